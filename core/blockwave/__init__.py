@@ -1,0 +1,51 @@
+"""Cheap, exact block-encoding circuits for banded matrices with periodic diagonals."""
+
+from blockwave import pde
+from blockwave.algorithms.exponential import expm
+from blockwave.algorithms.inverse import inverse
+from blockwave.algorithms.phases import qsp_phases
+from blockwave.algorithms.qsvt import qsvt
+from blockwave.algorithms.solvers import Solution, evolve, solve
+from blockwave.backends import Backend
+from blockwave.encoding import BlockEncoding
+from blockwave.errors import BlockwaveError, BlockwaveWarning
+from blockwave.ir.circuit import Circuit
+from blockwave.operators.formula import parse
+from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
+from blockwave.operators.operator import Operator
+from blockwave.readers.files import load, load_vector
+from blockwave.readers.structure import from_matrix
+from blockwave.synthesis.encode import encode
+from blockwave.verification.report import verify
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Backend",
+    "BlockEncoding",
+    "BlockwaveError",
+    "BlockwaveWarning",
+    "Circuit",
+    "Operator",
+    "Solution",
+    "cos",
+    "encode",
+    "evolve",
+    "expm",
+    "fourier",
+    "from_matrix",
+    "identity",
+    "inverse",
+    "kron",
+    "load",
+    "load_vector",
+    "parse",
+    "pde",
+    "qsp_phases",
+    "qsvt",
+    "shift",
+    "sin",
+    "solve",
+    "verify",
+    "wave",
+]

@@ -1,0 +1,1 @@
+"""Polynomials of a block encoding, and the solvers built on them."""

@@ -1,0 +1,59 @@
+"""Chebyshev series, handled through p(cos theta) = sum of c_k cos(k theta)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from blockwave import limits
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError
+
+
+def as_series(coefficients: object) -> Array:
+    """A checked complex copy, without trailing zeros."""
+    if isinstance(coefficients, np.polynomial.Chebyshev):
+        coefficients = coefficients.convert(kind=np.polynomial.Chebyshev).coef
+    if isinstance(coefficients, list | tuple | range) or (
+        isinstance(coefficients, np.ndarray) and coefficients.ndim
+    ):
+        limits.DEGREE.check(len(coefficients) - 1, "the polynomial")
+    series = limits.as_vector("chebyshev_coefficients", coefficients)
+    return series[: np.flatnonzero(series).max(initial=0) + 1]
+
+
+def parity_parts(series: Array) -> list[Array]:
+    """The even and the odd part. One that is only rounding beside the other is left out."""
+    parts = [np.where(np.arange(len(series)) % 2 == parity, series, 0) for parity in (0, 1)]
+    noise = 1e-15 * np.abs(series).max()
+    return [part[: np.flatnonzero(part).max() + 1] for part in parts if np.abs(part).max() > noise]
+
+
+def interpolate(function: Callable[[Array], Array], degree: int) -> Array:
+    """The series of a function of theta, which is exact for a polynomial of that degree in cos theta."""
+    from scipy import fft
+
+    count = fft.next_fast_len(degree + 1, real=True)
+    series = fft.dct(function(np.pi * (np.arange(count) + 0.5) / count)) / count
+    series[0] /= 2
+    return np.asarray(series[: degree + 1])
+
+
+def truncate(series: Array, allowance: float) -> tuple[Array, float]:
+    """The shortest head whose tail sums to at most ``allowance``, and that sum."""
+    tails = np.append(np.cumsum(np.abs(series[::-1]))[::-1], 0.0)
+    length = max(int(np.argmax(tails <= allowance)), 1)
+    return series[:length], float(tails[length])
+
+
+def sup_norm(series: Array) -> float:
+    """The largest |p(x)| on [-1, 1], from a grid fine enough to miss under 0.5% of it."""
+    from scipy import fft
+
+    points = 1 << (16 * len(series) + 1024).bit_length()
+    if not np.isfinite(largest := float(np.abs(fft.rfft(series.real, points * 2).real).max())):
+        raise BlockwaveError("the polynomial's values overflow")
+    return largest
+
+
+def evaluate(series: Array, points: Array) -> Array:
+    return np.asarray(np.polynomial.chebyshev.chebval(points, series))

@@ -1,0 +1,45 @@
+"""Where an encoding sits inside a circuit that adds ancillas to it."""
+
+from collections.abc import Sequence
+
+from blockwave.encoding import BlockEncoding
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, Control, Op, conjugated
+from blockwave.synthesis.increment import increment
+from blockwave.synthesis.logic import unless_zero
+
+
+class Layout:
+    """System, the encoding's ancillas, the ``added`` ancillas, and then the work qubits."""
+
+    def __init__(self, enc: BlockEncoding, added: int, work: int = 0) -> None:
+        self.enc = enc
+        self.num_ancillas = enc.num_ancillas + added
+        start = enc.num_system + enc.num_ancillas
+        self.ancillas = range(enc.num_system, start)
+        self.added = range(start, start + added)
+        self.work = range(start + added, start + added + max(enc.num_work, work))
+
+    def query(self) -> Call:
+        return Call(self.enc.circuit, (*range(self.ancillas.stop), *self.work[: self.enc.num_work]))
+
+    def mark(self, target: int) -> Call:
+        """A shared block that flips the target unless all the ancillas are zero. Use it in pairs."""
+        count = len(self.ancillas)
+        work = self.work[: max(count - 2, 0)]
+        ops = unless_zero(range(count), count, range(count + 1, count + 1 + len(work)))
+        block = Circuit(count + 1 + len(work), tuple(ops), "Π", len(work))
+        return Call(block, (*self.ancillas, target, *work), frame=True)
+
+    def count_failure(self, counter: Sequence[int]) -> Call:
+        """Add 1 to the counter unless the ancillas are zero. A branch that failed once then stays failed."""
+        count, bits = len(self.ancillas), len(counter)
+        flag, *spare = range(count + bits, count + bits + len(self.work))
+        ops = conjugated(
+            unless_zero(range(count), flag, spare), increment(range(count, flag), Control(flag), spare)
+        )
+        block = Circuit(flag + len(self.work), tuple(ops), "count", len(self.work))
+        return Call(block, (*self.ancillas, *counter, *self.work))
+
+    def circuit(self, ops: Sequence[Op], name: str) -> Circuit:
+        return Circuit(self.work.stop, tuple(ops), name, len(self.work))

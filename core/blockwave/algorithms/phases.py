@@ -1,0 +1,69 @@
+"""Phase factors for quantum signal processing."""
+
+import contextlib
+import io
+
+import numpy as np
+
+from blockwave.algorithms import nlft
+from blockwave.algorithms.chebyshev import as_series, parity_parts, sup_norm
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError, as_choice, import_extra
+from blockwave.limits import Limit
+
+SOLVERS = ("auto", "pyqsp")
+_PYQSP_DEGREE = Limit(5000, "phase factors")
+
+
+def _by_pyqsp(series: Array) -> Array:
+    _PYQSP_DEGREE.check(len(series), "pyqsp", 'use solver="auto"')
+    if len(series) == 1:
+        return np.arcsin(series)
+    optimiser = import_extra("pyqsp.sym_qsp_opt", "pyqsp")
+    parity = (len(series) - 1) % 2
+    with contextlib.redirect_stdout(io.StringIO()):  # it always prints
+        *_, protocol = optimiser.newton_solver(series[parity::2].copy(), parity, crit=1e-13, maxiter=50)
+    return np.array(protocol.full_phases, dtype=float)
+
+
+def solve_phases(series: Array, solver: str) -> Array:
+    """The phases of a real series with the parity of its length minus one. Its last entries may be zero.
+
+    With z = e^{2 i theta}, the polynomial is z^{-d/2} b(z), and its phases are the angles of b.
+    """
+    degree = len(series) - 1
+    b = series[np.abs(2 * np.arange(degree + 1) - degree)] / 2
+    if degree % 2 == 0:
+        b[degree // 2] *= 2
+    phases = _by_pyqsp(series) if solver == "pyqsp" else nlft.inverse(b, symmetric=True)
+    nlft.check(phases, b, "pyqsp" if solver == "pyqsp" else "the solver")
+    return phases
+
+
+def qsp_phases(chebyshev_coefficients: object, *, solver: str = "auto") -> Array:
+    """The d + 1 symmetric phases of a real, even or odd polynomial p with |p| < 1 on [-1, 1].
+
+    p(x) is the imaginary part of <0| e^{i phi_0 Z} W(x) e^{i phi_1 Z} ... W(x) e^{i phi_d Z} |0>,
+    where W(x) = e^{i arccos(x) X}. Phases that do not reproduce p raise an error.
+
+    Args:
+        chebyshev_coefficients: p = the sum of c[k] T_k.
+        solver: "auto" for the inverse nonlinear Fourier transform, or "pyqsp".
+    """
+    solver, series = as_choice("solver", solver, SOLVERS), as_series(chebyshev_coefficients)
+    parts = parity_parts(series) or [series]
+    if len(parts) > 1 or series.imag.any():
+        raise BlockwaveError(
+            "one sequence of phases gives a real polynomial of one parity; qsvt takes the others"
+        )
+    if (norm := sup_norm(parts[0])) >= 1:
+        raise BlockwaveError(f"the polynomial's sup norm on [-1, 1] is {norm:.6g}; it must be below 1")
+    return solve_phases(parts[0].real, solver)
+
+
+def to_reflections(phases: Array) -> Array:
+    """The phases for reflections in place of W(x), with the polynomial in the real part."""
+    converted = phases - np.pi / 2
+    converted[0] += np.pi / 4 + (len(phases) - 2) % 4 * np.pi / 2
+    converted[-1] += np.pi / 4
+    return converted

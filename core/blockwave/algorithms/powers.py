@@ -1,0 +1,56 @@
+"""True matrix powers and polynomials of an encoding, Hermitian or not.
+
+Each query reuses the same ancillas. A counter of the queries that left them non-zero keeps the failed
+branches out of the block, so d queries need log d more ancillas, not d sets of them.
+"""
+
+import cmath
+
+import numpy as np
+
+from blockwave.algorithms import nlft
+from blockwave.algorithms.layout import Layout
+from blockwave.algorithms.qsvt import HEADROOM
+from blockwave.arrays import Array
+from blockwave.encoding import BlockEncoding
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, phase, x
+
+
+def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:
+    """The layout, and what must follow every query but the last."""
+    bits = max(queries - 1, 0).bit_length() if enc.num_ancillas else 0
+    layout = Layout(enc, extra + bits, work=3 if bits else 0)
+    return layout, [layout.count_failure(layout.added[extra:])] if bits else []
+
+
+def power(enc: BlockEncoding, exponent: int) -> tuple[Circuit, int]:
+    """The circuit of block^exponent, and its number of ancillas."""
+    layout, count = _layout(enc, exponent, 0)
+    step = layout.circuit([layout.query(), *count], "step")
+    repeated = [Call(step, tuple(range(step.num_qubits)), repeat=exponent - 1)] * (exponent > 1)
+    return layout.circuit([*repeated, layout.query()], "power"), layout.num_ancillas
+
+
+def power_series(
+    enc: BlockEncoding, weights: Array, turn: complex, overall: complex
+) -> tuple[Circuit, int, float]:
+    """The circuit of overall * sum of weights[j] (turn * block)^j, its ancillas and its alpha.
+
+    The weights are not negative, and ``turn`` and ``overall`` are phases. One qubit picks the power: it is
+    rotated, controls a query, is rotated again, and so on. That is the nonlinear Fourier transform with the
+    block in place of z, and an identity between polynomials holds for any matrix.
+    """
+    alpha = float(weights.sum()) / HEADROOM
+    angles = nlft.inverse(weights / alpha)
+    nlft.check(angles, weights / alpha, "the solver")
+    layout, count = _layout(enc, len(weights) - 1, 1)
+    chooser = layout.added[0]
+    query: list[Op] = [
+        layout.query()._replace(controls=(Control(chooser),)),
+        phase(chooser, cmath.phase(turn)),
+    ]
+    ops: list[Op] = [global_phase(cmath.phase(overall))]
+    for step, angle in enumerate(np.flip(angles).tolist()):
+        ops += [*(count if step > 1 else []), *(query if step else []), Gate("ry", chooser, 2 * angle)]
+    return layout.circuit([*ops, x(chooser)], "series"), layout.num_ancillas, alpha

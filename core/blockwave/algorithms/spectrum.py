@@ -1,0 +1,90 @@
+"""What the solvers need to know about a matrix: its split A = d I + B, and where its spectrum lies."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from blockwave import limits
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError
+from blockwave.operators.analysis import is_hermitian, split_identity
+from blockwave.operators.library import window
+from blockwave.operators.operator import Operator
+
+_CHEAP_QUBITS = 8
+_GERSHGORIN_ENTRIES = 2**23
+
+
+class Spectrum:
+    """Of a padded operator, only the rows and columns of the original matrix count.
+
+    The padding gets the same constant diagonal ``d`` as the rest, so that ``rest`` has none.
+    """
+
+    def __init__(self, operator: Operator) -> None:
+        n, self.size = operator.num_qubits, operator.size
+        if self.size < 1 << n:
+            inside = window(n, 0, self.size).terms[0][1]
+            terms = tuple((weight, () if term == inside else term) for weight, term in operator.terms)
+            operator = replace(operator, terms=terms) + 0 * operator
+        self.operator = operator
+        self.d, self.rest = split_identity(operator)
+        self.b = self.rest.weight
+        self.is_cheap = n <= _CHEAP_QUBITS
+        self.is_computable = n <= limits.DENSE_QUBITS.most
+
+    @cached_property
+    def hermitian(self) -> bool:
+        """Whether ``rest`` is Hermitian. ``d`` may still be complex."""
+        return is_hermitian(self.rest)
+
+    @cached_property
+    def dense(self) -> Array:
+        dense = self.operator.to_dense()[: self.size, : self.size]
+        return dense if dense.imag.any() else dense.real
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Of the Hermitian part, ascending."""
+        return np.linalg.eigvalsh((self.dense + self.dense.conj().T) / 2)
+
+    @cached_property
+    def smallest_singular_value(self) -> float:
+        if self.hermitian:
+            return float(np.abs(self.eigenvalues + 1j * self.d.imag).min())
+        return float(np.linalg.svd(self.dense, compute_uv=False)[-1])
+
+    def top(self, sign: float) -> float:
+        """A bound on the largest eigenvalue of sign * rest, which is Hermitian."""
+        if self.is_cheap:
+            return min(float((sign * (self.eigenvalues - self.d.real)).max()) + 1e-14 * self.b, self.b)
+        if len(self.rest.terms) << self.rest.num_qubits > _GERSHGORIN_ENTRIES:
+            return self.b
+        matrix = self.rest.to_sparse()
+        centres = matrix.diagonal().real
+        return min(float((sign * centres + abs(matrix).sum(axis=1) - abs(centres)).max()), self.b)
+
+    def lower_bound(self, claimed: float | None) -> float:
+        """A positive lower bound on the singular values: numerical, structural or the user's."""
+        rounding = 1e-14 * self.operator.weight
+        structural = abs(self.d) - self.b
+        if self.is_cheap or (self.is_computable and claimed is None and structural <= rounding):
+            smallest = self.smallest_singular_value
+            if smallest <= rounding:
+                raise BlockwaveError(f"the matrix is singular: its smallest singular value is {smallest:.1e}")
+            if claimed is not None and claimed > smallest + rounding:
+                raise BlockwaveError(
+                    f"sigma_min is {claimed:g}, but the smallest singular value is {smallest:.6g}"
+                )
+            return claimed or max(smallest - rounding / 10, structural)
+        bands = [factor.band for _, term in self.operator.terms for factor in term]
+        circulant = not any(band.omega or band.table or len(band.profile) > 1 for band in bands)
+        if circulant and abs(sum(weight for weight, _ in self.operator.terms)) <= rounding:
+            raise BlockwaveError("the matrix is singular to rounding: it sends the constant vector to zero")
+        if claimed is None and structural <= rounding:
+            raise BlockwaveError(
+                "the matrix may be singular: it is not diagonally dominant, and too large to check; "
+                "pass sigma_min, a lower bound on its singular values"
+            )
+        return max(claimed or 0.0, structural)

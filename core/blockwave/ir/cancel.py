@@ -1,0 +1,91 @@
+"""Drop the gates that a transpiler would drop at once, so that our counts are the user's."""
+
+import cmath
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from blockwave.ir.instruction import Instruction
+
+_ROUNDING = 1e-14
+_LONGEST_RUN = 8
+
+
+def _is_trivial(name: str, angle: float) -> bool:
+    return abs(angle if name == "ry" else math.remainder(angle, math.tau)) < _ROUNDING
+
+
+def _as_phase(run: list[Instruction]) -> float | None:
+    """The global phase that these one-qubit gates amount to, if they amount to nothing more."""
+    if len(run) < 2:
+        return None if run else 0.0
+    product = np.eye(2)
+    for instruction in run:
+        product = instruction.matrix() @ product
+    (a, b), (_, d) = product.tolist()
+    return cmath.phase(a) if abs(b) + abs(a - d) < _ROUNDING else None
+
+
+class _Kept:
+    """The instructions so far, in order, and for each qubit the keys of those that touch it."""
+
+    def __init__(self) -> None:
+        self.instructions: dict[int, Instruction] = {}
+        self.stacks: dict[int, list[int]] = defaultdict(list)
+
+    def remove(self, key: int) -> None:
+        for qubit in self.instructions.pop(key).qubits:
+            self.stacks[qubit].pop()
+
+    def since_last_entangler(self, qubit: int) -> list[int]:
+        """The keys from the qubit's last multi-qubit gate on, or none if that is far back."""
+        recent = self.stacks[qubit][-_LONGEST_RUN:]
+        for start in reversed(range(len(recent))):
+            if len(self.instructions[recent[start]].qubits) > 1:
+                return recent[start:]
+        return []
+
+    def twin(self, instruction: Instruction, phases: list[float]) -> int | None:
+        """The key of a like gate that only the identity separates from this one. That identity is removed."""
+        name, qubits, _ = instruction
+        if len(qubits) == 1:
+            stack = self.stacks[qubits[0]]
+            return stack[-1] if stack and name != "ry" and self.instructions[stack[-1]].name == name else None
+        tails = [self.since_last_entangler(qubits[-1])]
+        if not tails[0] or self.instructions[tails[0][0]][:2] != (name, qubits):
+            return None
+        tails += map(self.since_last_entangler, qubits[:-1])
+        if any(tail[:1] != tails[0][:1] for tail in tails):
+            return None
+        between = [_as_phase([self.instructions[key] for key in tail[1:]]) for tail in tails]
+        if None in between:
+            return None
+        phases += filter(None, between)
+        for tail in tails:
+            for key in tail[:0:-1]:
+                self.remove(key)
+        return tails[0][0]
+
+
+def cancel(instructions: list[Instruction], phases: list[float]) -> tuple[Instruction, ...]:
+    """Merge phases and drop inverse pairs. A global phase that this leaves over is added to ``phases``.
+
+    Opposite Y rotations stay unless two CX gates go with them: the first closes one AND's superposition
+    and the second opens the next, so without them it would stay open and the state would not be sparse.
+    """
+    kept = _Kept()
+    for key, instruction in enumerate(instructions):
+        name, qubits, angle = instruction
+        if name in ("p", "cp", "ry") and _is_trivial(name, angle):
+            continue
+        twin = kept.twin(instruction, phases)
+        if twin is None:
+            for qubit in qubits:
+                kept.stacks[qubit].append(key)
+            kept.instructions[key] = instruction
+        elif angle and not _is_trivial(name, total := angle + kept.instructions[twin].angle):
+            kept.instructions[twin] = Instruction(name, qubits, total)
+        else:
+            kept.remove(twin)
+    return tuple(kept.instructions.values())

@@ -1,0 +1,111 @@
+"""The operations a circuit is made of, and the three things done to them: invert, control, conjugate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+if TYPE_CHECKING:
+    from blockwave.ir.circuit import Circuit
+
+
+class Control(NamedTuple):
+    """A qubit and the value it must have: closed if True, open if False."""
+
+    qubit: int
+    value: bool = True
+
+    def __invert__(self) -> Control:
+        return Control(self.qubit, not self.value)
+
+
+class Gate(NamedTuple):
+    """One gate with any number of controls.
+
+    ``gphase`` has no target. ``and`` is the 3-CX Toffoli: it also gives a sign when the first control
+    holds, the second fails and the target is 1, which never happens on a clean target.
+
+    ``frame`` marks compute/uncompute scaffolding. The frame operations of a circuit multiply to the
+    identity, so controlling the circuit leaves them alone.
+    """
+
+    kind: Literal["h", "x", "p", "ry", "rz", "gphase", "and"]
+    target: int | None
+    angle: float = 0.0
+    controls: tuple[Control, ...] = ()
+    frame: bool = False
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return () if self.target is None else (self.target,)
+
+    def inverted(self) -> Gate:
+        return self._replace(angle=-self.angle) if self.angle else self
+
+
+class Call(NamedTuple):
+    """A shared sub-block, with its qubit i placed on ``qubits[i]``."""
+
+    circuit: Circuit
+    qubits: tuple[int, ...]
+    inverse: bool = False
+    repeat: int = 1
+    controls: tuple[Control, ...] = ()
+    frame: bool = False
+
+    def inverted(self) -> Call:
+        return self._replace(inverse=not self.inverse)
+
+
+Op: TypeAlias = Gate | Call
+
+
+def h(target: int) -> Gate:
+    return Gate("h", target)
+
+
+def x(target: int, *controls: Control) -> Gate:
+    return Gate("x", target, 0.0, controls)
+
+
+def cx(control: int, target: int) -> Gate:
+    return Gate("x", target, 0.0, (Control(control),))
+
+
+def phase(target: int, angle: float, *controls: Control) -> Gate:
+    return Gate("p", target, angle, controls)
+
+
+def global_phase(angle: float, *controls: Control) -> Gate:
+    return Gate("gphase", None, angle, controls)
+
+
+def logical_and(first: Control, second: Control, target: int) -> Gate:
+    """Compute an AND into a clean qubit, or uncompute it. Always one of a pair."""
+    return Gate("and", target, 0.0, (first, second), True)
+
+
+def inverted(ops: Sequence[Op]) -> list[Op]:
+    return [op.inverted() for op in reversed(ops)]
+
+
+def framed(ops: Iterable[Op]) -> list[Op]:
+    return [op if op.frame else op._replace(frame=True) for op in ops]
+
+
+def conjugated(compute: Iterable[Op], action: Iterable[Op]) -> list[Op]:
+    """compute, action, uncompute. Under control, only the action is controlled."""
+    frame = framed(compute)
+    return [*frame, *action, *inverted(frame)]
+
+
+def controlled(ops: Iterable[Op], *controls: Control) -> list[Op]:
+    return [op if op.frame else op._replace(controls=controls + op.controls) for op in ops]
+
+
+def moved(op: Op, offset: int) -> Op:
+    """The same operation, ``offset`` qubits further up."""
+    controls = tuple(Control(qubit + offset, value) for qubit, value in op.controls)
+    if isinstance(op, Call):
+        return op._replace(qubits=tuple(qubit + offset for qubit in op.qubits), controls=controls)
+    return op._replace(target=None if op.target is None else op.target + offset, controls=controls)

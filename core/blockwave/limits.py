@@ -1,0 +1,62 @@
+"""Every size limit. Each is checked before the memory it guards is allocated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError, as_int
+
+
+class Limit(NamedTuple):
+    most: int
+    unit: str
+
+    def check(self, count: float, what: str, advice: str = "") -> None:
+        if count > self.most:
+            shown = f"{int(count):,}" if count < 1e15 else "over 10^15"
+            message = f"{what} needs {shown} {self.unit}, over the limit of {self.most:,}"
+            raise BlockwaveError(f"{message}; {advice}" if advice else message)
+
+
+QUBITS = Limit(256, "system qubits")
+TERMS = Limit(20_000, "terms")
+TERM_PAIRS = Limit(100_000, "products of terms")
+FORMULA_LENGTH = Limit(200_000, "characters")
+FORMULA_NESTING = Limit(50, "levels of nesting")
+DEGREE = Limit(1_000_000, "queries (polynomial degree)")
+GATES = Limit(20_000_000, "gates")
+AMPLITUDES = Limit(2**26, "amplitudes")
+OWN_SIMULATOR_QUBITS = Limit(34, "qubits")
+ENTRIES = Limit(2**26, "matrix entries")
+ROWS = Limit(2**24, "rows")
+TABLE_ENTRIES = Limit(2**20, "tabulated values")
+FILE_BYTES = Limit(2**31, "bytes")
+DENSE_QUBITS = Limit(11, "system qubits")
+
+
+def as_qubits(n: object) -> int:
+    """Check the size of a system register."""
+    count = as_int("n, the number of qubits,", n, 1)
+    QUBITS.check(count, "the operator", "n counts qubits, and the matrix has 2^n rows")
+    return count
+
+
+def as_vector(name: str, values: object, size: int | None = None) -> Array:
+    """A fresh complex copy of a finite, non-empty vector. A single row or column will do."""
+    try:
+        raw = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+        if raw.dtype.kind not in "biufcO":
+            raise TypeError
+        vector = raw.astype(complex)
+    except (TypeError, ValueError, OverflowError):
+        raise BlockwaveError(f"{name} must be a vector of numbers") from None
+    if vector.ndim == 2 and 1 in vector.shape:
+        vector = vector.ravel()
+    if vector.ndim != 1 or not vector.size:
+        raise BlockwaveError(f"{name} must be a non-empty vector, but its shape is {vector.shape}")
+    if size is not None and len(vector) != size:
+        raise BlockwaveError(f"{name} has {len(vector)} entries, but the matrix has {size} rows")
+    if (bad := np.flatnonzero(~np.isfinite(vector))).size:
+        raise BlockwaveError(f"{name} must be finite, but entry {bad[0]} is NaN or infinite")
+    return vector

@@ -1,0 +1,1 @@
+"""Symbolic operators: exact angles, the normal form, constructors and formulas."""

@@ -1,0 +1,113 @@
+"""Exact angles.
+
+A ramp needs 2^q * omega modulo 2 pi, and floats lose that entirely by q = 52. So an angle is a rational
+number of turns plus a rational number of radians, and it is reduced in integer arithmetic.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+_GUARD_BITS = 128
+_QUARTER_TURNS = (1 + 0j, 1j, -1 + 0j, -1j)
+
+
+@cache
+def _scaled_tau(bits: int) -> int:
+    """2 pi * 2^bits, from Machin's formula pi/4 = 4 arccot 5 - arccot 239."""
+
+    def arccot(base: int) -> int:
+        power, total, index = (1 << bits + 32) // base, 0, 1
+        while power:
+            total += power // index if index % 4 == 1 else -(power // index)
+            power //= base * base
+            index += 2
+        return total
+
+    return 8 * (4 * arccot(5) - arccot(239)) >> 32
+
+
+@dataclass(frozen=True, order=True, slots=True)
+class Angle:
+    """The real number 2 pi * turns + radians."""
+
+    turns: Fraction = Fraction(0)
+    radians: Fraction = Fraction(0)
+
+    @staticmethod
+    def of(radians: float | Fraction) -> Angle:
+        return Angle(radians=Fraction(radians))
+
+    def __add__(self, other: Angle) -> Angle:
+        if not (self and other):
+            return self or other
+        return Angle(self.turns + other.turns if other.turns else self.turns, self.radians + other.radians)
+
+    def __neg__(self) -> Angle:
+        return Angle(-self.turns, -self.radians) if self else self
+
+    def __sub__(self, other: Angle) -> Angle:
+        return self + -other
+
+    def __mul__(self, factor: int | Fraction) -> Angle:
+        return Angle(self.turns * factor, self.radians * factor) if self else self
+
+    def __truediv__(self, divisor: int | Fraction) -> Angle:
+        return Angle(self.turns / divisor, self.radians / divisor)
+
+    def __bool__(self) -> bool:
+        return bool(self.turns or self.radians)
+
+    def __hash__(self) -> int:
+        return hash(
+            (self.turns.as_integer_ratio(), self.radians.as_integer_ratio())
+        )  # a Fraction's own is slow
+
+    def sort_key(self) -> tuple[object, ...]:
+        """A fixed order, by value where floats can tell, and much faster to compare than fractions."""
+        (a, b), (c, d) = self.turns.as_integer_ratio(), self.radians.as_integer_ratio()
+        return (c << 64) // d, (a << 64) // b, a, b, c, d
+
+    def __float__(self) -> float:
+        """The value, not reduced."""
+        return math.tau * float(self.turns) + float(self.radians)
+
+    def wrapped(self) -> Angle:
+        """The same phase, with the turns in (-1/2, 1/2]."""
+        top, bottom = self.turns.as_integer_ratio()
+        whole = -((bottom - 2 * top) // (2 * bottom))
+        return Angle(self.turns - whole, self.radians) if whole else self
+
+    def magnitude(self) -> Angle:
+        """Whichever of this phase and its opposite counts as positive."""
+        return max(self.wrapped(), (-self).wrapped(), key=lambda angle: (angle.radians, angle.turns))
+
+    def reduced(self, times: int = 1) -> float:
+        """``times`` this angle, modulo 2 pi, in (-pi, pi] and right to the last bit or so."""
+        top, bottom = self.turns.as_integer_ratio()
+        top *= times
+        if self.radians:
+            numerator, denominator = self.radians.as_integer_ratio()
+            numerator *= times
+            if not top % bottom and abs(numerator) <= 3 * denominator:
+                return numerator / denominator
+            size = max(numerator.bit_length() - denominator.bit_length(), 0) + _GUARD_BITS
+            bits = 1 << size.bit_length()
+            divisor = denominator * _scaled_tau(bits)
+            top, bottom = top * divisor + (numerator << bits) * bottom, bottom * divisor
+        top %= bottom
+        return math.tau * ((top - bottom if 2 * top > bottom else top) / bottom)
+
+    def phasor(self, times: int = 1) -> complex:
+        """e^{i * times * angle}, exact at the quarter turns."""
+        angle = self.reduced(times)
+        quarters = angle / (math.pi / 2)
+        return _QUARTER_TURNS[int(quarters)] if quarters.is_integer() else cmath.rect(1.0, angle)
+
+
+ZERO = Angle()
+PI = Angle(Fraction(1, 2))

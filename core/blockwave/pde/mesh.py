@@ -1,0 +1,69 @@
+"""A uniform mesh, and coefficients and differences on it as operators."""
+
+import math
+from fractions import Fraction
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real
+from blockwave.operators.angles import ZERO, Angle
+from blockwave.operators.formula import parse_waves
+from blockwave.operators.library import shift, waves
+from blockwave.operators.operator import Operator
+from blockwave.operators.scalars import times
+
+BOUNDARIES = ("periodic", "dirichlet")
+Waves = list[tuple[complex, Angle]]
+HALF = Fraction(1, 2)
+
+
+def as_coefficient(name: str, value: complex | str) -> Waves:
+    if not isinstance(value, str):
+        return [(as_complex(name, value), ZERO)]
+    try:
+        return parse_waves(value)
+    except BlockwaveError as error:
+        raise BlockwaveError(f"{name}: {error}") from None
+
+
+def derivative(coefficient: Waves) -> Waves:
+    return [(1j * float(frequency) * weight, frequency) for weight, frequency in coefficient]
+
+
+def _exact_length(length: float) -> Angle:
+    """The float 2 * pi stands for 2 pi, so that cos(x) is exactly periodic on it."""
+    turns = Fraction(length / math.tau).limit_denominator(8)
+    return Angle(turns) if turns < 1000 and math.tau * turns == length else Angle.of(length)
+
+
+class Mesh:
+    """Point k is at (k + first) * spacing."""
+
+    def __init__(self, n: int, length: float, boundary: str) -> None:
+        self.n = limits.as_qubits(n)
+        self.periodic = as_choice("boundary", boundary, BOUNDARIES) == "periodic"
+        if (length := as_real("length", length)) <= 0:
+            raise BlockwaveError(f"length must be positive, not {length}")
+        self.length, self.first = length, int(not self.periodic)
+        self._spacing = _exact_length(length) / ((1 << self.n) + self.first)
+        self.spacing = float(self._spacing)
+        if not 1e-150 < self.spacing < 1e150:
+            raise BlockwaveError(f"a mesh spacing of {self.spacing:.1e} overflows the second difference")
+        self.previous = shift(n, 1, wrap=self.periodic)  # (previous u)_k = u_{k-1}
+        self.next = shift(n, -1, wrap=self.periodic)
+
+    def sampled(self, coefficient: Waves, offset: Fraction = Fraction(0)) -> Operator:
+        """The coefficient on the diagonal, taken ``offset`` cells to the right of each point."""
+        per_cell = [(weight, times(frequency, self._spacing)) for weight, frequency in coefficient]
+        return waves(self.n, [(w * (omega * (self.first + offset)).phasor(), omega) for w, omega in per_cell])
+
+    def diffusion(self, coefficient: Waves) -> Operator:
+        """(D u')', with D at the midpoints. It is symmetric for real D."""
+        right, one = self.sampled(coefficient, HALF), shift(self.n, 0)
+        if self.periodic:  # the flux leaving the last cell enters the first, whatever D's own period
+            return (one - self.previous) @ right @ (self.next - one) / self.spacing**2
+        return (
+            right @ (self.next - one) + self.sampled(coefficient, -HALF) @ (self.previous - one)
+        ) / self.spacing**2
+
+    def gradient(self) -> Operator:
+        return (self.next - self.previous) / (2 * self.spacing)

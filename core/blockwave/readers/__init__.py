@@ -1,0 +1,1 @@
+"""From arrays and files to operators: reading them, and finding their periodic structure."""

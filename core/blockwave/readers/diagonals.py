@@ -1,0 +1,143 @@
+"""One diagonal of a matrix, to the cheapest bands that describe it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from blockwave import limits
+from blockwave.arrays import Array
+from blockwave.operators.angles import ZERO, Angle
+from blockwave.operators.bands import Band, make_band, tabulated, wave_after_shift, windowed
+from blockwave.readers.fitting import Fit, Run
+
+_MOST_DEFECTS = 200
+_THINNEST = 64  # a diagonal with fewer entries than one in this many is never laid out in full
+
+
+@dataclass
+class Described:
+    """Weighted bands, as ``from_bands`` takes them, and the most that they miss an entry by."""
+
+    bands: list[tuple[complex, tuple[complex, Band]]] = field(default_factory=list)
+    residual: float = 0.0
+    defects: int = 0
+
+    def __add__(self, other: Described) -> Described:
+        return Described(
+            self.bands + other.bands, max(self.residual, other.residual), self.defects + other.defects
+        )
+
+
+@dataclass(frozen=True)
+class Diagonal:
+    """The entries ``values`` at (column + offset mod 2^n, column), for ascending ``columns``.
+
+    ``size`` is that of the matrix before padding. ``tol`` and ``largest`` are absolute.
+    """
+
+    n: int
+    size: int
+    offset: int
+    columns: Array
+    values: Array
+    tol: float
+    largest: float
+
+    @property
+    def few(self) -> int:
+        """How many single entries, at O(n) gates each, still beat a table at O(N)."""
+        return min(max(2, (1 << self.n) // (2 * self.n)), _MOST_DEFECTS, (1 << self.n) // 4)
+
+    @property
+    def is_full_and_varied(self) -> bool:
+        return len(self.columns) * _THINNEST >= 1 << self.n and bool((self.values != self.values[0]).any())
+
+    def _laid_out(self, start: int, stop: int) -> Array:
+        values = np.zeros(stop - start, dtype=self.values.dtype)
+        inside = slice(*np.searchsorted(self.columns, [start, stop]))
+        values[self.columns[inside] - start] = self.values[inside]
+        return values if values.imag.any() else values.real
+
+    def _run(self, values: Array, start: int) -> Run:
+        return Run(values, start, self.tol, self.largest, min(self.few, len(values) // 4))
+
+    def _points(self, entries: Iterable[tuple[int, complex]]) -> Described:
+        bands = [(value, windowed(self.n, self.offset, ZERO, k, k + 1)) for k, value in entries]
+        return Described(bands, 0.0, len(bands))
+
+    def _cyclic(self, known: list[Angle]) -> Described | None:
+        """One series all the way round, in the column index or in the row index."""
+        values, size = self._laid_out(0, self.size), self.size
+        options: list[tuple[Fit, Run, int]] = []
+        for turn in dict.fromkeys((0, self.offset)):
+            run = self._run(np.roll(values, turn), 0)
+            if fit := run.fit():
+                options.append((fit, run, turn))
+                if not fit.defects or not fit.series.omegas:
+                    break
+        if not options:
+            return None
+        fit, run, turn = min(options, key=lambda option: len(option[0].defects))
+        fit, make = run.tidied(fit, known, size), wave_after_shift if turn else make_band
+        waves = Described(
+            [(w, make(self.n, self.offset, omega)) for w, omega in fit.series.waves()], fit.residual
+        )
+        return waves + self._points(((i - turn) % size, value) for i, value in fit.defects.items())
+
+    def _piece(self, start: int, stop: int, known: list[Angle]) -> Described | None:
+        """The columns start..stop-1, which lie on one straight diagonal."""
+        inside = slice(*np.searchsorted(self.columns, [start, stop]))
+        columns, values = self.columns[inside], self.values[inside]
+        large = np.abs(values) > self.tol
+        small = Described(residual=float(np.abs(values[~large]).max(initial=0)))
+        columns, values = columns[large], values[large]
+        if len(columns) < 2:
+            return small + self._points(zip(columns.tolist(), values.tolist()))
+        low, high = int(columns[0]), int(columns[-1]) + 1
+        if len(columns) * _THINNEST >= high - low:
+            # Zeros at the ends may be the series' own. If not, a window costs less alpha than defects do.
+            spans = [(start, stop)] * (stop - start <= 2 * (high - low)) + [(low, high)]
+            fits = [
+                (fit, run)
+                for a, b in dict.fromkeys(spans)
+                if (fit := (run := self._run(self._laid_out(a, b), a)).fit())
+            ]
+            if fits:
+                fit, run = min(fits, key=lambda option: len(option[0].defects))
+                fit, end = run.tidied(fit, known, self.size), run.start + len(run.values)
+                bands = [
+                    (w, windowed(self.n, self.offset, omega, run.start, end))
+                    for w, omega in fit.series.waves()
+                ]
+                defects = self._points((run.start + i, value) for i, value in fit.defects.items())
+                return small + Described(bands, fit.residual) + defects
+        # Stretches of one value each, as in a layered medium; a lone entry is the shortest of them.
+        ends = np.flatnonzero((np.diff(columns) > 1) | (np.diff(values) != 0))
+        if len(ends) >= self.few and len(columns) * _THINNEST >= 1 << self.n:
+            return None
+        firsts, lasts = np.append(0, ends + 1), np.append(ends, len(columns) - 1)
+        limits.TERMS.check(len(firsts), "a matrix with this many scattered entries")
+        stretches = zip(values[firsts].tolist(), columns[firsts].tolist(), (columns[lasts] + 1).tolist())
+        bands = [(value, windowed(self.n, self.offset, ZERO, a, b)) for value, a, b in stretches]
+        return small + Described(bands, 0.0, len(bands))
+
+    def structured(self, known: list[Angle]) -> Described | None:
+        """The diagonal in O(n) gates a term, or None if only a table will do."""
+        cut = (1 << self.n) - self.offset
+        spans = [(0, min(cut, self.size - self.offset)), (cut, self.size)]
+        spans = [(start, stop) for start, stop in spans if start < stop]
+        options = []
+        may_wrap = self.size == 1 << self.n and self.offset and len(self.columns) * _THINNEST >= self.size
+        if may_wrap and (whole := self._cyclic(known)):
+            options.append(whole)
+        if not options or options[0].defects:
+            pieces = [self._piece(start, stop, known) for start, stop in spans]
+            if None not in pieces:
+                options.append(sum(filter(None, pieces), Described()))
+        return min(options, key=lambda option: (option.defects, len(option.bands)), default=None)
+
+    def table(self) -> Described:
+        return Described([(1, tabulated(self.n, self.offset, self._laid_out(0, 1 << self.n)))])

@@ -1,0 +1,60 @@
+"""The numbers in a table's cells, as people and programs write them."""
+
+import re
+from collections.abc import Iterable
+
+from blockwave.errors import BlockwaveError
+
+_REAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
+_PART = rf"(?:{_REAL}|nan|inf(?:inity)?)"
+_NUMBER = re.compile(rf"[-+]?{_PART}(?:j|[-+]{_PART}?j)?|[-+]?1j")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[, '][0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[. '][0-9]{3})+(?:,[0-9]*)?"),
+}
+_EXPONENT = re.compile(r"(?<=[0-9.])d(?=[-+]?[0-9])")
+_UNIT = re.compile(r" ?\*? ?[ij]m?$")
+_SIGN = re.compile(r" ?([-+]) ?")
+
+
+def to_number(cell: str, mark: str = ".") -> complex | None:
+    """None unless the cell is one number, with ``mark`` as its decimal mark."""
+    if len(cell) > 400:
+        return None
+    if _GROUPED[mark].fullmatch(cell):
+        cell = re.sub(r"[, ']" if mark == "." else r"[. ']", "", cell)
+    if mark == ",":
+        if "." in cell:
+            return None
+        cell = cell.replace(",", ".")
+    text = _SIGN.sub(r"\1", " ".join(cell.lower().split()))
+    if text.startswith("(") and text.endswith(("j)", "i)")):  # (1.5) alone could be an accountant's -1.5
+        text = text[1:-1].strip()
+    text = _UNIT.sub("j", _EXPONENT.sub("e", text)).replace("+-", "-")
+    return complex(text) if _NUMBER.fullmatch(text) else None
+
+
+def is_number(cell: str) -> bool:
+    return to_number(cell) is not None or to_number(cell, ",") is not None
+
+
+def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
+    """The mark that (line, cell) pairs show. 1,234 could be either, and is guessed only after semicolons."""
+    shown: dict[str, tuple[int, str]] = {}
+    doubtful = None
+    for line, cell in cells:
+        if "," in cell or ("." in cell and "." not in shown):
+            point, comma = to_number(cell) is not None, to_number(cell, ",") is not None
+            if point != comma:
+                shown.setdefault("." if point else ",", (line, cell))
+            elif point and "," in cell:
+                doubtful = doubtful or (line, cell)
+    if len(shown) > 1:
+        point_at, comma_at = (f"{cell!r} on line {line}" for line, cell in (shown["."], shown[","]))
+        raise BlockwaveError(f"the file mixes decimal points ({point_at}) and decimal commas ({comma_at})")
+    if doubtful and "," not in shown and (delimiter == ";") == ("." in shown):
+        raise BlockwaveError(
+            f"line {doubtful[0]}: {doubtful[1]!r} is ambiguous: a decimal comma, or thousands? "
+            "Save the file with decimal points and no thousands separators"
+        )
+    return next(iter(shown), "," if doubtful else ".")

@@ -1,0 +1,78 @@
+"""First estimates of the frequencies in a signal, by a matrix pencil.
+
+Samples of a sum of sinusoids, laid out as H[a, b] = v[row_a + column_b], have low rank, and moving all of
+them on by one multiplies each wave by e^{i omega}. Signals are real, with one column for each channel.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from blockwave.arrays import Array
+
+_SHORT = 256
+_ROWS = (32, 160)  # the second allows about 60 frequencies
+
+
+def _hankel(signal: Array, rows: Array, columns: Array) -> Array:
+    """Each row has its mean taken off, which removes the constant and no wave."""
+    samples = signal[rows[:, None] + columns]
+    return np.asarray(samples - samples.mean(axis=1, keepdims=True)).reshape(len(rows), -1)
+
+
+def _guesses(
+    matrix: Array, noise: float, most: int, solve: Callable[[Array, Array, Array], Array]
+) -> Iterator[Array]:
+    """Frequencies for the rank that shows above the noise, and for the next: a slow wave can hide there."""
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    rank = int(np.sum(values > 0.6 * noise * (matrix.shape[0] ** 0.5 + matrix.shape[1] ** 0.5)))
+    for r in range(max(rank, 1), min(rank + 2, most, int(np.sum(values > 1e-15 * values[0]))) + 1):
+        try:
+            yield solve(left[:, :r], values[:r], right[:r])
+        except np.linalg.LinAlgError:
+            continue
+
+
+def _consecutive(signal: Array, noise: float) -> Iterator[Array]:
+    """Read backwards, the signal has the same frequencies, which doubles the data."""
+    height = min(2 * len(signal) // 3 + 1, 96)
+    rows, columns = np.arange(height), np.arange(len(signal) - height + 1)
+    matrix = _hankel(np.hstack([signal, signal[::-1]]), rows, columns)
+
+    def solve(left: Array, values: Array, right: Array) -> Array:
+        return np.angle(np.linalg.eigvals(np.linalg.lstsq(left[:-1], left[1:])[0]))
+
+    return _guesses(matrix, noise, min(height - 1, 2 * ((len(signal) - 1) // 3) + 1), solve)
+
+
+def _scattered(signal: Array, noise: float, height: int) -> Iterator[Array]:
+    """Samples from all over the signal see slow waves, and moves of 1, 2, 4, ... undo the aliasing."""
+    third, generator = len(signal) // 3, np.random.default_rng(0)
+    rows, columns = (
+        generator.choice(third, min(count, third), replace=False) for count in (height, 2 * height)
+    )
+    moves = [1 << power for power in range(third.bit_length())]
+
+    def solve(left: Array, values: Array, right: Array) -> Array:
+        steps = [left.T @ _hankel(signal, rows + move, columns) @ right.T / values for move in moves]
+        _, basis = np.linalg.eig(sum(generator.normal() * step for step in steps))
+        omegas = np.zeros(len(values))
+        for move, step in zip(moves, steps):
+            turned = np.diag(np.linalg.solve(basis, step @ basis))
+            omegas += np.angle(turned * np.exp(-1j * omegas * move)) / move
+        return omegas
+
+    return _guesses(_hankel(signal, rows, columns), noise, len(rows) * 4 // 5, solve)
+
+
+def estimates(signal: Array, noise: float) -> Iterator[list[float]]:
+    """Candidate sets of frequencies in (0, pi], the simplest first."""
+    if len(signal) < 4:
+        return
+    long = (guess for height in _ROWS for guess in _scattered(signal, noise, height))
+    for guess in _consecutive(signal, noise) if len(signal) <= _SHORT else long:
+        omegas = np.sort(np.abs(np.angle(np.exp(1j * guess))))
+        distinct = np.diff(omegas, prepend=0) * len(signal) > 1e-6
+        # A real positive eigenvalue is a trend: the start of a wave too slow to have shown its curve.
+        slow = [0.5 / len(signal)] if omegas[0] * len(signal) <= 1e-6 else []
+        yield slow + omegas[distinct].tolist()

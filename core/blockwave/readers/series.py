@@ -1,0 +1,108 @@
+"""A sum of sinusoids, and its least-squares fit to samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.operators.angles import PI, ZERO, Angle
+from blockwave.operators.bands import ramp
+from blockwave.operators.library import sinusoid
+
+
+def _split_ramp(omega: Angle, stop: int) -> tuple[int, Array, Array]:
+    """e^{i omega k} = high[k >> bits] * low[k mod 2^bits]. Unlike omega * k in floats, this stays exact."""
+    bits = (stop.bit_length() + 1) // 2
+    return bits, ramp(omega * (1 << bits), bits), ramp(omega, bits)
+
+
+def _basis(omegas: Sequence[Angle], positions: Array) -> Array:
+    columns = [np.ones(len(positions))]
+    for omega in omegas:
+        bits, high, low = _split_ramp(omega, int(positions[-1]))
+        wave = high[positions >> bits] * low[positions & (1 << bits) - 1]
+        columns += [wave.real, wave.imag]
+    return np.stack(columns, axis=1)
+
+
+class Series(NamedTuple):
+    """``weights`` are those of 1, cos(omega_0 k), sin(omega_0 k), cos(omega_1 k), ..."""
+
+    omegas: tuple[Angle, ...]
+    weights: Array
+
+    def waves(self) -> list[tuple[complex, Angle]]:
+        constant, *rest = self.weights.tolist()
+        pairs = zip(rest[0::2], rest[1::2], self.omegas)
+        return [(constant, ZERO), *(wave for pair in pairs for wave in sinusoid(*pair))]
+
+    @property
+    def alpha(self) -> float:
+        return sum(abs(weight) for weight, _ in self.waves())
+
+    def at(self, positions: Array) -> Array:
+        return np.asarray(_basis(self.omegas, positions) @ self.weights)
+
+    def over(self, start: int, count: int) -> Array:
+        """The values at start, start + 1, ..., as one matrix product."""
+        if not self.omegas:
+            return np.broadcast_to(self.weights[0], count)
+        waves = self.waves()
+        _, highs, lows = zip(*(_split_ramp(omega, count) for _, omega in waves))
+        scaled = np.array(highs).T * [weight * omega.phasor(start) for weight, omega in waves]
+        values = (scaled[: count // len(lows[0]) + 1] @ np.array(lows)).ravel()[:count]
+        return np.asarray(values if np.iscomplexobj(self.weights) else values.real)
+
+
+class Samples(NamedTuple):
+    """Values at ascending positions."""
+
+    positions: Array
+    values: Array
+
+    def residual(self, series: Series) -> float:
+        return float(np.abs(series.at(self.positions) - self.values).max())
+
+    def _solve(self, basis: Array) -> Array:
+        centre = self.values.mean()  # a large constant must not cost the small waves their digits
+        weights: Array = np.linalg.lstsq(basis, self.values - centre, rcond=1e-11)[0]
+        weights[0] += centre
+        return weights
+
+    def _slopes(self, basis: Array, weights: Array) -> Array:
+        """How the values move with each frequency, less what the weights could make up for."""
+        slopes = (basis[:, 1::2] * weights[2::2] - basis[:, 2::2] * weights[1::2]) * self.positions[:, None]
+        slopes = slopes - basis @ np.linalg.lstsq(basis, slopes, rcond=1e-11)[0]
+        return np.concatenate([slopes.real, slopes.imag])
+
+    def spreads(self, series: Series, noise: float) -> Array:
+        """How far noise of this size could have moved each frequency."""
+        slopes = self._slopes(_basis(series.omegas, self.positions), series.weights)
+        scales = np.linalg.norm(slopes, axis=0) + 1e-300
+        return np.asarray(noise * np.abs(np.linalg.pinv(slopes / scales)).sum(axis=1) / scales + 1e-15)
+
+    def fit(self, omegas: Sequence[Angle], fixed: Sequence[Angle] = ()) -> Series:
+        """Gauss-Newton on the frequencies, with the weights solved for at each step."""
+        span = float(self.positions[-1] - self.positions[0])
+        omegas = [PI if abs(abs(float(omega)) - np.pi) * span < 1e-4 else omega for omega in omegas]
+        free = [j for j, omega in enumerate(omegas) if omega != PI and omega not in fixed]
+        best, lowest = None, np.inf
+        for _ in range(16):
+            basis = _basis(omegas, self.positions)
+            weights = self._solve(basis)
+            rest = self.values - basis @ weights
+            size = float(np.linalg.norm(rest))
+            if best is None or size < lowest:
+                best = Series(tuple(omegas), weights)
+            if not free or not size < 0.95 * lowest:
+                break
+            lowest, slopes = size, self._slopes(basis, weights)[:, free]
+            scales = np.linalg.norm(slopes, axis=0) + 1e-300
+            steps = np.linalg.lstsq(slopes / scales, np.concatenate([rest.real, rest.imag]))[0] / scales
+            for j, step in zip(free, np.clip(steps, -1 / span, 1 / span)):
+                omegas[j] = Angle.of(abs(float(omegas[j]) + step))
+        assert best is not None
+        return best

@@ -1,0 +1,55 @@
+"""The bytes of a text file to plain text: compression, encodings, line ends and look-alike characters."""
+
+import codecs
+import gzip
+import zlib
+from pathlib import Path
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PLAIN = str.maketrans(
+    dict.fromkeys("−–‐‑", "-")
+    | dict.fromkeys("\xa0\u202f\u2009\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b", "")
+)
+
+
+def _unzipped(path: Path) -> bytes:
+    chunks: list[bytes] = []
+    try:
+        with gzip.open(path) as stream:
+            while chunk := stream.read(2**24):
+                limits.FILE_BYTES.check((len(chunks) + 1) * 2**24, "the file, unzipped,")
+                chunks.append(chunk)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise BlockwaveError("the gzip data is truncated or damaged") from None
+    return b"".join(chunks)
+
+
+def decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "")
+    if not encoding and data[:400].count(0) > len(data[:400]) // 4:  # UTF-16 with no mark
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise BlockwaveError(
+                f"the file looks like {encoding} text, but is truncated or damaged"
+            ) from None
+        text = data.decode("cp1252", errors="replace")  # digits are the same in every code page
+    if "\0" in text:
+        raise BlockwaveError("the file is binary, not text; save it as .csv, .mtx, .npy, .npz or .mat")
+    text = text if text.isascii() else text.translate(_PLAIN)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def read_text(path: Path, zipped: bool) -> str:
+    return decode(_unzipped(path) if zipped else path.read_bytes())

@@ -1,0 +1,51 @@
+"""Fuse each run of gates on one target into a single multiplexed 2 x 2 matrix.
+
+The seven gates of a lowered AND multiply to a permutation, so after fusion they open no superposition.
+"""
+
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.ir.instruction import Instruction
+
+_MOST_CONTROLS = 6
+_MOST_GATES = 256
+
+
+class Step(NamedTuple):
+    """``table[i]`` acts on the target when bit j of i is the value of ``controls[j]``."""
+
+    target: int
+    controls: tuple[int, ...]
+    table: Array
+    branches: bool  # whether it can turn one basis state into two
+
+
+@lru_cache(maxsize=1024)
+def _table(gates: tuple[tuple[str, int, float], ...], count: int) -> tuple[Array, bool]:
+    table = np.zeros((1 << count, 2, 2), dtype=complex) + np.eye(2)
+    codes = np.arange(1 << count)
+    for name, mask, angle in gates:
+        active = codes & mask == mask if mask else slice(None)
+        table[active] = Instruction(name, (), angle).matrix() @ table[active]
+    table[np.abs(table) < 1e-15] = 0
+    return table, bool((table[:, 0, 0] * table[:, 1, 0]).any())
+
+
+def fuse(instructions: Iterable[Instruction]) -> Iterator[Step]:
+    target, controls = -1, list[int]()
+    gates: list[tuple[str, int, float]] = []
+    for name, qubits, angle in instructions:
+        new = [qubit for qubit in qubits[:-1] if qubit not in controls]
+        if qubits[-1] != target or len(controls) + len(new) > _MOST_CONTROLS or len(gates) == _MOST_GATES:
+            if gates:
+                yield Step(target, tuple(controls), *_table(tuple(gates), len(controls)))
+            target, controls, gates, new = qubits[-1], [], [], list(qubits[:-1])
+        controls += new
+        gates.append((name, sum(1 << controls.index(qubit) for qubit in qubits[:-1]), angle))
+    if gates:
+        yield Step(target, tuple(controls), *_table(tuple(gates), len(controls)))

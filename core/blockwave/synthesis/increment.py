@@ -1,0 +1,77 @@
+"""The controlled incrementer, as cheap as the work qubits allow.
+
+Bit i flips when the control and all lower bits are 1. With enough work qubits that is an AND ladder at
+7 CX a bit (Gidney, "Halving the cost of quantum addition", 2018). With fewer, the bits below a carry
+stand in for them: whenever the carry is 1 their values are known, so they are *conditionally clean*.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from blockwave.ir.gates import Control, Op, conjugated, logical_and, x
+from blockwave.synthesis.fourier_adder import fourier_add, fourier_cost
+
+
+class _Plan(NamedTuple):
+    """A stretch is a ladder over ``bits`` bits on conditionally clean qubits, then a clean carry."""
+
+    cx: int
+    move: str
+    bits: int = 0
+
+
+@lru_cache(maxsize=2**16)
+def _plan(n: int, clean: int, known: int) -> _Plan:
+    """The cheapest first move for n bits, given so many clean and conditionally clean qubits."""
+    if n <= 2:
+        return _Plan((0, 1, 5)[n], "stretch", n)
+    if clean >= n - 2:
+        return _Plan(7 * n - 9, "stretch", 1)
+
+    def rest(low: int) -> int:
+        return _plan(n - low, clean - 1, min(known + low + 1, n)).cx
+
+    options = [_Plan(fourier_cost(n), "fourier")]
+    if known >= n - 2:
+        options.append(_Plan(12 * n - 19, "stretch", n))
+    if clean:
+        options.append(_Plan(7 + rest(1), "stretch", 1))
+    if clean and 0 < known < n - 2:
+        options.append(_Plan(12 * known + 5 + rest(known + 1), "stretch", known + 1))
+    if 0 < clean <= n.bit_length() and known < n - 2:
+        half = (n - known - 2) // 2
+        for low in {half, half + 1, half // 2, half // 4} - {0, 1}:
+            below = _plan(low, clean, min(known, low)).cx
+            options.append(_Plan(2 * (8 * low + 2) + rest(low) + below, "jump", low))
+    return min(options)
+
+
+def increment(
+    bits: Sequence[int], control: Control, work: Sequence[int], known: Sequence[Control] = ()
+) -> list[Op]:
+    """Add 1 to the register if the control holds. Whenever it does, so do the ``known`` controls."""
+    n = len(bits)
+    _, move, count = _plan(n, len(work), min(len(known), n))
+    if move == "fourier":
+        return fourier_add(bits, [(control, 1)])
+    low = [Control(bit) for bit in bits[:count]]
+
+    def upper(held: Sequence[Control]) -> list[Op]:
+        return increment(bits[count:], Control(work[0]), work[1:], [*held, control, *low])
+
+    if move == "jump":  # one multi-controlled X makes the carry, borrowing the upper bits
+        carried = conjugated([x(work[0], control, *low)], upper(known))
+        return carried + increment(bits[:count], control, work, known)
+    # prefixes[i] says that bits 0..i are all 1. It is right only when the control holds, so flips need both.
+    prefixes, ladder = low[:1], []
+    for bit, spare in zip(low[1 : min(count, n - 1)], known):
+        ladder.append(logical_and(prefixes[-1], bit, spare.qubit))
+        prefixes.append(~spare)
+    ops: list[Op] = list(ladder)
+    if count < n:
+        carry = logical_and(control, prefixes[-1], work[0])
+        ops += [carry, *upper([*prefixes[1:], *known[len(ladder) :]]), carry]
+    for i in reversed(range(1, count)):
+        ops += [*ladder[i - 1 : i], x(bits[i], control, prefixes[i - 1])]
+    return [*ops, x(bits[0], control)]

@@ -1,0 +1,98 @@
+"""Conditions: act when several qubits have given values, or when a register lies in an interval.
+
+Each AND here has the running result as its second control. The other way round, two ladders in a row
+would cancel in part, and leave all their rungs in superposition at once.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias
+
+from blockwave.ir.gates import Control, Op, conjugated, controlled, logical_and, x
+from blockwave.synthesis.walsh import bits_of
+
+# Given controls that hold exactly when a condition does, and the work qubits left, make the gates.
+Action: TypeAlias = Callable[[Sequence[Control], Sequence[int]], list[Op]]
+
+
+def and_ladder(controls: Sequence[Control], work: Sequence[int], keep: int) -> tuple[list[Op], list[Control]]:
+    """AND controls into work qubits until ``keep`` remain or the work runs out. Returns what remains."""
+    ladder: list[Op] = []
+    rest = list(controls)
+    for qubit in work[: max(len(rest) - keep, 0)]:
+        ladder.append(logical_and(rest[1], rest[0], qubit))
+        rest[:2] = [Control(qubit)]
+    return ladder, rest
+
+
+def when(controls: Sequence[Control], ops: Iterable[Op], work: Sequence[int]) -> list[Op]:
+    ladder, rest = and_ladder(controls, work, keep=2)
+    return conjugated(ladder, controlled(ops, *rest))
+
+
+def cover(chosen: Iterable[int], others: Iterable[int], wires: int) -> list[list[Control]]:
+    """Disjoint conditions on ``wires`` that pick the chosen codes and none of the others."""
+    waiting, avoided, cubes = set(chosen), set(others), []
+    while waiting:
+        code, mask = min(waiting), wires
+        for bit in sorted(bits_of(wires), reverse=True):
+            if all((code ^ other) & mask & ~(1 << bit) for other in avoided):
+                mask &= ~(1 << bit)
+        cubes.append([Control(bit, bool(code >> bit & 1)) for bit in bits_of(mask)])
+        covered = {other for other in waiting if not (code ^ other) & mask}
+        waiting, avoided = waiting - covered, avoided | covered
+    return cubes
+
+
+def _aligned_runs(start: int, stop: int) -> list[tuple[int, int]]:
+    """[start, stop) as runs (first, log2 of the length), each one a condition on the high bits."""
+    runs = []
+    while start < stop:
+        bits = (stop - start).bit_length() - 1
+        bits = min(bits, (start & -start).bit_length() - 1) if start else bits
+        runs.append((start, bits))
+        start += 1 << bits
+    return runs
+
+
+def _at_least(bits: Sequence[int], bound: int, work: Sequence[int]) -> tuple[list[Op], Control]:
+    """A comparator: from the lowest bit up, AND where the bound has a 1 and OR where it has a 0."""
+    lowest = next(bits_of(bound))
+    ops: list[Op] = []
+    result = Control(bits[lowest])
+    for position, qubit in zip(range(lowest + 1, len(bits)), work):
+        one = bool(bound >> position & 1)
+        ops.append(logical_and(Control(bits[position], one), result if one else ~result, qubit))
+        result = Control(qubit, one)
+    return ops, result
+
+
+def within(
+    bits: Sequence[int], start: int, stop: int, act: Action, undo: Action, work: Sequence[int]
+) -> list[Op]:
+    """Act where start <= register < stop. O(n) with n - 1 work qubits; up to O(n^2) without."""
+    n, runs = len(bits), _aligned_runs(start, stop)
+    outside = _aligned_runs(0, start) + _aligned_runs(stop, 1 << n)
+    ops: list[Op] = []
+    if len(outside) < len(runs):
+        ops, runs, other = act([], work), outside, undo
+    else:
+        other = act
+    if len(runs) <= 2 or len(work) < n - 1:
+        for first, low in runs:
+            ops += other([Control(bits[i], bool(first >> i & 1)) for i in range(low, n)], work)
+        return ops
+    ops = [] if start else act([], work)
+    for bound, action in ((start, act), (stop, undo)):
+        if 0 < bound < 1 << n:
+            compute, result = _at_least(bits, bound, work)
+            ops += conjugated(compute, action([result], work[len(compute) :]))
+    return ops
+
+
+def unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> list[Op]:
+    """Flip a clean target unless all the qubits are zero."""
+    if len(qubits) < 2:
+        return [x(target, Control(qubit)) for qubit in qubits]
+    ladder, rest = and_ladder([Control(qubit, False) for qubit in qubits], work, keep=2)
+    last = logical_and(rest[0], rest[1], target) if len(rest) == 2 else x(target, *rest)
+    return [*conjugated(ladder, [last]), x(target)]

@@ -1,0 +1,98 @@
+"""The circuits as published, in sections 2 and 3 of Zecchi et al. They use no work qubits."""
+
+import cmath
+from collections.abc import Sequence
+from math import pi
+
+from blockwave.errors import BlockwaveError
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, global_phase, h, phase, x
+from blockwave.operators.angles import Angle
+from blockwave.operators.bands import Band
+from blockwave.operators.sinusoids import Sinusoid, sinusoids
+from blockwave.synthesis.axis import is_open, signed_step
+from blockwave.synthesis.combine import Synthesis, Terms
+from blockwave.synthesis.prepare import Row, prepare
+from blockwave.synthesis.register import binary_features
+
+
+def phase_ramp(n: int, omega: Angle) -> list[Op]:
+    """V(omega) = the product over q of P(2^q omega) on qubit q."""
+    return [phase(q, angle) for q in range(n) if (angle := omega.reduced(1 << q))]
+
+
+def cosine(n: int, ancilla: int, omega: Angle, phi: float) -> list[Op]:
+    """Theorem 1: C = (V + V^-1)/2, from V(2 omega) on the ancilla's zero and then V(-omega).
+
+    The phase phi is relative between the two branches, not global.
+    """
+    doubled = controlled([*phase_ramp(n, omega * 2), *_phase(2 * phi)], Control(ancilla, False))
+    return conjugated([h(ancilla)], [*doubled, *phase_ramp(n, -omega), *_phase(-phi)])
+
+
+def cosine_by_fanout(n: int, ancilla: int, omega: Angle, phi: float) -> list[Op]:
+    """X^n V(omega) X^n = e^{i omega (N-1)} V(-omega). The printed figure does not undo that phase."""
+    correction = phase(ancilla, (-omega).reduced((1 << n) - 1) - 2 * phi)
+    ramp = conjugated([cx(ancilla, q) for q in range(n)], phase_ramp(n, omega))
+    return conjugated([h(ancilla)], [*ramp, correction, *_phase(phi)])
+
+
+def pauli_y(qubit: int) -> list[Op]:
+    """After a cosine's circuit, Y on the ancilla selects the sine."""
+    return [phase(qubit, pi), x(qubit), global_phase(pi / 2)]
+
+
+def cascade(qubits: Sequence[int], up: bool) -> list[Op]:
+    """L (or R): bit i flips when all lower bits are 1 (or 0)."""
+    return [x(qubits[i], *(Control(q, up) for q in qubits[:i])) for i in reversed(range(len(qubits)))]
+
+
+def _phase(angle: float) -> list[Op]:
+    return [global_phase(angle)] if angle else []
+
+
+def _unitary(part: Sinusoid, n: int, ancilla: int, flag: int, fanout: bool) -> list[Op]:
+    """One U_j of the sum. A shift by s is s shifts, and one that must not wrap counts on into the flag."""
+    if part.function in ("cos", "sin"):
+        wave = (cosine_by_fanout if fanout else cosine)(n, ancilla, part.omega, part.phase)
+        wave += pauli_y(ancilla) if part.function == "sin" else []
+    else:
+        wave = phase_ramp(n, part.omega)
+    shift: list[Op] = []
+    if step := signed_step(part.rest):
+        qubits = [*range(n), flag] if is_open(part.rest) else [*range(n)]
+        shift = cascade(qubits, step > 0)
+        if abs(step) > 1:
+            once = Circuit(qubits[-1] + 1, tuple(shift), "LR"[step < 0])
+            shift = [Call(once, tuple(range(once.num_qubits)), repeat=abs(step))]
+    return _phase(cmath.phase(part.weight)) + (shift + wave if part.on_rows else wave + shift)
+
+
+def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:
+    """The operator as the paper's sum of unitaries, or None if the paper has no circuit for it."""
+    if any(len(term) > 1 or (term and term[0].band.n != n) for _, term in terms):
+        return None
+    parts = list(sinusoids((weight, term[0].band if term else Band(n)) for weight, term in terms))
+    if any(part.rest.table or (len(part.rest.profile) > 1 and not is_open(part.rest)) for part in parts):
+        return None
+    return sorted(parts, key=lambda part: (not part.function, not part.rest.offset))
+
+
+def synthesize_paper(terms: Terms, n: int, fanout: bool = False) -> Synthesis:
+    """PREP, one controlled unitary for each term, PREP^-1."""
+    parts = decomposition(terms, n)
+    if parts is None:
+        raise BlockwaveError(
+            "the paper has circuits only for sums of one-dimensional shifts with a wave on one side; "
+            'use method="auto"'
+        )
+    flag = n + any(part.function in ("cos", "sin") for part in parts)
+    base = flag + any(is_open(part.rest) for part in parts)
+    index = dict(enumerate(binary_features(range(len(parts))), base))
+    alpha = sum(abs(part.weight) for part in parts)
+    prep, rows = prepare(index, [Row(0, j, abs(part.weight) / alpha) for j, part in enumerate(parts)])
+    select: list[Op] = []
+    for part, row in zip(parts, rows):
+        controls = [Control(qubit, bool(row.code >> qubit & 1)) for qubit in index]
+        select += controlled(_unitary(part, n, n, flag, fanout), *controls)
+    return Synthesis(Circuit(base + len(index), tuple(conjugated(prep, select))), base + len(index) - n, 0.0)

@@ -1,0 +1,82 @@
+"""Functions of bits as sums of signs: f(code) = sum over masks of f_mask * (-1)^parity(code & mask).
+
+Every multiplexed gate costs about one CX for each mask, so short sums are cheap circuits.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import reduce
+from operator import or_
+from typing import TypeVar
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.operators.angles import Angle
+
+Value = TypeVar("Value", float, Angle)
+ROUNDING = 2e-15  # angles that differ by no more than this are one angle
+
+
+def bits_of(mask: int) -> Iterator[int]:
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
+def is_odd(mask: int) -> bool:
+    return bool(mask.bit_count() & 1)
+
+
+def gray_rank(mask: int) -> int:
+    """The place of a mask in the Gray code, where neighbours differ in one bit."""
+    step = 1
+    while mask >> step:
+        mask ^= mask >> step
+        step *= 2
+    return mask
+
+
+def evaluate(series: Mapping[int, Value], code: int, zero: Value) -> Value:
+    for mask, value in series.items():
+        zero = zero - value if is_odd(mask & code) else zero + value
+    return zero
+
+
+def transform(values: Array) -> dict[int, float]:
+    """The series of a full table, by the fast Walsh-Hadamard transform."""
+    series = np.array(values, dtype=float)
+    for bit in range(len(series).bit_length() - 1):
+        pairs = series.reshape(-1, 2, 1 << bit)
+        pairs[:, 0], pairs[:, 1] = (pairs[:, 0] + pairs[:, 1]) / 2, (pairs[:, 0] - pairs[:, 1]) / 2
+    masks = np.flatnonzero(np.abs(series) > ROUNDING / len(series) ** 0.5)
+    return dict(zip(masks.tolist(), series[masks].tolist()))
+
+
+def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
+    """A series for a partial table, with no more masks than the table has rows. Other codes are free."""
+    for bit in sorted(bits_of(reduce(or_, values, 0)), reverse=True):
+        merged: dict[int, Value] = {}
+        if all(vanishes(merged.setdefault(code & ~(1 << bit), v) - v) for code, v in values.items()):
+            values = merged
+    return _fit(values, zero, vanishes)
+
+
+def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
+    return fit(values, 0.0, lambda angle: abs(angle) <= ROUNDING)
+
+
+def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
+    """Split off the top bit, f = even + sign * odd. Only codes present with both signs constrain ``odd``."""
+    if all(map(vanishes, values.values())):
+        return {}
+    top = 1 << max(values).bit_length() >> 1
+    if not top:
+        return {0: values[0]}
+    paired = [code for code in values if not code & top and code | top in values]
+    odd = _fit({code: (values[code] - values[code | top]) / 2 for code in paired}, zero, vanishes)
+    even = {code: (values[code] + values[code | top]) / 2 for code in paired}
+    for code, value in values.items():
+        if (rest := code & ~top) not in even:
+            part = evaluate(odd, rest, zero)
+            even[rest] = value + part if code & top else value - part
+    return _fit(even, zero, vanishes) | {mask | top: value for mask, value in odd.items()}

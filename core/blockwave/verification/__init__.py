@@ -1,0 +1,1 @@
+"""Cross-validation of a block encoding on every simulator."""

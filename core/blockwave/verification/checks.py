@@ -1,0 +1,125 @@
+"""Simulate columns of a block and measure the largest error.
+
+Amplitude left on a work qubit counts as an error of the same size. A check that cannot run raises
+``BlockwaveError`` with the reason.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from blockwave import limits
+from blockwave.arrays import Array
+from blockwave.backends import load_backend
+from blockwave.encoding import BlockEncoding
+from blockwave.errors import BlockwaveError
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, x
+from blockwave.ir.resources import gate_counts
+from blockwave.simulation.simulator import simulate
+from blockwave.simulation.sparse import SparseStates
+from blockwave.simulation.steps import fuse
+from blockwave.verification.columns import choose_columns
+
+_FEWEST = 4  # columns
+_SAMPLE = 256
+_ALL_COLUMNS_QUBITS = 8
+_SPARSE_AMPLITUDES = 2**17  # for one column
+_SPARSE_EFFORT = 2e7  # amplitudes times steps
+_SDK_QUBITS = 24
+_SDK_BATCH_QUBITS = 18
+_SDK_EFFORT = 1e9  # amplitudes times gates; past 30 times this for the fewest columns, give up
+
+
+class Checked(NamedTuple):
+    error: float
+    columns: int
+
+
+def _columns(enc: BlockEncoding, count: float) -> list[int]:
+    return choose_columns(enc.num_system, enc._reference.operator, max(int(count), _FEWEST))
+
+
+def _expected(enc: BlockEncoding, columns: Sequence[int]) -> Array:
+    expected = np.zeros((1 << enc.num_system, len(columns)), dtype=complex)
+    for index, k in enumerate(columns):
+        column = enc._reference.column(k)
+        expected[list(column), index] = list(column.values())
+    return expected / enc.alpha
+
+
+def _largest(*differences: Any) -> float:
+    """NaN counts as infinite, so that it can never pass."""
+    return max(float(np.nan_to_num(np.abs(part), nan=np.inf).max(initial=0)) for part in differences)
+
+
+def check_native(enc: BlockEncoding) -> Checked:
+    n = enc.num_system
+    if n > _ALL_COLUMNS_QUBITS and enc._reference.operator:
+        return _check_sparsely(enc)
+    enc._reference.column(0)
+    columns = _columns(enc, 1 << n if n <= _ALL_COLUMNS_QUBITS else _FEWEST)
+    states = np.zeros((1 << n, len(columns)), dtype=complex)
+    states[columns, range(len(columns))] = 1
+    block, leak = simulate(enc.circuit, states)
+    return Checked(_largest(block - _expected(enc, columns), leak), len(columns))
+
+
+def _check_sparsely(enc: BlockEncoding) -> Checked:
+    n, steps = enc.num_system, list(fuse(enc.circuit.instructions()))
+
+    def run(columns: Sequence[int]) -> SparseStates:
+        states = SparseStates(enc.num_qubits, columns, np.arange(len(columns)), np.ones(len(columns)))
+        states.run(steps, _SPARSE_AMPLITUDES * len(columns))
+        return states
+
+    affordable = _SPARSE_EFFORT / max(run([0]).effort, 1)
+    columns = _columns(enc, min(affordable, 1 << n if n <= 10 else _SAMPLE))
+    states = run(columns)
+    kept = ~states.any_set(n, enc.num_qubits)
+    errors: dict[tuple[int, int], complex] = defaultdict(complex)
+    for label, row, value in zip(
+        states.labels[kept].tolist(), states.indices(n)[kept].tolist(), states.amplitudes[kept]
+    ):
+        errors[label, row] += value
+    for label, k in enumerate(columns):
+        for row, value in enc._reference.column(k).items():
+            errors[label, row] -= value / enc.alpha
+    leaked = states.amplitudes[states.any_set(n + enc.num_ancillas, enc.num_qubits)]
+    return Checked(_largest(list(errors.values()), leaked), len(columns))
+
+
+def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[int]) -> Array:
+    """The final states for several columns in one run: idle extra qubits keep the columns apart."""
+    width, extra = enc.num_qubits, (len(columns) - 1).bit_length()
+    call = Call(enc.circuit, tuple(range(width)))
+    if not extra:
+        start = [x(qubit) for qubit in range(enc.num_system) if columns[0] >> qubit & 1]
+        return load_backend(name).run(Circuit(width, (*start, call)), None, simulator)[:, None]
+    state = np.zeros((1 << extra, 1 << width), dtype=complex)
+    state[range(len(columns)), columns] = len(columns) ** -0.5
+    final = load_backend(name).run(Circuit(width + extra, (call,)), state.ravel(), simulator)
+    return np.asarray(final.reshape(state.shape)[: len(columns)].T * len(columns) ** 0.5)
+
+
+def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
+    """A simulator of the user's gets one basis state at a time, on exactly the circuit's qubits."""
+    width, gates = enc.num_qubits, gate_counts(enc.circuit.lowered())["gates"]
+    if simulator is not None:
+        limits.OWN_SIMULATOR_QUBITS.check(width, "a state vector of the circuit")
+    elif width > _SDK_QUBITS:
+        raise BlockwaveError(f"too wide for a state vector: {width} qubits, over the limit of {_SDK_QUBITS}")
+    elif _FEWEST * gates << width > 30 * _SDK_EFFORT:
+        raise BlockwaveError(f"too wide to run quickly: {gates:,} gates on {width} qubits")
+    enc._reference.column(0)
+    columns = _columns(enc, min(_SDK_EFFORT / (max(gates, 1) << width), _SAMPLE))
+    batch = 1 << max(_SDK_BATCH_QUBITS - width, 0) if simulator is None else 1
+    error = 0.0
+    for start in range(0, len(columns), batch):
+        part = columns[start : start + batch]
+        final = _run_batch(enc, name, simulator, part)
+        leaked = final[1 << width - enc.num_work :]
+        error = max(error, _largest(final[: 1 << enc.num_system] - _expected(enc, part), leaked))
+    return Checked(error, len(columns))

@@ -1,0 +1,50 @@
+"""Cirq. IR qubit i is ``LineQubit(total - 1 - i)``, because Cirq's first qubit is the most significant."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import cirq
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.ir.circuit import Circuit, as_placement
+from blockwave.ir.instruction import Instruction
+
+_FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "ccx": cirq.TOFFOLI}
+_PHASES = {"p": cirq.ZPowGate, "cp": cirq.CZPowGate}
+
+
+def _gate(name: str, angle: float) -> Any:
+    if name in _FIXED:
+        return _FIXED[name]
+    return cirq.ry(angle) if name == "ry" else _PHASES[name](exponent=angle / np.pi)
+
+
+class CirqBackend:
+    def export(self, circuit: Circuit, qubits: Sequence[Any] | None = None) -> Any:
+        """One gate a moment, so that the order of the gates is kept."""
+        line = cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits
+        places = as_placement(circuit, line)[::-1]
+        idle = set(range(circuit.num_qubits))
+
+        @cache
+        def convert(instruction: Instruction) -> Any:
+            idle.difference_update(instruction.qubits)
+            return cirq.Moment.from_ops(
+                _gate(instruction.name, instruction.angle).on(*(places[q] for q in instruction.qubits))
+            )
+
+        moments = [convert(instruction) for instruction in circuit.instructions()]
+        if idle:  # a Cirq circuit has only the qubits that something acts on
+            moments.append(cirq.Moment(cirq.I(places[qubit]) for qubit in sorted(idle)))
+        return cirq.Circuit.from_moments(*moments)
+
+    def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
+        if simulator is None:
+            simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+        result = simulator.simulate(self.export(circuit), initial_state=0 if state is None else state)
+        return np.asarray(result.final_state_vector)
+
+    def accepts(self, simulator: object) -> bool:
+        return isinstance(simulator, cirq.SimulatesFinalState)

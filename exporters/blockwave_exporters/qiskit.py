@@ -1,0 +1,56 @@
+"""Qiskit and Aer. IR qubit i is qubit i."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, library
+from qiskit.providers import BackendV2
+
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError, import_extra
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.instruction import Instruction
+
+# No gate has more than two controls, so `transpile` finds no reason to borrow a qubit it thinks is clean.
+_FIXED = {"h": library.HGate(), "x": library.XGate(), "cx": library.CXGate(), "ccx": library.CCXGate()}
+_ROTATIONS = {"ry": library.RYGate, "p": library.PhaseGate, "cp": library.CPhaseGate}
+
+
+def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Array:
+    """The final state vector. The circuit is not transpiled, since that may alter its angles."""
+    aer = import_extra("qiskit_aer", "qiskit")
+    program = QuantumCircuit(exported.num_qubits)
+    if state is not None:
+        program.set_statevector(state)
+    program.compose(exported, inplace=True, copy=False)
+    program.save_statevector()
+    if simulator is None:
+        simulator = aer.AerSimulator(method="statevector", zero_threshold=0.0)
+    result = simulator.run(program, shots=1).result()
+    if not result.success:
+        raise BlockwaveError(f"Aer could not run the circuit: {' '.join(str(result.status).split())}")
+    return np.asarray(result.get_statevector())
+
+
+class QiskitBackend:
+    def export(self, circuit: Circuit) -> Any:
+        exported = QuantumCircuit(circuit.num_qubits, name="blockwave")
+        qubits = exported.qubits
+
+        @cache
+        def convert(instruction: Instruction) -> Any:
+            name, places, angle = instruction
+            gate = _FIXED[name] if name in _FIXED else _ROTATIONS[name](angle)
+            return CircuitInstruction(gate, [qubits[place] for place in places])
+
+        for instruction in circuit.instructions():
+            exported._append(convert(instruction))  # Qiskit's documented path for checked instructions
+        return exported
+
+    def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
+        return run_on_aer(self.export(circuit), state, simulator)
+
+    def accepts(self, simulator: object) -> bool:
+        return isinstance(simulator, BackendV2)
