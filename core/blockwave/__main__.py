@@ -1,0 +1,5 @@
+"""``python -m blockwave``."""
+
+from blockwave.cli.app import main
+
+main()

@@ -1,0 +1,82 @@
+"""The ``blockwave`` command: its subcommands, and how it ends."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import blockwave
+from blockwave.cli import circuits, figures, solvers
+from blockwave.errors import BlockwaveError, BlockwaveWarning
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (circuits.encode, circuits.verify, solvers.solve, solvers.evolve, figures.paper):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"blockwave {blockwave.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Cheap, exact block-encoding circuits for banded matrices with periodic diagonals.
+
+    Try: `blockwave encode "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 20 -o m.qasm`
+
+    The exit status is 0 on success, 1 if a verification fails, and 2 on bad input.
+    """
+
+
+def _protect_formulas(arguments: Sequence[str], command: Any) -> list[str]:
+    """Put a space before a formula that begins with a minus, so that it is not taken for options."""
+    options = [
+        option for sub in command.commands.values() for option in sub.params if option.opts[0].startswith("-")
+    ]
+    with_value = {name for option in options if not option.is_flag for name in option.opts}
+    short = ("--", "-h", *(name for name in with_value if len(name) == 2))
+    return [
+        f" {word}"
+        if len(word) > 1 and word[0] == "-" and not word.startswith(short) and last not in with_value
+        else word
+        for last, word in zip(["", *arguments], arguments)
+    ]
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    command = typer.main.get_command(app)
+    words = _protect_formulas((sys.argv[1:] if arguments is None else arguments) or ["--help"], command)
+    if hasattr(sys.stdout, "reconfigure"):  # a drawing must not crash a terminal that lacks its characters
+        sys.stdout.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", BlockwaveWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        try:
+            status = command.main(words, prog_name="blockwave", standalone_mode=False)
+        except BlockwaveError as error:
+            _say("error", error)
+            status = 2
+        except typer.Abort:
+            status = 130
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # Typer's usage errors have no public base class
+                raise
+            _say("error", f"{error.format_message()} (see --help)")
+            status = 2
+    sys.exit(status or 0)

@@ -1,0 +1,160 @@
+"""``blockwave encode`` and ``blockwave verify``."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.text import Text
+
+from blockwave import limits
+from blockwave.cli import output
+from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, is_file, read_operator
+from blockwave.encoding import BlockEncoding
+from blockwave.errors import BlockwaveError
+from blockwave.operators.analysis import norm_bound
+from blockwave.operators.operator import Operator
+from blockwave.synthesis import encode as synthesis
+from blockwave.verification import report as verification
+
+_SHOWN_FORMULA = 2000  # characters
+Source = Annotated[str, typer.Argument(help=SOURCE_HELP, metavar="SOURCE", show_default=False)]
+Method = Annotated[str, typer.Option(help="auto, or the published circuits: paper, paper-fanout.")]
+MaxWork = Annotated[int | None, typer.Option(help="The most work qubits to use. Fewer cost more gates.")]
+Tol = Annotated[
+    float | None,
+    typer.Option(
+        help="For a file, how far an entry may be from its fit, relative to the largest (1e-9 unless given). "
+        "For a formula, the error allowed to save gates (none unless given)."
+    ),
+]
+
+
+def _encoded(
+    operator: Operator, source: str, method: str, max_work: int | None, tol: float | None
+) -> BlockEncoding:
+    allowed = 0.0 if tol is None or is_file(source.strip()) else tol
+    return synthesis.encode(operator, method=method, max_work=max_work, tol=allowed)
+
+
+def _formula(operator: Operator) -> str | None:
+    """None if its tables alone would be more than the parser reads back."""
+    values = sum(factor.band.size for _, term in operator.terms for factor in term if factor.band.table)
+    return str(operator) if 25 * values <= limits.FORMULA_LENGTH.most else None
+
+
+def encode(
+    source: Source,
+    n: Qubits = None,
+    path: Annotated[
+        Path | None, typer.Option("-o", "--output", help="Write OpenQASM here; - is standard output.")
+    ] = None,
+    qasm_version: Annotated[int, typer.Option(help="2 or 3.")] = 3,
+    include: Annotated[
+        bool, typer.Option(help="Write the include line. PennyLane's reader wants none.")
+    ] = True,
+    method: Method = "auto",
+    max_work: MaxWork = None,
+    tol: Tol = None,
+    pad: Pad = False,
+    variable: Variable = None,
+    draw: Annotated[bool, typer.Option("--draw", help="Draw the circuit as text.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Build the block encoding of a matrix, show its cost, and write it as OpenQASM.
+
+    In a formula, k is the index, L and R are the cyclic shifts, and a bare number is a multiple of I.
+
+    Example: `blockwave encode "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 20 -o m.qasm`
+    """
+    if qasm_version not in (2, 3):
+        raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
+    piped = str(path) == "-"
+    output.check_outputs([None if piped else path], [source])
+    operator = read_operator(source, n, tol, pad, variable)
+    enc = _encoded(operator, source, method, max_work, tol)
+    cost, (norm, exact), formula = enc.resources(), norm_bound(operator), _formula(operator)
+    if piped:
+        sys.stdout.write(enc.to_qasm(qasm_version, include=include))
+    elif path:
+        output.write_file(path, enc.to_qasm(qasm_version, include=include))
+    stream = sys.stderr if piped else sys.stdout
+    if as_json:
+        names = ("alpha", "error", "num_system", "num_ancillas", "num_work", "num_qubits")
+        facts = {name: getattr(enc, name) for name in names} | dataclasses.asdict(cost)
+        output.print_json(
+            facts | {"norm": norm, "norm_is_exact": exact, "formula": formula, "notes": operator.notes},
+            stream,
+        )
+        return
+    rows = [
+        (
+            "matrix",
+            formula
+            if formula and len(formula) <= _SHOWN_FORMULA
+            else f"{len(operator.terms)} terms, too long to show",
+        ),
+        ("size", f"N = 2^{enc.num_system}"),
+        ("alpha", f"{enc.alpha:.10g}  (matrix norm {'=' if exact else '>='} {norm:.6g})"),
+        ("error", f"at most {enc.error:.1e}" if enc.error else "0 (exact)"),
+        (
+            "qubits",
+            f"{enc.num_qubits} = {enc.num_system} system + {enc.num_ancillas} ancilla + {enc.num_work} work",
+        ),
+        ("CX", f"{cost.cx:,}"),
+        ("Toffolis", f"{cost.toffoli:,}  (their CX are counted above)"),
+        ("rotations", f"{cost.rotations:,}"),
+        ("depth", f"{cost.depth:,}"),
+    ]
+    rows += [("note", note) for note in operator.notes]
+    output.print_rows(
+        rows + [("wrote", f"{path} (OpenQASM {qasm_version})")] * bool(path and not piped), stream
+    )
+    if draw:
+        print(f"\n{enc.draw()}", file=stream)
+
+
+def verify(
+    source: Source,
+    n: Qubits = None,
+    backends: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--backend",
+            help="native, qiskit, cirq, pennylane, qasm2 or qasm3. May be repeated; all unless given.",
+        ),
+    ] = None,
+    method: Method = "auto",
+    max_work: MaxWork = None,
+    tol: Tol = None,
+    pad: Pad = False,
+    variable: Variable = None,
+    as_json: Json = False,
+) -> None:
+    """Run the circuit on each SDK's own simulator, and compare it with the matrix.
+
+    The exit status is 1 if any backend disagrees, or if none could run.
+
+    Example: `blockwave verify "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 4`
+    """
+    operator = read_operator(source, n, tol, pad, variable)
+    enc = _encoded(operator, source, method, max_work, tol)
+    with output.progress_bar("Simulating"):
+        report = verification.verify(enc, backends or None)
+    if as_json:
+        output.print_json({"ok": report.ok} | dataclasses.asdict(report) | {"notes": operator.notes})
+    else:
+        rows: list[list[str | Text]] = []
+        for name, error in report.errors.items():
+            verdict = Text("ok", "green") if error <= report.tolerance else Text("FAILED", "bold red")
+            columns = f"{report.sampled[name]} sampled columns" if name in report.sampled else "all columns"
+            rows.append([name, verdict, f"{error:.1e}", columns])
+        rows += [[name, Text("skipped", "yellow"), "", why] for name, why in report.skipped.items()]
+        output.print_table(("backend", "result", "largest error", "checked"), rows)
+        if report.ok:
+            print(f"All that ran agree with the matrix to {report.tolerance:.2g}, global phase included.")
+        else:
+            print("Verification failed." if report.errors else "Not verified: no backend could run.")
+    if not report.ok:
+        raise typer.Exit(1)

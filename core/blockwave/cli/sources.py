@@ -1,0 +1,69 @@
+"""Arguments that are either a formula or a file, and the options that go with them."""
+
+import os
+import re
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from blockwave import limits
+from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError
+from blockwave.operators.formula import parse
+from blockwave.operators.operator import Operator
+from blockwave.operators.sampling import sample
+from blockwave.operators.syntax import syntax_tree
+from blockwave.readers.files import load, load_vector
+
+SOURCE_HELP = (
+    "A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .mtx.gz, .npy, .npz, .mat, .csv, .tsv, .txt."
+)
+Qubits = Annotated[
+    int | None,
+    typer.Option("-n", "--qubits", help="System qubits: the matrix has 2^n rows. A file has its own."),
+]
+Pad = Annotated[bool, typer.Option("--pad", help="Pad a file's matrix with zeros up to a power of two.")]
+Variable = Annotated[
+    str | None, typer.Option(help="The matrix to take from a .mat or .npz file that holds several.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
+
+
+def is_file(text: str) -> bool:
+    """Whether it ends in an extension, or exists and is no formula. So a file called L hides nothing."""
+    if re.search(r"\.[A-Za-z][A-Za-z0-9]{1,4}$", text) and not re.search(
+        r"[0-9]\.(e[0-9]+|pi)$", text, re.IGNORECASE
+    ):
+        return True
+    if not os.path.exists(text):
+        return False
+    try:
+        return syntax_tree(text).text not in ("I", "L", "R", "x", "k") and not text.isdigit()
+    except BlockwaveError:
+        return True
+
+
+def read_operator(source: str, n: int | None, tol: float | None, pad: bool, variable: str | None) -> Operator:
+    source = source.strip()
+    if not is_file(source):
+        if n is None:
+            syntax_tree(source)
+            raise BlockwaveError(
+                f"there is no file {source!r:.60}; as a formula it needs -n, the number of qubits"
+            )
+        return parse(source, n)
+    operator = load(source, tol=1e-9 if tol is None else tol, pad=pad, variable=variable)
+    if n not in (None, operator.num_qubits):
+        raise BlockwaveError(f"-n is {n}, but the matrix in {source} has n={operator.num_qubits}")
+    return operator
+
+
+def read_vector(option: str, text: str, points: Array) -> Array:
+    if is_file(text):
+        return load_vector(text, len(points))
+    try:
+        values = sample(text, {"x": points, "k": np.arange(len(points)), "N": np.array(len(points))})
+    except BlockwaveError as error:
+        raise BlockwaveError(f"{option}: {error}") from None
+    return limits.as_vector(option, values)
