@@ -1,0 +1,44 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+MATRIX := 0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4
+
+.PHONY: demo test lint bench test-lowest clean
+
+demo: $(VENV)/ready
+	mkdir -p build
+	$(BIN)/blockwave encode "$(MATRIX)" -n 20 -o build/m.qasm
+	$(BIN)/blockwave verify "$(MATRIX)" -n 4
+
+test: lint
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/ready
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(VENV)/ready: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[dev]"
+	touch $@
+
+# The peers get an environment of their own: they are never dependencies of the product.
+bench: .venv-bench/ready
+	.venv-bench/bin/python benchmarks/run.py
+
+.venv-bench/ready: pyproject.toml benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet -e ".[all]" -r benchmarks/requirements.txt
+	touch $@
+
+# The tests again, with every declared dependency at its lower bound.
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct -e ".[dev]"
+	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4
+
+clean:
+	rm -rf .venv .venv-bench .venv-lowest build dist
