@@ -9,7 +9,7 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian, split_identity
-from blockwave.operators.library import window
+from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 
 _CHEAP_QUBITS = 8
@@ -24,12 +24,9 @@ class Spectrum:
 
     def __init__(self, operator: Operator) -> None:
         n, self.size = operator.num_qubits, operator.size
-        if self.size < 1 << n:
-            inside = window(n, 0, self.size).terms[0][1]
-            terms = tuple((weight, () if term == inside else term) for weight, term in operator.terms)
-            operator = replace(operator, terms=terms) + 0 * operator
-        self.operator = operator
         self.d, self.rest = split_identity(operator)
+        filled = replace(self.rest + self.d * identity(n), error=operator.error)
+        self.operator = operator if self.size == 1 << n else filled
         self.b = self.rest.weight
         self.is_cheap = n <= _CHEAP_QUBITS
         self.is_computable = n <= limits.DENSE_QUBITS.most

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from blockwave.operators.library import window
 from blockwave.operators.operator import Operator, from_terms
 
 _NUMERIC_QUBITS = 14
@@ -19,9 +20,20 @@ def is_hermitian(operator: Operator) -> bool:
 
 
 def split_identity(operator: Operator) -> tuple[complex, Operator]:
-    """(d, B) with A = d I + B and no multiple of I left in B."""
-    diagonal = sum(weight for weight, term in operator.terms if not term)
-    return complex(diagonal), from_terms(operator.num_qubits, (pair for pair in operator.terms if pair[1]))
+    """(d, B) with A = d I + B, for the d that leaves B the least weight.
+
+    A padded operator is taken to have d on the diagonal of its padding, so that B is zero there.
+    """
+    n, size = operator.num_qubits, operator.size
+    inside = window(n, 0, size)
+    constant = 0j
+    for weight, term in operator.terms:
+        if term == inside.terms[0][1]:
+            constant = weight
+        elif len(term) == 1 and term[0].band.table and not term[0].band.offset:
+            values = weight * term[0].band.values()[:size]
+            constant = complex(*((part.min() + part.max()) / 2 for part in (values.real, values.imag)))
+    return constant, from_terms(n, (operator - constant * inside).terms)
 
 
 def norm_bound(operator: Operator) -> tuple[float, bool]:

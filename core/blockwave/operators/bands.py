@@ -84,7 +84,8 @@ class Band(NamedTuple):
 
     def adjoint(self) -> tuple[complex, Band]:
         if self.table:
-            return tabulated(self.n, -self.offset, np.roll(self.values(), self.offset).conj())
+            flipped = np.roll(self.values(), self.offset).conj() + 0.0
+            return 1, Band(self.n, -self.offset % self.size, table=flipped.tobytes())
         pieces: list[Piece] = []
         for row in sorted({0} | {(start + self.offset) % self.size for start, _ in self.profile}):
             k = (row - self.offset) % self.size
@@ -138,5 +139,5 @@ def tabulated(n: int, offset: int, values: Array) -> tuple[complex, Band]:
     largest = float(np.abs(values).max())
     if not largest:
         return 0j, Band(n)
-    scaled = np.asarray(values, dtype=complex) / largest + 0.0
+    scaled = values.real / largest + 1j * (values.imag / largest) + 0.0  # + 0.0 turns -0.0 into 0.0
     return largest, Band(n, offset % (1 << n), table=scaled.tobytes())

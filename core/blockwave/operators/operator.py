@@ -151,7 +151,9 @@ def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
         real, imag = math.fsum(w.real for w in weights), math.fsum(w.imag for w in weights)
         if total := complex(real if abs(real) > noise else 0, imag if abs(imag) > noise else 0):
             merged.append((total, term))
-    return Operator(n, tuple(sorted(merged, key=lambda pair: algebra.sort_key(pair[1]))), 1 << n)
+    return Operator(
+        n, tuple(sorted(algebra.absorb(merged), key=lambda pair: algebra.sort_key(pair[1]))), 1 << n
+    )
 
 
 def from_bands(n: int, bands: Iterable[tuple[complex, tuple[complex, Band]]]) -> Operator:

@@ -36,12 +36,14 @@ def _product(weight: complex, factors: Iterable[str]) -> str:
 
 
 def _rational(value: Fraction) -> str:
-    """Text that parses to exactly this value: a float, a small multiple of one, or a ratio."""
-    if value.denominator <= 2**16 and value != Fraction(f"{float(value):.6g}"):
-        return str(value)
-    multiples = [j for j in range(1, 129) if Fraction(float(value / j)) * j == value]
-    texts = [f"{j}*" * (j > 1) + repr(float(abs(value) / j)).removesuffix(".0") for j in multiples]
-    return "-" * (value < 0) + min(texts, key=len) if texts else str(value)
+    """Text that parses to exactly this value: a float, a simple multiple of one, or a ratio."""
+    if value.denominator.bit_count() == 1 and Fraction(float(value)) == value and len(repr(float(value))) < 12:
+        return repr(float(value)).removesuffix(".0")
+    size, texts = abs(value), [str(abs(value))]
+    for top, bottom in [(j, 1) for j in range(1, 129)] + [(j, d) for d in range(3, 9) for j in range(1, 9)]:
+        if Fraction(unit := float(size * bottom / top)) * top == size * bottom:
+            texts.append(f"{top}*" * (top > 1) + repr(unit).removesuffix(".0") + f"/{bottom}" * (bottom > 1))
+    return "-" * (value < 0) + min(texts, key=len)
 
 
 def _angle(angle: Angle, variable: str = "") -> str:

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.operators.bands import Band
+from blockwave.operators.bands import Band, tabulated
 
 
 class Factor(NamedTuple):
@@ -57,6 +57,29 @@ def adjoint(term: Term) -> tuple[complex, Term]:
         later.append((factor.first, band))
     pulled, result = extend((), later)
     return weight * pulled, result
+
+
+def absorb(terms: list[tuple[complex, Term]]) -> list[tuple[complex, Term]]:
+    """Add into each table the other terms on its diagonal. That costs no gate, and can only lower alpha."""
+    groups: dict[tuple[int, int, int], list[tuple[complex, Term]]] = {
+        (term[0].first, term[0].band.n, term[0].band.offset): []
+        for _, term in terms
+        if len(term) == 1 and term[0].band.table
+    }
+    if not groups:
+        return terms
+    main = min((key for key in groups if not key[2]), default=None)  # where the identity goes
+    result: list[tuple[complex, Term]] = []
+    for weight, term in terms:
+        key = (term[0].first, term[0].band.n, term[0].band.offset) if term else main
+        (groups[key] if len(term) <= 1 and key in groups else result).append((weight, term))
+    for (first, n, offset), group in groups.items():
+        if len(group) > 1:
+            values = sum(weight * (term[0].band.values() if term else 1) for weight, term in group)
+            largest, band = tabulated(n, offset, np.asarray(values))
+            group = [(complex(largest), (Factor(0, first, band),))] if largest else []
+        result += group
+    return result
 
 
 def entry(term: Term, column: int) -> tuple[int, complex]:

@@ -51,15 +51,11 @@ class Diagonal:
         """How many single entries, at O(n) gates each, still beat a table at O(N)."""
         return min(max(2, (1 << self.n) // (2 * self.n)), _MOST_DEFECTS, (1 << self.n) // 4)
 
-    @property
-    def is_full_and_varied(self) -> bool:
-        return len(self.columns) * _THINNEST >= 1 << self.n and bool((self.values != self.values[0]).any())
-
     def _laid_out(self, start: int, stop: int) -> Array:
         values = np.zeros(stop - start, dtype=self.values.dtype)
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
         values[self.columns[inside] - start] = self.values[inside]
-        return values if values.imag.any() else values.real
+        return values if np.abs(values.imag).max() > 1e-15 * np.abs(values).max() else values.real
 
     def _run(self, values: Array, start: int) -> Run:
         return Run(values, start, self.tol, self.largest, min(self.few, len(values) // 4))

@@ -1,5 +1,6 @@
 """``load``: tell what kind of file it is, read it, and put its name in any error."""
 
+import math
 import os
 import warnings
 from collections.abc import Iterator
@@ -79,9 +80,6 @@ def load_vector(path: str | os.PathLike[str], size: int) -> Array:
     """Read a vector of ``size`` entries from any file that ``load`` reads."""
     with _naming(path) as file:
         data = _read(file, None, size)
-        if data.ndim == 2 and 1 not in data.shape:
-            hint = "; if those are decimal commas, use decimal points" if data.shape == (size, 2) else ""
-            raise BlockwaveError(
-                f"a vector is one row or one column, but this is {data.shape[0]} x {data.shape[1]}{hint}"
-            )
+        if data.ndim > 1 and math.prod(data.shape) != max(data.shape):  # before a sparse one is made dense
+            raise BlockwaveError(f"a vector is one row or one column, but this has the shape {data.shape}")
         return limits.as_vector("the vector", data, size)

@@ -24,7 +24,7 @@ def to_number(cell: str, mark: str = ".") -> complex | None:
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(r"[, ']" if mark == "." else r"[. ']", "", cell)
     if mark == ",":
-        if "." in cell:
+        if "." in cell or cell.endswith(","):
             return None
         cell = cell.replace(",", ".")
     text = _SIGN.sub(r"\1", " ".join(cell.lower().split()))

@@ -13,7 +13,8 @@ from blockwave.readers.diagonals import Described, Diagonal
 from blockwave.readers.entries import Entries, as_entries
 
 _LOOSEST = 3  # tolerances up to 10^-this are tried for the advice
-_MANY_TABLES = 4
+_MANY_TABLES = 8
+_ADVISED_DIAGONALS = 4
 
 
 def _diagonals(entries: Entries, n: int, tol: float) -> dict[int, Diagonal]:
@@ -67,7 +68,7 @@ def _advice(diagonals: Sequence[Diagonal]) -> str:
         return found.defects if found else np.inf
 
     needed = []
-    for diagonal in diagonals[:_MANY_TABLES]:
+    for diagonal in diagonals[:_ADVISED_DIAGONALS]:
         if (
             diagonal.tol < 10.0**-_LOOSEST * diagonal.largest
             and (fewest := defects(diagonal, _LOOSEST)) < np.inf
@@ -89,38 +90,28 @@ def _tables_note(tables: Sequence[Diagonal], mirrored: bool) -> str:
     return f"{bands} no periodic structure, so the circuit is large: O(N) gates a band{_advice(tables)}"
 
 
+def _check_tables(tables: Sequence[Diagonal], mirrored: bool) -> None:
+    if (count := len(tables) << tables[0].n) > limits.TABLE_ENTRIES.most:
+        limits.TABLE_ENTRIES.check(count, "the matrix", _tables_note(tables, mirrored))
+
+
 def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, Described], list[Diagonal]]:
     """A description for each offset, and the diagonals that had to be tabulated."""
     known: list[Angle] = []
     found: dict[int, Described] = {}
     tables: list[Diagonal] = []
-    terms = 0
-
-    def is_dense() -> bool:
-        """In a small matrix of mostly tables, one more beats a chance fit, and spares the search."""
-        return (
-            len(tables) >= _MANY_TABLES
-            and 2 * len(tables) > len(found)
-            and 4 * len(diagonals) >= tables[0].size
-        )
-
+    terms, n, count = 0, diagonals[0].n, len(diagonals) * (1 + mirrored)
     # The diagonal that varies most fixes a shared frequency best, so it goes first.
     for diagonal in sorted(diagonals, key=lambda diagonal: -float(np.std(diagonal.values))):
-        described = None if is_dense() and diagonal.is_full_and_varied else diagonal.structured(known)
-        if not described:
-            tables.append(diagonal)
-            if len(tables) << diagonal.n > limits.TABLE_ENTRIES.most:
-                limits.TABLE_ENTRIES.check(
-                    len(tables) << diagonal.n, "the matrix", _tables_note(tables, mirrored)
-                )
+        if not (described := diagonal.structured(known)):
+            _check_tables(tables := [*tables, diagonal], mirrored)
         found[diagonal.offset] = described or diagonal.table()
         terms += len(found[diagonal.offset].bands)
+        # A dense matrix takes one multiplexer of N^2 gates, and chance fits would only add to that.
+        if 2 * count > 1 << n and len(tables) >= min(max(2, count // 8), _MANY_TABLES):
+            _check_tables(diagonals, mirrored)
+            return {diagonal.offset: diagonal.table() for diagonal in diagonals}, list(diagonals)
         limits.TERMS.check(terms, "the matrix")
-    if is_dense():
-        tabulated = {diagonal.offset for diagonal in tables}
-        late = [d for d in diagonals if d.offset not in tabulated and d.is_full_and_varied]
-        found |= {diagonal.offset: diagonal.table() for diagonal in late}
-        tables += late
     return found, tables
 
 

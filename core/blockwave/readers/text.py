@@ -18,6 +18,7 @@ _PLAIN = str.maketrans(
     dict.fromkeys("−–‐‑", "-")
     | dict.fromkeys("\xa0\u202f\u2009\u3000", " ")
     | dict.fromkeys("\ufeff\u200b", "")
+    | {chr(0xFEE0 + code): chr(code) for code in range(33, 127)}  # full-width forms
 )
 
 

@@ -19,31 +19,31 @@ _HARMONICS = 64
 
 
 def _shortest(value: float, within: float) -> tuple[int, float]:
-    """The decimal with the fewest digits within reach of the value, and how many it has."""
+    """The decimal with the fewest digits within reach of the value, and how many; or else the value."""
     if abs(value) <= within:
         return 0, 0.0
-    candidates = ((digits, float(f"{value:.{digits}g}")) for digits in range(1, 18))
-    return next(pair for pair in candidates if abs(pair[1] - value) <= within)
+    candidates = ((digits, float(f"{value:.{digits}g}")) for digits in range(1, 12))
+    return next((pair for pair in candidates if abs(pair[1] - value) <= within), (17, value))
 
 
-def _simple_frequencies(omega: float, spread: float, known: Sequence[Angle], size: int) -> Iterator[Angle]:
-    """Frequencies within ``spread`` of omega, the simplest first."""
+def _simple_frequencies(omega: float, spread: float, known: Sequence[Angle], size: int) -> list[Angle]:
+    """Frequencies within ``spread`` of omega or of an alias of it, by how few digits they take to write."""
     turns = omega / math.tau
-    scored: list[tuple[float, Angle]] = []
-    for other in known:
-        ratio = Fraction(omega / float(other)).limit_denominator(8)
-        scored.append((math.log10(max(ratio.numerator, ratio.denominator)) - 1, other * ratio))
     fraction = Fraction(turns).limit_denominator(1000)
-    scored.append((1.5 * math.log10(fraction.denominator), Angle(fraction)))
+    scored = [(1.5 * math.log10(fraction.denominator), Angle(fraction)), (18, Angle.of(omega))]
     for cells in (size, size + 1):  # a frequency in x, on the periodic or the Dirichlet grid
         digits, per_domain = _shortest(omega * cells, spread * cells)
         scored.append((digits + 0.5, Angle.of(Fraction(per_domain) / cells)))
         half_waves = round(2 * cells * turns)
         scored.append((1 + math.log10(1 + half_waves), Angle(Fraction(half_waves, 2 * cells))))
-    digits, decimal = _shortest(omega, spread)
-    scored += [(digits, Angle.of(decimal)), (18, Angle.of(omega))]
-    close = [angle for _, angle in sorted(scored) if angle and abs(float(angle) - omega) <= spread]
-    return iter(dict.fromkeys(close))
+    for penalty, alias in ((0, omega), (1.5, math.tau - omega), (1.5, math.tau + omega)):
+        digits, decimal = _shortest(alias, spread + 1e-15 * bool(penalty))
+        scored.append((digits + penalty, Angle.of(decimal)))
+        for other in known:
+            ratio = Fraction(alias / float(other)).limit_denominator(8)
+            scored.append((math.log10(max(ratio.numerator, ratio.denominator)) - 2, other * ratio))
+    close = [w for _, w in sorted(scored) if w and abs(abs(w.reduced()) - omega) <= spread]
+    return list(dict.fromkeys(close))
 
 
 def _family(omegas: Array, spreads: Array, waiting: Sequence[int]) -> tuple[dict[int, int], float, float]:
@@ -75,7 +75,7 @@ def _tidy_frequencies(
     while waiting:
         omegas, spreads = (
             np.array([float(omega) for omega in series.omegas]),
-            samples.spreads(series, allowed),
+            samples.spreads(series, 4 * allowed),
         )
         members, unit, spread = _family(omegas, spreads, waiting)
         for candidate in _simple_frequencies(unit, spread, known, size):
@@ -104,12 +104,15 @@ def _round_weights(series: Series, within: float) -> Series:
     for a, b, omega in zip(rest[0::2], rest[1::2], series.omegas):
         (i, cos), (j, sin) = _round_number(a, within), _round_number(b, within)
         forms = [(i + j, cos, sin)]
+        plus, minus = (a - 1j * b) / 2, (a + 1j * b) / 2
         if isinstance(a, complex):
-            (i, plus), (j, minus) = (_round_number((a + sign * b) / 2, within) for sign in (-1j, 1j))
-            forms.insert(0, (i + j if plus and minus else -1, plus + minus, 1j * (plus - minus)))
-        elif cos and sin:
-            size, phase = cmath.polar(complex(a, -b))
-            (i, size), (j, phase) = _shortest(size, within), _shortest(phase, within / size)
+            (i, up), (j, down) = _round_number(plus, within), _round_number(minus, within)
+            forms.insert(0, (i + j if up and down else -1, up + down, 1j * (up - down)))
+        if cos and sin and minus and abs(abs(plus) - abs(minus)) <= within:
+            phase = cmath.phase(plus / minus) / 2
+            i, size = _round_number(2 * plus * cmath.rect(1, -phase), within)
+            j, phase = _shortest(phase, within / abs(2 * plus))
+            size = size if isinstance(a, complex) else size.real
             forms.append((i + j, size * math.cos(phase), -size * math.sin(phase)))
         _, a, b = min(forms, key=lambda form: form[0])
         if a or b:
@@ -120,11 +123,12 @@ def _round_weights(series: Series, within: float) -> Series:
 
 def tidy(series: Series, samples: Samples, tol: float, known: list[Angle], size: int) -> Series:
     """``known`` holds the fundamentals of the bands seen so far, and gains this band's."""
-    rounding = 1e-15 * float(np.abs(samples.values).max())
+    rounding = 1e-15 * series.alpha
     allowed = min(tol, max(3 * samples.residual(series), 2 * rounding))
     if series.omegas:
         series = _tidy_frequencies(series, samples, allowed, known, size)
-    for within in (allowed, allowed / 4, allowed / 32):
-        if samples.residual(rounded := _round_weights(series, within)) <= allowed:
+    # Slow waves are nearly dependent, so their weights can be off together by far more than the values are.
+    for reach in (1e8, 1e6, 1e4, 1e2, 1, 1 / 4, 1 / 32):
+        if samples.residual(rounded := _round_weights(series, allowed * reach)) <= allowed:
             return rounded
     return series

@@ -128,8 +128,9 @@ class _Run:
         self.maps[block, inverse] = partial(self.direct, block, steps)
         if self.uses[block] < _COMPILE_AFTER or size > _CHUNK:
             return
-        basis = np.arange(size)
-        try:
+        basis, probe = np.arange(size), np.arange(size)[:: size // 8 + 1]
+        try:  # a few columns show at once whether all of them would fit
+            self._sparse(block, steps, (probe, probe, np.ones(len(probe))), _CHUNK * len(probe) // size, 0)
             entries = self._sparse(block, steps, (basis, basis, np.ones(size)), 2 * _CHUNK, _live(block))
         except NotSparseError:
             return

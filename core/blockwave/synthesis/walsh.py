@@ -62,7 +62,8 @@ def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bo
 
 
 def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
-    return fit(values, 0.0, lambda angle: abs(angle) <= ROUNDING)
+    """The weights of a product or a fit carry several roundings, and those must not cost gates."""
+    return fit(values, 0.0, lambda angle: abs(angle) <= 10 * ROUNDING)
 
 
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:

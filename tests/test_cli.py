@@ -1,0 +1,191 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qiskit import qasm2
+from qiskit.quantum_info import Operator
+from scipy.linalg import expm
+
+import blockwave as bw
+import matrices as m
+from blockwave.cli.app import main
+from blockwave.synthesis import encode as synthesis
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(words)
+        captured = capsys.readouterr()
+        assert stop.value.code == status, captured.err
+        return json.loads(captured.out) if "--json" in words and status < 2 else captured
+
+    return run
+
+
+def read_answer(path):
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    return table[:, 1] + 1j * table[:, 2]
+
+
+def test_the_main_job(run):
+    summary = run("encode", m.W2, "-n", "20", "-o", "m.qasm").out
+    text = Path("m.qasm").read_text()
+    assert text.startswith("OPENQASM 3.0;")
+    assert text.count("\ncx ") == 197
+    assert "197" in summary
+    assert "matrix norm >= 0.82" in summary
+    report = run("verify", m.W2, "-n", "4", "--json")
+    assert report["ok"]
+    assert len(report["errors"]) == 6
+    assert "sampled" in run("verify", m.W2, "-n", "60").out
+
+
+def test_json_and_a_leading_minus(run):
+    facts = run("encode", "-n", "2", "-cos(k)-L", "--json", "-o", "m.qasm", "--qasm-version", "2")
+    dense = -m.cos(2, 1) - m.shift(2)
+    m.assert_close(facts["alpha"] * Operator(qasm2.load("m.qasm")).data[:4, :4], dense)
+    assert facts["norm"] == pytest.approx(np.linalg.norm(dense, 2))
+    assert {"num_system", "num_ancillas", "num_work", "cx"} <= set(facts)
+
+
+def test_qasm_on_standard_output(run):
+    assert run("encode", "L", "-n", "3", "-o", "-").out == bw.encode(bw.shift(3)).to_qasm()
+
+
+def test_help_and_version(run):
+    assert run("--version").out == f"blockwave {bw.__version__}\n"
+    assert "evolve" in run().out
+    for command in ("encode", "verify", "solve", "evolve"):
+        assert "Example" in run(command, "--help").out
+
+
+def test_a_file_as_the_source(run):
+    np.savetxt("a.csv", m.w2(5), fmt="%.6f", delimiter=",")
+    assert "--tol 1e-06" in run("encode", "a.csv").out
+    facts = run("encode", "a.csv", "--tol", "1e-06", "--json")
+    assert (facts["formula"], facts["cx"]) == ("0.4 + 0.3*cos(2*k) + 0.2*L + 0.1*R", 47)
+    assert "n=5" in run("encode", "a.csv", "-n", "4", status=2).err
+    assert "already reads" in run("encode", "a.csv", "-o", "./a.csv", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["encode", "L + foo", "-n", "3"], "column 5"),
+        (["encode", "-L\n+ [bold]", "-n", "3"], "column 7"),
+        (["encode", "L - L", "-n", "3"], "zero operator"),
+        (["encode", "L", "-n", "-1"], "at least 1"),
+        (["encode", "L", "-n", "x"], "-n"),
+        (["encode", "L"], "needs -n"),
+        (["encode", "missing.mtx"], "No such file"),
+        (["encode", "L", "-n", "3", "--qasm-version", "4"], "2 or 3"),
+        (["encode", "L^1000000000", "-n", "40", "--method", "paper"], "gates"),
+        (["solve", "-n", "3"], "singular"),
+        (["solve", "L", "-n", "3", "--reaction", "1"], "cannot go with"),
+        (["solve", "L", "-n", "3", "--rhs", "1/x"], "entry 0"),
+        (["solve", "L", "-n", "3", "--plot", "u.doc"], "png"),
+        (["solve", "L", "-n", "3", "--qasm", "no/u.qasm"], "no directory"),
+        (["solve", "L", "-n", "40"], "limit"),
+        (["evolve", "-n", "3", "-t", "soon"], "--time"),
+    ],
+)
+def test_bad_input_is_one_line_and_loses_nothing(run, words, cause):
+    Path("old").write_text("precious")
+    captured = run(*words, "-o", "old", status=2)
+    assert cause in captured.err
+    assert len(captured.err.splitlines()) == 1
+    assert [path.read_text() for path in Path().iterdir()] == ["precious"]
+
+
+def test_a_failed_verification_exits_1(run, monkeypatch):
+    assert "no backend could run" in run("verify", "L", "-n", "60", "--backend", "cirq", status=1).out
+    encode = synthesis.encode
+    monkeypatch.setattr(
+        synthesis, "encode", lambda *args, **kwargs: replace(encode(*args, **kwargs), alpha=2)
+    )
+    assert "FAILED" in run("verify", "L", "-n", "2", "--backend", "native", status=1).out
+
+
+def test_solve_a_pde(run):
+    facts = run(
+        "solve",
+        "-n",
+        "4",
+        "--reaction",
+        "1.5+cos(2*x)",
+        "--rhs",
+        "exp(x)",
+        "-o",
+        "u.csv",
+        "--plot",
+        "u.png",
+        "--json",
+    )
+    error = m.relative_error(read_answer("u.csv"), np.linalg.solve(m.elliptic(4), np.exp(np.arange(16) / 16)))
+    assert facts["error"] == pytest.approx(error, rel=1e-3)
+    assert error < 1e-6
+    assert Path("u.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_solve_files_of_any_size(run):
+    matrix, b = 3 * np.eye(5) - np.eye(5, k=1), np.array([1, -2, 0, 4, 1.5])
+    np.save("a.npy", matrix)
+    np.savetxt("b.txt", b)
+    assert "--pad" in run("solve", "a.npy", "-b", "b.txt", status=2).err
+    assert "success probability" in run("solve", "a.npy", "-b", "b.txt", "--pad", "-o", "x.csv").out
+    assert m.relative_error(read_answer("x.csv"), np.linalg.solve(matrix, b)) < 1e-6
+
+
+def test_evolve(run):
+    run(
+        "evolve",
+        "L + R",
+        "-n",
+        "3",
+        "-t",
+        "-2i",
+        "--psi0",
+        "k",
+        "-o",
+        "u.csv",
+        "--qasm",
+        "u.qasm",
+        "--plot",
+        "u.svg",
+    )
+    assert (
+        m.relative_error(read_answer("u.csv"), expm(-2j * (m.shift(3) + m.shift(3, -1))) @ np.arange(8))
+        < 1e-6
+    )
+    flags = [
+        "evolve",
+        "-n",
+        "3",
+        "-t",
+        "0.1",
+        "--diffusion",
+        "0.1",
+        "--velocity",
+        "-1",
+        "--boundary",
+        "dirichlet",
+    ]
+    assert run(*flags, "--json")["error"] < 1e-6
+    assert "warning: forward Euler is unstable" in run(*flags, "--method", "euler", "--steps", "1").err
+
+
+def test_the_papers_figures(run):
+    measured = run("paper", "-o", "out/figures", "--json")
+    assert {path.stem for path in Path("out/figures").glob("*.png")} == set(measured)
+    assert measured["success_probability"]["distance from the formula"] < 1e-12
+    assert measured["gate_counts"]["FABLE (PennyLane) at n=7"] > 2 * 4**7
+    assert max(measured["adr"].values()) < 1e-6
+    for problem in ("elliptic_1", "elliptic_2"):
+        *recipe, ours = measured[problem].values()
+        assert ours < 1e-6 < 5e-3 < min(recipe)

@@ -1,0 +1,103 @@
+"""What an installed Blockwave is: its wheel, its imports, its public names and its plug-ins."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import blockwave as bw
+
+ROOT = Path(__file__).parents[1]
+EXTRAS = ["qiskit", "qiskit_aer", "cirq", "pennylane", "pyqsp", "matplotlib"]
+
+
+def python(code, path=""):
+    environment = os.environ | {"PYTHONPATH": str(path)}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_import_loads_no_heavy_library():
+    loaded = python("import sys, blockwave; print(*sys.modules)").split()
+    assert not set(loaded) & {*EXTRAS, "scipy", "typer", "blockwave_exporters"}
+
+
+def test_the_public_names():
+    """Released names never go, so adding one here is a promise."""
+    operators = ["Operator", "identity", "shift", "cos", "sin", "wave", "fourier", "kron", "parse", "pde"]
+    files = ["from_matrix", "load", "load_vector"]
+    circuits = [
+        "Backend",
+        "BlockEncoding",
+        "Circuit",
+        "encode",
+        "verify",
+        "BlockwaveError",
+        "BlockwaveWarning",
+    ]
+    algorithms = ["Solution", "qsp_phases", "qsvt", "inverse", "expm", "solve", "evolve"]
+    assert sorted(bw.__all__) == sorted(operators + files + circuits + algorithms)
+    assert issubclass(bw.BlockwaveError, ValueError)
+    manual = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in bw.__all__ if f"`{name}" not in manual] == []
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """The wheel, unpacked."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+    return folder / "site"
+
+
+def test_the_wheel_holds_two_typed_packages(installed):
+    packages = {path.parent.name for path in installed.glob("*/py.typed")}
+    assert packages == {"blockwave", "blockwave_exporters"}
+    assert len(list(installed.iterdir())) == 3
+    assert list(installed.glob("*.dist-info/licenses/LICENSE"))
+
+
+def test_with_no_extras(installed):
+    code = f"""
+import sys
+sys.modules.update(dict.fromkeys({EXTRAS}))
+import blockwave as bw
+enc = bw.encode(bw.shift(2))
+report = bw.verify(enc)
+print(bw.__file__, report.ok, list(report.errors), enc.to_qasm(2), report, sep="\\n")
+for missing in (enc.to_cirq, lambda: bw.qsp_phases([0, 0.5], solver="pyqsp")):
+    try:
+        missing()
+    except bw.BlockwaveError as error:
+        print(error)
+"""
+    lines = python(code, installed).splitlines()
+    assert lines[:4] == [str(installed / "blockwave" / "__init__.py"), "True", "['native']", "OPENQASM 2.0;"]
+    assert 'qasm3: skipped, qiskit is not installed; run: pip install "blockwave[qiskit]"' in lines
+    assert lines[-2].endswith('pip install "blockwave[cirq]"')
+    assert lines[-1].endswith('pip install "blockwave[pyqsp]"')
+
+
+def test_the_manuals_backend_plugs_in_by_entry_point(tmp_path):
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    (tmp_path / "listing_backend.py").write_text(page.split("```python\n")[-1].split("```")[0])
+    (metadata := tmp_path / "listing_backend-1.0.dist-info").mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: listing-backend\nVersion: 1.0\n")
+    (metadata / "entry_points.txt").write_text(
+        "[blockwave.backends]\nlisting = listing_backend:ListingBackend\n"
+    )
+    code = """
+import blockwave as bw
+A = bw.parse("3 + cos(k) + 1i*L", 3)
+report = bw.verify(bw.encode(A), ["listing"])
+print(bw.encode(bw.shift(1)).export("listing"), report.errors["listing"] < 1e-12)
+print(bw.solve(2 * bw.identity(1), [4, 6], backend="listing").x.real.round(9))
+"""
+    assert python(code, tmp_path).splitlines() == ["[('x', (0,), 0.0)] True", "[2. 3.]"]
