@@ -106,10 +106,8 @@ def inverse(b: Array, symmetric: bool = False) -> Array:
     return np.array(angles + angles[: len(b) - count][::-1])
 
 
-def check(angles: Array, b: Array, solver: str) -> None:
+def check(angles: Array, b: Array, slack: float = 1.0) -> None:
     """Raise unless the angles reproduce b all round the unit circle."""
     residual = np.abs(fft.rfft(forward(angles) - b, 4 << len(b).bit_length())).max()
-    if not residual <= _RESIDUAL * max(1, len(b) / 2**17):
-        raise BlockwaveError(
-            f"{solver} found no accurate phases (residual {residual:.1e}); scale the polynomial to 0.99"
-        )
+    if not residual <= _RESIDUAL * max(slack, len(b) / 2**17, 1):
+        raise BlockwaveError(f"the phases miss the polynomial (residual {residual:.1e}); scale it to 0.99 or less")

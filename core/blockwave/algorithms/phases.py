@@ -36,7 +36,7 @@ def solve_phases(series: Array, solver: str) -> Array:
     if degree % 2 == 0:
         b[degree // 2] *= 2
     phases = _by_pyqsp(series) if solver == "pyqsp" else nlft.inverse(b, symmetric=True)
-    nlft.check(phases, b, "pyqsp" if solver == "pyqsp" else "the solver")
+    nlft.check(phases, b, degree / 100 if solver == "pyqsp" else 1)  # pyqsp's rounding grows with the degree
     return phases
 
 

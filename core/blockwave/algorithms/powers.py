@@ -43,7 +43,7 @@ def power_series(
     """
     alpha = float(weights.sum()) / HEADROOM
     angles = nlft.inverse(weights / alpha)
-    nlft.check(angles, weights / alpha, "the solver")
+    nlft.check(angles, weights / alpha)
     layout, count = _layout(enc, len(weights) - 1, 1)
     chooser = layout.added[0]
     query: list[Op] = [

@@ -37,7 +37,11 @@ def _product(weight: complex, factors: Iterable[str]) -> str:
 
 def _rational(value: Fraction) -> str:
     """Text that parses to exactly this value: a float, a simple multiple of one, or a ratio."""
-    if value.denominator.bit_count() == 1 and Fraction(float(value)) == value and len(repr(float(value))) < 12:
+    if (
+        value.denominator.bit_count() == 1
+        and Fraction(float(value)) == value
+        and len(repr(float(value))) < 12
+    ):
         return repr(float(value)).removesuffix(".0")
     size, texts = abs(value), [str(abs(value))]
     for top, bottom in [(j, 1) for j in range(1, 129)] + [(j, d) for d in range(3, 9) for j in range(1, 9)]:

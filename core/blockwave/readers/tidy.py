@@ -6,7 +6,7 @@ and a period or a phase that is exactly right has gates that vanish.
 
 import cmath
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np

@@ -1,0 +1,83 @@
+"""Phase factors, solver queries and simulation speed."""
+
+from functools import partial
+from typing import Any
+
+import nlft_qsp
+import numpy as np
+
+import blockwave as bw
+from blockwave.backends import load_backend
+from report import table, timed
+
+
+def elliptic(n: int) -> bw.Operator:
+    return bw.pde.elliptic(n, reaction="1.5 + cos(2*x)")
+
+
+def right_hand_side(n: int) -> Any:
+    return 1 + np.cos(2 * np.pi * bw.pde.grid(n))
+
+
+def odd_polynomial(degree: int) -> Any:
+    """Random, with sup norm 0.9."""
+    series = np.zeros(degree + 1)
+    series[1::2] = np.random.default_rng(degree).normal(size=degree // 2 + 1)
+    return 0.9 * series / np.abs(np.fft.rfft(series, 8 << degree.bit_length()).real).max()
+
+
+def _error(phases: Any, series: Any, part: Any) -> float:
+    """From the 2 x 2 product itself, in extended precision."""
+    theta = np.linspace(0, 3, 7, dtype=np.longdouble)
+    row = np.stack([np.ones(7), np.zeros(7)]).astype(np.clongdouble)
+    for index, turn in enumerate(np.exp(1j * np.outer(np.array(phases, np.longdouble), [1, -1]))):
+        row = (row * np.cos(theta) + 1j * np.sin(theta) * row[::-1] if index else row) * turn[:, None]
+    return float(np.abs(part(row[0]) - np.cos(np.outer(theta, np.arange(len(series)))) @ series).max())
+
+
+def phases() -> str:
+    def by_nlft_qsp(series: Any) -> Any:
+        return nlft_qsp.ChebyshevQSPPhaseFactors.solve(nlft_qsp.ChebyshevTExpansion(series.tolist())).phi
+
+    routes = {
+        "Blockwave": (bw.qsp_phases, np.imag, 100_001),
+        "nlft-qsp": (by_nlft_qsp, np.real, 100_001),
+        "pyqsp": (partial(bw.qsp_phases, solver="pyqsp"), np.imag, 1001),
+    }
+    rows = []
+    for name, (solve, part, largest) in routes.items():
+        solve(odd_polynomial(3))
+        for degree in (d for d in (101, 1001, 10_001, 100_001) if d <= largest):
+            seconds, found = timed(partial(solve, series := odd_polynomial(degree)))
+            rows.append([degree, name, seconds, _error(found, series, part)])
+    return table(
+        "Phase factors", ["degree", "solver", "seconds", "error"], sorted(rows, key=lambda row: row[0])
+    )
+
+
+def queries() -> str:
+    rows = []
+    for n, tol in ((3, 1e-6), (6, 1e-3)):
+        b = right_hand_side(n)
+        growth = np.linalg.norm(np.linalg.solve(elliptic(n).to_dense(), b)) / np.linalg.norm(b)
+        for method in ("auto", "odd"):
+            enc = bw.inverse(elliptic(n), tol=tol, method=method)
+            amplitude = float(growth / enc.alpha)
+            rows.append([2**n, tol, method, enc.queries, amplitude, enc.queries / amplitude])
+    return table(
+        "Solver queries", ["N", "tol", "method", "queries", "success amplitude", "queries / amplitude"], rows
+    )
+
+
+def simulation() -> str:
+    rows, b = [], right_hand_side(6)
+    exact = np.linalg.solve(elliptic(6).to_dense(), b)
+    for backend in ("native", "qiskit", "pennylane", "cirq"):
+        if backend != "native":
+            load_backend(backend).run(bw.encode(bw.shift(2)).circuit)
+        seconds, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, backend=backend))
+        error = float(np.linalg.norm(result.x - exact) / np.linalg.norm(exact))
+        rows.append([backend, seconds, seconds / rows[0][1] if rows else 1, error])
+    cost = result.circuit.resources()
+    title = f"Solving at N = 64, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
+    return table(title, ["simulator", "seconds", "times native", "relative error"], rows)

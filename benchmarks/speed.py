@@ -1,0 +1,102 @@
+"""Export speed, import time, and how time and memory grow. Run as a script, it measures one job."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import blockwave as bw
+from report import table, timed
+from workloads import W2
+
+
+def _python(*arguments: str) -> list[float]:
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    return [float(word) for word in done.stdout.split()]
+
+
+def exports() -> str:
+    enc = bw.inverse(bw.pde.elliptic(7, reaction="1.5 + cos(2*x)"))
+    gates = enc.resources().gates
+    routes = {
+        "OpenQASM 3": enc.to_qasm,
+        "Qiskit": enc.to_qiskit,
+        "Cirq": enc.to_cirq,
+        "PennyLane, decomposed": lambda: enc.to_pennylane().decomposition(),
+    }
+    rows = [[name, gates / timed(export, 2)[0]] for name, export in routes.items()]
+    return table(f"Exporting {gates:,} gates", ["target", "gates per second"], rows)
+
+
+def imports() -> str:
+    code = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
+    modules = ("blockwave", "qiskit", "cirq", "pennylane", "qrisp")
+    rows = [[module, min(_python("-c", code.format(module))[0] for _ in range(3))] for module in modules]
+    return table("Warm import", ["package", "seconds"], rows)
+
+
+def _tridiagonal(size: int) -> Any:
+    from scipy import sparse
+
+    k = np.arange(size)
+    diagonal = 1 + 0.3 * np.cos(2 * k) + 0.1 * np.cos(0.01234 * k + 1)
+    return sparse.diags([np.full(size - 1, 0.2), diagonal, np.full(size - 1, 0.1)], [-1, 0, 1], format="csr")
+
+
+def _job(name: str, size: int, folder: Path) -> Callable[[], object]:
+    """Set a job up, and return the part to time."""
+    from scipy import fft, io, sparse  # noqa: F401  (so that no job is charged for the import)
+
+    bw.encode(bw.shift(1)).to_qasm()
+    if name == "encode":
+        return lambda: bw.encode(bw.parse(W2, size)).to_qasm()
+    if name == "verify":
+        return lambda: bw.verify(bw.encode(bw.parse(W2, size)), "native")
+    if name == "from_matrix":
+        return partial(bw.from_matrix, _tridiagonal(size), pad=True)
+    if name == "load":
+        io.mmwrite(folder / "a.mtx", _tridiagonal(size))
+        return partial(bw.load, folder / "a.mtx", pad=True)
+    if name == "phases":
+        series = np.random.default_rng(0).normal(size=size + 1) * (np.arange(size + 1) % 2)
+        return partial(bw.qsp_phases, series * 0.9 / np.abs(np.fft.rfft(series, 4 * size).real).max() / 1.05)
+    operator = bw.pde.elliptic(size.bit_length() - 1, reaction="1.5 + cos(2*x)")
+    if name == "solve":
+        return partial(bw.solve, operator, np.cos(np.arange(size) / 9) + 1, tol=1e-3)
+    return lambda: bw.inverse(operator, tol=1e-3).resources()
+
+
+_JOBS = {
+    "encode": ("encode W2 and write OpenQASM, n", (20, 64, 200)),
+    "verify": ("verify W2, n", (20, 60, 200)),
+    "from_matrix": ("`from_matrix`, tridiagonal with two frequencies, N", (104_858, 2**20, 10 * 2**20)),
+    "load": ("`load` the same from Matrix Market, N", (104_858, 2**20)),
+    "phases": ("`qsp_phases`, degree", (10_001, 100_001, 999_999)),
+    "solve": ("`solve` the elliptic problem at tol 1e-3, N", (64, 512, 1024)),
+    "inverse": ("build and cost that solver, N", (512, 4096)),
+}
+
+
+def growth() -> str:
+    rows = [
+        [text, size, *_python(__file__, name, str(size))]
+        for name, (text, sizes) in _JOBS.items()
+        for size in sizes
+    ]
+    return table("Time and memory", ["job", "size", "seconds", "peak MB of the process"], rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        seconds, _ = timed(_job(sys.argv[1], int(sys.argv[2]), Path(scratch)))
+    status = Path("/proc/self/status")  # Linux: unlike ru_maxrss, this peak is not inherited from the parent
+    if status.exists():
+        print(seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024)
+    else:
+        print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
