@@ -46,6 +46,17 @@ def test_high_degrees(degree, norm):
     assert response_error(bw.qsp_phases(series), series) < 1e-12
 
 
+@pytest.mark.parametrize("norm", [0.9, 0.999])
+def test_a_polynomial_that_touches_its_norm_everywhere(norm):
+    series = norm * np.eye(1, 1024, 1023)[0]
+    assert response_error(bw.qsp_phases(series), series) < 1e-12
+
+
+def test_the_residual_check_is_not_fooled_by_many_tiny_angles():
+    angles = 1e-5 * np.exp(-np.linspace(-3, 3, 300_000) ** 2)
+    assert nlft.forward(angles).sum() == pytest.approx(np.sin(angles.sum()), abs=1e-14)
+
+
 def test_wrong_phases_raise(monkeypatch):
     solve = nlft.inverse
     monkeypatch.setattr(nlft, "inverse", lambda *args, **kwargs: solve(*args, **kwargs) + 1e-11)

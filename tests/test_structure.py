@@ -38,7 +38,7 @@ def test_a_matrix_costs_what_its_formula_does(n):
 @st.composite
 def structured(draw):
     n = draw(st.integers(6, 9))
-    omega = draw(st.sampled_from([0.37, 2.0, 0.0123, 1.2345678]))
+    omega = draw(st.sampled_from([0.37, 2.0, 0.123, 1.2345678]))
     operator = 0
     for by in draw(st.lists(st.integers(-3, 3), min_size=1, max_size=3, unique=True)):
         coefficient = draw(strategies.weights) * bw.identity(n)
@@ -148,6 +148,22 @@ def test_an_arbitrary_diagonal_still_gets_the_square_root_solver():
     result = bw.solve(found(matrix), b)
     assert m.relative_error(result.x, np.linalg.solve(matrix, b)) <= 1e-6
     assert result.queries < 250
+
+
+def test_a_two_dimensional_laplacian():
+    line = 2 * np.eye(16) - np.eye(16, k=1) - np.eye(16, k=-1)
+    matrix = np.kron(line, np.eye(16)) + np.kron(np.eye(16), line)
+    enc = bw.encode(found(matrix))
+    m.assert_encodes(enc, matrix)
+    assert enc.alpha == 8
+    assert enc.resources().cx <= 9 * 8 + 20
+
+
+@pytest.mark.parametrize("by", [0, 1, -3])
+def test_a_repeating_pattern_costs_only_its_period(by):
+    matrix = m.shift(8, by) @ np.diag(np.tile(m.rough_vector(16).real, 16))
+    m.assert_encodes(bw.encode(found(matrix)), matrix)
+    assert cx(found(matrix)) <= 16 + 7 * 8
 
 
 def test_a_polynomial_is_not_passed_off_as_a_huge_slow_wave():

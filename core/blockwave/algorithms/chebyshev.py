@@ -49,7 +49,7 @@ def sup_norm(series: Array) -> float:
     """The largest |p(x)| on [-1, 1], from a grid fine enough to miss under 0.5% of it."""
     from scipy import fft
 
-    points = 1 << (16 * len(series) + 1024).bit_length()
+    points = fft.next_fast_len(16 * len(series) + 2048, real=True)
     if not np.isfinite(largest := float(np.abs(fft.rfft(series.real, points * 2).real).max())):
         raise BlockwaveError("the polynomial's values overflow")
     return largest

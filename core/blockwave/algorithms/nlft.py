@@ -9,94 +9,118 @@ another then recovers the angles.
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from numpy import fft
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
+from blockwave.operators.angles import Angle
+from blockwave.operators.bands import ramp
 
-_LEAF = 64
-_MOST_POINTS = 2**26
+_LEAF = 128
+_SIGNS = np.array([[-1], [1]])
+_MOST_COPIES = 2048
 _RESIDUAL = 1e-12
 
 
 def _multiply(left: Array, right: Array) -> Array:
-    """The product of (stacks of) matrices of polynomials, whose coefficients run along the last axis."""
-    length = left.shape[-1] + right.shape[-1] - 1
+    """(Stacks of) matrices of polynomials times columns of them, with the coefficients on the last axis.
+
+    Each matrix here is [[p, -q reversed], [q, p reversed]], so ``left`` is only its first column too.
+    """
+    degree, length = left.shape[-1] - 1, left.shape[-1] + right.shape[-1] - 1
     size = 1 << (length - 2).bit_length()
-    if length > size:  # the top coefficient wraps around to the first: half the transform for one correction
-        top = left[..., -1] @ right[..., -1]
     one, two = fft.rfft(left, size), fft.rfft(right, size)
-    product = fft.irfft(
-        one[..., :, :1, :] * two[..., :1, :, :] + one[..., :, 1:, :] * two[..., 1:, :, :], size
-    )
+    delay = ramp(Angle(Fraction(-degree, size)), size.bit_length() - 1)[: size // 2 + 1]
+    second_column = one[..., ::-1, :].conj() * (delay * _SIGNS)
+    product = fft.irfft(one * two[..., :1, :] + second_column * two[..., 1:, :], size)
     if length <= size:
         return np.asarray(product[..., :length])
-    product[..., 0] -= top
-    return np.concatenate([product, top[..., None]], axis=-1)
+    # The top coefficient wrapped around to the first: one correction saves half the transform.
+    top = left[..., -1:] * right[..., :1, -1:] + _SIGNS * left[..., ::-1, :1] * right[..., 1:, -1:]
+    product[..., :1] -= top
+    return np.concatenate([product, top], axis=-1)
 
 
 def forward(angles: Array) -> Array:
-    """The coefficients of b, by a tree of products."""
-    factors = np.zeros((1 << (len(angles) - 1).bit_length(), 2, 2, 2))
-    factors[:, 0, 0, 0] = factors[:, 1, 1, 1] = 1
-    cos, sin, count = np.cos(angles), np.sin(angles), len(angles)
-    factors[:count, 0, 0, 0] = factors[:count, 1, 1, 1] = cos
-    factors[:count, 1, 0, 0], factors[:count, 0, 1, 1] = sin, -sin
-    for _ in range(3):  # short products are faster, and rounder, written out
-        if len(factors) > 1:
-            left, right, width = factors[0::2], factors[1::2], factors.shape[-1]
-            factors = np.zeros((len(left), 2, 2, 2 * width - 1))
-            for power in range(width):
-                for inner in (0, 1):
-                    factors[..., power : power + width] += (
-                        left[:, :, inner, None, power, None] * right[:, None, inner]
-                    )
+    """The coefficients of b, by a tree of products.
+
+    The tree holds (a - 1, b). Beside a 1, the products of small angles would all be rounded the same way.
+    """
+    padded = np.pad(angles, (0, (1 << (len(angles) - 1).bit_length()) - len(angles)))
+    factors = np.zeros((len(padded), 2, 2))
+    factors[:, 0, 0], factors[:, 1, 0] = -2 * np.sin(padded / 2) ** 2, np.sin(padded)
     while len(factors) > 1:
-        factors = _multiply(factors[0::2], factors[1::2])
-    return np.asarray(factors[0, 1, 0, :count])
+        left, right, width = factors[0::2], factors[1::2], factors.shape[-1]
+        factors = _multiply(left, right)
+        factors[:, :, :width] += left
+        factors[:, 0, :width] += right[:, 0]
+        factors[:, 1, width - 1 :] += right[:, 1]
+    return np.asarray(factors[0, 1, : len(angles)])
+
+
+def _cepstrum(b: Array) -> Array:
+    """The first len(b) Fourier coefficients of log(1 - |b|^2), by the trapezoid rule.
+
+    The closer |b| comes to 1, the finer the grid must be. A fine grid is many shifted copies of a coarse
+    one, so each refinement keeps the work done, and no transform is longer than b needs.
+    """
+    size = 1 << max((len(b) - 1).bit_length(), 10)
+
+    def on_grid(shift: Fraction) -> Array:
+        turns = ramp(Angle(-shift / size), size.bit_length() - 1)[: len(b)]
+        values = fft.fft(b * turns, size)
+        if (squares := values.real**2 + values.imag**2).max() >= 1:
+            raise BlockwaveError("the polynomial must stay below 1 in size; scale it to 0.99 or less")
+        half = fft.rfft(np.log1p(-squares)) / size
+        return np.asarray((np.concatenate([half, half[-2:0:-1].conj()])[: len(b)] * turns).real)
+
+    estimate, copies = (on_grid(Fraction(0)) + on_grid(Fraction(1, 2))) / 2, 2
+    while copies < _MOST_COPIES:
+        shifts = [Fraction(j, 2 * copies) for j in range(1, copies, 2)]  # their mirror images give the same
+        change = (sum(map(on_grid, shifts)) / len(shifts) - estimate) / 2
+        estimate, copies = estimate + change, 2 * copies
+        if np.linalg.norm(change) < 1e-8:  # that was the last estimate's error, and this one's is its square
+            break
+    return np.asarray(estimate)
 
 
 def _complete(b: Array) -> Array:
-    """a = exp(the analytic function whose real part is log sqrt(1 - |b|^2)), on ever finer grids."""
-    size = 1 << (4 * len(b) + 64).bit_length()
-    while True:
-        values = fft.rfft(b, size)
-        squares = values.real**2 + values.imag**2
-        if squares.max() >= 1:
-            raise BlockwaveError("the polynomial must stay below 1 in size; scale it to 0.99 or less")
-        cepstrum = fft.irfft(np.log1p(-squares), size)[: size // 2]
-        # It decays geometrically, and what aliases onto the coefficients we keep is twice as far out.
-        if np.linalg.norm(cepstrum[-size // 8 :]) < 1e-7 or size >= min(_MOST_POINTS, 4096 * len(b) + 2**18):
-            cepstrum[0] /= 2
-            return np.asarray(fft.irfft(np.exp(fft.rfft(cepstrum, size)), size)[: len(b)])
-        size *= 2
+    """a = exp(the analytic function whose real part is log sqrt(1 - |b|^2)).
+
+    The exponential is taken on a circle just inside the unit one, where its higher powers cannot alias.
+    """
+    logarithm, size = _cepstrum(b), 1 << (10 * len(b) + 1024).bit_length()
+    logarithm[0] /= 2
+    damping = 8.0 ** (-np.arange(len(b)) / len(b))
+    return np.asarray(fft.irfft(np.exp(fft.rfft(logarithm * damping, size)), size)[: len(b)] / damping)
 
 
 def _strip(pair: Array) -> tuple[list[float], Array]:
     """The first m angles, from the first m coefficients of (a, b).
 
-    Also the matrix of polynomials that removes them: it takes (a, b) to z^m times what remains.
+    Also the first column of the matrix that removes them, which takes (a, b) to z^m times what remains.
     """
     count = pair.shape[1]
     if count > _LEAF:
         half = 1 << (count - 1).bit_length() - 1
         first, early = _strip(pair[:, :half])
-        rest = _multiply(early, pair[:, None, :])[:, 0, half:count]
+        rest = _multiply(early, pair)[:, half:count]
         second, late = _strip(rest)
         return first + second, _multiply(late, early)
-    # Each row holds three polynomials end to end: the data, and two entries of the matrix.
+    # Each row holds two polynomials end to end: the data, and an entry of the matrix.
     width, angles = count + 1, []
-    rows = np.zeros((2, 4 * width))
+    rows = np.zeros((2, 3 * width))
     rows[:, :count] = pair
-    rows[0, 2 * width] = rows[1, 3 * width] = 1
+    rows[0, 2 * width] = 1
     for step in range(count):
         angles.append(angle := math.atan2(rows[1, step], rows[0, step]))
         cos, sin = math.cos(angle), math.sin(angle)
         rows = np.array(((cos, sin), (-sin, cos))) @ rows
         rows[0, 1:] = rows[0, :-1]
-    return angles, rows[:, 2 * width :].reshape(2, 2, width)
+    return angles, rows[:, 2 * width :]
 
 
 def inverse(b: Array, symmetric: bool = False) -> Array:
@@ -109,5 +133,7 @@ def inverse(b: Array, symmetric: bool = False) -> Array:
 def check(angles: Array, b: Array, slack: float = 1.0) -> None:
     """Raise unless the angles reproduce b all round the unit circle."""
     residual = np.abs(fft.rfft(forward(angles) - b, 4 << len(b).bit_length())).max()
-    if not residual <= _RESIDUAL * max(slack, len(b) / 2**17, 1):
-        raise BlockwaveError(f"the phases miss the polynomial (residual {residual:.1e}); scale it to 0.99 or less")
+    if not residual <= _RESIDUAL * max(slack, 1):
+        raise BlockwaveError(
+            f"the phases miss the polynomial (residual {residual:.1e}); scale it to 0.99 or less"
+        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -19,11 +19,15 @@ _THINNEST = 64  # a diagonal with fewer entries than one in this many is never l
 
 @dataclass
 class Described:
-    """Weighted bands, as ``from_bands`` takes them, and the most that they miss an entry by."""
+    """Weighted bands, as ``from_bands`` takes them, and the most that they miss an entry by.
+
+    Bands on only the low qubits repeat along the diagonal, and may need a shift by ``step`` after them.
+    """
 
     bands: list[tuple[complex, tuple[complex, Band]]] = field(default_factory=list)
     residual: float = 0.0
     defects: int = 0
+    step: int = 0
 
     def __add__(self, other: Described) -> Described:
         return Described(
@@ -120,8 +124,32 @@ class Diagonal:
         bands = [(value, windowed(self.n, self.offset, ZERO, a, b)) for value, a, b in stretches]
         return small + Described(bands, 0.0, len(bands))
 
+    def _repeating(self) -> Described | None:
+        """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
+        if self.size != 1 << self.n or len(self.columns) * _THINNEST < self.size:
+            return None
+        whole = pattern = self._laid_out(0, self.size)
+        while len(pattern) > 1 and np.abs(np.diff(pattern.reshape(2, -1), axis=0)).max() <= self.tol / 4:
+            pattern = pattern[: len(pattern) // 2]
+        period, columns = len(pattern), np.flatnonzero(pattern)
+        drift = float(np.abs(whole.reshape(-1, period) - pattern).max())
+        if not 8 <= period < self.size or drift > self.tol / 2:
+            return None
+        step = self.offset - self.size * (2 * self.offset > self.size)
+        inside = (
+            columns[0] + step >= 0 and columns[-1] + step < period
+        )  # the shift never leaves the low qubits
+        offset, bits = step % period if inside else 0, period.bit_length() - 1
+        low = Diagonal(bits, period, offset, columns, pattern[columns], self.tol - drift, self.largest)
+        found = low.structured([]) or low.table()
+        if any(band.omega for _, (_, band) in found.bands):
+            return None  # waves are cheaper on the whole axis, where they share the fan-out
+        return replace(found, residual=found.residual + drift, step=0 if inside else step)
+
     def structured(self, known: list[Angle]) -> Described | None:
         """The diagonal in O(n) gates a term, or None if only a table will do."""
+        if repeating := self._repeating():
+            return repeating
         cut = (1 << self.n) - self.offset
         spans = [(0, min(cut, self.size - self.offset)), (cut, self.size)]
         spans = [(start, stop) for start, stop in spans if start < stop]

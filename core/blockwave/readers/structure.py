@@ -8,6 +8,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.errors import BlockwaveError, as_real
 from blockwave.operators.angles import Angle
+from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator, add, from_bands
 from blockwave.readers.diagonals import Described, Diagonal
 from blockwave.readers.entries import Entries, as_entries
@@ -100,7 +101,7 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
     known: list[Angle] = []
     found: dict[int, Described] = {}
     tables: list[Diagonal] = []
-    terms, n, count = 0, diagonals[0].n, len(diagonals) * (1 + mirrored)
+    terms, defects, n, count = 0, 0, diagonals[0].n, len(diagonals) * (1 + mirrored)
     # The diagonal that varies most fixes a shared frequency best, so it goes first.
     for diagonal in sorted(diagonals, key=lambda diagonal: -float(np.std(diagonal.values))):
         if not (described := diagonal.structured(known)):
@@ -108,7 +109,11 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
         found[diagonal.offset] = described or diagonal.table()
         terms += len(found[diagonal.offset].bands)
         # A dense matrix takes one multiplexer of N^2 gates, and chance fits would only add to that.
-        if 2 * count > 1 << n and len(tables) >= min(max(2, count // 8), _MANY_TABLES):
+        # Single entries, at about 12 n gates each, can add up to more than a table for each diagonal too.
+        dense = 2 * count > 1 << n and len(tables) >= min(max(2, count // 8), _MANY_TABLES)
+        defects += found[diagonal.offset].defects
+        scattered = defects > 16 and 2 * count << n <= min(12 * n * defects, limits.TABLE_ENTRIES.most)
+        if dense or scattered:
             _check_tables(diagonals, mirrored)
             return {diagonal.offset: diagonal.table() for diagonal in diagonals}, list(diagonals)
         limits.TERMS.check(terms, "the matrix")
@@ -141,7 +146,7 @@ def from_matrix(M: object, *, tol: float = 1e-9, pad: bool = False) -> Operator:
 
     parts, error, defects = [], 0.0, 0
     for offset, described in found.items():
-        part, copies = from_bands(n, described.bands), 1
+        part, copies = shift(n, described.step) @ from_bands(n, described.bands), 1
         if sign:
             copies += 2 * offset % (1 << n) != 0
             part = (part + sign * part.adjoint()) * (copies / 2)

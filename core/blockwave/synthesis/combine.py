@@ -18,6 +18,7 @@ _SPARE_WIRES = 2
 _SPLITS: tuple[Callable[[Term], Hashable], ...] = (
     lambda term: tuple(factor.axis for factor in term),
     lambda term: tuple(abs(signed_step(factor.band)) > 64 and factor.band.offset for factor in term),
+    lambda term: tuple(len(factor.band.profile) > 2 and factor.band.offset for factor in term),
 )
 
 
@@ -33,7 +34,7 @@ def _is_narrow(block: Block) -> bool:
 
 
 def _blocks(terms: Terms, level: int, switched: bool, two_sided: bool) -> list[Block]:
-    """One block if its register is narrow. Otherwise split by axes, and then by far-apart offsets."""
+    """One block if its register is narrow. Otherwise split by axes, far offsets, and scattered entries."""
     block = Block(terms, switched, two_sided)
     for depth, key in enumerate(_SPLITS[level:] if not _is_narrow(block) else (), level + 1):
         groups: dict[Hashable, list[tuple[complex, Term]]] = defaultdict(list)

@@ -30,7 +30,7 @@ _SPARSE_AMPLITUDES = 2**17  # for one column
 _SPARSE_EFFORT = 2e7  # amplitudes times steps
 _SDK_QUBITS = 24
 _SDK_BATCH_QUBITS = 18
-_SDK_EFFORT = 1e9  # amplitudes times gates; past 30 times this for the fewest columns, give up
+_SDK_EFFORT = 3e8  # amplitudes times gates; past 100 times this for the fewest columns, give up
 
 
 class Checked(NamedTuple):
@@ -57,7 +57,8 @@ def _largest(*differences: Any) -> float:
 
 def check_native(enc: BlockEncoding) -> Checked:
     n = enc.num_system
-    if n > _ALL_COLUMNS_QUBITS and enc._reference.operator:
+    wide = n > _ALL_COLUMNS_QUBITS or 1 << enc.num_qubits - enc.num_work > _SPARSE_AMPLITUDES
+    if wide and enc._reference.operator:
         return _check_sparsely(enc)
     enc._reference.column(0)
     columns = _columns(enc, 1 << n if n <= _ALL_COLUMNS_QUBITS else _FEWEST)
@@ -111,7 +112,7 @@ def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
         limits.OWN_SIMULATOR_QUBITS.check(width, "a state vector of the circuit")
     elif width > _SDK_QUBITS:
         raise BlockwaveError(f"too wide for a state vector: {width} qubits, over the limit of {_SDK_QUBITS}")
-    elif _FEWEST * gates << width > 30 * _SDK_EFFORT:
+    elif _FEWEST * gates << width > 100 * _SDK_EFFORT:
         raise BlockwaveError(f"too wide to run quickly: {gates:,} gates on {width} qubits")
     enc._reference.column(0)
     columns = _columns(enc, min(_SDK_EFFORT / (max(gates, 1) << width), _SAMPLE))
