@@ -53,7 +53,7 @@ def test_a_polynomial_that_touches_its_norm_everywhere(norm):
 
 
 def test_the_residual_check_is_not_fooled_by_many_tiny_angles():
-    angles = 1e-5 * np.exp(-np.linspace(-3, 3, 300_000) ** 2)
+    angles = 1e-5 * np.exp(-(np.linspace(-3, 3, 300_000) ** 2))
     assert nlft.forward(angles).sum() == pytest.approx(np.sin(angles.sum()), abs=1e-14)
 
 

@@ -58,6 +58,13 @@ def as_real(name: str, value: object, minimum: float | None = None) -> float:
     return number.real
 
 
+def as_tolerance(tol: object) -> float:
+    value = as_real("tol", tol)
+    if not 0 < value < 1:
+        raise BlockwaveError(f"tol must lie between 0 and 1, not {tol}")
+    return value
+
+
 def as_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise BlockwaveError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")

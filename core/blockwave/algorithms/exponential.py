@@ -5,18 +5,19 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms import chebyshev
-from blockwave.algorithms.inverse import as_tolerance
-from blockwave.algorithms.powers import power, power_series
+from blockwave.algorithms.euler import euler
+from blockwave.algorithms.powers import checked_exp, power_series
 from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding, Reference
-from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_complex, as_int
+from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_complex, as_tolerance
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, as_operator
 from blockwave.synthesis.encode import encode
@@ -24,14 +25,6 @@ from blockwave.synthesis.encode import encode
 METHODS = ("auto", "qsvt", "series", "euler")
 SMALLEST_EPS = 1e-14
 _WASTE = 4.0  # taper the exponential when alpha would otherwise be e^this too large
-
-
-def _exp(exponent: float) -> float:
-    if abs(exponent) > 700:
-        raise BlockwaveError(
-            f"the encoding's alpha would be e^{exponent:.0f}, beyond floats; use a shorter time"
-        )
-    return math.exp(exponent)
 
 
 class Exponential:
@@ -42,12 +35,12 @@ class Exponential:
         method = as_choice("method", method, METHODS)
         if steps is not None and method != "euler":
             raise BlockwaveError('steps is for method="euler"; the other methods follow tol')
-        self.steps = None if steps is None else as_int("steps", steps, 1)
+        self.steps = steps
         self.rate = self.t * spectrum.b  # the exponent is t d + rate * block
         limits.DEGREE.check(math.sqrt(abs(self.rate)), "the exponential")
         self.rest = spectrum.rest
-        hermitian = spectrum.hermitian
-        if not hermitian and Spectrum(self.rest * 1j).hermitian:  # -iH, or pure advection
+        hermitian = spectrum.rest_is_hermitian
+        if not hermitian and Spectrum(self.rest * 1j).rest_is_hermitian:  # -iH, or pure advection
             self.rest, self.rate, hermitian = self.rest * 1j, self.rate * -1j, True
         if method == "qsvt" and not hermitian:
             raise BlockwaveError(
@@ -63,17 +56,12 @@ class Exponential:
 
     @property
     def scale(self) -> float:
-        return _exp((self.t * self.spectrum.d).real + self.growth)
-
-    def dense(self) -> Array:
-        from scipy.linalg import expm
-
-        return np.asarray(expm(self.t * self.spectrum.operator.to_dense()))
+        return checked_exp((self.t * self.spectrum.d).real + self.growth)
 
     def build(self, eps: float) -> BlockEncoding:
         n, eps = self.rest.num_qubits, min(max(eps, SMALLEST_EPS), 0.01)
         if self.method == "euler":
-            return self._euler()
+            return euler(self.spectrum, self.t, self.steps)
         scale, turn = self.scale, cmath.rect(1, (self.t * self.spectrum.d).imag)
         fitted = scale * math.expm1(min(abs(self.t) * self.spectrum.operator.error, 700))
         if not self.rate:
@@ -81,8 +69,8 @@ class Exponential:
         series, tail = self._chebyshev(eps) if self.method == "qsvt" else self._poisson(eps)
         enc = encode(self.rest)
         error = scale * (tail + 2e-16 * len(series) + math.expm1(abs(self.t) * enc._reference.error))
-        hermitian = self.spectrum.hermitian and not (self.t.imag or self.spectrum.d.imag)
-        reference = Reference.computed(n, self.dense, hermitian, error)
+        hermitian = self.spectrum.is_self_adjoint and not self.t.imag
+        reference = Reference.computed(n, partial(self.spectrum.exponential, self.t), hermitian, error)
         if self.method == "qsvt":
             return transform(enc, series * (scale * turn), reference, error + fitted)
         circuit, ancillas, alpha = power_series(enc, series, self.rate, turn)
@@ -132,42 +120,6 @@ class Exponential:
 
         return self._expand(weights, mean + 12 * math.sqrt(mean) + 40, eps)
 
-    def _euler(self) -> BlockEncoding:
-        """(I + dt A)^steps. By default, the fewest steps with |dt| alpha <= 1."""
-        spectrum, n = self.spectrum, self.rest.num_qubits
-        operator, reach = spectrum.operator, abs(self.t) * spectrum.operator.weight
-        limits.DEGREE.check(self.steps or reach, "forward Euler")
-        steps = self.steps or max(math.ceil(reach), 1)
-        dt = self.t / steps
-        if spectrum.is_cheap:
-            rates = dt * np.linalg.eigvals(spectrum.dense)
-            gain, allowed = np.abs(1 + rates).max(), math.exp(min(max(rates.real.max(), 0), 700))
-        else:
-            gain = abs(1 + dt * spectrum.d) + abs(dt) * spectrum.b
-            allowed = math.exp(min(max((dt * spectrum.d).real + abs(dt) * spectrum.b, 0), 700))
-        if gain > allowed * (1 + 1e-12):
-            message = f"forward Euler is unstable: each step of {abs(dt):.3g} multiplies a mode by {gain:.6g}"
-            warnings.warn(f"{message}; take more steps", BlockwaveWarning, stacklevel=4)
-        step = identity(n) + dt * operator
-        enc = encode(step)
-        alpha = _exp(steps * math.log(enc.alpha))
-        circuit, ancillas = power(enc, steps)
-        reference = Reference.computed(
-            n,
-            lambda: np.linalg.matrix_power(step.to_dense(), steps),
-            spectrum.hermitian and not (self.t.imag or spectrum.d.imag),
-            alpha * steps * enc._reference.error / enc.alpha,
-        )
-        bound = math.exp(min((self.t * spectrum.d).real + abs(self.t) * spectrum.b, 700))
-        # Each step is within (dt alpha)^2 / 2 of its exponential, and the others can only scale that up.
-        error = min(
-            alpha + bound, max(alpha, bound, 1) * reach**2 / steps / 2 * math.exp(min(reach / steps, 700))
-        )
-        if spectrum.is_cheap:
-            error = float(np.linalg.norm(reference.dense() - self.dense(), 2))
-        error += reference.error + bound * math.expm1(min(abs(self.t) * operator.error, 700))
-        return BlockEncoding(circuit, alpha, n, ancillas, error, reference, steps)
-
 
 def expm(
     A: Operator, t: complex, *, tol: float = 1e-6, method: str = "auto", steps: int | None = None
@@ -187,7 +139,11 @@ def expm(
     if method == "euler":
         return exponential.build(tol)
     scale = exponential.scale
-    norm = float(np.linalg.norm(exponential.dense(), 2)) if exponential.spectrum.is_cheap else scale
+    norm = (
+        float(np.linalg.norm(exponential.spectrum.exponential(exponential.t), 2))
+        if exponential.spectrum.is_cheap
+        else scale
+    )
     enc = exponential.build(tol * min(1, norm) / scale)
     if enc._reference.error > tol * norm:
         message = f"alpha is {enc.alpha:.1e} and the norm only {norm:.1e}, so floats cannot reach tol"

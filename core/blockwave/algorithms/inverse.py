@@ -17,7 +17,7 @@ from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding, Reference
-from blockwave.errors import BlockwaveError, as_choice, as_real
+from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance
 from blockwave.operators.library import identity, window
 from blockwave.operators.operator import Operator, as_operator
 from blockwave.synthesis.encode import encode
@@ -86,7 +86,7 @@ def _split_plan(spectrum: Spectrum, sign: float, low: float, eps: float) -> Plan
 
 
 def _split_plans(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Plan]:
-    if not spectrum.hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
+    if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     sign, gap = math.copysign(1, spectrum.d.real), abs(spectrum.d) - spectrum.b
     rounding = 1e-14 * spectrum.operator.weight
@@ -104,13 +104,6 @@ def _moved(sigma: float, error: float) -> float:
             f"the matrix is singular within the error of its fit, {error:.1e}; fit it more closely"
         )
     return error / sigma / (sigma - error)
-
-
-def as_tolerance(tol: object) -> float:
-    value = as_real("tol", tol)
-    if not 0 < value < 1:
-        raise BlockwaveError(f"tol must lie between 0 and 1, not {tol}")
-    return value
 
 
 def inverse(
@@ -156,8 +149,9 @@ def inverse(
     series = chebyshev.interpolate(plan.function, plan.degree)
     if plan.odd:
         series[0::2] = 0
-    hermitian = spectrum.hermitian and not spectrum.d.imag
     enc = encode(plan.encoded)
     own = tol / sigma + _moved(sigma, enc._reference.error)
-    reference = Reference.computed(n, lambda: np.linalg.inv(operator.to_dense()), hermitian, own)
+    reference = Reference.computed(
+        n, lambda: np.linalg.inv(operator.to_dense()), spectrum.is_self_adjoint, own
+    )
     return transform(enc, series, reference, own + fitted)

@@ -5,6 +5,7 @@ branches out of the block, so d queries need log d more ancillas, not d sets of 
 """
 
 import cmath
+import math
 
 import numpy as np
 
@@ -13,8 +14,18 @@ from blockwave.algorithms.layout import Layout
 from blockwave.algorithms.qsvt import HEADROOM
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding
+from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, phase, x
+
+
+def checked_exp(exponent: float) -> float:
+    """e^exponent, for use as an alpha."""
+    if abs(exponent) > 700:
+        raise BlockwaveError(
+            f"the encoding's alpha would be e^{exponent:.0f}, beyond floats; use a shorter time"
+        )
+    return math.exp(exponent)
 
 
 def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:

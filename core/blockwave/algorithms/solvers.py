@@ -8,12 +8,12 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms.exponential import SMALLEST_EPS, Exponential
-from blockwave.algorithms.inverse import as_tolerance, inverse
+from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
 from blockwave.backends import NATIVE, load_backend, resolve
 from blockwave.encoding import BlockEncoding, normalised
-from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int
+from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, as_tolerance
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, global_phase
 from blockwave.operators.operator import Operator, as_operator
@@ -144,10 +144,12 @@ def solve(
     """
     runner, rounds = _Runner(A, "b", b, backend, progress), _as_rounds(amplify)
     result = runner.finish(runner.run(inverse(A, tol=tol, sigma_min=sigma_min, method=method)), rounds)
-    # The polynomial bounds the residual as well, so a larger one means that its assumptions were wrong.
-    residual = np.linalg.norm((A.to_sparse()[: A.size, : A.size] @ result.x - runner.input) / runner.norm)
-    if sigma_min is not None and residual > 2 * tol + 1e-12 * A.weight / sigma_min:
-        raise BlockwaveError(f"the residual is {residual:.1e}, so sigma_min={sigma_min:g} is no lower bound")
+    if sigma_min is not None:  # the polynomial bounds the residual too, unless the user's bound is wrong
+        residual = np.linalg.norm((A.to_sparse()[: A.size, : A.size] @ result.x - runner.input) / runner.norm)
+        if residual > 2 * tol + 1e-14 * A.weight / sigma_min:
+            raise BlockwaveError(
+                f"the residual is {residual:.1e}, so sigma_min={sigma_min:g} is no lower bound"
+            )
     return result
 
 

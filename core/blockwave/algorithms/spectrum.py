@@ -32,9 +32,18 @@ class Spectrum:
         self.is_computable = n <= limits.DENSE_QUBITS.most
 
     @cached_property
-    def hermitian(self) -> bool:
-        """Whether ``rest`` is Hermitian. ``d`` may still be complex."""
+    def rest_is_hermitian(self) -> bool:
         return is_hermitian(self.rest)
+
+    @property
+    def is_self_adjoint(self) -> bool:
+        return self.rest_is_hermitian and not self.d.imag
+
+    def exponential(self, t: complex) -> Array:
+        """e^{tA} worked out classically, to compare with."""
+        from scipy.linalg import expm
+
+        return np.asarray(expm(t * self.operator.to_dense()))
 
     @cached_property
     def dense(self) -> Array:
@@ -48,7 +57,7 @@ class Spectrum:
 
     @cached_property
     def smallest_singular_value(self) -> float:
-        if self.hermitian:
+        if self.rest_is_hermitian:
             return float(np.abs(self.eigenvalues + 1j * self.d.imag).min())
         return float(np.linalg.svd(self.dense, compute_uv=False)[-1])
 

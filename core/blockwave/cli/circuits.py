@@ -8,9 +8,9 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from blockwave import limits
 from blockwave.cli import output
 from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, is_file, read_operator
+from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
 from blockwave.encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import norm_bound
@@ -18,7 +18,6 @@ from blockwave.operators.operator import Operator
 from blockwave.synthesis import encode as synthesis
 from blockwave.verification import report as verification
 
-_SHOWN_FORMULA = 2000  # characters
 Source = Annotated[str, typer.Argument(help=SOURCE_HELP, metavar="SOURCE", show_default=False)]
 Method = Annotated[str, typer.Option(help="auto, or the published circuits: paper, paper-fanout.")]
 MaxWork = Annotated[int | None, typer.Option(help="The most work qubits to use. Fewer cost more gates.")]
@@ -36,12 +35,6 @@ def _encoded(
 ) -> BlockEncoding:
     allowed = 0.0 if tol is None or is_file(source.strip()) else tol
     return synthesis.encode(operator, method=method, max_work=max_work, tol=allowed)
-
-
-def _formula(operator: Operator) -> str | None:
-    """None if its tables alone would be more than the parser reads back."""
-    values = sum(factor.band.size for _, term in operator.terms for factor in term if factor.band.table)
-    return str(operator) if 25 * values <= limits.FORMULA_LENGTH.most else None
 
 
 def encode(
@@ -74,7 +67,7 @@ def encode(
     output.check_outputs([None if piped else path], [source])
     operator = read_operator(source, n, tol, pad, variable)
     enc = _encoded(operator, source, method, max_work, tol)
-    cost, (norm, exact), formula = enc.resources(), norm_bound(operator), _formula(operator)
+    cost, (norm, exact), formula = enc.resources(), norm_bound(operator), formula_of(operator)
     if piped:
         sys.stdout.write(enc.to_qasm(qasm_version, include=include))
     elif path:
@@ -89,19 +82,11 @@ def encode(
         )
         return
     rows = [
-        (
-            "matrix",
-            formula
-            if formula and len(formula) <= _SHOWN_FORMULA
-            else f"{len(operator.terms)} terms, too long to show",
-        ),
+        matrix_row(formula),
         ("size", f"N = 2^{enc.num_system}"),
         ("alpha", f"{enc.alpha:.10g}  (matrix norm {'=' if exact else '>='} {norm:.6g})"),
         ("error", f"at most {enc.error:.1e}" if enc.error else "0 (exact)"),
-        (
-            "qubits",
-            f"{enc.num_qubits} = {enc.num_system} system + {enc.num_ancillas} ancilla + {enc.num_work} work",
-        ),
+        qubits_row(enc),
         ("CX", f"{cost.cx:,}"),
         ("Toffolis", f"{cost.toffoli:,}  (their CX are counted above)"),
         ("rotations", f"{cost.rotations:,}"),

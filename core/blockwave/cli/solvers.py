@@ -1,7 +1,7 @@
 """``blockwave solve`` and ``blockwave evolve``."""
 
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import numpy as np
 import typer
@@ -9,7 +9,8 @@ import typer
 from blockwave import limits, pde
 from blockwave.algorithms import solvers
 from blockwave.arrays import Array
-from blockwave.cli import output, plots
+from blockwave.cli import output
+from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, read_operator, read_vector
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
@@ -18,7 +19,7 @@ from blockwave.pde.mesh import Mesh
 
 _PDE, _OUT = "PDE, when there is no SOURCE", "Output"
 Source = Annotated[
-    str | None, typer.Argument(help=f"{SOURCE_HELP} Leave it out for the PDE.", metavar="[SOURCE]")
+    str | None, typer.Argument(help=f"{SOURCE_HELP} Leave it out for the PDE.", metavar="SOURCE")
 ]
 Diffusion = Annotated[
     str | None,
@@ -43,17 +44,6 @@ Plot = Annotated[Path | None, typer.Option(help="Plot the answer: .png, .pdf or 
 Qasm = Annotated[
     Path | None, typer.Option(help="Write the whole circuit as OpenQASM 3.", rich_help_panel=_OUT)
 ]
-
-
-class _Outputs(NamedTuple):
-    csv: Path | None
-    plot: Path | None
-    qasm: Path | None
-
-    def check(self, *inputs: str | None) -> None:
-        output.check_outputs(self, inputs)
-        if self.plot:
-            plots.image_format(self.plot)
 
 
 def _number(option: str, text: str) -> complex:
@@ -87,59 +77,6 @@ def _problem(
     return operator, (np.arange(operator.size) + mesh.first) * mesh.length / (operator.size + mesh.first)
 
 
-def _csv(points: Array, answer: Array, classical: Array) -> str:
-    rows = np.stack([points, answer.real, answer.imag, classical.real, classical.imag], axis=1).tolist()
-    return "".join(
-        ["x,real,imag,classical_real,classical_imag\n", *(",".join(map(repr, row)) + "\n" for row in rows)]
-    )
-
-
-def _report(
-    operator: Operator,
-    result: solvers.Solution,
-    classical: Array,
-    points: Array,
-    outputs: _Outputs,
-    as_json: bool,
-    start: Array | None = None,
-) -> None:
-    scale = np.abs(classical).max() or 1.0
-    error = float(np.linalg.norm((result.x - classical) / scale) / (np.linalg.norm(classical / scale) or 1.0))
-    enc, cost = result.encoding, result.circuit.resources()
-    files: dict[Path, str | bytes] = {}
-    if outputs.csv:
-        files[outputs.csv] = _csv(points, result.x, classical)
-    if outputs.qasm:
-        files[outputs.qasm] = result.circuit.to_qasm()
-    if outputs.plot:
-        title = f"N = {len(points)}, {result.queries:,} queries, relative error {error:.1e}"
-        figure = plots.comparison(points, result.x, classical, title, start)
-        files[outputs.plot] = plots.rendered(figure, plots.image_format(outputs.plot))
-    for path, data in files.items():
-        output.write_file(path, data)
-    notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
-    notes += [f"both answers are for the fitted matrix, within {operator.error:.1e} of the file's"] * (
-        operator.error > 1e-12 * operator.weight
-    )
-    if as_json:
-        facts = {"error": error, "queries": result.queries, "qubits": cost.qubits, "cx": cost.cx}
-        output.print_json(
-            facts | {"success_probability": result.success_probability, "alpha": enc.alpha, "notes": notes}
-        )
-        return
-    rows = [
-        ("error", f"{error:.2e}  (relative, against the classical answer)"),
-        ("queries", f"{result.queries:,}"),
-        (
-            "qubits",
-            f"{cost.qubits} = {enc.num_system} system + {enc.num_ancillas} ancilla + {enc.num_work} work",
-        ),
-        ("CX", f"{cost.cx:,}"),
-        ("success probability", f"{result.success_probability:.3g}"),
-    ]
-    output.print_rows(rows + [("note", note) for note in notes] + [("wrote", str(path)) for path in files])
-
-
 def solve(
     source: Source = None,
     n: Qubits = None,
@@ -171,7 +108,7 @@ def solve(
     """
     from scipy.sparse.linalg import spsolve
 
-    (outputs := _Outputs(csv, plot, qasm)).check(source, rhs)
+    (outputs := Outputs(csv, plot, qasm)).check(source, rhs)
     operator, points = _problem(
         source, n, (fit_tol, pad, variable), length, boundary, diffusion=diffusion, reaction=reaction
     )
@@ -188,7 +125,7 @@ def solve(
             progress=progress,
         )
     classical = spsolve(operator.to_sparse()[: len(b), : len(b)], b)
-    _report(operator, result, classical, points, outputs, as_json)
+    Answer(operator, result, classical, points).report(outputs, as_json)
 
 
 def evolve(
@@ -232,7 +169,7 @@ def evolve(
     """
     from scipy.sparse.linalg import expm_multiply
 
-    (outputs := _Outputs(csv, plot, qasm)).check(source, initial)
+    (outputs := Outputs(csv, plot, qasm)).check(source, initial)
     flags = {"diffusion": diffusion, "velocity": velocity, "reaction": reaction, "conservative": conservative}
     operator, points = _problem(source, n, (fit_tol, pad, variable), length, boundary, **flags)
     t, start = _number("--time", time), read_vector("--psi0", initial or "exp(-50*(k/N - 1/2)^2)", points)
@@ -249,4 +186,4 @@ def evolve(
             progress=progress,
         )
     classical = expm_multiply(t * operator.to_sparse()[: len(start), : len(start)], start)
-    _report(operator, result, classical, points, outputs, as_json, start)
+    Answer(operator, result, classical, points, start).report(outputs, as_json)

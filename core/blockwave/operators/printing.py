@@ -9,6 +9,8 @@ from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.operators.terms import Term
 
+_MULTIPLES = [(j, 1) for j in range(1, 129)] + [(j, d) for d in range(3, 9) for j in range(1, 9)]
+
 
 def _real(value: float) -> str:
     short = float(f"{value:.15g}")  # hides the last-bit noise of pairing waves into cosines
@@ -36,18 +38,16 @@ def _product(weight: complex, factors: Iterable[str]) -> str:
 
 
 def _rational(value: Fraction) -> str:
-    """Text that parses to exactly this value: a float, a simple multiple of one, or a ratio."""
-    if (
-        value.denominator.bit_count() == 1
-        and Fraction(float(value)) == value
-        and len(repr(float(value))) < 12
-    ):
-        return repr(float(value)).removesuffix(".0")
-    size, texts = abs(value), [str(abs(value))]
-    for top, bottom in [(j, 1) for j in range(1, 129)] + [(j, d) for d in range(3, 9) for j in range(1, 9)]:
+    """The shortest text that parses to exactly this value: a float, a simple multiple of one, or a ratio."""
+    size, texts = abs(value), []
+    for top, bottom in _MULTIPLES if size < 1e300 else ():
         if Fraction(unit := float(size * bottom / top)) * top == size * bottom:
             texts.append(f"{top}*" * (top > 1) + repr(unit).removesuffix(".0") + f"/{bottom}" * (bottom > 1))
-    return "-" * (value < 0) + min(texts, key=len)
+            if len(texts[-1]) < 12:
+                return "-" * (value < 0) + min(
+                    texts[-1], str(size), key=lambda text: len(text) + 3 * ("/" in text)
+                )
+    return "-" * (value < 0) + min([*texts, str(size)], key=len)
 
 
 def _angle(angle: Angle, variable: str = "") -> str:
