@@ -1,6 +1,7 @@
 """PennyLane. IR qubit i is wire ``total - 1 - i``, because PennyLane's first wire is the most significant."""
 
 from collections.abc import Hashable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pennylane as qml
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
+from blockwave.ir.instruction import Instruction
 
 _FIXED = {"h": qml.Hadamard, "x": qml.PauliX, "cx": qml.CNOT, "ccx": qml.Toffoli}
 _ROTATIONS = {"ry": qml.RY, "p": qml.PhaseShift, "cp": qml.ControlledPhaseShift}
@@ -31,11 +33,17 @@ class Blockwave(qml.operation.Operation):  # type: ignore[misc]
 
     @staticmethod
     def compute_decomposition(wires: Any, circuit: Circuit) -> list[Any]:
-        places, gates = list(wires)[::-1], []
-        for name, qubits, angle in circuit.instructions():
+        places = list(wires)[::-1]
+
+        def convert(instruction: Instruction) -> Any:
+            name, qubits, angle = instruction
             on = [places[qubit] for qubit in qubits]
-            gates.append(_FIXED[name](wires=on) if name in _FIXED else _ROTATIONS[name](angle, wires=on))
-        return gates
+            return _FIXED[name](wires=on) if name in _FIXED else _ROTATIONS[name](angle, wires=on)
+
+        # A queue records an operator when it is made, so only outside one can equal gates be one object.
+        return list(
+            map(convert if qml.QueuingManager.recording() else cache(convert), circuit.instructions())
+        )
 
 
 class PennyLaneBackend:

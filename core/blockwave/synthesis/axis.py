@@ -115,7 +115,7 @@ class Axis:
         walk.move(signed, sign)
         walk.ops += conjugated([x(qubit) for qubit in signed if negated], adder)
         walk.ramps(self.qubits, self.ramps[1], sign if signed else 0, first=True)
-        walk.move(reversed(self.qubits), 0)
+        walk.move(self.qubits[:: -1 if adder else 1], 0)  # in the order they come free
         due = zip(self.phases, profiles.phases, *(side.phases for side in self.spectra))
         return ops + walk.ops, [sum(parts) for parts in due]
 

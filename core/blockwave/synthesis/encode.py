@@ -39,7 +39,8 @@ def _candidates(terms: Terms, n: int, max_work: int | None, tol: float) -> Itera
         if not plain and main.circuit.num_work <= _FEW and len(main.circuit.ops) <= _FEW_GATES:
             fewer = min(main.circuit.num_work + 2, _FEW if max_work is None else max_work)
             yield from (synthesize(terms, n, work, tol, two_sided) for work in range(fewer))
-    small = n <= _SMALL_QUBITS or not any(band.offset for band in bands)
+    # A lone cosine is the paper's own circuit or better, and at larger n so is anything with a shift.
+    small = n <= _SMALL_QUBITS or (main.num_ancillas > 1 and not any(band.offset for band in bands))
     if small and len(terms) <= _FEW and decomposition(terms, n):
         yield from (synthesize_paper(terms, n, fanout) for fanout in (False, True))
 
