@@ -5,6 +5,7 @@ definitions, modifiers or ``gphase``. It holds only gate names and numbers, neve
 """
 
 import warnings
+from abc import ABC, abstractmethod
 from functools import lru_cache
 from typing import Any, ClassVar
 
@@ -20,7 +21,7 @@ def _literal(angle: float) -> str:
     return digits + ".0" * ("." not in digits) + mark + exponent
 
 
-class _QasmBackend:
+class _QasmBackend(ABC):
     header: ClassVar[tuple[str, str, str]]
     names: ClassVar[dict[str, str]] = {}
 
@@ -35,12 +36,12 @@ class _QasmBackend:
         head = [version, *[library] * include, register.format(circuit.num_qubits)]
         return "\n".join([*head, *map(statement, circuit.instructions()), ""])
 
-    def _read(self, qiskit: Any, text: str) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(self, text: str) -> Any: ...
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         """Read the text back with Qiskit's parser, and run that on Aer."""
-        loaded = self._read(import_extra("qiskit", "qiskit"), self.export(circuit))
+        loaded = self._read(self.export(circuit))
         from blockwave_exporters.qiskit import run_on_aer
 
         return run_on_aer(loaded, state)
@@ -53,15 +54,15 @@ class Qasm2Backend(_QasmBackend):
     header = ("OPENQASM 2.0;", 'include "qelib1.inc";', "qreg q[{}];")
     names: ClassVar = {"p": "u1", "cp": "cu1"}
 
-    def _read(self, qiskit: Any, text: str) -> Any:
-        return qiskit.qasm2.loads(text, strict=True)
+    def _read(self, text: str) -> Any:
+        return import_extra("qiskit.qasm2", "qiskit").loads(text, strict=True)
 
 
 class Qasm3Backend(_QasmBackend):
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";', "qubit[{}] q;")
 
-    def _read(self, qiskit: Any, text: str) -> Any:
+    def _read(self, text: str) -> Any:
         """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", qiskit.exceptions.ExperimentalWarning)
-            return qiskit.qasm3.loads_experimental(text)
+            warnings.simplefilter("ignore", import_extra("qiskit.exceptions", "qiskit").ExperimentalWarning)
+            return import_extra("qiskit.qasm3", "qiskit").loads_experimental(text)

@@ -72,7 +72,10 @@ def print_table(headings: Iterable[str], rows: Iterable[Iterable[str | Text]]) -
 def progress_bar(description: str) -> Iterator[simulator.Progress]:
     """On a terminal, a bar that pulses until it is told a total, and goes away at the end."""
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done, total: None
+        return
     columns = (TextColumn(description), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(description, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
