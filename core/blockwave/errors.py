@@ -18,7 +18,7 @@ class MissingExtraError(BlockwaveError, ImportError):
     """An optional dependency is not installed."""
 
     def __init__(self, module: str, extra: str) -> None:
-        super().__init__(f'{module} is not installed; run: pip install "blockwave[{extra}]"')
+        super().__init__(f'{module.partition(".")[0]} is not installed; run: pip install "blockwave[{extra}]"')
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
@@ -26,7 +26,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(module.partition(".")[0], extra) from error
+        raise MissingExtraError(error.name or module, extra) from error
 
 
 def as_int(name: str, value: object, minimum: int | None = None) -> int:

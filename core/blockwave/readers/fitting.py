@@ -106,7 +106,7 @@ class Run(NamedTuple):
         return constant
 
     def tidied(self, fit: Fit, known: list[Angle], size: int) -> Fit:
-        if not fit.residual:
+        if not (fit.residual or fit.series.omegas):
             return fit
         inliers = np.delete(np.arange(len(self.values)), list(fit.defects))
         samples = self._samples(inliers)
