@@ -18,7 +18,9 @@ class MissingExtraError(BlockwaveError, ImportError):
     """An optional dependency is not installed."""
 
     def __init__(self, module: str, extra: str) -> None:
-        super().__init__(f'{module.partition(".")[0]} is not installed; run: pip install "blockwave[{extra}]"')
+        super().__init__(
+            f'{module.partition(".")[0]} is not installed; run: pip install "blockwave[{extra}]"'
+        )
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -22,7 +22,7 @@ class Blockwave(qml.operation.Operation):  # type: ignore[misc]
     num_params = 0
     grad_method = None
 
-    def __init__(self, circuit: Circuit, wires: Any, id: str | None = None) -> None:
+    def __init__(self, circuit: Circuit, wires: Any) -> None:
         self._hyperparameters = {"circuit": circuit}
         super().__init__(wires=wires)
 

@@ -18,8 +18,6 @@ from blockwave.readers.structure import from_matrix
 from blockwave.readers.tables import read_table
 from blockwave.readers.text import read_text
 
-SUFFIXES = (".mtx", ".mtx.gz", ".npy", ".npz", ".mat", ".csv", ".tsv", ".txt", ".dat")
-
 
 @contextmanager
 def _naming(path: object) -> Iterator[Path]:
