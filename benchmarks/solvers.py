@@ -8,6 +8,7 @@ import numpy as np
 
 import blockwave as bw
 from blockwave.backends import load_backend
+from blockwave.simulation.simulator import simulate
 from report import table, timed
 
 
@@ -70,14 +71,19 @@ def queries() -> str:
 
 
 def simulation() -> str:
+    """The simulators on one circuit that is already built and lowered, and the whole of ``solve`` too."""
     rows, b = [], right_hand_side(6)
-    exact = np.linalg.solve(elliptic(6).to_dense(), b)
+    exact, circuit = np.linalg.solve(elliptic(6).to_dense(), b), bw.solve(elliptic(6), b, tol=1e-3).circuit
     for backend in ("native", "qiskit", "pennylane", "cirq"):
-        if backend != "native":
-            load_backend(backend).run(bw.encode(bw.shift(2)).circuit)
-        seconds, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, backend=backend))
+        if backend == "native":
+            seconds, _ = timed(partial(simulate, circuit, np.eye(64, 1, dtype=complex)), 3)
+        else:
+            seconds, _ = timed(partial(load_backend(backend).run, circuit), 3)
+        whole, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, backend=backend), 3)
         error = float(np.linalg.norm(result.x - exact) / np.linalg.norm(exact))
-        rows.append([backend, seconds, seconds / rows[0][1] if rows else 1, error])
-    cost = result.circuit.resources()
+        rows.append([backend, seconds, seconds / rows[0][1] if rows else 1, whole, error])
+    cost = circuit.resources()
     title = f"Solving at N = 64, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
-    return table(title, ["simulator", "seconds", "times native", "relative error"], rows)
+    return table(
+        title, ["simulator", "simulation (s)", "times native", "all of solve (s)", "relative error"], rows
+    )

@@ -94,7 +94,9 @@ def growth() -> str:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        seconds, _ = timed(_job(sys.argv[1], int(sys.argv[2]), Path(scratch)))
+        job = _job(sys.argv[1], int(sys.argv[2]), Path(scratch))
+        if (seconds := timed(job)[0]) < 1:
+            seconds = min(seconds, timed(job, 2)[0])
     status = Path("/proc/self/status")  # Linux: unlike ru_maxrss, this peak is not inherited from the parent
     if status.exists():
         print(seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024)

@@ -65,6 +65,14 @@ def _keeps_work_inside(block: Lowered) -> bool:
     return True
 
 
+def _product(matrix: Any) -> Callable[[Array], Array]:
+    """Multiplication by a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
+    if (np.diff(matrix.indptr) == 1).all():
+        sources, factors = matrix.indices.astype(np.intp), matrix.data[:, None]
+        return lambda states: states.take(sources, axis=0) * factors
+    return lambda states: np.asarray(matrix @ states)
+
+
 class _Run:
     """One simulation: its compiled blocks, and the worst leak seen. Global phases are the caller's."""
 
@@ -135,8 +143,10 @@ class _Run:
         except NotSparseError:
             return
         matrix = sparse.csr_array(entries, shape=(size, size))
-        self.maps[block, inverse] = matrix.__matmul__
-        self.maps[block, not inverse] = matrix.conj().T.tocsr().__matmul__
+        self.maps[block, inverse], self.maps[block, not inverse] = (
+            _product(matrix),
+            _product(matrix.conj().T.tocsr()),
+        )
 
     def nested(self, block: Lowered, qubits: Sequence[int], inverse: bool, states: DenseStates) -> None:
         if self.leaves[block]:
