@@ -3,6 +3,8 @@
 import cmath
 import importlib
 import numbers
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -21,6 +23,15 @@ class MissingExtraError(BlockwaveError, ImportError):
         super().__init__(
             f'{module.partition(".")[0]} is not installed; run: pip install "blockwave[{extra}]"'
         )
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the name of an argument, an option or a file in front of any error about it."""
+    try:
+        yield
+    except BlockwaveError as error:
+        raise BlockwaveError(f"{source}: {error}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

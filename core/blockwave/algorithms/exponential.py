@@ -18,6 +18,7 @@ from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding, Reference
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_complex, as_tolerance
+from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, as_operator
 from blockwave.synthesis.encode import encode
@@ -40,7 +41,7 @@ class Exponential:
         limits.DEGREE.check(math.sqrt(abs(self.rate)), "the exponential")
         self.rest = spectrum.rest
         hermitian = spectrum.rest_is_hermitian
-        if not hermitian and Spectrum(self.rest * 1j).rest_is_hermitian:  # -iH, or pure advection
+        if not hermitian and is_hermitian(self.rest * 1j):  # -iH, or pure advection
             self.rest, self.rate, hermitian = self.rest * 1j, self.rate * -1j, True
         if method == "qsvt" and not hermitian:
             raise BlockwaveError(

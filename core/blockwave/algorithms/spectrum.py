@@ -25,8 +25,9 @@ class Spectrum:
     def __init__(self, operator: Operator) -> None:
         n, self.size = operator.num_qubits, operator.size
         self.d, self.rest = split_identity(operator)
-        filled = replace(self.rest + self.d * identity(n), error=operator.error)
-        self.operator = operator if self.size == 1 << n else filled
+        if self.size < 1 << n:
+            operator = replace(self.rest + self.d * identity(n), error=operator.error)
+        self.operator = operator
         self.b = self.rest.weight
         self.is_cheap = n <= _CHEAP_QUBITS
         self.is_computable = n <= limits.DENSE_QUBITS.most

@@ -9,6 +9,7 @@ from blockwave.algorithms.solvers import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output, plots
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
+from blockwave.ir.resources import gate_counts
 from blockwave.operators.operator import Operator
 
 
@@ -65,7 +66,7 @@ class Answer(NamedTuple):
         operator, result, files = self.operator, self.result, self._files(outputs)
         for path, data in files.items():
             output.write_file(path, data)
-        cx, formula = result.circuit.resources().cx, formula_of(operator)
+        cx, formula = gate_counts(result.circuit.lowered())["cx"], formula_of(operator)
         notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
         if operator.error > 1e-12 * operator.weight:
             notes.append(f"both answers are for the fitted matrix, within {operator.error:.1e} of the file's")

@@ -12,7 +12,7 @@ from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, read_operator, read_vector
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, naming
 from blockwave.operators.operator import Operator
 from blockwave.operators.sampling import sample
 from blockwave.pde.mesh import Mesh
@@ -47,10 +47,8 @@ Qasm = Annotated[
 
 
 def _number(option: str, text: str) -> complex:
-    try:
+    with naming(option):
         return complex(sample(text, {}))
-    except BlockwaveError as error:
-        raise BlockwaveError(f"{option}: {error}") from None
 
 
 def _problem(

@@ -9,7 +9,7 @@ import typer
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, naming
 from blockwave.operators.formula import parse
 from blockwave.operators.operator import Operator
 from blockwave.operators.sampling import sample
@@ -62,8 +62,6 @@ def read_operator(source: str, n: int | None, tol: float | None, pad: bool, vari
 def read_vector(option: str, text: str, points: Array) -> Array:
     if is_file(text):
         return load_vector(text, len(points))
-    try:
+    with naming(option):
         values = sample(text, {"x": points, "k": np.arange(len(points)), "N": np.array(len(points))})
-    except BlockwaveError as error:
-        raise BlockwaveError(f"{option}: {error}") from None
     return limits.as_vector(option, values)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from blockwave.operators.library import window
-from blockwave.operators.operator import Operator, from_terms
+from blockwave.operators.operator import Operator
 
 _NUMERIC_QUBITS = 14
 _EXACT_NORM_QUBITS = 8
@@ -33,7 +33,7 @@ def split_identity(operator: Operator) -> tuple[complex, Operator]:
         elif len(term) == 1 and term[0].band.table and not term[0].band.offset:
             values = weight * term[0].band.values()[:size]
             constant = complex(*((part.min() + part.max()) / 2 for part in (values.real, values.imag)))
-    return constant, from_terms(n, (operator - constant * inside).terms)
+    return constant, Operator(n, (operator - constant * inside).terms, 1 << n)
 
 
 def norm_bound(operator: Operator) -> tuple[float, bool]:

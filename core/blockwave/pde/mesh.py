@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from blockwave import limits
-from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real
+from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real, naming
 from blockwave.operators.angles import ZERO, Angle
 from blockwave.operators.formula import parse_waves
 from blockwave.operators.library import shift, waves
@@ -19,10 +19,8 @@ HALF = Fraction(1, 2)
 def as_coefficient(name: str, value: complex | str) -> Waves:
     if not isinstance(value, str):
         return [(as_complex(name, value), ZERO)]
-    try:
+    with naming(name):
         return parse_waves(value)
-    except BlockwaveError as error:
-        raise BlockwaveError(f"{name}: {error}") from None
 
 
 def derivative(coefficient: Waves) -> Waves:

@@ -55,6 +55,11 @@ class Diagonal:
         """How many single entries, at O(n) gates each, still beat a table at O(N)."""
         return min(max(2, (1 << self.n) // (2 * self.n)), _MOST_DEFECTS, (1 << self.n) // 4)
 
+    @property
+    def _may_be_cyclic(self) -> bool:
+        """Not padded, and full enough to lay out all the way round."""
+        return self.size == 1 << self.n and len(self.columns) * _THINNEST >= self.size
+
     def _laid_out(self, start: int, stop: int) -> Array:
         values = np.zeros(stop - start, dtype=self.values.dtype)
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
@@ -126,7 +131,7 @@ class Diagonal:
 
     def _repeating(self) -> Described | None:
         """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
-        if self.size != 1 << self.n or len(self.columns) * _THINNEST < self.size:
+        if not self._may_be_cyclic:
             return None
         whole = pattern = self._laid_out(0, self.size)
         while len(pattern) > 1 and np.abs(np.diff(pattern.reshape(2, -1), axis=0)).max() <= self.tol / 4:
@@ -136,9 +141,8 @@ class Diagonal:
         if not 8 <= period < self.size or drift > self.tol / 2:
             return None
         step = self.offset - self.size * (2 * self.offset > self.size)
-        inside = (
-            columns[0] + step >= 0 and columns[-1] + step < period
-        )  # the shift never leaves the low qubits
+        # If no entry's shift leaves the low qubits, the whole band lives on them.
+        inside = columns[0] + step >= 0 and columns[-1] + step < period
         offset, bits = step % period if inside else 0, period.bit_length() - 1
         low = Diagonal(bits, period, offset, columns, pattern[columns], self.tol - drift, self.largest)
         found = low.structured([]) or low.table()
@@ -154,8 +158,7 @@ class Diagonal:
         spans = [(0, min(cut, self.size - self.offset)), (cut, self.size)]
         spans = [(start, stop) for start, stop in spans if start < stop]
         options = []
-        may_wrap = self.size == 1 << self.n and self.offset and len(self.columns) * _THINNEST >= self.size
-        if may_wrap and (whole := self._cyclic(known)):
+        if self.offset and self._may_be_cyclic and (whole := self._cyclic(known)):
             options.append(whole)
         if not options or options[0].defects:
             pieces = [self._piece(start, stop, known) for start, stop in spans]

@@ -10,7 +10,7 @@ from typing import Any
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, naming
 from blockwave.operators.operator import Operator
 from blockwave.readers import binary
 from blockwave.readers.market import is_market, read_market
@@ -23,12 +23,11 @@ from blockwave.readers.text import read_text
 def _naming(path: object) -> Iterator[Path]:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise BlockwaveError(f"expected the path of a file, not {path!r:.60}")
-    try:
-        yield Path(path).expanduser()
-    except BlockwaveError as error:
-        raise BlockwaveError(f"{path}: {error}") from None
-    except OSError as error:
-        raise BlockwaveError(f"{path}: {error.strerror or error}") from None
+    with naming(path):
+        try:
+            yield Path(path).expanduser()
+        except OSError as error:
+            raise BlockwaveError(error.strerror or str(error)) from None
 
 
 def _read(path: Path, variable: str | None, vector_size: int | None) -> Any:
