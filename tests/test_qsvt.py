@@ -4,7 +4,7 @@ from numpy.polynomial import chebyshev
 
 import blockwave as bw
 import matrices as m
-from blockwave.algorithms import nlft
+from blockwave.polynomials import nlft
 
 HERMITIAN = bw.encode(bw.parse("0.3*cos(2*k) + 0.2i*(L - R) + 0.3", 3))
 HERMITIAN_DENSE = 0.3 * m.cos(3, 2) + 0.2j * (m.shift(3) - m.shift(3, -1)) + 0.3 * np.eye(8)

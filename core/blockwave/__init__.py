@@ -3,7 +3,6 @@
 from blockwave import pde
 from blockwave.algorithms.exponential import expm
 from blockwave.algorithms.inverse import inverse
-from blockwave.algorithms.phases import qsp_phases
 from blockwave.algorithms.qsvt import qsvt
 from blockwave.algorithms.solvers import Solution, evolve, solve
 from blockwave.backends import Backend
@@ -13,6 +12,7 @@ from blockwave.ir.circuit import Circuit
 from blockwave.operators.formula import parse
 from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
 from blockwave.operators.operator import Operator
+from blockwave.polynomials.phases import qsp_phases
 from blockwave.readers.files import load, load_vector
 from blockwave.readers.structure import from_matrix
 from blockwave.synthesis.encode import encode

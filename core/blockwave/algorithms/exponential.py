@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms import chebyshev
 from blockwave.algorithms.euler import euler
 from blockwave.algorithms.powers import checked_exp, power_series
 from blockwave.algorithms.qsvt import transform
@@ -21,6 +20,7 @@ from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_com
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, as_operator
+from blockwave.polynomials import chebyshev
 from blockwave.synthesis.encode import encode
 
 METHODS = ("auto", "qsvt", "series", "euler")

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms import chebyshev
 from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
@@ -20,6 +19,7 @@ from blockwave.encoding import BlockEncoding, Reference
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance
 from blockwave.operators.library import identity, window
 from blockwave.operators.operator import Operator, as_operator
+from blockwave.polynomials import chebyshev
 from blockwave.synthesis.encode import encode
 
 METHODS = ("auto", "split", "odd")

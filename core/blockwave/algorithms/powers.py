@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from blockwave.algorithms import nlft
 from blockwave.algorithms.layout import Layout
 from blockwave.algorithms.qsvt import HEADROOM
 from blockwave.arrays import Array
@@ -17,6 +16,7 @@ from blockwave.encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, phase, x
+from blockwave.polynomials import nlft
 
 
 def checked_exp(exponent: float) -> float:

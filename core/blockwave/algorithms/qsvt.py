@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms import chebyshev
 from blockwave.algorithms.layout import Layout
-from blockwave.algorithms.phases import SOLVERS, solve_phases, to_reflections
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding, Reference, as_encoding
 from blockwave.errors import BlockwaveError, as_choice
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
+from blockwave.polynomials import chebyshev
+from blockwave.polynomials.phases import SOLVERS, solve_phases, to_reflections
 from blockwave.synthesis.multiplex import diagonal, multiplexed, parity_phases
 from blockwave.synthesis.prepare import Row, prepare
 from blockwave.synthesis.walsh import fit_angles, is_odd

@@ -1,1 +1,1 @@
-"""Symbolic operators: exact angles, the normal form, constructors and formulas."""
+"""Symbolic operators: their normal form, their algebra and their constructors."""

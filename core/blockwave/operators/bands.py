@@ -17,8 +17,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from blockwave.angles import ZERO, Angle, ramp
 from blockwave.arrays import Array
-from blockwave.operators.angles import ZERO, Angle
 
 Piece: TypeAlias = tuple[int, Angle | None]  # the first column, and the phase from there on (None: zero)
 FLAT: tuple[Piece, ...] = ((0, ZERO),)
@@ -92,14 +92,6 @@ class Band(NamedTuple):
             phase = self.phase_at(k)
             pieces.append((row, None if phase is None else self.omega * (row - k) - phase))
         return make_band(self.n, -self.offset, -self.omega, pieces)
-
-
-def ramp(omega: Angle, n: int) -> Array:
-    """e^{i omega k} for every k < 2^n, as accurate at the end as at the start."""
-    values = np.ones(1 << n, dtype=complex)
-    for bit in range(n if omega else 0):
-        values[1 << bit : 2 << bit] = values[: 1 << bit] * omega.phasor(1 << bit)
-    return values
 
 
 def make_band(n: int, offset: int, omega: Angle, pieces: Iterable[Piece] = FLAT) -> tuple[complex, Band]:

@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from blockwave import limits
+from blockwave.angles import PI, ZERO, Angle
 from blockwave.errors import BlockwaveError
 from blockwave.operators import library
-from blockwave.operators.angles import PI, ZERO, Angle
 from blockwave.operators.bands import tabulated, windowed
 from blockwave.operators.operator import Operator, add, from_bands, product
 from blockwave.operators.scalars import Scalar

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from blockwave import limits
+from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
-from blockwave.operators.angles import ZERO, Angle
 from blockwave.operators.bands import make_band, windowed
 from blockwave.operators.operator import Operator, as_operator, from_bands, product
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from blockwave.operators.angles import PI, Angle
+from blockwave.angles import PI, Angle
 from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.operators.terms import Term

@@ -5,8 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
+from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex
-from blockwave.operators.angles import ZERO, Angle
 
 _MOST_BITS = 2200
 

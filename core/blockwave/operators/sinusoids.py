@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from blockwave.operators.angles import ZERO, Angle
+from blockwave.angles import ZERO, Angle
 from blockwave.operators.bands import Band, wave_after_shift
 
 

@@ -4,8 +4,8 @@ import math
 from fractions import Fraction
 
 from blockwave import limits
+from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real, naming
-from blockwave.operators.angles import ZERO, Angle
 from blockwave.operators.formula import parse_waves
 from blockwave.operators.library import shift, waves
 from blockwave.operators.operator import Operator

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from blockwave import limits
+from blockwave.angles import ZERO, Angle
 from blockwave.arrays import Array
-from blockwave.operators.angles import ZERO, Angle
 from blockwave.operators.bands import Band, make_band, tabulated, wave_after_shift, windowed
 from blockwave.readers.fitting import Fit, Run
 

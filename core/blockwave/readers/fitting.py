@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.operators.angles import Angle
 from blockwave.readers.pencil import estimates
 from blockwave.readers.series import Samples, Series
 from blockwave.readers.tidy import tidy

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockwave.angles import PI, ZERO, Angle, ramp
 from blockwave.arrays import Array
-from blockwave.operators.angles import PI, ZERO, Angle
-from blockwave.operators.bands import ramp
 from blockwave.operators.library import sinusoid
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from blockwave import limits
+from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError, as_real
-from blockwave.operators.angles import Angle
 from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator, add, from_bands
 from blockwave.readers.diagonals import Described, Diagonal

@@ -11,8 +11,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.operators.angles import Angle
 from blockwave.readers.series import Samples, Series
 
 _HARMONICS = 64

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from blockwave import limits
+from blockwave.angles import ZERO, Angle
 from blockwave.ir.gates import Control, Op, conjugated, x
-from blockwave.operators.angles import ZERO, Angle
 from blockwave.operators.bands import Band
 from blockwave.synthesis.adder import add
 from blockwave.synthesis.fanout import FanOut

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from blockwave.operators.angles import ZERO, Angle
+from blockwave.angles import ZERO, Angle
 from blockwave.synthesis.prepare import Feature
 from blockwave.synthesis.walsh import fit
 

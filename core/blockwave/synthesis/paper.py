@@ -4,10 +4,10 @@ import cmath
 from collections.abc import Sequence
 from math import pi
 
+from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, global_phase, h, phase, x
-from blockwave.operators.angles import Angle
 from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.synthesis.axis import is_open, signed_step

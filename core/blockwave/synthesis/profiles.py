@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from blockwave.angles import ZERO
 from blockwave.arrays import Array
 from blockwave.ir.gates import Control, Op, conjugated, global_phase, inverted, x
-from blockwave.operators.angles import ZERO
 from blockwave.operators.bands import Band
 from blockwave.synthesis.logic import Action, and_ladder, cover, when
 from blockwave.synthesis.multiplex import multiplexed

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.operators.angles import Angle
 
 Value = TypeVar("Value", float, Angle)
 ROUNDING = 2e-15  # angles that differ by no more than this are one angle

@@ -14,10 +14,9 @@ from fractions import Fraction
 import numpy as np
 from numpy import fft
 
+from blockwave.angles import Angle, ramp
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
-from blockwave.operators.angles import Angle
-from blockwave.operators.bands import ramp
 
 _LEAF = 128
 _SIGNS = np.array([[-1], [1]])

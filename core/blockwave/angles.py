@@ -12,6 +12,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
+import numpy as np
+
+from blockwave.arrays import Array
+
 _GUARD_BITS = 128
 _QUARTER_TURNS = (1 + 0j, 1j, -1 + 0j, -1j)
 
@@ -111,3 +115,11 @@ class Angle:
 
 ZERO = Angle()
 PI = Angle(Fraction(1, 2))
+
+
+def ramp(omega: Angle, n: int) -> Array:
+    """e^{i omega k} for every k < 2^n, as accurate at the end as at the start."""
+    values = np.ones(1 << n, dtype=complex)
+    for bit in range(n if omega else 0):
+        values[1 << bit : 2 << bit] = values[: 1 << bit] * omega.phasor(1 << bit)
+    return values

@@ -5,11 +5,11 @@ import io
 
 import numpy as np
 
-from blockwave.algorithms import nlft
-from blockwave.algorithms.chebyshev import as_series, parity_parts, sup_norm
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_choice, import_extra
 from blockwave.limits import Limit
+from blockwave.polynomials import nlft
+from blockwave.polynomials.chebyshev import as_series, parity_parts, sup_norm
 
 SOLVERS = ("auto", "pyqsp")
 _PYQSP_DEGREE = Limit(5000, "phase factors")
