@@ -8,8 +8,8 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 import strategies
+from blockwave.gadgets.prepare import prepare_state
 from blockwave.simulation.simulator import simulate
-from blockwave.synthesis.prepare import prepare_state
 
 ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
 LINEAR = {

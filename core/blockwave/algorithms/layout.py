@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from blockwave.encoding import BlockEncoding
+from blockwave.gadgets.increment import increment
+from blockwave.gadgets.logic import unless_zero
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated
-from blockwave.synthesis.increment import increment
-from blockwave.synthesis.logic import unless_zero
 
 
 class Layout:

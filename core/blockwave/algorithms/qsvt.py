@@ -10,12 +10,12 @@ from blockwave.algorithms.layout import Layout
 from blockwave.arrays import Array
 from blockwave.encoding import BlockEncoding, Reference, as_encoding
 from blockwave.errors import BlockwaveError, as_choice
+from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
+from blockwave.gadgets.prepare import Row, prepare
+from blockwave.gadgets.walsh import fit_angles, is_odd
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, solve_phases, to_reflections
-from blockwave.synthesis.multiplex import diagonal, multiplexed, parity_phases
-from blockwave.synthesis.prepare import Row, prepare
-from blockwave.synthesis.walsh import fit_angles, is_odd
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 

@@ -14,12 +14,12 @@ from blockwave.arrays import Array
 from blockwave.backends import NATIVE, load_backend, resolve
 from blockwave.encoding import BlockEncoding, normalised
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, as_tolerance
+from blockwave.gadgets.logic import when
+from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, global_phase
 from blockwave.operators.operator import Operator, as_operator
 from blockwave.simulation.simulator import Progress, simulate
-from blockwave.synthesis.logic import when
-from blockwave.synthesis.prepare import prepare_state
 
 HOPELESS = 1e-6  # a success probability that takes a million runs
 

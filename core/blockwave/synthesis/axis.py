@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 from blockwave import limits
 from blockwave.angles import ZERO, Angle
+from blockwave.gadgets.adder import add
+from blockwave.gadgets.fanout import FanOut
+from blockwave.gadgets.logic import within
+from blockwave.gadgets.prepare import Feature, Row
 from blockwave.ir.gates import Control, Op, conjugated, x
 from blockwave.operators.bands import Band
-from blockwave.synthesis.adder import add
-from blockwave.synthesis.fanout import FanOut
 from blockwave.synthesis.frequencies import spectrum
-from blockwave.synthesis.logic import within
-from blockwave.synthesis.prepare import Feature, Row
 from blockwave.synthesis.profiles import Profiles, action, breaks_at_wrap, tabulate
 from blockwave.synthesis.register import SelectRegister, binary_features
 

@@ -4,14 +4,14 @@ import cmath
 import math
 from collections.abc import Sequence
 
+from blockwave.gadgets.multiplex import diagonal, parity_phases
+from blockwave.gadgets.prepare import Row, prepare
+from blockwave.gadgets.walsh import ROUNDING, fit_angles
 from blockwave.ir.gates import Op, conjugated
 from blockwave.operators.bands import Band
 from blockwave.operators.terms import Term
 from blockwave.synthesis.axis import Axis
-from blockwave.synthesis.multiplex import diagonal, parity_phases
-from blockwave.synthesis.prepare import Row, prepare
 from blockwave.synthesis.register import SelectRegister
-from blockwave.synthesis.walsh import ROUNDING, fit_angles
 
 
 class Block:

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple, TypeAlias
 
+from blockwave.gadgets.logic import when
+from blockwave.gadgets.prepare import Row, prepare
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Op, conjugated, x
 from blockwave.operators.terms import Term
 from blockwave.synthesis.axis import signed_step
 from blockwave.synthesis.block import Block
-from blockwave.synthesis.logic import when
-from blockwave.synthesis.prepare import Row, prepare
 from blockwave.synthesis.register import binary_features
 
 Terms: TypeAlias = Sequence[tuple[complex, Term]]

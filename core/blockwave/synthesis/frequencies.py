@@ -11,8 +11,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from blockwave.angles import ZERO, Angle
-from blockwave.synthesis.prepare import Feature
-from blockwave.synthesis.walsh import fit
+from blockwave.gadgets.prepare import Feature
+from blockwave.gadgets.walsh import fit
 
 # Floats such as 3 * 0.37 are harmonics only up to their last bit. They are taken as harmonics while
 # that moves the block by less than this, and the bound goes into the encoding's error.

@@ -6,13 +6,13 @@ from math import pi
 
 from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError
+from blockwave.gadgets.prepare import Row, prepare
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.synthesis.axis import is_open, signed_step
 from blockwave.synthesis.combine import Synthesis, Terms
-from blockwave.synthesis.prepare import Row, prepare
 from blockwave.synthesis.register import binary_features
 
 

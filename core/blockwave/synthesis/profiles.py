@@ -11,12 +11,12 @@ import numpy as np
 
 from blockwave.angles import ZERO
 from blockwave.arrays import Array
+from blockwave.gadgets.logic import Action, and_ladder, cover, when
+from blockwave.gadgets.multiplex import multiplexed
+from blockwave.gadgets.prepare import Row
+from blockwave.gadgets.walsh import ROUNDING, transform
 from blockwave.ir.gates import Control, Op, conjugated, global_phase, inverted, x
 from blockwave.operators.bands import Band
-from blockwave.synthesis.logic import Action, and_ladder, cover, when
-from blockwave.synthesis.multiplex import multiplexed
-from blockwave.synthesis.prepare import Row
-from blockwave.synthesis.walsh import ROUNDING, transform
 
 Interval: TypeAlias = tuple[int, int]
 Changes: TypeAlias = dict[float | None, set[int]]  # a phase, or None to flip the flag: the terms it is for

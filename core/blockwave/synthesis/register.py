@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from blockwave.gadgets.adder import Bit
+from blockwave.gadgets.prepare import Feature
+from blockwave.gadgets.walsh import bits_of
 from blockwave.ir.gates import Control
-from blockwave.synthesis.adder import Bit
-from blockwave.synthesis.prepare import Feature
-from blockwave.synthesis.walsh import bits_of
 
 
 def binary_features(numbers: Sequence[int]) -> list[Feature]:

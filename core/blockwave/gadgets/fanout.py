@@ -9,8 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from math import pi
 
+from blockwave.gadgets.walsh import bits_of, gray_rank
 from blockwave.ir.gates import Control, Op, conjugated, cx, framed, phase
-from blockwave.synthesis.walsh import bits_of, gray_rank
 
 
 class FanOut:

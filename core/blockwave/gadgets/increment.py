@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from blockwave.gadgets.fourier_adder import fourier_add, fourier_cost
 from blockwave.ir.gates import Control, Op, conjugated, logical_and, x
-from blockwave.synthesis.fourier_adder import fourier_add, fourier_cost
 
 
 class _Plan(NamedTuple):

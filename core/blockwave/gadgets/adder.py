@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from blockwave.gadgets.fourier_adder import fourier_add
+from blockwave.gadgets.increment import increment
+from blockwave.gadgets.logic import Action
 from blockwave.ir.gates import Control, Op, conjugated, framed, inverted, logical_and, x
-from blockwave.synthesis.fourier_adder import fourier_add
-from blockwave.synthesis.increment import increment
-from blockwave.synthesis.logic import Action
 
 Bit: TypeAlias = Control | bool  # a qubit, perhaps negated, or a constant
 

@@ -7,8 +7,8 @@ would cancel in part, and leave all their rungs in superposition at once.
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
+from blockwave.gadgets.walsh import bits_of
 from blockwave.ir.gates import Control, Op, conjugated, controlled, logical_and, x
-from blockwave.synthesis.walsh import bits_of
 
 # Given controls that hold exactly when a condition does, and the work qubits left, make the gates.
 Action: TypeAlias = Callable[[Sequence[Control], Sequence[int]], list[Op]]

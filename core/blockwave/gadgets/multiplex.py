@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from blockwave.gadgets.walsh import ROUNDING, bits_of, gray_rank
 from blockwave.ir.gates import Control, Gate, Op, global_phase
-from blockwave.synthesis.walsh import ROUNDING, bits_of, gray_rank
 
 
 def multiplexed(

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from blockwave.arrays import Array
+from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
+from blockwave.gadgets.walsh import ROUNDING, bits_of, evaluate, fit_angles, transform
 from blockwave.ir.gates import Gate, Op, h, x
-from blockwave.synthesis.multiplex import diagonal, multiplexed, parity_phases
-from blockwave.synthesis.walsh import ROUNDING, bits_of, evaluate, fit_angles, transform
 
 Feature: TypeAlias = tuple[int | None, ...]  # one bit for each term; None where either will do
 _SMALL = 64  # up to this many rows, try every way of ending a multiplexer

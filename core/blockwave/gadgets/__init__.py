@@ -1,0 +1,1 @@
+"""Adders, comparators, multiplexers and state preparation: gates that know no Operator."""
