@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import blockwave as bw
 import matrices as m
-from blockwave.operators.sampling import sample
+from blockwave.formulas.sampling import sample
 
 ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
 

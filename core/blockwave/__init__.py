@@ -8,8 +8,8 @@ from blockwave.algorithms.solvers import Solution, evolve, solve
 from blockwave.backends import Backend
 from blockwave.encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, BlockwaveWarning
+from blockwave.formulas.matrices import parse
 from blockwave.ir.circuit import Circuit
-from blockwave.operators.formula import parse
 from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.phases import qsp_phases

@@ -18,8 +18,8 @@ from blockwave.arrays import Array
 from blockwave.cli import output, plots
 from blockwave.cli.sources import Json
 from blockwave.errors import BlockwaveError, import_extra
+from blockwave.formulas.sampling import sample
 from blockwave.operators.library import cos
-from blockwave.operators.sampling import sample
 from blockwave.synthesis.encode import encode
 
 Figure: TypeAlias = tuple[Any, dict[str, float]]  # the picture, and the numbers measured for it

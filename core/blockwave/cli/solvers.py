@@ -13,8 +13,8 @@ from blockwave.cli import output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, read_operator, read_vector
 from blockwave.errors import BlockwaveError, naming
+from blockwave.formulas.sampling import sample
 from blockwave.operators.operator import Operator
-from blockwave.operators.sampling import sample
 from blockwave.pde.mesh import Mesh
 
 _PDE, _OUT = "PDE, when there is no SOURCE", "Output"

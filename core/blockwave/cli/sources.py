@@ -10,10 +10,10 @@ import typer
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, naming
-from blockwave.operators.formula import parse
+from blockwave.formulas.matrices import parse
+from blockwave.formulas.sampling import sample
+from blockwave.formulas.syntax import syntax_tree
 from blockwave.operators.operator import Operator
-from blockwave.operators.sampling import sample
-from blockwave.operators.syntax import syntax_tree
 from blockwave.readers.files import load, load_vector
 
 SOURCE_HELP = (

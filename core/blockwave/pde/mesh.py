@@ -6,10 +6,10 @@ from fractions import Fraction
 from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real, naming
-from blockwave.operators.formula import parse_waves
+from blockwave.formulas.matrices import parse_waves
+from blockwave.formulas.scalars import times
 from blockwave.operators.library import shift, waves
 from blockwave.operators.operator import Operator
-from blockwave.operators.scalars import times
 
 BOUNDARIES = ("periodic", "dirichlet")
 Waves = list[tuple[complex, Angle]]

@@ -13,11 +13,11 @@ import numpy as np
 from blockwave import limits
 from blockwave.angles import PI, ZERO, Angle
 from blockwave.errors import BlockwaveError
+from blockwave.formulas.scalars import Scalar
+from blockwave.formulas.syntax import FormulaError, Node, syntax_tree
 from blockwave.operators import library
 from blockwave.operators.bands import tabulated, windowed
 from blockwave.operators.operator import Operator, add, from_bands, product
-from blockwave.operators.scalars import Scalar
-from blockwave.operators.syntax import FormulaError, Node, syntax_tree
 
 CONSTANTS = {
     "pi": Scalar(PI),

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.operators.formula import CONSTANTS
-from blockwave.operators.syntax import FormulaError, Node, syntax_tree
+from blockwave.formulas.matrices import CONSTANTS
+from blockwave.formulas.syntax import FormulaError, Node, syntax_tree
 
 _FUNCTIONS = {"cos": np.cos, "sin": np.sin, "exp": np.exp, "sqrt": np.sqrt}
 _UNARY = {"negative": np.negative, "reciprocal": np.reciprocal}

@@ -1,0 +1,1 @@
+"""From text to an Operator, a number or a vector."""
