@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import blockwave as bw
-from blockwave.readers.market import read_market
-from blockwave.readers.tables import read_table
-from blockwave.readers.text import decode
+from blockwave.formats.market import read_market
+from blockwave.formats.tables import read_table
+from blockwave.formats.text import decode
 from matrices import assert_close, rough_vector
 
 MATRIX = np.array([[1.5, -2], [0.25, 1234.5]])

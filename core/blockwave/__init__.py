@@ -8,13 +8,13 @@ from blockwave.algorithms.solvers import Solution, evolve, solve
 from blockwave.backends import Backend
 from blockwave.encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, BlockwaveWarning
+from blockwave.fitting.structure import from_matrix
 from blockwave.formulas.matrices import parse
 from blockwave.ir.circuit import Circuit
+from blockwave.loading import load, load_vector
 from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.phases import qsp_phases
-from blockwave.readers.files import load, load_vector
-from blockwave.readers.structure import from_matrix
 from blockwave.synthesis.encode import encode
 from blockwave.verification.report import verify
 

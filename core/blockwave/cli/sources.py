@@ -13,8 +13,8 @@ from blockwave.errors import BlockwaveError, naming
 from blockwave.formulas.matrices import parse
 from blockwave.formulas.sampling import sample
 from blockwave.formulas.syntax import syntax_tree
+from blockwave.loading import load, load_vector
 from blockwave.operators.operator import Operator
-from blockwave.readers.files import load, load_vector
 
 SOURCE_HELP = (
     "A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .mtx.gz, .npy, .npz, .mat, .csv, .tsv, .txt."

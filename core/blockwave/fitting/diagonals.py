@@ -10,8 +10,8 @@ import numpy as np
 from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.arrays import Array
+from blockwave.fitting.runs import Fit, Run
 from blockwave.operators.bands import Band, make_band, tabulated, wave_after_shift, windowed
-from blockwave.readers.fitting import Fit, Run
 
 _MOST_DEFECTS = 200
 _THINNEST = 64  # a diagonal with fewer entries than one in this many is never laid out in full

@@ -13,7 +13,7 @@ import numpy as np
 
 from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.readers.series import Samples, Series
+from blockwave.fitting.series import Samples, Series
 
 _HARMONICS = 64
 

@@ -11,12 +11,12 @@ from typing import Any
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, naming
+from blockwave.fitting.structure import from_matrix
+from blockwave.formats import binary
+from blockwave.formats.market import is_market, read_market
+from blockwave.formats.tables import read_table
+from blockwave.formats.text import read_text
 from blockwave.operators.operator import Operator
-from blockwave.readers import binary
-from blockwave.readers.market import is_market, read_market
-from blockwave.readers.structure import from_matrix
-from blockwave.readers.tables import read_table
-from blockwave.readers.text import read_text
 
 
 @contextmanager

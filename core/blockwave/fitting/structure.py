@@ -8,10 +8,10 @@ import numpy as np
 from blockwave import limits
 from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError, as_real
+from blockwave.fitting.diagonals import Described, Diagonal
+from blockwave.fitting.entries import Entries, as_entries
 from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator, add, from_bands
-from blockwave.readers.diagonals import Described, Diagonal
-from blockwave.readers.entries import Entries, as_entries
 
 _LOOSEST = 3  # tolerances up to 10^-this are tried for the advice
 _MANY_TABLES = 8

@@ -9,8 +9,8 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
-from blockwave.readers.labels import Body, Row, find_body
-from blockwave.readers.numerals import decimal_mark, is_number, to_number
+from blockwave.formats.labels import Body, Row, find_body
+from blockwave.formats.numerals import decimal_mark, is_number, to_number
 
 _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) ([-+]) (?=[0-9.,eE+-]{1,40}[ij]\b)")
 _COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!

@@ -7,9 +7,9 @@ import numpy as np
 
 from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.readers.pencil import estimates
-from blockwave.readers.series import Samples, Series
-from blockwave.readers.tidy import tidy
+from blockwave.fitting.pencil import estimates
+from blockwave.fitting.series import Samples, Series
+from blockwave.fitting.tidy import tidy
 
 _SAMPLES = 1024
 _WASTE = 8  # a fit whose alpha is this many times the largest entry is a polynomial in disguise

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from blockwave.errors import BlockwaveError
-from blockwave.readers.numerals import is_number, to_number
+from blockwave.formats.numerals import is_number, to_number
 
 
 class Row(NamedTuple):

@@ -1,0 +1,1 @@
+"""From an array to an Operator: finding its periodic structure. It knows no file."""

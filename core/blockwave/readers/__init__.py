@@ -1,1 +1,0 @@
-"""From arrays and files to operators: reading them, and finding their periodic structure."""
