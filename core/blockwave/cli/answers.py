@@ -7,8 +7,9 @@ import numpy as np
 
 from blockwave.algorithms.solvers import Solution
 from blockwave.arrays import Array
-from blockwave.cli import output, plots
+from blockwave.cli import output
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
+from blockwave.figures import plots
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.operator import Operator
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import blockwave
-from blockwave.cli import circuits, figures, solvers
+from blockwave.cli import circuits, paper, solvers
 from blockwave.errors import BlockwaveError, BlockwaveWarning
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (circuits.encode, circuits.verify, solvers.solve, solvers.evolve, figures.paper):
+for command in (circuits.encode, circuits.verify, solvers.solve, solvers.evolve, paper.paper):
     app.command()(command)
 
 

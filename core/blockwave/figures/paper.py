@@ -1,23 +1,19 @@
-"""``blockwave paper``: the numerical figures of Zecchi et al., each from simulated circuits."""
+"""The numerical figures of Zecchi et al., each from simulated circuits."""
 
 import contextlib
 import io
-import json
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-import typer
 
 from blockwave import pde
 from blockwave.algorithms.qsvt import qsvt
 from blockwave.algorithms.solvers import evolve, solve
 from blockwave.arrays import Array
-from blockwave.cli import output, plots
-from blockwave.cli.sources import Json
-from blockwave.errors import BlockwaveError, import_extra
+from blockwave.errors import import_extra
+from blockwave.figures import plots
 from blockwave.formulas.sampling import sample
 from blockwave.operators.library import cos
 from blockwave.synthesis.encode import encode
@@ -135,41 +131,10 @@ def adr() -> Figure:
     return figure, errors
 
 
-_FIGURES: dict[str, Callable[[], Figure]] = {
+FIGURES: dict[str, Callable[[], Figure]] = {
     "success_probability": success_probability,
     "gate_counts": gate_counts,
     "elliptic_1": partial(elliptic, 1.0, 2),
     "elliptic_2": partial(elliptic, 0.1, 1),
     "adr": adr,
 }
-
-
-def paper(
-    directory: Annotated[Path, typer.Option("-o", "--output", help="The directory for the figures.")] = Path(
-        "figures"
-    ),
-    as_json: Json = False,
-) -> None:
-    """Redraw the paper's numerical figures from real runs. It needs the extras plot, pyqsp and pennylane."""
-    for module in ("matplotlib", "pyqsp", "pennylane"):
-        import_extra(module, "plot,pyqsp,pennylane")
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise BlockwaveError(f"cannot make the directory {directory}: {error.strerror}") from None
-    measured = {}
-    with output.progress_bar("Drawing") as progress:
-        for done, (name, draw) in enumerate(_FIGURES.items()):
-            progress(done, len(_FIGURES))
-            figure, measured[name] = draw()
-            output.write_file(directory / f"{name}.png", plots.rendered(figure))
-    output.write_file(directory / "measured.json", json.dumps(measured, indent=2) + "\n")
-    if as_json:
-        output.print_json(measured)
-        return
-    rows = [
-        (f"{name}.png" * (not index), what, f"{value:,}" if isinstance(value, int) else f"{value:.2g}")
-        for name, values in measured.items()
-        for index, (what, value) in enumerate(values.items())
-    ]
-    output.print_table((f"in {directory}", "measured", "error or count"), rows)

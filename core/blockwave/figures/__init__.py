@@ -1,0 +1,1 @@
+"""Plots of answers, and the paper's figures."""
