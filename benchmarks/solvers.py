@@ -7,7 +7,7 @@ import nlft_qsp
 import numpy as np
 
 import blockwave as bw
-from blockwave.backends import load_backend
+from blockwave.plugins import load_backend
 from blockwave.simulation.simulator import simulate
 from report import table, timed
 

@@ -14,8 +14,8 @@ from scipy.linalg import block_diag
 import blockwave as bw
 import matrices as m
 import strategies
-from blockwave.backends import load_backend
 from blockwave.ir.gates import Control, global_phase, phase
+from blockwave.plugins import load_backend
 
 SDKS = ["qiskit", "cirq", "pennylane", "qasm2", "qasm3"]
 ENC, DENSE = bw.encode(-1j * bw.parse(m.W2, 3)), -1j * m.w2(3)

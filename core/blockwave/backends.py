@@ -1,19 +1,11 @@
-"""The protocol an SDK implements, and the look-up by entry point."""
+"""The protocol that an SDK implements, and the choice of a backend to run a circuit on."""
 
-from __future__ import annotations
-
-from functools import cache
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError, MissingExtraError
-
-if TYPE_CHECKING:
-    from importlib.metadata import EntryPoint
-
-    from blockwave.ir.circuit import Circuit
-
-NATIVE = "native"
+from blockwave.errors import BlockwaveError
+from blockwave.ir.circuit import Circuit
+from blockwave.plugins import NATIVE, backend_names, check_name, load_backend
 
 
 class Backend(Protocol):
@@ -29,43 +21,14 @@ class Backend(Protocol):
         """Whether ``run`` can use this object of the user's as its simulator."""
 
 
-@cache
-def _entry_points() -> dict[str, EntryPoint]:
-    from importlib.metadata import entry_points
-
-    return {point.name: point for point in entry_points(group="blockwave.backends")}
-
-
-def backend_names() -> list[str]:
-    return [NATIVE, *sorted(_entry_points())]
-
-
-def check_name(name: str) -> None:
-    if name not in backend_names():
-        raise BlockwaveError(f"unknown backend {name!r:.60}; choose from {', '.join(backend_names())}")
-
-
-def load_backend(name: str) -> Backend:
-    check_name(name)
-    if name == NATIVE:
-        raise BlockwaveError("the native simulator runs the circuit as it is and has no export")
-    point = _entry_points()[name]
-    try:
-        backend: Backend = point.load()()
-    except ImportError as error:
-        if point.module.startswith("blockwave_exporters."):
-            raise MissingExtraError(error.name or name, name) from error
-        raise BlockwaveError(f"backend {name} is not installed properly: {error}") from error
-    return backend
-
-
 def resolve(backend: object) -> tuple[str, Any]:
     """Turn a name, or a simulator of the user's, into (name, that simulator or None)."""
     if isinstance(backend, str):
         check_name(backend)
         return backend, None
     # The likely owner goes first, so that the other SDKs are not imported for nothing.
-    for name in sorted(_entry_points(), key=lambda name: name not in type(backend).__module__):
+    names = [name for name in backend_names() if name != NATIVE]
+    for name in sorted(names, key=lambda name: name not in type(backend).__module__):
         try:
             if load_backend(name).accepts(backend):
                 return name, backend

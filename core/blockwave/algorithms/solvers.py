@@ -11,7 +11,7 @@ from blockwave.algorithms.exponential import SMALLEST_EPS, Exponential
 from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
-from blockwave.backends import NATIVE, load_backend, resolve
+from blockwave.backends import resolve
 from blockwave.encoding import BlockEncoding, normalised
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, as_tolerance
 from blockwave.gadgets.logic import when
@@ -19,6 +19,7 @@ from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, global_phase
 from blockwave.operators.operator import Operator, as_operator
+from blockwave.plugins import NATIVE, load_backend
 from blockwave.simulation.simulator import Progress, simulate
 
 HOPELESS = 1e-6  # a success probability that takes a million runs

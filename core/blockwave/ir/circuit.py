@@ -10,13 +10,13 @@ from itertools import chain
 from typing import Any
 
 from blockwave import limits
-from blockwave.backends import load_backend
 from blockwave.errors import BlockwaveError
 from blockwave.ir import drawing
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, moved
 from blockwave.ir.instruction import Instruction
 from blockwave.ir.lowering import Lowered, lower
 from blockwave.ir.resources import Resources, count_resources, gate_counts
+from blockwave.plugins import load_backend
 
 
 class Exportable(ABC):

@@ -12,12 +12,12 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.backends import load_backend
 from blockwave.encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, x
 from blockwave.ir.resources import gate_counts
+from blockwave.plugins import load_backend
 from blockwave.simulation.simulator import simulate
 from blockwave.simulation.sparse import SparseStates
 from blockwave.simulation.steps import fuse

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from blockwave.backends import NATIVE, backend_names, resolve
+from blockwave.backends import resolve
 from blockwave.encoding import BlockEncoding, as_encoding
 from blockwave.errors import BlockwaveError, as_real
+from blockwave.plugins import NATIVE, backend_names
 from blockwave.verification.checks import check_backend, check_native
 
 

@@ -1,0 +1,43 @@
+"""Finding an export target by its entry point. What a target must do is in ``backends.py``."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from blockwave.errors import BlockwaveError, MissingExtraError
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+NATIVE = "native"
+
+
+@cache
+def _entry_points() -> dict[str, EntryPoint]:
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group="blockwave.backends")}
+
+
+def backend_names() -> list[str]:
+    return [NATIVE, *sorted(_entry_points())]
+
+
+def check_name(name: str) -> None:
+    if name not in backend_names():
+        raise BlockwaveError(f"unknown backend {name!r:.60}; choose from {', '.join(backend_names())}")
+
+
+def load_backend(name: str) -> Any:
+    check_name(name)
+    if name == NATIVE:
+        raise BlockwaveError("the native simulator runs the circuit as it is and has no export")
+    point = _entry_points()[name]
+    try:
+        backend = point.load()()
+    except ImportError as error:
+        if point.module.startswith("blockwave_exporters."):
+            raise MissingExtraError(error.name or name, name) from error
+        raise BlockwaveError(f"backend {name} is not installed properly: {error}") from error
+    return backend
