@@ -56,3 +56,9 @@ def assert_encodes(enc, matrix, tolerance=1e-12):
 
 def relative_error(actual, expected):
     return np.linalg.norm(actual - expected) / np.linalg.norm(expected)
+
+
+def random_polynomial(degree, norm=0.9):
+    series = np.zeros(degree + 1)
+    series[degree % 2 :: 2] = np.random.default_rng(degree).normal(size=degree // 2 + 1)
+    return series * norm / np.abs(np.fft.rfft(series, max(2**20, 32 << degree.bit_length())).real).max()

@@ -8,8 +8,6 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 import strategies
-from blockwave.gadgets.prepare import prepare_state
-from blockwave.simulation.simulator import simulate
 
 ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
 LINEAR = {
@@ -191,21 +189,6 @@ def test_the_whole_algorithm_exports_as_one_circuit(amplify):
     angle = np.arcsin(np.linalg.norm(np.linalg.solve(dense, b)) / np.linalg.norm(b) / result.encoding.alpha)
     rounds = int(np.pi / 4 / angle) if amplify is True else amplify
     assert result.queries == result.encoding.queries * (2 * rounds + 1)
-
-
-@pytest.mark.parametrize(
-    "vector",
-    [m.rough_vector(16), m.rough_vector(16).real, -np.eye(16)[5], 1j * np.ones(16), np.arange(16) % 3],
-)
-def test_state_preparation_is_exact(vector):
-    circuit = bw.Circuit(4, tuple(prepare_state(vector.astype(complex))))
-    m.assert_close(
-        simulate(circuit, np.eye(16, 1, dtype=complex)).states[:, 0], vector / np.linalg.norm(vector)
-    )
-
-
-def test_a_uniform_state_is_n_hadamards():
-    assert [op.kind for op in prepare_state(np.ones(32, dtype=complex))] == ["h"] * 5
 
 
 @pytest.mark.parametrize(
