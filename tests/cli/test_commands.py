@@ -189,3 +189,9 @@ def test_the_papers_figures(run):
     for problem in ("elliptic_1", "elliptic_2"):
         *recipe, ours = measured[problem].values()
         assert ours < 1e-6 < 5e-3 < min(recipe)
+
+
+def test_a_time_is_read_as_a_matrix_entry_is(run):
+    run("evolve", "L+R", "-n", "2", "-t", "sqrt(-1)", "--psi0", "k", "-o", "u.csv")
+    expected = expm(1j * (m.shift(2) + m.shift(2, -1))) @ np.arange(4)
+    assert m.relative_error(read_answer("u.csv"), expected) < 1e-6

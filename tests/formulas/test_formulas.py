@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import blockwave as bw
 import matrices as m
+from blockwave.formulas.evaluator import parse_number
 from blockwave.formulas.sampling import sample
 
 ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
@@ -38,14 +39,8 @@ def test_what_people_type(formula, expected):
     ("formula", "cause", "column"),
     [
         ("L + foo", "unknown name 'foo'", 5),
-        ("cos(k*k)", "not linear", 7),
-        ("cos(k^2)", "not linear", 6),
-        ("cos(1/k)", "linear", 7),
-        ("cos(cos(k))", "linear", 5),
-        ("cos(L)", "linear", 5),
-        ("1 + k", "only inside", 5),
-        ("exp(k)", "wave", 5),
-        ("cos(2i*k)", "real", 5),
+        ("1 + L*cos(k*k)", "linear", 7),
+        ("cos(L)", "not a matrix", 5),
         ("1/L", "divisor", 3),
         ("L/0", "zero", 2),
         ("L^0.5", "whole number", 3),
@@ -114,3 +109,57 @@ def test_sampling_takes_formulas_that_are_not_periodic():
     x = np.linspace(0, 1, 5)
     m.assert_close(sample("exp(-(x - 1/2)^2) + 2i x", {"x": x}), np.exp(-((x - 0.5) ** 2)) + 2j * x)
     m.assert_close(sample("3", {"x": x}), np.full(5, 3))
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("sqrt(-U)", 1j),
+        ("sqrt(U/-4)", 0.5j),
+        ("(-8*U)^(1/3)", 1 + 3**0.5 * 1j),
+        ("(-U)^-0.5", -1j),
+        ("(-1)^(1001*U)", -1),
+        ("i^(7*U)", -1j),
+        ("cos(2i*U)", np.cosh(2)),
+        ("sin(U + 2i)", np.sin(1 + 2j)),
+        ("e^(i*pi*U) + 0^U + U^0", 0),
+        ("2^U^2 / (1 + i*U)", 1 - 1j),
+    ],
+)
+def test_matrices_coefficients_times_and_vectors_agree(formula, expected):
+    """U is 1: typed as a number, and for the vector also reached as the value of a variable."""
+    plain = formula.replace("U", "1")
+    values = [
+        bw.parse(plain, 1).to_dense()[0, 0],
+        bw.pde.elliptic(1, diffusion=0, reaction=plain).to_dense()[0, 0],
+        parse_number(plain),
+        sample(plain, {"x": np.ones(1)})[0],
+        sample(formula.replace("U", "x"), {"x": np.ones(1)})[0],
+    ]
+    m.assert_close(values, np.full(5, expected), 1e-14)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("(-1)^N", 1),
+        ("(-1)^(N + 1)", -1),
+        ("(-1)^(N + 1/2)", 1j),
+        ("i^(N - 1)", -1j),
+        ("sqrt(-1)^-N", 1),
+        ("(1 + 1/N)^N", np.e),
+        ("exp(2i*pi/3)^N", np.exp(2j * np.pi / 3)),
+        ("0.5^N", 0),
+        ("(-1)^k", -1),
+        ("i^k", 1j),
+    ],
+)
+@pytest.mark.parametrize("n", [60, 200])
+def test_large_powers_are_right(formula, expected, n):
+    k = 2 ** (n - 1) + 1
+    assert bw.parse(formula, n).column(k).get(k, 0) == pytest.approx(expected, abs=1e-15)
+
+
+def test_a_large_power_of_a_rounded_number_is_refused():
+    with pytest.raises(bw.BlockwaveError, match="rounded"):
+        bw.parse("((1 + i)/sqrt(2))^N", 60)

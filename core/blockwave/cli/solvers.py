@@ -13,7 +13,7 @@ from blockwave.cli import output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, read_operator, read_vector
 from blockwave.errors import BlockwaveError, naming
-from blockwave.formulas.sampling import sample
+from blockwave.formulas.evaluator import parse_number
 from blockwave.operators.operator import Operator
 from blockwave.pde.mesh import Mesh
 
@@ -48,7 +48,7 @@ Qasm = Annotated[
 
 def _number(option: str, text: str) -> complex:
     with naming(option):
-        return complex(sample(text, {}))
+        return parse_number(text)
 
 
 def _problem(

@@ -63,5 +63,5 @@ def read_vector(option: str, text: str, points: Array) -> Array:
     if is_file(text):
         return load_vector(text, len(points))
     with naming(option):
-        values = sample(text, {"x": points, "k": np.arange(len(points)), "N": np.array(len(points))})
+        values = sample(text, {"x": points, "k": np.arange(len(points))}, len(points))
     return limits.as_vector(option, values)

@@ -1,4 +1,4 @@
-"""A formula evaluated point by point, for right-hand sides and initial states. It need not be periodic."""
+"""An expression's values at given points."""
 
 from collections.abc import Mapping
 from functools import reduce
@@ -6,31 +6,45 @@ from functools import reduce
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.formulas.matrices import CONSTANTS
-from blockwave.formulas.syntax import FormulaError, Node, syntax_tree
-
-_FUNCTIONS = {"cos": np.cos, "sin": np.sin, "exp": np.exp, "sqrt": np.sqrt}
-_UNARY = {"negative": np.negative, "reciprocal": np.reciprocal}
-_FOLDED = {"sum": np.add, "product": np.multiply, "power": np.power}
+from blockwave.errors import BlockwaveError
+from blockwave.formulas.evaluator import parse_expression
+from blockwave.formulas.expressions import Expression, Linear, number, variable
+from blockwave.formulas.functions import FUNCTIONS
 
 
-def sample(formula: str, variables: Mapping[str, Array]) -> Array:
-    """The formula's values where its variables take the given ones."""
-    names = {name: np.array(complex(value)) for name, value in CONSTANTS.items()} | dict(variables)
+def _power(base: Array, exponent: Array) -> Array:
+    """The principal value, in real arithmetic where it is real: that leaves no stray imaginary part."""
+    is_real = (base.imag == 0) & (exponent.imag == 0) & ((base.real >= 0) | (exponent.real % 1 == 0))
+    return np.where(is_real, np.power(base.real, exponent.real), np.power(base, exponent))
 
-    def evaluate(node: Node) -> Array:
-        parts = map(evaluate, node.children)
-        if node.kind == "number":
-            return np.array(complex(node.text.replace("i", "j")))
-        if node.kind == "name" and node.text in names:
-            return np.asarray(names[node.text], dtype=complex)
-        if node.kind in _FOLDED:
-            return np.asarray(reduce(_FOLDED[node.kind], parts))
-        function = _UNARY.get(node.kind) or _FUNCTIONS.get(node.text)
-        if function is None or len(node.children) != 1:
-            known = ", ".join([*names, *(f"{name}(.)" for name in _FUNCTIONS)])
-            raise FormulaError(f"unknown name {node.text!r:.30} (known: {known})", formula, node.position)
-        return np.asarray(function(next(parts)))
 
-    with np.errstate(all="ignore"):
-        return evaluate(syntax_tree(formula)) + np.zeros(np.broadcast_shapes(*map(np.shape, names.values())))
+def _values(expression: Expression, points: Mapping[str, Array]) -> Array:
+    if isinstance(expression, Linear):
+        parts = [complex(slope) * points[name] for name, slope in expression.slopes]
+        return np.asarray(sum(parts, complex(expression.constant)))
+    # Adding zero turns -0.0 into 0.0, which puts the negative axis on the principal branch.
+    arguments = [np.asarray(_values(argument, points) + 0j) for argument in expression.arguments]
+    if expression.name == "sum":
+        return np.asarray(reduce(np.add, arguments))
+    if expression.name == "product":
+        return np.asarray(reduce(np.multiply, arguments))
+    if expression.name == "power":
+        return _power(*arguments)
+    values = FUNCTIONS[expression.name].of_array(arguments[0])
+    if expression.name == "exp":  # as with exact numbers, e^{i pi k} is real
+        return np.where(np.abs(values.imag) < 4e-16 * np.abs(arguments[0] * values), values.real, values)
+    return values
+
+
+def sample(formula: str, points: Mapping[str, Array], size: int | None = None) -> Array:
+    """The formula's values where its variables take the given ones. ``size`` is the value of N."""
+    names: dict[str, Expression] = {name: variable(name) for name in points}
+    if size is not None:
+        names["N"] = number(size)
+    expression = parse_expression(formula, names)
+    try:
+        with np.errstate(all="ignore"):
+            values = _values(expression, points)
+    except OverflowError:
+        raise BlockwaveError("a number overflows to infinity") from None
+    return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, points.values()))))

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import cmath
+import math
+from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
 
-from blockwave.angles import ZERO, Angle
+from blockwave.angles import PI, ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex
 
 _MOST_BITS = 2200
+_KEPT_BITS = 600  # enough for (1 + 1/N)^N at the largest N
 
 
 def times(a: Angle, b: Angle) -> Angle:
@@ -18,13 +21,25 @@ def times(a: Angle, b: Angle) -> Angle:
     return a * b.radians if a.turns else b * a.radians
 
 
+def _rounded(value: Fraction) -> Fraction:
+    """Round a rational whose digits have run away. It raises ``OverflowError`` past the range of floats."""
+    top, bottom = value.numerator.bit_length(), value.denominator.bit_length()
+    if max(top, bottom) <= _MOST_BITS:
+        return value
+    if not float(value):
+        return Fraction(0)
+    unit = Fraction(2) ** (top - bottom - _KEPT_BITS)
+    return round(value / unit) * unit
+
+
 def _bounded(value: Angle) -> Angle:
-    """Round a rational whose digits have run away."""
-    parts = (*value.turns.as_integer_ratio(), *value.radians.as_integer_ratio())
-    return Angle.of(float(value)) if max(map(int.bit_length, parts)) > _MOST_BITS else value
+    return Angle(_rounded(value.turns), _rounded(value.radians))
 
 
-class Scalar(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Scalar:
+    """A complex number whose two parts are each a rational plus a rational multiple of pi."""
+
     real: Angle = ZERO
     imag: Angle = ZERO
 
@@ -58,19 +73,49 @@ class Scalar(NamedTuple):
     def reciprocal(self) -> Scalar:
         if not self:
             raise BlockwaveError("division by zero")
-        if self.imag or self.real.turns:
+        if self.real.turns or self.imag.turns:
             return Scalar.of(1 / complex(self))
-        return Scalar(Angle.of(1 / self.real.radians))
+        square = self.real.radians**2 + self.imag.radians**2
+        return Scalar(_bounded(self.real / square), _bounded(-self.imag / square))
+
+    def exp(self) -> Scalar:
+        return Scalar.of(math.exp(self.real) * self.imag.phasor())
+
+    def log(self) -> Scalar:
+        """The principal value. Its imaginary part is exact on the real and the imaginary axis."""
+        if not self:
+            raise BlockwaveError("zero has no logarithm")
+        value = complex(self)
+        if not self.imag:
+            argument = ZERO if value.real > 0 else PI
+        elif not self.real:
+            argument = PI / 2 if value.imag > 0 else -PI / 2
+        else:
+            argument = Angle.of(cmath.phase(value))
+        return Scalar(Angle.of(cmath.log(value).real), argument)
 
     def power(self, exponent: Scalar) -> Scalar:
+        """The principal value. A whole power is multiplied out, so (-1)^N is 1 at any N."""
         whole = exponent.integer()
-        if whole is None or abs(whole) > 512:
-            return Scalar.of(complex(self) ** complex(exponent))
-        result = Scalar.of(1)
-        for bit in f"{abs(whole):b}":
-            result = result.times(result).times(self) if bit == "1" else result.times(result)
-        return result if whole >= 0 else result.reciprocal()
+        if whole is not None:
+            base = self if whole >= 0 else self.reciprocal()
+            result = ONE
+            for bit in f"{abs(whole):b}":
+                result = result.times(result)
+                if bit == "1":
+                    result = result.times(base)
+            return result
+        if not self and float(exponent.real) > 0:
+            return self
+        logarithm = exponent.times(self.log())
+        if exponent.imag:
+            return logarithm.exp()
+        return Scalar.of(abs(complex(self)) ** float(exponent.real) * logarithm.imag.phasor())
 
     def integer(self) -> int | None:
         value: Fraction = self.real.radians
         return None if self.imag or self.real.turns or value.denominator != 1 else int(value)
+
+
+ONE = Scalar.of(1)
+IMAGINARY_UNIT = Scalar.of(1j)

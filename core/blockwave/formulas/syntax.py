@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
+from blockwave.formulas.functions import FUNCTIONS
 
 # One character for another, so that positions in messages stay right.
 _LOOKALIKES = str.maketrans("−–—‐‑×·⋅∗÷[]{}\ufeff\u200b", "-----****/()()  ")
@@ -15,7 +16,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[ij](?![A-Za-z_]))?)"
     r"|(?P<name>π|[A-Za-z_][A-Za-z_0-9]*)|(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<symbol>\*\*|[-+*/@^(),])|(?P<other>\S)"
 )
-FUNCTIONS = ("cos", "sin", "exp", "sqrt", "band", "window", "entry", "diag", "axis")
+_CALLABLE = (*FUNCTIONS, "band", "window", "entry", "diag", "axis")
 
 
 class FormulaError(BlockwaveError):
@@ -25,6 +26,10 @@ class FormulaError(BlockwaveError):
         before, after = text[max(position - 24, 0) : position], text[position : position + 24]
         shown = "".join(c if c.isprintable() else " " for c in f"{before}>>>{after}")
         super().__init__(f'{problem}, at column {position + 1}: "{shown}"')
+        self._arguments = (problem, text, position)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), self._arguments
 
 
 class Node(NamedTuple):
@@ -97,7 +102,7 @@ class _Parser:
     def atom(self) -> Node:
         if self.take("("):
             node = self.sum()
-        elif self.next.text in FUNCTIONS:
+        elif self.next.text in _CALLABLE:
             name = self.tokens.pop()
             if not self.take("("):
                 raise self.fail(f"( after {name.text}")

@@ -5,7 +5,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.operators.operator import Operator
-from blockwave.pde.mesh import Mesh, as_coefficient, derivative
+from blockwave.pde.mesh import Mesh, as_coefficient
 
 
 def grid(n: int, *, length: float = 1.0, boundary: str = "periodic") -> Array:
@@ -45,6 +45,6 @@ def adr(
     if conservative:
         advection = mesh.gradient() @ mesh.sampled(speed)
     else:
-        advection = mesh.sampled(speed) @ mesh.gradient() + mesh.sampled(derivative(speed))
+        advection = mesh.sampled(speed) @ mesh.gradient() + mesh.sampled(speed.derivative())
     spreading = mesh.diffusion(as_coefficient("diffusion", diffusion))
     return spreading - advection - mesh.sampled(as_coefficient("reaction", reaction))

@@ -2,29 +2,39 @@
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 from blockwave import limits
-from blockwave.angles import ZERO, Angle
+from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError, as_choice, as_complex, as_real, naming
-from blockwave.formulas.matrices import parse_waves
-from blockwave.formulas.scalars import times
-from blockwave.operators.library import shift, waves
+from blockwave.formulas.calculus import derivative
+from blockwave.formulas.evaluator import parse_expression
+from blockwave.formulas.exact import Multiplier
+from blockwave.formulas.expressions import Expression, Linear, number, substituted, variable
+from blockwave.formulas.matrices import diagonal
+from blockwave.formulas.scalars import Scalar
+from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator
 
 BOUNDARIES = ("periodic", "dirichlet")
-Waves = list[tuple[complex, Angle]]
 HALF = Fraction(1, 2)
 
 
-def as_coefficient(name: str, value: complex | str) -> Waves:
+class Coefficient(NamedTuple):
+    """A function of x, and the argument that it was given as."""
+
+    name: str
+    expression: Expression
+
+    def derivative(self) -> "Coefficient":
+        return Coefficient(self.name, derivative(self.expression, "x"))
+
+
+def as_coefficient(name: str, value: complex | str) -> Coefficient:
     if not isinstance(value, str):
-        return [(as_complex(name, value), ZERO)]
+        return Coefficient(name, number(as_complex(name, value)))
     with naming(name):
-        return parse_waves(value)
-
-
-def derivative(coefficient: Waves) -> Waves:
-    return [(1j * float(frequency) * weight, frequency) for weight, frequency in coefficient]
+        return Coefficient(name, parse_expression(value, {"x": variable("x")}))
 
 
 def _exact_length(length: float) -> Angle:
@@ -49,12 +59,16 @@ class Mesh:
         self.previous = shift(n, 1, wrap=self.periodic)  # (previous u)_k = u_{k-1}
         self.next = shift(n, -1, wrap=self.periodic)
 
-    def sampled(self, coefficient: Waves, offset: Fraction = Fraction(0)) -> Operator:
+    def sampled(self, coefficient: Coefficient, offset: Fraction = Fraction(0)) -> Operator:
         """The coefficient on the diagonal, taken ``offset`` cells to the right of each point."""
-        per_cell = [(weight, times(frequency, self._spacing)) for weight, frequency in coefficient]
-        return waves(self.n, [(w * (omega * (self.first + offset)).phasor(), omega) for w, omega in per_cell])
+        point = Linear(Scalar(self._spacing * (self.first + offset)), (("k", Scalar(self._spacing)),))
+        with naming(coefficient.name):
+            try:
+                return diagonal(substituted(coefficient.expression, {"x": point}), self.n, Multiplier())
+            except OverflowError:
+                raise BlockwaveError("a number overflows to infinity") from None
 
-    def diffusion(self, coefficient: Waves) -> Operator:
+    def diffusion(self, coefficient: Coefficient) -> Operator:
         """(D u')', with D at the midpoints. It is symmetric for real D."""
         right, one = self.sampled(coefficient, HALF), shift(self.n, 0)
         if self.periodic:  # the flux leaving the last cell enters the first, whatever D's own period

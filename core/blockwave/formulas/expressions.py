@@ -1,0 +1,131 @@
+"""A function of the variables k, x, y or z, as a tree whose leaves are exact.
+
+The constructors here work out at once whatever is a number or linear, so that the slope of 2*pi*k/16
+reaches its cosine as an exact fraction of a turn.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import TypeAlias
+
+from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.scalars import ONE, Scalar
+
+
+@dataclass(frozen=True)
+class Linear:
+    """constant + the sum of slope * variable. With no slopes it is a plain number."""
+
+    constant: Scalar
+    slopes: tuple[tuple[str, Scalar], ...] = ()  # sorted by name, and none is zero
+
+    def scaled(self, factor: Scalar) -> Linear:
+        slopes = tuple((name, slope.times(factor)) for name, slope in self.slopes) if factor else ()
+        return Linear(self.constant.times(factor), slopes)
+
+    def plus(self, other: Linear) -> Linear:
+        slopes = dict(self.slopes)
+        for name, slope in other.slopes:
+            slopes[name] = slope.plus(slopes.get(name, Scalar()))
+        kept = tuple((name, slopes[name]) for name in sorted(slopes) if slopes[name])
+        return Linear(self.constant.plus(other.constant), kept)
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A "sum", a "product", a "power" (base, exponent) or one of ``FUNCTIONS``, of other expressions.
+
+    ``position`` is its place in the formula's text, for error messages.
+    """
+
+    name: str
+    arguments: tuple[Expression, ...]
+    position: int = field(default=0, compare=False)
+
+
+Expression: TypeAlias = Linear | Operation
+E = Scalar.of(math.e)
+
+
+def number(value: complex) -> Linear:
+    return Linear(Scalar.of(value))
+
+
+def variable(name: str) -> Linear:
+    return Linear(Scalar(), ((name, ONE),))
+
+
+def as_number(expression: Expression) -> Scalar | None:
+    """The expression's value, if it depends on no variable."""
+    if isinstance(expression, Linear) and not expression.slopes:
+        return expression.constant
+    return None
+
+
+def total(parts: Sequence[Expression], position: int = 0) -> Expression:
+    line = reduce(Linear.plus, [part for part in parts if isinstance(part, Linear)], number(0))
+    rest: list[Expression] = [part for part in parts if isinstance(part, Operation)]
+    if not rest or line != number(0):
+        rest.append(line)
+    return rest[0] if len(rest) == 1 else Operation("sum", tuple(rest), position)
+
+
+def product(factors: Sequence[Expression], position: int = 0) -> Expression:
+    """The numbers among the factors become one, which goes last."""
+    scale, varying = ONE, []
+    for factor in factors:
+        value = as_number(factor)
+        if value is None:
+            varying.append(factor)
+        else:
+            scale = scale.times(value)
+    if not varying or not scale:
+        return Linear(scale)
+    if len(varying) == 1 and isinstance(varying[0], Linear):
+        return varying[0].scaled(scale)
+    if scale != ONE:
+        varying.append(Linear(scale))
+    return varying[0] if len(varying) == 1 else Operation("product", tuple(varying), position)
+
+
+def power(base: Expression, exponent: Expression, position: int = 0) -> Expression:
+    base_value, exponent_value = as_number(base), as_number(exponent)
+    if base_value == E:
+        return call("exp", exponent, position)
+    if base_value is not None and exponent_value is not None:
+        return Linear(base_value.power(exponent_value))
+    if base_value:  # so that (-1)^k is a wave
+        return call("exp", product([Linear(base_value.log()), exponent]), position)
+    if exponent_value == ONE:
+        return base
+    return Operation("power", (base, exponent), position)
+
+
+def call(name: str, argument: Expression, position: int = 0) -> Expression:
+    value = as_number(argument)
+    if value is None:
+        return Operation(name, (argument,), position)
+    return Linear(FUNCTIONS[name].of_number(value))
+
+
+def rebuilt(operation: Operation, arguments: Sequence[Expression]) -> Expression:
+    """The same operation on other arguments."""
+    if operation.name == "sum":
+        return total(arguments, operation.position)
+    if operation.name == "product":
+        return product(arguments, operation.position)
+    if operation.name == "power":
+        return power(arguments[0], arguments[1], operation.position)
+    return call(operation.name, arguments[0], operation.position)
+
+
+def substituted(expression: Expression, values: Mapping[str, Linear]) -> Expression:
+    """The expression with some variables replaced."""
+    if isinstance(expression, Operation):
+        return rebuilt(expression, [substituted(argument, values) for argument in expression.arguments])
+    parts = [values.get(name, variable(name)).scaled(slope) for name, slope in expression.slopes]
+    return total([Linear(expression.constant), *parts])
