@@ -1,5 +1,7 @@
 """Expected values, from numpy alone."""
 
+import io
+
 import numpy as np
 
 W2 = "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"
@@ -62,3 +64,9 @@ def random_polynomial(degree, norm=0.9):
     series = np.zeros(degree + 1)
     series[degree % 2 :: 2] = np.random.default_rng(degree).normal(size=degree // 2 + 1)
     return series * norm / np.abs(np.fft.rfft(series, max(2**20, 32 << degree.bit_length())).real).max()
+
+
+def written(save, *arguments, **options):
+    buffer = io.BytesIO()
+    save(buffer, *arguments, **options)
+    return buffer.getvalue()

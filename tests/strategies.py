@@ -133,3 +133,38 @@ def circuits(draw, widths=None, depth=1, most=6):
     n = draw(st.integers(1, 4) if widths is None else widths)
     groups = draw(st.lists(operations(n, depth), max_size=most))
     return bw.Circuit(n, tuple(op for group in groups for op in group))
+
+
+@st.composite
+def grids(draw):
+    """A table on the diagonal of each axis, and perhaps hopping along it."""
+    sizes = draw(st.lists(st.integers(1, 2), min_size=2, max_size=3).filter(lambda sizes: sum(sizes) <= 4))
+    operator, dense = 0, 0
+    for position, n in enumerate(sizes):
+        first, values = (
+            sum(sizes[:position]),
+            draw(st.lists(st.integers(-9, 9), min_size=2**n, max_size=2**n)),
+        )
+        up, down = draw(st.sampled_from([(0, 0), (1, 1), (1, -1), (0.5, 0.2j)]))
+        formula = f"diag({', '.join(map(str, values))}) + {up}*L + {down}*R"
+        local = np.diag(values) + up * matrices.shift(n) + down * matrices.shift(n, -1)
+        operator = operator + bw.parse(f"axis({first}, {n}, {formula})", sum(sizes))
+        dense = dense + np.kron(np.eye(2 ** sum(sizes[position + 1 :])), np.kron(local, np.eye(2**first)))
+    return operator, dense
+
+
+@st.composite
+def padded(draw):
+    """A banded matrix whose size is no power of two. The ndarray is not padded."""
+    size, seed = draw(st.sampled_from([3, 5, 6, 7, 11])), draw(st.integers(0, 9))
+    diagonal = draw(st.sampled_from([0, 1])) * matrices.rough_vector(size, seed).real + draw(
+        st.integers(-4, 4)
+    )
+    up, down = draw(st.sampled_from([(1, 1), (1, -1), (0.5, 0.2j)]))
+    dense = np.diag(diagonal) + up * np.eye(size, k=1) + down * np.eye(size, k=-1)
+    return bw.from_matrix(dense, pad=True), dense
+
+
+def problems():
+    """Operators of every kind, with several axes, tables and padding among them."""
+    return (operators(3, 2) | grids() | padded()).filter(lambda pair: np.abs(pair[1]).max() > 1e-6)

@@ -80,9 +80,9 @@ for missing in (enc.to_cirq, lambda: bw.qsp_phases([0, 0.5], solver="pyqsp")):
 """
     lines = python(code, installed).splitlines()
     assert lines[:4] == [str(installed / "blockwave" / "__init__.py"), "True", "['native']", "OPENQASM 2.0;"]
-    assert 'qasm3: skipped, qiskit is not installed; run: pip install "blockwave[qiskit]"' in lines
-    assert lines[-2].endswith('pip install "blockwave[cirq]"')
-    assert lines[-1].endswith('pip install "blockwave[pyqsp]"')
+    assert "qasm3: skipped, qiskit is not installed; run: pip install qiskit" in lines
+    assert lines[-2].endswith("pip install cirq-core")
+    assert lines[-1].endswith("pip install pyqsp")
 
 
 def test_the_manuals_backend_plugs_in_by_entry_point(tmp_path):
@@ -101,3 +101,15 @@ print(bw.encode(bw.shift(1)).export("listing"), report.errors["listing"] < 1e-12
 print(bw.solve(2 * bw.identity(1), [4, 6], backend="listing").x.real.round(9))
 """
     assert python(code, tmp_path).splitlines() == ["[('x', (0,), 0.0)] True", "[2. 3.]"]
+
+
+def test_a_type_checker_follows_sums_and_catches_a_misspelt_method(tmp_path):
+    (tmp_path / "user.py").write_text(
+        "import blockwave as bw\n"
+        "A: bw.Operator = sum((bw.cos(3, j) for j in range(3)), bw.identity(3))\n"
+        "bw.encode(sum(bw.cos(3, j) for j in range(3)))\n"
+        "bw.encode(A, method='papr')\n"
+    )
+    command = [sys.executable, "-m", "mypy", "--strict", "--no-error-summary", tmp_path / "user.py"]
+    (complaint,) = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.splitlines()
+    assert 'user.py:4: error: Argument "method"' in complaint

@@ -4,14 +4,15 @@ from blockwave import pde
 from blockwave.algorithms.exponential import expm
 from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.qsvt import qsvt
-from blockwave.algorithms.solvers import Solution, evolve, solve
+from blockwave.algorithms.runs import Solution
+from blockwave.algorithms.solvers import evolve, solve
 from blockwave.backends import Backend
-from blockwave.encoding import BlockEncoding
+from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, BlockwaveWarning
-from blockwave.fitting.structure import from_matrix
 from blockwave.formulas.matrices import parse
 from blockwave.ir.circuit import Circuit
-from blockwave.loading import load, load_vector
+from blockwave.loading.arrays import from_matrix
+from blockwave.loading.files import load, load_vector
 from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.phases import qsp_phases

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -93,18 +94,26 @@ class Angle:
     def reduced(self, times: int = 1) -> float:
         """``times`` this angle, modulo 2 pi, in (-pi, pi] and right to the last bit or so."""
         top, bottom = self.turns.as_integer_ratio()
+        numerator, denominator = self.radians.as_integer_ratio()
+        if numerator and not (top * times) % bottom and abs(numerator * times) <= 3 * denominator:
+            return numerator * times / denominator
+        top, bottom = self.part_of_a_turn(times)
+        if 2 * top > bottom:
+            top -= bottom
+        return math.tau * (top / bottom)
+
+    def part_of_a_turn(self, times: int = 1) -> tuple[int, int]:
+        """``times`` this angle, modulo 2 pi, as the numerator and denominator of a fraction in [0, 1)."""
+        top, bottom = self.turns.as_integer_ratio()
         top *= times
         if self.radians:
             numerator, denominator = self.radians.as_integer_ratio()
             numerator *= times
-            if not top % bottom and abs(numerator) <= 3 * denominator:
-                return numerator / denominator
             size = max(numerator.bit_length() - denominator.bit_length(), 0) + _GUARD_BITS
             bits = 1 << size.bit_length()
             divisor = denominator * _scaled_tau(bits)
             top, bottom = top * divisor + (numerator << bits) * bottom, bottom * divisor
-        top %= bottom
-        return math.tau * ((top - bottom if 2 * top > bottom else top) / bottom)
+        return top % bottom, bottom
 
     def phasor(self, times: int = 1) -> complex:
         """e^{i * times * angle}, exact at the quarter turns."""
@@ -123,3 +132,22 @@ def ramp(omega: Angle, n: int) -> Array:
     for bit in range(n if omega else 0):
         values[1 << bit : 2 << bit] = values[: 1 << bit] * omega.phasor(1 << bit)
     return values
+
+
+@lru_cache(maxsize=4096)
+def _fixed_point(omega: Angle) -> tuple[int, float]:
+    """The angle in units of 2^-64 turns: the whole units, and what is left of one."""
+    top, bottom = omega.part_of_a_turn()
+    units, rest = divmod(top << 64, bottom)
+    return units, rest / bottom
+
+
+def phasors(omegas: Sequence[Angle], positions: Array) -> Array:
+    """e^{i omega k}, with a row for each position k and a column for each omega.
+
+    Unlike omega * k in floats, this stays exact: 64-bit integers overflow by whole turns.
+    """
+    parts = [_fixed_point(omega) for omega in omegas]
+    whole = np.outer(positions.astype(np.uint64), np.array([units for units, _ in parts], dtype=np.uint64))
+    units = whole.view(np.int64) + np.outer(positions, [rest for _, rest in parts])
+    return np.asarray(np.exp(1j * (math.tau * 2.0**-64) * units))

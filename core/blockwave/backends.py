@@ -2,8 +2,10 @@
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, foreign_errors
 from blockwave.ir.circuit import Circuit
 from blockwave.plugins import NATIVE, backend_names, check_name, load_backend
 
@@ -38,3 +40,20 @@ def resolve(backend: object) -> tuple[str, Any]:
         "a backend is a name, an Aer backend, a Cirq simulator or a PennyLane device, "
         f"not a {type(backend).__name__}"
     )
+
+
+def final_state(name: str, simulator: Any, circuit: Circuit, state: Array | None = None) -> Array:
+    """Run the circuit on a backend. Whatever keeps it from giving a state vector is a ``BlockwaveError``."""
+    backend: Backend = load_backend(name)
+    with foreign_errors(f"{describe(name, simulator)} could not give the circuit's state vector"):
+        final = np.asarray(backend.run(circuit, state, simulator), dtype=complex)
+    if final.shape != (1 << circuit.num_qubits,):
+        raise BlockwaveError(
+            f"{describe(name, simulator)} returned an array of shape {final.shape}, "
+            f"not the state vector of {circuit.num_qubits} qubits"
+        )
+    return final
+
+
+def describe(name: str, simulator: Any) -> str:
+    return name if simulator is None else f"the {name} simulator {type(simulator).__name__}"

@@ -1,11 +1,18 @@
 """The errors and warnings Blockwave raises, and the argument checks behind most of them."""
 
 import cmath
+import functools
 import importlib
 import numbers
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Choice = TypeVar("_Choice", bound=str)
+_PACKAGES = {"cirq": "cirq-core", "qiskit_aer": "qiskit-aer"}  # where pip's name is not the module's
 
 
 class BlockwaveError(ValueError):
@@ -17,12 +24,31 @@ class BlockwaveWarning(UserWarning):
 
 
 class MissingExtraError(BlockwaveError, ImportError):
-    """An optional dependency is not installed."""
+    """An optional dependency is not installed. Blockwave is on no index, so the advice names the package."""
 
-    def __init__(self, module: str, extra: str) -> None:
-        super().__init__(
-            f'{module.partition(".")[0]} is not installed; run: pip install "blockwave[{extra}]"'
-        )
+
+def missing_packages(*modules: str) -> MissingExtraError:
+    roots = [module.partition(".")[0] for module in modules]
+    packages = [_PACKAGES.get(root, root) for root in roots]
+    verb = "is" if len(packages) == 1 else "are"
+    return MissingExtraError(
+        f"{' and '.join(packages)} {verb} not installed; run: pip install {' '.join(packages)}"
+    )
+
+
+def within_memory(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Report a lack of memory as our own error. Every public call that allocates much has this."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*arguments, **options)
+        except MemoryError as error:
+            detail = f" ({error})" if str(error) else ""
+        # Raised out here, so that no traceback keeps the large arrays alive.
+        raise BlockwaveError(f"{function.__name__} needs more memory than this process can get{detail}")
+
+    return guarded
 
 
 @contextmanager
@@ -34,12 +60,24 @@ def naming(source: object) -> Iterator[None]:
         raise BlockwaveError(f"{source}: {error}") from None
 
 
-def import_extra(module: str, extra: str) -> ModuleType:
+@contextmanager
+def foreign_errors(what_failed: str) -> Iterator[None]:
+    """Turn whatever an SDK raises into our own error, on one line. The original stays as its cause."""
+    try:
+        yield
+    except (BlockwaveError, MemoryError):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())
+        raise BlockwaveError(f"{what_failed}: {type(error).__name__}: {reason:.300}") from error
+
+
+def import_extra(module: str) -> ModuleType:
     """Import an optional dependency, or say which pip command brings it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(error.name or module, extra) from error
+        raise missing_packages(module) from error
 
 
 def as_int(name: str, value: object, minimum: int | None = None) -> int:
@@ -78,7 +116,7 @@ def as_tolerance(tol: object) -> float:
     return value
 
 
-def as_choice(name: str, value: object, choices: tuple[str, ...]) -> str:
+def as_choice(name: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:
     if not isinstance(value, str) or value not in choices:
         raise BlockwaveError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
-    return value
+    return next(choice for choice in choices if choice == value)

@@ -12,10 +12,13 @@ class Limit(NamedTuple):
     most: int
     unit: str
 
+    def message(self, count: float, what: str) -> str:
+        shown = f"{int(count):,}" if count < 1e15 else "over 10^15"
+        return f"{what} needs {shown} {self.unit}, over the limit of {self.most:,}"
+
     def check(self, count: float, what: str, advice: str = "") -> None:
         if count > self.most:
-            shown = f"{int(count):,}" if count < 1e15 else "over 10^15"
-            message = f"{what} needs {shown} {self.unit}, over the limit of {self.most:,}"
+            message = self.message(count, what)
             raise BlockwaveError(f"{message}; {advice}" if advice else message)
 
 
@@ -27,6 +30,7 @@ FORMULA_NESTING = Limit(50, "levels of nesting")
 DEGREE = Limit(1_000_000, "queries (polynomial degree)")
 GATES = Limit(20_000_000, "gates")
 AMPLITUDES = Limit(2**26, "amplitudes")
+WORK = Limit(150_000_000_000, "updates of an amplitude")
 OWN_SIMULATOR_QUBITS = Limit(34, "qubits")
 ENTRIES = Limit(2**26, "matrix entries")
 ROWS = Limit(2**24, "rows")

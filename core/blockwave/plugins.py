@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from blockwave.errors import BlockwaveError, MissingExtraError
+from blockwave.errors import BlockwaveError, missing_packages
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -38,6 +38,6 @@ def load_backend(name: str) -> Any:
         backend = point.load()()
     except ImportError as error:
         if point.module.startswith("blockwave_exporters."):
-            raise MissingExtraError(error.name or name, name) from error
+            raise missing_packages(name) from error
         raise BlockwaveError(f"backend {name} is not installed properly: {error}") from error
     return backend

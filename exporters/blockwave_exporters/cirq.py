@@ -8,6 +8,7 @@ import cirq
 import numpy as np
 
 from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
 from blockwave.ir.instruction import Instruction
 
@@ -26,6 +27,11 @@ class CirqBackend:
         """One gate a moment, so that the order of the gates is kept."""
         line = cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits
         places = as_placement(circuit, line)[::-1]
+        if not all(isinstance(place, cirq.Qid) and place.dimension == 2 for place in places):
+            raise BlockwaveError(
+                f"qubits must be Cirq qubits, such as cirq.LineQubit.range({len(places)}), "
+                f"not {places[::-1]!r:.60}"
+            )
         idle = set(range(circuit.num_qubits))
 
         @cache
@@ -43,6 +49,8 @@ class CirqBackend:
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         if simulator is None:
             simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False)
+        if not isinstance(simulator, cirq.SimulatesAmplitudes):
+            raise BlockwaveError(f"{type(simulator).__name__} gives no state vector; use cirq.Simulator")
         result = simulator.simulate(self.export(circuit), initial_state=0 if state is None else state)
         return np.asarray(result.final_state_vector)
 

@@ -16,23 +16,42 @@ _FIXED = {"h": qml.Hadamard, "x": qml.PauliX, "cx": qml.CNOT, "ccx": qml.Toffoli
 _ROTATIONS = {"ry": qml.RY, "p": qml.PhaseShift, "cp": qml.ControlledPhaseShift}
 
 
+class _Gates:
+    """A circuit that is compared, hashed and shown by a digest of its gates.
+
+    PennyLane's templates and caches tell operators apart by repr and by equality. So two different circuits
+    must differ in both, and a pickled copy in neither.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self.digest = circuit.lowered().digest
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Gates) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return self.digest
+
+
 class Blockwave(qml.operation.Operation):  # type: ignore[misc]
     """A circuit as one operator. Its gates are made only on decomposition, so it queues exactly once."""
 
     num_params = 0
     grad_method = None
 
-    def __init__(self, circuit: Circuit, wires: Any) -> None:
-        self._hyperparameters = {"circuit": circuit}
+    def __init__(self, gates: _Gates, wires: Any) -> None:
+        self._hyperparameters = {"gates": gates}
         super().__init__(wires=wires)
 
-    @property
-    def hash(self) -> int:
-        """PennyLane's own hash reads the circuit's repr, and would let its cache mix two circuits up."""
-        return hash((self.hyperparameters["circuit"], self.wires))
+    def __repr__(self) -> str:
+        return f"Blockwave({self.hyperparameters['gates']}, wires={list(self.wires)})"
 
     @staticmethod
-    def compute_decomposition(wires: Any, circuit: Circuit) -> list[Any]:
+    def compute_decomposition(wires: Any, gates: _Gates) -> list[Any]:
         places = list(wires)[::-1]
 
         def convert(instruction: Instruction) -> Any:
@@ -42,7 +61,7 @@ class Blockwave(qml.operation.Operation):  # type: ignore[misc]
 
         # A queue records an operator when it is made, so only outside one can equal gates be one object.
         return list(
-            map(convert if qml.QueuingManager.recording() else cache(convert), circuit.instructions())
+            map(convert if qml.QueuingManager.recording() else cache(convert), gates.circuit.instructions())
         )
 
 
@@ -50,7 +69,7 @@ class PennyLaneBackend:
     def export(self, circuit: Circuit, wires: Sequence[Hashable] | None = None) -> Any:
         circuit.instructions()  # refuses now, not inside the user's QNode, if there are too many
         return Blockwave(
-            circuit, as_placement(circuit, range(circuit.num_qubits) if wires is None else wires)
+            _Gates(circuit), as_placement(circuit, range(circuit.num_qubits) if wires is None else wires)
         )
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
@@ -59,6 +78,8 @@ class PennyLaneBackend:
         available = list(range(count) if device.wires is None else device.wires)
         if len(available) < count:
             raise BlockwaveError(f"the device has {len(available)} wires, and the circuit needs {count}")
+        if device.shots:
+            raise BlockwaveError("the device has shots, so it gives samples and no state vector")
         wires = available[:count]
 
         def program() -> Any:
@@ -70,6 +91,8 @@ class PennyLaneBackend:
             return qml.state()
 
         final = np.asarray(qml.QNode(program, device, diff_method=None)())
+        if final.ndim != 1:
+            raise BlockwaveError(f"{device.name} gives a density matrix, which has lost the global phase")
         return final[:: len(final) >> count]  # the device's spare wires are the lowest bits, and stay zero
 
     def accepts(self, simulator: object) -> bool:

@@ -55,7 +55,7 @@ class Qasm2Backend(_QasmBackend):
     names: ClassVar = {"p": "u1", "cp": "cu1"}
 
     def _read(self, text: str) -> Any:
-        return import_extra("qiskit.qasm2", "qiskit").loads(text, strict=True)
+        return import_extra("qiskit.qasm2").loads(text, strict=True)
 
 
 class Qasm3Backend(_QasmBackend):
@@ -64,5 +64,5 @@ class Qasm3Backend(_QasmBackend):
     def _read(self, text: str) -> Any:
         """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", import_extra("qiskit.exceptions", "qiskit").ExperimentalWarning)
-            return import_extra("qiskit.qasm3", "qiskit").loads_experimental(text)
+            warnings.simplefilter("ignore", import_extra("qiskit.exceptions").ExperimentalWarning)
+            return import_extra("qiskit.qasm3").loads_experimental(text)

@@ -20,7 +20,7 @@ _ROTATIONS = {"ry": library.RYGate, "p": library.PhaseGate, "cp": library.CPhase
 
 def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Array:
     """The final state vector. The circuit is not transpiled, since that may alter its angles."""
-    aer = import_extra("qiskit_aer", "qiskit")
+    aer = import_extra("qiskit_aer")
     program = QuantumCircuit(exported.num_qubits)
     if state is not None:
         program.set_statevector(state)

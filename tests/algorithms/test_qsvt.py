@@ -58,3 +58,17 @@ def test_a_long_sequence_stores_the_encoding_once():
     enc = bw.qsvt(HERMITIAN, random_polynomial(10_000))
     assert sum(getattr(op, "circuit", None) is HERMITIAN.circuit for op in enc.circuit.ops) == 10_000
     assert enc.resources().cx == 10_000 * (HERMITIAN.resources().cx + 18)
+
+
+@pytest.mark.parametrize(
+    "square",
+    [
+        np.poly1d([1, 0, 0]),
+        np.polynomial.Polynomial([0, 0, 1]),
+        np.polynomial.Legendre([1 / 3, 0, 2 / 3]),
+        np.polynomial.Chebyshev([2, 0, 2], domain=[-2, 2]),
+    ],
+    ids=range(4),
+)
+def test_numpys_polynomials_keep_their_meaning(square):
+    m.assert_encodes(bw.qsvt(HERMITIAN, square), HERMITIAN_DENSE @ HERMITIAN_DENSE)

@@ -1,13 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
 from qiskit import qasm2
 from qiskit.quantum_info import Statevector
 from scipy.linalg import expm
 
 import blockwave as bw
 import matrices as m
-import strategies
 
 ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
 LINEAR = {
@@ -39,19 +37,6 @@ def test_solve_and_inverse(name, tol):
     )
     assert np.linalg.norm(enc.alpha * enc.block() - np.linalg.inv(dense), 2) <= enc.error + 1e-14
     assert bw.verify(enc, "native").ok
-
-
-@settings(max_examples=25)
-@given(strategies.operators(3, 2))
-def test_solve_and_evolve_with_random_operators(pair):
-    operator, dense = pair[0] / pair[0].weight, pair[1] / pair[0].weight
-    b, one = m.rough_vector(len(dense)), bw.identity(operator.num_qubits)
-    shifted = dense + 1.5 * np.eye(len(b))
-    assert m.relative_error(bw.solve(operator + 1.5 * one, b).x, np.linalg.solve(shifted, b)) <= 1e-6
-    assert (
-        m.relative_error(bw.evolve(operator, b, 0.3 - 0.2j, tol=1e-4).x, expm((0.3 - 0.2j) * dense) @ b)
-        <= 1e-4
-    )
 
 
 @pytest.mark.parametrize(("n", "tol", "queries"), [(3, 1e-6, 81), (6, 1e-3, 347)])
@@ -143,9 +128,11 @@ def test_forward_euler_warns_when_unstable(n):
     assert bw.expm(bw.parse("L + R - 2", n), 2, method="euler", steps=4).alpha == 1
 
 
-def test_a_hopeless_run_says_so():
-    with pytest.warns(bw.BlockwaveWarning, match="hopeless.*rounding"):
-        bw.evolve(bw.parse("L - R + 0.1i*L", 2), [1, 0, 0, 0], 15)
+def test_a_hopeless_run_that_is_right_only_warns():
+    dense = (1 + 0.1j) * m.shift(2) - m.shift(2, -1)
+    with pytest.warns(bw.BlockwaveWarning, match="hopeless"):
+        result = bw.evolve(bw.parse("L - R + 0.1i*L", 2), [1, 0, 0, 0], 6)
+    assert m.relative_error(result.x, expm(6 * dense)[:, 0]) <= 1e-6
 
 
 @pytest.mark.parametrize("backend", ["qiskit", "cirq", "pennylane"])

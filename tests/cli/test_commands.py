@@ -195,3 +195,27 @@ def test_a_time_is_read_as_a_matrix_entry_is(run):
     run("evolve", "L+R", "-n", "2", "-t", "sqrt(-1)", "--psi0", "k", "-o", "u.csv")
     expected = expm(1j * (m.shift(2) + m.shift(2, -1))) @ np.arange(4)
     assert m.relative_error(read_answer("u.csv"), expected) < 1e-6
+
+
+def test_an_answer_is_the_next_right_hand_side(run):
+    run("solve", "2i", "-n", "2", "--rhs", "2 + 2*k", "-o", "x.csv")
+    run("solve", "L", "-n", "2", "--rhs", "x.csv", "-o", "y.csv")
+    m.assert_close(read_answer("y.csv"), [-2j, -3j, -4j, -1j], 1e-5)
+    run("evolve", "L", "-n", "2", "-t", "0", "--psi0", "x.csv", "--column", "x", "-o", "y.csv")
+    m.assert_close(read_answer("y.csv"), [0, 0.25, 0.5, 0.75])
+    np.savez("system.npz", A=2 * np.eye(2), b=[2, 4], x=[0, 1])
+    run("solve", "system.npz", "-b", "system.npz", "--vector-variable", "b", "-o", "y.csv")
+    m.assert_close(read_answer("y.csv"), [1, 2])
+
+
+def test_a_wrong_answer_exits_2_and_writes_nothing(run):
+    np.savetxt("a.txt", [[0, 1], [-100, 0]])
+    assert "rounding" in run("evolve", "a.txt", "-t", "1", "--psi0", "1", "-o", "u.csv", status=2).err
+    assert not Path("u.csv").exists()
+
+
+def test_verify_does_not_agree_about_what_it_cannot_see(run):
+    printed = run("verify", "2*N^2 - N^2*(L + R) + 1.5*I + cos(k)", "-n", "30", "--backend", "native").out
+    assert "agree" not in printed
+    assert "cos(k): too small beside alpha" in printed
+    assert "a term of weight 1.5 was lost to rounding" in printed

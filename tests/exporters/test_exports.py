@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import cirq
@@ -171,3 +172,40 @@ class TestPennyLane:
         assert hash(ops[0]) != hash(ops[1])
         results = qml.execute([qml.tape.QuantumScript([op], [qml.state()]) for op in ops], device, cache=True)
         m.assert_close(results, [[1j, 0], [-1j, 0]])
+
+    @pytest.mark.parametrize("transform", [lambda op: op, qml.simplify])
+    def test_a_template_tells_two_circuits_apart(self, transform):
+        def inside_qsvt(omega):
+            op = bw.encode(bw.cos(2, omega)).to_pennylane()
+            return qml.QSVT(op, [qml.PCPhase(0.0, dim=4, wires=range(3)) for _ in range(2)])
+
+        for omega in (1, 2):
+            m.assert_close(pennylane_matrix(transform(inside_qsvt(omega)), 3)[:4, :4], m.cos(2, omega))
+        both = transform(qml.prod(inside_qsvt(1), inside_qsvt(2)))
+        expected = pennylane_matrix(inside_qsvt(1), 3) @ pennylane_matrix(inside_qsvt(2), 3)
+        m.assert_close(pennylane_matrix(both, 3), expected)
+        tapes = [qml.tape.QuantumScript([qml.X(2), transform(inside_qsvt(w))], [qml.state()]) for w in (1, 2)]
+        states = qml.execute(tapes, qml.device("default.qubit", wires=3), cache={})
+        m.assert_close([state[1] for state in states], np.cos([1, 2]))
+
+    def test_equality_follows_the_gates(self):
+        one, again, other = (bw.encode(bw.cos(2, omega)).to_pennylane() for omega in (1, 1, 1 + 1e-12))
+        for twin in (again, pickle.loads(pickle.dumps(one))):
+            assert (twin, hash(twin), repr(twin)) == (one, hash(one), repr(one))
+        assert one != other
+        assert repr(one) != repr(other)
+
+
+@pytest.mark.parametrize(
+    ("export", "cause"),
+    [
+        (lambda: ENC.to_cirq(range(7)), "Cirq qubits"),
+        (lambda: ENC.to_cirq(cirq.LineQid.range(7, dimension=3)), "Cirq qubits"),
+        (lambda: ENC.to_cirq(7), "cirq could not export"),
+        (lambda: ENC.to_pennylane([[0]] * 7), "pennylane could not export"),
+        (lambda: ENC.export("qiskit", colour=1), "colour"),
+    ],
+)
+def test_no_raw_exception_comes_out_of_an_export(export, cause):
+    with pytest.raises(bw.BlockwaveError, match=cause):
+        export()

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.linalg import expm
+from scipy.sparse.linalg import LaplacianNd, aslinearoperator
 
 import blockwave as bw
 import matrices as m
@@ -234,3 +235,57 @@ def test_repeated_entries_add_up_and_the_input_is_left_alone():
 def test_bad_input(matrix, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         bw.from_matrix(matrix)
+
+
+@pytest.mark.parametrize("shape", [(2, 3), (5, 2), (1, 4)])
+def test_a_rectangle_is_padded(shape):
+    operator = bw.from_matrix(np.ones(shape), pad=True)
+    size = 2**operator.num_qubits
+    m.assert_encodes(bw.encode(operator), np.pad(np.ones(shape), [(0, size - length) for length in shape]))
+
+
+def test_linear_operators():
+    laplacian = LaplacianNd((4, 8), boundary_conditions="dirichlet")
+    m.assert_close(bw.from_matrix(laplacian).to_dense(), laplacian.toarray())
+    m.assert_close(bw.from_matrix(aslinearoperator(m.w2(3))).to_dense(), m.w2(3))
+
+
+@pytest.mark.parametrize(
+    "rounded",
+    [
+        lambda a: np.round(a, 4),
+        lambda a: np.char.mod("%.6g", a).astype(float),
+        lambda a: a.astype(np.float32),
+    ],
+)
+def test_the_advised_tolerance_makes_the_circuit_cheaper(rounded):
+    matrix = rounded(30 * m.w2(8))
+    exact = bw.from_matrix(matrix)
+    advised = float(exact.notes[0].partition("--tol ")[2][:5])
+    assert cx(bw.from_matrix(matrix, tol=advised)) < cx(exact) / 4
+
+
+def unroundable():
+    noise, k = m.rough_vector(128).real, np.arange(128)
+    yield np.diag(1 + 1e-5 * noise)  # all its digits
+    yield np.diag(np.round(noise, 4))  # rounded, but no curve
+    yield np.diag(1e6 + (noise > 0))  # short, and meant as it is
+    tiny = np.char.mod("%.5g", 1e-6 * noise[1:]).astype(float)
+    yield np.diag(np.char.mod("%.5g", 2 + np.cos(k)).astype(float)) + np.diag(
+        tiny, 1
+    )  # a band would be dropped
+
+
+@pytest.mark.parametrize("matrix", unroundable(), ids=range(4))
+def test_no_advice_that_would_lose_data_or_save_nothing(matrix):
+    assert "tol" not in "".join(bw.from_matrix(matrix).notes)
+
+
+def test_a_lack_of_memory_is_our_own_error(monkeypatch):
+    def exhausted(*arguments, **options):
+        raise MemoryError("Unable to allocate 384 MiB")
+
+    monkeypatch.setattr(sparse, "csr_array", exhausted)
+    for call in (lambda: bw.from_matrix(np.eye(2)), bw.shift(2).to_dense):
+        with pytest.raises(bw.BlockwaveError, match=r"more memory.*384 MiB"):
+            call()

@@ -1,5 +1,4 @@
 import gzip
-import io
 import pickle
 import zipfile
 
@@ -12,27 +11,13 @@ from scipy import sparse
 
 import blockwave as bw
 from blockwave.formats.market import read_market
+from blockwave.formats.request import Request
 from blockwave.formats.tables import read_table
 from blockwave.formats.text import decode
-from matrices import assert_close, rough_vector
+from matrices import assert_close, rough_vector, written
 
 MATRIX = np.array([[1.5, -2], [0.25, 1234.5]])
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="a.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
-def written(save, *arguments, **options):
-    buffer = io.BytesIO()
-    save(buffer, *arguments, **options)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -227,7 +212,7 @@ def test_no_such_file(tmp_path):
             bw.load(path)
 
 
-WORDS = [*'0123.,,;; \t\n\n\n"-+eDij()#', "nan", "a", "1,5", "1e999", "\r"]
+WORDS = [*'0123.,,;; \t\n\n\n"-+eDij()#[]/*', "nan", "a", "1,5", "1e999", "\r"]
 SOUP = st.lists(st.sampled_from(WORDS), max_size=25).map("".join)
 
 
@@ -235,7 +220,7 @@ SOUP = st.lists(st.sampled_from(WORDS), max_size=25).map("".join)
 @given(st.binary(max_size=30) | (st.text(max_size=30) | SOUP).map(str.encode), st.sampled_from([None, 1, 2]))
 def test_any_bytes_give_a_table_or_our_error(data, vector_size):
     for read in (
-        lambda: read_table(decode(data), vector_size),
+        lambda: sparse.coo_array(read_table(decode(data), Request(vector_size)).array).data,
         lambda: read_market(BANNER + "2 2 1\n" + decode(data)).data,
     ):
         try:

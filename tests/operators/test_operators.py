@@ -100,3 +100,21 @@ def test_numpy_scalars_scale_an_operator():
 def test_bad_input(make, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         make()
+
+
+@pytest.mark.parametrize(
+    ("make", "note"),
+    [
+        (lambda: bw.pde.elliptic(30, reaction=1.5), "a term of weight 1.5 was lost to rounding"),
+        (lambda: bw.pde.elliptic(24, reaction=1.3), "a term of weight 1.3 lost 3.85%"),
+        (lambda: bw.parse("2*N^2 - N^2*(L + R) + 1.5", 30), "a term of weight 1.5 was lost"),
+        (lambda: bw.parse("1e20*L + L - 1e20*L + R", 3), "a term of weight 1 was lost"),
+        (lambda: bw.parse("diag(1, 2) + 1e20", 1), "a term of weight 2 was lost"),
+    ],
+)
+def test_a_term_lost_to_rounding_leaves_a_note(make, note):
+    assert make().notes[0].startswith(note)
+
+
+def test_a_term_that_floats_hold_leaves_none():
+    assert bw.pde.elliptic(24, reaction=1.5).notes == bw.pde.elliptic(16, reaction=1.3).notes == ()

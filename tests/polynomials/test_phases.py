@@ -75,3 +75,27 @@ def test_bad_polynomials(series, cause, solver):
 def test_the_degree_is_limited():
     with pytest.raises(bw.BlockwaveError, match="degree"):
         bw.qsp_phases(np.broadcast_to(1e-12, 10**10))
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        [1],
+        [0, -1],
+        [0, 0, 0, 1],
+        np.eye(201)[200],
+        [0.5, 0, 0.5],
+        np.polynomial.chebyshev.poly2cheb([1, 0, 0, 0, 0, 0, 0, 0, -1]),
+        np.polynomial.chebyshev.poly2cheb([0, 1.5, 0, -0.5]),
+        np.polynomial.chebyshev.chebinterpolate(lambda x: np.cos(20 * x), 60) * (np.arange(61) % 2 == 0),
+        (1 - 1e-9) * np.eye(8)[7],
+    ],
+    ids=range(9),
+)
+def test_a_polynomial_that_reaches_one(series):
+    assert response_error(bw.qsp_phases(series), np.array(series)) < 1e-12
+
+
+def test_a_polynomial_just_past_one_is_refused():
+    with pytest.raises(bw.BlockwaveError, match="1"):
+        bw.qsp_phases(random_polynomial(31, 1 + 1e-6))

@@ -1,9 +1,11 @@
+import random
 from dataclasses import replace
 
 import cirq
 import numpy as np
 import pennylane as qml
 import pytest
+from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer import AerSimulator
 
 import blockwave as bw
@@ -114,3 +116,99 @@ def test_the_users_simulator_is_the_one_that_runs():
 def test_an_unknown_backend(backend):
     with pytest.raises(bw.BlockwaveError, match="backend"):
         bw.verify(bw.encode(bw.shift(1)), [backend])
+
+
+def swapped(right, wrong):
+    return replace(bw.encode(right), circuit=bw.encode(wrong).circuit)
+
+
+def test_a_well_on_two_axes_is_sampled():
+    formula = (
+        "4 + axis(0,10,-L-R) + axis(10,10,-L-R) {} 3*axis(0,10,window(300,330))*axis(10,10,window(700,730))"
+    )
+    right, wrong = (bw.parse(formula.format(sign), 20) for sign in "+-")
+    report = bw.verify(bw.encode(right), "native")
+    assert (report.ok, report.unchecked) == (True, ())
+    assert not bw.verify(swapped(right, wrong), "native").ok
+
+
+def random_factor(generator, n):
+    """A formula for one axis, and the same with one number changed."""
+    a, value = generator.randrange(1, 2**n - 40), generator.choice([0.37, 2, 1.1])
+    return generator.choice(
+        [
+            (f"window({a}, {a + 20})", f"window({a}, {a + 21})"),
+            (f"window({a}, {a + 20})", f"window({a + 1}, {a + 20})"),
+            (f"entry({a + 2}, {a})", f"entry({a + 3}, {a})"),
+            (f"window({a}, {a + 9})*cos({value}*k)", f"window({a}, {a + 9})*cos({value + 0.001}*k)"),
+            (f"window({a}, {a + 3})*L", f"window({a}, {a + 3})*R"),
+            ("band(1)", "L"),
+            ("axis(0, 2, diag(1, 0.5, 0.25, 0))", "axis(0, 2, diag(1, 0.5, 0.2, 0))"),
+        ]
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_change_to_one_term_of_a_wide_operator_is_noticed(seed):
+    generator, axes = random.Random(seed), [(0, 9), (9, 12), (21, 8)]
+    terms = []
+    for _ in range(3):
+        chosen = generator.sample(axes, generator.randint(2, 3))
+        terms.append([("2", generator.choice(["-2", "2i"]))])
+        for first, n in chosen:
+            terms[-1].append([f"axis({first}, {n}, {text})" for text in random_factor(generator, n)])
+    changed = generator.choice(generator.choice(terms))
+
+    def operator(mutated):
+        products = ["*".join(factor[mutated and factor is changed] for factor in term) for term in terms]
+        return bw.parse(" + ".join(["4 - axis(9, 12, L + R)", *products]), 29)
+
+    report = bw.verify(bw.encode(operator(False)), "native")
+    assert (report.ok, report.unchecked) == (True, ())
+    wrong = replace(bw.encode(operator(True)), claim=bw.encode(operator(False)).claim)
+    assert bw.verify(wrong, "native").errors["native"] > 1e-6
+
+
+def test_a_tiny_term_tightens_the_tolerance():
+    right, wrong = (bw.pde.elliptic(17, reaction=text) for text in ("1.5+cos(2*x)", "1.5-cos(7*x)"))
+    report = bw.verify(bw.encode(right), "native")
+    assert (report.ok, report.unchecked) == (True, ())
+    assert bw.verify(swapped(right, wrong), "native").errors["native"] > report.tolerance
+
+
+@pytest.mark.parametrize(("formula", "atol"), [("L + 1e-15*cos(k)", 1e-10), ("L + 1e-6*cos(k)", 1e-5)])
+def test_a_term_too_small_to_see_is_reported(formula, atol):
+    report = bw.verify(bw.encode(bw.parse(formula, 3)), "native", atol=atol)
+    assert f"unchecked: {formula[4:].replace('-6', '-06')}: too small beside alpha" in str(report)
+
+
+@pytest.mark.filterwarnings("ignore:alpha is")
+def test_a_block_too_small_to_see_is_reported():
+    enc = bw.expm(bw.from_matrix([[0, 1], [-40, 0]]), 1)
+    assert bw.verify(enc, "native").unchecked[0].startswith("the whole matrix")
+
+
+def test_a_term_that_no_sampled_column_meets_is_reported():
+    formula = " + ".join(f"entry({k}, {k})" for k in range(1, 24, 2))
+    report = bw.verify(bw.encode(bw.parse(formula, 9), max_work=3), "qiskit")
+    assert report.sampled["qiskit"] < 12
+    assert report.unchecked[0].endswith("zero on every sampled column")
+
+
+@pytest.mark.filterwarnings("ignore:Setting shots")
+@pytest.mark.parametrize(
+    ("make", "reason"),
+    [
+        (BasicSimulator, "BasicSimulator could not"),
+        (lambda: AerSimulator(method="density_matrix"), "Aer could not"),
+        (lambda: AerSimulator(method="stabilizer"), "Aer could not"),
+        (cirq.DensityMatrixSimulator, "no state vector"),
+        (cirq.CliffordSimulator, "no state vector"),
+        (lambda: qml.device("default.mixed", wires=6), "density matrix"),
+        (lambda: qml.device("default.qubit", shots=10), "shots"),
+    ],
+)
+def test_a_simulator_with_no_state_vector_is_skipped(make, reason):
+    report = bw.verify(bw.encode(bw.parse(W2, 2)), [make()])
+    assert not report.ok
+    assert reason in "".join(report.skipped.values())

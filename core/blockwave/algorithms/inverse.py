@@ -6,8 +6,8 @@ that is 1 at s = 0 and least on the spectrum. So the *relative* error is at most
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
@@ -15,18 +15,20 @@ from blockwave import limits
 from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
-from blockwave.encoding import BlockEncoding, Reference
-from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim, Inverse
+from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory
 from blockwave.operators.library import identity, window
-from blockwave.operators.operator import Operator, as_operator
+from blockwave.operators.operator import Operator, OperatorLike, as_operator
 from blockwave.polynomials import chebyshev
 from blockwave.synthesis.encode import encode
 
-METHODS = ("auto", "split", "odd")
+Method: TypeAlias = Literal["auto", "split", "odd"]
+METHODS: tuple[Method, ...] = get_args(Method)
 _ROUNDING = 5e-16  # times the condition number: the relative error that floats leave in a solution
 
 
-class Plan(NamedTuple):
+class Polynomial(NamedTuple):
     """p(cos theta) is ``function(theta)``, to be applied to the encoding of ``encoded``."""
 
     encoded: Operator
@@ -35,7 +37,7 @@ class Plan(NamedTuple):
     odd: bool
 
     def cost(self) -> float:
-        """Queries per unit of success amplitude, up to a factor common to all plans."""
+        """Queries per unit of success amplitude, up to a factor common to all polynomials."""
         near = np.geomspace(1e-2 / (self.degree + 1), np.pi / 2, 400)
         with np.errstate(over="ignore", invalid="ignore"):
             peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
@@ -60,7 +62,7 @@ def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Arr
     return m, shortfall
 
 
-def odd_plan(operator: Operator, sigma: float, eps: float) -> Plan:
+def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Polynomial:
     """Any matrix: s = x^2 for the singular values x of the adjoint. About kappa ln(2/eps) queries."""
     alpha = operator.weight
     low = min(sigma / alpha, 0.999)
@@ -70,10 +72,10 @@ def odd_plan(operator: Operator, sigma: float, eps: float) -> Plan:
         x = np.cos(theta)
         return np.asarray(shortfall((x - low) * (x + low)) / (alpha * x))
 
-    return Plan(operator.adjoint(), 2 * m - 1, function, True)
+    return Polynomial(operator.adjoint(), 2 * m - 1, function, True)
 
 
-def _split_plan(spectrum: Spectrum, sign: float, low: float, eps: float) -> Plan:
+def _split_polynomial(spectrum: Spectrum, sign: float, low: float, eps: float) -> Polynomial:
     """sign * A = d I - B is positive, and only B is encoded. About sqrt(kappa) ln(2/eps) / 2 queries."""
     d, b = sign * spectrum.d.real, spectrum.b
     m, shortfall = _shortfall(low, d + b - low, eps)
@@ -82,19 +84,19 @@ def _split_plan(spectrum: Spectrum, sign: float, low: float, eps: float) -> Plan
         rise = 2 * b * np.sin(theta / 2) ** 2
         return np.asarray(sign * shortfall(d - b - low + rise) / (d - b + rise))
 
-    return Plan(spectrum.rest * -sign, m - 1, function, False)
+    return Polynomial(spectrum.rest * -sign, m - 1, function, False)
 
 
-def _split_plans(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Plan]:
+def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Polynomial]:
     if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     sign, gap = math.copysign(1, spectrum.d.real), abs(spectrum.d) - spectrum.b
     rounding = 1e-14 * spectrum.operator.weight
     if gap > rounding:
-        yield _split_plan(spectrum, sign, gap, eps)
+        yield _split_polynomial(spectrum, sign, gap, eps)
     definite = gap >= -rounding or (spectrum.is_computable and (sign * spectrum.eigenvalues).min() > 0)
     if definite and gap < sigma < abs(spectrum.d) + spectrum.b:
-        yield _split_plan(spectrum, sign, sigma, eps)
+        yield _split_polynomial(spectrum, sign, sigma, eps)
 
 
 def _moved(sigma: float, error: float) -> float:
@@ -106,8 +108,75 @@ def _moved(sigma: float, error: float) -> float:
     return error / sigma / (sigma - error)
 
 
+@dataclass(frozen=True)
+class Inversion:
+    """How to invert a matrix whose singular values are at least ``sigma``.
+
+    ``polynomial`` is None for a multiple of the identity. ``fitted`` is how far the fit moves the inverse.
+    """
+
+    spectrum: Spectrum
+    sigma: float
+    tol: float
+    fitted: float
+    polynomial: Polynomial | None
+
+    @property
+    def queries(self) -> int:
+        return self.polynomial.degree if self.polynomial else 0
+
+    def build(self) -> BlockEncoding:
+        if self.polynomial is None:
+            enc = encode(identity(self.spectrum.operator.num_qubits) / self.spectrum.d)
+            return replace(enc, claim=replace(enc.claim, model_error=self.fitted), queries=0)
+        series = chebyshev.interpolate(self.polynomial.function, self.polynomial.degree)
+        if self.polynomial.odd:
+            series[0::2] = 0
+        enc = encode(self.polynomial.encoded)
+        error = self.tol / self.sigma + _moved(self.sigma, enc.claim.circuit_error)
+        return transform(enc, series, Claim(Inverse(self.spectrum.matrix), error, self.fitted))
+
+
+def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> Polynomial:
+    kappa = spectrum.operator.weight / sigma
+    floor = 2 * _ROUNDING * kappa
+    if tol < floor:
+        raise BlockwaveError(
+            f"at a condition number of {kappa:.1e}, floats cannot reach a tol below {floor:.1e}"
+        )
+    eps = tol - _ROUNDING * kappa
+    options = []
+    if method != "split":
+        options.append(_odd_polynomial(spectrum.operator, sigma, eps))
+    if method != "odd":
+        splits = _split_polynomials(spectrum, sigma, eps)
+        options += [split for split in splits if split.cost() < 1e6 * (split.degree + 1) / sigma]
+    if not options:
+        raise BlockwaveError(
+            'the split needs a Hermitian, nearly diagonally dominant matrix; use method="auto"'
+        )
+    best = min(options, key=lambda option: (option.degree > limits.DEGREE.most, option.cost()))
+    limits.DEGREE.check(best.degree, f"the inverse at a condition number of {kappa:.1e}")
+    return best
+
+
+def plan_inversion(operator: Operator, tol: float, sigma_min: float | None, method: Method) -> Inversion:
+    method = as_choice("method", method, METHODS)
+    if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
+        raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
+    spectrum, n = Spectrum(operator), operator.num_qubits
+    sigma = spectrum.lower_bound(sigma_min)
+    if abs(spectrum.d) < sigma and operator.size < (1 << n):
+        # The padding must not be nearer to singular than the rest.
+        spectrum = Spectrum(replace(operator + sigma * window(n, operator.size, 1 << n), size=1 << n))
+    fitted = _moved(sigma, operator.error)
+    polynomial = _best_polynomial(spectrum, sigma, tol, method) if spectrum.b else None
+    return Inversion(spectrum, sigma, tol, fitted, polynomial)
+
+
+@within_memory
 def inverse(
-    A: Operator, *, tol: float = 1e-6, sigma_min: float | None = None, method: str = "auto"
+    A: OperatorLike, *, tol: float = 1e-6, sigma_min: float | None = None, method: Method = "auto"
 ) -> BlockEncoding:
     """A block encoding of A^-1, with relative error ``tol`` on every vector.
 
@@ -119,39 +188,4 @@ def inverse(
         method: "split" (Hermitian and definite), "odd" (any matrix), or "auto" for whichever takes
             fewer queries per unit of success amplitude.
     """
-    spectrum, tol, method = Spectrum(as_operator(A)), as_tolerance(tol), as_choice("method", method, METHODS)
-    if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
-        raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
-    sigma, n = spectrum.lower_bound(sigma_min), A.num_qubits
-    if (
-        abs(spectrum.d) < sigma and A.size < 1 << n
-    ):  # the padding must not be nearer to singular than the rest
-        spectrum = Spectrum(replace(A + sigma * window(n, A.size, 1 << n), size=1 << n))
-    operator = spectrum.operator
-    fitted = _moved(sigma, A.error)
-    if not spectrum.b:
-        return replace(encode(identity(n) / spectrum.d), error=fitted, queries=0)
-    kappa = operator.weight / sigma
-    if tol < (floor := 2 * _ROUNDING * kappa):
-        raise BlockwaveError(
-            f"at a condition number of {kappa:.1e}, floats cannot reach a tol below {floor:.1e}"
-        )
-    eps = tol - _ROUNDING * kappa
-
-    plans = [odd_plan(operator, sigma, eps)] if method != "split" else []
-    plans += _split_plans(spectrum, sigma, eps) if method != "odd" else []
-    if not (plans := [plan for plan in plans if plan.odd or plan.cost() < 1e6 * (plan.degree + 1) / sigma]):
-        raise BlockwaveError(
-            'the split needs a Hermitian, nearly diagonally dominant matrix; use method="auto"'
-        )
-    plan = min(plans, key=lambda plan: (plan.degree > limits.DEGREE.most, plan.cost()))
-    limits.DEGREE.check(plan.degree, f"the inverse at a condition number of {kappa:.1e}")
-    series = chebyshev.interpolate(plan.function, plan.degree)
-    if plan.odd:
-        series[0::2] = 0
-    enc = encode(plan.encoded)
-    own = tol / sigma + _moved(sigma, enc._reference.error)
-    reference = Reference.computed(
-        n, lambda: np.linalg.inv(operator.to_dense()), spectrum.is_self_adjoint, own
-    )
-    return transform(enc, series, reference, own + fitted)
+    return plan_inversion(as_operator(A), as_tolerance(tol), sigma_min, method).build()

@@ -2,17 +2,25 @@
 
 from collections.abc import Sequence
 
-from blockwave.encoding import BlockEncoding
+from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.gadgets.increment import increment
 from blockwave.gadgets.logic import unless_zero
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated
 
+_FEW_ANCILLAS = 3  # up to here a work qubit saves 5 CX at most, and doubles an SDK's state vector
+
 
 class Layout:
-    """System, the encoding's ancillas, the ``added`` ancillas, and then the work qubits."""
+    """System, the encoding's ancillas, the ``added`` ancillas, and then the work qubits.
 
-    def __init__(self, enc: BlockEncoding, added: int, work: int = 0) -> None:
+    The test for "all ancillas are zero" runs beside every query, and is quadratic without work qubits. So
+    it gets its own where the encoding has too few. ``kept`` more stay free while it runs.
+    """
+
+    def __init__(self, enc: BlockEncoding, added: int, kept: int = 0, work: int = 0) -> None:
+        if enc.num_ancillas > _FEW_ANCILLAS:
+            work = max(work, kept + enc.num_ancillas - 2)
         self.enc = enc
         self.num_ancillas = enc.num_ancillas + added
         start = enc.num_system + enc.num_ancillas

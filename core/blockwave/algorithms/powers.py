@@ -12,7 +12,7 @@ import numpy as np
 from blockwave.algorithms.layout import Layout
 from blockwave.algorithms.qsvt import HEADROOM
 from blockwave.arrays import Array
-from blockwave.encoding import BlockEncoding
+from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, phase, x
@@ -31,7 +31,7 @@ def checked_exp(exponent: float) -> float:
 def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:
     """The layout, and what must follow every query but the last."""
     bits = max(queries - 1, 0).bit_length() if enc.num_ancillas else 0
-    layout = Layout(enc, extra + bits, work=3 if bits else 0)
+    layout = Layout(enc, extra + bits, kept=1, work=3 if bits else 0)
     return layout, [layout.count_failure(layout.added[extra:])] if bits else []
 
 

@@ -8,14 +8,15 @@ import numpy as np
 
 from blockwave.algorithms.layout import Layout
 from blockwave.arrays import Array
-from blockwave.encoding import BlockEncoding, Reference, as_encoding
-from blockwave.errors import BlockwaveError, as_choice
+from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
+from blockwave.encoding.claims import Claim, Polynomial
+from blockwave.errors import BlockwaveError, as_choice, within_memory
 from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
 from blockwave.gadgets.prepare import Row, prepare
 from blockwave.gadgets.walsh import fit_angles, is_odd
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
-from blockwave.polynomials.phases import SOLVERS, solve_phases, to_reflections
+from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 
@@ -42,9 +43,7 @@ def _parts(series: Array, degree: int) -> list[_Part]:
     return parts
 
 
-def transform(
-    enc: BlockEncoding, series: Array, reference: Reference, error: float, solver: str = "auto"
-) -> BlockEncoding:
+def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = "auto") -> BlockEncoding:
     """The circuit of p(block), as a sum of up to four real polynomials that share their queries.
 
     A signal qubit in |+> runs the phases and their negatives at once, which leaves the real part. The
@@ -84,19 +83,7 @@ def transform(
             query = query._replace(controls=(Control(select[0]),))
         ops += [query, mark, *rotation, unmark] if step else rotation  # at first the ancillas are zero
     circuit = layout.circuit(conjugated([*prep, h(signal)], ops), "QSVT")
-    return BlockEncoding(
-        circuit, scale * total, enc.num_system, layout.num_ancillas, error, reference, degree
-    )
-
-
-def _apply_classically(series: Array, matrix: Array, hermitian: bool) -> Array:
-    if hermitian:
-        values, vectors = np.linalg.eigh(matrix)
-        return np.asarray(vectors * chebyshev.evaluate(series, values) @ vectors.conj().T)
-    left, values, right = np.linalg.svd(matrix)
-    return np.asarray(
-        (right.conj().T if len(series) % 2 else left) * chebyshev.evaluate(series, values) @ right
-    )
+    return BlockEncoding(circuit, scale * total, enc.num_system, layout.num_ancillas, claim, degree)
 
 
 def _propagated(series: Array, error: float) -> float:
@@ -106,7 +93,8 @@ def _propagated(series: Array, error: float) -> float:
     return float(error * np.sum(np.abs(series) * k**2 * growth))
 
 
-def qsvt(enc: BlockEncoding, chebyshev_coefficients: object, *, solver: str = "auto") -> BlockEncoding:
+@within_memory
+def qsvt(enc: BlockEncoding, chebyshev_coefficients: object, *, solver: Solver = "auto") -> BlockEncoding:
     """A block encoding of p(A / enc.alpha), for p = the sum of c[k] T_k.
 
     For Hermitian A, any complex polynomial will do. Otherwise p must be even or odd, and acts on the
@@ -117,16 +105,13 @@ def qsvt(enc: BlockEncoding, chebyshev_coefficients: object, *, solver: str = "a
     parts = chebyshev.parity_parts(series := chebyshev.as_series(chebyshev_coefficients))
     if not parts:
         raise BlockwaveError("the zero polynomial has no block encoding")
-    series, source = parts[0] if len(parts) == 1 else series, enc._reference
-    hermitian = source.is_hermitian()
-    if len(parts) > 1 and not hermitian:
+    if len(parts) == 1:
+        series = parts[0]
+    elif not enc.claim.matrix.is_hermitian():
         raise BlockwaveError(
             "a polynomial of mixed parity needs a Hermitian matrix, and this one is not Hermitian"
         )
-    reference = Reference.computed(
-        enc.num_system,
-        lambda: _apply_classically(series, source.dense() / enc.alpha, hermitian),
-        not series.imag.any() and (hermitian or len(series) % 2 == 1),
-        _propagated(series, source.error / enc.alpha),
-    )
-    return transform(enc, series, reference, _propagated(series, enc.error / enc.alpha), solver)
+    own = _propagated(series, enc.claim.circuit_error / enc.alpha)
+    whole = _propagated(series, enc.error / enc.alpha)
+    claim = Claim(Polynomial(enc.claim.matrix, enc.alpha, series), own, whole - own)
+    return transform(enc, series, claim, solver)

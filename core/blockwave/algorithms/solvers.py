@@ -1,137 +1,54 @@
-"""Whole algorithms: prepare the input, apply an encoding, perhaps amplify, and simulate the gates."""
+"""``solve`` and ``evolve``. Each returns an x within ``tol`` of the classical answer, or raises."""
 
-import math
-import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
-import numpy as np
-
-from blockwave import limits
-from blockwave.algorithms.exponential import SMALLEST_EPS, Exponential
-from blockwave.algorithms.inverse import inverse
-from blockwave.algorithms.spectrum import Spectrum
+from blockwave.algorithms import classical, exponential, inverse
+from blockwave.algorithms.runs import Run, Solution
 from blockwave.arrays import Array
-from blockwave.backends import resolve
-from blockwave.encoding import BlockEncoding, normalised
-from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, as_tolerance
-from blockwave.gadgets.logic import when
-from blockwave.gadgets.prepare import prepare_state
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call, Control, global_phase
-from blockwave.operators.operator import Operator, as_operator
-from blockwave.plugins import NATIVE, load_backend
-from blockwave.simulation.simulator import Progress, simulate
+from blockwave.errors import BlockwaveError, as_tolerance, within_memory
+from blockwave.operators.operator import Operator, OperatorLike, as_operator
+from blockwave.plugins import NATIVE
+from blockwave.simulation.simulator import Progress
 
-HOPELESS = 1e-6  # a success probability that takes a million runs
+_EULER_TOL = 1e-6  # Euler ignores tol, and is checked against its own steps
+_UNEXPLAINED = "the problem is too sensitive to rounding for that tol"
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The answer of ``solve`` or ``evolve``, read from a simulation of ``circuit``.
+def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) -> tuple[Array, float]:
+    """The classical answer, and how much of ``tol`` is left for the circuit.
 
-    Attributes:
-        x: the answer at its true scale, as a complex vector.
-        success_probability: the probability that every ancilla of ``circuit`` reads zero.
-        queries: how often ``circuit`` calls the matrix's block encoding.
-        encoding: the block encoding of the inverse or the exponential.
-        circuit: the whole algorithm from the zero state, with the qubits of ``encoding``.
+    If the operator's fit was meant to be exact, the answer is for the matrix as the user gave it.
     """
-
-    x: Array
-    success_probability: float
-    queries: int
-    encoding: BlockEncoding
-    circuit: Circuit
-
-
-def _reflection(count: int, work: int) -> Circuit:
-    """A sign on the zero state of the lowest qubits."""
-    ops = when(
-        [Control(qubit, False) for qubit in range(count)], [global_phase(math.pi)], range(count, count + work)
-    )
-    return Circuit(count + work, tuple(ops), "S0", work)
-
-
-def _amplified(once: Circuit, enc: BlockEncoding, rounds: int) -> Circuit:
-    """Each round turns the state towards success by twice its angle: -A S_0 A^-1 S_success."""
-    n, width, work = enc.num_system, enc.num_qubits, enc.num_work
-    run = Call(once, tuple(range(width)))
-    success = Call(_reflection(enc.num_ancillas, work), tuple(range(n, width)))
-    start = Call(_reflection(width - work, work), run.qubits)
-    turn = Circuit(width, (success, run.inverted(), start, run, global_phase(math.pi)), "Q", work)
-    return Circuit(width, (run, Call(turn, run.qubits, repeat=rounds)), "amplified", work)
-
-
-class _Runner:
-    """Runs encodings on one input vector and one backend."""
-
-    def __init__(
-        self, A: Operator, name: str, vector: object, backend: object, progress: Progress | None
-    ) -> None:
-        self.backend, self.simulator = resolve(backend)
-        self.progress, self.size, n = progress, as_operator(A).size, A.num_qubits
-        limits.TABLE_ENTRIES.check(1 << n, f"preparing {name}", "inverse and expm build circuits without it")
-        self.input = limits.as_vector(name, vector, A.size)
-        state, self.norm = normalised(name, self.input)
-        self.prepare = Circuit(n, tuple(prepare_state(np.pad(state, (0, (1 << n) - A.size)))), name)
-
-    def _simulate(self, circuit: Circuit) -> Array:
-        size = 1 << self.prepare.num_qubits
-        if self.backend == NATIVE:
-            return simulate(circuit, np.eye(size, 1, dtype=complex), self.progress).clean()[:, 0]
-        if self.simulator is None:
-            limits.AMPLITUDES.check(1 << circuit.num_qubits, f"simulating on {self.backend}", 'use "native"')
-        return load_backend(self.backend).run(circuit, None, self.simulator)[:size].astype(complex)
-
-    def run(self, enc: BlockEncoding) -> Solution:
-        calls = (
-            Call(self.prepare, tuple(range(enc.num_system))),
-            Call(enc.circuit, tuple(range(enc.num_qubits))),
+    fitted = answer(operator.to_sparse()[: operator.size, : operator.size])
+    if operator.original is None:
+        return fitted, tol
+    wanted = answer(operator.original)
+    moved = classical.relative_error(fitted, wanted)
+    if moved > tol / 2:
+        raise BlockwaveError(
+            f"fitting the matrix moved it by up to {operator.error:.1e}, which moves x by {moved:.1e}; "
+            "read it with a smaller tol (--fit-tol), or with 0 to keep every digit"
         )
-        circuit = Circuit(enc.num_qubits, calls, "A", enc.num_work)
-        good = self._simulate(circuit)
-        answer = good[: self.size] * enc.alpha * self.norm
-        return Solution(answer, float(np.linalg.norm(good)) ** 2, enc.queries, enc, circuit)
-
-    def finish(self, once: Solution, amplify: bool | int, accurate: bool = True) -> Solution:
-        """Amplify if asked, and warn if the result is hopeless or rounding may have spoilt it."""
-        enc, angle = once.encoding, math.asin(min(math.sqrt(once.success_probability), 1))
-        result = once
-        if amplify and angle:
-            rounds = math.floor(math.pi / 4 / angle) if amplify is True else amplify
-            limits.DEGREE.check((2 * rounds + 1) * max(enc.queries, 1), "amplitude amplification")
-            circuit = _amplified(once.circuit, enc, rounds) if rounds else once.circuit
-            good, gain = self._simulate(circuit), math.sin((2 * rounds + 1) * angle) / math.sin(angle)
-            if abs(gain) < 1e-3:
-                raise BlockwaveError(f"{rounds} rounds of amplification overshoot to zero; use amplify=True")
-            answer = good[: self.size] * enc.alpha * self.norm / gain
-            result = Solution(
-                answer, float(np.linalg.norm(good)) ** 2, (2 * rounds + 1) * enc.queries, enc, circuit
-            )
-        faults = ["that is hopeless on a quantum computer"] * (result.success_probability < HOPELESS)
-        faults += ["rounding errors in x may exceed tol"] * (not accurate)
-        if faults:
-            message = f"the success probability is {result.success_probability:.1e}: {', and '.join(faults)}"
-            warnings.warn(message, BlockwaveWarning, stacklevel=3)
-        return result
+    return wanted, tol - 2 * moved if moved < tol / 4 else tol / 4
 
 
-def _as_rounds(amplify: object) -> bool | int:
-    return amplify if isinstance(amplify, bool) else as_int("amplify", amplify, 0)
-
-
+@within_memory
 def solve(
-    A: Operator,
+    A: OperatorLike,
     b: object,
     *,
     tol: float = 1e-6,
     backend: object = NATIVE,
     sigma_min: float | None = None,
-    method: str = "auto",
+    method: inverse.Method = "auto",
     amplify: bool | int = False,
     progress: Progress | None = None,
 ) -> Solution:
     """Solve A x = b, to relative error ``tol``, by simulating the circuit.
+
+    The answer is checked against scipy's, and one that misses ``tol`` is an error.
 
     Args:
         A: an invertible operator.
@@ -143,25 +60,27 @@ def solve(
         amplify: a number of rounds of amplitude amplification, or True for the best number.
         progress: called with (done, total) as the native simulator goes.
     """
-    runner, rounds = _Runner(A, "b", b, backend, progress), _as_rounds(amplify)
-    result = runner.finish(runner.run(inverse(A, tol=tol, sigma_min=sigma_min, method=method)), rounds)
-    if sigma_min is not None:  # the polynomial bounds the residual too, unless the user's bound is wrong
-        residual = np.linalg.norm((A.to_sparse()[: A.size, : A.size] @ result.x - runner.input) / runner.norm)
-        if residual > 2 * tol + 1e-14 * A.weight / sigma_min:
-            raise BlockwaveError(
-                f"the residual is {residual:.1e}, so sigma_min={sigma_min:g} is no lower bound"
-            )
-    return result
+    operator, tol = as_operator(A), as_tolerance(tol)
+    run = Run(operator, "b", b, backend, amplify, progress)
+    plan = inverse.plan_inversion(operator, tol, sigma_min, method)
+    run.check_queries(plan.queries)
+    definite = plan.polynomial is not None and not plan.polynomial.odd
+    expected, left = _expected(operator, partial(classical.solution, b=run.input, definite=definite), tol)
+    if left < tol:
+        plan = inverse.plan_inversion(operator, left, plan.sigma, method)
+    suspect = _UNEXPLAINED if sigma_min is None else f"sigma_min={sigma_min:g} is no lower bound"
+    return run.solution(plan.build(), expected, tol, suspect)
 
 
+@within_memory
 def evolve(
-    M: Operator,
+    M: OperatorLike,
     psi0: object,
     t: complex,
     *,
     tol: float = 1e-6,
     backend: object = NATIVE,
-    method: str = "auto",
+    method: exponential.Method = "auto",
     steps: int | None = None,
     amplify: bool | int = False,
     progress: Progress | None = None,
@@ -170,14 +89,17 @@ def evolve(
 
     ``method`` and ``steps`` are as for ``expm``, and the other arguments as for ``solve``.
     """
-    runner, rounds = _Runner(M, "psi0", psi0, backend, progress), _as_rounds(amplify)
-    exponential, tol = Exponential(Spectrum(M), t, method, steps), as_tolerance(tol)
-    eps = tol / 10
-    while True:  # how small the result is shows only afterwards, so a small one is computed again
-        result = runner.run(exponential.build(eps))
-        error = result.encoding._reference.error / result.encoding.alpha
-        size = math.sqrt(result.success_probability)
-        accurate = error <= tol * (size - error) or method == "euler"
-        if accurate or eps <= SMALLEST_EPS:
-            return runner.finish(result, rounds, accurate)
-        eps = min(eps / 10, tol * max(size - error, 0) / 2)
+    operator, tol = as_operator(M), as_tolerance(tol)
+    run = Run(operator, "psi0", psi0, backend, amplify, progress)
+    plan = exponential.plan_evolution(operator, t, method, steps)
+    if plan.method == "euler":
+        run.check_queries(plan.steps)
+        enc = plan.build(tol)
+        stepping = partial(classical.euler_steps, t=plan.t, psi=run.input, steps=plan.steps)
+        return run.solution(enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _UNEXPLAINED)
+    scale = plan.scale
+    run.check_queries(plan.queries(tol / 10))
+    expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=run.input), tol)
+    # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
+    shrinkage = classical.norm(expected) / run.norm / scale
+    return run.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _UNEXPLAINED)

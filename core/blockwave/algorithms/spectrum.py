@@ -7,13 +7,13 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
+from blockwave.encoding.claims import Symbolic
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 
 _CHEAP_QUBITS = 8
-_GERSHGORIN_ENTRIES = 2**23
 
 
 class Spectrum:
@@ -28,6 +28,7 @@ class Spectrum:
         if self.size < 1 << n:
             operator = replace(self.rest + self.d * identity(n), error=operator.error)
         self.operator = operator
+        self.matrix = Symbolic(operator)
         self.b = self.rest.weight
         self.is_cheap = n <= _CHEAP_QUBITS
         self.is_computable = n <= limits.DENSE_QUBITS.most
@@ -35,16 +36,6 @@ class Spectrum:
     @cached_property
     def rest_is_hermitian(self) -> bool:
         return is_hermitian(self.rest)
-
-    @property
-    def is_self_adjoint(self) -> bool:
-        return self.rest_is_hermitian and not self.d.imag
-
-    def exponential(self, t: complex) -> Array:
-        """e^{tA} worked out classically, to compare with."""
-        from scipy.linalg import expm
-
-        return np.asarray(expm(t * self.operator.to_dense()))
 
     @cached_property
     def dense(self) -> Array:
@@ -61,16 +52,6 @@ class Spectrum:
         if self.rest_is_hermitian:
             return float(np.abs(self.eigenvalues + 1j * self.d.imag).min())
         return float(np.linalg.svd(self.dense, compute_uv=False)[-1])
-
-    def top(self, sign: float) -> float:
-        """A bound on the largest eigenvalue of sign * rest, which is Hermitian."""
-        if self.is_cheap:
-            return min(float((sign * (self.eigenvalues - self.d.real)).max()) + 1e-14 * self.b, self.b)
-        if len(self.rest.terms) << self.rest.num_qubits > _GERSHGORIN_ENTRIES:
-            return self.b
-        matrix = self.rest.to_sparse()
-        centres = matrix.diagonal().real
-        return min(float((sign * centres + abs(matrix).sum(axis=1) - abs(centres)).max()), self.b)
 
     def lower_bound(self, claimed: float | None) -> float:
         """A positive lower bound on the singular values: numerical, structural or the user's."""

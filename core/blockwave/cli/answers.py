@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms.solvers import Solution
+from blockwave.algorithms.classical import relative_error
+from blockwave.algorithms.runs import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
@@ -28,17 +29,16 @@ class Outputs(NamedTuple):
 class Answer(NamedTuple):
     operator: Operator
     result: Solution
-    classical: Array
     points: Array
     start: Array | None = None
 
     @property
+    def classical(self) -> Array:
+        return self.result._classical
+
+    @property
     def error(self) -> float:
-        scale = np.abs(self.classical).max() or 1.0
-        return float(
-            np.linalg.norm((self.result.x - self.classical) / scale)
-            / (np.linalg.norm(self.classical / scale) or 1)
-        )
+        return relative_error(self.result.x, self.classical)
 
     def _csv(self) -> str:
         columns = [
@@ -69,7 +69,7 @@ class Answer(NamedTuple):
             output.write_file(path, data)
         cx, formula = gate_counts(result.circuit.lowered())["cx"], formula_of(operator)
         notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
-        if operator.error > 1e-12 * operator.weight:
+        if operator.original is None and operator.error > 1e-12 * operator.weight:
             notes.append(f"both answers are for the fitted matrix, within {operator.error:.1e} of the file's")
         if as_json:
             facts = {

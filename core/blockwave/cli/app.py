@@ -1,8 +1,10 @@
 """The ``blockwave`` command: its subcommands, and how it ends."""
 
+import logging
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -59,18 +61,37 @@ def _say(kind: str, message: object) -> None:
     print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
 
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say("note", record.getMessage())
+
+
+@contextmanager
+def _showing_notices() -> Iterator[None]:
+    """Print what the library logs, such as the expected time of a long run."""
+    logger, handler = logging.getLogger("blockwave"), _Notices()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     command = typer.main.get_command(app)
     words = _protect_formulas((sys.argv[1:] if arguments is None else arguments) or ["--help"], command)
     if hasattr(sys.stdout, "reconfigure"):  # a drawing must not crash a terminal that lacks its characters
         sys.stdout.reconfigure(errors="replace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _showing_notices():
         warnings.simplefilter("default", BlockwaveWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
             status = command.main(words, prog_name="blockwave", standalone_mode=False)
         except BlockwaveError as error:
             _say("error", error)
+            status = 2
+        except MemoryError:
+            _say("error", "this needs more memory than the process can get")
             status = 2
         except typer.Abort:
             status = 130

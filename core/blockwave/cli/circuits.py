@@ -9,10 +9,21 @@ import typer
 from rich.text import Text
 
 from blockwave.cli import output
-from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, is_file, read_operator
+from blockwave.cli.sources import (
+    SOURCE_HELP,
+    DecimalMark,
+    FileOptions,
+    Json,
+    Pad,
+    Qubits,
+    TableLayout,
+    Variable,
+    is_file,
+    read_operator,
+)
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
-from blockwave.encoding import BlockEncoding
-from blockwave.errors import BlockwaveError
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.errors import BlockwaveError, as_choice
 from blockwave.operators.analysis import norm_bound
 from blockwave.operators.operator import Operator
 from blockwave.synthesis import encode as synthesis
@@ -34,7 +45,9 @@ def _encoded(
     operator: Operator, source: str, method: str, max_work: int | None, tol: float | None
 ) -> BlockEncoding:
     allowed = 0.0 if tol is None or is_file(source.strip()) else tol
-    return synthesis.encode(operator, method=method, max_work=max_work, tol=allowed)
+    return synthesis.encode(
+        operator, method=as_choice("method", method, synthesis.METHODS), max_work=max_work, tol=allowed
+    )
 
 
 def encode(
@@ -52,6 +65,8 @@ def encode(
     tol: Tol = None,
     pad: Pad = False,
     variable: Variable = None,
+    layout: TableLayout = None,
+    decimal: DecimalMark = None,
     draw: Annotated[bool, typer.Option("--draw", help="Draw the circuit as text.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -65,7 +80,7 @@ def encode(
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped = str(path) == "-"
     output.check_outputs([None if piped else path], [source])
-    operator = read_operator(source, n, tol, pad, variable)
+    operator = read_operator(source, n, FileOptions(tol, pad, variable, layout, decimal))
     enc = _encoded(operator, source, method, max_work, tol)
     cost, (norm, exact), formula = enc.resources(), norm_bound(operator), formula_of(operator)
     if piped:
@@ -115,6 +130,8 @@ def verify(
     tol: Tol = None,
     pad: Pad = False,
     variable: Variable = None,
+    layout: TableLayout = None,
+    decimal: DecimalMark = None,
     as_json: Json = False,
 ) -> None:
     """Run the circuit on each SDK's own simulator, and compare it with the matrix.
@@ -123,7 +140,7 @@ def verify(
 
     Example: `blockwave verify "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 4`
     """
-    operator = read_operator(source, n, tol, pad, variable)
+    operator = read_operator(source, n, FileOptions(tol, pad, variable, layout, decimal))
     enc = _encoded(operator, source, method, max_work, tol)
     with output.progress_bar("Simulating"):
         report = verification.verify(enc, backends or None)
@@ -137,7 +154,11 @@ def verify(
             rows.append([name, verdict, f"{error:.1e}", columns])
         rows += [[name, Text("skipped", "yellow"), "", why] for name, why in report.skipped.items()]
         output.print_table(("backend", "result", "largest error", "checked"), rows)
-        if report.ok:
+        remarks = [("note", note) for note in operator.notes]
+        output.print_rows(remarks + [("unchecked", what) for what in report.unchecked])
+        if report.ok and report.unchecked:
+            print(f"No error above {report.tolerance:.2g} was found, but some terms went unchecked.")
+        elif report.ok:
             print(f"All that ran agree with the matrix to {report.tolerance:.2g}, global phase included.")
         else:
             print("Verification failed." if report.errors else "Not verified: no backend could run.")

@@ -56,7 +56,7 @@ def print_json(facts: Mapping[str, object], file: TextIO | None = None) -> None:
 def print_rows(rows: Iterable[tuple[str, object]], file: TextIO | None = None) -> None:
     """A label and a value on each line. Values are never wrapped or read as markup, so they can be copied."""
     console, listed = Console(file=file, highlight=False, soft_wrap=True), list(rows)
-    width = max(len(label) for label, _ in listed)
+    width = max((len(label) for label, _ in listed), default=0)
     for label, value in listed:
         console.print(Text.assemble((f"{label:<{width}}  ", "bold"), str(value)))
 

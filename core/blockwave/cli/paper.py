@@ -1,6 +1,7 @@
 """``blockwave paper``."""
 
 import json
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from blockwave.cli import output
 from blockwave.cli.sources import Json
-from blockwave.errors import BlockwaveError, import_extra
+from blockwave.errors import BlockwaveError, missing_packages
 from blockwave.figures import plots
 from blockwave.figures.paper import FIGURES
 
@@ -19,9 +20,10 @@ def paper(
     ),
     as_json: Json = False,
 ) -> None:
-    """Redraw the paper's numerical figures from real runs. It needs the extras plot, pyqsp and pennylane."""
-    for module in ("matplotlib", "pyqsp", "pennylane"):
-        import_extra(module, "plot,pyqsp,pennylane")
+    """Redraw the paper's numerical figures from real runs. It needs matplotlib, pyqsp and pennylane."""
+    missing = [module for module in ("matplotlib", "pyqsp", "pennylane") if not find_spec(module)]
+    if missing:
+        raise missing_packages(*missing)
     try:
         directory.mkdir(parents=True, exist_ok=True)
     except OSError as error:

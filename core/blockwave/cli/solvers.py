@@ -7,12 +7,25 @@ import numpy as np
 import typer
 
 from blockwave import limits, pde
-from blockwave.algorithms import solvers
+from blockwave.algorithms import exponential, inverse, solvers
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.answers import Answer, Outputs
-from blockwave.cli.sources import SOURCE_HELP, Json, Pad, Qubits, Variable, read_operator, read_vector
-from blockwave.errors import BlockwaveError, naming
+from blockwave.cli.sources import (
+    SOURCE_HELP,
+    DecimalMark,
+    FileOptions,
+    Json,
+    Pad,
+    Qubits,
+    TableLayout,
+    Variable,
+    VectorColumn,
+    VectorVariable,
+    read_operator,
+    read_vector,
+)
+from blockwave.errors import BlockwaveError, as_choice, naming
 from blockwave.formulas.evaluator import parse_number
 from blockwave.operators.operator import Operator
 from blockwave.pde.mesh import Mesh
@@ -54,7 +67,7 @@ def _number(option: str, text: str) -> complex:
 def _problem(
     source: str | None,
     n: int | None,
-    fit: tuple[float, bool, str | None],
+    files: FileOptions,
     length: str,
     boundary: str,
     **flags: Any,
@@ -69,7 +82,7 @@ def _problem(
     elif given:
         raise BlockwaveError(f"--{next(iter(given))} describes a PDE, so it cannot go with a SOURCE")
     else:
-        operator = read_operator(source, n, *fit)
+        operator = read_operator(source, n, files)
     limits.TABLE_ENTRIES.check(1 << operator.num_qubits, "preparing the input state")
     mesh = Mesh(operator.num_qubits, **domain)
     return operator, (np.arange(operator.size) + mesh.first) * mesh.length / (operator.size + mesh.first)
@@ -95,6 +108,10 @@ def solve(
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
+    layout: TableLayout = None,
+    decimal: DecimalMark = None,
+    vector_variable: VectorVariable = None,
+    column: VectorColumn = None,
     csv: Csv = None,
     plot: Plot = None,
     qasm: Qasm = None,
@@ -104,13 +121,10 @@ def solve(
 
     Example: `blockwave solve -n 5 --reaction "1.5 + cos(2*x)" --rhs "1 + cos(2*pi*x)" --plot u.png`
     """
-    from scipy.sparse.linalg import spsolve
-
+    files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
     (outputs := Outputs(csv, plot, qasm)).check(source, rhs)
-    operator, points = _problem(
-        source, n, (fit_tol, pad, variable), length, boundary, diffusion=diffusion, reaction=reaction
-    )
-    operator, b = operator if source else -operator, read_vector("--rhs", rhs, points)
+    operator, points = _problem(source, n, files, length, boundary, diffusion=diffusion, reaction=reaction)
+    operator, b = operator if source else -operator, read_vector("--rhs", rhs, points, files)
     with output.progress_bar("Solving") as progress:
         result = solvers.solve(
             operator,
@@ -118,12 +132,11 @@ def solve(
             tol=tol,
             backend=backend,
             sigma_min=sigma_min,
-            method=method,
+            method=as_choice("method", method, inverse.METHODS),
             amplify=amplify,
             progress=progress,
         )
-    classical = spsolve(operator.to_sparse()[: len(b), : len(b)], b)
-    Answer(operator, result, classical, points).report(outputs, as_json)
+    Answer(operator, result, points).report(outputs, as_json)
 
 
 def evolve(
@@ -156,6 +169,10 @@ def evolve(
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
+    layout: TableLayout = None,
+    decimal: DecimalMark = None,
+    vector_variable: VectorVariable = None,
+    column: VectorColumn = None,
     csv: Csv = None,
     plot: Plot = None,
     qasm: Qasm = None,
@@ -165,12 +182,14 @@ def evolve(
 
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
-    from scipy.sparse.linalg import expm_multiply
-
+    files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
     (outputs := Outputs(csv, plot, qasm)).check(source, initial)
     flags = {"diffusion": diffusion, "velocity": velocity, "reaction": reaction, "conservative": conservative}
-    operator, points = _problem(source, n, (fit_tol, pad, variable), length, boundary, **flags)
-    t, start = _number("--time", time), read_vector("--psi0", initial or "exp(-50*(k/N - 1/2)^2)", points)
+    operator, points = _problem(source, n, files, length, boundary, **flags)
+    t, start = (
+        _number("--time", time),
+        read_vector("--psi0", initial or "exp(-50*(k/N - 1/2)^2)", points, files),
+    )
     with output.progress_bar("Evolving") as progress:
         result = solvers.evolve(
             operator,
@@ -178,10 +197,9 @@ def evolve(
             t,
             tol=tol,
             backend=backend,
-            method=method,
+            method=as_choice("method", method, exponential.METHODS),
             steps=steps,
             amplify=amplify,
             progress=progress,
         )
-    classical = expm_multiply(t * operator.to_sparse()[: len(start), : len(start)], start)
-    Answer(operator, result, classical, points, start).report(outputs, as_json)
+    Answer(operator, result, points, start).report(outputs, as_json)

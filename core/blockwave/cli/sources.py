@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import typer
@@ -13,19 +13,40 @@ from blockwave.errors import BlockwaveError, naming
 from blockwave.formulas.matrices import parse
 from blockwave.formulas.sampling import sample
 from blockwave.formulas.syntax import syntax_tree
-from blockwave.loading import load, load_vector
+from blockwave.loading.arrays import USUAL_TOL
+from blockwave.loading.files import load, load_vector
 from blockwave.operators.operator import Operator
 
 SOURCE_HELP = (
-    "A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .mtx.gz, .npy, .npz, .mat, .csv, .tsv, .txt."
+    "A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .npy, .npz, .mat, .csv, .txt, .json."
 )
+_FILES = "Files"
 Qubits = Annotated[
     int | None,
     typer.Option("-n", "--qubits", help="System qubits: the matrix has 2^n rows. A file has its own."),
 ]
-Pad = Annotated[bool, typer.Option("--pad", help="Pad a file's matrix with zeros up to a power of two.")]
+Pad = Annotated[
+    bool,
+    typer.Option("--pad", help="Pad the matrix with zeros up to a power of two.", rich_help_panel=_FILES),
+]
 Variable = Annotated[
-    str | None, typer.Option(help="The matrix to take from a .mat or .npz file that holds several.")
+    str | None,
+    typer.Option(help="The matrix to take from a file that holds several.", rich_help_panel=_FILES),
+]
+TableLayout = Annotated[
+    str | None,
+    typer.Option(help="For a table with two readings: plain, labelled or triplets.", rich_help_panel=_FILES),
+]
+DecimalMark = Annotated[
+    str | None, typer.Option(help="The decimal mark, where a table leaves it open.", rich_help_panel=_FILES)
+]
+VectorVariable = Annotated[
+    str | None,
+    typer.Option(help="The vector to take from a file that holds several.", rich_help_panel=_FILES),
+]
+VectorColumn = Annotated[
+    str | None,
+    typer.Option(help="The vector's column: a name, a number from 0, or `re,im`.", rich_help_panel=_FILES),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 
@@ -44,7 +65,19 @@ def is_file(text: str) -> bool:
         return True
 
 
-def read_operator(source: str, n: int | None, tol: float | None, pad: bool, variable: str | None) -> Operator:
+class FileOptions(NamedTuple):
+    """How to read the files of one command."""
+
+    tol: float | None
+    pad: bool
+    variable: str | None
+    layout: Any
+    decimal: Any
+    vector_variable: str | None = None
+    column: str | None = None
+
+
+def read_operator(source: str, n: int | None, files: FileOptions) -> Operator:
     source = source.strip()
     if not is_file(source):
         if n is None:
@@ -53,15 +86,22 @@ def read_operator(source: str, n: int | None, tol: float | None, pad: bool, vari
                 f"there is no file {source!r:.60}; as a formula it needs -n, the number of qubits"
             )
         return parse(source, n)
-    operator = load(source, tol=1e-9 if tol is None else tol, pad=pad, variable=variable)
+    tol = USUAL_TOL if files.tol is None else files.tol
+    operator = load(
+        source, tol=tol, pad=files.pad, variable=files.variable, layout=files.layout, decimal=files.decimal
+    )
     if n not in (None, operator.num_qubits):
         raise BlockwaveError(f"-n is {n}, but the matrix in {source} has n={operator.num_qubits}")
     return operator
 
 
-def read_vector(option: str, text: str, points: Array) -> Array:
+def read_vector(option: str, text: str, points: Array, files: FileOptions) -> Array:
     if is_file(text):
-        return load_vector(text, len(points))
+        return load_vector(text, len(points), files.vector_variable, files.column, decimal=files.decimal)
+    if files.vector_variable or files.column:
+        raise BlockwaveError(
+            f"--column and --vector-variable need a file as {option}, not the formula {text!r:.40}"
+        )
     with naming(option):
         values = sample(text, {"x": points, "k": np.arange(len(points))}, len(points))
     return limits.as_vector(option, values)

@@ -1,7 +1,7 @@
 """The lines that several commands' summaries share."""
 
 from blockwave import limits
-from blockwave.encoding import BlockEncoding
+from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.operators.operator import Operator
 
 _SHOWN = 2000  # characters

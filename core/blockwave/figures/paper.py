@@ -54,13 +54,13 @@ def success_probability() -> Figure:
 
 
 def gate_counts() -> Figure:
-    qml, sizes = import_extra("pennylane", "pennylane"), range(1, 8)
+    qml, sizes = import_extra("pennylane"), range(1, 8)
     counts: dict[str, list[int]] = {"FABLE (PennyLane)": [], "Theorem 1": [], "Blockwave": []}
     for n in sizes:
         gates = qml.FABLE(cos(n, 2).to_dense().real, wires=range(2 * n + 1)).decomposition()
         counts["FABLE (PennyLane)"].append(sum(3 if gate.name == "SWAP" else 1 for gate in gates))
-        for name, method in (("Theorem 1", "paper"), ("Blockwave", "auto")):
-            names = [gate.name for gate in encode(cos(n, 2), method=method).circuit.instructions()]
+        for name, enc in (("Theorem 1", encode(cos(n, 2), method="paper")), ("Blockwave", encode(cos(n, 2)))):
+            names = [gate.name for gate in enc.circuit.instructions()]
             counts[name].append(len(names) + 4 * names.count("cp"))  # a cp is two CX and three phases
     figure = plots.new_figure(6, 4)
     axes = figure.subplots()
@@ -79,11 +79,7 @@ def elliptic(diffusion: float, omega: int) -> Figure:
     exact, runs = _unit(np.linalg.solve(operator.to_dense(), np.ones(8))), {}
     for k in (3, 4):
         with contextlib.redirect_stdout(io.StringIO()):
-            series = (
-                import_extra("pyqsp.poly", "pyqsp")
-                .PolyOneOverX()
-                .generate(k, _RECIPE_EPS, chebyshev_basis=True)
-            )
+            series = import_extra("pyqsp.poly").PolyOneOverX().generate(k, _RECIPE_EPS, chebyshev_basis=True)
         enc = qsvt(encode(operator, method="paper"), series, solver="pyqsp")
         runs[f"the paper's recipe, k = {k}"] = _unit(enc.apply(np.ones(8)).state), enc.queries
     ours = solve(operator, np.ones(8), tol=1e-6)

@@ -13,13 +13,13 @@ _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg")
 
 
 def new_figure(width: float, height: float) -> Any:
-    return import_extra("matplotlib.figure", "plot").Figure(figsize=(width, height), layout="constrained")
+    return import_extra("matplotlib.figure").Figure(figsize=(width, height), layout="constrained")
 
 
 def image_format(path: Path) -> str:
     if (suffix := path.suffix.lower().lstrip(".")) not in _FORMATS:
         raise BlockwaveError(f"cannot write {path}: a plot's name must end in .{', .'.join(_FORMATS)}")
-    import_extra("matplotlib", "plot")
+    import_extra("matplotlib")
     return suffix
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from blockwave import limits
-from blockwave.angles import ZERO, Angle
+from blockwave.angles import ZERO
 from blockwave.arrays import Array
-from blockwave.fitting.runs import Fit, Run
-from blockwave.operators.bands import Band, make_band, tabulated, wave_after_shift, windowed
+from blockwave.fitting.runs import Fit, Run, Search
+from blockwave.operators.bands import Band, make_band, shortest_step, tabulated, wave_after_shift, windowed
 
 _MOST_DEFECTS = 200
 _THINNEST = 64  # a diagonal with fewer entries than one in this many is never laid out in full
@@ -73,26 +73,26 @@ class Diagonal:
         bands = [(value, windowed(self.n, self.offset, ZERO, k, k + 1)) for k, value in entries]
         return Described(bands, 0.0, len(bands))
 
-    def _cyclic(self, known: list[Angle]) -> Described | None:
+    def _cyclic(self, search: Search, only_familiar: bool = False) -> Described | None:
         """One series all the way round, in the column index or in the row index."""
         values, size = self._laid_out(0, self.size), self.size
         options: list[tuple[Fit, Run, int]] = []
         for turn in dict.fromkeys((0, self.offset)):
             run = self._run(np.roll(values, turn), 0)
-            if fit := run.fit():
+            if fit := run.familiar(search) if only_familiar else run.fit(search):
                 options.append((fit, run, turn))
                 if not fit.defects or not fit.series.omegas:
                     break
         if not options:
             return None
         fit, run, turn = min(options, key=lambda option: len(option[0].defects))
-        fit, make = run.tidied(fit, known, size), wave_after_shift if turn else make_band
+        fit, make = run.tidied(fit, search, size), wave_after_shift if turn else make_band
         waves = Described(
             [(w, make(self.n, self.offset, omega)) for w, omega in fit.series.waves()], fit.residual
         )
         return waves + self._points(((i - turn) % size, value) for i, value in fit.defects.items())
 
-    def _piece(self, start: int, stop: int, known: list[Angle]) -> Described | None:
+    def _piece(self, start: int, stop: int, search: Search) -> Described | None:
         """The columns start..stop-1, which lie on one straight diagonal."""
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
         columns, values = self.columns[inside], self.values[inside]
@@ -108,11 +108,11 @@ class Diagonal:
             fits = [
                 (fit, run)
                 for a, b in dict.fromkeys(spans)
-                if (fit := (run := self._run(self._laid_out(a, b), a)).fit())
+                if (fit := (run := self._run(self._laid_out(a, b), a)).fit(search))
             ]
             if fits:
                 fit, run = min(fits, key=lambda option: len(option[0].defects))
-                fit, end = run.tidied(fit, known, self.size), run.start + len(run.values)
+                fit, end = run.tidied(fit, search, self.size), run.start + len(run.values)
                 bands = [
                     (w, windowed(self.n, self.offset, omega, run.start, end))
                     for w, omega in fit.series.waves()
@@ -129,7 +129,7 @@ class Diagonal:
         bands = [(value, windowed(self.n, self.offset, ZERO, a, b)) for value, a, b in stretches]
         return small + Described(bands, 0.0, len(bands))
 
-    def _repeating(self) -> Described | None:
+    def _repeating(self, search: Search) -> Described | None:
         """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
         if not self._may_be_cyclic:
             return None
@@ -140,30 +140,34 @@ class Diagonal:
         drift = float(np.abs(whole.reshape(-1, period) - pattern).max())
         if not 8 <= period < self.size or drift > self.tol / 2:
             return None
-        step = self.offset - self.size * (2 * self.offset > self.size)
+        step = shortest_step(self.offset, self.size)
         # If no entry's shift leaves the low qubits, the whole band lives on them.
         inside = columns[0] + step >= 0 and columns[-1] + step < period
         offset, bits = step % period if inside else 0, period.bit_length() - 1
         low = Diagonal(bits, period, offset, columns, pattern[columns], self.tol - drift, self.largest)
-        found = low.structured([]) or low.table()
+        found = low.structured(Search(search.patience)) or low.table()
         if any(band.omega for _, (_, band) in found.bands):
             return None  # waves are cheaper on the whole axis, where they share the fan-out
         return replace(found, residual=found.residual + drift, step=0 if inside else step)
 
-    def structured(self, known: list[Angle]) -> Described | None:
+    def structured(self, search: Search) -> Described | None:
         """The diagonal in O(n) gates a term, or None if only a table will do."""
-        if repeating := self._repeating():
+        if repeating := self._repeating(search):
             return repeating
         cut = (1 << self.n) - self.offset
         spans = [(0, min(cut, self.size - self.offset)), (cut, self.size)]
         spans = [(start, stop) for start, stop in spans if start < stop]
-        options = []
-        if self.offset and self._may_be_cyclic and (whole := self._cyclic(known)):
-            options.append(whole)
-        if not options or options[0].defects:
-            pieces = [self._piece(start, stop, known) for start, stop in spans]
-            if None not in pieces:
-                options.append(sum(filter(None, pieces), Described()))
+        may_wrap = bool(self.offset) and self._may_be_cyclic
+        wraps = self.columns[0] < cut <= self.columns[-1]
+        whole = self._cyclic(search) if may_wrap and wraps else None
+        if whole and not whole.defects:
+            return whole
+        pieces = [self._piece(start, stop, search) for start, stop in spans]
+        if may_wrap and not wraps:  # a series may go all the way round, and just vanish in the corner
+            whole = self._cyclic(search, only_familiar=True)
+        options = [whole] if whole else []
+        if None not in pieces:
+            options.append(sum(filter(None, pieces), Described()))
         return min(options, key=lambda option: (option.defects, len(option.bands)), default=None)
 
     def table(self) -> Described:

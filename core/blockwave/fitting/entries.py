@@ -1,4 +1,4 @@
-"""Any kind of matrix, as a checked list of its non-zero entries. Sparse input is never made dense."""
+"""Any kind of matrix, as its checked diagonals. Sparse input is never made dense."""
 
 from typing import Any, NamedTuple
 
@@ -6,21 +6,38 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, foreign_errors
 
 
 class Entries(NamedTuple):
-    size: int
-    rows: Array
-    columns: Array
-    values: Array
+    """A matrix of this ``shape`` in the corner of one with 2^n rows.
+
+    ``by_offset`` is a CSR array with no zeros: its entry (d, k) is the matrix's at (k + d mod 2^n, k).
+    """
+
+    shape: tuple[int, int]
+    n: int
+    by_offset: Any
+
+    @property
+    def size(self) -> int:
+        return max(self.shape)
+
+    def matrix(self) -> Any:
+        """As a square CSR array of ``size`` rows."""
+        from scipy import sparse
+
+        listed = self.by_offset.tocoo()
+        rows = (listed.row + listed.col) % (1 << self.n)
+        return sparse.csr_array(
+            (listed.data, (rows, listed.col)), shape=(self.size, self.size), dtype=complex
+        )
 
 
 def _as_numbers(values: Array) -> Array:
+    is_text = values.dtype == object and any(isinstance(value, str | bytes) for value in values.flat)
     try:
-        if values.dtype.kind not in "biufcO" or (
-            values.dtype == object and any(isinstance(v, str | bytes) for v in values.flat)
-        ):
+        if values.dtype.kind not in "biufcO" or is_text:
             raise TypeError
         with np.errstate(over="ignore"):
             numbers = values.astype(float if values.dtype.kind in "biuf" else complex, copy=False)
@@ -29,13 +46,26 @@ def _as_numbers(values: Array) -> Array:
     return numbers if np.iscomplexobj(numbers) and numbers.imag.any() else numbers.real
 
 
-def _as_array(matrix: Any) -> Array:
+def _explicit(matrix: Any) -> Any:
+    """An ndarray or a scipy sparse matrix, from whatever stands for one."""
+    from scipy import sparse
+
+    if sparse.issparse(matrix):
+        return matrix
+    if hasattr(matrix, "matmat"):  # a LinearOperator
+        limits.ROWS.check(max(matrix.shape), "the matrix", "a formula has no such limit")
+        if hasattr(matrix, "tosparse"):
+            return matrix.tosparse()
+        limits.ENTRIES.check(max(matrix.shape) ** 2, "writing out a LinearOperator", "pass a sparse matrix")
+        with foreign_errors("the LinearOperator could not be applied"):
+            return np.asarray(matrix.matmat(np.eye(matrix.shape[1])))
     if isinstance(matrix, list | tuple):
         widths = [len(row) if hasattr(row, "__len__") else 1 for row in matrix]
-        if row := next((i for i, width in enumerate(widths) if width != widths[0]), 0):
-            raise BlockwaveError(
-                f"the matrix is ragged: row {row} has {widths[row]} entries, and row 0 has {widths[0]}"
-            )
+        for row, width in enumerate(widths):
+            if width != widths[0]:
+                raise BlockwaveError(
+                    f"the matrix is ragged: row {row} has {width} entries, and row 0 has {widths[0]}"
+                )
     if np.ma.is_masked(matrix):
         raise BlockwaveError("the matrix has masked entries; fill them first")
     try:
@@ -44,35 +74,48 @@ def _as_array(matrix: Any) -> Array:
         raise BlockwaveError("the matrix is ragged: some entries are themselves lists") from None
 
 
-def check_shape(shape: tuple[int, ...]) -> int:
+def _checked_qubits(shape: tuple[int, ...], pad: bool) -> int:
     if 0 in shape:
         raise BlockwaveError("the matrix is empty")
     if len(shape) != 2:
         raise BlockwaveError(f"a matrix has two dimensions, but this has the shape {shape}")
-    if shape[0] != shape[1]:
-        raise BlockwaveError(f"the matrix must be square, but it has {shape[0]} rows and {shape[1]} columns")
-    limits.ROWS.check(shape[0], "the matrix", "a formula has no such limit")
-    return int(shape[0])
+    limits.ROWS.check(max(shape), "the matrix", "a formula has no such limit")
+    n = max((int(max(shape)) - 1).bit_length(), 1)
+    advice = f"pad=True (--pad) pads it with zeros to {1 << n}"
+    if shape[0] != shape[1] and not pad:
+        raise BlockwaveError(
+            f"the matrix must be square, but it has {shape[0]} rows and {shape[1]} columns; {advice}"
+        )
+    if shape[0] != (1 << n) and not pad:
+        raise BlockwaveError(f"the matrix has {shape[0]} rows, not a power of two from 2 up; {advice}")
+    return n
 
 
-def as_entries(matrix: Any) -> Entries:
+def as_entries(matrix: Any, pad: bool) -> Entries:
     """Entries may repeat, as in a COO matrix, and then add up."""
     from scipy import sparse
 
+    matrix = _explicit(matrix)
+    n = _checked_qubits(matrix.shape, pad)
     if sparse.issparse(matrix):
-        size = check_shape(matrix.shape)
         limits.ENTRIES.check(matrix.nnz, "the matrix")
-        listed = matrix.tocoo()
+        listed = matrix.tocoo(copy=False)
         rows, columns, values = listed.row, listed.col, _as_numbers(listed.data)
     else:
-        array = _as_array(matrix)
-        size = check_shape(array.shape)
-        limits.ENTRIES.check(array.size, "a dense matrix this large", "pass it as a sparse one")
-        array = _as_numbers(array)
-        rows, columns = np.nonzero(array)
-        values = array[rows, columns]
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
-        row, column, value = rows[bad[0]], columns[bad[0]], values[bad[0]]
-        name = "NaN" if np.isnan(value) else "infinite"
-        raise BlockwaveError(f"the entry in row {row}, column {column} (counting from 0) is {name}")
-    return Entries(size, rows, columns, values)
+        limits.ENTRIES.check(matrix.size, "a dense matrix this large", "pass it as a sparse one")
+        array = _as_numbers(matrix)
+        present = array != 0
+        values = array[present]
+        rows, columns = np.divmod(np.flatnonzero(present).astype(np.int32), array.shape[1])
+    finite = np.isfinite(values)
+    if not finite.all():
+        bad = np.argmin(finite)
+        name = "NaN" if np.isnan(values[bad]) else "infinite"
+        raise BlockwaveError(
+            f"the entry in row {rows[bad]}, column {columns[bad]} (counting from 0) is {name}"
+        )
+    offsets = rows - columns
+    offsets %= 1 << n
+    by_offset = sparse.csr_array((values, (offsets, columns)), shape=(1 << n, 1 << n))
+    by_offset.eliminate_zeros()
+    return Entries((int(matrix.shape[0]), int(matrix.shape[1])), n, by_offset)

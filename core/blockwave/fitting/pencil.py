@@ -11,6 +11,7 @@ import numpy as np
 from blockwave.arrays import Array
 
 _SHORT = 256
+_FEW_ROWS = 24  # up to here, even a fit with hardly a sample to spare is worth a try
 _ROWS = (32, 160)  # the second allows about 60 frequencies
 
 
@@ -20,12 +21,26 @@ def _hankel(signal: Array, rows: Array, columns: Array) -> Array:
     return np.asarray(samples - samples.mean(axis=1, keepdims=True)).reshape(len(rows), -1)
 
 
+def _has_full_rank(matrix: Array, floor: float) -> bool:
+    """A test far quicker than the SVD, which settles it for noise. Two rows' worth goes to the means."""
+    rows = matrix[: min(matrix.shape) - 2]
+    gram = rows @ rows.T
+    try:
+        np.linalg.cholesky(gram - np.eye(len(gram)) * max(floor**2, 1e-13 * gram.trace()))
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
 def _guesses(
     matrix: Array, noise: float, most: int, solve: Callable[[Array, Array, Array], Array]
 ) -> Iterator[Array]:
     """Frequencies for the rank that shows above the noise, and for the next: a slow wave can hide there."""
+    floor = 0.6 * noise * (matrix.shape[0] ** 0.5 + matrix.shape[1] ** 0.5)
+    if len(matrix) > _FEW_ROWS and _has_full_rank(matrix, floor):
+        return
     left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    rank = int(np.sum(values > 0.6 * noise * (matrix.shape[0] ** 0.5 + matrix.shape[1] ** 0.5)))
+    rank = int(np.sum(values > floor))
     for r in range(max(rank, 1), min(rank + 2, most, int(np.sum(values > 1e-15 * values[0]))) + 1):
         try:
             yield solve(left[:, :r], values[:r], right[:r])
@@ -33,9 +48,9 @@ def _guesses(
             continue
 
 
-def _consecutive(signal: Array, noise: float) -> Iterator[Array]:
+def _consecutive(signal: Array, noise: float, thorough: bool) -> Iterator[Array]:
     """Read backwards, the signal has the same frequencies, which doubles the data."""
-    height = min(2 * len(signal) // 3 + 1, 96)
+    height = min(2 * len(signal) // 3 + 1, 96 if thorough else _ROWS[0])
     rows, columns = np.arange(height), np.arange(len(signal) - height + 1)
     matrix = _hankel(np.hstack([signal, signal[::-1]]), rows, columns)
 
@@ -65,12 +80,13 @@ def _scattered(signal: Array, noise: float, height: int) -> Iterator[Array]:
     return _guesses(_hankel(signal, rows, columns), noise, len(rows) * 4 // 5, solve)
 
 
-def estimates(signal: Array, noise: float) -> Iterator[list[float]]:
+def estimates(signal: Array, noise: float, thorough: bool) -> Iterator[list[float]]:
     """Candidate sets of frequencies in (0, pi], the simplest first."""
     if len(signal) < 4:
         return
-    long = (guess for height in _ROWS for guess in _scattered(signal, noise, height))
-    for guess in _consecutive(signal, noise) if len(signal) <= _SHORT else long:
+    heights = _ROWS if thorough else _ROWS[:1]
+    long = (guess for height in heights for guess in _scattered(signal, noise, height))
+    for guess in _consecutive(signal, noise, thorough) if len(signal) <= _SHORT else long:
         omegas = np.sort(np.abs(np.angle(np.exp(1j * guess))))
         distinct = np.diff(omegas, prepend=0) * len(signal) > 1e-6
         # A real positive eigenvalue is a trend: the start of a wave too slow to have shown its curve.

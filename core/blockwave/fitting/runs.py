@@ -1,6 +1,7 @@
 """Describe a run of matrix entries as a sum of sinusoids, with a few exceptions."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,23 @@ class Fit(NamedTuple):
     series: Series
     defects: dict[int, complex]
     residual: float
+    has_known_frequencies: bool = False
+
+
+@dataclass
+class Search:
+    """What the fits of one matrix's diagonals have learnt, for those still to come.
+
+    Attributes:
+        fundamentals: the frequencies that others are tidied to, or to harmonics of.
+        recent: the frequencies of the last few fits. The next diagonal most likely has the same.
+        patience: how many guesses may turn out wrong in one run. It is 0 once a diagonal has become a
+            table: the circuit is then O(N) whatever else is found, so only one quick guess is made.
+    """
+
+    patience: int
+    fundamentals: list[Angle] = field(default_factory=list)
+    recent: list[tuple[Angle, ...]] = field(default_factory=list)
 
 
 class Run(NamedTuple):
@@ -80,36 +98,61 @@ class Run(NamedTuple):
             _WASTE * self.largest if spare > 1 else 1.25 * np.abs(self.values).max()
         )
 
-    def _periodic(self, window: tuple[int, int]) -> Fit | None:
-        part = self.values[window[0] : window[1]]
-        channels = np.stack([part.real, part.imag], axis=1) if np.iscomplexobj(part) else part[:, None]
-        for omegas in estimates(channels, self.tol):
-            samples = self._samples(np.arange(*window))
-            series = samples.fit([Angle.of(omega) for omega in omegas])
-            if np.quantile(np.abs(series.at(samples.positions) - samples.values), 0.9) > self.tol:
-                continue
-            series = self._grow(series, window)
-            if self._is_sensible(series) and (fit := self.check(series)):
-                return fit
+    def familiar(self, search: Search) -> Fit | None:
+        """A fit with no defects, by the frequencies of an earlier diagonal."""
+        for omegas in search.recent:
+            if len(self.values) > 6 * len(omegas) + 6:
+                samples = self._samples(np.arange(len(self.values)))
+                series = samples.fit(omegas, fixed=omegas)
+                sizes = np.abs(series.weights[1::2]) + np.abs(series.weights[2::2])
+                present = [omega for omega, size in zip(omegas, sizes) if size > self.tol / 2]
+                if len(present) < len(omegas):
+                    series = samples.fit(present, fixed=present)
+                fit = self.check(series) if self._is_sensible(series) else None
+                if fit and not fit.defects:
+                    return fit._replace(has_known_frequencies=True)
         return None
 
-    def fit(self) -> Fit | None:
+    def _guesses(self, window: tuple[int, int], thorough: bool) -> Iterator[Series | None]:
+        """For each guess at the frequencies in a window, the series grown from it, if it holds there."""
+        part = self.values[window[0] : window[1]]
+        channels = np.stack([part.real, part.imag], axis=1) if np.iscomplexobj(part) else part[:, None]
+        samples = self._samples(np.arange(*window))
+        for omegas in estimates(channels, self.tol, thorough):
+            series = samples.fit([Angle.of(omega) for omega in omegas])
+            misses = np.abs(series.at(samples.positions) - samples.values)
+            yield self._grow(series, window) if np.quantile(misses, 0.9) <= self.tol else None
+
+    def fit(self, search: Search) -> Fit | None:
         """The simplest description within ``tol``, or None if there is no structure."""
         constant = self._constant()
         if constant and (not constant.defects or len(self.values) > 16):
             return constant
+        if familiar := self.familiar(search):
+            return familiar
+        patience = search.patience
         for window in self._windows():
-            if (fit := self._periodic(window)) and not (constant and fit.defects):
-                return fit
-            if constant:
+            for series in self._guesses(window, thorough=patience > 0):
+                fit = self.check(series) if series and self._is_sensible(series) else None
+                if fit:
+                    return constant if constant and fit.defects else fit
+                patience -= 1
+                if search.patience == 0:
+                    break
+            if constant or patience <= 0:
                 break
         return constant
 
-    def tidied(self, fit: Fit, known: list[Angle], size: int) -> Fit:
+    def tidied(self, fit: Fit, search: Search, size: int) -> Fit:
         if not (fit.residual or fit.series.omegas):
             return fit
-        inliers = np.delete(np.arange(len(self.values)), list(fit.defects))
-        samples = self._samples(inliers)
-        series = samples.fit(fit.series.omegas) if fit.series.omegas else fit.series
-        neat = self.check(tidy(series, samples, self.tol, known, size))
+        samples = self._samples(np.delete(np.arange(len(self.values)), list(fit.defects)))
+        if fit.has_known_frequencies:
+            series = tidy(fit.series, samples, self.tol, None, size)
+        else:
+            series = samples.fit(fit.series.omegas) if fit.series.omegas else fit.series
+            series = tidy(series, samples, self.tol, search.fundamentals, size)
+            if series.omegas and series.omegas not in search.recent:
+                search.recent = [series.omegas, *search.recent[:2]]
+        neat = self.check(series)
         return fit if neat is None or len(neat.defects) > len(fit.defects) else neat

@@ -7,24 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.angles import PI, ZERO, Angle, ramp
+from blockwave.angles import PI, ZERO, Angle, phasors
 from blockwave.arrays import Array
 from blockwave.operators.library import sinusoid
 
 
-def _split_ramp(omega: Angle, stop: int) -> tuple[int, Array, Array]:
-    """e^{i omega k} = high[k >> bits] * low[k mod 2^bits]. Unlike omega * k in floats, this stays exact."""
+def _split_ramps(omegas: Sequence[Angle], stop: int) -> tuple[int, Array, Array]:
+    """e^{i omega k} = high[k >> bits] * low[k mod 2^bits], which takes only 2 sqrt(stop) exponentials."""
     bits = (stop.bit_length() + 1) // 2
-    return bits, ramp(omega * (1 << bits), bits), ramp(omega, bits)
+    steps = np.arange(1 << bits)
+    both = phasors(omegas, np.concatenate([steps << bits, steps]))
+    return bits, both[: len(steps)], both[len(steps) :]
 
 
 def _basis(omegas: Sequence[Angle], positions: Array) -> Array:
-    columns = [np.ones(len(positions))]
-    for omega in omegas:
-        bits, high, low = _split_ramp(omega, int(positions[-1]))
-        wave = high[positions >> bits] * low[positions & (1 << bits) - 1]
-        columns += [wave.real, wave.imag]
-    return np.stack(columns, axis=1)
+    basis = np.ones((len(positions), 1 + 2 * len(omegas)))
+    if omegas:
+        bits, high, low = _split_ramps(omegas, int(positions[-1]))
+        waves = high.take(positions >> bits, axis=0) * low.take(positions % (1 << bits), axis=0)
+        basis[:, 1:] = waves.view(float)
+    return basis
 
 
 class Series(NamedTuple):
@@ -40,7 +42,9 @@ class Series(NamedTuple):
 
     @property
     def alpha(self) -> float:
-        return sum(abs(weight) for weight, _ in self.waves())
+        cosines, sines = self.weights[1::2], self.weights[2::2]
+        both = np.abs(cosines - 1j * sines) + np.abs(cosines + 1j * sines)
+        return float(abs(self.weights[0]) + both.sum() / 2)
 
     def at(self, positions: Array) -> Array:
         return np.asarray(_basis(self.omegas, positions) @ self.weights)
@@ -49,11 +53,14 @@ class Series(NamedTuple):
         """The values at start, start + 1, ..., as one matrix product."""
         if not self.omegas:
             return np.broadcast_to(self.weights[0], count)
-        waves = self.waves()
-        _, highs, lows = zip(*(_split_ramp(omega, count) for _, omega in waves))
-        scaled = np.array(highs).T * [weight * omega.phasor(start) for weight, omega in waves]
-        values = (scaled[: count // len(lows[0]) + 1] @ np.array(lows)).ravel()[:count]
-        return np.asarray(values if np.iscomplexobj(self.weights) else values.real)
+        _, high, low = _split_ramps(self.omegas, count)
+        high = high[: count // len(low) + 1] * phasors(self.omegas, np.array([start]))
+        cosines, sines = self.weights[1::2], self.weights[2::2]
+        # The angle sum formulas, with the high part's cosine and sine moved into the weights.
+        left = np.hstack([cosines * high.real + sines * high.imag, sines * high.real - cosines * high.imag])
+        values = (left @ np.hstack([low.real, low.imag]).T).ravel()[:count]
+        values += self.weights[0]
+        return np.asarray(values)
 
 
 class Samples(NamedTuple):

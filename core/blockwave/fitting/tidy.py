@@ -121,11 +121,11 @@ def _round_weights(series: Series, within: float) -> Series:
     return Series(tuple(omegas), np.array(weights, dtype=series.weights.dtype))
 
 
-def tidy(series: Series, samples: Samples, tol: float, known: list[Angle], size: int) -> Series:
-    """``known`` holds the fundamentals of the bands seen so far, and gains this band's."""
+def tidy(series: Series, samples: Samples, tol: float, known: list[Angle] | None, size: int) -> Series:
+    """``known`` holds the fundamentals seen so far, and gains this band's. If None, the frequencies stay."""
     rounding = 1e-15 * series.alpha
     allowed = min(tol, max(3 * samples.residual(series), 2 * rounding))
-    if series.omegas:
+    if series.omegas and known is not None:
         series = _tidy_frequencies(series, samples, allowed, known, size)
     # Slow waves are nearly dependent, so their weights can be off together by far more than the values are.
     for reach in (1e8, 1e6, 1e4, 1e2, 1, 1 / 4, 1 / 32):

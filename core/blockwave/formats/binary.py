@@ -2,7 +2,7 @@
 
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
+from blockwave.formats.request import Request
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 
@@ -29,24 +30,6 @@ def _npy_shape(stream: IO[bytes], available: int) -> tuple[int, ...]:
     return shape
 
 
-def _pick(shapes: Mapping[str, tuple[int, ...]], variable: str | None, vector: bool) -> str:
-    """The variable asked for, or the only one of the right shape."""
-
-    def fits(shape: tuple[int, ...]) -> bool:
-        return math.prod(shape) > 1 and (math.prod(shape) == max(shape) if vector else shape == shape[:1] * 2)
-
-    names = (
-        [variable] if variable else [name for name, shape in shapes.items() if fits(shape)] or list(shapes)
-    )
-    if len(names) == 1 and names[0] in shapes:
-        return names[0]
-    if not shapes:
-        raise BlockwaveError("the file holds no numeric array")
-    held = ", ".join(f"{name} {shape}" for name, shape in list(shapes.items())[:12])
-    advice = "save the vector by itself" if vector else "choose one with variable= (--variable)"
-    raise BlockwaveError(f"the file holds the arrays {held}; {advice}")
-
-
 def _checked(matrix: Any) -> Any:
     """A sparse matrix's indices are trusted by compiled code, so check them first."""
     if hasattr(matrix, "check_format"):
@@ -61,7 +44,7 @@ def read_npy(path: Path) -> Any:
     return np.load(path, allow_pickle=False)
 
 
-def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
+def read_npz(path: Path, request: Request) -> Any:
     from scipy import sparse
 
     shapes = {}
@@ -75,26 +58,45 @@ def read_npz(path: Path, variable: str | None, vector: bool) -> Any:
     if {"format", "shape", "data"} <= set(shapes):
         return _checked(sparse.load_npz(path))
     with np.load(path, allow_pickle=False) as arrays:
-        return arrays[_pick(shapes, variable, vector)]
+        return arrays[request.pick(shapes)]
 
 
-def read_mat(path: Path, variable: str | None, vector: bool) -> Any:
+def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """The numeric arrays inside a MATLAB struct or cell array, with names such as S.A and C.1."""
+    if value.dtype.names and value.size == 1:
+        for field in value.dtype.names:
+            yield from _fields(f"{name}.{field}", value[field].item())
+    elif value.dtype == object:
+        for index, item in enumerate(value.ravel(order="F"), 1):
+            if hasattr(item, "dtype"):
+                yield from _fields(f"{name}.{index}", item)
+    elif value.dtype.kind in "biufc":
+        yield name, value
+
+
+def read_mat(path: Path, request: Request) -> Any:
     from scipy import io
 
     with path.open("rb") as stream:
         if stream.read(10) == b"MATLAB 7.3":
             raise BlockwaveError("MATLAB 7.3 (HDF5) files are not read; save it with save(..., '-v7')")
+
+        def load(name: str) -> Any:
+            stream.seek(0)
+            return io.loadmat(stream, variable_names=[name])[name]
+
         stream.seek(0)
-        listed = {
-            name: (shape, kind)
-            for name, shape, kind in io.whosmat(stream)
-            if kind.startswith(_MATLAB_NUMBERS)
-        }
-        name = _pick({name: shape for name, (shape, _) in listed.items()}, variable, vector)
-        shape, kind = listed[name]
-        limits.ROWS.check(max(shape), "the matrix in the file's header")
-        limits.ENTRIES.check(
-            math.prod(shape) * (kind not in ("sparse", "logical")), "the matrix in the file's header"
-        )
-        stream.seek(0)
-        return _checked(io.loadmat(stream, variable_names=[name])[name])
+        listed = io.whosmat(stream)
+        kinds = {name: kind for name, _, kind in listed}
+        shapes = {name: shape for name, shape, kind in listed if kind.startswith(_MATLAB_NUMBERS)}
+        inner: dict[str, Any] = {}
+        if not request.finds(shapes):  # a struct must be loaded to see inside it
+            for name in (name for name, kind in kinds.items() if kind in ("struct", "cell")):
+                inner.update(_fields(name, load(name)))
+        name = request.pick(shapes | {name: array.shape for name, array in inner.items()})
+        if name in inner:
+            return _checked(inner[name])
+        limits.ROWS.check(max(shapes[name]), "the matrix in the file's header")
+        if kinds[name] not in ("sparse", "logical"):
+            limits.ENTRIES.check(math.prod(shapes[name]), "the matrix in the file's header")
+        return _checked(load(name))

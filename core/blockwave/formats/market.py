@@ -8,7 +8,7 @@ import io
 import re
 import warnings
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,39 +53,70 @@ def _numbers(text: str, start: int, width: int) -> Array:
         except ValueError:
             high = middle
     hint = "; Matrix Market has decimal points and no commas" if lines and "," in lines[low] else ""
-    raise BlockwaveError(
-        f"{_line_of(text, low + 1 if lines else 0)} should hold {width} number{'s' * (width > 1)}{hint}"
-    )
+    wanted = "1 number" if width == 1 else f"{width} numbers"
+    raise BlockwaveError(f"{_line_of(text, low + 1 if lines else 0)} should hold {wanted}{hint}")
+
+
+class _Header(NamedTuple):
+    """``indices`` is how many start each line: none in an array, one for a vector, two for a matrix."""
+
+    indices: int
+    field: str
+    symmetry: str
+    height: int
+    width: int
+    entries: int
+    end: int  # where the entries begin in the text
+
+
+def _header(text: str) -> _Header:
+    banner = text[:400].lstrip().partition("\n")[0].lower().split()
+    if banner[1:2] == ["vector"] and len(banner) == 4:
+        banner.append("general")
+    if not is_market(text) or len(banner) != 5 or banner[2] not in ("coordinate", "array"):
+        raise BlockwaveError("line 1 should read like '%%MatrixMarket matrix coordinate real general'")
+    thing, layout, field, symmetry = banner[1:]
+    if thing not in ("matrix", "vector"):
+        raise BlockwaveError(f"line 1: the object must be a matrix or a vector, not {thing!r:.30}")
+    if field not in _VALUES or symmetry not in _MIRRORS or (layout, field) == ("array", "pattern"):
+        raise BlockwaveError(
+            f"line 1: '{layout} {field:.20} {symmetry:.20}' is no kind of Matrix Market file"
+        )
+    size_line = _DATA_LINE.search(text)
+    if not size_line:
+        raise BlockwaveError("the file is truncated: it has no size line")
+    words = size_line.group().split()
+    listed = layout == "coordinate"
+    expected = 3 if listed else 2
+    indices = 2 if listed else 0
+    if thing == "vector" and len(words) == expected - 1:
+        words.insert(1, "1")
+        indices //= 2
+    if len(words) != expected or not all(re.fullmatch("[0-9]{1,30}", word) for word in words):
+        wanted = "the rows, the columns and the entries" if listed else "the rows and the columns"
+        raise BlockwaveError(f"{_line_of(text, 0)} should give {wanted}")
+    height, width, *stated = map(int, words)
+    limits.ROWS.check(max(height, width), "the matrix in the file's header")
+    if symmetry != "general" and height != width:
+        raise BlockwaveError(f"a {symmetry} matrix must be square, not {height} x {width}")
+    if listed:
+        entries = stated[0]
+    elif symmetry == "general":
+        entries = height * width
+    elif symmetry == "skew-symmetric":
+        entries = height * (height - 1) // 2
+    else:
+        entries = height * (height + 1) // 2
+    limits.ENTRIES.check(entries, "the matrix in the file's header")
+    return _Header(indices, field, symmetry, height, width, entries, size_line.end())
 
 
 def read_market(text: str) -> Any:
     """The matrix, as a COO array."""
     from scipy import sparse
 
-    banner = text[:400].lstrip().partition("\n")[0].lower().split()
-    if not is_market(text) or len(banner) != 5 or banner[2] not in ("coordinate", "array"):
-        raise BlockwaveError("line 1 should read like '%%MatrixMarket matrix coordinate real general'")
-    layout, field, symmetry = banner[2:]
-    if field not in _VALUES or symmetry not in _MIRRORS or (layout, field) == ("array", "pattern"):
-        raise BlockwaveError(
-            f"line 1: '{layout} {field:.20} {symmetry:.20}' is no kind of Matrix Market file"
-        )
-    if not (header := _DATA_LINE.search(text)):
-        raise BlockwaveError("the file is truncated: it has no size line")
-    listed, mirror, words = layout == "coordinate", _MIRRORS[symmetry], header.group().split()
-    if len(words) != 2 + listed or not all(re.fullmatch("[0-9]{1,30}", word) for word in words):
-        raise BlockwaveError(
-            f"{_line_of(text, 0)} should give the rows, the columns{' and the entries' * listed}"
-        )
-    height, width, *stated = map(int, words)
-    limits.ROWS.check(max(height, width), "the matrix in the file's header")
-    if mirror and height != width:
-        raise BlockwaveError(f"a {symmetry} matrix must be square, not {height} x {width}")
-    skew = symmetry == "skew-symmetric"
-    count = stated[0] if listed else height * (height + 1 - 2 * skew) // 2 if mirror else height * width
-    limits.ENTRIES.check(count, "the matrix in the file's header")
-
-    table = _numbers(text, header.end(), 2 * listed + _VALUES[field])
+    indices, field, symmetry, height, width, count, start = _header(text)
+    table = _numbers(text, start, indices + _VALUES[field])
     if len(table) != count:
         cause = "is truncated" if len(table) < count else "has too many entries"
         raise BlockwaveError(f"the file {cause}: its header promises {count}, and it holds {len(table)}")
@@ -95,22 +126,27 @@ def read_market(text: str) -> Any:
             raise BlockwaveError(f"{_line_of(text, int(np.argmin(good)) + 1)}: {problem}")
 
     require(np.isfinite(table).all(axis=1), "a value is NaN or infinite")
-    if listed:
-        places = table[:, :2]
+    mirror = _MIRRORS[symmetry]
+    if indices:
+        places = table[:, :2] if indices == 2 else np.stack([table[:, 0], np.ones(count)], axis=1)
         inside = (places >= 1) & (places <= (height, width)) & (places % 1 == 0)
         require(inside.all(axis=1), f"no such place in a {height} x {width} matrix that counts from 1")
         rows, columns = (places.astype(np.int32) - 1).T
+    elif mirror:
+        columns, rows = np.triu_indices(height, 1 if symmetry == "skew-symmetric" else 0)
     else:
-        columns, rows = (
-            np.triu_indices(height, skew) if mirror else np.divmod(np.arange(count), max(height, 1))
-        )
-    values = np.ones(count) if field == "pattern" else table[:, 2 * listed].copy()
-    values = values + 1j * table[:, -1] if field == "complex" else values
+        columns, rows = np.divmod(np.arange(count), max(height, 1))
+    values = np.ones(count) if field == "pattern" else table[:, indices].copy()
+    if field == "complex":
+        values = values + 1j * table[:, -1]
     if mirror:
         off = rows != columns
-        require(off | (values == mirror(values)), f"a {symmetry} matrix cannot have this on its diagonal")
-        keys = [a.astype(np.int64) * height + b for a, b in ((rows, columns), (columns, rows))]
+        asymmetry = np.where(off, 0, values - mirror(values))
+        rounding = 1e-14 * np.abs(values).max(initial=0)
+        require(np.abs(asymmetry) <= rounding, f"a {symmetry} matrix cannot have this on its diagonal")
+        values = values - asymmetry / 2
         if (rows > columns).any() and (rows < columns).any():
+            keys = [a.astype(np.int64) * height + b for a, b in ((rows, columns), (columns, rows))]
             require(
                 ~(off & np.isin(*keys)), f"a {symmetry} file lists one triangle, but this entry is in both"
             )

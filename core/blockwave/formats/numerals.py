@@ -14,6 +14,8 @@ _GROUPED = {
 }
 _EXPONENT = re.compile(r"(?<=[0-9.])d(?=[-+]?[0-9])")
 _UNIT = re.compile(r" ?\*? ?[ij]m?$")
+_FRACTION = re.compile(r"([-+]?[0-9]{1,30})//?([1-9][0-9]{0,30})")
+_PRECISION = re.compile(r"(?<=[0-9.])`[0-9.]*")  # Mathematica's mark
 _SIGN = re.compile(r" ?([-+]) ?")
 
 
@@ -21,6 +23,9 @@ def to_number(cell: str, mark: str = ".") -> complex | None:
     """None unless the cell is one number, with ``mark`` as its decimal mark."""
     if len(cell) > 400:
         return None
+    if fraction := _FRACTION.fullmatch(cell):
+        return int(fraction[1]) / int(fraction[2])
+    cell = _PRECISION.sub("", cell).replace("*^", "e")
     if _GROUPED[mark].fullmatch(cell):
         cell = re.sub(r"[, ']" if mark == "." else r"[. ']", "", cell)
     if mark == ",":
@@ -55,6 +60,6 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     if doubtful and "," not in shown and (delimiter == ";") == ("." in shown):
         raise BlockwaveError(
             f"line {doubtful[0]}: {doubtful[1]!r} is ambiguous: a decimal comma, or thousands? "
-            "Save the file with decimal points and no thousands separators"
+            "Say which mark is the decimal one with decimal= (--decimal)"
         )
     return next(iter(shown), "," if doubtful else ".")

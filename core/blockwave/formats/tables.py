@@ -1,93 +1,265 @@
-"""Text tables: split them into cells, and read the numbers."""
+"""Text tables, by one rule: list the readings that the table allows, and take the only one.
+
+If there are two, the error names both, and the option that settles it. A frame (``frames.py``) gives a
+reading if it has the shape that was asked for and all its cells are numbers.
+"""
 
 import cmath
-import contextlib
-import csv
 import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
-from blockwave.formats.labels import Body, Row, find_body
+from blockwave.formats import columns
+from blockwave.formats.cells import Page, Row, find_delimiter, read_page, rows_of, split
+from blockwave.formats.frames import Frame, frames
 from blockwave.formats.numerals import decimal_mark, is_number, to_number
+from blockwave.formats.request import Contents, Layout, Request
+from blockwave.formats.triplets import as_triplets
 
-_SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) ([-+]) (?=[0-9.,eE+-]{1,40}[ij]\b)")
-_COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
-_BRACKETS = str.maketrans("[]", "  ")
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [cell.strip('"') for cell in _SPACED_COMPLEX.sub(r"\1", " ".join(line.split())).split()]
-    cells = line.split(delimiter)
-    if '"' in line:
-        with contextlib.suppress(csv.Error):
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+_ROW_NAMES = ("i", "r", "row", "rows")
+_COLUMN_NAMES = ("j", "c", "col", "cols", "column", "columns")
+_VALUE_NAMES = ("b", "f", "u", "rhs", "psi", "psi0", "value", "values")
+_WHOLE_LINES = "\n"  # as a delimiter, it leaves each line one cell
 
 
-def _delimiter(lines: list[str]) -> str:
-    """Whichever makes the most sense of the last lines. Ties go to the one least likely to be in a number."""
+class Reading(NamedTuple):
+    """One meaning of the table, and the option that asks for it. With no contents, it needs that option.
 
-    def score(delimiter: str) -> tuple[bool, float]:
-        rows = [_split(line, delimiter) for line in lines[-5:]]
-        cells = [cell for row in rows for cell in row[:50]]
-        good = sum(map(is_number, cells))
-        return any(len(row) > 1 and any(map(is_number, row[:50])) for row in rows), good / max(len(cells), 1)
+    A reading that takes the line above the table for its header rules out those that cannot. And a square
+    table of numbers is the matrix ``as_typed``, whatever else it could be.
+    """
 
-    return max(";\t| ,", key=score)
-
-
-def _rows(text: str, is_vector: bool) -> tuple[list[Row], str]:
-    lines = [
-        (number, (_COMMENT.split(line, maxsplit=1)[0] if "#" in line else line).translate(_BRACKETS))
-        for number, line in enumerate(text.split("\n"), 1)
-        if not line.lstrip().startswith(("%", "//", "```", "sep="))
-    ]
-    lines = [(number, line) for number, line in lines if line.strip(" \t,;|")]
-    delimiter = _delimiter([line for _, line in lines])
-    column = [line.strip() for _, line in lines[1:]] if is_vector and delimiter == "," else []
-    if all(map(is_number, column)) and any("," not in cell for cell in column):
-        delimiter = "\t"  # one column, in which only some of the numbers have a decimal comma
-    rows = [Row(number, cells) for number, line in lines if any(cells := _split(line, delimiter))]
-    if not rows:
-        raise BlockwaveError("the file is empty")
-    margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
-    return [Row(line, cells[margin:]) for line, cells in rows], delimiter
+    meaning: str
+    option: str
+    contents: Contents | None
+    explains_heading: bool = False
+    as_typed: bool = False
 
 
-def _check_shape(body: Body, vector_size: int | None) -> None:
-    """Checked here, where the message can say which line was taken for a header."""
-    height, width = len(body.rows), len(body.rows[0].cells) - body.skip
-    found = f"the table has {height} rows and {width} columns"
-    if body.heading:
-        found += f" below its heading, line {body.heading.line} ({' '.join(body.heading.cells)!r:.40})"
-    if vector_size is None and height != width:
-        raise BlockwaveError(f"the matrix must be square, but {found}")
-    if vector_size is not None and sorted([height, width]) != [1, vector_size]:
-        hint = "; if those are decimal commas, use points" if (height, width) == (vector_size, 2) else ""
-        raise BlockwaveError(f"expected one row or column of {vector_size} entries, but {found}{hint}")
+class _Table:
+    """A page cut at one delimiter."""
+
+    def __init__(self, page: Page, delimiter: str, request: Request) -> None:
+        self.page = page
+        self.delimiter = delimiter
+        self.request = request
+        self.frames = frames(rows_of(page.lines, delimiter))
+
+    def numbers(self, frame: Frame, wanted: Sequence[int] | None = None) -> Array:
+        """The frame's entries, or those in some of its cells."""
+        if wanted is None:
+            wanted = range(int(frame.labelled), len(frame.rows[0].cells))
+        places: dict[str, tuple[int, int]] = {}  # where each distinct cell is first met
+        for line, cells in frame.rows:
+            for column in wanted:
+                if cells[column] not in places:
+                    places[cells[column]] = line, column + 1
+        seen = ((line, cell) for cell, (line, _) in places.items())
+        mark = self.request.decimal or decimal_mark(seen, self.delimiter)
+        values = {}
+        for cell, (line, column) in places.items():
+            values[cell] = value = to_number(cell, mark)
+            if not cell:
+                raise BlockwaveError(f"line {line}, column {column}: the cell is empty")
+            if value is None or not cmath.isfinite(value):
+                problem = "not a number" if value is None else "NaN or infinite"
+                raise BlockwaveError(f"line {line}, column {column}: {cell!r:.40} is {problem}")
+        table = np.array(
+            [[values[cells[column]] for column in wanted] for _, cells in frame.rows], dtype=complex
+        )
+        return np.asarray(table * self.page.factor)
+
+    def names(self, frame: Frame) -> list[str]:
+        """The header's names, or those in the comment that ``numpy.savetxt`` writes for a header."""
+        if frame.heading or not self.page.comment:
+            return frame.names
+        number, text = self.page.comment
+        options = (
+            frame._replace(heading=Row(number, split(text, mark))).names
+            for mark in (self.delimiter, ",", " ")
+        )
+        return next(filter(None, options), [])
 
 
-def read_table(text: str, vector_size: int | None = None) -> Array:
-    """The numbers of a square table, or of a vector if its length is given."""
-    rows, delimiter = _rows(text, vector_size is not None)
-    rows, skip, _ = body = find_body(rows, vector_size)
-    distinct: dict[str, tuple[int, int]] = {}
-    for line, cells in rows:
-        for column, cell in enumerate(cells[skip:], skip + 1):
-            if cell not in distinct:
-                distinct[cell] = line, column
-    mark = decimal_mark(((line, cell) for cell, (line, _) in distinct.items()), delimiter)
-    numbers = {}
-    for cell, (line, column) in distinct.items():
-        numbers[cell] = value = to_number(cell, mark)
-        if value is None or not cmath.isfinite(value):
-            problem = f"{cell!r:.40} is {'not a number' if value is None else 'NaN or infinite'}"
-            raise BlockwaveError(f"line {line}, column {column}: {problem if cell else 'the cell is empty'}")
-    _check_shape(body, vector_size)
-    return np.array([[numbers[cell] for cell in cells[skip:]] for _, cells in rows], dtype=complex)
+def _layout_option(layout: Layout) -> str:
+    return f'layout="{layout}" (--layout {layout})'
+
+
+def _square(table: _Table, frame: Frame) -> Iterator[Reading]:
+    height, width = frame.shape
+    if height != width:
+        return
+    if frame.labelled and frame.heading:
+        labels, headers = [row.cells[0] for row in frame.rows], frame.heading.cells
+        if labels != headers[-height:] and set(labels) <= set(headers):
+            raise BlockwaveError(f"{frame.heading} lists the columns in another order than the rows are in")
+    as_typed = frame is table.frames[0]
+    option = _layout_option("plain" if as_typed else "labelled")
+    yield Reading(f"a matrix of {frame}", option, Contents(table.numbers(frame)), as_typed=as_typed)
+
+
+def _triplets(table: _Table) -> Iterator[Reading]:
+    frame = table.frames[0]
+    if frame.labelled or frame.shape[1] not in (3, 4):
+        return
+    triplets = as_triplets(table.numbers(frame))
+    names = [name.lower() for name in table.names(frame)] or ["", "", ""]
+    named = names[0] in _ROW_NAMES and names[1] in _COLUMN_NAMES and names[2] != "k"
+    if triplets is None:
+        return
+    # A small labelled matrix of integers can pass for triplets by chance.
+    by_chance = not (triplets.values.real % 1).any() and any(
+        f.shape[0] == f.shape[1] for f in table.frames[1:]
+    )
+    if named or table.request.layout == "triplets" or (triplets.speak_for_themselves() and not by_chance):
+        meaning = f"triplets (row, column, value) of a matrix of {triplets.size} rows, from {triplets.base}"
+        contents = Contents(triplets.matrix(), (f"read as {meaning}",))
+        yield Reading(meaning, _layout_option("triplets"), contents, named)
+
+
+def _forced(table: _Table) -> Iterator[Reading]:
+    """The reading that ``layout`` asks for, which needs no evidence."""
+    frame, (height, width) = table.frames[0], table.frames[0].shape
+    if table.request.layout == "triplets":
+        yield from _triplets(table)
+    elif table.request.layout == "plain":
+        yield Reading(str(frame), "", Contents(table.numbers(frame)))
+    elif frame.labelled:
+        yield from _square(table, frame)
+    elif height > width or (height == width > 1):
+        yield from _square(table, Frame(frame.rows[1:], frame.rows[0], labelled=height == width))
+    else:
+        yield from _square(table, frame._replace(labelled=True))
+
+
+def _named_columns(table: _Table, frame: Frame) -> tuple[int, ...] | None:
+    """The columns that the user names, or the header's real and imaginary part, or the one beside remarks."""
+    names = table.names(frame)
+    if table.request.column is not None:
+        return columns.chosen_columns(table.request.column, names, len(frame.rows[0].cells))
+    numeric = [i for i in range(len(names)) if any(is_number(row.cells[i]) for row in frame.rows)]
+    if len(numeric) == 1 and len(names) > 1 and not frame.labelled:
+        return (numeric[0],)
+    pairs = columns.complex_pairs(names)
+    return next(iter(pairs.values())) if len(pairs) == 1 else pairs.get("")
+
+
+def _has_header(table: _Table, frame: Frame) -> bool:
+    """Whether the line above has a name for each cell. A lone name is one word: more could be a title."""
+    if frame.heading is None or len(frame.heading.cells) != len(frame.rows[0].cells):
+        return False
+    return table.delimiter != _WHOLE_LINES or bool(
+        re.fullmatch(r"[^\W\d][^\s,]*( ?[(\[].*)?", frame.heading.cells[0])
+    )
+
+
+def _vector(table: _Table, frame: Frame) -> Iterator[Reading]:
+    size, (height, width) = table.request.size, frame.shape
+    names, cells = table.names(frame), len(frame.rows[0].cells)
+    has_header = _has_header(table, frame)
+    has_twin = frame._replace(labelled=not frame.labelled) in table.frames
+    wanted = _named_columns(table, frame) if height == size else None
+    if wanted:
+        if not (frame.labelled and has_twin):  # named columns need no labels, so one of the two will do
+            parts = table.numbers(frame, wanted)
+            vector = parts[:, 0] if len(wanted) == 1 else parts[:, 0] + 1j * parts[:, 1]
+            yield Reading(f"a column of {frame}", "a header", Contents(vector), has_header)
+    elif table.request.column is None and sorted(frame.shape) == [1, size]:
+        contents = Contents(table.numbers(frame).ravel())
+        if table.delimiter == _WHOLE_LINES:
+            yield Reading("numbers with decimal commas", 'decimal="," (--decimal ,)', contents, has_header)
+        else:
+            yield Reading("an index and a value on each line", "column=1 (--column 1)", contents, has_header)
+    elif height == size and width > 1:
+        is_indexed = width == 2 and has_twin and not (names and names[0].lower() in _VALUE_NAMES)
+        if not is_indexed:
+            option = f"column= (--column), where {columns.listed(names, cells)}"
+            yield Reading(f"one of {width} columns", option, None, has_header)
+
+
+def _has_decimal_commas(page: Page) -> bool:
+    """Whether the lines could each be one number, so that their commas separate nothing."""
+    lines = [line.text.strip() for line in page.lines]
+    return (
+        is_number(lines[-1])
+        and "." not in lines[-1]
+        and any("," in line and is_number(line) for line in lines)
+    )
+
+
+def _sources(
+    page: Page, request: Request, faults: list[BlockwaveError]
+) -> Iterator[Callable[[], Iterator[Reading]]]:
+    """One source of readings for each way to cut and frame the page. The most natural comes first."""
+    delimiters = [find_delimiter(page.lines)]
+    if request.size and request.column is None and delimiters == [","] and _has_decimal_commas(page):
+        delimiters = {None: [",", _WHOLE_LINES], ".": [","], ",": [_WHOLE_LINES]}[request.decimal]
+    for delimiter in delimiters:
+        try:
+            table = _Table(page, delimiter, request)
+        except BlockwaveError as fault:
+            faults.append(fault)
+            continue
+        if request.size is not None:
+            yield from (partial(_vector, table, frame) for frame in table.frames)
+        elif request.layout:
+            yield partial(_forced, table)
+        else:
+            yield from (partial(_square, table, frame) for frame in table.frames)
+            yield partial(_triplets, table)
+
+
+def _without_a_reading(page: Page, request: Request) -> Contents:
+    """A rectangle that is to be padded. Anything else is an error that says what the table holds."""
+    table = _Table(page, find_delimiter(page.lines), request)
+    frame = table.frames[0]
+    numbers = table.numbers(frame)
+    if request.size is not None:
+        raise BlockwaveError(
+            f"expected one row or column of {request.size} entries, but the table has {frame}"
+        )
+    if request.layout:
+        raise BlockwaveError(f'the table has {frame}, and cannot be read as layout="{request.layout}"')
+    height, width = frame.shape
+    edge = numbers[0] if height > width else numbers[:, 0]
+    may_be_labelled = abs(height - width) == 1 and len(edge) > 2 and (np.diff(edge.real) > 0).all()
+    if request.pad and not may_be_labelled:
+        return Contents(numbers)
+    raise BlockwaveError(
+        f"the matrix must be square, but the table has {frame}; if it holds labels or triplets, or is "
+        "a plain rectangle to pad, say so with layout= (--layout)"
+    )
+
+
+def read_table(text: str, request: Request) -> Contents:
+    page = read_page(text)
+    readings: list[Reading] = []
+    faults: list[BlockwaveError] = []
+    for source in _sources(page, request, faults):
+        try:
+            readings += source()
+        except BlockwaveError as fault:
+            faults.append(fault)
+    if not readings and faults:
+        raise faults[0]
+    if not readings:
+        return _without_a_reading(page, request)
+    first, *others = [reading for reading in readings if reading.explains_heading] or readings
+    if first.contents and others and first.as_typed:
+        return Contents(
+            first.contents.array,
+            (f"this could also be {others[0].meaning}; for that, give {others[0].option}",),
+        )
+    if others:
+        raise BlockwaveError(
+            f"the table can be read in two ways: as {first.meaning}, with {first.option}; "
+            f"or as {others[0].meaning}, with {others[0].option}"
+        )
+    if first.contents is None:
+        raise BlockwaveError(f"the vector could be {first.meaning}; choose it with {first.option}")
+    return first.contents

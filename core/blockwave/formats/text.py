@@ -1,13 +1,22 @@
 """The bytes of a text file to plain text: compression, encodings, line ends and look-alike characters."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
 
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,15 +31,15 @@ _PLAIN = str.maketrans(
 )
 
 
-def _unzipped(path: Path) -> bytes:
+def _unzipped(path: Path, opener: Callable[[Path], Any]) -> bytes:
     chunks: list[bytes] = []
     try:
-        with gzip.open(path) as stream:
+        with opener(path) as stream:
             while chunk := stream.read(2**24):
                 limits.FILE_BYTES.check((len(chunks) + 1) * 2**24, "the file, unzipped,")
                 chunks.append(chunk)
-    except (EOFError, gzip.BadGzipFile, zlib.error):
-        raise BlockwaveError("the gzip data is truncated or damaged") from None
+    except (EOFError, OSError, zlib.error, lzma.LZMAError):
+        raise BlockwaveError("the compressed data is truncated or damaged") from None
     return b"".join(chunks)
 
 
@@ -52,5 +61,9 @@ def decode(data: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def read_text(path: Path, zipped: bool) -> str:
-    return decode(_unzipped(path) if zipped else path.read_bytes())
+def read_text(path: Path, head: bytes) -> str:
+    """``head`` is the file's first bytes, which say how it is compressed."""
+    for mark, opener in _COMPRESSIONS.items():
+        if head.startswith(mark):
+            return decode(_unzipped(path, opener))
+    return decode(path.read_bytes())

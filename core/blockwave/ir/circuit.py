@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any
 
 from blockwave import limits
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, foreign_errors, within_memory
 from blockwave.ir import drawing
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, moved
 from blockwave.ir.instruction import Instruction
@@ -29,9 +29,12 @@ class Exportable(ABC):
         """The cost of the export. Sub-blocks are counted, not expanded."""
         return count_resources(self._exported().lowered())
 
+    @within_memory
     def export(self, backend: str, **options: Any) -> Any:
         """Export through any installed backend, by name."""
-        return load_backend(backend).export(self._exported(), **options)
+        target = load_backend(backend)
+        with foreign_errors(f"{backend} could not export the circuit"):
+            return target.export(self._exported(), **options)
 
     def to_qiskit(self) -> Any:
         """A ``QuantumCircuit`` whose qubit i is IR qubit i."""
@@ -78,6 +81,10 @@ class Circuit(Exportable):
 
     def __deepcopy__(self, memo: object) -> Circuit:
         return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A pickle leaves the lowered forms out."""
+        return Circuit, (self.num_qubits, self.ops, self.name, self.num_work)
 
     def _exported(self) -> Circuit:
         return self

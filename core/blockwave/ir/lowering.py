@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
@@ -36,6 +38,17 @@ class Lowered:
     @property
     def is_flat(self) -> bool:
         return not any(isinstance(step, Use) for step in self.steps)
+
+    @cached_property
+    def digest(self) -> str:
+        """A name that is the same for the same gates, in any process, and differs otherwise."""
+        hasher = hashlib.blake2b(repr((self.num_qubits, float(self.phase))).encode(), digest_size=16)
+        for step in self.steps:
+            if isinstance(step, Use):
+                hasher.update(repr((step.block.digest, step.qubits, step.inverse, step.repeat)).encode())
+            else:
+                hasher.update(repr([(name, qubits, float(angle)) for name, qubits, angle in step]).encode())
+        return hasher.hexdigest()
 
     def phase_instructions(self) -> list[Instruction]:
         """The global phase as gates, which no SDK or reader can lose: P X P X."""

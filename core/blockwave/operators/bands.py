@@ -48,6 +48,10 @@ class Band(NamedTuple):
         stops = [start for start, _ in self.profile[1:]] + [self.size]
         return [(start, stop, value) for (start, value), stop in zip(self.profile, stops)]
 
+    def support(self) -> Band:
+        """The band without its wave, which changes no entry's size."""
+        return self._replace(omega=ZERO)
+
     def phase_at(self, k: int) -> Angle | None:
         return self.profile[bisect_right(self.profile, k, key=lambda piece: piece[0]) - 1][1]
 
@@ -92,6 +96,11 @@ class Band(NamedTuple):
             phase = self.phase_at(k)
             pieces.append((row, None if phase is None else self.omega * (row - k) - phase))
         return make_band(self.n, -self.offset, -self.omega, pieces)
+
+
+def shortest_step(offset: int, size: int) -> int:
+    """A cyclic offset as a step up or down, whichever is shorter."""
+    return offset - size if 2 * offset > size else offset
 
 
 def make_band(n: int, offset: int, omega: Angle, pieces: Iterable[Piece] = FLAT) -> tuple[complex, Band]:

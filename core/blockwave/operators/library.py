@@ -7,7 +7,7 @@ from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import make_band, windowed
-from blockwave.operators.operator import Operator, as_operator, from_bands, product
+from blockwave.operators.operator import Operator, OperatorLike, as_operator, from_bands, product
 
 
 def waves(n: int, parts: Iterable[tuple[complex, Angle]]) -> Operator:
@@ -95,7 +95,7 @@ def fourier(
     return waves(n, parts)
 
 
-def kron(*operators: Operator) -> Operator:
+def kron(*operators: OperatorLike) -> Operator:
     """The Kronecker product in ``numpy.kron``'s order: the last operator acts on the lowest qubits."""
     if not operators:
         raise BlockwaveError("kron needs at least one operator")

@@ -6,18 +6,19 @@ import math
 import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError, as_complex, as_int
+from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.operators import terms as algebra
 from blockwave.operators.bands import Band
 from blockwave.operators.printing import to_formula
+from blockwave.operators.rounding import rounding_notes
 from blockwave.operators.terms import Term
 
 _CANCELLED = 2e-16  # a sum this small beside its parts is their rounding error
@@ -31,7 +32,9 @@ class Operator:
         num_qubits: n.
         size: the number of rows before any padding; 2^n unless the matrix was read with ``pad=True``.
         error: a bound on the distance, in spectral norm, from the matrix it was fitted to.
-        notes: remarks from the fit, such as why a band is expensive.
+        notes: remarks, such as why a band is expensive.
+        original: the sparse matrix that it was fitted to, where the fit was meant to be exact and is not.
+            The solvers check their answers against it. It is internal, and no algebra keeps it.
     """
 
     num_qubits: int
@@ -39,6 +42,7 @@ class Operator:
     size: int
     error: float = 0.0
     notes: tuple[str, ...] = ()
+    original: Any = field(default=None, compare=False)
 
     __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
 
@@ -47,14 +51,15 @@ class Operator:
         """The sum of the weights' sizes: the alpha of the encoding, and a bound on the norm."""
         return math.fsum(abs(weight) for weight, _ in self.terms)
 
-    def __add__(self, other: Operator) -> Operator:
+    def __add__(self, other: Operator | int) -> Operator:
         if isinstance(other, numbers.Number):
             if not other:  # the start value of sum()
                 return self
             raise BlockwaveError("a number cannot be added to an operator; add c * identity(n)")
         return add([self, other]) if isinstance(other, Operator) else NotImplemented
 
-    __radd__ = __add__
+    def __radd__(self, other: int) -> Operator:
+        return self.__add__(other)
 
     def __neg__(self) -> Operator:
         return self * -1
@@ -70,7 +75,7 @@ class Operator:
             raise BlockwaveError("* scales an operator by a number; the matrix product is A @ B")
         scale = as_complex("the weight of an operator", factor)
         scaled = from_terms(self.num_qubits, ((weight * scale, term) for weight, term in self.terms))
-        return replace(self, terms=scaled.terms, error=self.error * abs(scale))
+        return replace(self, terms=scaled.terms, error=self.error * abs(scale), original=None)
 
     __rmul__ = __mul__
 
@@ -88,7 +93,8 @@ class Operator:
     def adjoint(self) -> Operator:
         """The conjugate transpose."""
         flipped = ((weight.conjugate(), *algebra.adjoint(term)) for weight, term in self.terms)
-        return replace(self, terms=from_terms(self.num_qubits, ((a * b, t) for a, b, t in flipped)).terms)
+        merged = from_terms(self.num_qubits, ((weight * pulled, term) for weight, pulled, term in flipped))
+        return replace(self, terms=merged.terms, original=None)
 
     def column(self, k: int) -> dict[int, complex]:
         """Column k as {row: value}, at any n."""
@@ -100,6 +106,7 @@ class Operator:
             column[row] += weight * value
         return {row: value for row, value in sorted(column.items()) if value}
 
+    @within_memory
     def to_sparse(self) -> Any:
         """The matrix as a complex ``scipy.sparse.csr_array``."""
         from scipy import sparse
@@ -120,6 +127,7 @@ class Operator:
         matrix.eliminate_zeros()
         return matrix
 
+    @within_memory
     def to_dense(self) -> Array:
         """The matrix as a complex ndarray."""
         limits.ENTRIES.check(4**self.num_qubits, "a dense matrix this large", "use to_sparse() or column(k)")
@@ -132,6 +140,10 @@ class Operator:
     def __repr__(self) -> str:
         text = str(self) if len(self.terms) <= 40 and self.num_qubits <= 16 else f"{len(self.terms)} terms"
         return f"<Operator on {self.num_qubits} qubits: {text[:200]}{'...' * (len(text) > 200)}>"
+
+
+# sum() of operators is typed as an Operator or 0, since the list could be empty. That 0 is refused when met.
+OperatorLike: TypeAlias = Operator | Literal[0]
 
 
 def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
@@ -170,7 +182,8 @@ def _check_sizes(operators: Sequence[Operator]) -> None:
 def add(operators: Sequence[Operator]) -> Operator:
     _check_sizes(operators)
     total = from_terms(operators[0].num_qubits, (term for part in operators for term in part.terms))
-    notes = tuple(dict.fromkeys(note for part in operators for note in part.notes))
+    lost = rounding_notes([term for part in operators for term in part.terms], total.terms)
+    notes = tuple(dict.fromkeys([*(note for part in operators for note in part.notes), *lost]))
     size, error = max(part.size for part in operators), sum(part.error for part in operators)
     return replace(total, size=size, error=error, notes=notes)
 

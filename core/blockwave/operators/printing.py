@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from blockwave.angles import PI, Angle
-from blockwave.operators.bands import Band
+from blockwave.operators.bands import Band, shortest_step
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.operators.terms import Term
 
@@ -73,7 +73,7 @@ def _wave(part: Sinusoid) -> str:
 
 def _band(band: Band) -> str:
     """A band that has no wave."""
-    step = band.offset if 2 * band.offset <= band.size else band.offset - band.size
+    step = shortest_step(band.offset, band.size)
     shift = "" if not step else "LR"[step < 0] + (f"^{abs(step)}" if abs(step) > 1 else "")
     live = [(start, stop, phase) for start, stop, phase in band.pieces() if phase is not None]
     (start, stop, _), cut = live[0], band.size - band.offset

@@ -1,6 +1,7 @@
 """A term: a product of bands, each on its own run of qubits (an axis)."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,6 +23,13 @@ class Factor(NamedTuple):
     @property
     def axis(self) -> tuple[int, int, int]:
         return self.layer, self.first, self.band.n
+
+    def index_in(self, whole: int) -> int:
+        """The part of a whole row or column number that lies on this axis."""
+        return (whole >> self.first) % self.band.size
+
+    def with_index(self, whole: int, k: int) -> int:
+        return whole + ((k % self.band.size - self.index_in(whole)) << self.first)
 
     def overlaps(self, first: int, n: int) -> bool:
         return first < self.first + self.band.n and self.first < first + n
@@ -59,36 +67,52 @@ def adjoint(term: Term) -> tuple[complex, Term]:
     return weight * pulled, result
 
 
+def table_destinations(terms: Iterable[Term]) -> Callable[[Term], Term | None]:
+    """A look-up of the table, among these terms, that lies on the same diagonal as any given term."""
+
+    def diagonal(term: Term) -> tuple[int, int, int]:
+        return term[0].first, term[0].band.n, term[0].band.offset
+
+    tables = {diagonal(term): term for term in terms if len(term) == 1 and term[0].band.table}
+    main = min((key for key in tables if key[2] == 0), default=None)
+
+    def destination(term: Term) -> Term | None:
+        if not term:  # the identity lies on the main diagonal of every axis
+            return None if main is None else tables[main]
+        return tables.get(diagonal(term)) if len(term) == 1 else None
+
+    return destination
+
+
 def absorb(terms: list[tuple[complex, Term]]) -> list[tuple[complex, Term]]:
     """Add into each table the other terms on its diagonal. That costs no gate, and can only lower alpha."""
-    groups: dict[tuple[int, int, int], list[tuple[complex, Term]]] = {
-        (term[0].first, term[0].band.n, term[0].band.offset): []
-        for _, term in terms
-        if len(term) == 1 and term[0].band.table
-    }
-    if not groups:
-        return terms
-    main = min((key for key in groups if not key[2]), default=None)  # where the identity goes
+    table_for = table_destinations(term for _, term in terms)
     result: list[tuple[complex, Term]] = []
+    groups: dict[Term, list[tuple[complex, Term]]] = defaultdict(list)
     for weight, term in terms:
-        key = (term[0].first, term[0].band.n, term[0].band.offset) if term else main
-        (groups[key] if len(term) <= 1 and key in groups else result).append((weight, term))
-    for (first, n, offset), group in groups.items():
-        if len(group) > 1:
-            values = sum(weight * (term[0].band.values() if term else 1) for weight, term in group)
-            largest, band = tabulated(n, offset, np.asarray(values))
-            group = [(complex(largest), (Factor(0, first, band),))] if largest else []
-        result += group
+        table = table_for(term)
+        if table is None:
+            result.append((weight, term))
+        else:
+            groups[table].append((weight, term))
+    for ((_, first, band),), group in groups.items():
+        if len(group) == 1:
+            result += group
+            continue
+        values = sum(weight * (term[0].band.values() if term else 1) for weight, term in group)
+        largest, merged = tabulated(band.n, band.offset, np.asarray(values))
+        if largest:
+            result.append((complex(largest), (Factor(0, first, merged),)))
     return result
 
 
 def entry(term: Term, column: int) -> tuple[int, complex]:
     """The row and value of the term's one entry in a column."""
     row, value = column, 1 + 0j
-    for _, first, band in term:
-        k = row >> first & band.size - 1
-        value *= band.entry(k)
-        row += ((k + band.offset) % band.size - k) << first
+    for factor in term:
+        k = factor.index_in(row)
+        value *= factor.band.entry(k)
+        row = factor.with_index(row, k + factor.band.offset)
     return row, value
 
 
@@ -96,7 +120,7 @@ def entries(term: Term, size: int) -> tuple[Array, Array]:
     """``entry`` for every column at once."""
     rows, values = np.arange(size), np.ones(size, dtype=complex)
     for _, first, band in term:
-        k = rows >> first & band.size - 1
+        k = (rows >> first) % band.size
         values *= band.values()[k]
         rows += ((k + band.offset) % band.size - k) << first
     return rows, values

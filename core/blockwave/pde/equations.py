@@ -5,10 +5,10 @@ import numpy as np
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.operators.operator import Operator
-from blockwave.pde.mesh import Mesh, as_coefficient
+from blockwave.pde.mesh import Boundary, Mesh, as_coefficient
 
 
-def grid(n: int, *, length: float = 1.0, boundary: str = "periodic") -> Array:
+def grid(n: int, *, length: float = 1.0, boundary: Boundary = "periodic") -> Array:
     """The points x_k: k * length / N if periodic, and (k + 1) * length / (N + 1) for "dirichlet"."""
     mesh = Mesh(n, length, boundary)
     limits.AMPLITUDES.check(1 << mesh.n, "the grid")
@@ -21,7 +21,7 @@ def elliptic(
     diffusion: complex | str = 1.0,
     reaction: complex | str = 0.0,
     length: float = 1.0,
-    boundary: str = "periodic",
+    boundary: Boundary = "periodic",
 ) -> Operator:
     """-(D u')' + a u, for the diffusion D and the reaction a. "dirichlet" means u = 0 at both ends."""
     return -adr(n, diffusion=diffusion, reaction=reaction, length=length, boundary=boundary)
@@ -34,7 +34,7 @@ def adr(
     velocity: complex | str = 0.0,
     reaction: complex | str = 0.0,
     length: float = 1.0,
-    boundary: str = "periodic",
+    boundary: Boundary = "periodic",
     conservative: bool = False,
 ) -> Operator:
     """(D u')' - (c u)' - a u, for the diffusion D, the velocity c and the reaction a.

@@ -2,7 +2,7 @@
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave import limits
 from blockwave.angles import Angle
@@ -16,7 +16,8 @@ from blockwave.formulas.scalars import Scalar
 from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator
 
-BOUNDARIES = ("periodic", "dirichlet")
+Boundary: TypeAlias = Literal["periodic", "dirichlet"]
+BOUNDARIES: tuple[Boundary, ...] = get_args(Boundary)
 HALF = Fraction(1, 2)
 
 

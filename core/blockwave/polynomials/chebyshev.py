@@ -8,10 +8,21 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 
+_NUMPY_SERIES = (
+    np.polynomial.Chebyshev,
+    np.polynomial.Polynomial,
+    np.polynomial.Legendre,
+    np.polynomial.Laguerre,
+    np.polynomial.Hermite,
+    np.polynomial.HermiteE,
+)
+
 
 def as_series(coefficients: object) -> Array:
-    """A checked complex copy, without trailing zeros."""
-    if isinstance(coefficients, np.polynomial.Chebyshev):
+    """A checked complex copy, without trailing zeros. numpy's polynomial objects know their own basis."""
+    if isinstance(coefficients, np.poly1d):
+        coefficients = np.polynomial.Polynomial(coefficients.coefficients[::-1])
+    if isinstance(coefficients, _NUMPY_SERIES):
         coefficients = coefficients.convert(kind=np.polynomial.Chebyshev).coef
     if isinstance(coefficients, list | tuple | range) or (
         isinstance(coefficients, np.ndarray) and coefficients.ndim

@@ -4,7 +4,7 @@ Angles psi_0..psi_d define two polynomials (a, b), with |a|^2 + |b|^2 = 1 on the
 
     (a, b) = R(psi_0) D R(psi_1) D ... D R(psi_d) (1, 0),  R a plane rotation,  D = diag(1, z).
 
-Given b, Weiss's completion finds the a with no zero in the disc, and stripping one rotation after
+Given b, ``completion.py`` finds the a with no zero in the disc, and stripping one rotation after
 another then recovers the angles.
 """
 
@@ -17,10 +17,10 @@ from numpy import fft
 from blockwave.angles import Angle, ramp
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
+from blockwave.polynomials.completion import complete
 
 _LEAF = 128
 _SIGNS = np.array([[-1], [1]])
-_MOST_COPIES = 2048
 _RESIDUAL = 1e-12
 
 
@@ -60,43 +60,6 @@ def forward(angles: Array) -> Array:
     return np.asarray(factors[0, 1, : len(angles)])
 
 
-def _cepstrum(b: Array) -> Array:
-    """The first len(b) Fourier coefficients of log(1 - |b|^2), by the trapezoid rule.
-
-    The closer |b| comes to 1, the finer the grid must be. A fine grid is many shifted copies of a coarse
-    one, so each refinement keeps the work done, and no transform is longer than b needs.
-    """
-    size = 1 << max((len(b) - 1).bit_length(), 10)
-
-    def on_grid(shift: Fraction) -> Array:
-        turns = ramp(Angle(-shift / size), size.bit_length() - 1)[: len(b)]
-        values = fft.fft(b * turns, size)
-        if (squares := values.real**2 + values.imag**2).max() >= 1:
-            raise BlockwaveError("the polynomial must stay below 1 in size; scale it to 0.99 or less")
-        half = fft.rfft(np.log1p(-squares)) / size
-        return np.asarray((np.concatenate([half, half[-2:0:-1].conj()])[: len(b)] * turns).real)
-
-    estimate, copies = (on_grid(Fraction(0)) + on_grid(Fraction(1, 2))) / 2, 2
-    while copies < _MOST_COPIES:
-        shifts = [Fraction(j, 2 * copies) for j in range(1, copies, 2)]  # their mirror images give the same
-        change = (sum(map(on_grid, shifts)) / len(shifts) - estimate) / 2
-        estimate, copies = estimate + change, 2 * copies
-        if np.linalg.norm(change) < 1e-8:  # that was the last estimate's error, and this one's is its square
-            break
-    return np.asarray(estimate)
-
-
-def _complete(b: Array) -> Array:
-    """a = exp(the analytic function whose real part is log sqrt(1 - |b|^2)).
-
-    The exponential is taken on a circle just inside the unit one, where its higher powers cannot alias.
-    """
-    logarithm, size = _cepstrum(b), 1 << (10 * len(b) + 1024).bit_length()
-    logarithm[0] /= 2
-    damping = 8.0 ** (-np.arange(len(b)) / len(b))
-    return np.asarray(fft.irfft(np.exp(fft.rfft(logarithm * damping, size)), size)[: len(b)] / damping)
-
-
 def _strip(pair: Array) -> tuple[list[float], Array]:
     """The first m angles, from the first m coefficients of (a, b).
 
@@ -125,7 +88,7 @@ def _strip(pair: Array) -> tuple[list[float], Array]:
 def inverse(b: Array, symmetric: bool = False) -> Array:
     """The angles of b. If b reads the same backwards, so do they, and half the work is enough."""
     count = (len(b) + 1) // 2 if symmetric else len(b)
-    angles, _ = _strip(np.stack([_complete(b), b])[:, :count])
+    angles, _ = _strip(np.stack([complete(b), b])[:, :count])
     return np.array(angles + angles[: len(b) - count][::-1])
 
 
@@ -134,5 +97,5 @@ def check(angles: Array, b: Array, slack: float = 1.0) -> None:
     residual = np.abs(fft.rfft(forward(angles) - b, 4 << len(b).bit_length())).max()
     if not residual <= _RESIDUAL * max(slack, 1):
         raise BlockwaveError(
-            f"the phases miss the polynomial (residual {residual:.1e}); scale it to 0.99 or less"
+            f"the phases miss the polynomial (residual {residual:.1e}); its size must stay within 1"
         )

@@ -2,31 +2,33 @@
 
 import contextlib
 import io
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError, as_choice, import_extra
+from blockwave.errors import BlockwaveError, as_choice, import_extra, within_memory
 from blockwave.limits import Limit
 from blockwave.polynomials import nlft
 from blockwave.polynomials.chebyshev import as_series, parity_parts, sup_norm
 
-SOLVERS = ("auto", "pyqsp")
+Solver: TypeAlias = Literal["auto", "pyqsp"]
+SOLVERS: tuple[Solver, ...] = get_args(Solver)
 _PYQSP_DEGREE = Limit(5000, "phase factors")
 
 
 def _by_pyqsp(series: Array) -> Array:
     _PYQSP_DEGREE.check(len(series), "pyqsp", 'use solver="auto"')
     if len(series) == 1:
-        return np.arcsin(series)
-    optimiser = import_extra("pyqsp.sym_qsp_opt", "pyqsp")
+        return np.asarray(np.arcsin(np.clip(series, -1, 1)))
+    optimiser = import_extra("pyqsp.sym_qsp_opt")
     parity = (len(series) - 1) % 2
     with contextlib.redirect_stdout(io.StringIO()):  # it always prints
         *_, protocol = optimiser.newton_solver(series[parity::2].copy(), parity, crit=1e-13, maxiter=50)
     return np.array(protocol.full_phases, dtype=float)
 
 
-def solve_phases(series: Array, solver: str) -> Array:
+def solve_phases(series: Array, solver: Solver) -> Array:
     """The phases of a real series with the parity of its length minus one. Its last entries may be zero.
 
     With z = e^{2 i theta}, the polynomial is z^{-d/2} b(z), and its phases are the angles of b.
@@ -40,8 +42,9 @@ def solve_phases(series: Array, solver: str) -> Array:
     return phases
 
 
-def qsp_phases(chebyshev_coefficients: object, *, solver: str = "auto") -> Array:
-    """The d + 1 symmetric phases of a real, even or odd polynomial p with |p| < 1 on [-1, 1].
+@within_memory
+def qsp_phases(chebyshev_coefficients: object, *, solver: Solver = "auto") -> Array:
+    """The d + 1 symmetric phases of a real, even or odd polynomial p with |p| <= 1 on [-1, 1].
 
     p(x) is the imaginary part of <0| e^{i phi_0 Z} W(x) e^{i phi_1 Z} ... W(x) e^{i phi_d Z} |0>,
     where W(x) = e^{i arccos(x) X}. Phases that do not reproduce p raise an error.
@@ -56,8 +59,8 @@ def qsp_phases(chebyshev_coefficients: object, *, solver: str = "auto") -> Array
         raise BlockwaveError(
             "one sequence of phases gives a real polynomial of one parity; qsvt takes the others"
         )
-    if (norm := sup_norm(parts[0])) >= 1:
-        raise BlockwaveError(f"the polynomial's sup norm on [-1, 1] is {norm:.6g}; it must be below 1")
+    if (norm := sup_norm(parts[0])) > 1 + 1e-13:
+        raise BlockwaveError(f"the polynomial's sup norm on [-1, 1] is {norm:.6g}; it must be at most 1")
     return solve_phases(parts[0].real, solver)
 
 

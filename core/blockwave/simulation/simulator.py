@@ -5,7 +5,6 @@ zero. A block that is called often is run once on every basis state, and used as
 """
 
 import cmath
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -18,14 +17,13 @@ from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Instruction
 from blockwave.ir.lowering import Lowered, Use
-from blockwave.ir.resources import gate_counts
 from blockwave.simulation.dense import DenseStates
+from blockwave.simulation.leaves import BATCH, Leaves, live_qubits
 from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse
+from blockwave.simulation.work import announce, native_work
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with (done, total)
-_COMPILE_AFTER = 4  # uses
-_CHUNK = 2**22  # amplitudes in one batch of columns
 _MOST_ENTRIES = limits.AMPLITUDES.most // 4
 _SPARSE_OVERHEAD = 8  # the cost of a listed amplitude, in dense ones
 
@@ -46,25 +44,6 @@ def _steps(instructions: Sequence[Instruction], inverse: bool) -> Iterator[Step]
     return fuse([step.inverted() for step in reversed(instructions)] if inverse else instructions)
 
 
-def _live(block: Lowered) -> int:
-    return block.num_qubits - block.num_work
-
-
-def _keeps_work_inside(block: Lowered) -> bool:
-    """Whether only sub-blocks touch the work qubits, and only as their own work qubits."""
-    live = _live(block)
-    for step in block.steps:
-        if not isinstance(step, Use):
-            if any(max(qubits) >= live for _, qubits, _ in step):
-                return False
-        elif (
-            max(step.qubits[: _live(step.block)]) >= live
-            or min(step.qubits[_live(step.block) :], default=live) < live
-        ):
-            return False
-    return True
-
-
 def _product(matrix: Any) -> Callable[[Array], Array]:
     """Multiplication by a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
     if (np.diff(matrix.indptr) == 1).all():
@@ -76,24 +55,13 @@ def _product(matrix: Any) -> Callable[[Array], Array]:
 class _Run:
     """One simulation: its compiled blocks, and the worst leak seen. Global phases are the caller's."""
 
-    def __init__(self, root: Lowered, progress: Progress | None) -> None:
-        self.leak, self.progress, self.done = 0.0, progress, 0
-        self.leaves: dict[Lowered, bool] = {}
-        self.uses = self._count(root, {})
-        self.total = sum(self.uses.values())
+    def __init__(self, leaves: Leaves, progress: Progress | None) -> None:
+        self.leaves = leaves
+        self.leak = 0.0
+        self.progress = progress
+        self.done = 0
+        self.total = sum(leaves.uses.values())
         self.maps: dict[tuple[Lowered, bool], Callable[[Array], Array]] = {}
-
-    def _count(self, block: Lowered, known: dict[Lowered, Counter[Lowered]]) -> Counter[Lowered]:
-        """How often each leaf runs. A leaf is a block that is simulated as one list of gates."""
-        if block not in known:
-            self.leaves[block] = block.is_flat or not _keeps_work_inside(block)
-            uses = Counter([block] * self.leaves[block])
-            for step in () if self.leaves[block] else block.steps:
-                if isinstance(step, Use):
-                    for leaf, count in self._count(step.block, known).items():
-                        uses[leaf] += count * step.repeat
-            known[block] = uses
-        return known[block]
 
     def _sparse(
         self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, ...], most: int, bits: int
@@ -101,7 +69,7 @@ class _Run:
         """(values, (rows, columns)) of the result, where the qubits from ``bits`` up are zero."""
         states = SparseStates(block.num_qubits, *entries)
         states.run(steps, most)
-        leaked = states.amplitudes[states.any_set(_live(block), block.num_qubits)]
+        leaked = states.amplitudes[states.any_set(live_qubits(block), block.num_qubits)]
         self.leak = max(self.leak, float(np.abs(leaked).max(initial=0)))
         kept = ~states.any_set(bits, block.num_qubits)
         return states.amplitudes[kept], (states.indices(bits)[kept], states.labels[kept])
@@ -120,26 +88,26 @@ class _Run:
                 return result
         except NotSparseError:
             pass
-        width = max(_CHUNK >> block.num_qubits, 1)
+        width = max(BATCH >> block.num_qubits, 1)
         for start in range(0, count, width):
             dense = DenseStates(block.num_qubits, states[:, start : start + width])
             dense.run(steps, range(block.num_qubits))
             columns = dense.columns()
-            self.leak = max(self.leak, float(np.abs(columns[1 << _live(block) :]).max(initial=0)))
+            self.leak = max(self.leak, float(np.abs(columns[1 << live_qubits(block) :]).max(initial=0)))
             result[:, start : start + width] = columns[:rows]
         return result
 
     def _compile(self, block: Lowered, inverse: bool) -> None:
         from scipy import sparse
 
-        steps, size = list(_steps(list(block.gates()), inverse)), 1 << _live(block)
+        steps, size = list(_steps(list(block.gates()), inverse)), 1 << live_qubits(block)
         self.maps[block, inverse] = partial(self.direct, block, steps)
-        if self.uses[block] < _COMPILE_AFTER or size > _CHUNK:
+        if not self.leaves.is_worth_compiling(block):
             return
         basis, probe = np.arange(size), np.arange(size)[:: size // 8 + 1]
         try:  # a few columns show at once whether all of them would fit
-            self._sparse(block, steps, (probe, probe, np.ones(len(probe))), _CHUNK * len(probe) // size, 0)
-            entries = self._sparse(block, steps, (basis, basis, np.ones(size)), 2 * _CHUNK, _live(block))
+            self._sparse(block, steps, (probe, probe, np.ones(len(probe))), BATCH * len(probe) // size, 0)
+            entries = self._sparse(block, steps, (basis, basis, np.ones(size)), 2 * BATCH, live_qubits(block))
         except NotSparseError:
             return
         matrix = sparse.csr_array(entries, shape=(size, size))
@@ -149,10 +117,10 @@ class _Run:
         )
 
     def nested(self, block: Lowered, qubits: Sequence[int], inverse: bool, states: DenseStates) -> None:
-        if self.leaves[block]:
+        if block in self.leaves.uses:
             if (block, inverse) not in self.maps:
                 self._compile(block, inverse)
-            states.transform(qubits[: _live(block)], self.maps[block, inverse])
+            states.transform(qubits[: live_qubits(block)], self.maps[block, inverse])
             self.done += 1
             if self.progress:
                 self.progress(self.done, self.total)
@@ -168,18 +136,17 @@ class _Run:
 def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) -> Outcome:
     """Run the circuit on each column of ``states``, which are states of the lowest qubits."""
     root = circuit.lowered()
-    run = _Run(root, progress)
-    limits.GATES.check(
-        sum(gate_counts(leaf)["gates"] for leaf in run.uses) + run.total, "simulating the circuit"
-    )
-    if run.leaves[root]:
+    leaves = Leaves(root)
+    announce(native_work(leaves, states.shape, int(np.count_nonzero(states))))
+    run = _Run(leaves, progress)
+    if root in leaves.uses:
         result = run.direct(root, list(fuse(root.gates())), states)
     else:
-        width = max(_CHUNK >> _live(root), 1)
+        width = max(BATCH >> live_qubits(root), 1)
         run.total *= -(-states.shape[1] // width)
         parts = []
         for start in range(0, states.shape[1], width):
-            dense = DenseStates(_live(root), states[:, start : start + width])
+            dense = DenseStates(live_qubits(root), states[:, start : start + width])
             run.nested(root, range(root.num_qubits), False, dense)
             parts.append(dense.columns()[: len(states)].copy())
         result = np.hstack(parts)

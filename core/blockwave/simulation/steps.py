@@ -36,16 +36,29 @@ def _table(gates: tuple[tuple[str, int, float], ...], count: int) -> tuple[Array
     return table, bool((table[:, 0, 0] * table[:, 1, 0]).any())
 
 
-def fuse(instructions: Iterable[Instruction]) -> Iterator[Step]:
-    target, controls = -1, list[int]()
-    gates: list[tuple[str, int, float]] = []
-    for name, qubits, angle in instructions:
+def runs(instructions: Iterable[Instruction]) -> Iterator[tuple[int, list[int], list[Instruction]]]:
+    """(target, controls, gates) for each run of gates that becomes one step."""
+    target = -1
+    controls: list[int] = []
+    gates: list[Instruction] = []
+    for instruction in instructions:
+        qubits = instruction.qubits
         new = [qubit for qubit in qubits[:-1] if qubit not in controls]
         if qubits[-1] != target or len(controls) + len(new) > _MOST_CONTROLS or len(gates) == _MOST_GATES:
             if gates:
-                yield Step(target, tuple(controls), *_table(tuple(gates), len(controls)))
-            target, controls, gates, new = qubits[-1], [], [], list(qubits[:-1])
-        controls += new
-        gates.append((name, sum(1 << controls.index(qubit) for qubit in qubits[:-1]), angle))
+                yield target, controls, gates
+            target, controls, gates = qubits[-1], list(qubits[:-1]), []
+        else:
+            controls += new
+        gates.append(instruction)
     if gates:
-        yield Step(target, tuple(controls), *_table(tuple(gates), len(controls)))
+        yield target, controls, gates
+
+
+def fuse(instructions: Iterable[Instruction]) -> Iterator[Step]:
+    for target, controls, gates in runs(instructions):
+        masked = [
+            (name, sum([1 << controls.index(qubit) for qubit in qubits[:-1]]), angle)
+            for name, qubits, angle in gates
+        ]
+        yield Step(target, tuple(controls), *_table(tuple(masked), len(controls)))

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Literal, TypeAlias, get_args
 
-from blockwave.encoding import BlockEncoding, Reference
-from blockwave.errors import BlockwaveError, as_choice, as_int, as_real
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim, Symbolic
+from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, within_memory
 from blockwave.ir.resources import gate_counts
-from blockwave.operators.operator import Operator, as_operator
+from blockwave.operators.operator import OperatorLike, as_operator
 from blockwave.synthesis.axis import signed_step, wave_side
 from blockwave.synthesis.combine import Synthesis, Terms, synthesize
 from blockwave.synthesis.paper import decomposition, synthesize_paper
 
-METHODS = ("auto", "paper", "paper-fanout")
+Method: TypeAlias = Literal["auto", "paper", "paper-fanout"]
+METHODS: tuple[Method, ...] = get_args(Method)
 _SMALL_QUBITS = 5
 _FEW = 8
 _FEW_GATES = 3000
@@ -52,8 +55,9 @@ def _cheapest(options: list[Synthesis]) -> Synthesis:
     return min(options, key=cost) if len(options) > 1 else options[0]
 
 
+@within_memory
 def encode(
-    A: Operator, *, method: str = "auto", max_work: int | None = None, tol: float = 0.0
+    A: OperatorLike, *, method: Method = "auto", max_work: int | None = None, tol: float = 0.0
 ) -> BlockEncoding:
     """The block-encoding circuit of an operator.
 
@@ -76,5 +80,5 @@ def encode(
         result = synthesize_paper(terms, n, fanout=method == "paper-fanout")
     error = dropped + result.error
     alpha = math.fsum(abs(weight) for weight, _ in terms)
-    reference = Reference.of(operator, error)
-    return BlockEncoding(result.circuit, alpha, n, result.num_ancillas, error + operator.error, reference)
+    claim = Claim(Symbolic(operator), error, operator.error)
+    return BlockEncoding(result.circuit, alpha, n, result.num_ancillas, claim)

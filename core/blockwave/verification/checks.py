@@ -12,12 +12,13 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.encoding import BlockEncoding
+from blockwave.backends import final_state
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Symbolic
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, x
 from blockwave.ir.resources import gate_counts
-from blockwave.plugins import load_backend
 from blockwave.simulation.simulator import simulate
 from blockwave.simulation.sparse import SparseStates
 from blockwave.simulation.steps import fuse
@@ -35,17 +36,19 @@ _SDK_EFFORT = 3e8  # amplitudes times gates; past 100 times this for the fewest 
 
 class Checked(NamedTuple):
     error: float
-    columns: int
+    columns: list[int]
 
 
-def _columns(enc: BlockEncoding, count: float) -> list[int]:
-    return choose_columns(enc.num_system, enc._reference.operator, max(int(count), _FEWEST))
+def _columns(enc: BlockEncoding, usual: int, affordable: float) -> list[int]:
+    matrix, most = enc.claim.matrix, max(int(affordable), _FEWEST)
+    terms = [term for _, term in matrix.operator.terms] if isinstance(matrix, Symbolic) else []
+    return choose_columns(enc.num_system, terms, min(usual, most), most)
 
 
 def _expected(enc: BlockEncoding, columns: Sequence[int]) -> Array:
     expected = np.zeros((1 << enc.num_system, len(columns)), dtype=complex)
     for index, k in enumerate(columns):
-        column = enc._reference.column(k)
+        column = enc.claim.matrix.column(k)
         expected[list(column), index] = list(column.values())
     return expected / enc.alpha
 
@@ -58,14 +61,14 @@ def _largest(*differences: Any) -> float:
 def check_native(enc: BlockEncoding) -> Checked:
     n = enc.num_system
     wide = n > _ALL_COLUMNS_QUBITS or 1 << enc.num_qubits - enc.num_work > _SPARSE_AMPLITUDES
-    if wide and enc._reference.operator:
+    if wide and isinstance(enc.claim.matrix, Symbolic):
         return _check_sparsely(enc)
-    enc._reference.column(0)
-    columns = _columns(enc, 1 << n if n <= _ALL_COLUMNS_QUBITS else _FEWEST)
+    enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
+    columns = _columns(enc, 1 << n, (1 << n) if n <= _ALL_COLUMNS_QUBITS else _FEWEST)
     states = np.zeros((1 << n, len(columns)), dtype=complex)
     states[columns, range(len(columns))] = 1
     block, leak = simulate(enc.circuit, states)
-    return Checked(_largest(block - _expected(enc, columns), leak), len(columns))
+    return Checked(_largest(block - _expected(enc, columns), leak), columns)
 
 
 def _check_sparsely(enc: BlockEncoding) -> Checked:
@@ -77,7 +80,7 @@ def _check_sparsely(enc: BlockEncoding) -> Checked:
         return states
 
     affordable = _SPARSE_EFFORT / max(run([0]).effort, 1)
-    columns = _columns(enc, min(affordable, 1 << n if n <= 10 else _SAMPLE))
+    columns = _columns(enc, (1 << n) if n <= 10 else _SAMPLE, affordable)
     states = run(columns)
     kept = ~states.any_set(n, enc.num_qubits)
     errors: dict[tuple[int, int], complex] = defaultdict(complex)
@@ -86,10 +89,10 @@ def _check_sparsely(enc: BlockEncoding) -> Checked:
     ):
         errors[label, row] += value
     for label, k in enumerate(columns):
-        for row, value in enc._reference.column(k).items():
+        for row, value in enc.claim.matrix.column(k).items():
             errors[label, row] -= value / enc.alpha
     leaked = states.amplitudes[states.any_set(n + enc.num_ancillas, enc.num_qubits)]
-    return Checked(_largest(list(errors.values()), leaked), len(columns))
+    return Checked(_largest(list(errors.values()), leaked), columns)
 
 
 def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[int]) -> Array:
@@ -98,10 +101,10 @@ def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[
     call = Call(enc.circuit, tuple(range(width)))
     if not extra:
         start = [x(qubit) for qubit in range(enc.num_system) if columns[0] >> qubit & 1]
-        return load_backend(name).run(Circuit(width, (*start, call)), None, simulator)[:, None]
+        return final_state(name, simulator, Circuit(width, (*start, call)))[:, None]
     state = np.zeros((1 << extra, 1 << width), dtype=complex)
     state[range(len(columns)), columns] = len(columns) ** -0.5
-    final = load_backend(name).run(Circuit(width + extra, (call,)), state.ravel(), simulator)
+    final = final_state(name, simulator, Circuit(width + extra, (call,)), state.ravel())
     return np.asarray(final.reshape(state.shape)[: len(columns)].T * len(columns) ** 0.5)
 
 
@@ -114,8 +117,8 @@ def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
         raise BlockwaveError(f"too wide for a state vector: {width} qubits, over the limit of {_SDK_QUBITS}")
     elif _FEWEST * gates << width > 100 * _SDK_EFFORT:
         raise BlockwaveError(f"too wide to run quickly: {gates:,} gates on {width} qubits")
-    enc._reference.column(0)
-    columns = _columns(enc, min(_SDK_EFFORT / (max(gates, 1) << width), _SAMPLE))
+    enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
+    columns = _columns(enc, _SAMPLE, min(_SDK_EFFORT / (max(gates, 1) << width), _SAMPLE))
     batch = 1 << max(_SDK_BATCH_QUBITS - width, 0) if simulator is None else 1
     error = 0.0
     for start in range(0, len(columns), batch):
@@ -123,4 +126,4 @@ def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
         final = _run_batch(enc, name, simulator, part)
         leaked = final[1 << width - enc.num_work :]
         error = max(error, _largest(final[: 1 << enc.num_system] - _expected(enc, part), leaked))
-    return Checked(error, len(columns))
+    return Checked(error, columns)

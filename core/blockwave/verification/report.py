@@ -1,13 +1,16 @@
 """``verify`` and its report."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from blockwave.backends import resolve
-from blockwave.encoding import BlockEncoding, as_encoding
-from blockwave.errors import BlockwaveError, as_real
+from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
+from blockwave.errors import BlockwaveError, as_real, within_memory
 from blockwave.plugins import NATIVE, backend_names
 from blockwave.verification.checks import check_backend, check_native
+from blockwave.verification.visibility import finest_tolerance, unchecked
+
+_USUAL_ATOL = 1e-10
 
 
 @dataclass(frozen=True)
@@ -20,16 +23,18 @@ class Report:
             amplitude left on a work qubit if that is more.
         skipped: for each backend that did not run, why.
         sampled: for each backend that ran only some columns, how many.
+        unchecked: the terms that the comparison could not see, and why. ``ok`` says nothing about them.
     """
 
     tolerance: float
     errors: dict[str, float] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     sampled: dict[str, int] = field(default_factory=dict)
+    unchecked: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
-        """At least one backend ran, and all that ran agree with the matrix."""
+        """At least one backend ran, and all that ran are within the tolerance."""
         return bool(self.errors) and all(error <= self.tolerance for error in self.errors.values())
 
     def __bool__(self) -> bool:
@@ -41,9 +46,12 @@ class Report:
             + (f" on {self.sampled[name]} sampled columns" if name in self.sampled else "")
             for name, error in self.errors.items()
         ]
-        return "\n".join(lines + [f"{name}: skipped, {why}" for name, why in self.skipped.items()])
+        lines += [f"{name}: skipped, {why}" for name, why in self.skipped.items()]
+        lines += [f"unchecked: {what}" for what in self.unchecked]
+        return "\n".join(lines)
 
 
+@within_memory
 def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) -> Report:
     """Simulate the circuit on each backend, and compare the block with the matrix entry by entry.
 
@@ -52,6 +60,7 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
         backends: names ("native", "qiskit", "cirq", "pennylane", "qasm2", "qasm3"), or your own Aer
             backends, Cirq simulators and PennyLane devices. The default is every name.
         atol: the error allowed in an entry of the block, beyond the encoding's stated approximation.
+            Unless it is raised, or a simulator is your own, it is lowered until the smallest term shows.
     """
     enc = as_encoding(enc)
     if backends is None:
@@ -59,9 +68,14 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
     chosen = (
         backends if isinstance(backends, Sequence | set) and not isinstance(backends, str) else [backends]
     )
-    report = Report(as_real("atol", atol, 0) + enc._reference.error / enc.alpha)
+    resolved = [resolve(backend) for backend in chosen]
+    atol = as_real("atol", atol, 0)
+    if atol <= _USUAL_ATOL and all(simulator is None for _, simulator in resolved):
+        atol = finest_tolerance(enc, atol)
+    report = Report(atol + enc.claim.circuit_error / enc.alpha)
     seen: list[str] = []
-    for name, simulator in [resolve(backend) for backend in chosen]:
+    checked: dict[int, None] = {}
+    for name, simulator in resolved:
         seen.append(name)
         label = name if seen.count(name) == 1 else f"{name} {seen.count(name)}"
         try:
@@ -70,6 +84,9 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
             report.skipped[label] = str(reason)
             continue
         report.errors[label] = error
-        if columns < 1 << enc.num_system:
-            report.sampled[label] = columns
-    return report
+        checked |= dict.fromkeys(columns)
+        if len(columns) < (1 << enc.num_system):
+            report.sampled[label] = len(columns)
+    if not checked:
+        return report
+    return replace(report, unchecked=unchecked(enc, report.tolerance, list(checked)))

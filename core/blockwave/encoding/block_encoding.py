@@ -2,54 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.encoding.claims import Claim
+from blockwave.errors import BlockwaveError, within_memory
 from blockwave.ir import drawing
 from blockwave.ir.circuit import Circuit, Exportable
-from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.operator import Operator
 from blockwave.simulation.simulator import simulate
-
-
-@dataclass(frozen=True)
-class Reference:
-    """The matrix that ``verify`` compares with, worked out classically and only when asked for.
-
-    alpha * block is within ``error`` of it. ``operator`` is its symbolic form, if it has one.
-    """
-
-    dense: Callable[[], Array]
-    is_hermitian: Callable[[], bool]
-    error: float
-    operator: Operator | None = None
-
-    @staticmethod
-    def of(operator: Operator, error: float) -> Reference:
-        return Reference(operator.to_dense, partial(is_hermitian, operator), error, operator)
-
-    @staticmethod
-    def computed(n: int, compute: Callable[[], Array], hermitian: bool, error: float) -> Reference:
-        @cache
-        def dense() -> Array:
-            limits.DENSE_QUBITS.check(n, "the classical answer to compare with")
-            return compute()
-
-        return Reference(dense, lambda: hermitian, error)
-
-    def column(self, k: int) -> dict[int, complex]:
-        return self.operator.column(k) if self.operator else dict(enumerate(self.dense()[:, k].tolist()))
-
-    def adjoint(self) -> Reference:
-        if self.operator:
-            return Reference.of(self.operator.adjoint(), self.error)
-        return replace(self, dense=lambda: self.dense().conj().T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +40,7 @@ class BlockEncoding(Exportable):
         alpha: the subnormalisation.
         num_system: n.
         num_ancillas: the qubits to post-select.
-        error: a bound on ||alpha * block - A||, floating-point rounding apart.
+        claim: the matrix that it should equal. This is internal.
         queries: how often the circuit calls the encoding it was built from; 1 for ``encode``'s own.
     """
 
@@ -85,9 +48,13 @@ class BlockEncoding(Exportable):
     alpha: float
     num_system: int
     num_ancillas: int
-    error: float
-    _reference: Reference = field(repr=False)
+    claim: Claim = field(repr=False)
     queries: int = 1
+
+    @property
+    def error(self) -> float:
+        """A bound on ||alpha * block - A||, floating-point rounding apart."""
+        return self.claim.error
 
     @property
     def num_work(self) -> int:
@@ -102,11 +69,13 @@ class BlockEncoding(Exportable):
     def _exported(self) -> Circuit:
         return self.circuit
 
+    @within_memory
     def block(self) -> Array:
         """The top-left N x N corner, simulated from the gates."""
         limits.ENTRIES.check(4**self.num_system, "a dense block this large", "use apply() or verify()")
         return simulate(self.circuit, np.eye(1 << self.num_system, dtype=complex)).clean()
 
+    @within_memory
     def apply(self, psi: object) -> Applied:
         """Run the circuit on the state psi / |psi| and post-select."""
         limits.AMPLITUDES.check(1 << self.num_system, "the state")
@@ -117,7 +86,7 @@ class BlockEncoding(Exportable):
 
     def adjoint(self) -> BlockEncoding:
         """The encoding of A's conjugate transpose: the inverse circuit."""
-        return replace(self, circuit=self.circuit.adjoint(), _reference=self._reference.adjoint())
+        return replace(self, circuit=self.circuit.adjoint(), claim=self.claim.adjoint())
 
     def draw(self, width: int = 100) -> str:
         """A text drawing with system (s), ancilla (a) and work (w) qubits, folded at ``width`` columns."""

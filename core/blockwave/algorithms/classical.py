@@ -1,0 +1,83 @@
+"""The classical answers that every simulated one is checked against. They use the matrix, and no gate.
+
+Each takes a scipy sparse matrix, and costs far less than simulating the circuit for the same problem.
+"""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from blockwave.arrays import Array
+
+_DENSE_ROWS = 256
+_FACTORED_ROWS = 4096
+_NARROW_BAND = 512
+
+
+def norm(vector: Array) -> float:
+    """With no overflow or underflow on the way."""
+    largest = float(np.abs(vector).max())
+    return largest * float(np.linalg.norm(vector / largest)) if 0 < largest < math.inf else largest
+
+
+def relative_error(actual: Array, expected: Array) -> float:
+    """Infinite if it cannot be told."""
+    with np.errstate(all="ignore"):
+        error = np.divide(norm(actual - expected), norm(expected))
+    return math.inf if np.isnan(error) else float(error)
+
+
+def solution(matrix: Any, b: Array, definite: bool) -> Array:
+    """A^-1 b: by elimination, unless that could fill a large matrix in."""
+    from scipy.sparse import linalg
+
+    size, entries = len(b), matrix.tocoo()
+    distances = np.abs(entries.row - entries.col)
+    if size <= _FACTORED_ROWS or np.minimum(distances, size - distances).max() <= _NARROW_BAND:
+        with warnings.catch_warnings():
+            warnings.simplefilter(
+                "ignore", linalg.MatrixRankWarning
+            )  # the answer is NaN, and fails the check
+            return np.asarray(linalg.spsolve(matrix, b)).reshape(size)
+    if definite:
+        return np.asarray(linalg.cg(matrix, b, rtol=1e-15)[0])
+    return np.asarray(linalg.lsqr(matrix, b, atol=0, btol=1e-15, conlim=0, iter_lim=10**6)[0])
+
+
+def _by_chebyshev(matrix: Any, t: complex, psi: Array) -> Array:
+    """For a Hermitian matrix: about sqrt(|t| norm) products for a real t, where Taylor takes |t| norm."""
+    from scipy.special import ive
+
+    centres = matrix.diagonal().real
+    radii = abs(matrix).sum(axis=1) - np.abs(centres)
+    low, high = (centres - radii).min(), (centres + radii).max()
+    middle, half = (low + high) / 2, (high - low) / 2 or 1.0
+    rate = t * half
+    weights = ive(np.arange(int(abs(rate.imag) + 12 * math.sqrt(abs(rate))) + 40), rate)
+    previous, current = psi, (matrix @ psi - middle * psi) / half
+    total = weights[0] * psi
+    for weight in weights[1:]:
+        total = total + 2 * weight * current
+        previous, current = current, 2 * (matrix @ current - middle * current) / half - previous
+    return np.asarray(np.exp(t * middle + abs(rate.real)) * total)
+
+
+def evolution(matrix: Any, t: complex, psi: Array) -> Array:
+    """e^{tA} psi."""
+    from scipy import linalg, sparse
+
+    with np.errstate(all="ignore"):
+        if len(psi) <= _DENSE_ROWS:
+            return np.asarray(linalg.expm(t * matrix.toarray()) @ psi)
+        size = abs(matrix).max()
+        if abs(t) * size > 100 and abs(matrix - matrix.conj().T).max() <= 1e-14 * size:
+            return _by_chebyshev(matrix, t, psi)
+        return np.asarray(sparse.linalg.expm_multiply(t * matrix, psi))
+
+
+def euler_steps(matrix: Any, t: complex, psi: Array, steps: int) -> Array:
+    for _ in range(steps):
+        psi = psi + t / steps * (matrix @ psi)
+    return psi

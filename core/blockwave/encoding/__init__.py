@@ -1,0 +1,1 @@
+"""The block encoding, and what it claims to encode."""

@@ -1,0 +1,50 @@
+"""Finding a vector's column, or its pair of real and imaginary columns, by name or by number."""
+
+import re
+from collections.abc import Sequence
+
+from blockwave.errors import BlockwaveError
+from blockwave.formats.request import Column
+
+_PART = re.compile(r"(?<![a-z])(?:(re|real)|im|imag|imaginary)(?![a-z])(?:[ _]part)?")
+
+
+def complex_pairs(names: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """The columns such as "re" and "im", or "Re(b)" and "Im(b)", by what their names share: "", or "b"."""
+    real, imaginary = {}, {}
+    for index, name in enumerate(name.lower() for name in names):
+        if part := _PART.search(name):
+            stem = _PART.sub("", name, count=1).strip(" _.()")
+            if part[1]:
+                real[stem] = index
+            else:
+                imaginary[stem] = index
+    return {stem: (index, imaginary[stem]) for stem, index in real.items() if stem in imaginary}
+
+
+def _index(column: str | int, names: Sequence[str], width: int) -> int:
+    if isinstance(column, str):
+        for same in (str, str.lower):
+            matches = [index for index, name in enumerate(names) if same(name) == same(column.strip())]
+            if len(matches) == 1:
+                return matches[0]
+    if re.fullmatch("-?[0-9]{1,9}", str(column).strip()) and -width <= int(column) < width:
+        return int(column) % width
+    raise BlockwaveError(f"there is no single column {column!r:.30}; {listed(names, width)}")
+
+
+def chosen_columns(column: Column, names: Sequence[str], width: int) -> tuple[int, ...]:
+    """One index, or those of the real and the imaginary part."""
+    if isinstance(column, str) and column not in names:
+        pairs = complex_pairs(names)
+        if column.lower() in pairs:
+            return pairs[column.lower()]
+        if column.count(",") == 1:
+            return tuple(_index(part, names, width) for part in column.split(","))
+    return tuple(_index(part, names, width) for part in (column if isinstance(column, tuple) else [column]))
+
+
+def listed(names: Sequence[str], width: int) -> str:
+    if names:
+        return f"the columns are {', '.join(f'{name!r:.20}' for name in names[:12])}"
+    return f"the columns are numbered from 0 to {width - 1}"

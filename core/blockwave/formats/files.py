@@ -1,0 +1,73 @@
+"""Tell what kind of file it is, by its contents or else its extension, and read it."""
+
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError
+from blockwave.formats import binary, columns
+from blockwave.formats.lists import read_json
+from blockwave.formats.market import is_market, read_market
+from blockwave.formats.octave import is_octave, read_octave
+from blockwave.formats.request import Contents, Request
+from blockwave.formats.tables import read_table
+from blockwave.formats.text import read_text
+
+
+def _read_binary(path: Path, head: bytes, request: Request) -> Any:
+    """None if the file is text."""
+    name = path.name.lower()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if head.startswith((b"PK\3\4", b"PK\5\6")):
+                return binary.read_npz(path, request)
+            if head.startswith(b"\x93NUMPY") or name.endswith((".npy", ".npz")):
+                return binary.read_npy(path)
+            # Version 4 has no signature, but starts with small integers. `save -ascii` writes text.
+            if head.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (name.endswith(".mat") and b"\0\0" in head):
+                return binary.read_mat(path, request)
+    except (BlockwaveError, MemoryError):
+        raise
+    except Exception as error:  # these readers have no one error type for a damaged file
+        raise BlockwaveError(f"the file is truncated, damaged or of another format ({error!s:.80})") from None
+    return None
+
+
+def _as_vector(array: Any, request: Request) -> Any:
+    """The column that was asked for, of an array that has no names for them."""
+    if request.column is not None and array.ndim == 2:
+        chosen = columns.chosen_columns(request.column, [], array.shape[1])
+        parts = (
+            array.tocsc()[:, list(chosen)].toarray() if hasattr(array, "tocsc") else array[:, list(chosen)]
+        )
+        return parts[:, 0] if len(chosen) == 1 else parts[:, 0] + 1j * parts[:, 1]
+    if array.ndim > 1 and math.prod(array.shape) != max(array.shape):  # before a sparse one is made dense
+        raise BlockwaveError(
+            f"a vector is one row or one column, but this has the shape {array.shape}; "
+            "choose one with column= (--column)"
+        )
+    return array
+
+
+def read_file(path: Path, request: Request) -> Contents:
+    limits.FILE_BYTES.check(path.stat().st_size, "the file")
+    if not (path.is_file() or path.is_dir()):
+        raise BlockwaveError("this is not a regular file")
+    with path.open("rb") as stream:
+        head = stream.read(10)
+    if not head:
+        raise BlockwaveError("the file is empty")
+    array = _read_binary(path, head, request)
+    if array is None:
+        text = read_text(path, head)
+        if is_market(text) or re.search(r"\.mtx(\.gz|\.bz2|\.xz)?$", path.name.lower()):
+            array = read_market(text)
+        elif is_octave(text):
+            array = read_octave(text, request)
+        elif request.layout or (array := read_json(text, request)) is None:
+            return read_table(text, request)
+    return Contents(array if request.size is None else _as_vector(array, request))

@@ -1,0 +1,65 @@
+"""What the caller wants from a file, and what comes back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
+
+from blockwave.errors import BlockwaveError
+
+Layout: TypeAlias = Literal["plain", "labelled", "triplets"]
+Decimal: TypeAlias = Literal[".", ","]
+Column: TypeAlias = str | int | tuple[str | int, str | int]
+LAYOUTS: tuple[Layout, ...] = get_args(Layout)
+DECIMALS: tuple[Decimal, ...] = get_args(Decimal)
+
+
+@dataclass(frozen=True)
+class Request:
+    """``size`` is the length of a vector, or None for a matrix. The rest are the user's options."""
+
+    size: int | None = None
+    variable: str | None = None
+    column: Column | None = None
+    layout: Layout | None = None
+    decimal: Decimal | None = None
+    pad: bool = False
+
+    def _fits(self, shape: tuple[int, ...]) -> bool:
+        if math.prod(shape) <= 1:
+            return False
+        if self.size is None:
+            return len(shape) == 2 and shape[0] == shape[1]
+        return math.prod(shape) == max(shape)
+
+    def finds(self, shapes: Mapping[str, tuple[int, ...]]) -> bool:
+        """Whether what is wanted could be among these named arrays."""
+        return self.variable in shapes if self.variable else any(map(self._fits, shapes.values()))
+
+    def pick(self, shapes: Mapping[str, tuple[int, ...]]) -> str:
+        """Of a file's named arrays, the one asked for, or the only one of the right shape.
+
+        The field A of a struct S is called S.A, and A will do for it.
+        """
+        if not shapes:
+            raise BlockwaveError("the file holds no numeric array")
+        if self.variable in shapes:
+            return str(self.variable)
+        if self.variable:
+            names = [name for name in shapes if name.endswith(f".{self.variable}")]
+        else:
+            names = [name for name, shape in shapes.items() if self._fits(shape)] or list(shapes)
+        if len(names) == 1:
+            return names[0]
+        held = ", ".join(f"{name:.40} {shape}" for name, shape in list(shapes.items())[:12])
+        flag = "--variable" if self.size is None else "--vector-variable"
+        raise BlockwaveError(
+            f"the file holds the arrays {' '.join(held.split())}; choose one with variable= ({flag})"
+        )
+
+
+class Contents(NamedTuple):
+    """An ndarray or a scipy sparse array, and remarks on how it was read."""
+
+    array: Any
+    notes: tuple[str, ...] = ()

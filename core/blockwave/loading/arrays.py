@@ -1,0 +1,40 @@
+"""``from_matrix``."""
+
+from dataclasses import replace
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError, as_real, within_memory
+from blockwave.fitting.entries import as_entries
+from blockwave.fitting.structure import TooManyTablesError, find_structure
+from blockwave.loading.advice import coarser_tolerance
+from blockwave.operators.operator import Operator
+
+USUAL_TOL = 1e-9  # a fit this close is meant to be exact
+
+
+@within_memory
+def from_matrix(M: object, *, tol: float = USUAL_TOL, pad: bool = False) -> Operator:
+    """Find the periodic structure of a matrix. ``str()`` of the result is the formula found.
+
+    Args:
+        M: a list of lists, an ndarray, a scipy.sparse matrix or a LinearOperator.
+        tol: how far any entry may be from its fit, relative to the largest entry. The result's ``error``
+            bounds the whole difference, and its ``notes`` say what has no structure.
+        pad: pad with zeros up to a square of 2^n rows. ``solve`` and ``evolve`` use the original size.
+    """
+    tol = as_real("tol", tol)
+    if not 0 <= tol < 1:
+        raise BlockwaveError(f"tol is relative to the largest entry, so 0 <= tol < 1; not {tol}")
+    entries = as_entries(M, pad)
+    try:
+        found = find_structure(entries, tol)
+    except TooManyTablesError as error:
+        raise BlockwaveError(f"{error}{coarser_tolerance(entries, tol, None)}") from None
+    operator = found.operator
+    if found.tabulated:
+        about_tables, *others = operator.notes
+        operator = replace(operator, notes=(about_tables + coarser_tolerance(entries, tol, found), *others))
+    beyond_rounding = max(found.residuals.values()) > 1e-14 * operator.weight
+    if tol <= USUAL_TOL and beyond_rounding and entries.size <= limits.TABLE_ENTRIES.most:
+        operator = replace(operator, original=entries.matrix())
+    return operator

@@ -1,0 +1,80 @@
+"""How long a simulation will take, known before it starts.
+
+Work is counted in *updates*: one gate on one amplitude of a plain state vector. Other costs are given
+in that unit, as measured on the benchmarks' machine.
+"""
+
+import logging
+
+from blockwave import limits
+from blockwave.ir.lowering import Lowered
+from blockwave.ir.resources import gate_counts
+from blockwave.simulation.leaves import BATCH, Leaves, live_qubits
+from blockwave.simulation.steps import runs
+
+UPDATES_PER_SECOND = 2.5e8
+_LONG_RUN = 10  # seconds
+_LISTED = 10  # one step on one amplitude of a sparse state
+_COMPILED = 3.5  # one use of a compiled leaf on one amplitude, with the gates between leaves
+_CALL = 10_000  # Python's overhead for one step or one use
+_SDK_GATE = 20_000  # exporting one gate, and the SDK's overhead for it
+_SPREAD = 4  # entries in a column of a compiled leaf, roughly
+
+_log = logging.getLogger("blockwave")
+
+
+def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> float:
+    """All its uses, on a state vector of ``amplitudes`` entries of which ``listed`` can be non-zero."""
+    uses, steps = leaves.uses[leaf], sum(1 for _ in runs(leaf.gates()))
+    columns = 1 << live_qubits(leaf)
+    if leaves.is_worth_compiling(leaf) and _SPREAD * columns <= BATCH:
+        return steps * (_CALL + _LISTED * _SPREAD * columns) + uses * (_CALL + _COMPILED * amplitudes)
+    one_step = min(amplitudes << leaf.num_work, _LISTED * listed)
+    return uses * (steps * (_CALL + one_step) + _COMPILED * listed)
+
+
+def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
+    """For input states of this shape, one to a column, with so many non-zero amplitudes in all."""
+    gates = sum(gate_counts(leaf)["gates"] for leaf in leaves.uses) + sum(leaves.uses.values())
+    limits.GATES.check(gates, "simulating the circuit")
+    rows, columns = shape
+    amplitudes = columns << live_qubits(leaves.root)
+    work = 0.0
+    for leaf, uses in leaves.uses.items():
+        listed = amplitudes
+        if leaf is leaves.root:  # each input spreads over the ancillas' states, if it stays sparse
+            listed = min(nonzero * amplitudes // (rows * columns), BATCH * _SPREAD)
+        elif uses == 1 and (1 << leaf.num_qubits) <= rows:  # the input's preparation
+            listed = rows * columns
+        work += _leaf_work(leaves, leaf, amplitudes, listed)
+    return work
+
+
+def least_work(queries: int, qubits: int) -> float:
+    """For a sequence of queries on so many live qubits. Each comes with two more leaves, at least one."""
+    return 2 * queries * (_CALL + _COMPILED * (1 << qubits))
+
+
+def sdk_work(block: Lowered) -> float:
+    """An SDK's compiled simulator holds the work qubits too, but updates an amplitude faster."""
+    return gate_counts(block)["gates"] * (_SDK_GATE + 2.0**block.num_qubits / 4)
+
+
+def _duration(work: float) -> str:
+    seconds = work / UPDATES_PER_SECOND
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{seconds:.0f} seconds"
+
+
+def check(work: float) -> None:
+    advice = f"it would take about {_duration(work)}. Building and costing a circuit needs no simulation"
+    limits.WORK.check(work, "simulating the circuit", advice)
+
+
+def announce(work: float) -> None:
+    """Refuse a run past the limit, and give the expected time of a long one below it."""
+    check(work)
+    if work > _LONG_RUN * UPDATES_PER_SECOND:
+        _log.warning("this simulation should take about %s", _duration(work))

@@ -1,0 +1,48 @@
+"""What a comparison can see: only terms that act on a checked column, and stand out from the tolerance."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Symbolic
+from blockwave.ir.resources import gate_counts
+from blockwave.operators.printing import to_formula
+from blockwave.operators.terms import Term
+from blockwave.verification.columns import acts_on
+
+_MARGIN = 10  # a term is seen if it is this many times the tolerance
+_SHOWN = 80  # characters
+
+
+def finest_tolerance(enc: BlockEncoding, atol: float) -> float:
+    """A tolerance at which the smallest term shows, as far as simulation in double precision allows."""
+    matrix = enc.claim.matrix
+    if not isinstance(matrix, Symbolic):
+        return atol
+    rounding = 1e-13 + 1e-16 * gate_counts(enc.circuit.lowered())["gates"]
+    smallest = min(abs(weight) for weight, _ in matrix.operator.terms) / enc.alpha
+    return min(atol, max(smallest / _MARGIN**2, rounding))
+
+
+def _described(terms: Sequence[tuple[complex, Term]], n: int) -> str:
+    if len(terms) > 8 or any(factor.band.table for _, term in terms for factor in term):
+        return "1 term" if len(terms) == 1 else f"{len(terms)} terms"
+    text = to_formula(terms, n)
+    return text if len(text) <= _SHOWN else f"{text[:_SHOWN]}..."
+
+
+def unchecked(enc: BlockEncoding, tolerance: float, columns: Sequence[int]) -> tuple[str, ...]:
+    """What a comparison of these columns cannot vouch for, in words."""
+    matrix, visible = enc.claim.matrix, _MARGIN * tolerance * enc.alpha
+    too_small = f"too small beside alpha to show at a tolerance of {tolerance:.1e}"
+    if not isinstance(matrix, Symbolic):
+        return (f"the whole matrix: {too_small}",) if np.abs(matrix.dense).max() <= visible / _MARGIN else ()
+    small, missed = [], []
+    for weight, term in matrix.operator.terms:
+        if abs(weight) < visible:
+            small.append((weight, term))
+        elif len(columns) < (1 << enc.num_system) and not any(acts_on(term, k) for k in columns):
+            missed.append((weight, term))
+    reasons = [(small, too_small), (missed, "zero on every sampled column")]
+    return tuple(f"{_described(terms, enc.num_system)}: {reason}" for terms, reason in reasons if terms)
