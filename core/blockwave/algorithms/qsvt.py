@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
 from blockwave.encoding.claims import Claim, Polynomial
 from blockwave.errors import BlockwaveError, as_choice, within_memory
-from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
-from blockwave.gadgets.prepare import Row, prepare
-from blockwave.gadgets.walsh import fit_angles, is_odd
+from blockwave.gadgets.multiplex import multiplexed, phase_table
+from blockwave.gadgets.prepare import Branch, prepare
+from blockwave.gadgets.walsh import is_odd
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
@@ -22,25 +23,49 @@ HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 
 
 class _Part(NamedTuple):
-    """weight * a real polynomial of one parity. ``code`` is its state of the select qubits."""
+    """weight * a real polynomial of one parity.
 
-    code: int
+    Attributes:
+        is_longer: whether it has the parity of the whole polynomial's degree, and so takes the last query.
+        is_second: whether it is the second of the two real polynomials that make one complex one.
+    """
+
     weight: complex
     series: Array
+    is_longer: bool
+    is_second: bool
 
 
 def _parts(series: Array, degree: int) -> list[_Part]:
-    """Bit 0 of a code says that a part has the parity of the degree; bit 1 that it is a second real part."""
     parts = []
     for whole in chebyshev.parity_parts(series):
         turn = cmath.rect(1, cmath.phase(whole[np.argmax(np.abs(whole))] ** 2) / 2)
-        longer = (len(whole) - 1) % 2 == degree % 2
-        whole = np.pad(whole / turn, (0, degree + longer - len(whole)))
-        for second, (unit, real) in enumerate([(turn, whole.real), (1j * turn, whole.imag)]):
+        is_longer = (len(whole) - 1) % 2 == degree % 2
+        length = degree + 1 if is_longer else degree
+        whole = np.pad(whole / turn, (0, length - len(whole)))
+        for is_second, unit, real in ((False, turn, whole.real), (True, 1j * turn, whole.imag)):
             if np.abs(real).max() > 1e-15 * np.abs(whole).max():
                 scale = chebyshev.sup_norm(real) / HEADROOM
-                parts.append(_Part(longer + 2 * second, unit * scale, real / scale))
+                parts.append(_Part(unit * scale, real / scale, is_longer, is_second))
     return parts
+
+
+def _rotations(angles: Mapping[int, Array], signal: int, select: Sequence[int]) -> Iterator[list[Op]]:
+    """For each step, a Z rotation of the signal qubit by ``angles[state of the select qubits][step]``."""
+    states = [state << select[0] if select else 0 for state in range(1 << len(select))]
+    steps = max(map(len, angles.values()))
+    table = np.zeros((steps, len(states)))
+    for state, values in angles.items():
+        table[: len(values), states.index(state)] = values
+    signs = np.array([[-1 if is_odd(state & mask) else 1 for mask in states] for state in states])
+    # One multiplexer serves as the pattern for all: its rotations hold the column of their angle.
+    pattern = multiplexed("rz", signal, {mask: column for column, mask in enumerate(states)})
+    columns = [int(op.angle) if isinstance(op, Gate) and op.kind == "rz" else None for op in pattern]
+    for series in (table @ signs / len(states)).tolist():
+        yield [
+            op if column is None else Gate("rz", signal, series[column])
+            for op, column in zip(pattern, columns)
+        ]
 
 
 def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = "auto") -> BlockEncoding:
@@ -53,36 +78,32 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
     degree = max(map(len, chebyshev.parity_parts(series))) - 1
     parts = _parts(series[: degree + 1] / scale, degree)
     total = sum(abs(part.weight) for part in parts)
-    bits = [bit for bit in (0, 1) if len({part.code >> bit & 1 for part in parts}) > 1]
-    layout = Layout(enc, 1 + len(bits))
+    is_longer = tuple(int(part.is_longer) for part in parts)
+    is_second = tuple(int(part.is_second) for part in parts)
+    questions = [question for question in (is_longer, is_second) if len(set(question)) > 1]
+    layout = Layout(enc, 1 + len(questions))
     signal, *select = layout.added
-    wires = {qubit: tuple(part.code >> bit & 1 for part in parts) for qubit, bit in zip(select, bits)}
-    prep, rows = prepare(wires, [Row(0, j, abs(part.weight) / total) for j, part in enumerate(parts)])
+    start = [Branch(0, number, abs(part.weight) / total) for number, part in enumerate(parts)]
+    prep = prepare(dict(zip(select, questions)), start)
+    part_in = {branch.state: parts[branch.term] for branch in prep.branches}
 
     # The signal qubit is flipped outside the block, so a Z rotation of it is the projector's phase.
-    masks = [sum(1 << q for i, q in enumerate(select) if code >> i & 1) for code in range(1 << len(select))]
-    angles = np.zeros((degree + 1, len(masks)))
-    for row, part in zip(rows, parts):
-        phases = to_reflections(solve_phases(part.series, solver))
-        angles[: len(phases), masks.index(row.code)] = -2 * phases[::-1]
-    signs = np.array([[-1 if is_odd(code & mask) else 1 for mask in masks] for code in masks])
-    walsh = (angles @ signs / len(masks)).tolist()
-
-    mark, queries = layout.mark(signal), [layout.query(), layout.query().inverted()]
+    angles = {
+        state: -2 * to_reflections(solve_phases(part.series, solver))[::-1] for state, part in part_in.items()
+    }
+    mark = layout.mark(signal)
     unmark = mark.inverted()
-    ops: list[Op] = diagonal(
-        *parity_phases(fit_angles({r.code: cmath.phase(parts[r.term].weight) for r in rows}))
-    )
-    # One multiplexer serves as the pattern for all: its rotations hold the column of their angle.
-    pattern = multiplexed("rz", signal, {mask: column for column, mask in enumerate(masks)})
-    slots = [int(op.angle) if isinstance(op, Gate) and op.kind == "rz" else -1 for op in pattern]
-    for step, values in enumerate(walsh):
-        rotation = [op if slot < 0 else Gate("rz", signal, values[slot]) for op, slot in zip(pattern, slots)]
-        query = queries[(step - 1) % 2]
-        if step == degree and 0 in bits:
+    forward, backward = layout.query(), layout.query().inverted()
+    ops = phase_table({state: cmath.phase(part.weight) for state, part in part_in.items()})
+    for step, rotation in enumerate(_rotations(angles, signal, select)):
+        if step == 0:  # the ancillas are still zero
+            ops += rotation
+            continue
+        query = forward if step % 2 else backward
+        if step == degree and 0 in is_longer:
             query = query._replace(controls=(Control(select[0]),))
-        ops += [query, mark, *rotation, unmark] if step else rotation  # at first the ancillas are zero
-    circuit = layout.circuit(conjugated([*prep, h(signal)], ops), "QSVT")
+        ops += [query, mark, *rotation, unmark]
+    circuit = layout.circuit(conjugated([*prep.ops, h(signal)], ops), "QSVT")
     return BlockEncoding(circuit, scale * total, enc.num_system, layout.num_ancillas, claim, degree)
 
 

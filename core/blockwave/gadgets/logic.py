@@ -29,18 +29,27 @@ def when(controls: Sequence[Control], ops: Iterable[Op], work: Sequence[int]) ->
     return conjugated(ladder, controlled(ops, *rest))
 
 
-def cover(chosen: Iterable[int], others: Iterable[int], wires: int) -> list[list[Control]]:
-    """Disjoint conditions on ``wires`` that pick the chosen codes and none of the others."""
-    waiting, avoided, cubes = set(chosen), set(others), []
+def holding(state: int, qubits: Iterable[int]) -> list[Control]:
+    """The controls that these qubits have their values in ``state``."""
+    return [Control(qubit, bool((state >> qubit) & 1)) for qubit in qubits]
+
+
+def cover(chosen: Iterable[int], others: Iterable[int], qubits: Sequence[int]) -> list[list[Control]]:
+    """Disjoint conditions on some of the qubits, that pick the chosen states and none of the others."""
+    waiting, avoided = set(chosen), set(others)
+    conditions = []
     while waiting:
-        code, mask = min(waiting), wires
-        for bit in sorted(bits_of(wires), reverse=True):
-            if all((code ^ other) & mask & ~(1 << bit) for other in avoided):
-                mask &= ~(1 << bit)
-        cubes.append([Control(bit, bool(code >> bit & 1)) for bit in bits_of(mask)])
-        covered = {other for other in waiting if not (code ^ other) & mask}
-        waiting, avoided = waiting - covered, avoided | covered
-    return cubes
+        state = min(waiting)
+        tested = sum(1 << qubit for qubit in qubits)
+        for qubit in sorted(qubits, reverse=True):
+            without = tested & ~(1 << qubit)
+            if all((state ^ other) & without for other in avoided):
+                tested = without
+        conditions.append(holding(state, bits_of(tested)))
+        covered = {other for other in waiting if not (state ^ other) & tested}
+        waiting -= covered
+        avoided |= covered
+    return conditions
 
 
 def _aligned_runs(start: int, stop: int) -> list[tuple[int, int]]:
@@ -48,7 +57,8 @@ def _aligned_runs(start: int, stop: int) -> list[tuple[int, int]]:
     runs = []
     while start < stop:
         bits = (stop - start).bit_length() - 1
-        bits = min(bits, (start & -start).bit_length() - 1) if start else bits
+        if start:
+            bits = min(bits, next(bits_of(start)))
         runs.append((start, bits))
         start += 1 << bits
     return runs
@@ -60,7 +70,7 @@ def _at_least(bits: Sequence[int], bound: int, work: Sequence[int]) -> tuple[lis
     ops: list[Op] = []
     result = Control(bits[lowest])
     for position, qubit in zip(range(lowest + 1, len(bits)), work):
-        one = bool(bound >> position & 1)
+        one = bool((bound >> position) & 1)
         ops.append(logical_and(Control(bits[position], one), result if one else ~result, qubit))
         result = Control(qubit, one)
     return ops, result
@@ -79,11 +89,11 @@ def within(
         other = act
     if len(runs) <= 2 or len(work) < n - 1:
         for first, low in runs:
-            ops += other([Control(bits[i], bool(first >> i & 1)) for i in range(low, n)], work)
+            ops += other([Control(bits[i], bool((first >> i) & 1)) for i in range(low, n)], work)
         return ops
     ops = [] if start else act([], work)
     for bound, action in ((start, act), (stop, undo)):
-        if 0 < bound < 1 << n:
+        if 0 < bound < (1 << n):
             compute, result = _at_least(bits, bound, work)
             ops += conjugated(compute, action([result], work[len(compute) :]))
     return ops

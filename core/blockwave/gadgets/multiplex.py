@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from blockwave.gadgets.walsh import ROUNDING, bits_of, gray_rank
+from blockwave.gadgets.walsh import ROUNDING, bits_of, fit_angles, gray_rank
 from blockwave.ir.gates import Control, Gate, Op, global_phase
 
 
@@ -12,26 +12,32 @@ def multiplexed(
     kind: Literal["ry", "rz", "p"],
     target: int,
     series: Mapping[int, float],
-    wires: Sequence[int] | None = None,
+    controls: Sequence[int] | None = None,
     end: int = 0,
 ) -> list[Op]:
-    """Rotate the target by the series' value. Bit i of a mask is ``wires[i]``, or qubit i.
+    """Rotate the target by the series' value. Bit i of a mask is ``controls[i]``, or qubit i.
 
     A CX reverses the rotations after it, so the target walks through the masks in Gray-code order. It
     stops on the mask ``end``, flipped by that parity.
     """
     ops: list[Op] = []
     flips: dict[int, Gate] = {}
-    current = 0
-    for mask in [*sorted(series, key=lambda mask: (mask == end != 0, gray_rank(mask))), None]:
-        goal = end if mask is None else mask
-        for bit in bits_of(current ^ goal):
+
+    def walk(difference: int) -> None:
+        for bit in bits_of(difference):
             if bit not in flips:
-                flips[bit] = Gate("x", target, 0.0, (Control(wires[bit] if wires else bit),), not end)
+                control = Control(controls[bit] if controls else bit)
+                flips[bit] = Gate(
+                    "x", target, controls=(control,), frame=not end
+                )  # they cancel if it returns
             ops.append(flips[bit])
-        if mask is not None:
-            ops.append(Gate(kind, target, series[mask]))
-        current = goal
+
+    current = 0
+    for mask in sorted(series, key=lambda mask: (end != 0 and mask == end, gray_rank(mask))):
+        walk(current ^ mask)
+        ops.append(Gate(kind, target, series[mask]))
+        current = mask
+    walk(current ^ end)
     return ops
 
 
@@ -46,6 +52,13 @@ def diagonal(overall: float, phases: Mapping[int, float]) -> list[Op]:
     for mask, angle in phases.items():
         if angle:
             top = mask.bit_length() - 1
-            by_top[top][mask ^ 1 << top] = angle
+            by_top[top][mask ^ (1 << top)] = angle
     ops = [op for top, series in by_top.items() for op in multiplexed("p", top, series)]
-    return ops + [global_phase(overall)] * (abs(overall) > ROUNDING)
+    if abs(overall) > ROUNDING:
+        ops.append(global_phase(overall))
+    return ops
+
+
+def phase_table(angles: Mapping[int, float]) -> list[Op]:
+    """The phase ``angles[state]`` on each listed basis state, and any phase on the others."""
+    return diagonal(*parity_phases(fit_angles(angles)))

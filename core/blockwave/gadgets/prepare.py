@@ -12,16 +12,35 @@ from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
 from blockwave.gadgets.walsh import ROUNDING, bits_of, evaluate, fit_angles, transform
 from blockwave.ir.gates import Gate, Op, h, x
 
-Feature: TypeAlias = tuple[int | None, ...]  # one bit for each term; None where either will do
-_SMALL = 64  # up to this many rows, try every way of ending a multiplexer
+# A yes-or-no question about a term, given by its answer for each term: 1, 0, or None where either will do.
+Question: TypeAlias = tuple[int | None, ...]
+_SMALL = 64  # up to this many branches, try every way of ending a multiplexer
 
 
-class Row(NamedTuple):
-    """A basis state of the select register, the term it stands for, and its probability."""
+class Branch(NamedTuple):
+    """One basis state in PREP's superposition: bit q of ``state`` is qubit q."""
 
-    code: int
+    state: int
     term: int
-    weight: float
+    probability: float
+
+
+class Preparation(NamedTuple):
+    ops: list[Op]
+    branches: list[Branch]
+
+
+class _Rotation(NamedTuple):
+    """A multiplexed Y rotation: its gates, its Walsh series, and the parity left on its target."""
+
+    ops: list[Op]
+    series: dict[int, float]
+    end: int
+
+
+def binary_digits(numbers: Sequence[int]) -> list[Question]:
+    """The questions that spell out one number for each term, lowest digit first."""
+    return [tuple((number >> bit) & 1 for number in numbers) for bit in range(max(numbers).bit_length())]
 
 
 def _named(ops: list[Op]) -> list[Op]:
@@ -33,51 +52,80 @@ def _named(ops: list[Op]) -> list[Op]:
     return ops
 
 
-def _rotate_clean(
-    target: int, angles: Mapping[int, float], switch: int
-) -> tuple[list[Op], dict[int, float], int]:
-    """The cheapest multiplexer, its series and its last mask.
+def _switched(series: Mapping[int, float], switch: int) -> dict[int, float]:
+    """The series times the switch's value, which is (1 - its sign) / 2."""
+    result = {}
+    for mask, angle in series.items():
+        result[mask] = angle / 2
+        result[mask | switch] = -angle / 2
+    return result
+
+
+def _rotate_clean(target: int, angles: Mapping[int, float], switch: int) -> _Rotation:
+    """The cheapest multiplexer that turns a clean qubit by ``angles[state]``.
 
     X Ry(pi - a)|0> = Ry(a)|0>, so on a clean target the walk need not return: it saves a CX.
     """
 
-    def option(end: int) -> tuple[list[Op], dict[int, float], int]:
-        series = fit_angles({code: math.pi - a if code & end else a for code, a in angles.items()})
+    def ending_on(end: int) -> _Rotation:
+        series = fit_angles({state: math.pi - a if state & end else a for state, a in angles.items()})
         if switch:
-            series = {m | s: a / (-2 if s else 2) for m, a in series.items() for s in (0, switch)}
-        return multiplexed("ry", target, series, end=end), series, end
+            series = _switched(series, switch)
+        return _Rotation(multiplexed("ry", target, series, end=end), series, end)
 
-    options = [option(0)]
-    used = sorted({bit for mask in options[0][1] for bit in bits_of(mask)}, reverse=True)
-    options += [option(1 << bit) for bit in used[: None if len(angles) <= _SMALL else 1]]
-    return min(options, key=lambda option: sum(len(op.controls) for op in option[0]))
+    plain = ending_on(0)
+    used = sorted({bit for mask in plain.series for bit in bits_of(mask)}, reverse=True)
+    if len(angles) > _SMALL:
+        used = used[:1]
+    options = [plain, *(ending_on(1 << bit) for bit in used)]
+    return min(options, key=lambda option: sum(len(op.controls) for op in option.ops))
 
 
-def prepare(wires: Mapping[int, Feature], rows: Sequence[Row], switch: int = 0) -> tuple[list[Op], list[Row]]:
-    """Extend the rows by one qubit for each wire, so that each term has its bit with its probability.
+def _either_answer(branch: Branch, qubit: int, rotation: _Rotation) -> list[Branch]:
+    """A term that does not care takes whatever rotation the others need, and so gets two branches."""
+    half = evaluate(rotation.series, branch.state, 0.0) / 2
+    shares = [math.cos(half) ** 2, math.sin(half) ** 2]
+    if branch.state & rotation.end:
+        shares.reverse()
+    return [
+        Branch(branch.state | (bit << qubit), branch.term, branch.probability * share)
+        for bit, share in enumerate(shares)
+        if share > 1e-28
+    ]
 
-    A term that does not care about a wire takes whatever rotation the others need, and so two rows.
-    ``switch`` is the mask of a qubit that is 1 in every row. Where it is 0, nothing rotates.
+
+def prepare(questions: Mapping[int, Question], branches: Sequence[Branch], switch: int = 0) -> Preparation:
+    """Put the answer to ``questions[qubit]`` on each of those qubits, for every term with its probability.
+
+    The ``branches`` hold the state of the qubits that are there already, which the rotations may depend on.
+    ``switch`` is the mask of a qubit that is 1 in every branch. Where it is 0, nothing rotates.
     """
     ops: list[Op] = []
-    for qubit, feature in wires.items():
+    for qubit, answers in questions.items():
         totals: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
-        for code, term, weight in rows:
-            if (bit := feature[term]) is not None:
-                totals[code][bit] += weight
-        angles = {code: 2 * math.atan2(one**0.5, zero**0.5) for code, (zero, one) in totals.items()}
-        gates, series, end = _rotate_clean(qubit, angles, switch)
-        ops += _named(gates)
+        for state, term, probability in branches:
+            answer = answers[term]
+            if answer is not None:
+                totals[state][answer] += probability
+        angles = {state: 2 * math.atan2(one**0.5, zero**0.5) for state, (zero, one) in totals.items()}
+        rotation = _rotate_clean(qubit, angles, switch)
+        ops += _named(rotation.ops)
         grown = []
-        for code, term, weight in rows:
-            if (bit := feature[term]) is not None:
-                grown.append(Row(code | bit << qubit, term, weight))
-                continue
-            half = evaluate(series, code, 0.0) / 2
-            shares = [math.cos(half) ** 2, math.sin(half) ** 2][:: -1 if code & end else 1]
-            grown += [Row(code | b << qubit, term, weight * p) for b, p in enumerate(shares) if p > 1e-28]
-        rows = grown
-    return ops, list(rows)
+        for branch in branches:
+            answer = answers[branch.term]
+            if answer is None:
+                grown += _either_answer(branch, qubit, rotation)
+            else:
+                grown.append(Branch(branch.state | (answer << qubit), branch.term, branch.probability))
+        branches = grown
+    return Preparation(ops, list(branches))
+
+
+def prepare_weights(weights: Sequence[float], first: int) -> Preparation:
+    """Number the terms in binary on the qubits from ``first`` up, each with its share of the weight."""
+    questions = dict(enumerate(binary_digits(range(len(weights))), first))
+    total = sum(weights)
+    return prepare(questions, [Branch(0, term, weight / total) for term, weight in enumerate(weights)])
 
 
 def prepare_state(vector: Array) -> list[Op]:

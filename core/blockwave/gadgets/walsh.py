@@ -1,8 +1,9 @@
-"""Functions of bits as sums of signs: f(code) = sum over masks of f_mask * (-1)^parity(code & mask).
+"""Functions of bits as sums of signs: f(state) = sum over masks of f_mask * (-1)^parity(state & mask).
 
 Every multiplexed gate costs about one CX for each mask, so short sums are cheap circuits.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
 from operator import or_
@@ -15,6 +16,12 @@ from blockwave.arrays import Array
 
 Value = TypeVar("Value", float, Angle)
 ROUNDING = 2e-15  # angles that differ by no more than this are one angle
+
+
+def principal(angle: float) -> float:
+    """The angle in (-pi, pi], so that all negative weights get the same one."""
+    angle = math.remainder(angle, math.tau)
+    return math.pi if angle < ROUNDING - math.pi else angle
 
 
 def bits_of(mask: int) -> Iterator[int]:
@@ -36,9 +43,9 @@ def gray_rank(mask: int) -> int:
     return mask
 
 
-def evaluate(series: Mapping[int, Value], code: int, zero: Value) -> Value:
+def evaluate(series: Mapping[int, Value], state: int, zero: Value) -> Value:
     for mask, value in series.items():
-        zero = zero - value if is_odd(mask & code) else zero + value
+        zero = zero - value if is_odd(mask & state) else zero + value
     return zero
 
 
@@ -53,10 +60,10 @@ def transform(values: Array) -> dict[int, float]:
 
 
 def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
-    """A series for a partial table, with no more masks than the table has rows. Other codes are free."""
+    """A series for a partial table, with no more masks than the table has rows. Other states are free."""
     for bit in sorted(bits_of(reduce(or_, values, 0)), reverse=True):
         merged: dict[int, Value] = {}
-        if all(vanishes(merged.setdefault(code & ~(1 << bit), v) - v) for code, v in values.items()):
+        if all(vanishes(merged.setdefault(state & ~(1 << bit), v) - v) for state, v in values.items()):
             values = merged
     return _fit(values, zero, vanishes)
 
@@ -67,17 +74,17 @@ def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
 
 
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
-    """Split off the top bit, f = even + sign * odd. Only codes present with both signs constrain ``odd``."""
+    """Split off the top bit, f = even + sign * odd. Only states present with both signs constrain ``odd``."""
     if all(map(vanishes, values.values())):
         return {}
-    top = 1 << max(values).bit_length() >> 1
+    top = (1 << max(values).bit_length()) >> 1
     if not top:
         return {0: values[0]}
-    paired = [code for code in values if not code & top and code | top in values]
-    odd = _fit({code: (values[code] - values[code | top]) / 2 for code in paired}, zero, vanishes)
-    even = {code: (values[code] + values[code | top]) / 2 for code in paired}
-    for code, value in values.items():
-        if (rest := code & ~top) not in even:
+    paired = [state for state in values if not state & top and state | top in values]
+    odd = _fit({state: (values[state] - values[state | top]) / 2 for state in paired}, zero, vanishes)
+    even = {state: (values[state] + values[state | top]) / 2 for state in paired}
+    for state, value in values.items():
+        if (rest := state & ~top) not in even:
             part = evaluate(odd, rest, zero)
-            even[rest] = value + part if code & top else value - part
+            even[rest] = value + part if state & top else value - part
     return _fit(even, zero, vanishes) | {mask | top: value for mask, value in odd.items()}

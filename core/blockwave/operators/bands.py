@@ -39,6 +39,27 @@ class Band(NamedTuple):
     def is_identity(self) -> bool:
         return not (self.offset or self.omega or self.table) and len(self.profile) == 1
 
+    @property
+    def has_zeros(self) -> bool:
+        return any(phase is None for _, phase in self.profile)
+
+    @property
+    def changes_at_wrap(self) -> bool:
+        """Whether the profile changes once, where the shift starts to wrap around."""
+        return len(self.profile) == 2 and self.profile[1][0] == self.size - self.offset
+
+    @property
+    def is_open(self) -> bool:
+        """Whether this is a shift that does not wrap around."""
+        return self.changes_at_wrap and self.has_zeros
+
+    @property
+    def step(self) -> int:
+        """The offset as a step up or down: the shorter way, unless only one way stays inside the matrix."""
+        if not self.is_open:
+            return shortest_step(self.offset, self.size)
+        return self.offset - self.size if self.profile[0][1] is None else self.offset
+
     def sort_key(self) -> tuple[object, ...]:
         pieces = [(start, () if value is None else value.sort_key()) for start, value in self.profile]
         return self.n, self.offset, self.omega.sort_key(), pieces, self.table
@@ -134,6 +155,11 @@ def windowed(n: int, offset: int, omega: Angle, start: int, stop: int) -> tuple[
 def wave_after_shift(n: int, offset: int, omega: Angle) -> tuple[complex, Band]:
     """V(omega) L^offset: the wave runs along the rows, not the columns."""
     return Band(n, omega=omega).after(Band(n, offset))
+
+
+def without_row_wave(band: Band) -> tuple[complex, Band]:
+    """The band B with ``band`` = V(omega) B, for its own omega."""
+    return Band(band.n, omega=-band.omega).after(band)
 
 
 def tabulated(n: int, offset: int, values: Array) -> tuple[complex, Band]:

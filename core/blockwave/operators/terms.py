@@ -1,13 +1,21 @@
 """A term: a product of bands, each on its own run of qubits (an axis)."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.operators.bands import Band, tabulated
+
+
+class Place(NamedTuple):
+    """An axis: the n qubits from ``first`` up. Places sort in the order they act."""
+
+    layer: int
+    first: int
+    n: int
 
 
 class Factor(NamedTuple):
@@ -21,8 +29,8 @@ class Factor(NamedTuple):
     band: Band
 
     @property
-    def axis(self) -> tuple[int, int, int]:
-        return self.layer, self.first, self.band.n
+    def axis(self) -> Place:
+        return Place(self.layer, self.first, self.band.n)
 
     def index_in(self, whole: int) -> int:
         """The part of a whole row or column number that lies on this axis."""
@@ -36,6 +44,7 @@ class Factor(NamedTuple):
 
 
 Term: TypeAlias = tuple[Factor, ...]  # in the order they act; the identity is ()
+Terms: TypeAlias = Sequence[tuple[complex, Term]]  # a sum, with each term's weight
 
 
 def sort_key(term: Term) -> list[tuple[object, ...]]:

@@ -1,82 +1,136 @@
 """PREP, SELECT, PREP^-1 for a group of terms that share one select register."""
 
 import cmath
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from blockwave.gadgets.multiplex import diagonal, parity_phases
-from blockwave.gadgets.prepare import Row, prepare
-from blockwave.gadgets.walsh import ROUNDING, fit_angles
+from blockwave.gadgets.prepare import Branch, Preparation, prepare
+from blockwave.gadgets.walsh import principal
 from blockwave.ir.gates import Op, conjugated
 from blockwave.operators.bands import Band
-from blockwave.operators.terms import Term
-from blockwave.synthesis.axis import Axis
-from blockwave.synthesis.register import SelectRegister
+from blockwave.operators.terms import Terms
+from blockwave.synthesis.axis import Axis, Options, Wiring, axis_gates, plan_axis
+from blockwave.synthesis.register import Register, Selection, plan_register
+from blockwave.synthesis.waves import plan_ramps
 
 
+@dataclass(frozen=True)
 class Block:
-    """Encodes the sum of the terms, divided by the sum of their weights' sizes.
+    """Encodes the sum of its terms, divided by ``alpha``. Its ancillas are the register and then the flags.
 
-    A *switched* block is one of several, and acts only if its first ancilla is 1. It gains an identity
-    term with the all-zero code, so it is enough to switch PREP: SELECT needs no further control. Since it
-    then fixes the zero state of the other ancillas, it also keeps other blocks' garbage away from that
-    state, and all blocks can use the same ancillas.
+    A *switched* block is one of several, and acts only if its first ancilla is 1. It gains an identity term
+    of weight zero whose answers are all 0, so it is enough to switch PREP: SELECT needs no further control.
+    Since it then fixes the zero state of the other ancillas, it also keeps other blocks' garbage away from
+    that state, and all blocks can use the same ancillas.
+
+    Attributes:
+        weights: each term's. Terms are known by their position in this, throughout the block's plan.
+        switched: see above. The extra term is then term 0.
+        register: which qubit answers which question.
+        axes: SELECT, axis by axis, in the order they act.
+        wirings: one for each axis.
+        num_ancillas: the register's qubits and the flags.
     """
 
-    def __init__(self, terms: Sequence[tuple[complex, Term]], switched: bool, two_sided: bool) -> None:
-        self.switched = switched
-        listed = [(0j, ()), *terms] if switched else terms
-        self.weights = [weight for weight, _ in listed]
-        self.weight = sum(map(abs, self.weights))
-        factors = [{factor.axis: factor.band for factor in term} for _, term in listed]
-        sizes = [abs(weight) for weight in self.weights]
-        self.axes = [
-            Axis(axis[1], [term.get(axis) or Band(axis[2]) for term in factors], sizes, two_sided)
-            for axis in sorted({axis for term in factors for axis in term})
-        ]
-        features = [feature for axis in self.axes for feature in axis.features]
-        if switched:
-            features.insert(0, (0,) + (1,) * len(terms))
-        self.register = SelectRegister(features, len(self.weights))
-        # Two flips of one flag would cancel, so axes share a flag only if no term uses it on both.
-        users: list[set[int]] = []
-        for axis in (axis for axis in self.axes if axis.flagged):
-            axis.flag = next((i for i, taken in enumerate(users) if not taken & axis.flagged), len(users))
-            users += [set()] * (axis.flag == len(users))
-            users[axis.flag] |= axis.flagged
-        self.num_ancillas = len(self.register.wires) + len(users)
-        self.error = sum(side.error for axis in self.axes for side in axis.spectra)
+    weights: tuple[complex, ...]
+    switched: bool
+    register: Register
+    axes: tuple[Axis, ...]
+    wirings: tuple[Wiring, ...]
+    num_ancillas: int
 
-    def place(self, base: int) -> None:
-        """Put the ancillas on the qubits from ``base`` up."""
-        self.register.base = base
-        for axis in self.axes:
-            axis.flag += base + len(self.register.wires)
-            axis.place(self.register)
+    @property
+    def alpha(self) -> float:
+        return sum(map(abs, self.weights))
 
-    def gates(self, work: Sequence[int]) -> list[Op]:
-        base, largest = self.register.base, max(map(abs, self.weights))
-        switch, wires = self.switched << base, list(enumerate(self.register.wires, base))
-        start = [
-            Row(switch, term, abs(weight) / largest) for term, weight in enumerate(self.weights) if weight
-        ]
-        prep, rows = prepare(dict(wires[self.switched :]), start, switch)
-        rows += [Row(0, 0, 0.0)] * self.switched
-
-        select: list[Op] = []
-        owed: dict[int, float] = {}
-        phases = [cmath.phase(weight) for weight in self.weights]
-        for axis in self.axes:
-            ops, due = axis.select(self.register, rows, work, owed)
-            select += ops
-            phases = [a + b for a, b in zip(phases, due)]
-        overall, parities = parity_phases(fit_angles({row.code: principal(phases[row.term]) for row in rows}))
-        for mask, angle in parities.items():
-            owed[mask] = owed.get(mask, 0.0) + angle
-        return conjugated(prep, diagonal(overall, owed) + select)
+    @property
+    def error(self) -> float:
+        return sum(axis.waves.error for axis in self.axes)
 
 
-def principal(angle: float) -> float:
-    """The angle in (-pi, pi], so that all negative weights get the same one."""
-    angle = math.remainder(angle, math.tau)
-    return math.pi if angle < ROUNDING - math.pi else angle
+def _shared(users: Sequence[frozenset[int]]) -> list[int]:
+    """Number an ancilla for each axis, given the terms that use it there.
+
+    Two flips of one flag would cancel, so axes share an ancilla only if no term uses it on both.
+    """
+    taken: list[frozenset[int]] = []
+    numbers = []
+    for terms in users:
+        number = next((i for i, others in enumerate(taken) if not others & terms), len(taken))
+        if number == len(taken):
+            taken.append(terms)
+        taken[number] |= terms
+        numbers.append(number)
+    return numbers
+
+
+def plan_block(terms: Terms, switched: bool, options: Options) -> Block:
+    if switched:
+        terms = [(0j, ()), *terms]
+    sizes = [abs(weight) for weight, _ in terms]
+    bands_by_axis = [{factor.axis: factor.band for factor in term} for _, term in terms]
+    axes = []
+    for place in sorted({place for bands in bands_by_axis for place in bands}):
+        idle = Band(place.n)
+        axes.append(
+            plan_axis(place.first, [bands.get(place, idle) for bands in bands_by_axis], sizes, options)
+        )
+
+    questions = [question for axis in axes for question in axis.questions]
+    if switched:
+        questions.insert(0, (0,) + (1,) * (len(terms) - 1))
+    register = plan_register(questions, len(terms))
+
+    flags = _shared([axis.flagged for axis in axes])
+    num_flags = len({flag for flag, axis in zip(flags, axes) if axis.flagged})
+    wirings = tuple(
+        Wiring(
+            ramps_before=plan_ramps(axis.waves.before, register, len(axis.qubits)),
+            ramps_after=plan_ramps(axis.waves.after, register, len(axis.qubits)),
+            flag=len(register.qubits) + flag,
+        )
+        for axis, flag in zip(axes, flags)
+    )
+    weights = tuple(weight for weight, _ in terms)
+    return Block(weights, switched, register, tuple(axes), wirings, len(register.qubits) + num_flags)
+
+
+def _prep(block: Block, first: int) -> Preparation:
+    """Each term gets a probability in proportion to its weight's size."""
+    questions = dict(enumerate(block.register.qubits, first))
+    switch = 0
+    if block.switched:
+        switch = 1 << first
+        del questions[first]
+    largest = max(map(abs, block.weights))
+    start = [
+        Branch(switch, term, abs(weight) / largest) for term, weight in enumerate(block.weights) if weight
+    ]
+    ops, branches = prepare(questions, start, switch)
+    if block.switched:
+        branches.append(Branch(state=0, term=0, probability=0.0))
+    return Preparation(ops, branches)
+
+
+def _select(block: Block, selection: Selection, work: Sequence[int]) -> list[Op]:
+    """Each axis in turn, after one diagonal on the register for all the constant phases."""
+    ops: list[Op] = []
+    pending: Mapping[int, float] = {}
+    for axis, wiring in zip(block.axes, block.wirings):
+        more, pending = axis_gates(axis, wiring, selection, work, pending)
+        ops += more
+    phases = [
+        principal(sum((axis.phase(term) for axis in block.axes), cmath.phase(weight)))
+        for term, weight in enumerate(block.weights)
+    ]
+    overall, by_parity = parity_phases(selection.series(phases))
+    due = {mask: pending.get(mask, 0.0) + by_parity.get(mask, 0.0) for mask in [*pending, *by_parity]}
+    return diagonal(overall, due) + ops
+
+
+def block_gates(block: Block, first: int, work: Sequence[int]) -> list[Op]:
+    """With the block's ancillas on the qubits from ``first`` up."""
+    prep = _prep(block, first)
+    selection = Selection(block.register, first, tuple(prep.branches))
+    return conjugated(prep.ops, _select(block, selection, work))

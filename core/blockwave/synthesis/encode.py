@@ -1,6 +1,5 @@
 """``encode``: check the request, drop what ``tol`` allows, and pick the circuit."""
 
-import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Literal, TypeAlias, get_args
@@ -10,9 +9,11 @@ from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, within_memory
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.operator import OperatorLike, as_operator
-from blockwave.synthesis.axis import signed_step, wave_side
-from blockwave.synthesis.combine import Synthesis, Terms, synthesize
+from blockwave.operators.terms import Terms
+from blockwave.synthesis.axis import Options
 from blockwave.synthesis.paper import decomposition, synthesize_paper
+from blockwave.synthesis.plan import Synthesis, plan_encoding, synthesize
+from blockwave.synthesis.waves import simpler_side
 
 Method: TypeAlias = Literal["auto", "paper", "paper-fanout"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -32,20 +33,30 @@ def _drop_small_terms(terms: Terms, allowance: float) -> tuple[Terms, float]:
     return [pair for pair in terms if abs(pair[0]) > cutoff], spent
 
 
-def _candidates(terms: Terms, n: int, max_work: int | None, tol: float) -> Iterator[Synthesis]:
+def _main_circuits(terms: Terms, n: int, options: Options, tol: float) -> Iterator[Synthesis]:
+    """The main construction, and the same with fewer work qubits where that can be cheaper."""
+    main = synthesize(plan_encoding(terms, n, options, tol))
+    yield main
+    bands = [factor.band for _, term in terms for factor in term]
+    only_increments = all(abs(band.step) <= 1 and len(band.profile) == 1 for band in bands)
+    # The first few work qubits can cost more than they save, unless they serve an incrementer.
+    if not only_increments and main.circuit.num_work <= _FEW and len(main.circuit.ops) <= _FEW_GATES:
+        allowed = _FEW if options.max_work is None else options.max_work
+        for work in range(min(main.circuit.num_work + 2, allowed)):
+            yield synthesize(plan_encoding(terms, n, options._replace(max_work=work), tol))
+
+
+def _candidates(terms: Terms, n: int, max_work: int | None, tol: float) -> list[Synthesis]:
     """The main construction, and its rivals in the cases where one of them can win."""
     bands = [factor.band for _, term in terms for factor in term]
-    for two_sided in (False, True) if {-1, 1} <= set(map(wave_side, bands)) else (False,):
-        yield (main := synthesize(terms, n, max_work, tol, two_sided))
-        # The first few work qubits can cost more than they save, unless they serve an incrementer.
-        plain = all(abs(signed_step(band)) <= 1 and len(band.profile) == 1 for band in bands)
-        if not plain and main.circuit.num_work <= _FEW and len(main.circuit.ops) <= _FEW_GATES:
-            fewer = min(main.circuit.num_work + 2, _FEW if max_work is None else max_work)
-            yield from (synthesize(terms, n, work, tol, two_sided) for work in range(fewer))
+    candidates = list(_main_circuits(terms, n, Options(max_work, two_sided=False), tol))
+    if {"before", "after"} <= set(map(simpler_side, bands)):
+        candidates += _main_circuits(terms, n, Options(max_work, two_sided=True), tol)
     # A lone cosine is the paper's own circuit or better, and at larger n so is anything with a shift.
-    small = n <= _SMALL_QUBITS or (main.num_ancillas > 1 and not any(band.offset for band in bands))
-    if small and len(terms) <= _FEW and decomposition(terms, n):
-        yield from (synthesize_paper(terms, n, fanout) for fanout in (False, True))
+    several_waves = len(terms) > 2 and not any(band.offset for band in bands)
+    if (n <= _SMALL_QUBITS or several_waves) and len(terms) <= _FEW and decomposition(terms, n):
+        candidates += [synthesize_paper(terms, n, fanout) for fanout in (False, True)]
+    return candidates
 
 
 def _cheapest(options: list[Synthesis]) -> Synthesis:
@@ -75,10 +86,9 @@ def encode(
         raise BlockwaveError("the zero operator has no block encoding")
     terms, dropped = _drop_small_terms(operator.terms, tol)
     if method == "auto":
-        result = _cheapest(list(_candidates(terms, n, max_work, tol - dropped)))
+        result = _cheapest(_candidates(terms, n, max_work, tol - dropped))
     else:
         result = synthesize_paper(terms, n, fanout=method == "paper-fanout")
-    error = dropped + result.error
-    alpha = math.fsum(abs(weight) for weight, _ in terms)
-    claim = Claim(Symbolic(operator), error, operator.error)
-    return BlockEncoding(result.circuit, alpha, n, result.num_ancillas, claim)
+    circuit = result.circuit
+    claim = Claim(Symbolic(operator), dropped + result.error, operator.error)
+    return BlockEncoding(circuit, result.alpha, n, circuit.num_qubits - circuit.num_work - n, claim)

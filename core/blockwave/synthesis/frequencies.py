@@ -6,12 +6,12 @@ hold j in binary and need log p masks. Unrelated frequencies are numbered, and n
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
 from blockwave.angles import ZERO, Angle
-from blockwave.gadgets.prepare import Feature
+from blockwave.gadgets.prepare import Question
 from blockwave.gadgets.walsh import fit
 
 # Floats such as 3 * 0.37 are harmonics only up to their last bit. They are taken as harmonics while
@@ -20,22 +20,29 @@ SNAP_ERROR = 2e-10
 _LOWEST_HARMONIC = 64
 
 
-class _Code(NamedTuple):
-    """The bits of each magnitude, its series in them, and what that series misses."""
+class _Numbering(NamedTuple):
+    """A number for each magnitude, the magnitude as a series in that number's digits, and what it misses."""
 
-    words: Mapping[Angle, int]
+    numbers: Mapping[Angle, int]
     series: dict[int, Angle]
     missed: Mapping[Angle, Angle]
 
 
-@dataclass
-class Spectrum:
-    """Bit 0 of a mask is ``features[0]``, the sign. Each term's weight needs its ``phases`` entry too."""
+@dataclass(frozen=True)
+class Frequencies:
+    """The frequency of each term on one axis, as a Walsh series in the answers to some questions.
 
-    features: list[Feature]
-    series: dict[int, Angle]
-    phases: list[float] = field(default_factory=list)
-    error: float = 0.0
+    Attributes:
+        questions: whether the frequency is negative, and then the digits of its magnitude's number.
+        series: bit i of a mask stands for ``questions[i]``.
+        phases: for each term, a phase that halves what the series misses of its frequency.
+        error: a bound on what is still missed, times the terms' weights.
+    """
+
+    questions: tuple[Question, ...]
+    series: Mapping[int, Angle]
+    phases: tuple[float, ...]
+    error: float
 
 
 def _gcd(values: Sequence[Fraction]) -> Fraction:
@@ -43,7 +50,7 @@ def _gcd(values: Sequence[Fraction]) -> Fraction:
     return Fraction(math.gcd(*(int(value * scale) for value in values)), scale)
 
 
-def _harmonics(sizes: Sequence[Angle]) -> list[int] | None:
+def harmonic_numbers(sizes: Sequence[Angle]) -> list[int] | None:
     """The harmonic number of each magnitude, if to rounding they have a common fundamental."""
     most = 16 * len(sizes) + _LOWEST_HARMONIC
     if not any(size.radians for size in sizes):
@@ -65,57 +72,72 @@ def _binary(places: Sequence[Angle]) -> dict[int, Angle]:
     return {0: sum(places, ZERO) / 2} | {1 << i: place / -2 for i, place in enumerate(places)}
 
 
-def _harmonic_code(weights: Mapping[Angle, float], half_span: int) -> _Code | None:
+def _with_exact_rounding(harmonic: Mapping[Angle, int], fundamental: Angle) -> _Numbering:
+    """Above the harmonic's number, hold its rounding error in two's complement. That is a few last bits."""
+    digits = max(harmonic.values()).bit_length()
+    unit = Angle.of(float(fundamental))
+    errors = {size: (size - unit * j).radians for size, j in harmonic.items()}
+    step = _gcd(list(errors.values()))
+    extra = int(max(map(abs, errors.values())) / step).bit_length()
+    numbers = {
+        size: j | ((int(errors[size] / step) % (2 << extra)) << digits) for size, j in harmonic.items()
+    }
+    places = [unit * (1 << i) for i in range(digits)] + [Angle.of(step * (1 << i)) for i in range(extra)]
+    return _Numbering(numbers, _binary([*places, Angle.of(-step * (1 << extra))]), {})
+
+
+def _as_harmonics(weights: Mapping[Angle, float], half_span: int) -> _Numbering | None:
     sizes = [size for size in weights if size]
-    if not (numbers := _harmonics(sizes)):
+    numbers = harmonic_numbers(sizes)
+    if not numbers:
         return None
-    bits, unit = max(numbers).bit_length(), sizes[0] / numbers[0]
-    words = dict(zip(sizes, numbers))
-    if all(size == unit * j for size, j in words.items()):
-        return _Code(words, _binary([unit * (1 << i) for i in range(bits)]), {})
-    shares = {size: Fraction(weights[size] / max(weights.values())) * j for size, j in words.items()}
-    unit = sum((size * shares[size] for size in sizes), ZERO) / sum(shares[s] * j for s, j in words.items())
-    missed = {size: size - unit * j for size, j in words.items()}
+    harmonic = dict(zip(sizes, numbers))
+    unit = sizes[0] / numbers[0]
+    if any(size != unit * j for size, j in harmonic.items()):  # take the least-squares fundamental
+        heaviest = max(weights.values())
+        shares = {size: Fraction(weights[size] / heaviest) * j for size, j in harmonic.items()}
+        weighted = sum((size * shares[size] for size in sizes), ZERO)
+        unit = weighted / sum(shares[size] * j for size, j in harmonic.items())
+    missed = {size: size - unit * j for size, j in harmonic.items()}
     drift = sum(weights[size] * abs(float(miss)) for size, miss in missed.items()) * half_span
-    if drift <= SNAP_ERROR * sum(weights.values()):
-        return _Code(words, _binary([unit * (1 << i) for i in range(bits)]), missed)
-    # Too far at this size: hold the rounding errors too, in two's complement. They are a few last bits.
-    unit = Angle.of(float(unit))
-    errors = [(size - unit * j).radians for size, j in words.items()]
-    step = _gcd(errors)
-    extra = int(max(map(abs, errors)) / step).bit_length()
-    words = {size: j | int(e / step) % (2 << extra) << bits for (size, j), e in zip(words.items(), errors)}
-    places = [unit * (1 << i) for i in range(bits)] + [Angle.of(step * (1 << i)) for i in range(extra)]
-    return _Code(words, _binary([*places, Angle.of(-step * (1 << extra))]), {})
+    if drift > SNAP_ERROR * sum(weights.values()):
+        return _with_exact_rounding(harmonic, unit)
+    return _Numbering(harmonic, _binary([unit * (1 << i) for i in range(max(numbers).bit_length())]), missed)
 
 
-def _numbered_code(sizes: Sequence[Angle]) -> _Code:
+def _in_order(sizes: Sequence[Angle]) -> _Numbering:
     ordered = sorted(sizes, key=lambda size: (bool(size), size))
     series = fit(dict(enumerate(ordered)), ZERO, lambda angle: not angle)
-    return _Code({size: word for word, size in enumerate(ordered)}, series, {})
+    return _Numbering({size: number for number, size in enumerate(ordered)}, series, {})
 
 
-def spectrum(omegas: Sequence[Angle], weights: Sequence[float], n: int) -> Spectrum:
-    """Code the frequencies of the terms. Frequency zero has all its digits zero."""
+def _numbering(weights: Mapping[Angle, float], n: int) -> _Numbering:
+    """As harmonics, if that beats numbering the magnitudes in order, which takes a fan-out each."""
+    harmonics = _as_harmonics(weights, 1 << (n - 1))
+    most = len(weights) - 1 if len(weights) > 2 else len(weights)
+    if harmonics is not None and len(harmonics.series) <= most:
+        return harmonics
+    return _in_order(list(weights))
+
+
+def plan_frequencies(omegas: Sequence[Angle], weights: Sequence[float], n: int) -> Frequencies:
+    """Frequency zero has the number zero, and does not care about the sign."""
     if not any(omegas):
-        return Spectrum([], {}, [0.0] * len(omegas))
+        return Frequencies((), {}, (0.0,) * len(omegas), 0.0)
     sizes = [omega.magnitude() for omega in omegas]
     totals = dict.fromkeys(sizes, 0.0)
     for size, weight in zip(sizes, weights):
         totals[size] += weight
-    code = _harmonic_code(totals, 1 << n - 1)
-    if code is None or len(code.series) > len(totals) - (len(totals) > 2):
-        code = _numbered_code(list(totals))
-    signs = tuple(int(omega != size) if omega else None for omega, size in zip(omegas, sizes))
-    words = [code.words.get(size, 0) for size in sizes]
-    width = max(max(code.series).bit_length(), max(words).bit_length())
-    result = Spectrum(
-        [signs, *(tuple(word >> bit & 1 for word in words) for bit in range(width))],
-        {mask << 1 | 1: value for mask, value in code.series.items()},
+    numbering = _numbering(totals, n)
+    is_negative = tuple(int(omega != size) if omega else None for omega, size in zip(omegas, sizes))
+    numbers = [numbering.numbers.get(size, 0) for size in sizes]
+    width = max(max(numbering.series).bit_length(), max(numbers).bit_length())
+    digits = [tuple((number >> bit) & 1 for number in numbers) for bit in range(width)]
+    # What a frequency misses is made exact at the middle of the axis, which halves the error.
+    drifts = [float(numbering.missed.get(size, ZERO)) * ((1 << n) - 1) / 2 for size in sizes]
+    return Frequencies(
+        questions=(is_negative, *digits),
+        series={(mask << 1) | 1: value for mask, value in numbering.series.items()},
+        phases=tuple(-drift if negative else drift for drift, negative in zip(drifts, is_negative)),
+        error=sum(weight * abs(drift) for weight, drift in zip(weights, drifts)),
     )
-    for size, sign, weight in zip(sizes, signs, weights):
-        # What a frequency misses is made exact at the middle of the axis, which halves the error.
-        drift = float(code.missed.get(size, ZERO)) * ((1 << n) - 1) / 2
-        result.phases.append(-drift if sign else drift)
-        result.error += weight * abs(drift)
-    return result

@@ -1,19 +1,20 @@
 """The circuits as published, in sections 2 and 3 of Zecchi et al. They use no work qubits."""
 
 import cmath
+import math
 from collections.abc import Sequence
 from math import pi
 
 from blockwave.angles import Angle
 from blockwave.errors import BlockwaveError
-from blockwave.gadgets.prepare import Row, prepare
+from blockwave.gadgets.logic import holding
+from blockwave.gadgets.prepare import prepare_weights
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
-from blockwave.synthesis.axis import is_open, signed_step
-from blockwave.synthesis.combine import Synthesis, Terms
-from blockwave.synthesis.register import binary_features
+from blockwave.operators.terms import Terms
+from blockwave.synthesis.plan import Synthesis
 
 
 def phase_ramp(n: int, omega: Angle) -> list[Op]:
@@ -55,15 +56,16 @@ def _unitary(part: Sinusoid, n: int, ancilla: int, flag: int, fanout: bool) -> l
     """One U_j of the sum. A shift by s is s shifts, and one that must not wrap counts on into the flag."""
     if part.function in ("cos", "sin"):
         wave = (cosine_by_fanout if fanout else cosine)(n, ancilla, part.omega, part.phase)
-        wave += pauli_y(ancilla) if part.function == "sin" else []
+        if part.function == "sin":
+            wave += pauli_y(ancilla)
     else:
         wave = phase_ramp(n, part.omega)
     shift: list[Op] = []
-    if step := signed_step(part.rest):
-        qubits = [*range(n), flag] if is_open(part.rest) else [*range(n)]
+    if step := part.rest.step:
+        qubits = [*range(n), flag] if part.rest.is_open else [*range(n)]
         shift = cascade(qubits, step > 0)
         if abs(step) > 1:
-            once = Circuit(qubits[-1] + 1, tuple(shift), "LR"[step < 0])
+            once = Circuit(qubits[-1] + 1, tuple(shift), "L" if step > 0 else "R")
             shift = [Call(once, tuple(range(once.num_qubits)), repeat=abs(step))]
     return _phase(cmath.phase(part.weight)) + (shift + wave if part.on_rows else wave + shift)
 
@@ -73,7 +75,7 @@ def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:
     if any(len(term) > 1 or (term and term[0].band.n != n) for _, term in terms):
         return None
     parts = list(sinusoids((weight, term[0].band if term else Band(n)) for weight, term in terms))
-    if any(part.rest.table or (len(part.rest.profile) > 1 and not is_open(part.rest)) for part in parts):
+    if any(part.rest.table or (len(part.rest.profile) > 1 and not part.rest.is_open) for part in parts):
         return None
     return sorted(parts, key=lambda part: (not part.function, not part.rest.offset))
 
@@ -86,13 +88,12 @@ def synthesize_paper(terms: Terms, n: int, fanout: bool = False) -> Synthesis:
             "the paper has circuits only for sums of one-dimensional shifts with a wave on one side; "
             'use method="auto"'
         )
-    flag = n + any(part.function in ("cos", "sin") for part in parts)
-    base = flag + any(is_open(part.rest) for part in parts)
-    index = dict(enumerate(binary_features(range(len(parts))), base))
-    alpha = sum(abs(part.weight) for part in parts)
-    prep, rows = prepare(index, [Row(0, j, abs(part.weight) / alpha) for j, part in enumerate(parts)])
+    flag = n + 1 if any(part.function in ("cos", "sin") for part in parts) else n
+    first = flag + 1 if any(part.rest.is_open for part in parts) else flag
+    index = range(first, first + (len(parts) - 1).bit_length())
+    prep = prepare_weights([abs(part.weight) for part in parts], first)
     select: list[Op] = []
-    for part, row in zip(parts, rows):
-        controls = [Control(qubit, bool(row.code >> qubit & 1)) for qubit in index]
-        select += controlled(_unitary(part, n, n, flag, fanout), *controls)
-    return Synthesis(Circuit(base + len(index), tuple(conjugated(prep, select))), base + len(index) - n, 0.0)
+    for part, branch in zip(parts, prep.branches):
+        select += controlled(_unitary(part, n, n, flag, fanout), *holding(branch.state, index))
+    alpha = math.fsum(abs(weight) for weight, _ in terms)
+    return Synthesis(Circuit(index.stop, tuple(conjugated(prep.ops, select))), alpha, 0.0)

@@ -1,77 +1,103 @@
-"""What a band does beyond its wave: phases and zeros on intervals, or a table of values.
+"""The profiles of one axis: phases and zeros on intervals of k.
 
 A zero is a flipped flag ancilla, which post-selection discards.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
-from blockwave.angles import ZERO
-from blockwave.arrays import Array
-from blockwave.gadgets.logic import Action, and_ladder, cover, when
-from blockwave.gadgets.multiplex import multiplexed
-from blockwave.gadgets.prepare import Row
-from blockwave.gadgets.walsh import ROUNDING, transform
+from blockwave.angles import ZERO, Angle
+from blockwave.gadgets.logic import Action, and_ladder, when, within
+from blockwave.gadgets.walsh import ROUNDING
 from blockwave.ir.gates import Control, Op, conjugated, global_phase, inverted, x
 from blockwave.operators.bands import Band
+from blockwave.synthesis.register import Selection
 
 Interval: TypeAlias = tuple[int, int]
-Changes: TypeAlias = dict[float | None, set[int]]  # a phase, or None to flip the flag: the terms it is for
 
 
+class Change(NamedTuple):
+    """For these terms, multiply by a phase, or flip the flag if ``angle`` is None."""
+
+    angle: float | None
+    terms: frozenset[int]
+
+
+@dataclass(frozen=True)
 class Profiles:
-    """Each term's profile as a base value, and changes from it on intervals or on the adder's carry out."""
+    """Each term's profile as its usual value, and changes from that.
 
-    def __init__(self, bands: Sequence[Band], steps: Sequence[int], use_carry: bool) -> None:
-        self.phases: list[float] = []
-        self.intervals: dict[Interval, Changes] = defaultdict(lambda: defaultdict(set))
-        self.on_carry: Changes = defaultdict(set)
-        for term, (band, step) in enumerate(zip(bands, steps)):
-            pieces = band.pieces()
-            carried = use_carry and breaks_at_wrap(band)
-            base = pieces[step < 0] if carried else max(pieces, key=lambda piece: piece[1] - piece[0])
-            self.phases.append((base[2] or ZERO).reduced())
-            if base[2] is None:
-                self.intervals[0, band.size][None].add(term)
-            for start, stop, value in pieces:
-                if (value is None) != (base[2] is None):
-                    (self.on_carry if carried else self.intervals[start, stop])[None].add(term)
-                angle = 0.0 if value is None else (value - (base[2] or ZERO)).reduced()
-                if abs(angle) > ROUNDING:
-                    (self.on_carry if carried else self.intervals[start, stop])[angle].add(term)
+    Attributes:
+        phases: for each term, the usual value's phase.
+        on_intervals: the changes where start <= k < stop. Each interval costs a test of the index.
+        on_carry: the changes where the shift wraps around, which the adder's carry out tests for free.
+    """
+
+    phases: tuple[float, ...]
+    on_intervals: Mapping[Interval, tuple[Change, ...]]
+    on_carry: tuple[Change, ...]
 
 
-def breaks_at_wrap(band: Band) -> bool:
-    """Whether the profile changes only where the shift starts to wrap around."""
-    return len(band.profile) == 2 and band.profile[1][0] == band.size - band.offset
+def _differences(band: Band, usual: Angle | None) -> Iterator[tuple[Interval, float | None]]:
+    """Where the profile differs from its usual value, and by which phase. None flips the flag."""
+    for start, stop, value in band.pieces():
+        if (value is None) != (usual is None):
+            yield (start, stop), None
+        angle = 0.0 if value is None else (value - (usual or ZERO)).reduced()
+        if abs(angle) > ROUNDING:
+            yield (start, stop), angle
 
 
-def action(changes: Changes, rows: Sequence[Row], wires: int, flag: int, undo: bool = False) -> Action:
-    """Make each change for its own terms."""
+def _changes(terms_by_angle: Mapping[float | None, set[int]]) -> tuple[Change, ...]:
+    return tuple(Change(angle, frozenset(terms)) for angle, terms in terms_by_angle.items())
+
+
+def plan_profiles(bands: Sequence[Band], steps: Sequence[int], has_carry: bool) -> Profiles:
+    """``has_carry`` says whether the adder will have its carry out on a qubit."""
+    phases = []
+    on_intervals: dict[Interval, dict[float | None, set[int]]] = defaultdict(lambda: defaultdict(set))
+    on_carry: dict[float | None, set[int]] = defaultdict(set)
+    for term, (band, step) in enumerate(zip(bands, steps)):
+        pieces = band.pieces()
+        by_carry = has_carry and band.changes_at_wrap
+        if by_carry:  # the usual piece is the one that does not wrap
+            _, _, usual = pieces[1] if step < 0 else pieces[0]
+        else:
+            _, _, usual = max(pieces, key=lambda piece: piece[1] - piece[0])
+        phases.append((usual or ZERO).reduced())
+        if usual is None:
+            on_intervals[0, band.size][None].add(term)
+        for interval, angle in _differences(band, usual):
+            place = on_carry if by_carry else on_intervals[interval]
+            place[angle].add(term)
+    intervals = {interval: _changes(changes) for interval, changes in on_intervals.items()}
+    return Profiles(tuple(phases), intervals, _changes(on_carry))
+
+
+def change_action(changes: Sequence[Change], selection: Selection, flag: int, undo: bool = False) -> Action:
+    """Make each change for its own terms, under whatever condition the caller has tested."""
     picked = []
-    for change, terms in changes.items():
-        chosen = {row.code for row in rows if row.term in terms}
-        for cube in cover(chosen, {row.code for row in rows} - chosen, wires):
-            picked.append((cube, x(flag) if change is None else global_phase(change)))
+    for angle, terms in changes:
+        gate = x(flag) if angle is None else global_phase(angle)
+        picked += [(condition, gate) for condition in selection.conditions(terms)]
 
     def act(controls: Sequence[Control], work: Sequence[int]) -> list[Op]:
         ladder, rest = and_ladder(controls, work if len(picked) > 1 else [], keep=1)
-        ops = [op for cube, gate in picked for op in when([*rest, *cube], [gate], work[len(ladder) :])]
+        spare = work[len(ladder) :]
+        ops = [op for condition, gate in picked for op in when([*rest, *condition], [gate], spare)]
         return conjugated(ladder, inverted(ops) if undo else ops)
 
     return act
 
 
-def tabulate(tables: Mapping[int, Band], qubits: Sequence[int], index: Sequence[int], flag: int) -> list[Op]:
-    """Leave the amplitude tables[value of the index qubits][k] on the flag's zero: O(N) gates a table."""
-    values: Array = np.ones((1 << len(index), 1 << len(qubits)), dtype=complex)
-    for word, band in tables.items():
-        values[word] = band.values()
-    wires, values = [*qubits, *index], values.ravel()
-    real = not values.imag.any()
-    heights = np.clip(values.real if real else np.abs(values), -1, 1)
-    ops = multiplexed("ry", flag, transform(2 * np.arccos(heights)), wires)
-    return ops if real else ops + multiplexed("rz", flag, transform(-2 * np.angle(values)), wires)
+def interval_gates(
+    profiles: Profiles, qubits: Sequence[int], selection: Selection, flag: int, work: Sequence[int]
+) -> list[Op]:
+    ops: list[Op] = []
+    for (start, stop), changes in profiles.on_intervals.items():
+        act = change_action(changes, selection, flag)
+        undo = change_action(changes, selection, flag, undo=True)
+        ops += within(qubits, start, stop, act, undo, work)
+    return ops

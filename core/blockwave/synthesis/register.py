@@ -1,66 +1,124 @@
-"""The select register: one qubit for each thing that the terms differ in."""
+"""The select register: one qubit for each question that the terms answer differently."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from blockwave.gadgets.adder import Bit
-from blockwave.gadgets.prepare import Feature
-from blockwave.gadgets.walsh import bits_of
+from blockwave.gadgets.logic import cover
+from blockwave.gadgets.prepare import Branch, Question, binary_digits
+from blockwave.gadgets.walsh import fit_angles
 from blockwave.ir.gates import Control
 
 
-def binary_features(numbers: Sequence[int]) -> list[Feature]:
-    return [tuple(number >> bit & 1 for number in numbers) for bit in range(max(numbers).bit_length())]
+class Parity(NamedTuple):
+    """The XOR of the qubits in ``mask``, perhaps negated."""
+
+    mask: int
+    negated: bool
 
 
-def _joined(wire: Feature, feature: Feature, negate: bool) -> Feature | None:
-    """The wire that serves both, unless they conflict on a term."""
-    if any(a is not None and b is not None and a != b ^ negate for a, b in zip(wire, feature)):
-        return None
-    return tuple(a if b is None else b ^ negate for a, b in zip(wire, feature))
+@dataclass(frozen=True)
+class Register:
+    """Which qubit answers which question. Its qubits are numbered from 0 here.
 
+    Questions share a qubit if they agree, or are opposite, on every term that cares about both. That is how
+    one qubit serves as the sign of both L/R and V/V^-1.
 
-class SelectRegister:
-    """Features share a wire where they agree, or are opposite, on every term that cares about both.
-
-    That is how one sign qubit serves both L/R and V/V^-1. Wires are numbered from 0, and sit on the
-    qubits from ``base`` up.
+    Attributes:
+        qubits: what each qubit holds, for each term.
+        answers: for each question a qubit, perhaps negated, or a constant if all the terms agree.
     """
 
-    def __init__(self, features: Iterable[Feature], count: int) -> None:
-        self.base = 0
-        self.wires: list[Feature] = []
-        self._bits: dict[Feature, Bit] = {}
-        unique = list(dict.fromkeys(features))
-        seen: Counter[tuple[int | None, ...]] = Counter()
-        repeats = []
-        for key in zip(*unique) if unique else [()] * count:  # terms that no feature tells apart
-            repeats.append(seen[key])
-            seen[key] += 1
-        for feature in sorted(unique + binary_features(repeats), key=lambda feature: None in feature):
-            self._bits[feature] = self._place(feature)
+    qubits: tuple[Question, ...]
+    answers: Mapping[Question, Bit]
 
-    def _place(self, feature: Feature) -> Bit:
-        if 0 not in feature or 1 not in feature:
-            return 1 in feature
-        for index, wire in enumerate(self.wires):
-            for negate in (False, True):
-                if joined := _joined(wire, feature, negate):
-                    self.wires[index] = joined
-                    return Control(index, not negate)
-        self.wires.append(feature)
-        return Control(len(self.wires) - 1)
-
-    def bit(self, feature: Feature) -> Bit:
-        bit = self._bits[feature]
-        return Control(self.base + bit.qubit, bit.value) if isinstance(bit, Control) else bit
-
-    def parity(self, features: Sequence[Feature], mask: int = 1) -> tuple[int, bool]:
-        """The XOR of the features in ``mask``, as a mask of qubits and a constant."""
-        qubits, constant = 0, False
-        for bit in (self.bit(features[index]) for index in bits_of(mask)):
-            if isinstance(bit, Control):
-                qubits, constant = qubits ^ 1 << bit.qubit, constant ^ (not bit.value)
+    def parity(self, questions: Iterable[Question]) -> Parity:
+        mask, negated = 0, False
+        for question in questions:
+            answer = self.answers[question]
+            if isinstance(answer, Control):
+                mask ^= 1 << answer.qubit
+                negated ^= not answer.value
             else:
-                constant ^= bit
-        return qubits, constant
+                negated ^= answer
+        return Parity(mask, negated)
+
+
+def _joined(held: Question, question: Question, negate: bool) -> Question | None:
+    """What a qubit must hold to answer one more question, or None if the two conflict on a term."""
+    joined = []
+    for old, new in zip(held, question):
+        wanted = old if new is None else new ^ negate
+        if old is not None and old != wanted:
+            return None
+        joined.append(wanted)
+    return tuple(joined)
+
+
+def _sharing(qubits: Sequence[Question], question: Question) -> tuple[Control, Question]:
+    """The first qubit that can answer the question, or else a new one; and what it then holds."""
+    for index, held in enumerate(qubits):
+        for negate in (False, True):
+            if joined := _joined(held, question, negate):
+                return Control(index, not negate), joined
+    return Control(len(qubits)), question
+
+
+def _tie_breakers(questions: Sequence[Question], num_terms: int) -> list[Question]:
+    """More questions, to tell apart the terms that give the same answers to all of these."""
+    seen: Counter[tuple[int | None, ...]] = Counter()
+    numbers = []
+    for term in range(num_terms):
+        answers = tuple([question[term] for question in questions])
+        numbers.append(seen[answers])
+        seen[answers] += 1
+    return binary_digits(numbers)
+
+
+def plan_register(questions: Iterable[Question], num_terms: int) -> Register:
+    """Questions that every term cares about get their qubits first, and the others then fit in."""
+    distinct = list(dict.fromkeys(questions))
+    qubits: list[Question] = []
+    answers: dict[Question, Bit] = {}
+    for question in sorted(distinct + _tie_breakers(distinct, num_terms), key=lambda asked: None in asked):
+        if 0 not in question or 1 not in question:
+            answers[question] = 1 in question
+            continue
+        control, held = _sharing(qubits, question)
+        answers[question] = control
+        qubits[control.qubit : control.qubit + 1] = [held]
+    return Register(tuple(qubits), answers)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The register after PREP, on real qubits: all that SELECT needs to act on one term and not another.
+
+    Attributes:
+        register: its plan.
+        first: the circuit's qubit for the register's qubit 0.
+        branches: the basis states that PREP has put it in.
+    """
+
+    register: Register
+    first: int
+    branches: tuple[Branch, ...]
+
+    @property
+    def qubits(self) -> range:
+        return range(self.first, self.first + len(self.register.qubits))
+
+    def answer(self, question: Question) -> Bit:
+        answer = self.register.answers[question]
+        return Control(self.first + answer.qubit, answer.value) if isinstance(answer, Control) else answer
+
+    def conditions(self, terms: Collection[int]) -> list[list[Control]]:
+        """Disjoint conditions, of which one holds exactly if one of these terms is selected."""
+        chosen = {branch.state for branch in self.branches if branch.term in terms}
+        return cover(chosen, {branch.state for branch in self.branches} - chosen, self.qubits)
+
+    def series(self, angles: Sequence[float]) -> dict[int, float]:
+        """The Walsh series of an angle that is given for each term."""
+        return fit_angles({branch.state: angles[branch.term] for branch in self.branches})

@@ -1,0 +1,162 @@
+"""The whole plan: group the terms into blocks, and combine the blocks' gates into a circuit."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from blockwave.gadgets.logic import holding, when
+from blockwave.gadgets.prepare import prepare_weights
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Op, conjugated, x
+from blockwave.operators.terms import Term, Terms
+from blockwave.synthesis.axis import Options
+from blockwave.synthesis.block import Block, block_gates, plan_block
+from blockwave.synthesis.waves import Ramps
+
+_SPARE_QUBITS = 2  # of a select register, beyond those that numbering its terms would take
+_FAR = 64  # a step this long has digits of its own
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A block encoding before its gates are made.
+
+    The qubits are the system, then an index that chooses the block, the ancillas that all blocks share, and
+    the work qubits. With two blocks the index is one qubit, and is itself their switch.
+
+    Attributes:
+        num_system: n.
+        blocks: one, or several switched ones.
+        max_work: the most work qubits, if limited.
+        error: a bound on the norm of alpha * block - the sum of the terms.
+    """
+
+    num_system: int
+    blocks: tuple[Block, ...]
+    max_work: int | None
+    error: float
+
+    @property
+    def alpha(self) -> float:
+        return math.fsum(abs(weight) for block in self.blocks for weight in block.weights)
+
+    @property
+    def index(self) -> range:
+        return range(self.num_system, self.num_system + (len(self.blocks) - 1).bit_length())
+
+    @property
+    def first_shared(self) -> int:
+        return self.index.stop if len(self.blocks) > 2 else self.num_system
+
+    @property
+    def first_work(self) -> int:
+        return self.first_shared + max(block.num_ancillas for block in self.blocks)
+
+
+class Synthesis(NamedTuple):
+    """A circuit whose block is within ``error`` of the sum of some terms, after multiplying by ``alpha``."""
+
+    circuit: Circuit
+    alpha: float
+    error: float
+
+
+def _axes(term: Term) -> Hashable:
+    return tuple(factor.axis for factor in term)
+
+
+def _far_offsets(term: Term) -> Hashable:
+    return tuple(factor.band.offset if abs(factor.band.step) > _FAR else 0 for factor in term)
+
+
+def _scattered_offsets(term: Term) -> Hashable:
+    return tuple(factor.band.offset if len(factor.band.profile) > 2 else 0 for factor in term)
+
+
+def _is_narrow(block: Block) -> bool:
+    return len(block.register.qubits) <= (len(block.weights) - 1).bit_length() + _SPARE_QUBITS
+
+
+def _blocks(
+    terms: Terms, keys: Sequence[Callable[[Term], Hashable]], switched: bool, options: Options
+) -> list[Block]:
+    """One block if its register is narrow. Otherwise split the terms by the first key that they differ in."""
+    block = plan_block(terms, switched, options)
+    if _is_narrow(block):
+        return [block]
+    first_term = next((term for _, term in terms if term), ())  # the identity joins this one's group
+    for position, key in enumerate(keys):
+        groups: dict[Hashable, list[tuple[complex, Term]]] = defaultdict(list)
+        for weight, term in terms:
+            groups[key(term or first_term)].append((weight, term))
+        if len(groups) > 1:
+            finer = keys[position + 1 :]
+            return [part for group in groups.values() for part in _blocks(group, finer, True, options)]
+    return [block]
+
+
+def _ramps(plan: Plan) -> Iterator[Ramps]:
+    for block in plan.blocks:
+        for wiring in block.wirings:
+            yield wiring.ramps_before
+            yield wiring.ramps_after
+
+
+def _without_small_angles(plan: Plan, tol: float) -> Plan:
+    """Zero the smallest angles of the ramps. Each moves the unitary by at most its size."""
+    allowance = (tol - plan.error) / plan.alpha
+    small = [
+        (abs(angle), number, mask, bit)
+        for number, ramps in enumerate(_ramps(plan))
+        for mask, angles in ramps.items()
+        for bit, angle in enumerate(angles)
+        if 0 < abs(angle) <= allowance
+    ]
+    if not small:
+        return plan
+    kept = [{mask: list(angles) for mask, angles in ramps.items()} for ramps in _ramps(plan)]
+    spent = 0.0
+    for size, number, mask, bit in sorted(small, key=lambda entry: entry[0]):
+        if spent + size > allowance:
+            break
+        spent += size
+        kept[number][mask][bit] = 0.0
+    in_order = ({mask: tuple(angles) for mask, angles in ramps.items()} for ramps in kept)
+    blocks = []
+    for block in plan.blocks:
+        wirings = [replace(w, ramps_before=next(in_order), ramps_after=next(in_order)) for w in block.wirings]
+        blocks.append(replace(block, wirings=tuple(wirings)))
+    return replace(plan, blocks=tuple(blocks), error=plan.error + plan.alpha * spent)
+
+
+def plan_encoding(terms: Terms, n: int, options: Options, tol: float = 0.0) -> Plan:
+    blocks = _blocks(terms, (_axes, _far_offsets, _scattered_offsets), False, options)
+    plan = Plan(n, tuple(blocks), options.max_work, sum(block.error for block in blocks))
+    return _without_small_angles(plan, tol)
+
+
+def _switch_on(plan: Plan, state: int, work: Sequence[int]) -> list[Op]:
+    """Set the switch where the index has this state."""
+    controls = holding(state, plan.index)
+    if len(plan.blocks) > 2:
+        return when(controls, [x(plan.first_shared)], work)
+    return [x(control.qubit) for control in controls if not control.value]
+
+
+def synthesize(plan: Plan) -> Synthesis:
+    first_work = plan.first_work
+    available = first_work if plan.max_work is None else min(plan.max_work, first_work)
+    work = list(range(first_work, first_work + available))
+    prep = prepare_weights([block.alpha for block in plan.blocks], plan.num_system)
+    select: list[Op] = []
+    used = 0
+    for block, branch in zip(plan.blocks, prep.branches):
+        ops = conjugated(_switch_on(plan, branch.state, work), block_gates(block, plan.first_shared, work))
+        select += ops
+        highest = max((op.qubits[0] for op in ops if op.qubits), default=0)
+        used = max(used, highest + 1 - first_work)
+        work[:used] = reversed(work[:used])  # two adders in a row must not line up: see gadgets/logic.py
+    circuit = Circuit(first_work + used, tuple(conjugated(prep.ops, select)), num_work=used)
+    return Synthesis(circuit, plan.alpha, plan.error)
