@@ -55,7 +55,7 @@ def with_qiskit(workload: Workload, n: int) -> Built:
     bits, waves, alpha = (len(terms) - 1).bit_length(), any(term.omega for term in terms), _alpha(terms)
     index = list(range(n + waves, n + waves + bits))
     flag, spare = n + waves + bits, n + waves + bits + 1
-    circuit = QuantumCircuit(flag + 2 * bool(bits), metadata={"toffolis": 0})
+    circuit = QuantumCircuit(flag + 2 if bits else flag, metadata={"toffolis": 0})
 
     def mcx(controls: list[int], target: int) -> None:
         circuit.metadata["toffolis"] += max(2 * len(controls) - 3, 0)
@@ -68,7 +68,7 @@ def with_qiskit(workload: Workload, n: int) -> Built:
         circuit.cp(angle, flag, qubit) if bits else circuit.p(angle, qubit)
 
     def toggle_flag(code: int) -> None:
-        zeros = [qubit for place, qubit in enumerate(index) if not code >> place & 1]
+        zeros = [qubit for place, qubit in enumerate(index) if not (code >> place) & 1]
         if bits:
             _flip(circuit, zeros)
             mcx(index, flag)
@@ -83,7 +83,7 @@ def with_qiskit(workload: Workload, n: int) -> Built:
             continue
         toggle_flag(code)
         if bits:
-            circuit.p(offset + np.pi * (weight < 0), flag)
+            circuit.p(offset + np.pi if weight < 0 else offset, flag)
         if omega:
             circuit.h(n)
             circuit.cx(n, range(n))
@@ -117,7 +117,11 @@ class _Factored(NamedTuple):
     @staticmethod
     def of(terms: Sequence[Term], n: int) -> "_Factored":
         omegas = sorted({term.omega for term in terms})
-        widths = (2 * any(term.shift for term in terms), (len(omegas) - 1).bit_length(), int(any(omegas)))
+        widths = (
+            2 if any(term.shift for term in terms) else 0,
+            (len(omegas) - 1).bit_length(),
+            int(any(omegas)),
+        )
         weights = np.zeros(2 ** sum(widths), dtype=complex)
         for weight, shift, omega, phase in terms:
             code = shift % 3 + (omegas.index(omega) << widths[0])

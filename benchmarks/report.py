@@ -20,7 +20,9 @@ def timed(task: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1000 <= value < 1e8 else f"{value:.3g}"
-    return f"{value:,}" if isinstance(value, int) else "-" if value is None else str(value)
+    if isinstance(value, int):
+        return f"{value:,}"
+    return "-" if value is None else str(value)
 
 
 def table(title: str, headings: Sequence[str], rows: Iterable[Iterable[object]]) -> str:

@@ -1,10 +1,10 @@
 """Cheap, exact block-encoding circuits for banded matrices with periodic diagonals."""
 
 from blockwave import pde
+from blockwave.algorithms.experiment import Solution
 from blockwave.algorithms.exponential import expm
 from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.qsvt import qsvt
-from blockwave.algorithms.runs import Solution
 from blockwave.algorithms.solvers import evolve, solve
 from blockwave.backends import Backend
 from blockwave.encoding.block_encoding import BlockEncoding

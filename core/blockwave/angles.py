@@ -26,14 +26,14 @@ def _scaled_tau(bits: int) -> int:
     """2 pi * 2^bits, from Machin's formula pi/4 = 4 arccot 5 - arccot 239."""
 
     def arccot(base: int) -> int:
-        power, total, index = (1 << bits + 32) // base, 0, 1
+        power, total, index = (1 << (bits + 32)) // base, 0, 1
         while power:
             total += power // index if index % 4 == 1 else -(power // index)
             power //= base * base
             index += 2
         return total
 
-    return 8 * (4 * arccot(5) - arccot(239)) >> 32
+    return (8 * (4 * arccot(5) - arccot(239))) >> 32
 
 
 @dataclass(frozen=True, order=True, slots=True)
@@ -50,7 +50,8 @@ class Angle:
     def __add__(self, other: Angle) -> Angle:
         if not (self and other):
             return self or other
-        return Angle(self.turns + other.turns if other.turns else self.turns, self.radians + other.radians)
+        turns = self.turns + other.turns if other.turns else self.turns  # adding fractions is slow
+        return Angle(turns, self.radians + other.radians)
 
     def __neg__(self) -> Angle:
         return Angle(-self.turns, -self.radians) if self else self
@@ -68,9 +69,8 @@ class Angle:
         return bool(self.turns or self.radians)
 
     def __hash__(self) -> int:
-        return hash(
-            (self.turns.as_integer_ratio(), self.radians.as_integer_ratio())
-        )  # a Fraction's own is slow
+        """A Fraction's own hash is slow."""
+        return hash((self.turns.as_integer_ratio(), self.radians.as_integer_ratio()))
 
     def sort_key(self) -> tuple[object, ...]:
         """A fixed order, by value where floats can tell, and much faster to compare than fractions."""

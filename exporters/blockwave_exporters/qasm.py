@@ -18,7 +18,9 @@ from blockwave.ir.instruction import Instruction
 def _literal(angle: float) -> str:
     """All the digits, and always a decimal point, which OpenQASM 2 requires."""
     digits, mark, exponent = repr(float(angle)).partition("e")
-    return digits + ".0" * ("." not in digits) + mark + exponent
+    if "." not in digits:
+        digits += ".0"
+    return digits + mark + exponent
 
 
 class _QasmBackend(ABC):
@@ -33,7 +35,8 @@ class _QasmBackend(ABC):
             return f"{self.names.get(name, name)}{argument} {', '.join([f'q[{q}]' for q in qubits])};"
 
         version, library, register = self.header
-        head = [version, *[library] * include, register.format(circuit.num_qubits)]
+        head = [version, library] if include else [version]
+        head.append(register.format(circuit.num_qubits))
         return "\n".join([*head, *map(statement, circuit.instructions()), ""])
 
     @abstractmethod

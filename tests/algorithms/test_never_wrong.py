@@ -17,7 +17,7 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 import strategies
-from blockwave.algorithms import classical, exponential, runs
+from blockwave.algorithms import classical, experiment, exponential
 from blockwave.operators.analysis import split_identity
 from blockwave.simulation import work
 
@@ -172,7 +172,7 @@ def test_the_projector_has_work_qubits_of_its_own():
     ],
 )
 def test_too_much_work_is_refused_before_any_is_done(run, monkeypatch):
-    monkeypatch.setattr(runs, "prepare_state", None)
+    monkeypatch.setattr(experiment, "prepare_state", None)
     with pytest.raises(bw.BlockwaveError, match=r"over the limit.*would take about"):
         run()
 

@@ -28,7 +28,7 @@ METHODS: tuple[Method, ...] = get_args(Method)
 _ROUNDING = 5e-16  # times the condition number: the relative error that floats leave in a solution
 
 
-class Polynomial(NamedTuple):
+class Approximant(NamedTuple):
     """p(cos theta) is ``function(theta)``, to be applied to the encoding of ``encoded``."""
 
     encoded: Operator
@@ -53,16 +53,14 @@ def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Arr
     m = math.ceil(math.acosh(1 / eps) / rate)
 
     def shortfall(above: Array) -> Array:
-        root = np.sqrt(np.minimum(np.abs(above) / width, np.where(above < 0, np.inf, 1)))
-        inside, outside = np.cos(2 * m * np.arcsin(np.minimum(root, 1))), 2 * m * np.arcsinh(root)
-        return np.asarray(
-            1 - np.where(above < 0, np.cosh(outside * (above < 0)), inside) / math.cosh(m * rate)
-        )
+        inside = np.cos(2 * m * np.arcsin(np.sqrt(np.clip(above / width, 0, 1))))
+        outside = np.cosh(2 * m * np.arcsinh(np.sqrt(np.maximum(-above / width, 0))))
+        return np.asarray(1 - np.where(above < 0, outside, inside) / math.cosh(m * rate))
 
     return m, shortfall
 
 
-def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Polynomial:
+def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Approximant:
     """Any matrix: s = x^2 for the singular values x of the adjoint. About kappa ln(2/eps) queries."""
     alpha = operator.weight
     low = min(sigma / alpha, 0.999)
@@ -72,10 +70,10 @@ def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Polynomial:
         x = np.cos(theta)
         return np.asarray(shortfall((x - low) * (x + low)) / (alpha * x))
 
-    return Polynomial(operator.adjoint(), 2 * m - 1, function, True)
+    return Approximant(operator.adjoint(), 2 * m - 1, function, True)
 
 
-def _split_polynomial(spectrum: Spectrum, sign: float, low: float, eps: float) -> Polynomial:
+def _split_polynomial(spectrum: Spectrum, sign: float, low: float, eps: float) -> Approximant:
     """sign * A = d I - B is positive, and only B is encoded. About sqrt(kappa) ln(2/eps) / 2 queries."""
     d, b = sign * spectrum.d.real, spectrum.b
     m, shortfall = _shortfall(low, d + b - low, eps)
@@ -84,10 +82,10 @@ def _split_polynomial(spectrum: Spectrum, sign: float, low: float, eps: float) -
         rise = 2 * b * np.sin(theta / 2) ** 2
         return np.asarray(sign * shortfall(d - b - low + rise) / (d - b + rise))
 
-    return Polynomial(spectrum.rest * -sign, m - 1, function, False)
+    return Approximant(spectrum.rest * -sign, m - 1, function, False)
 
 
-def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Polynomial]:
+def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Approximant]:
     if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     sign, gap = math.copysign(1, spectrum.d.real), abs(spectrum.d) - spectrum.b
@@ -119,7 +117,7 @@ class Inversion:
     sigma: float
     tol: float
     fitted: float
-    polynomial: Polynomial | None
+    polynomial: Approximant | None
 
     @property
     def queries(self) -> int:
@@ -137,7 +135,7 @@ class Inversion:
         return transform(enc, series, Claim(Inverse(self.spectrum.matrix), error, self.fitted))
 
 
-def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> Polynomial:
+def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> Approximant:
     kappa = spectrum.operator.weight / sigma
     floor = 2 * _ROUNDING * kappa
     if tol < floor:

@@ -30,17 +30,20 @@ def checked_exp(exponent: float) -> float:
 
 def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:
     """The layout, and what must follow every query but the last."""
-    bits = max(queries - 1, 0).bit_length() if enc.num_ancillas else 0
-    layout = Layout(enc, extra + bits, kept=1, work=3 if bits else 0)
-    return layout, [layout.count_failure(layout.added[extra:])] if bits else []
+    if queries < 2 or not enc.num_ancillas:
+        return Layout(enc, extra), []
+    layout = Layout(enc, extra + (queries - 1).bit_length(), kept=1, work=3)
+    return layout, [layout.count_failure(layout.added[extra:])]
 
 
 def power(enc: BlockEncoding, exponent: int) -> tuple[Circuit, int]:
     """The circuit of block^exponent, and its number of ancillas."""
     layout, count = _layout(enc, exponent, 0)
-    step = layout.circuit([layout.query(), *count], "step")
-    repeated = [Call(step, tuple(range(step.num_qubits)), repeat=exponent - 1)] * (exponent > 1)
-    return layout.circuit([*repeated, layout.query()], "power"), layout.num_ancillas
+    ops: list[Op] = []
+    if exponent > 1:
+        step = layout.circuit([layout.query(), *count], "step")
+        ops.append(Call(step, tuple(range(step.num_qubits)), repeat=exponent - 1))
+    return layout.circuit([*ops, layout.query()], "power"), layout.num_ancillas
 
 
 def power_series(
@@ -63,5 +66,9 @@ def power_series(
     ]
     ops: list[Op] = [global_phase(cmath.phase(overall))]
     for step, angle in enumerate(np.flip(angles).tolist()):
-        ops += [*(count if step > 1 else []), *(query if step else []), Gate("ry", chooser, 2 * angle)]
+        if step > 1:
+            ops += count
+        if step > 0:
+            ops += query
+        ops.append(Gate("ry", chooser, 2 * angle))
     return layout.circuit([*ops, x(chooser)], "series"), layout.num_ancillas, alpha

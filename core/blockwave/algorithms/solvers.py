@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from blockwave.algorithms import classical, exponential, inverse
-from blockwave.algorithms.runs import Run, Solution
+from blockwave.algorithms.experiment import Experiment, Solution
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_tolerance, within_memory
 from blockwave.operators.operator import Operator, OperatorLike, as_operator
@@ -61,15 +61,17 @@ def solve(
         progress: called with (done, total) as the native simulator goes.
     """
     operator, tol = as_operator(A), as_tolerance(tol)
-    run = Run(operator, "b", b, backend, amplify, progress)
+    experiment = Experiment(operator, "b", b, backend, amplify, progress)
     plan = inverse.plan_inversion(operator, tol, sigma_min, method)
-    run.check_queries(plan.queries)
+    experiment.check_queries(plan.queries)
     definite = plan.polynomial is not None and not plan.polynomial.odd
-    expected, left = _expected(operator, partial(classical.solution, b=run.input, definite=definite), tol)
+    expected, left = _expected(
+        operator, partial(classical.solution, b=experiment.input, definite=definite), tol
+    )
     if left < tol:
         plan = inverse.plan_inversion(operator, left, plan.sigma, method)
     suspect = _UNEXPLAINED if sigma_min is None else f"sigma_min={sigma_min:g} is no lower bound"
-    return run.solution(plan.build(), expected, tol, suspect)
+    return experiment.solution(plan.build(), expected, tol, suspect)
 
 
 @within_memory
@@ -90,16 +92,18 @@ def evolve(
     ``method`` and ``steps`` are as for ``expm``, and the other arguments as for ``solve``.
     """
     operator, tol = as_operator(M), as_tolerance(tol)
-    run = Run(operator, "psi0", psi0, backend, amplify, progress)
+    experiment = Experiment(operator, "psi0", psi0, backend, amplify, progress)
     plan = exponential.plan_evolution(operator, t, method, steps)
     if plan.method == "euler":
-        run.check_queries(plan.steps)
+        experiment.check_queries(plan.steps)
         enc = plan.build(tol)
-        stepping = partial(classical.euler_steps, t=plan.t, psi=run.input, steps=plan.steps)
-        return run.solution(enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _UNEXPLAINED)
+        stepping = partial(classical.euler_steps, t=plan.t, psi=experiment.input, steps=plan.steps)
+        return experiment.solution(
+            enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _UNEXPLAINED
+        )
     scale = plan.scale
-    run.check_queries(plan.queries(tol / 10))
-    expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=run.input), tol)
+    experiment.check_queries(plan.queries(tol / 10))
+    expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
     # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
-    shrinkage = classical.norm(expected) / run.norm / scale
-    return run.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _UNEXPLAINED)
+    shrinkage = classical.norm(expected) / experiment.norm / scale
+    return experiment.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _UNEXPLAINED)

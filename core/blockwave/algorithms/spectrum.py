@@ -25,7 +25,7 @@ class Spectrum:
     def __init__(self, operator: Operator) -> None:
         n, self.size = operator.num_qubits, operator.size
         self.d, self.rest = split_identity(operator)
-        if self.size < 1 << n:
+        if self.size < (1 << n):
             operator = replace(self.rest + self.d * identity(n), error=operator.error)
         self.operator = operator
         self.matrix = Symbolic(operator)

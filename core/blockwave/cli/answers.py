@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave.algorithms.classical import relative_error
-from blockwave.algorithms.runs import Solution
+from blockwave.algorithms.experiment import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row

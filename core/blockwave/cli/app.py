@@ -49,12 +49,12 @@ def _protect_formulas(arguments: Sequence[str], command: Any) -> list[str]:
     ]
     with_value = {name for option in options if not option.is_flag for name in option.opts}
     short = ("--", "-h", *(name for name in with_value if len(name) == 2))
-    return [
-        f" {word}"
-        if len(word) > 1 and word[0] == "-" and not word.startswith(short) and last not in with_value
-        else word
-        for last, word in zip(["", *arguments], arguments)
-    ]
+    protected = []
+    for previous, word in zip(["", *arguments], arguments):
+        looks_like_an_option = len(word) > 1 and word.startswith("-")
+        is_formula = looks_like_an_option and not word.startswith(short) and previous not in with_value
+        protected.append(f" {word}" if is_formula else word)
+    return protected
 
 
 def _say(kind: str, message: object) -> None:

@@ -14,9 +14,9 @@ from blockwave.cli.sources import (
     DecimalMark,
     FileOptions,
     Json,
+    LayoutName,
     Pad,
     Qubits,
-    TableLayout,
     Variable,
     is_file,
     read_operator,
@@ -65,7 +65,7 @@ def encode(
     tol: Tol = None,
     pad: Pad = False,
     variable: Variable = None,
-    layout: TableLayout = None,
+    layout: LayoutName = None,
     decimal: DecimalMark = None,
     draw: Annotated[bool, typer.Option("--draw", help="Draw the circuit as text.")] = False,
     as_json: Json = False,
@@ -108,9 +108,9 @@ def encode(
         ("depth", f"{cost.depth:,}"),
     ]
     rows += [("note", note) for note in operator.notes]
-    output.print_rows(
-        rows + [("wrote", f"{path} (OpenQASM {qasm_version})")] * bool(path and not piped), stream
-    )
+    if path and not piped:
+        rows.append(("wrote", f"{path} (OpenQASM {qasm_version})"))
+    output.print_rows(rows, stream)
     if draw:
         print(f"\n{enc.draw()}", file=stream)
 
@@ -130,7 +130,7 @@ def verify(
     tol: Tol = None,
     pad: Pad = False,
     variable: Variable = None,
-    layout: TableLayout = None,
+    layout: LayoutName = None,
     decimal: DecimalMark = None,
     as_json: Json = False,
 ) -> None:

@@ -38,9 +38,9 @@ def paper(
     if as_json:
         output.print_json(measured)
         return
-    rows = [
-        (f"{name}.png" * (not index), what, f"{value:,}" if isinstance(value, int) else f"{value:.2g}")
-        for name, values in measured.items()
-        for index, (what, value) in enumerate(values.items())
-    ]
+    rows = []
+    for name, values in measured.items():
+        for index, (what, value) in enumerate(values.items()):
+            shown = f"{value:,}" if isinstance(value, int) else f"{value:.2g}"
+            rows.append(("" if index else f"{name}.png", what, shown))
     output.print_table((f"in {directory}", "measured", "error or count"), rows)

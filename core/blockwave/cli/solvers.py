@@ -16,9 +16,9 @@ from blockwave.cli.sources import (
     DecimalMark,
     FileOptions,
     Json,
+    LayoutName,
     Pad,
     Qubits,
-    TableLayout,
     Variable,
     VectorColumn,
     VectorVariable,
@@ -108,7 +108,7 @@ def solve(
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
-    layout: TableLayout = None,
+    layout: LayoutName = None,
     decimal: DecimalMark = None,
     vector_variable: VectorVariable = None,
     column: VectorColumn = None,
@@ -122,9 +122,12 @@ def solve(
     Example: `blockwave solve -n 5 --reaction "1.5 + cos(2*x)" --rhs "1 + cos(2*pi*x)" --plot u.png`
     """
     files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
-    (outputs := Outputs(csv, plot, qasm)).check(source, rhs)
+    outputs = Outputs(csv, plot, qasm)
+    outputs.check(source, rhs)
     operator, points = _problem(source, n, files, length, boundary, diffusion=diffusion, reaction=reaction)
-    operator, b = operator if source else -operator, read_vector("--rhs", rhs, points, files)
+    if source is None:
+        operator = -operator  # the elliptic operator is minus the ADR equation's
+    b = read_vector("--rhs", rhs, points, files)
     with output.progress_bar("Solving") as progress:
         result = solvers.solve(
             operator,
@@ -169,7 +172,7 @@ def evolve(
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
-    layout: TableLayout = None,
+    layout: LayoutName = None,
     decimal: DecimalMark = None,
     vector_variable: VectorVariable = None,
     column: VectorColumn = None,
@@ -183,7 +186,8 @@ def evolve(
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
     files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
-    (outputs := Outputs(csv, plot, qasm)).check(source, initial)
+    outputs = Outputs(csv, plot, qasm)
+    outputs.check(source, initial)
     flags = {"diffusion": diffusion, "velocity": velocity, "reaction": reaction, "conservative": conservative}
     operator, points = _problem(source, n, files, length, boundary, **flags)
     t, start = (

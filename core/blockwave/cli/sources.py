@@ -33,7 +33,7 @@ Variable = Annotated[
     str | None,
     typer.Option(help="The matrix to take from a file that holds several.", rich_help_panel=_FILES),
 ]
-TableLayout = Annotated[
+LayoutName = Annotated[
     str | None,
     typer.Option(help="For a table with two readings: plain, labelled or triplets.", rich_help_panel=_FILES),
 ]

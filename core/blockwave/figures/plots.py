@@ -33,21 +33,16 @@ def comparison(points: Array, circuit: Array, classical: Array, title: str, star
     """The circuit's answer as dots on the classical curve, with their difference below."""
     figure = new_figure(7, 5)
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3, 1))
-    is_complex = bool(np.abs(classical.imag).max() > 1e-9 * np.abs(classical).max())
+    parts: dict[str, Any] = {"": np.real}
+    if np.abs(classical.imag).max() > 1e-9 * np.abs(classical).max():
+        parts = {", real part": np.real, ", imaginary part": np.imag}
     if start is not None:
-        top.plot(points, start.real, ":", color="0.5", label="at t = 0" + ", real part" * is_complex)
-    for index, (name, part) in enumerate(
-        [(", real part", np.real), (", imaginary part", np.imag)][: 1 + is_complex]
-    ):
-        top.plot(points, part(classical), color=f"C{index}", label="classical" + name * is_complex)
+        top.plot(points, start.real, ":", color="0.5", label=f"at t = 0{next(iter(parts))}")
+    for index, (name, part) in enumerate(parts.items()):
+        color = f"C{index}"
+        top.plot(points, part(classical), color=color, label=f"classical{name}")
         top.plot(
-            points,
-            part(circuit),
-            "o",
-            color=f"C{index}",
-            markersize=4,
-            markerfacecolor="white",
-            label="circuit",
+            points, part(circuit), "o", color=color, markersize=4, markerfacecolor="white", label="circuit"
         )
     top.set(title=title, ylabel="solution")
     top.legend()

@@ -58,7 +58,7 @@ class Diagonal:
     @property
     def _may_be_cyclic(self) -> bool:
         """Not padded, and full enough to lay out all the way round."""
-        return self.size == 1 << self.n and len(self.columns) * _THINNEST >= self.size
+        return self.size == (1 << self.n) and len(self.columns) * _THINNEST >= self.size
 
     def _laid_out(self, start: int, stop: int) -> Array:
         values = np.zeros(stop - start, dtype=self.values.dtype)
@@ -86,11 +86,30 @@ class Diagonal:
         if not options:
             return None
         fit, run, turn = min(options, key=lambda option: len(option[0].defects))
-        fit, make = run.tidied(fit, search, size), wave_after_shift if turn else make_band
+        fit = run.tidied(fit, search, size)
+        make = wave_after_shift if turn else make_band
         waves = Described(
             [(w, make(self.n, self.offset, omega)) for w, omega in fit.series.waves()], fit.residual
         )
         return waves + self._points(((i - turn) % size, value) for i, value in fit.defects.items())
+
+    def _waves_within(self, spans: list[tuple[int, int]], search: Search) -> Described | None:
+        """A series on whichever span of columns leaves the fewest defects."""
+        options = []
+        for start, stop in dict.fromkeys(spans):
+            run = self._run(self._laid_out(start, stop), start)
+            if fit := run.fit(search):
+                options.append((fit, run))
+        if not options:
+            return None
+        fit, run = min(options, key=lambda option: len(option[0].defects))
+        fit = run.tidied(fit, search, self.size)
+        stop = run.start + len(run.values)
+        bands = [
+            (w, windowed(self.n, self.offset, omega, run.start, stop)) for w, omega in fit.series.waves()
+        ]
+        defects = self._points((run.start + i, value) for i, value in fit.defects.items())
+        return Described(bands, fit.residual) + defects
 
     def _piece(self, start: int, stop: int, search: Search) -> Described | None:
         """The columns start..stop-1, which lie on one straight diagonal."""
@@ -104,24 +123,12 @@ class Diagonal:
         low, high = int(columns[0]), int(columns[-1]) + 1
         if len(columns) * _THINNEST >= high - low:
             # Zeros at the ends may be the series' own. If not, a window costs less alpha than defects do.
-            spans = [(start, stop)] * (stop - start <= 2 * (high - low)) + [(low, high)]
-            fits = [
-                (fit, run)
-                for a, b in dict.fromkeys(spans)
-                if (fit := (run := self._run(self._laid_out(a, b), a)).fit(search))
-            ]
-            if fits:
-                fit, run = min(fits, key=lambda option: len(option[0].defects))
-                fit, end = run.tidied(fit, search, self.size), run.start + len(run.values)
-                bands = [
-                    (w, windowed(self.n, self.offset, omega, run.start, end))
-                    for w, omega in fit.series.waves()
-                ]
-                defects = self._points((run.start + i, value) for i, value in fit.defects.items())
-                return small + Described(bands, fit.residual) + defects
+            spans = [(start, stop), (low, high)] if stop - start <= 2 * (high - low) else [(low, high)]
+            if waves := self._waves_within(spans, search):
+                return small + waves
         # Stretches of one value each, as in a layered medium; a lone entry is the shortest of them.
         ends = np.flatnonzero((np.diff(columns) > 1) | (np.diff(values) != 0))
-        if len(ends) >= self.few and len(columns) * _THINNEST >= 1 << self.n:
+        if len(ends) >= self.few and len(columns) * _THINNEST >= (1 << self.n):
             return None
         firsts, lasts = np.append(0, ends + 1), np.append(ends, len(columns) - 1)
         limits.TERMS.check(len(firsts), "a matrix with this many scattered entries")
@@ -143,7 +150,8 @@ class Diagonal:
         step = shortest_step(self.offset, self.size)
         # If no entry's shift leaves the low qubits, the whole band lives on them.
         inside = columns[0] + step >= 0 and columns[-1] + step < period
-        offset, bits = step % period if inside else 0, period.bit_length() - 1
+        offset = step % period if inside else 0
+        bits = period.bit_length() - 1
         low = Diagonal(bits, period, offset, columns, pattern[columns], self.tol - drift, self.largest)
         found = low.structured(Search(search.patience)) or low.table()
         if any(band.omega for _, (_, band) in found.bands):

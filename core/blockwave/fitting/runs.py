@@ -85,8 +85,10 @@ class Run(NamedTuple):
 
     def _grow(self, series: Series, window: tuple[int, int]) -> Series:
         """Refit on all that agrees with the series about as well as most entries do."""
+        if window == (0, len(self.values)):
+            return series
         samples = self._samples(np.arange(len(self.values)))
-        for _ in range(3 if window != (0, len(self.values)) else 0):
+        for _ in range(3):
             misses = np.abs(series.at(samples.positions) - samples.values)
             good = misses <= max(4 * np.quantile(misses, 0.8), self.tol)
             series = Samples(samples.positions[good], samples.values[good]).fit(series.omegas)
@@ -94,9 +96,9 @@ class Run(NamedTuple):
 
     def _is_sensible(self, series: Series) -> bool:
         spare = len(self.values) - 3 * len(series.omegas) - 1
-        return spare >= 0 and series.alpha <= (
-            _WASTE * self.largest if spare > 1 else 1.25 * np.abs(self.values).max()
-        )
+        if spare > 1:
+            return series.alpha <= _WASTE * self.largest
+        return spare >= 0 and series.alpha <= 1.25 * np.abs(self.values).max()  # almost anything would fit
 
     def familiar(self, search: Search) -> Fit | None:
         """A fit with no defects, by the frequencies of an earlier diagonal."""

@@ -95,17 +95,20 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
     search = Search(patience=_PATIENCE)
     found: dict[int, Described] = {}
     tables: list[Diagonal] = []
-    terms, defects, n, count = 0, 0, diagonals[0].n, len(diagonals) * (1 + mirrored)
+    n, terms, defects = diagonals[0].n, 0, 0
+    count = 2 * len(diagonals) if mirrored else len(diagonals)
     # The diagonal that varies most fixes a shared frequency best, so it goes first.
     for diagonal in sorted(diagonals, key=lambda diagonal: -float(np.std(diagonal.values))):
-        if not (described := diagonal.structured(search)):
+        described = diagonal.structured(search)
+        if described is None:
             search.patience = 0
-            _check_tables(tables := [*tables, diagonal], mirrored)
+            tables.append(diagonal)
+            _check_tables(tables, mirrored)
         found[diagonal.offset] = described or diagonal.table()
         terms += len(found[diagonal.offset].bands)
         # A dense matrix takes one multiplexer of N^2 gates, and chance fits would only add to that.
         # Single entries, at about 12 n gates each, can add up to more than a table for each diagonal too.
-        dense = 2 * count > 1 << n and len(tables) >= min(max(2, count // 8), _MANY_TABLES)
+        dense = 2 * count > (1 << n) and len(tables) >= min(max(2, count // 8), _MANY_TABLES)
         defects += found[diagonal.offset].defects
         scattered = defects > 16 and (count << n) <= min(6 * n * defects, limits.TABLE_ENTRIES.most)
         if dense or scattered:

@@ -37,7 +37,7 @@ def _simple_frequencies(omega: float, spread: float, known: Sequence[Angle], siz
         half_waves = round(2 * cells * turns)
         scored.append((1 + math.log10(1 + half_waves), Angle(Fraction(half_waves, 2 * cells))))
     for penalty, alias in ((0, omega), (1.5, math.tau - omega), (1.5, math.tau + omega)):
-        digits, decimal = _shortest(alias, spread + 1e-15 * bool(penalty))
+        digits, decimal = _shortest(alias, spread if alias == omega else spread + 1e-15)
         scored.append((digits + penalty, Angle.of(decimal)))
         for other in known:
             ratio = Fraction(alias / float(other)).limit_denominator(8)

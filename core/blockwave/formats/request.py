@@ -7,10 +7,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave.errors import BlockwaveError
 
-Layout: TypeAlias = Literal["plain", "labelled", "triplets"]
+TableLayout: TypeAlias = Literal["plain", "labelled", "triplets"]
 Decimal: TypeAlias = Literal[".", ","]
 Column: TypeAlias = str | int | tuple[str | int, str | int]
-LAYOUTS: tuple[Layout, ...] = get_args(Layout)
+LAYOUTS: tuple[TableLayout, ...] = get_args(TableLayout)
 DECIMALS: tuple[Decimal, ...] = get_args(Decimal)
 
 
@@ -21,7 +21,7 @@ class Request:
     size: int | None = None
     variable: str | None = None
     column: Column | None = None
-    layout: Layout | None = None
+    layout: TableLayout | None = None
     decimal: Decimal | None = None
     pad: bool = False
 

@@ -1,6 +1,6 @@
 """Text tables, by one rule: list the readings that the table allows, and take the only one.
 
-If there are two, the error names both, and the option that settles it. A frame (``frames.py``) gives a
+If there are two, the error names both, and the option that settles it. A body (``bodies.py``) gives a
 reading if it has the shape that was asked for and all its cells are numbers.
 """
 
@@ -15,10 +15,10 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formats import columns
+from blockwave.formats.bodies import Body, bodies
 from blockwave.formats.cells import Page, Row, find_delimiter, read_page, rows_of, split
-from blockwave.formats.frames import Frame, frames
 from blockwave.formats.numerals import decimal_mark, is_number, to_number
-from blockwave.formats.request import Contents, Layout, Request
+from blockwave.formats.request import Contents, Request, TableLayout
 from blockwave.formats.triplets import as_triplets
 
 _ROW_NAMES = ("i", "r", "row", "rows")
@@ -48,14 +48,14 @@ class _Table:
         self.page = page
         self.delimiter = delimiter
         self.request = request
-        self.frames = frames(rows_of(page.lines, delimiter))
+        self.bodies = bodies(rows_of(page.lines, delimiter))
 
-    def numbers(self, frame: Frame, wanted: Sequence[int] | None = None) -> Array:
-        """The frame's entries, or those in some of its cells."""
+    def numbers(self, body: Body, wanted: Sequence[int] | None = None) -> Array:
+        """The body's entries, or those in some of its cells."""
         if wanted is None:
-            wanted = range(int(frame.labelled), len(frame.rows[0].cells))
+            wanted = range(int(body.labelled), len(body.rows[0].cells))
         places: dict[str, tuple[int, int]] = {}  # where each distinct cell is first met
-        for line, cells in frame.rows:
+        for line, cells in body.rows:
             for column in wanted:
                 if cells[column] not in places:
                     places[cells[column]] = line, column + 1
@@ -70,51 +70,50 @@ class _Table:
                 problem = "not a number" if value is None else "NaN or infinite"
                 raise BlockwaveError(f"line {line}, column {column}: {cell!r:.40} is {problem}")
         table = np.array(
-            [[values[cells[column]] for column in wanted] for _, cells in frame.rows], dtype=complex
+            [[values[cells[column]] for column in wanted] for _, cells in body.rows], dtype=complex
         )
         return np.asarray(table * self.page.factor)
 
-    def names(self, frame: Frame) -> list[str]:
+    def names(self, body: Body) -> list[str]:
         """The header's names, or those in the comment that ``numpy.savetxt`` writes for a header."""
-        if frame.heading or not self.page.comment:
-            return frame.names
+        if body.heading or not self.page.comment:
+            return body.names
         number, text = self.page.comment
         options = (
-            frame._replace(heading=Row(number, split(text, mark))).names
-            for mark in (self.delimiter, ",", " ")
+            body._replace(heading=Row(number, split(text, mark))).names for mark in (self.delimiter, ",", " ")
         )
         return next(filter(None, options), [])
 
 
-def _layout_option(layout: Layout) -> str:
+def _layout_option(layout: TableLayout) -> str:
     return f'layout="{layout}" (--layout {layout})'
 
 
-def _square(table: _Table, frame: Frame) -> Iterator[Reading]:
-    height, width = frame.shape
+def _square(table: _Table, body: Body) -> Iterator[Reading]:
+    height, width = body.shape
     if height != width:
         return
-    if frame.labelled and frame.heading:
-        labels, headers = [row.cells[0] for row in frame.rows], frame.heading.cells
+    if body.labelled and body.heading:
+        labels, headers = [row.cells[0] for row in body.rows], body.heading.cells
         if labels != headers[-height:] and set(labels) <= set(headers):
-            raise BlockwaveError(f"{frame.heading} lists the columns in another order than the rows are in")
-    as_typed = frame is table.frames[0]
+            raise BlockwaveError(f"{body.heading} lists the columns in another order than the rows are in")
+    as_typed = body is table.bodies[0]
     option = _layout_option("plain" if as_typed else "labelled")
-    yield Reading(f"a matrix of {frame}", option, Contents(table.numbers(frame)), as_typed=as_typed)
+    yield Reading(f"a matrix of {body}", option, Contents(table.numbers(body)), as_typed=as_typed)
 
 
 def _triplets(table: _Table) -> Iterator[Reading]:
-    frame = table.frames[0]
-    if frame.labelled or frame.shape[1] not in (3, 4):
+    body = table.bodies[0]
+    if body.labelled or body.shape[1] not in (3, 4):
         return
-    triplets = as_triplets(table.numbers(frame))
-    names = [name.lower() for name in table.names(frame)] or ["", "", ""]
+    triplets = as_triplets(table.numbers(body))
+    names = [name.lower() for name in table.names(body)] or ["", "", ""]
     named = names[0] in _ROW_NAMES and names[1] in _COLUMN_NAMES and names[2] != "k"
     if triplets is None:
         return
     # A small labelled matrix of integers can pass for triplets by chance.
     by_chance = not (triplets.values.real % 1).any() and any(
-        f.shape[0] == f.shape[1] for f in table.frames[1:]
+        f.shape[0] == f.shape[1] for f in table.bodies[1:]
     )
     if named or table.request.layout == "triplets" or (triplets.speak_for_themselves() and not by_chance):
         meaning = f"triplets (row, column, value) of a matrix of {triplets.size} rows, from {triplets.base}"
@@ -124,53 +123,53 @@ def _triplets(table: _Table) -> Iterator[Reading]:
 
 def _forced(table: _Table) -> Iterator[Reading]:
     """The reading that ``layout`` asks for, which needs no evidence."""
-    frame, (height, width) = table.frames[0], table.frames[0].shape
+    body, (height, width) = table.bodies[0], table.bodies[0].shape
     if table.request.layout == "triplets":
         yield from _triplets(table)
     elif table.request.layout == "plain":
-        yield Reading(str(frame), "", Contents(table.numbers(frame)))
-    elif frame.labelled:
-        yield from _square(table, frame)
+        yield Reading(str(body), "", Contents(table.numbers(body)))
+    elif body.labelled:
+        yield from _square(table, body)
     elif height > width or (height == width > 1):
-        yield from _square(table, Frame(frame.rows[1:], frame.rows[0], labelled=height == width))
+        yield from _square(table, Body(body.rows[1:], body.rows[0], labelled=height == width))
     else:
-        yield from _square(table, frame._replace(labelled=True))
+        yield from _square(table, body._replace(labelled=True))
 
 
-def _named_columns(table: _Table, frame: Frame) -> tuple[int, ...] | None:
+def _named_columns(table: _Table, body: Body) -> tuple[int, ...] | None:
     """The columns that the user names, or the header's real and imaginary part, or the one beside remarks."""
-    names = table.names(frame)
+    names = table.names(body)
     if table.request.column is not None:
-        return columns.chosen_columns(table.request.column, names, len(frame.rows[0].cells))
-    numeric = [i for i in range(len(names)) if any(is_number(row.cells[i]) for row in frame.rows)]
-    if len(numeric) == 1 and len(names) > 1 and not frame.labelled:
+        return columns.chosen_columns(table.request.column, names, len(body.rows[0].cells))
+    numeric = [i for i in range(len(names)) if any(is_number(row.cells[i]) for row in body.rows)]
+    if len(numeric) == 1 and len(names) > 1 and not body.labelled:
         return (numeric[0],)
     pairs = columns.complex_pairs(names)
     return next(iter(pairs.values())) if len(pairs) == 1 else pairs.get("")
 
 
-def _has_header(table: _Table, frame: Frame) -> bool:
+def _has_header(table: _Table, body: Body) -> bool:
     """Whether the line above has a name for each cell. A lone name is one word: more could be a title."""
-    if frame.heading is None or len(frame.heading.cells) != len(frame.rows[0].cells):
+    if body.heading is None or len(body.heading.cells) != len(body.rows[0].cells):
         return False
     return table.delimiter != _WHOLE_LINES or bool(
-        re.fullmatch(r"[^\W\d][^\s,]*( ?[(\[].*)?", frame.heading.cells[0])
+        re.fullmatch(r"[^\W\d][^\s,]*( ?[(\[].*)?", body.heading.cells[0])
     )
 
 
-def _vector(table: _Table, frame: Frame) -> Iterator[Reading]:
-    size, (height, width) = table.request.size, frame.shape
-    names, cells = table.names(frame), len(frame.rows[0].cells)
-    has_header = _has_header(table, frame)
-    has_twin = frame._replace(labelled=not frame.labelled) in table.frames
-    wanted = _named_columns(table, frame) if height == size else None
+def _vector(table: _Table, body: Body) -> Iterator[Reading]:
+    size, (height, width) = table.request.size, body.shape
+    names, cells = table.names(body), len(body.rows[0].cells)
+    has_header = _has_header(table, body)
+    has_twin = body._replace(labelled=not body.labelled) in table.bodies
+    wanted = _named_columns(table, body) if height == size else None
     if wanted:
-        if not (frame.labelled and has_twin):  # named columns need no labels, so one of the two will do
-            parts = table.numbers(frame, wanted)
+        if not (body.labelled and has_twin):  # named columns need no labels, so one of the two will do
+            parts = table.numbers(body, wanted)
             vector = parts[:, 0] if len(wanted) == 1 else parts[:, 0] + 1j * parts[:, 1]
-            yield Reading(f"a column of {frame}", "a header", Contents(vector), has_header)
-    elif table.request.column is None and sorted(frame.shape) == [1, size]:
-        contents = Contents(table.numbers(frame).ravel())
+            yield Reading(f"a column of {body}", "a header", Contents(vector), has_header)
+    elif table.request.column is None and sorted(body.shape) == [1, size]:
+        contents = Contents(table.numbers(body).ravel())
         if table.delimiter == _WHOLE_LINES:
             yield Reading("numbers with decimal commas", 'decimal="," (--decimal ,)', contents, has_header)
         else:
@@ -195,7 +194,7 @@ def _has_decimal_commas(page: Page) -> bool:
 def _sources(
     page: Page, request: Request, faults: list[BlockwaveError]
 ) -> Iterator[Callable[[], Iterator[Reading]]]:
-    """One source of readings for each way to cut and frame the page. The most natural comes first."""
+    """One source of readings for each way to cut and body the page. The most natural comes first."""
     delimiters = [find_delimiter(page.lines)]
     if request.size and request.column is None and delimiters == [","] and _has_decimal_commas(page):
         delimiters = {None: [",", _WHOLE_LINES], ".": [","], ",": [_WHOLE_LINES]}[request.decimal]
@@ -206,32 +205,32 @@ def _sources(
             faults.append(fault)
             continue
         if request.size is not None:
-            yield from (partial(_vector, table, frame) for frame in table.frames)
+            yield from (partial(_vector, table, body) for body in table.bodies)
         elif request.layout:
             yield partial(_forced, table)
         else:
-            yield from (partial(_square, table, frame) for frame in table.frames)
+            yield from (partial(_square, table, body) for body in table.bodies)
             yield partial(_triplets, table)
 
 
 def _without_a_reading(page: Page, request: Request) -> Contents:
     """A rectangle that is to be padded. Anything else is an error that says what the table holds."""
     table = _Table(page, find_delimiter(page.lines), request)
-    frame = table.frames[0]
-    numbers = table.numbers(frame)
+    body = table.bodies[0]
+    numbers = table.numbers(body)
     if request.size is not None:
         raise BlockwaveError(
-            f"expected one row or column of {request.size} entries, but the table has {frame}"
+            f"expected one row or column of {request.size} entries, but the table has {body}"
         )
     if request.layout:
-        raise BlockwaveError(f'the table has {frame}, and cannot be read as layout="{request.layout}"')
-    height, width = frame.shape
+        raise BlockwaveError(f'the table has {body}, and cannot be read as layout="{request.layout}"')
+    height, width = body.shape
     edge = numbers[0] if height > width else numbers[:, 0]
     may_be_labelled = abs(height - width) == 1 and len(edge) > 2 and (np.diff(edge.real) > 0).all()
     if request.pad and not may_be_labelled:
         return Contents(numbers)
     raise BlockwaveError(
-        f"the matrix must be square, but the table has {frame}; if it holds labels or triplets, or is "
+        f"the matrix must be square, but the table has {body}; if it holds labels or triplets, or is "
         "a plain rectangle to pad, say so with layout= (--layout)"
     )
 

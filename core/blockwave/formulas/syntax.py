@@ -92,7 +92,8 @@ class _Parser:
         self.depth += 1
         limits.FORMULA_NESTING.check(self.depth, f"the formula, at column {position + 1},")
         while sign := self.take("+", "-"):
-            negative ^= sign.text == "-"
+            if sign.text == "-":
+                negative = not negative
         node = self.atom()
         if caret := self.take("^"):
             node = Node("power", "", caret.position, (node, self.signed()))

@@ -16,11 +16,22 @@ def _flip(target: int, *bits: Bit) -> list[Op]:
     return [] if False in bits else [x(target, *(bit for bit in bits if isinstance(bit, Control)))]
 
 
-def _reframe(carry: Control, old: Bit, new: Bit) -> tuple[list[Op], Control]:
+def _rebased(carry: Control, old: Bit, new: Bit) -> tuple[list[Op], Control]:
     """Turn carry ^ old into carry ^ new."""
-    changed = [] if old == new else [old, new]
-    ops = framed(x(carry.qubit, bit) for bit in changed if isinstance(bit, Control))
-    return ops, ~carry if True in changed else carry
+    if old == new:
+        return [], carry
+    ops = framed(x(carry.qubit, bit) for bit in (old, new) if isinstance(bit, Control))
+    return ops, ~carry if old is True or new is True else carry
+
+
+def _without_work(bits: Sequence[int], addend: Sequence[Bit], d: Control | None) -> list[Op]:
+    """Finish by the Fourier adder. ``d`` is the ladder's carry ^ addend[0], if a ladder came before."""
+    amounts = [(bit, 1 << place) for place, bit in enumerate(addend) if isinstance(bit, Control)]
+    constant = sum(1 << place for place, bit in enumerate(addend) if bit is True)
+    if d is None:
+        return fourier_add(bits, amounts, constant)
+    ops, carry = _rebased(d, addend[0], False)
+    return conjugated(ops, fourier_add(bits, [*amounts, (carry, 1)], constant))
 
 
 def add(
@@ -34,41 +45,40 @@ def add(
 
     ``overflow`` acts on the carry out, and needs a work qubit for each bit from the lowest one added to.
     """
-    wires = {bit for bit in addend if bit is not False}
-    if not wires:
+    sources = {bit for bit in addend if bit is not False}
+    if not sources:
         return []
     start = next(i for i, bit in enumerate(addend) if bit is not False)
     bits, addend = bits[start:], [*addend[start:], False]
-    up: list[Op] = []
-    down: list[Op] = []
+    up: list[Op] = []  # the ladder so far
+    down: list[Op] = []  # its undoing, with the sum bits
     d = addend[0]
     for i, (bit, a, following) in enumerate(zip(bits, addend, addend[1:])):
-        if not overflow and isinstance(d, Control) and not any(addend[i + (i == 0) :]):
+        still_to_add = addend[1:] if i == 0 else addend[i:]
+        if not overflow and isinstance(d, Control) and not any(still_to_add):
             return up + increment(bits[i:], d, work) + down
         if not overflow and i == len(bits) - 1:
             return up + _flip(bit, d) + down
-        last = not overflow and i == len(bits) - 2
-        if isinstance(d, Control) and not work and not last:
-            ops, carry = _reframe(d, a, False) if i else ([], None)
-            amounts = [(b, 1 << j) for j, b in enumerate(addend[i:]) if isinstance(b, Control)]
-            constant = sum(1 << j for j, b in enumerate(addend[i:]) if b is True)
-            rest = fourier_add(bits[i:], amounts + ([(carry, 1)] if carry else []), constant)
-            return up + conjugated(ops, rest) + down
+        is_last_rung = not overflow and i == len(bits) - 2
+        if isinstance(d, Control) and not work and not is_last_rung:
+            return up + _without_work(bits[i:], addend[i:], d if i > 0 else None) + down
+
+        # y is x ^ a.
         compute: list[Op] = []
         if i == 0 and following != a:  # the first carry is a AND x as it stands
             y, a = Control(bit), False
-        elif isinstance(a, Control) and i > 0 and len(wires) > 1:
+        elif isinstance(a, Control) and i > 0 and len(sources) > 1:
             compute, y = framed([x(bit, a)]), Control(bit)
         else:
             y = Control(bit, a is False)
-        if last:
+        if is_last_rung:  # its carry goes straight into the top bit
             top = [] if a == following else _flip(bits[-1], a) + _flip(bits[-1], following)
             return up + top + conjugated(compute, _flip(bits[-1], d, y)) + _flip(bit, d) + down
         carry = y
         if isinstance(d, Control):
             compute.append(logical_and(d, y, work[0]))
             carry, work = Control(work[0]), work[1:]
-        ops, carry = _reframe(carry, a, following)
+        ops, carry = _rebased(carry, a, following)
         up += compute + ops
         down = inverted(compute + ops) + _flip(bit, d) + down
         d = carry

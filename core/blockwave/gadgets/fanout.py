@@ -48,7 +48,7 @@ class FanOut:
     def ramps(
         self, qubits: Sequence[int], angles: Mapping[int, Sequence[float]], sign: int, sign_first: bool
     ) -> None:
-        """The phase angles[mask][i] * x_i * (-1)^parity for every mask. ``sign`` is the last, or the first."""
+        """The phase angles[mask][i] * x_i * (-1)^parity for every mask. ``sign`` goes last or first."""
         walked: dict[int, dict[int, float]] = {}
         for mask in sorted(angles, key=lambda mask: (mask == sign, gray_rank(mask)), reverse=sign_first):
             walked[mask] = {}

@@ -9,7 +9,9 @@ from blockwave.ir.gates import Control, Op, cx, framed, h, inverted, phase
 def _turn(numerator: int, bit: int) -> float:
     """pi * numerator / 2^bit, in (-pi, pi]."""
     rest = numerator % (2 << bit)
-    return pi * ((rest - (2 << bit) if rest > 1 << bit else rest) / (1 << bit))
+    if rest > (1 << bit):
+        rest -= 2 << bit
+    return pi * (rest / (1 << bit))
 
 
 def _half(bits: Sequence[int], anchor: int, weights: Mapping[int, int], constant: int) -> list[Op]:
@@ -44,8 +46,10 @@ def fourier_add(bits: Sequence[int], addends: Sequence[tuple[Control, int]], con
     """
     weights: dict[int, int] = {}
     for (qubit, value), amount in addends:
-        weights[qubit] = weights.get(qubit, 0) + (amount if value else -amount)
-        constant += 0 if value else amount
+        if not value:  # amount * (1 - qubit)
+            constant += amount
+            amount = -amount
+        weights[qubit] = weights.get(qubit, 0) + amount
     anchor = next(iter(weights))
     return _half(bits, anchor, weights, constant) + inverted(_half(bits, anchor, {}, 0))
 

@@ -13,37 +13,41 @@ from blockwave.gadgets.fourier_adder import fourier_add, fourier_cost
 from blockwave.ir.gates import Control, Op, conjugated, logical_and, x
 
 
-class _Plan(NamedTuple):
-    """A stretch is a ladder over ``bits`` bits on conditionally clean qubits, then a clean carry."""
+class _Move(NamedTuple):
+    """A way to deal with the lowest ``bits`` bits, and the CX of the whole increment if it starts so.
+
+    A "stretch" is a ladder over them on conditionally clean qubits, and then a clean carry. A "jump" makes
+    that carry with one multi-controlled X. "fourier" does all the bits with no work qubit.
+    """
 
     cx: int
-    move: str
+    kind: str
     bits: int = 0
 
 
 @lru_cache(maxsize=2**16)
-def _plan(n: int, clean: int, known: int) -> _Plan:
+def _best_move(n: int, clean: int, known: int) -> _Move:
     """The cheapest first move for n bits, given so many clean and conditionally clean qubits."""
     if n <= 2:
-        return _Plan((0, 1, 5)[n], "stretch", n)
+        return _Move((0, 1, 5)[n], "stretch", n)
     if clean >= n - 2:
-        return _Plan(7 * n - 9, "stretch", 1)
+        return _Move(7 * n - 9, "stretch", 1)
 
     def rest(low: int) -> int:
-        return _plan(n - low, clean - 1, min(known + low + 1, n)).cx
+        return _best_move(n - low, clean - 1, min(known + low + 1, n)).cx
 
-    options = [_Plan(fourier_cost(n), "fourier")]
+    options = [_Move(fourier_cost(n), "fourier")]
     if known >= n - 2:
-        options.append(_Plan(12 * n - 19, "stretch", n))
+        options.append(_Move(12 * n - 19, "stretch", n))
     if clean:
-        options.append(_Plan(7 + rest(1), "stretch", 1))
+        options.append(_Move(7 + rest(1), "stretch", 1))
     if clean and 0 < known < n - 2:
-        options.append(_Plan(12 * known + 5 + rest(known + 1), "stretch", known + 1))
+        options.append(_Move(12 * known + 5 + rest(known + 1), "stretch", known + 1))
     if 0 < clean <= n.bit_length() and known < n - 2:
         half = (n - known - 2) // 2
         for low in {half, half + 1, half // 2, half // 4} - {0, 1}:
-            below = _plan(low, clean, min(known, low)).cx
-            options.append(_Plan(2 * (8 * low + 2) + rest(low) + below, "jump", low))
+            below = _best_move(low, clean, min(known, low)).cx
+            options.append(_Move(2 * (8 * low + 2) + rest(low) + below, "jump", low))
     return min(options)
 
 
@@ -52,15 +56,15 @@ def increment(
 ) -> list[Op]:
     """Add 1 to the register if the control holds. Whenever it does, so do the ``known`` controls."""
     n = len(bits)
-    _, move, count = _plan(n, len(work), min(len(known), n))
-    if move == "fourier":
+    _, kind, count = _best_move(n, len(work), min(len(known), n))
+    if kind == "fourier":
         return fourier_add(bits, [(control, 1)])
     low = [Control(bit) for bit in bits[:count]]
 
     def upper(held: Sequence[Control]) -> list[Op]:
         return increment(bits[count:], Control(work[0]), work[1:], [*held, control, *low])
 
-    if move == "jump":  # one multi-controlled X makes the carry, borrowing the upper bits
+    if kind == "jump":  # one multi-controlled X makes the carry, borrowing the upper bits
         carried = conjugated([x(work[0], control, *low)], upper(known))
         return carried + increment(bits[:count], control, work, known)
     # prefixes[i] says that bits 0..i are all 1. It is right only when the control holds, so flips need both.

@@ -33,6 +33,7 @@ class _Kept:
     def __init__(self) -> None:
         self.instructions: dict[int, Instruction] = {}
         self.stacks: dict[int, list[int]] = defaultdict(list)
+        self.phases: list[float] = []
 
     def remove(self, key: int) -> None:
         for qubit in self.instructions.pop(key).qubits:
@@ -46,12 +47,13 @@ class _Kept:
                 return recent[start:]
         return []
 
-    def twin(self, instruction: Instruction, phases: list[float]) -> int | None:
+    def twin(self, instruction: Instruction) -> int | None:
         """The key of a like gate that only the identity separates from this one. That identity is removed."""
         name, qubits, _ = instruction
         if len(qubits) == 1:
             stack = self.stacks[qubits[0]]
-            return stack[-1] if stack and name != "ry" and self.instructions[stack[-1]].name == name else None
+            is_like = bool(stack) and name != "ry" and self.instructions[stack[-1]].name == name
+            return stack[-1] if is_like else None
         tails = [self.since_last_entangler(qubits[-1])]
         if not tails[0] or self.instructions[tails[0][0]][:2] != (name, qubits):
             return None
@@ -61,15 +63,15 @@ class _Kept:
         between = [_as_phase([self.instructions[key] for key in tail[1:]]) for tail in tails]
         if None in between:
             return None
-        phases += filter(None, between)
+        self.phases += filter(None, between)
         for tail in tails:
-            for key in tail[:0:-1]:
+            for key in reversed(tail[1:]):
                 self.remove(key)
         return tails[0][0]
 
 
-def cancel(instructions: list[Instruction], phases: list[float]) -> tuple[Instruction, ...]:
-    """Merge phases and drop inverse pairs. A global phase that this leaves over is added to ``phases``.
+def cancel(instructions: list[Instruction]) -> tuple[tuple[Instruction, ...], list[float]]:
+    """Merge phases and drop inverse pairs. Returns what is kept, and the global phases left over.
 
     Opposite Y rotations stay unless two CX gates go with them: the first closes one AND's superposition
     and the second opens the next, so without them it would stay open and the state would not be sparse.
@@ -79,7 +81,7 @@ def cancel(instructions: list[Instruction], phases: list[float]) -> tuple[Instru
         name, qubits, angle = instruction
         if name in ("p", "cp", "ry") and _is_trivial(name, angle):
             continue
-        twin = kept.twin(instruction, phases)
+        twin = kept.twin(instruction)
         if twin is None:
             for qubit in qubits:
                 kept.stacks[qubit].append(key)
@@ -88,4 +90,4 @@ def cancel(instructions: list[Instruction], phases: list[float]) -> tuple[Instru
             kept.instructions[twin] = Instruction(name, qubits, total)
         else:
             kept.remove(twin)
-    return tuple(kept.instructions.values())
+    return tuple(kept.instructions.values()), kept.phases

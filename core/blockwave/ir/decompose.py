@@ -28,8 +28,10 @@ class Decomposer:
             self._and(controls[0], controls[1], target)
             return
         if not controls and target is not None:  # most gates are of this kind or the next, so they go first
-            self.instructions.append(Instruction("p" if kind == "rz" else kind, (target,), angle))
-            self.phases += [-angle / 2] * (kind == "rz")
+            if kind == "rz":
+                kind = "p"
+                self.phases.append(-angle / 2)
+            self.instructions.append(Instruction(kind, (target,), angle))
             return
         if kind == "x" and len(controls) == 1 and controls[0].value and target is not None:
             self.instructions.append(Instruction("cx", (controls[0].qubit, target)))
@@ -93,8 +95,9 @@ class Decomposer:
     def _x(self, controls: Sequence[int], target: int) -> None:
         count = len(controls)
         if count <= 2:
-            self.toffolis += count == 2
-            self._emit("c" * count + "x", *controls, target)
+            if count == 2:
+                self.toffolis += 1
+            self._emit(("x", "cx", "ccx")[count], *controls, target)
             return
         busy = {*controls, target}
         borrowed = [qubit for qubit in range(self.num_qubits) if qubit not in busy]
@@ -140,7 +143,8 @@ class Decomposer:
 
         They sum to zero, so phase gates can stand for Z rotations with no global phase left over.
         """
-        name, count = "ry" if kind == "ry" else "p", len(controls)
+        name = "ry" if kind == "ry" else "p"
+        count = len(controls)
         if count <= _GRAY_CONTROLS:
             changed = [min((step & -step).bit_length(), count) - 1 for step in range(1, 2**count + 1)]
             groups = [controls[bit : bit + 1] for bit in changed]

@@ -10,11 +10,12 @@ _MOST_OPS = 400
 def _cells(op: Op) -> dict[int, str]:
     cells = {qubit: "●" if value else "○" for qubit, value in op.controls}
     if isinstance(op, Call):
-        label = op.circuit.name + "†" * op.inverse + (f"^{op.repeat}" if op.repeat != 1 else "")
-        return cells | dict.fromkeys(op.qubits, f"[{label}]")
+        dagger = "†" if op.inverse else ""
+        power = f"^{op.repeat}" if op.repeat != 1 else ""
+        return cells | dict.fromkeys(op.qubits, f"[{op.circuit.name}{dagger}{power}]")
     if op.target is None:
-        label = f"Phase({op.angle:.3g})"
-        return cells | {min(cells, default=0): cells.get(min(cells, default=0), "") + label}
+        lowest = min(cells, default=0)
+        return cells | {lowest: f"{cells.get(lowest, '')}Phase({op.angle:.3g})"}
     fixed = {"h": "H", "x": "X", "and": "&"}
     return cells | {op.target: fixed.get(op.kind) or f"{op.kind.capitalize()}({op.angle:.3g})"}
 

@@ -26,4 +26,6 @@ class Instruction(NamedTuple):
             return np.array([[cos, -sin], [sin, cos]])
         if self.name == "h":
             return np.array(np.divide([[1, 1], [1, -1]], math.sqrt(2)))
-        return np.array([[1, 0], [0, cmath.rect(1, self.angle)]] if "p" in self.name else [[0, 1], [1, 0]])
+        if self.name in ("p", "cp"):
+            return np.array([[1, 0], [0, cmath.rect(1, self.angle)]])
+        return np.array([[0, 1], [1, 0]])

@@ -85,11 +85,14 @@ def lower(ops: Sequence[Op], num_qubits: int, num_work: int) -> Lowered:
     for is_call, run in groupby(ops, key=lambda op: isinstance(op, Call)):
         if not is_call:
             _decompose([op for op in run if isinstance(op, Gate)], decomposer)
-            steps.append(cancel(decomposer.instructions, decomposer.phases))
+            kept, phases = cancel(decomposer.instructions)
+            steps.append(kept)
+            decomposer.phases += phases
             decomposer.instructions.clear()
             continue
         for call in run:
-            if (use := uses.get(call)) is None:
+            use = uses.get(call)
+            if use is None:
                 assert isinstance(call, Call)
                 block = call.circuit.lowered(tuple(value for _, value in call.controls))
                 qubits = tuple(qubit for qubit, _ in call.controls) + call.qubits
@@ -98,7 +101,9 @@ def lower(ops: Sequence[Op], num_qubits: int, num_work: int) -> Lowered:
             decomposer.phases.append(use.block.phase * (-use.repeat if use.inverse else use.repeat))
             decomposer.toffolis += use.block.toffolis * use.repeat
     phase = math.remainder(math.fsum(decomposer.phases), math.tau)
-    return Lowered(num_qubits, num_work, tuple(steps), phase * (abs(phase) > 1e-15), decomposer.toffolis)
+    if abs(phase) <= 1e-15:
+        phase = 0.0
+    return Lowered(num_qubits, num_work, tuple(steps), phase, decomposer.toffolis)
 
 
 def _is_flip_of(flip: Gate, gate: Gate) -> bool:

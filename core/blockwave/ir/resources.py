@@ -41,7 +41,8 @@ def _tally(instructions: Sequence[Instruction], totals: Counter[str]) -> None:
             totals["cx"] += _CX[name]
         if angle:
             eighths = angle / (np.pi / 4)
-            totals["rotations"] += abs(eighths - round(eighths)) > 1e-14 * abs(eighths)
+            if abs(eighths - round(eighths)) > 1e-14 * abs(eighths):
+                totals["rotations"] += 1
 
 
 def _totals(block: Lowered, known: dict[Lowered, Counter[str]]) -> Counter[str]:
@@ -81,14 +82,17 @@ class _Depths:
         self._uses: dict[Use, tuple[Array, Array]] = {}
 
     def _paths(self, use: Use) -> Array:
-        result = np.where(np.eye(use.block.num_qubits, dtype=bool), 0.0, -np.inf)
         if use.block not in self._blocks:
-            self._blocks[use.block] = self.advance(use.block, result.copy())
+            untouched = np.where(np.eye(use.block.num_qubits, dtype=bool), 0.0, -np.inf)
+            self._blocks[use.block] = self.advance(use.block, untouched)
         once = self._blocks[use.block].T if use.inverse else self._blocks[use.block]
-        for place, bit in enumerate(f"{use.repeat:b}"):
-            result = _then(result, result) if place else result
+        if use.repeat == 0:
+            return np.where(np.eye(len(once), dtype=bool), 0.0, -np.inf)
+        result = once
+        for bit in f"{use.repeat:b}"[1:]:  # square and multiply
+            result = _then(result, result)
             if bit == "1":
-                result = _then(once, result) if place else once
+                result = _then(once, result)
         return result
 
     def advance(self, block: Lowered, times: Array) -> Array:

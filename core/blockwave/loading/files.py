@@ -10,7 +10,7 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_choice, as_int, naming, within_memory
 from blockwave.formats.files import read_file
-from blockwave.formats.request import DECIMALS, LAYOUTS, Column, Decimal, Layout, Request
+from blockwave.formats.request import DECIMALS, LAYOUTS, Column, Decimal, Request, TableLayout
 from blockwave.loading.arrays import USUAL_TOL, from_matrix
 from blockwave.operators.operator import Operator
 
@@ -37,7 +37,7 @@ def load(
     tol: float = USUAL_TOL,
     pad: bool = False,
     variable: str | None = None,
-    layout: Layout | None = None,
+    layout: TableLayout | None = None,
     decimal: Decimal | None = None,
 ) -> Operator:
     """Read a matrix from a file and find its structure, as ``from_matrix`` does.

@@ -139,11 +139,22 @@ class Operator:
 
     def __repr__(self) -> str:
         text = str(self) if len(self.terms) <= 40 and self.num_qubits <= 16 else f"{len(self.terms)} terms"
-        return f"<Operator on {self.num_qubits} qubits: {text[:200]}{'...' * (len(text) > 200)}>"
+        if len(text) > 200:
+            text = f"{text[:200]}..."
+        return f"<Operator on {self.num_qubits} qubits: {text}>"
 
 
 # sum() of operators is typed as an Operator or 0, since the list could be empty. That 0 is refused when met.
 OperatorLike: TypeAlias = Operator | Literal[0]
+
+
+def _total(weights: Sequence[complex]) -> complex:
+    """The exact sum, rounded once. A real or imaginary part that is left over from cancellation is zero."""
+    if len(weights) == 1:
+        return complex(weights[0]) + 0
+    noise = _CANCELLED * sum(map(abs, weights))
+    parts = math.fsum(w.real for w in weights), math.fsum(w.imag for w in weights)
+    return complex(*(part if abs(part) > noise else 0.0 for part in parts))
 
 
 def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
@@ -159,9 +170,7 @@ def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
         raise BlockwaveError("the operator's weights overflow to infinity")
     merged = []
     for term, weights in parts.items():
-        noise = _CANCELLED * sum(map(abs, weights)) if len(weights) > 1 else 0.0
-        real, imag = math.fsum(w.real for w in weights), math.fsum(w.imag for w in weights)
-        if total := complex(real if abs(real) > noise else 0, imag if abs(imag) > noise else 0):
+        if total := _total(weights):
             merged.append((total, term))
     return Operator(
         n, tuple(sorted(algebra.absorb(merged), key=lambda pair: algebra.sort_key(pair[1]))), 1 << n

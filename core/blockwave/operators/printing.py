@@ -1,7 +1,7 @@
 """An operator as a formula that the parser reads back."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 from blockwave.angles import PI, Angle
@@ -26,71 +26,104 @@ def _number(value: complex) -> str:
 
 
 def _sum(parts: Iterable[str]) -> str:
-    text = "".join(f" - {part[1:]}" if part.startswith("-") else f" + {part}" for part in parts)
-    return ("-" if text.startswith(" -") else "") + text[3:] or "0"
+    text = ""
+    for part in parts:
+        if not text:
+            text = part
+        elif part.startswith("-"):
+            text += f" - {part[1:]}"
+        else:
+            text += f" + {part}"
+    return text or "0"
+
+
+def _scaled(number: str, text: str) -> str:
+    if number == "1":
+        return text
+    return f"-{text}" if number == "-1" else f"{number}*{text}"
 
 
 def _product(weight: complex, factors: Iterable[str]) -> str:
-    text, number = "*".join(filter(None, factors)), _number(weight)
-    if not text:
-        return number
-    return number[:-1] + text if number in ("1", "-1") else f"{number}*{text}"
+    text = "*".join(factor for factor in factors if factor)
+    return _scaled(_number(weight), text) if text else _number(weight)
+
+
+def _as_multiples(size: Fraction) -> Iterator[str]:
+    """The ways to write the number exactly as a float, or as a simple multiple of one."""
+    if size >= 1e300:
+        return
+    for top, bottom in _MULTIPLES:
+        unit = float(size * bottom / top)
+        if Fraction(unit) * top == size * bottom:
+            text = _scaled(str(top), repr(unit).removesuffix(".0"))
+            yield text if bottom == 1 else f"{text}/{bottom}"
 
 
 def _rational(value: Fraction) -> str:
-    """The shortest text that parses to exactly this value: a float, a simple multiple of one, or a ratio."""
-    size, texts = abs(value), []
-    for top, bottom in _MULTIPLES if size < 1e300 else ():
-        if Fraction(unit := float(size * bottom / top)) * top == size * bottom:
-            texts.append(f"{top}*" * (top > 1) + repr(unit).removesuffix(".0") + f"/{bottom}" * (bottom > 1))
-            if len(texts[-1]) < 12:
-                return "-" * (value < 0) + min(
-                    texts[-1], str(size), key=lambda text: len(text) + 3 * ("/" in text)
-                )
-    return "-" * (value < 0) + min([*texts, str(size)], key=len)
+    """The shortest text that parses to exactly this value. A short decimal beats a ratio about as short."""
+    if value < 0:
+        return f"-{_rational(-value)}"
+    long_ones = []
+    for text in _as_multiples(value):
+        if len(text) < 12:
+            return min(text, str(value), key=lambda option: len(option) + 3 * option.count("/"))
+        long_ones.append(text)
+    return min([*long_ones, str(value)], key=len)
 
 
 def _angle(angle: Angle, variable: str = "") -> str:
-    """The angle, times ``variable``, exactly."""
+    """The angle, times ``variable`` if there is one, exactly."""
     parts = []
     if angle.turns:
         top, bottom = (2 * angle.turns).as_integer_ratio()
-        scale = {1: "", -1: "-"}.get(top, f"{top}*")
-        parts.append(f"{scale}pi{variable}" + (f"/{bottom}" if bottom > 1 else ""))
+        text = _scaled(str(top), f"pi*{variable}" if variable else "pi")
+        parts.append(text if bottom == 1 else f"{text}/{bottom}")
     if angle.radians:
-        scale = _rational(angle.radians)
-        parts.append(scale[:-1] + variable[1:] if variable and scale in ("1", "-1") else scale + variable)
+        number = _rational(angle.radians)
+        parts.append(_scaled(number, variable) if variable else number)
     return _sum(parts)
 
 
 def _wave(part: Sinusoid) -> str:
     if not part.function:
         return ""
-    argument = _sum([_angle(part.omega, "*k"), *([_real(part.phase)] if part.phase else [])])
+    argument = _angle(part.omega, "k")
+    if part.phase:
+        argument = _sum([argument, _real(part.phase)])
     function = "cos" if part.omega == PI else part.function  # e^{i pi k} is real
     return f"exp(i*({argument}))" if function == "exp" else f"{function}({argument})"
 
 
+def _shift(band: Band) -> str:
+    step = shortest_step(band.offset, band.size)
+    if step == 0:
+        return ""
+    letter = "L" if step > 0 else "R"
+    return letter if abs(step) == 1 else f"{letter}^{abs(step)}"
+
+
+def _window(start: int, stop: int, phase: Angle) -> str:
+    text = f"window({start}, {stop})"
+    return f"exp(i*({_angle(phase)}))*{text}" if phase else text
+
+
 def _band(band: Band) -> str:
     """A band that has no wave."""
-    step = shortest_step(band.offset, band.size)
-    shift = "" if not step else "LR"[step < 0] + (f"^{abs(step)}" if abs(step) > 1 else "")
     live = [(start, stop, phase) for start, stop, phase in band.pieces() if phase is not None]
-    (start, stop, _), cut = live[0], band.size - band.offset
+    start, stop, _ = live[0]
     if band.table:
-        profile = f"diag({', '.join(map(_number, band.values().tolist()))})"
+        factors = [_shift(band), f"diag({', '.join(map(_number, band.values().tolist()))})"]
     elif len(band.profile) == 1:
-        return shift
+        factors = [_shift(band)]
     elif len(live) > 1:
-        windows = [f"exp(i*({_angle(phase)}))*" * bool(phase) + f"window({a}, {b})" for a, b, phase in live]
-        profile = f"({' + '.join(windows)})"
+        factors = [_shift(band), f"({' + '.join(_window(*piece) for piece in live)})"]
     elif stop == start + 1:
-        return f"entry({(start + band.offset) % band.size}, {start})"
-    elif (start, stop) in ((0, cut), (cut, band.size)):
-        return f"band({band.offset - (band.size if start else 0)})"
+        factors = [f"entry({(start + band.offset) % band.size}, {start})"]
+    elif band.is_open:
+        factors = [f"band({band.step})"]
     else:
-        profile = f"window({start}, {stop})"
-    return f"{shift}*{profile}" if shift else profile
+        factors = [_shift(band), _window(*live[0])]
+    return "*".join(factor for factor in factors if factor)
 
 
 def _summands(bands: Iterable[tuple[complex, Band]]) -> list[str]:

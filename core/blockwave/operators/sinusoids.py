@@ -42,5 +42,6 @@ def sinusoids(bands: Iterable[tuple[complex, Band]]) -> Iterator[Sinusoid]:
             if abs(abs(phase) - math.pi / 2) < 1e-15:
                 yield Sinusoid(2j * plus, "sin", omega, 0.0, rest, on_rows)
             else:
-                phase *= abs(phase) > 1e-15
+                if abs(phase) <= 1e-15:
+                    phase = 0.0
                 yield Sinusoid(2 * plus * cmath.rect(1, -phase), "cos", omega, phase, rest, on_rows)

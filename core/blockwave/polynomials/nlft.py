@@ -67,7 +67,7 @@ def _strip(pair: Array) -> tuple[list[float], Array]:
     """
     count = pair.shape[1]
     if count > _LEAF:
-        half = 1 << (count - 1).bit_length() - 1
+        half = 1 << ((count - 1).bit_length() - 1)
         first, early = _strip(pair[:, :half])
         rest = _multiply(early, pair)[:, half:count]
         second, late = _strip(rest)

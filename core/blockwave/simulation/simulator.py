@@ -5,6 +5,7 @@ zero. A block that is called often is run once on every basis state, and used as
 """
 
 import cmath
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -52,7 +53,7 @@ def _product(matrix: Any) -> Callable[[Array], Array]:
     return lambda states: np.asarray(matrix @ states)
 
 
-class _Run:
+class _Simulation:
     """One simulation: its compiled blocks, and the worst leak seen. Global phases are the caller's."""
 
     def __init__(self, leaves: Leaves, progress: Progress | None) -> None:
@@ -138,16 +139,16 @@ def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) 
     root = circuit.lowered()
     leaves = Leaves(root)
     announce(native_work(leaves, states.shape, int(np.count_nonzero(states))))
-    run = _Run(leaves, progress)
+    simulation = _Simulation(leaves, progress)
     if root in leaves.uses:
-        result = run.direct(root, list(fuse(root.gates())), states)
+        result = simulation.direct(root, list(fuse(root.gates())), states)
     else:
         width = max(BATCH >> live_qubits(root), 1)
-        run.total *= -(-states.shape[1] // width)
+        simulation.total *= math.ceil(states.shape[1] / width)
         parts = []
         for start in range(0, states.shape[1], width):
             dense = DenseStates(live_qubits(root), states[:, start : start + width])
-            run.nested(root, range(root.num_qubits), False, dense)
+            simulation.nested(root, range(root.num_qubits), False, dense)
             parts.append(dense.columns()[: len(states)].copy())
         result = np.hstack(parts)
-    return Outcome(result * cmath.rect(1, root.phase), run.leak)
+    return Outcome(result * cmath.rect(1, root.phase), simulation.leak)

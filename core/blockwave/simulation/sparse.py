@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -13,12 +14,16 @@ from blockwave.simulation.steps import Step
 _ONE = np.uint64(1)
 
 
+def _limb_of(number: int, limb: int) -> int:
+    return (number >> (64 * limb)) % 2**64
+
+
 class NotSparseError(BlockwaveError):
     """The state outgrew the number of amplitudes it was allowed."""
 
 
 class SparseStates:
-    """Several states at once. Entry e has the basis state ``words[:, e]``, 64 qubits a word.
+    """Several states at once. Entry e has the basis state ``limbs[:, e]``, 64 qubits a limb.
 
     The state it belongs to is numbered in the bits from ``label_at`` up, so one sort serves all of them.
     """
@@ -27,34 +32,34 @@ class SparseStates:
         self, num_qubits: int, indices: Array | Sequence[int], labels: Array, amplitudes: Array
     ) -> None:
         fits = num_qubits + int(labels.max(initial=0)).bit_length() < 64
-        self.label_at = num_qubits if fits else -(-num_qubits // 64) * 64
-        self.words = np.zeros((self.label_at // 64 + 1, len(labels)), dtype=np.uint64)
+        self.label_at = num_qubits if fits else math.ceil(num_qubits / 64) * 64
+        self.limbs = np.zeros((self.label_at // 64 + 1, len(labels)), dtype=np.uint64)
         if isinstance(indices, np.ndarray):
-            self.words[0] = indices
+            self.limbs[0] = indices
         else:
-            for word in range(len(self.words)):
-                self.words[word] = [index >> 64 * word & 2**64 - 1 for index in indices]
-        self.words[-1] |= labels.astype(np.uint64) << np.uint64(self.label_at % 64)
+            for limb in range(len(self.limbs)):
+                self.limbs[limb] = [_limb_of(index, limb) for index in indices]
+        self.limbs[-1] |= labels.astype(np.uint64) << np.uint64(self.label_at % 64)
         self.amplitudes = amplitudes.astype(complex)
         self.effort = 0  # amplitudes touched so far
 
     @property
     def labels(self) -> Array:
-        labels: Array = (self.words[-1] >> np.uint64(self.label_at % 64)).astype(np.intp)
+        labels: Array = (self.limbs[-1] >> np.uint64(self.label_at % 64)).astype(np.intp)
         return labels
 
     def any_set(self, start: int, stop: int) -> Array:
         """Which entries have a 1 among the qubits start..stop-1."""
         mask = (1 << stop) - (1 << start)
-        masks = np.array([mask >> 64 * word & 2**64 - 1 for word in range(len(self.words))], dtype=np.uint64)
-        return np.asarray((self.words & masks[:, None]).any(axis=0))
+        masks = np.array([_limb_of(mask, limb) for limb in range(len(self.limbs))], dtype=np.uint64)
+        return np.asarray((self.limbs & masks[:, None]).any(axis=0))
 
     def indices(self, bits: int) -> Array:
         """The value of the lowest qubits in each entry: Python integers if int64 cannot hold it."""
         if bits < 63:
-            return np.asarray(self.words[0] & np.uint64((1 << bits) - 1)).astype(np.intp)
-        whole = sum(row.astype(object) << 64 * word for word, row in enumerate(self.words))
-        return np.asarray(whole & (1 << bits) - 1)
+            return np.asarray(self.limbs[0] & np.uint64((1 << bits) - 1)).astype(np.intp)
+        whole = sum(row.astype(object) << (64 * limb) for limb, row in enumerate(self.limbs))
+        return np.asarray(whole % (1 << bits))
 
     def run(self, steps: Iterable[Step], most: int) -> None:
         for step in steps:
@@ -66,29 +71,29 @@ class SparseStates:
                 )
 
     def _bit(self, qubit: int) -> Array:
-        bit: Array = (self.words[qubit >> 6] >> np.uint64(qubit & 63) & _ONE).view(np.int64)
+        bit: Array = ((self.limbs[qubit // 64] >> np.uint64(qubit % 64)) & _ONE).view(np.int64)
         return bit
 
     def _apply(self, step: Step) -> None:
         case = self._bit(step.target)
         for place, qubit in enumerate(step.controls):
-            case |= self._bit(qubit) << place + 1
+            case |= self._bit(qubit) << (place + 1)
         outcomes = step.table.transpose(0, 2, 1).reshape(-1, 2)  # [case, the target's new value]
-        word, flag = step.target >> 6, _ONE << np.uint64(step.target & 63)
-        self.words[word] &= ~flag
-        if not step.branches:
-            self.words[word] |= np.where(outcomes[:, 1] != 0, flag, np.uint64(0))[case]
+        limb, mask = step.target // 64, _ONE << np.uint64(step.target % 64)
+        self.limbs[limb] &= ~mask
+        if not step.spreads:
+            self.limbs[limb] |= np.where(outcomes[:, 1] != 0, mask, np.uint64(0))[case]
             self.amplitudes *= outcomes.sum(axis=1)[case]
             return
-        order = np.argsort(self.words[0], kind="stable") if len(self.words) == 1 else np.lexsort(self.words)
-        words, parts = self.words[:, order], outcomes[case[order]] * self.amplitudes[order, None]
+        order = np.argsort(self.limbs[0], kind="stable") if len(self.limbs) == 1 else np.lexsort(self.limbs)
+        limbs, parts = self.limbs[:, order], outcomes[case[order]] * self.amplitudes[order, None]
         first = np.ones(len(order), dtype=bool)
-        first[1:] = (words[:, 1:] != words[:, :-1]).any(axis=0)
+        first[1:] = (limbs[:, 1:] != limbs[:, :-1]).any(axis=0)
         sums, partners = parts[first], np.flatnonzero(~first)
         owners, added = partners - 1 - np.arange(len(partners)), parts[partners]
         merged = sums[owners] + added
         merged[np.abs(merged) <= 1e-15 * np.abs(added)] = 0  # what is left of a cancellation is rounding
         sums[owners] = merged
         entries, values = np.nonzero(sums)
-        self.words, self.amplitudes = words[:, np.flatnonzero(first)[entries]], sums[entries, values]
-        self.words[word] |= values.astype(np.uint64) * flag
+        self.limbs, self.amplitudes = limbs[:, np.flatnonzero(first)[entries]], sums[entries, values]
+        self.limbs[limb] |= values.astype(np.uint64) * mask

@@ -22,15 +22,15 @@ class Step(NamedTuple):
     target: int
     controls: tuple[int, ...]
     table: Array
-    branches: bool  # whether it can turn one basis state into two
+    spreads: bool  # whether it can turn one basis state into two
 
 
 @lru_cache(maxsize=1024)
 def _table(gates: tuple[tuple[str, int, float], ...], count: int) -> tuple[Array, bool]:
     table = np.zeros((1 << count, 2, 2), dtype=complex) + np.eye(2)
-    codes = np.arange(1 << count)
+    states = np.arange(1 << count)
     for name, mask, angle in gates:
-        active = codes & mask == mask if mask else slice(None)
+        active = (states & mask) == mask if mask else slice(None)
         table[active] = Instruction(name, (), angle).matrix() @ table[active]
     table[np.abs(table) < 1e-15] = 0
     return table, bool((table[:, 0, 0] * table[:, 1, 0]).any())

@@ -60,7 +60,7 @@ def _largest(*differences: Any) -> float:
 
 def check_native(enc: BlockEncoding) -> Checked:
     n = enc.num_system
-    wide = n > _ALL_COLUMNS_QUBITS or 1 << enc.num_qubits - enc.num_work > _SPARSE_AMPLITUDES
+    wide = n > _ALL_COLUMNS_QUBITS or (1 << (n + enc.num_ancillas)) > _SPARSE_AMPLITUDES
     if wide and isinstance(enc.claim.matrix, Symbolic):
         return _check_sparsely(enc)
     enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
@@ -100,7 +100,7 @@ def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[
     width, extra = enc.num_qubits, (len(columns) - 1).bit_length()
     call = Call(enc.circuit, tuple(range(width)))
     if not extra:
-        start = [x(qubit) for qubit in range(enc.num_system) if columns[0] >> qubit & 1]
+        start = [x(qubit) for qubit in range(enc.num_system) if (columns[0] >> qubit) & 1]
         return final_state(name, simulator, Circuit(width, (*start, call)))[:, None]
     state = np.zeros((1 << extra, 1 << width), dtype=complex)
     state[range(len(columns)), columns] = len(columns) ** -0.5
@@ -115,7 +115,7 @@ def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
         limits.OWN_SIMULATOR_QUBITS.check(width, "a state vector of the circuit")
     elif width > _SDK_QUBITS:
         raise BlockwaveError(f"too wide for a state vector: {width} qubits, over the limit of {_SDK_QUBITS}")
-    elif _FEWEST * gates << width > 100 * _SDK_EFFORT:
+    elif _FEWEST * gates * 2**width > 100 * _SDK_EFFORT:
         raise BlockwaveError(f"too wide to run quickly: {gates:,} gates on {width} qubits")
     enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
     columns = _columns(enc, _SAMPLE, min(_SDK_EFFORT / (max(gates, 1) << width), _SAMPLE))
@@ -124,6 +124,6 @@ def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
     for start in range(0, len(columns), batch):
         part = columns[start : start + batch]
         final = _run_batch(enc, name, simulator, part)
-        leaked = final[1 << width - enc.num_work :]
+        leaked = final[1 << (width - enc.num_work) :]
         error = max(error, _largest(final[: 1 << enc.num_system] - _expected(enc, part), leaked))
     return Checked(error, columns)

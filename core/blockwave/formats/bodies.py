@@ -1,7 +1,7 @@
 """The ways to part a table's entries from its titles, its header and its row labels.
 
-Text can always be set aside. Numbers can be only as labels, and only on evidence: they count 0, 1, 2, ...
-or 1, 2, 3, ..., the corner above them is blank, or the rows and the columns have the same ones.
+A *body* is what one such way leaves. Text can always be set aside. Numbers can be only as labels, and
+only on evidence: they count from 0 or 1, the corner above them is blank, or rows and columns have the same.
 """
 
 import re
@@ -24,7 +24,7 @@ _SCALING = re.compile(
 )
 
 
-class Frame(NamedTuple):
+class Body(NamedTuple):
     """The rows of entries, the line just above them if there is one, and whether each starts with a label."""
 
     rows: list[Row]
@@ -99,37 +99,37 @@ def _check_widths(rows: list[Row]) -> None:
             )
 
 
-def _below(heading: Row | None, rows: list[Row]) -> Iterator[Frame]:
-    """The frames with these rows: with no labels, or with the first column as labels."""
+def _below(heading: Row | None, rows: list[Row]) -> Iterator[Body]:
+    """The bodies with these rows: with no labels, or with the first column as labels."""
     width, labels = len(rows[0].cells), [row.cells[0] for row in rows]
     above = heading.cells if heading else []
     blank_corner = len(above) >= width and not above[0]
     if blank_corner or (width > 1 and not any(map(is_number, labels))):
-        yield Frame(rows, heading, labelled=True)
+        yield Body(rows, heading, labelled=True)
         return
-    yield Frame(rows, heading, labelled=False)
+    yield Body(rows, heading, labelled=False)
     if len(rows) > 1 and width > 1 and (counts(labels) or _same_numbers(labels, above[1 - width :])):
-        yield Frame(rows, heading, labelled=True)
+        yield Body(rows, heading, labelled=True)
 
 
-def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Frame]:
-    """The frames in which a line that holds numbers is a header, or a title such as "Matrix 7"."""
+def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Body]:
+    """The bodies in which a line that holds numbers is a header, or a title such as "Matrix 7"."""
     width, labels = len(rows[0].cells), [row.cells[0] for row in rows]
     corner, *others = top.cells
-    for frame in _below(top, rows):
-        headers = top.cells[-frame.shape[1] :] if frame.shape[1] else []
-        is_header = counts(headers) or (frame.labelled and (not corner or _same_numbers(labels, headers)))
-        if len(top.cells) == frame.shape[1]:
+    for body in _below(top, rows):
+        headers = top.cells[-body.shape[1] :] if body.shape[1] else []
+        is_header = counts(headers) or (body.labelled and (not corner or _same_numbers(labels, headers)))
+        if len(top.cells) == body.shape[1]:
             allowed = is_header and (len(headers) > 1 or headers == ["0"])
-            allowed = allowed or (_is_word(corner) and not frame.labelled and not _reads_as_entries(others))
+            allowed = allowed or (_is_word(corner) and not body.labelled and not _reads_as_entries(others))
         else:
             allowed = is_header and len(top.cells) == width and not _is_value(corner)
         if allowed:
-            yield frame
+            yield body
 
 
-def frames(rows: list[Row]) -> list[Frame]:
-    """Every frame that the table allows. The first takes the most for entries."""
+def bodies(rows: list[Row]) -> list[Body]:
+    """Every body that the table allows. The first takes the most for entries."""
     widths = Counter(len(row.cells) for row in rows)
     width = max({len(row.cells) for row in rows[len(rows) // 2 :]}, key=lambda width: (widths[width], width))
     first = next((i for i, row in enumerate(rows) if not _is_text(row.cells, width)), None)
@@ -142,7 +142,7 @@ def frames(rows: list[Row]) -> list[Frame]:
             )
     heading = rows[first - 1] if first else None
     top, *rest = rows[first:]
-    found: list[Frame] = []
+    found: list[Body] = []
     under_a_header = heading is not None and len(heading.cells) == width and not heading.cells[0]
     if rest and len({len(row.cells) for row in rest}) == 1 and not under_a_header:
         found += _with_numbers_above(top, rest)

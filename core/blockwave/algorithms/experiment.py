@@ -45,7 +45,7 @@ class Solution:
     _classical: Array = field(repr=False)  # what x was checked against
 
 
-class Run:
+class Experiment:
     """An input vector, and how and where to run an encoding on it. ``name`` is the vector's, for errors."""
 
     def __init__(
