@@ -70,3 +70,22 @@ def written(save, *arguments, **options):
     buffer = io.BytesIO()
     save(buffer, *arguments, **options)
     return buffer.getvalue()
+
+
+def second_difference(size, left=0.0, right=0.0):
+    """-u'' at unit spacing, where the ghost at each end is that multiple of the nearest point."""
+    matrix = 2 * np.eye(size) - np.eye(size, k=1) - np.eye(size, k=-1)
+    matrix[0, 0] -= left
+    matrix[-1, -1] -= right
+    return matrix
+
+
+def kron_sum(*matrices):
+    total = matrices[0]
+    for matrix in matrices[1:]:
+        total = np.kron(total, np.eye(len(matrix))) + np.kron(np.eye(len(total)), matrix)
+    return total
+
+
+def schur(matrix):
+    return np.sqrt(np.linalg.norm(matrix, 1) * np.linalg.norm(matrix, np.inf))

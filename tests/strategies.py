@@ -17,7 +17,22 @@ phases = st.sampled_from([0.0, 0.0, 0.3, -1.2, np.pi / 2])
 @st.composite
 def factors(draw, n):
     kind = draw(
-        st.sampled_from(["shift", "shift", "open", "cos", "sin", "wave", "period", "window", "table"])
+        st.sampled_from(
+            [
+                "shift",
+                "shift",
+                "open",
+                "cos",
+                "sin",
+                "wave",
+                "period",
+                "window",
+                "table",
+                "polynomial",
+                "pattern",
+                "mirror",
+            ]
+        )
     )
     size = 2**n
     if kind in ("shift", "open"):
@@ -32,6 +47,19 @@ def factors(draw, n):
         return bw.parse(f"window({start}, {stop})", n), np.diag(
             [float(start <= k < stop) for k in range(size)]
         )
+    if kind == "polynomial":
+        degree = draw(st.integers(1, 3))
+        values = np.cos(degree * np.arccos(np.linspace(-1, 1, size)))
+        return bw.parse(f"chebyshev({degree})", n), np.diag(values)
+    if kind == "pattern":
+        values = draw(st.lists(st.sampled_from([0, 1, -2, 0.5, 1j]), min_size=2, max_size=7))
+        return bw.periodic(n, values), np.diag(np.resize(values, size))
+    if kind == "mirror":
+        left, right = (draw(st.sampled_from([1, 1, 0, 0.6, -1])) for _ in range(2))
+        formula = f"band(1) + band(-1) + {left}*entry(0, 0) + {right}*entry(N - 1, N - 1)"
+        return bw.parse(formula, n), np.eye(size, k=1) + np.eye(size, k=-1) + np.diag(
+            [left] + [0] * (size - 2) + [right]
+        )
     if kind == "table":
         values = matrices.rough_vector(size, draw(st.integers(0, 9)))
         values = values.real if draw(st.booleans()) else values
@@ -42,7 +70,15 @@ def factors(draw, n):
 
 @st.composite
 def products(draw, n):
-    if n > 1 and draw(st.integers(0, 3)) == 0:
+    if n > 1 and draw(st.integers(0, 7)) == 0:
+        (a, dense_a), (b, dense_b) = draw(factors(n - 1)), draw(factors(n - 1))
+        first = [
+            (
+                bw.block([[a, b], [2, None]]),
+                np.block([[dense_a, dense_b], [2 * np.eye(len(dense_a)), 0 * dense_a]]),
+            )
+        ]
+    elif n > 1 and draw(st.integers(0, 3)) == 0:
         low = draw(st.integers(1, n - 1))
         (a, dense_a), (b, dense_b) = draw(sums(n - low, 2)), draw(sums(low, 2))
         first = [(bw.kron(a, b), np.kron(dense_a, dense_b))]

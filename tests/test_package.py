@@ -29,6 +29,7 @@ def test_import_loads_no_heavy_library():
 def test_the_public_names():
     """Released names never go, so adding one here is a promise."""
     operators = ["Operator", "identity", "shift", "cos", "sin", "wave", "fourier", "kron", "parse", "pde"]
+    operators += ["block", "periodic"]
     files = ["from_matrix", "load", "load_vector"]
     circuits = [
         "Backend",

@@ -13,7 +13,7 @@ from blockwave.formulas.matrices import parse
 from blockwave.ir.circuit import Circuit
 from blockwave.loading.arrays import from_matrix
 from blockwave.loading.files import load, load_vector
-from blockwave.operators.library import cos, fourier, identity, kron, shift, sin, wave
+from blockwave.operators.library import block, cos, fourier, identity, kron, periodic, shift, sin, wave
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.phases import qsp_phases
 from blockwave.synthesis.encode import encode
@@ -29,6 +29,7 @@ __all__ = [
     "Circuit",
     "Operator",
     "Solution",
+    "block",
     "cos",
     "encode",
     "evolve",
@@ -42,6 +43,7 @@ __all__ = [
     "load_vector",
     "parse",
     "pde",
+    "periodic",
     "qsp_phases",
     "qsvt",
     "shift",

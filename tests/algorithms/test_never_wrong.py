@@ -82,7 +82,7 @@ def test_a_fault_in_our_own_circuit_is_an_error(monkeypatch):
 
 @allow_hopeless
 def test_a_default_fit_may_not_change_the_answer():
-    matrix, b = np.array([[1, 0], [8e-10, 1e-4]]), [1, 0]
+    matrix, b = np.array([[1, 0], [9e-10, 1e-3]]), [1, 0]
     with pytest.raises(bw.BlockwaveError, match="smaller tol"):
         bw.solve(bw.from_matrix(matrix), b)
     for operator, tol in ((bw.from_matrix(matrix), 1e-4), (bw.from_matrix(matrix, tol=0), 1e-6)):

@@ -83,6 +83,11 @@ def test_a_file_as_the_source(run):
         (["encode", "L", "-n", "-1"], "at least 1"),
         (["encode", "L", "-n", "x"], "-n"),
         (["encode", "L"], "needs -n"),
+        (["encode"], "give -n"),
+        (["encode", "-n", "3,"], "such as 5,4"),
+        (["encode", "L", "-n", "3", "--boundary", "neumann"], "cannot go with"),
+        (["encode", "-n", "3,3", "--boundary", "neumann,open"], "not 'open'"),
+        (["encode", "-n", "3", "--speed", "1", "--reaction", "1"], "no meaning"),
         (["encode", "missing.mtx"], "No such file"),
         (["encode", "L", "-n", "3", "--qasm-version", "4"], "2 or 3"),
         (["encode", "L^1000000000", "-n", "40", "--method", "paper"], "gates"),
@@ -219,3 +224,58 @@ def test_verify_does_not_agree_about_what_it_cannot_see(run):
     assert "agree" not in printed
     assert "cos(k): too small beside alpha" in printed
     assert "a term of weight 1.5 was lost to rounding" in printed
+
+
+def test_encode_and_verify_take_a_pde(run):
+    flags = [
+        "-n",
+        "1,2",
+        "--boundary",
+        "neumann,dirichlet/robin(2)",
+        "--length",
+        "2,4.5",
+        "--reaction",
+        "x*y",
+    ]
+    facts = run("encode", *flags, "--optimize", "alpha", "-o", "m.qasm", "--qasm-version", "2", "--json")
+    dense = m.kron_sum(m.second_difference(2, 1, 1), m.second_difference(4)) + np.diag(
+        np.kron([0.5, 1.5], [1, 2, 3, 4])
+    )
+    m.assert_close(facts["alpha"] * Operator(qasm2.load("m.qasm")).data[:8, :8], dense)
+    assert run("verify", "-n", "20,20", "--velocity", "y,0", "--backend", "native", "--json")["ok"]
+    assert "1.5 was lost to rounding" in run("encode", "-n", "30", "--reaction", "1.5").out
+    assert 1e-9 < run("encode", "exp(k/N)", "-n", "20", "--tol", "1e-3", "--json")["error"] <= 1e-3
+
+
+@pytest.mark.parametrize("qubits", [(2, 3), (1, 2, 2)])
+def test_solve_on_a_grid(run, qubits):
+    lengths = ",".join(str(2**n + 1) for n in qubits)
+    flags = ["-n", ",".join(map(str, qubits)), "--length", lengths, "--boundary", "dirichlet"]
+    run("solve", *flags, "--rhs", "x - 2*y", "-o", "u.csv", "--plot", "u.png")
+    table = np.genfromtxt("u.csv", delimiter=",", names=True)
+    x, y, *_ = np.meshgrid(*(np.arange(1, 2**n + 1) for n in qubits), indexing="ij")
+    m.assert_close([table["x"], table["y"]], [x.ravel(), y.ravel()])
+    expected = np.linalg.solve(m.kron_sum(*(m.second_difference(2**n) for n in qubits)), (x - 2 * y).ravel())
+    assert m.relative_error(table["real"], expected) < 1e-6
+    assert Path("u.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_evolve_a_wave(run):
+    run(
+        "evolve",
+        "-n",
+        "3",
+        "--speed",
+        "2",
+        "-t",
+        "0.1",
+        "--psi0",
+        "cos(2*pi*x)",
+        "-o",
+        "u.csv",
+        "--plot",
+        "u.png",
+    )
+    table = np.genfromtxt("u.csv", delimiter=",", names=True)
+    first = table[table["field"] == 0]
+    m.assert_close(first["real"], np.cos(2 * np.pi * first["x"]) * np.cos(3.2 * np.sin(np.pi / 8)), 1e-5)

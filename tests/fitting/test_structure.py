@@ -289,3 +289,65 @@ def test_a_lack_of_memory_is_our_own_error(monkeypatch):
     for call in (lambda: bw.from_matrix(np.eye(2)), bw.shift(2).to_dense):
         with pytest.raises(bw.BlockwaveError, match=r"more memory.*384 MiB"):
             call()
+
+
+def test_polynomial_diagonals():
+    k = np.arange(1024)
+    matrix = np.diag((k - 512.0) ** 2) + np.diag(k[1:] * 3.0, 1)
+    matrix[0, 0] += 5
+    operator = found(matrix)
+    assert (
+        str(operator)
+        == "262144 - 1024*k + k^2 + 5*entry(0, 0) + 1534.5*band(-1) + 1534.5*band(-1)*chebyshev(1)"
+    )
+    assert cx(operator) < 400
+
+
+def test_a_grid_whose_side_is_no_power_of_two():
+    matrix = m.kron_sum(m.second_difference(30), m.second_difference(30))
+    operator, b = found(matrix, pad=True), m.rough_vector(900)
+    enc = bw.encode(operator)
+    assert enc.resources().cx <= 937
+    assert enc.alpha <= 1.005 * np.linalg.norm(matrix, 2)
+    result = bw.solve(operator, b, tol=1e-3)
+    assert result.queries == 74
+    assert m.relative_error(result.x, np.linalg.solve(matrix, b)) <= 1e-3
+
+
+def test_three_by_three_blocks():
+    inner, outer = m.rough_vector(18).real.reshape(2, 3, 3)
+    matrix = np.kron(np.eye(300), inner) + np.kron(np.eye(300, k=1), outer)
+    operator = found(matrix, pad=True)
+    assert "no periodic structure" not in "".join(operator.notes)
+    assert cx(operator) < 1000
+    assert bw.encode(operator, optimize="alpha").alpha <= 1.02 * m.schur(matrix)
+
+
+@pytest.mark.parametrize(
+    ("qubits", "ghosts", "boundary"),
+    [
+        ((5, 5), [(1, 1), (1, 1)], "neumann"),
+        ((4, 5), [(0, 1), (0.6, 0.6)], (("dirichlet", "neumann"), bw.pde.Robin(0.5))),
+        ((3, 3, 4), [(1, 1), (0, 0), (1, 1)], ("neumann", "dirichlet", "neumann")),
+    ],
+)
+def test_the_ends_of_a_grid_cost_what_they_do_from_pde(qubits, ghosts, boundary):
+    matrix = m.kron_sum(*(m.second_difference(2**n, *ends) for n, ends in zip(qubits, ghosts)))
+    lengths = [2**n + ends.count(0) / 2 for n, ends in zip(qubits, ghosts)]
+    enc, by_pde = (
+        bw.encode(found(matrix)),
+        bw.encode(bw.pde.elliptic(qubits, boundary=boundary, length=lengths)),
+    )
+    assert enc.resources().cx <= by_pde.resources().cx
+    assert enc.alpha == pytest.approx(by_pde.alpha)
+
+
+@pytest.mark.parametrize(("size", "table"), [(4, 24), (8, 92)])
+def test_nothing_costs_more_than_its_table(size, table):
+    generator = np.random.default_rng(0)
+    for density in np.linspace(0.3, 1, 20):
+        for values in (generator.normal(size=(size, size)), generator.integers(1, 3, (size, size))):
+            matrix = values * (generator.random((size, size)) < density)
+            enc = bw.encode(matrix)
+            m.assert_encodes(enc, matrix)
+            assert enc.resources().cx <= table

@@ -39,7 +39,7 @@ def test_what_people_type(formula, expected):
     ("formula", "cause", "column"),
     [
         ("L + foo", "unknown name 'foo'", 5),
-        ("1 + L*cos(k*k)", "linear", 7),
+        ("1 + L*log(k - 2)", "infinite or undefined at k = 2", 7),
         ("cos(L)", "not a matrix", 5),
         ("1/L", "divisor", 3),
         ("L/0", "zero", 2),
@@ -69,7 +69,7 @@ def test_an_error_points_at_its_place(formula, cause, column):
         (None, "text"),
         ("(" * 5000 + "L" + ")" * 5000, "nesting"),
         ("2^" * 5000 + "2", "nesting"),
-        ("L+" * 150_000 + "L", "characters"),
+        ("L+" * 1_000_000 + "L", "characters"),
         ("*".join(f"cos({2**j}*k)" for j in range(40)), "terms"),
         ("(1 + L + cos(k))^1000", "terms"),
     ],

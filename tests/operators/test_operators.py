@@ -87,7 +87,7 @@ def test_numpy_scalars_scale_an_operator():
         (lambda: bw.identity(3) / 0, "zero"),
         (lambda: bw.identity(3) + bw.identity(4), "sizes differ"),
         (lambda: bw.identity(3) @ bw.identity(4), "sizes differ"),
-        (lambda: bw.identity(3) + 1, "identity"),
+        (lambda: bw.identity(3) ** 0.5, "integer"),
         (lambda: bw.identity(3) * bw.identity(3), "A @ B"),
         (lambda: bw.identity(3).column(8), "outside"),
         (lambda: bw.identity(20).to_dense(), "dense"),

@@ -75,10 +75,10 @@ def test_a_length_of_two_pi_makes_the_cosine_exactly_periodic():
     [
         ({"reaction": "cos(k)"}, "reaction: unknown name 'k'"),
         ({"velocity": "L"}, "velocity: unknown name 'L'"),
-        ({"diffusion": "1 + x"}, "no sum of waves"),
+        ({"diffusion": "1 + y"}, "unknown name 'y'"),
         ({"diffusion": np.nan}, "finite"),
         ({"length": 0}, "positive"),
-        ({"boundary": "neumann"}, "periodic, dirichlet"),
+        ({"boundary": "open"}, "periodic, dirichlet"),
     ],
 )
 def test_bad_input(options, cause):

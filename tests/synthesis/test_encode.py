@@ -134,7 +134,7 @@ def test_apply_and_adjoint():
         (lambda: bw.encode(bw.sin(9, 0)), "zero operator"),
         (lambda: bw.encode(bw.parse("L - R", 1)), "zero operator"),
         (lambda: bw.encode(bw.parse("L - band(1) - entry(0, 7)", 3)), "zero operator"),
-        (lambda: bw.encode(np.eye(2)), "from_matrix"),
+        (lambda: bw.encode("L"), "parse"),
         (lambda: bw.encode(bw.shift(2), method="best"), "auto, paper"),
         (lambda: bw.encode(bw.shift(2), max_work=-1), "max_work"),
         (lambda: bw.encode(bw.shift(2), tol=-1), "tol"),

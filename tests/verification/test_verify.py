@@ -10,6 +10,7 @@ from qiskit_aer import AerSimulator
 
 import blockwave as bw
 from blockwave.ir.gates import Control, Gate, global_phase, x
+from blockwave.verification import checks
 from matrices import W2
 
 EVERY = {"native", "qiskit", "cirq", "pennylane", "qasm2", "qasm3"}
@@ -188,9 +189,10 @@ def test_a_block_too_small_to_see_is_reported():
     assert bw.verify(enc, "native").unchecked[0].startswith("the whole matrix")
 
 
-def test_a_term_that_no_sampled_column_meets_is_reported():
+def test_a_term_that_no_sampled_column_meets_is_reported(monkeypatch):
+    monkeypatch.setattr(checks, "_SDK_EFFORT", 1e4)
     formula = " + ".join(f"entry({k}, {k})" for k in range(1, 24, 2))
-    report = bw.verify(bw.encode(bw.parse(formula, 9), max_work=3), "qiskit")
+    report = bw.verify(bw.encode(bw.parse(formula, 8)), "qiskit")
     assert report.sampled["qiskit"] < 12
     assert report.unchecked[0].endswith("zero on every sampled column")
 

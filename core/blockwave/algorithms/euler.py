@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.layout import query_cost
 from blockwave.algorithms.powers import checked_exp, power
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.encoding import claims
@@ -14,7 +15,7 @@ from blockwave.errors import BlockwaveWarning, as_int
 from blockwave.operators.analysis import largest_eigenvalue, norm_near
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import encode
+from blockwave.synthesis.encode import worthwhile_encodings
 
 _PATCHES = 13  # places to look for a growing mode; a prime, so that they differ on every axis
 
@@ -31,7 +32,7 @@ def _warn_if_unstable(spectrum: Spectrum, dt: complex) -> None:
     else:  # a lower bound on the one and an upper bound on the other, so the warning is never false
         n, change = spectrum.operator.num_qubits, dt * spectrum.operator
         step = identity(n) + change
-        gain = max(norm_near(step, [spectrum.size * patch // _PATCHES]) for patch in range(_PATCHES))
+        gain = max(norm_near(step, [spectrum.given.size * patch // _PATCHES]) for patch in range(_PATCHES))
         fastest = largest_eigenvalue((change + change.adjoint()) / 2)
     if gain > _capped_exp(max(fastest, 0)) * (1 + 1e-12):
         message = f"forward Euler is unstable: each step of {abs(dt):.3g} multiplies a mode by {gain:.6g}"
@@ -49,7 +50,8 @@ def euler(spectrum: Spectrum, t: complex, count: int) -> BlockEncoding:
     """The error is measured against e^{tA}."""
     operator, n = spectrum.operator, spectrum.operator.num_qubits
     _warn_if_unstable(spectrum, t / count)
-    enc = encode(identity(n) + t / count * operator)
+    options = worthwhile_encodings(identity(n) + t / count * operator)
+    enc = min(options, key=lambda option: math.log(query_cost(option)) + count * math.log(option.alpha))
     alpha = checked_exp(count * math.log(enc.alpha))
     circuit, ancillas = power(enc, count)
     stepped = claims.Power(enc.claim.matrix, count)

@@ -69,15 +69,15 @@ class Experiment:
         self.amplify = amplify if isinstance(amplify, bool) else as_int("amplify", amplify, 0)
         self.progress = progress
 
-    def check_queries(self, queries: int) -> None:
-        """Refuse a run that is too long even before its circuit is built."""
+    def check_queries(self, queries: int, ancillas: int) -> None:
+        """Refuse a run that takes too long even with so few ancillas, before its circuit is built."""
         if self.simulator is None:
-            ancillas = max(len(self.operator.terms) - 1, 1).bit_length()
             work.check(work.least_work(queries, self.n + ancillas))
 
     @cached_property
     def _preparation(self) -> Circuit:
-        padded = np.pad(self.state, (0, (1 << self.n) - len(self.state)))
+        padded = np.zeros(1 << self.n, dtype=complex)
+        padded[self.operator.rows()] = self.state
         return Circuit(self.n, tuple(prepare_state(padded)), self.name)
 
     def _work(self, circuit: Circuit) -> float:
@@ -155,7 +155,7 @@ class Experiment:
         return Solution(self._answer(good, scale), probability, queries, enc, circuit, expected)
 
     def _answer(self, good: Array, scale: float) -> Array:
-        return good[: len(self.input)] * scale * self.norm
+        return good[self.operator.rows()] * scale * self.norm
 
     def _check(
         self, good: Array, scale: float, expected: Array, tol: float, suspect: str, queries: int

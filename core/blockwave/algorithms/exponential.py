@@ -10,6 +10,7 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms.euler import count_steps, euler
+from blockwave.algorithms.layout import query_cost
 from blockwave.algorithms.powers import checked_exp, power_series
 from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
@@ -24,11 +25,12 @@ from blockwave.errors import (
     as_tolerance,
     within_memory,
 )
+from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import is_hermitian, largest_eigenvalue
 from blockwave.operators.library import identity
-from blockwave.operators.operator import Operator, OperatorLike, as_operator
+from blockwave.operators.operator import Operator
 from blockwave.polynomials import exponentials
-from blockwave.synthesis.encode import encode
+from blockwave.synthesis.encode import encode, worthwhile_encodings
 
 Method: TypeAlias = Literal["auto", "qsvt", "series", "euler"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -38,11 +40,11 @@ _WASTE = 4.0  # taper the exponential when alpha would otherwise be e^this too l
 
 @dataclass(frozen=True)
 class Evolution:
-    """e^{tA} = e^{td} e^{rate * x}, where x is the block of ``rest``'s encoding.
+    """e^{tA} = e^{td} e^{rate * x}, where x is the block of ``encoding``.
 
     Attributes:
         spectrum: A and its split.
-        rest: B, or iB if that is what is Hermitian.
+        encoding: of B, or of iB if that is what is Hermitian. None if there is nothing to query.
         method: "qsvt", "series" or "euler".
         growth: the logarithm of a bound on the norm of e^{rate * x}.
         tapered: whether that bound rests on the spectrum, which ends well before x = 1.
@@ -51,7 +53,7 @@ class Evolution:
 
     spectrum: Spectrum
     t: complex
-    rest: Operator
+    encoding: BlockEncoding | None
     rate: complex
     method: Method
     growth: float
@@ -74,6 +76,10 @@ class Evolution:
             return exponentials.tapered_series(self.rate, self.growth, eps)
         return exponentials.bessel_series(self.rate, eps)
 
+    @property
+    def least_ancillas(self) -> int:
+        return 0 if self.encoding is None else self.encoding.num_ancillas + 2
+
     def queries(self, eps: float) -> int:
         return self.steps or len(self.series(eps)[0]) - 1
 
@@ -81,21 +87,35 @@ class Evolution:
         """An encoding with an error of about ``eps * scale``."""
         if self.method == "euler":
             return euler(self.spectrum, self.t, self.steps)
-        n, scale = self.rest.num_qubits, self.scale
+        n, scale = self.spectrum.operator.num_qubits, self.scale
         turn = cmath.rect(1, (self.t * self.spectrum.d).imag)
         matrix = claims.Exponential(self.spectrum.matrix, self.t)
         fitted = scale * math.expm1(min(abs(self.t) * self.spectrum.operator.error, 700))
-        if not self.rate:
+        if self.encoding is None:
             enc = encode(identity(n) * (scale * turn))
             return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
         series, tail = self.series(eps)
-        enc = encode(self.rest)
-        error = scale * (tail + 2e-16 * len(series) + math.expm1(abs(self.t) * enc.claim.circuit_error))
+        enc = self.encoding
+        rounding = 1e-14 * min(len(series), 10) + 2e-16 * len(series)
+        error = scale * (tail + rounding + math.expm1(abs(self.t) * enc.claim.circuit_error))
         claim = claims.Claim(matrix, error, fitted)
         if self.method == "qsvt":
             return transform(enc, series * (scale * turn), claim)
         circuit, ancillas, alpha = power_series(enc, series, self.rate, turn)
         return BlockEncoding(circuit, scale * alpha, n, ancillas, claim, len(series) - 1)
+
+
+def _log_cost(evolution: Evolution) -> float:
+    """The logarithm of the gates for each unit of success amplitude, roughly and up to a constant."""
+    rate = evolution.rate
+    if evolution.method == "series":
+        queries = abs(rate) + 5 * math.sqrt(abs(rate))
+    elif evolution.tapered:
+        queries = 20 * abs(rate)
+    else:
+        queries = abs(rate.imag) + 5 * math.sqrt(abs(rate))
+    assert evolution.encoding is not None
+    return math.log((queries + 2) * query_cost(evolution.encoding)) + evolution.growth
 
 
 def plan_evolution(operator: Operator, t: complex, method: Method, steps: int | None) -> Evolution:
@@ -104,42 +124,53 @@ def plan_evolution(operator: Operator, t: complex, method: Method, steps: int | 
     method = as_choice("method", method, METHODS)
     if steps is not None and method != "euler":
         raise BlockwaveError('steps is for method="euler"; the other methods follow tol')
-    rest, rate, hermitian = spectrum.rest, t * spectrum.b, spectrum.rest_is_hermitian
-    limits.DEGREE.check(math.sqrt(abs(rate)), "the exponential")
-    if not hermitian and is_hermitian(rest * 1j):  # -iH, or pure advection
-        rest, rate, hermitian = rest * 1j, rate * -1j, True
-    if method == "qsvt" and not hermitian:
+    if method == "euler":
+        return Evolution(spectrum, t, None, 0j, method, 0.0, False, count_steps(spectrum.operator, t, steps))
+    is_skew = not spectrum.rest_is_hermitian and is_hermitian(spectrum.rest * 1j)  # -iH, or pure advection
+    if method == "auto":
+        method = "qsvt" if spectrum.rest_is_hermitian or is_skew else "series"
+    elif method == "qsvt" and not (spectrum.rest_is_hermitian or is_skew):
         raise BlockwaveError(
             'QSVT would transform the singular values of a non-Hermitian matrix; use "series"'
         )
-    if method == "auto":
-        method = "qsvt" if hermitian else "series"
-    growth = abs(rate.real) if method == "qsvt" else abs(rate)
-    tapered = False
-    if method == "qsvt" and growth > _WASTE:
-        top = largest_eigenvalue(rest * (rate.real / spectrum.b))
-        if growth - top > _WASTE:
-            growth, tapered = top, True
-    count = count_steps(spectrum.operator, t, steps) if method == "euler" else 0
-    return Evolution(spectrum, t, rest, rate, method, growth, tapered, count)
+    if not t or not spectrum.encodings:
+        return Evolution(spectrum, t, None, 0j, method, 0.0, False, 0)
+    limits.DEGREE.check(math.sqrt(abs(t) * spectrum.b), "the exponential")
+
+    rest, time, encodings = spectrum.rest, t, spectrum.encodings
+    if is_skew:
+        rest, time = rest * 1j, t * -1j
+        encodings = worthwhile_encodings(rest)
+    top = None
+    if method == "qsvt" and abs(time.real) * encodings[0].alpha > _WASTE:
+        top = largest_eigenvalue(rest * time.real)
+    options = []
+    for enc in encodings:
+        rate = time * enc.alpha
+        growth = abs(rate.real) if method == "qsvt" else abs(rate)
+        if top is not None and growth - top > _WASTE:
+            options.append(Evolution(spectrum, t, enc, rate, method, top, True, 0))
+        else:
+            options.append(Evolution(spectrum, t, enc, rate, method, growth, False, 0))
+    return min(options, key=_log_cost)
 
 
 @within_memory
 def expm(
-    A: OperatorLike, t: complex, *, tol: float = 1e-6, method: Method = "auto", steps: int | None = None
+    A: MatrixLike, t: complex, *, tol: float = 1e-6, method: Method = "auto", steps: int | None = None
 ) -> BlockEncoding:
     """A block encoding of e^{tA}. An imaginary t gives Hamiltonian simulation.
 
     Args:
-        A: any operator.
+        A: any operator or array.
         t: a real or complex time.
         tol: the error allowed, relative to min(1, ||e^{tA}||). Past n = 8, a bound stands for that norm.
         method: "qsvt" for Hermitian or skew-Hermitian A, "series" for any A, "auto" for the first of these
             that applies, or "euler" for the paper's forward Euler, which ignores ``tol``.
         steps: the number of Euler steps.
     """
-    operator, tol = as_operator(A), as_tolerance(tol)
-    evolution = plan_evolution(replace(operator, size=1 << operator.num_qubits), t, method, steps)
+    operator, tol = as_matrix(A), as_tolerance(tol)
+    evolution = plan_evolution(replace(operator, padding=()), t, method, steps)
     if method == "euler":
         return evolution.build(tol)
     norm = scale = evolution.scale

@@ -12,16 +12,18 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.layout import query_cost
 from blockwave.algorithms.qsvt import transform
 from blockwave.algorithms.spectrum import Spectrum
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory
-from blockwave.operators.library import identity, window
-from blockwave.operators.operator import Operator, OperatorLike, as_operator
+from blockwave.fitting.arrays import MatrixLike, as_matrix
+from blockwave.operators.library import identity
+from blockwave.operators.operator import Operator
 from blockwave.polynomials import chebyshev
-from blockwave.synthesis.encode import encode
+from blockwave.synthesis.encode import encode, worthwhile_encodings
 
 Method: TypeAlias = Literal["auto", "split", "odd"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -29,12 +31,13 @@ _ROUNDING = 5e-16  # times the condition number: the relative error that floats 
 
 
 class Approximant(NamedTuple):
-    """p(cos theta) is ``function(theta)``, to be applied to the encoding of ``encoded``."""
+    """p(cos theta) is ``function(theta)``, to be applied to ``encoding``: as p(-x) if ``mirrored``."""
 
-    encoded: Operator
+    encoding: BlockEncoding
     degree: int
     function: Callable[[Array], Array]
     odd: bool
+    mirrored: bool = False
 
     def cost(self) -> float:
         """Queries per unit of success amplitude, up to a factor common to all polynomials."""
@@ -60,9 +63,9 @@ def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Arr
     return m, shortfall
 
 
-def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Approximant:
-    """Any matrix: s = x^2 for the singular values x of the adjoint. About kappa ln(2/eps) queries."""
-    alpha = operator.weight
+def _odd_polynomial(enc: BlockEncoding, sigma: float, eps: float) -> Approximant:
+    """Any matrix: s = x^2 for the singular values x of its encoded adjoint. About kappa ln(2/eps) queries."""
+    alpha = enc.alpha
     low = min(sigma / alpha, 0.999)
     m, shortfall = _shortfall(low**2, 1 - low**2, eps)
 
@@ -70,31 +73,35 @@ def _odd_polynomial(operator: Operator, sigma: float, eps: float) -> Approximant
         x = np.cos(theta)
         return np.asarray(shortfall((x - low) * (x + low)) / (alpha * x))
 
-    return Approximant(operator.adjoint(), 2 * m - 1, function, True)
+    return Approximant(enc, 2 * m - 1, function, True)
 
 
-def _split_polynomial(spectrum: Spectrum, sign: float, low: float, eps: float) -> Approximant:
-    """sign * A = d I - B is positive, and only B is encoded. About sqrt(kappa) ln(2/eps) / 2 queries."""
-    d, b = sign * spectrum.d.real, spectrum.b
-    m, shortfall = _shortfall(low, d + b - low, eps)
+def _split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float) -> Approximant:
+    """For a definite d I + B, with only B encoded. About sqrt(kappa) ln(2/eps) / 2 queries."""
+    sign, size, b = math.copysign(1, d), abs(d), enc.alpha
+    m, shortfall = _shortfall(low, size + b - low, eps)
 
     def function(theta: Array) -> Array:
+        """Of -sign * B, so that the small eigenvalues lie at theta = 0."""
         rise = 2 * b * np.sin(theta / 2) ** 2
-        return np.asarray(sign * shortfall(d - b - low + rise) / (d - b + rise))
+        return np.asarray(sign * shortfall(size - b - low + rise) / (size - b + rise))
 
-    return Approximant(spectrum.rest * -sign, m - 1, function, False)
+    return Approximant(enc, m - 1, function, odd=False, mirrored=d > 0)
 
 
 def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Approximant]:
     if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
-    sign, gap = math.copysign(1, spectrum.d.real), abs(spectrum.d) - spectrum.b
-    rounding = 1e-14 * spectrum.operator.weight
-    if gap > rounding:
-        yield _split_polynomial(spectrum, sign, gap, eps)
-    definite = gap >= -rounding or (spectrum.is_computable and (sign * spectrum.eigenvalues).min() > 0)
-    if definite and gap < sigma < abs(spectrum.d) + spectrum.b:
-        yield _split_polynomial(spectrum, sign, sigma, eps)
+    d, rounding = spectrum.d.real, 1e-14 * spectrum.operator.weight
+    is_dominant = abs(d) - spectrum.b >= -rounding
+    if not is_dominant and not (spectrum.is_computable and (d * spectrum.eigenvalues).min() > 0):
+        return
+    for enc in spectrum.encodings:
+        gap = abs(d) - enc.alpha
+        if gap > rounding:
+            yield _split_polynomial(d, enc, gap, eps)
+        if gap < sigma < abs(d) + enc.alpha:
+            yield _split_polynomial(d, enc, sigma, eps)
 
 
 def _moved(sigma: float, error: float) -> float:
@@ -123,6 +130,13 @@ class Inversion:
     def queries(self) -> int:
         return self.polynomial.degree if self.polynomial else 0
 
+    @property
+    def least_ancillas(self) -> int:
+        """The encoding's, the signal qubit, and one more to add the two parities."""
+        if self.polynomial is None:
+            return 0
+        return self.polynomial.encoding.num_ancillas + (1 if self.polynomial.odd else 2)
+
     def build(self) -> BlockEncoding:
         if self.polynomial is None:
             enc = encode(identity(self.spectrum.operator.num_qubits) / self.spectrum.d)
@@ -130,7 +144,9 @@ class Inversion:
         series = chebyshev.interpolate(self.polynomial.function, self.polynomial.degree)
         if self.polynomial.odd:
             series[0::2] = 0
-        enc = encode(self.polynomial.encoded)
+        if self.polynomial.mirrored:
+            series[1::2] *= -1
+        enc = self.polynomial.encoding
         error = self.tol / self.sigma + _moved(self.sigma, enc.claim.circuit_error)
         return transform(enc, series, Claim(Inverse(self.spectrum.matrix), error, self.fitted))
 
@@ -144,16 +160,23 @@ def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Metho
         )
     eps = tol - _ROUNDING * kappa
     options = []
-    if method != "split":
-        options.append(_odd_polynomial(spectrum.operator, sigma, eps))
     if method != "odd":
         splits = _split_polynomials(spectrum, sigma, eps)
         options += [split for split in splits if split.cost() < 1e6 * (split.degree + 1) / sigma]
+    # The odd polynomial has a degree of at least the condition number, and a peak of at least 1 / (2 sigma).
+    least_odd = (abs(spectrum.d) / sigma) / (2 * sigma)
+    if method == "odd" or (method == "auto" and not any(4 * split.cost() < least_odd for split in options)):
+        options += [
+            _odd_polynomial(enc, sigma, eps) for enc in worthwhile_encodings(spectrum.operator.adjoint())
+        ]
     if not options:
         raise BlockwaveError(
             'the split needs a Hermitian, nearly diagonally dominant matrix; use method="auto"'
         )
-    best = min(options, key=lambda option: (option.degree > limits.DEGREE.most, option.cost()))
+    best = min(
+        options,
+        key=lambda option: (option.degree > limits.DEGREE.most, option.cost() * query_cost(option.encoding)),
+    )
     limits.DEGREE.check(best.degree, f"the inverse at a condition number of {kappa:.1e}")
     return best
 
@@ -164,26 +187,26 @@ def plan_inversion(operator: Operator, tol: float, sigma_min: float | None, meth
         raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
     spectrum, n = Spectrum(operator), operator.num_qubits
     sigma = spectrum.lower_bound(sigma_min)
-    if abs(spectrum.d) < sigma and operator.size < (1 << n):
+    if abs(spectrum.d) < sigma and operator.padding:
         # The padding must not be nearer to singular than the rest.
-        spectrum = Spectrum(replace(operator + sigma * window(n, operator.size, 1 << n), size=1 << n))
+        spectrum = Spectrum(operator + sigma * (identity(n) - operator.one()))
     fitted = _moved(sigma, operator.error)
-    polynomial = _best_polynomial(spectrum, sigma, tol, method) if spectrum.b else None
+    polynomial = _best_polynomial(spectrum, sigma, tol, method) if spectrum.encodings else None
     return Inversion(spectrum, sigma, tol, fitted, polynomial)
 
 
 @within_memory
 def inverse(
-    A: OperatorLike, *, tol: float = 1e-6, sigma_min: float | None = None, method: Method = "auto"
+    A: MatrixLike, *, tol: float = 1e-6, sigma_min: float | None = None, method: Method = "auto"
 ) -> BlockEncoding:
     """A block encoding of A^-1, with relative error ``tol`` on every vector.
 
     Args:
-        A: an invertible operator. If it was padded, the original matrix is inverted.
+        A: an invertible operator or array. If it was padded, the original matrix is inverted.
         tol: the relative error.
         sigma_min: a lower bound on A's singular values. It is needed only for a matrix that is large
             and not diagonally dominant.
         method: "split" (Hermitian and definite), "odd" (any matrix), or "auto" for whichever takes
-            fewer queries per unit of success amplitude.
+            fewer gates per unit of success amplitude.
     """
-    return plan_inversion(as_operator(A), as_tolerance(tol), sigma_min, method).build()
+    return plan_inversion(as_matrix(A), as_tolerance(tol), sigma_min, method).build()

@@ -7,6 +7,7 @@ from blockwave.gadgets.increment import increment
 from blockwave.gadgets.logic import unless_zero
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated
+from blockwave.ir.resources import gate_counts
 
 _FEW_ANCILLAS = 3  # up to here a work qubit saves 5 CX at most, and doubles an SDK's state vector
 
@@ -51,3 +52,8 @@ class Layout:
 
     def circuit(self, ops: Sequence[Op], name: str) -> Circuit:
         return Circuit(self.work.stop, tuple(ops), name, len(self.work))
+
+
+def query_cost(enc: BlockEncoding) -> int:
+    """About the CX of one query, and of the test of its ancillas that goes with it."""
+    return gate_counts(enc.circuit.lowered())["cx"] + 12 * enc.num_ancillas + 1

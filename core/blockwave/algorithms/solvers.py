@@ -1,14 +1,17 @@
 """``solve`` and ``evolve``. Each returns an x within ``tol`` of the classical answer, or raises."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from blockwave import limits
 from blockwave.algorithms import classical, exponential, inverse
 from blockwave.algorithms.experiment import Experiment, Solution
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_tolerance, within_memory
-from blockwave.operators.operator import Operator, OperatorLike, as_operator
+from blockwave.fitting.arrays import MatrixLike, as_matrix
+from blockwave.operators.operator import Operator
 from blockwave.plugins import NATIVE
 from blockwave.simulation.simulator import Progress
 
@@ -16,12 +19,20 @@ _EULER_TOL = 1e-6  # Euler ignores tol, and is checked against its own steps
 _UNEXPLAINED = "the problem is too sensitive to rounding for that tol"
 
 
+def _for_vector(operator: Operator, vector: object) -> Operator:
+    """A Kronecker product of padded operators also takes a vector that spans its padding."""
+    is_product = any(axis.n < operator.num_qubits for axis in operator.padding)
+    if is_product and len(limits.as_vector("the vector", vector)) == (1 << operator.num_qubits):
+        return replace(operator, padding=())
+    return operator
+
+
 def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) -> tuple[Array, float]:
     """The classical answer, and how much of ``tol`` is left for the circuit.
 
     If the operator's fit was meant to be exact, the answer is for the matrix as the user gave it.
     """
-    fitted = answer(operator.to_sparse()[: operator.size, : operator.size])
+    fitted = answer(operator.unpadded())
     if operator.original is None:
         return fitted, tol
     wanted = answer(operator.original)
@@ -36,7 +47,7 @@ def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) ->
 
 @within_memory
 def solve(
-    A: OperatorLike,
+    A: MatrixLike,
     b: object,
     *,
     tol: float = 1e-6,
@@ -51,7 +62,7 @@ def solve(
     The answer is checked against scipy's, and one that misses ``tol`` is an error.
 
     Args:
-        A: an invertible operator.
+        A: an invertible operator or array.
         b: the right-hand side.
         tol: the relative error of x.
         backend: a name, or a simulator of your own, as for ``verify``.
@@ -60,10 +71,10 @@ def solve(
         amplify: a number of rounds of amplitude amplification, or True for the best number.
         progress: called with (done, total) as the native simulator goes.
     """
-    operator, tol = as_operator(A), as_tolerance(tol)
+    operator, tol = _for_vector(as_matrix(A), b), as_tolerance(tol)
     experiment = Experiment(operator, "b", b, backend, amplify, progress)
     plan = inverse.plan_inversion(operator, tol, sigma_min, method)
-    experiment.check_queries(plan.queries)
+    experiment.check_queries(plan.queries, plan.least_ancillas)
     definite = plan.polynomial is not None and not plan.polynomial.odd
     expected, left = _expected(
         operator, partial(classical.solution, b=experiment.input, definite=definite), tol
@@ -76,7 +87,7 @@ def solve(
 
 @within_memory
 def evolve(
-    M: OperatorLike,
+    M: MatrixLike,
     psi0: object,
     t: complex,
     *,
@@ -91,18 +102,18 @@ def evolve(
 
     ``method`` and ``steps`` are as for ``expm``, and the other arguments as for ``solve``.
     """
-    operator, tol = as_operator(M), as_tolerance(tol)
+    operator, tol = _for_vector(as_matrix(M), psi0), as_tolerance(tol)
     experiment = Experiment(operator, "psi0", psi0, backend, amplify, progress)
     plan = exponential.plan_evolution(operator, t, method, steps)
     if plan.method == "euler":
-        experiment.check_queries(plan.steps)
+        experiment.check_queries(plan.steps, plan.least_ancillas)
         enc = plan.build(tol)
         stepping = partial(classical.euler_steps, t=plan.t, psi=experiment.input, steps=plan.steps)
         return experiment.solution(
             enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _UNEXPLAINED
         )
     scale = plan.scale
-    experiment.check_queries(plan.queries(tol / 10))
+    experiment.check_queries(plan.queries(tol / 10), plan.least_ancillas)
     expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
     # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
     shrinkage = classical.norm(expected) / experiment.norm / scale

@@ -7,11 +7,13 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Symbolic
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
+from blockwave.synthesis.encode import worthwhile_encodings
 
 _CHEAP_QUBITS = 8
 
@@ -23,15 +25,26 @@ class Spectrum:
     """
 
     def __init__(self, operator: Operator) -> None:
-        n, self.size = operator.num_qubits, operator.size
+        n = operator.num_qubits
+        self.given = operator
         self.d, self.rest = split_identity(operator)
-        if self.size < (1 << n):
+        if operator.padding:
             operator = replace(self.rest + self.d * identity(n), error=operator.error)
         self.operator = operator
         self.matrix = Symbolic(operator)
-        self.b = self.rest.weight
         self.is_cheap = n <= _CHEAP_QUBITS
         self.is_computable = n <= limits.DENSE_QUBITS.most
+
+    @cached_property
+    def encodings(self) -> list[BlockEncoding]:
+        """The encodings of the rest that are worth trying. There are none if it is zero."""
+        vanishes = not self.rest.terms or (self.is_cheap and not self.rest.to_sparse().nnz)
+        return [] if vanishes else worthwhile_encodings(self.rest)
+
+    @property
+    def b(self) -> float:
+        """The least alpha of those, which bounds the norm of the rest."""
+        return min((enc.alpha for enc in self.encodings), default=0.0)
 
     @cached_property
     def rest_is_hermitian(self) -> bool:
@@ -39,7 +52,7 @@ class Spectrum:
 
     @cached_property
     def dense(self) -> Array:
-        dense = self.operator.to_dense()[: self.size, : self.size]
+        dense = np.asarray(self.given.unpadded().toarray())
         return dense if dense.imag.any() else dense.real
 
     @cached_property
@@ -67,7 +80,7 @@ class Spectrum:
                 )
             return claimed or max(smallest - rounding / 10, structural)
         bands = [factor.band for _, term in self.operator.terms for factor in term]
-        circulant = not any(band.omega or band.table or len(band.profile) > 1 for band in bands)
+        circulant = all(band.is_plain and not band.omega and len(band.profile) == 1 for band in bands)
         if circulant and abs(sum(weight for weight, _ in self.operator.terms)) <= rounding:
             raise BlockwaveError("the matrix is singular to rounding: it sends the constant vector to zero")
         if claimed is None and structural <= rounding:

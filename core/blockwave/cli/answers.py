@@ -1,7 +1,8 @@
 """A solver's answer beside the classical one: as a summary, a table and a plot."""
 
+import math
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Outputs(NamedTuple):
 class Answer(NamedTuple):
     operator: Operator
     result: Solution
-    points: Array
+    points: tuple[Array, ...]  # along each axis
     start: Array | None = None
 
     @property
@@ -40,13 +41,35 @@ class Answer(NamedTuple):
     def error(self) -> float:
         return relative_error(self.result.x, self.classical)
 
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.points))
+
     def _csv(self) -> str:
-        columns = [
-            self.points,
-            *(part(v) for v in (self.result.x, self.classical) for part in (np.real, np.imag)),
-        ]
-        lines = [",".join(map(repr, row)) for row in np.stack(columns, axis=1).tolist()]
-        return "\n".join(["x,real,imag,classical_real,classical_imag", *lines, ""])
+        """A line for each entry. A wave has several fields, which are numbered in a last column."""
+        count = math.prod(self._shape)
+        entries = np.arange(len(self.result.x))
+        places = np.unravel_index(entries % count, self._shape)
+        columns = {name: axis[place] for name, axis, place in zip("xyz", self.points, places)}
+        columns |= {"real": self.result.x.real, "imag": self.result.x.imag}
+        columns |= {"classical_real": self.classical.real, "classical_imag": self.classical.imag}
+        if len(entries) > count:
+            columns["field"] = entries // count
+        rows = zip(*(column.tolist() for column in columns.values()))
+        return "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows), ""])
+
+    def _figure(self) -> Any:
+        def first_field(vector: Array) -> Array:
+            return vector[: math.prod(self._shape)].reshape(self._shape)
+
+        size = " x ".join(map(str, self._shape))
+        title = f"N = {size}, {self.result.queries:,} queries, relative error {self.error:.1e}"
+        circuit, classical = first_field(self.result.x), first_field(self.classical)
+        if len(self.points) == 1:
+            start = None if self.start is None else first_field(self.start)
+            return plots.comparison(self.points[0], circuit, classical, title, start)
+        draw = plots.heat_maps if len(self.points) == 2 else plots.slices
+        return draw(self.points, circuit, classical, title)
 
     def _files(self, outputs: Outputs) -> dict[Path, str | bytes]:
         files: dict[Path, str | bytes] = {}
@@ -55,11 +78,7 @@ class Answer(NamedTuple):
         if outputs.qasm:
             files[outputs.qasm] = self.result.circuit.to_qasm()
         if outputs.plot:
-            title = (
-                f"N = {len(self.points)}, {self.result.queries:,} queries, relative error {self.error:.1e}"
-            )
-            figure = plots.comparison(self.points, self.result.x, self.classical, title, self.start)
-            files[outputs.plot] = plots.rendered(figure, plots.image_format(outputs.plot))
+            files[outputs.plot] = plots.rendered(self._figure(), plots.image_format(outputs.plot))
         return files
 
     def report(self, outputs: Outputs, as_json: bool) -> None:
@@ -70,7 +89,9 @@ class Answer(NamedTuple):
         cx, formula = gate_counts(result.circuit.lowered())["cx"], formula_of(operator)
         notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
         if operator.original is None and operator.error > 1e-12 * operator.weight:
-            notes.append(f"both answers are for the fitted matrix, within {operator.error:.1e} of the file's")
+            notes.append(
+                f"both answers are for the fitted matrix, within {operator.error:.1e} of the given one"
+            )
         if as_json:
             facts = {
                 "error": self.error,

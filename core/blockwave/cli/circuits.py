@@ -8,50 +8,70 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from blockwave.cli import output
+from blockwave.cli import equations, output
+from blockwave.cli.equations import PdeOptions
 from blockwave.cli.sources import (
-    SOURCE_HELP,
     DecimalMark,
     FileOptions,
     Json,
     LayoutName,
     Pad,
     Qubits,
+    Source,
     Variable,
     is_file,
-    read_operator,
 )
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.errors import BlockwaveError, as_choice
+from blockwave.errors import BlockwaveError, as_choice, as_real
 from blockwave.operators.analysis import norm_bound
 from blockwave.operators.operator import Operator
 from blockwave.synthesis import encode as synthesis
 from blockwave.verification import report as verification
 
-Source = Annotated[str, typer.Argument(help=SOURCE_HELP, metavar="SOURCE", show_default=False)]
 Method = Annotated[str, typer.Option(help="auto, or the published circuits: paper, paper-fanout.")]
+Optimize = Annotated[str, typer.Option(help="cx for the fewest gates, or alpha for an alpha near the norm.")]
 MaxWork = Annotated[int | None, typer.Option(help="The most work qubits to use. Fewer cost more gates.")]
 Tol = Annotated[
     float | None,
     typer.Option(
         help="For a file, how far an entry may be from its fit, relative to the largest (1e-9 unless given). "
-        "For a formula, the error allowed to save gates (none unless given)."
+        "For a formula, the error allowed to approximate functions and to save gates."
     ),
 ]
 
 
+def _read(source: str | None, n: str | None, files: FileOptions, options: PdeOptions) -> Operator:
+    if source is not None and (options.length, options.boundary) != ("1", "periodic"):
+        raise BlockwaveError("--length and --boundary describe a PDE, so they cannot go with a SOURCE")
+    return equations.read_problem(
+        source, n, files, options, "adr" if options.velocity else "elliptic"
+    ).operator
+
+
 def _encoded(
-    operator: Operator, source: str, method: str, max_work: int | None, tol: float | None
+    operator: Operator,
+    source: str | None,
+    method: str,
+    optimize: str,
+    max_work: int | None,
+    tol: float | None,
 ) -> BlockEncoding:
-    allowed = 0.0 if tol is None or is_file(source.strip()) else tol
+    """What approximating a formula has left of ``tol`` goes to saving gates."""
+    spare = 0.0
+    if tol is not None and not (source and is_file(source.strip())):
+        spare = max(as_real("--tol", tol, 0) - operator.error, 0.0)
     return synthesis.encode(
-        operator, method=as_choice("method", method, synthesis.METHODS), max_work=max_work, tol=allowed
+        operator,
+        method=as_choice("method", method, synthesis.METHODS),
+        optimize=as_choice("optimize", optimize, synthesis.GOALS),
+        max_work=max_work,
+        tol=spare,
     )
 
 
 def encode(
-    source: Source,
+    source: Source = None,
     n: Qubits = None,
     path: Annotated[
         Path | None, typer.Option("-o", "--output", help="Write OpenQASM here; - is standard output.")
@@ -61,8 +81,18 @@ def encode(
         bool, typer.Option(help="Write the include line. PennyLane's reader wants none.")
     ] = True,
     method: Method = "auto",
+    optimize: Optimize = "cx",
     max_work: MaxWork = None,
     tol: Tol = None,
+    equation: equations.Equation = None,
+    diffusion: equations.Diffusion = None,
+    velocity: equations.Velocity = None,
+    reaction: equations.Reaction = None,
+    speed: equations.Speed = None,
+    conservative: equations.Conservative = False,
+    order: equations.Order = None,
+    length: equations.Length = "1",
+    boundary: equations.Boundary = "periodic",
     pad: Pad = False,
     variable: Variable = None,
     layout: LayoutName = None,
@@ -73,6 +103,7 @@ def encode(
     """Build the block encoding of a matrix, show its cost, and write it as OpenQASM.
 
     In a formula, k is the index, L and R are the cyclic shifts, and a bare number is a multiple of I.
+    With no SOURCE, the matrix is the PDE's: elliptic, or adr if there is a velocity.
 
     Example: `blockwave encode "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 20 -o m.qasm`
     """
@@ -80,8 +111,11 @@ def encode(
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped = str(path) == "-"
     output.check_outputs([None if piped else path], [source])
-    operator = read_operator(source, n, FileOptions(tol, pad, variable, layout, decimal))
-    enc = _encoded(operator, source, method, max_work, tol)
+    options = PdeOptions(
+        equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
+    )
+    operator = _read(source, n, FileOptions(tol, pad, variable, layout, decimal), options)
+    enc = _encoded(operator, source, method, optimize, max_work, tol)
     cost, (norm, exact), formula = enc.resources(), norm_bound(operator), formula_of(operator)
     if piped:
         sys.stdout.write(enc.to_qasm(qasm_version, include=include))
@@ -116,7 +150,7 @@ def encode(
 
 
 def verify(
-    source: Source,
+    source: Source = None,
     n: Qubits = None,
     backends: Annotated[
         list[str] | None,
@@ -126,8 +160,18 @@ def verify(
         ),
     ] = None,
     method: Method = "auto",
+    optimize: Optimize = "cx",
     max_work: MaxWork = None,
     tol: Tol = None,
+    equation: equations.Equation = None,
+    diffusion: equations.Diffusion = None,
+    velocity: equations.Velocity = None,
+    reaction: equations.Reaction = None,
+    speed: equations.Speed = None,
+    conservative: equations.Conservative = False,
+    order: equations.Order = None,
+    length: equations.Length = "1",
+    boundary: equations.Boundary = "periodic",
     pad: Pad = False,
     variable: Variable = None,
     layout: LayoutName = None,
@@ -140,8 +184,11 @@ def verify(
 
     Example: `blockwave verify "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 4`
     """
-    operator = read_operator(source, n, FileOptions(tol, pad, variable, layout, decimal))
-    enc = _encoded(operator, source, method, max_work, tol)
+    options = PdeOptions(
+        equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
+    )
+    operator = _read(source, n, FileOptions(tol, pad, variable, layout, decimal), options)
+    enc = _encoded(operator, source, method, optimize, max_work, tol)
     with output.progress_bar("Simulating"):
         report = verification.verify(enc, backends or None)
     if as_json:

@@ -4,26 +4,30 @@ import os
 import re
 from typing import Annotated, Any, NamedTuple
 
-import numpy as np
 import typer
 
-from blockwave import limits
-from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError, naming
+from blockwave.errors import BlockwaveError
+from blockwave.fitting.arrays import USUAL_TOL
 from blockwave.formulas.matrices import parse
-from blockwave.formulas.sampling import sample
 from blockwave.formulas.syntax import syntax_tree
-from blockwave.loading.arrays import USUAL_TOL
-from blockwave.loading.files import load, load_vector
+from blockwave.loading.files import load
 from blockwave.operators.operator import Operator
 
-SOURCE_HELP = (
-    "A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .npy, .npz, .mat, .csv, .txt, .json."
-)
+Source = Annotated[
+    str | None,
+    typer.Argument(
+        help="A formula such as `2 - L - R + cos(2*k)`, or a file: .mtx, .npy, .npz, .mat, .csv, .json. "
+        "Leave it out for a PDE.",
+        metavar="SOURCE",
+        show_default=False,
+    ),
+]
 _FILES = "Files"
 Qubits = Annotated[
-    int | None,
-    typer.Option("-n", "--qubits", help="System qubits: the matrix has 2^n rows. A file has its own."),
+    str | None,
+    typer.Option(
+        "-n", "--qubits", metavar="N", help="System qubits, or those of each axis: `5,4`. A file has its own."
+    ),
 ]
 Pad = Annotated[
     bool,
@@ -66,7 +70,7 @@ def is_file(text: str) -> bool:
 
 
 class FileOptions(NamedTuple):
-    """How to read the files of one command."""
+    """How to read the files and formulas of one command."""
 
     tol: float | None
     pad: bool
@@ -75,6 +79,11 @@ class FileOptions(NamedTuple):
     decimal: Any
     vector_variable: str | None = None
     column: str | None = None
+
+    @property
+    def approximation(self) -> float:
+        """The tol for the functions in a formula or a coefficient."""
+        return min(self.tol, 0.5) if self.tol and self.tol > 0 else USUAL_TOL
 
 
 def read_operator(source: str, n: int | None, files: FileOptions) -> Operator:
@@ -85,7 +94,7 @@ def read_operator(source: str, n: int | None, files: FileOptions) -> Operator:
             raise BlockwaveError(
                 f"there is no file {source!r:.60}; as a formula it needs -n, the number of qubits"
             )
-        return parse(source, n)
+        return parse(source, n, files.approximation)
     tol = USUAL_TOL if files.tol is None else files.tol
     operator = load(
         source, tol=tol, pad=files.pad, variable=files.variable, layout=files.layout, decimal=files.decimal
@@ -93,15 +102,3 @@ def read_operator(source: str, n: int | None, files: FileOptions) -> Operator:
     if n not in (None, operator.num_qubits):
         raise BlockwaveError(f"-n is {n}, but the matrix in {source} has n={operator.num_qubits}")
     return operator
-
-
-def read_vector(option: str, text: str, points: Array, files: FileOptions) -> Array:
-    if is_file(text):
-        return load_vector(text, len(points), files.vector_variable, files.column, decimal=files.decimal)
-    if files.vector_variable or files.column:
-        raise BlockwaveError(
-            f"--column and --vector-variable need a file as {option}, not the formula {text!r:.40}"
-        )
-    with naming(option):
-        values = sample(text, {"x": points, "k": np.arange(len(points))}, len(points))
-    return limits.as_vector(option, values)

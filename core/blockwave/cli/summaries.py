@@ -1,16 +1,16 @@
 """The lines that several commands' summaries share."""
 
-from blockwave import limits
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.operators.operator import Operator
 
+_MOST_VALUES = 8000
 _SHOWN = 2000  # characters
 
 
 def formula_of(operator: Operator) -> str | None:
-    """None if its tables alone would be more than the parser reads back."""
-    values = sum(factor.band.size for _, term in operator.terms for factor in term if factor.band.table)
-    return str(operator) if 25 * values <= limits.FORMULA_LENGTH.most else None
+    """None if its tables and patterns alone would fill pages."""
+    values = sum(factor.band.period - 1 for _, term in operator.terms for factor in term)
+    return str(operator) if values <= _MOST_VALUES else None
 
 
 def matrix_row(formula: str | None) -> tuple[str, str]:

@@ -11,9 +11,14 @@ from blockwave import limits
 from blockwave.angles import ZERO
 from blockwave.arrays import Array
 from blockwave.fitting.runs import Fit, Run, Search
-from blockwave.operators.bands import Band, make_band, shortest_step, tabulated, wave_after_shift, windowed
+from blockwave.fitting.shapes import find_pattern, find_polynomial, is_few_waves
+from blockwave.fitting.tidy import rounded
+from blockwave.operators.bands import Band, make_band, modulated, shortest_step, tabulated, windowed
+from blockwave.operators.products import wave_after_shift
 
 _MOST_DEFECTS = 200
+_FEW_DEFECTS = 4
+_SHORTEST = 24  # entries in which a pattern can be told from chance
 _THINNEST = 64  # a diagonal with fewer entries than one in this many is never laid out in full
 
 
@@ -28,6 +33,16 @@ class Described:
     residual: float = 0.0
     defects: int = 0
     step: int = 0
+
+    @property
+    def alpha(self) -> float:
+        return sum(abs(weight * pulled) for weight, (pulled, _) in self.bands)
+
+    def gates(self, n: int) -> int:
+        """Roughly, for waves or a polynomial."""
+        bands = [band for _, (_, band) in self.bands]
+        waves = sum(bool(band.omega) for band in bands)
+        return n * (2 + waves // 2 + 8 * max((band.degree for band in bands), default=0) + 6 * self.defects)
 
     def __add__(self, other: Described) -> Described:
         return Described(
@@ -111,6 +126,88 @@ class Diagonal:
         defects = self._points((run.start + i, value) for i, value in fit.defects.items())
         return Described(bands, fit.residual) + defects
 
+    def _stretches(self, columns: Array, values: Array, rounding: float) -> Described:
+        """Runs of one value each, as in a layered medium. A lone entry is the shortest of them.
+
+        If they are too many to be of use in a full diagonal, they are only counted.
+        """
+        if not len(columns):
+            return Described()
+        ends = np.flatnonzero((np.diff(columns) > 1) | (np.abs(np.diff(values)) > rounding))
+        if len(ends) >= self.few and len(self.columns) * _THINNEST >= (1 << self.n):
+            return Described(defects=len(ends) + 1)
+        firsts, lasts = np.append(0, ends + 1), np.append(ends, len(columns) - 1)
+        limits.TERMS.check(len(firsts), "a matrix with this many scattered entries")
+        runs = zip(values[firsts].tolist(), columns[firsts].tolist(), (columns[lasts] + 1).tolist())
+        bands = [(value, windowed(self.n, self.offset, ZERO, a, b)) for value, a, b in runs]
+        drift = np.abs(values - np.repeat(values[firsts], lasts - firsts + 1)).max()
+        return Described(bands, float(drift), len(bands))
+
+    def _shaped(
+        self, span: tuple[int, int], parts: list[tuple[complex, int, Array | None]], misses: Array
+    ) -> Described | None:
+        """(weight, degree, pattern) parts on a span, and stretches for what they miss.
+
+        None if that is much.
+        """
+        plain = windowed(self.n, self.offset, ZERO, *span)[1]
+        bands = [(weight, modulated(plain, degree, pattern)) for weight, degree, pattern in parts if weight]
+        off, rounding = np.abs(misses) > self.tol, min(self.tol / 2, 2e-15 * self.largest)
+        defects = self._stretches(np.flatnonzero(off) + span[0], misses[off], rounding)
+        if defects.defects > self.few or defects.residual > self.tol / 2:
+            return None
+        weights = rounded(np.array([weight for weight, _ in defects.bands]), rounding)
+        neat = [(weight, band) for weight, (_, band) in zip(weights.tolist(), defects.bands)]
+        residual = max(
+            float(np.abs(misses[~off]).max(initial=0)), defects.residual + rounding if neat else 0.0
+        )
+        return Described(bands + neat, residual, defects.defects)
+
+    def _pattern(self, span: tuple[int, int]) -> tuple[Described, bool] | None:
+        """The span as a pattern, and whether waves would do as well."""
+        shape = find_pattern(self._laid_out(*span), span[0], self.tol)
+        found = None if shape is None else self._shaped(span, [(1, 0, shape.numbers)], shape.misses)
+        return (found, is_few_waves(shape.numbers, self.tol)) if shape and found else None
+
+    def _polynomial(self, span: tuple[int, int]) -> Described | None:
+        """None too if a table would be as cheap: each degree takes about 8n CX."""
+        size = 1 << self.n
+        shape = (
+            find_polynomial(self._laid_out(*span), span[0], size, self.tol, self.few)
+            if size > 8 * self.n
+            else None
+        )
+        if shape is None or not 0 < 8 * self.n * np.flatnonzero(shape.numbers).max(initial=0) < size:
+            return None
+        return self._shaped(
+            span,
+            [(weight, degree, None) for degree, weight in enumerate(shape.numbers.tolist())],
+            shape.misses,
+        )
+
+    def _curve(self, spans: list[tuple[int, int]], search: Search) -> Described | None:
+        """A pattern, waves or a polynomial, on one of these spans."""
+        constant = self._run(self._laid_out(*spans[0]), spans[0][0]).constant()
+        if constant and len(constant.defects) <= _FEW_DEFECTS:
+            return self._waves_within(spans, search)
+        patterns = [
+            found for span in spans if span[1] - span[0] >= _SHORTEST and (found := self._pattern(span))
+        ]
+        pattern, or_waves = min(patterns, key=lambda option: option[0].defects, default=(None, True))
+        if not or_waves:
+            return pattern
+        polynomials = [] if pattern else list(filter(None, map(self._polynomial, spans)))
+        # Waves that beat a polynomial are few and slow, so the first guess finds them.
+        waves = self._waves_within(spans, replace(search, patience=0) if polynomials else search)
+        if pattern and (waves is None or waves.defects > pattern.defects + _FEW_DEFECTS):
+            return pattern
+        if waves and waves.alpha <= 1.5 * self.largest and not waves.defects:
+            return waves
+        options = [waves, *polynomials]
+        return min(
+            filter(None, options), key=lambda option: option.gates(self.n) * option.alpha, default=None
+        )
+
     def _piece(self, start: int, stop: int, search: Search) -> Described | None:
         """The columns start..stop-1, which lie on one straight diagonal."""
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
@@ -122,19 +219,12 @@ class Diagonal:
             return small + self._points(zip(columns.tolist(), values.tolist()))
         low, high = int(columns[0]), int(columns[-1]) + 1
         if len(columns) * _THINNEST >= high - low:
-            # Zeros at the ends may be the series' own. If not, a window costs less alpha than defects do.
+            # Zeros at the ends may be the curve's own. If not, a window costs less alpha than defects do.
             spans = [(start, stop), (low, high)] if stop - start <= 2 * (high - low) else [(low, high)]
-            if waves := self._waves_within(spans, search):
-                return small + waves
-        # Stretches of one value each, as in a layered medium; a lone entry is the shortest of them.
-        ends = np.flatnonzero((np.diff(columns) > 1) | (np.diff(values) != 0))
-        if len(ends) >= self.few and len(columns) * _THINNEST >= (1 << self.n):
-            return None
-        firsts, lasts = np.append(0, ends + 1), np.append(ends, len(columns) - 1)
-        limits.TERMS.check(len(firsts), "a matrix with this many scattered entries")
-        stretches = zip(values[firsts].tolist(), columns[firsts].tolist(), (columns[lasts] + 1).tolist())
-        bands = [(value, windowed(self.n, self.offset, ZERO, a, b)) for value, a, b in stretches]
-        return small + Described(bands, 0.0, len(bands))
+            if found := self._curve(list(dict.fromkeys(spans)), search):
+                return small + found
+        stretches = self._stretches(columns, values, 0.0)
+        return small + stretches if stretches.bands else None
 
     def _repeating(self, search: Search) -> Described | None:
         """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
@@ -167,7 +257,14 @@ class Diagonal:
         spans = [(start, stop) for start, stop in spans if start < stop]
         may_wrap = bool(self.offset) and self._may_be_cyclic
         wraps = self.columns[0] < cut <= self.columns[-1]
-        whole = self._cyclic(search) if may_wrap and wraps else None
+        whole = None
+        if may_wrap and wraps:
+            pattern = self._pattern((0, self.size)) if self.size >= _SHORTEST else None
+            whole = (
+                pattern[0]
+                if pattern and not pattern[1]
+                else self._cyclic(search) or self._polynomial((0, self.size))
+            )
         if whole and not whole.defects:
             return whole
         pieces = [self._piece(start, stop, search) for start, stop in spans]

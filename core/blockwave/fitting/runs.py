@@ -66,7 +66,7 @@ class Run(NamedTuple):
         sizes[defects] = 0
         return Fit(series, dict(zip(defects.tolist(), misses[defects].tolist())), float(sizes.max()))
 
-    def _constant(self) -> Fit | None:
+    def constant(self) -> Fit | None:
         values = self.values
         middle = np.sort(values[:: len(values) // _SAMPLES + 1])
         near = values[np.abs(values - middle[len(middle) // 2]) <= 2 * self.tol]
@@ -127,7 +127,7 @@ class Run(NamedTuple):
 
     def fit(self, search: Search) -> Fit | None:
         """The simplest description within ``tol``, or None if there is no structure."""
-        constant = self._constant()
+        constant = self.constant()
         if constant and (not constant.defects or len(self.values) > 16):
             return constant
         if familiar := self.familiar(search):

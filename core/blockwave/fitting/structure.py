@@ -1,5 +1,6 @@
 """Split a matrix into diagonals, describe each, and say what was found."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,13 +11,17 @@ from blockwave import limits
 from blockwave.errors import BlockwaveError
 from blockwave.fitting.diagonals import Described, Diagonal
 from blockwave.fitting.entries import Entries
+from blockwave.fitting.grids import on_grid, possible_axes
 from blockwave.fitting.runs import Search
-from blockwave.operators.bands import shortest_step
+from blockwave.operators.bands import Band, shortest_step
 from blockwave.operators.library import shift
-from blockwave.operators.operator import Operator, add, from_bands
+from blockwave.operators.operator import Operator, add, from_bands, from_terms
+from blockwave.operators.padding import padded_to
+from blockwave.operators.terms import Place
 
+_MANY_DIAGONALS = 128
 _MANY_TABLES = 8
-_PATIENCE = 60  # wrong guesses at the frequencies of one run
+_PATIENCE = 48  # wrong guesses at the frequencies of one run
 
 
 class TooManyTablesError(BlockwaveError):
@@ -97,6 +102,10 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
     tables: list[Diagonal] = []
     n, terms, defects = diagonals[0].n, 0, 0
     count = 2 * len(diagonals) if mirrored else len(diagonals)
+    if count > _MANY_DIAGONALS:  # each gap in a diagonal costs a defect at least
+        gaps = sum(np.count_nonzero(np.diff(diagonal.columns) > 1) for diagonal in diagonals)
+        if (count << n) <= min(6 * n * int(gaps), limits.TABLE_ENTRIES.most):
+            return {diagonal.offset: diagonal.table() for diagonal in diagonals}, list(diagonals)
     # The diagonal that varies most fixes a shared frequency best, so it goes first.
     for diagonal in sorted(diagonals, key=lambda diagonal: -float(np.std(diagonal.values))):
         described = diagonal.structured(search)
@@ -118,10 +127,8 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
     return found, tables
 
 
-def find_structure(entries: Entries, tol: float) -> Structure:
+def _by_diagonals(entries: Entries, diagonals: dict[int, Diagonal], sign: int) -> Structure:
     n, size = entries.n, entries.size
-    diagonals = split_diagonals(entries, tol)
-    sign = _mirror_sign(diagonals)
     chosen = [diagonal for offset, diagonal in diagonals.items() if not sign or 2 * offset <= (1 << n)]
     found, tables = _describe(chosen, bool(sign))
 
@@ -147,5 +154,64 @@ def find_structure(entries: Entries, tol: float) -> Structure:
         notes.append(f"padded with zeros from {entries.shape[0]} x {entries.shape[1]} to {1 << n} x {1 << n}")
     elif size != (1 << n):
         notes.append(f"padded with zeros from {size} to {1 << n} rows")
-    operator = replace(add(parts), size=size, error=error, notes=tuple(notes))
+    operator = replace(add(parts), padding=padded_to(n, size), error=error, notes=tuple(notes))
     return Structure(operator, tables, {offset: described.residual for offset, described in found.items()})
+
+
+def _by_axes(entries: Entries, qubits: list[int], tol: float, sign: int) -> Structure | None:
+    """``tol`` is absolute here."""
+    found = on_grid(entries, qubits, tol)
+    if found is None:
+        return None
+    if sign:
+        found = (found + sign * found.adjoint()) / 2
+    # The crosses leave products that cancel but for their rounding.
+    operator = from_terms(
+        entries.n, ((weight, term) for weight, term in found.terms if abs(weight) > tol / 8)
+    )
+    missed = (operator.to_sparse() - entries.matrix()).tocoo()
+    offsets, which = np.unique((missed.row - missed.col) % entries.size, return_inverse=True)
+    residuals = np.zeros(len(offsets))
+    np.maximum.at(residuals, which, np.abs(missed.data))
+    if residuals.max(initial=0) > tol:
+        return None
+    shape = " x ".join(str(1 << n) for n in qubits)
+    operator = replace(operator, error=float(residuals.sum()), notes=(f"read as a grid of {shape} points",))
+    return Structure(operator, [], {0: 0.0} | dict(zip(offsets.tolist(), residuals.tolist())))
+
+
+def _rough_gates(operator: Operator) -> int:
+    """Enough to tell which of two descriptions of one matrix is the simpler."""
+    bands: dict[Place, set[Band]] = defaultdict(set)
+    for _, term in operator.terms:
+        for factor in term:
+            bands[factor.axis].add(factor.band)
+    gates = 4 * len(operator.terms)
+    for place, own in bands.items():
+        adder = 9 if any(band.offset for band in own) else 0
+        intervals = {band.profile for band in own if len(band.profile) > 1 and not band.is_open}
+        per_qubit = (
+            adder
+            + 6 * len(intervals)
+            + len({band.omega for band in own})
+            + 8 * max(band.degree for band in own)
+        )
+        if any(band.pattern for band in own):
+            per_qubit += 40
+        gates += place.n * per_qubit + sum(band.period for band in own)
+    return gates
+
+
+def find_structure(entries: Entries, tol: float) -> Structure:
+    """Diagonal by diagonal, or axis by axis if it is a grid's matrix and that is simpler."""
+    diagonals = split_diagonals(entries, tol)
+    sign, absolute = _mirror_sign(diagonals), next(iter(diagonals.values())).tol
+    options = [
+        found for qubits in possible_axes(entries) if (found := _by_axes(entries, qubits, absolute, sign))
+    ]
+    try:
+        options.insert(0, _by_diagonals(entries, diagonals, sign))
+    except BlockwaveError:
+        if not options:
+            raise
+    return min(options, key=lambda option: _rough_gates(option.operator)) if len(options) > 1 else options[0]

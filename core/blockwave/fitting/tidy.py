@@ -97,6 +97,11 @@ def _round_number(value: complex, within: float) -> tuple[int, complex]:
     return a + b, complex(real, imag) if imag else real
 
 
+def rounded(values: Array, within: float) -> Array:
+    """Each as the shortest decimal within reach."""
+    return np.array([_round_number(value, within)[1] for value in values.tolist()], dtype=values.dtype)
+
+
 def _round_weights(series: Series, within: float) -> Series:
     """Each sinusoid in whichever form is shortest: cosine and sine, amplitude and phase, or two waves."""
     constant, *rest = series.weights.tolist()
@@ -129,6 +134,7 @@ def tidy(series: Series, samples: Samples, tol: float, known: list[Angle] | None
         series = _tidy_frequencies(series, samples, allowed, known, size)
     # Slow waves are nearly dependent, so their weights can be off together by far more than the values are.
     for reach in (1e8, 1e6, 1e4, 1e2, 1, 1 / 4, 1 / 32):
-        if samples.residual(rounded := _round_weights(series, allowed * reach)) <= allowed:
-            return rounded
+        neat = _round_weights(series, allowed * reach)
+        if samples.residual(neat) <= allowed:
+            return neat
     return series

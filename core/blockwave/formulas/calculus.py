@@ -1,18 +1,32 @@
 """The exact derivative of an expression."""
 
+import math
+
+from blockwave.errors import BlockwaveError
 from blockwave.formulas.expressions import Expression, Linear, as_number, call, number, power, product, total
 from blockwave.formulas.scalars import Scalar
 
 
 def _outer(name: str, u: Expression) -> Expression:
     """f'(u), for each f of ``functions.py``."""
+    if name in ("step", "sign"):
+        raise BlockwaveError(f"a {name} has no derivative")
+    simple = {"sin": "cos", "exp": "exp", "cosh": "sinh", "sinh": "cosh", "abs": "sign"}
+    if name in simple:
+        return call(simple[name], u)
     if name == "cos":
         return product([call("sin", u), number(-1)])
-    if name == "sin":
-        return call("cos", u)
-    if name == "exp":
-        return call("exp", u)
-    return product([power(call("sqrt", u), number(-1)), number(0.5)])
+    if name == "sqrt":
+        return product([power(call("sqrt", u), number(-1)), number(0.5)])
+    if name == "log":
+        return power(u, number(-1))
+    if name == "tanh":
+        return total([number(1), product([power(call("tanh", u), number(2)), number(-1)])])
+    square = power(u, number(2))
+    if name == "atan":
+        return power(total([number(1), square]), number(-1))
+    assert name == "erf"
+    return product([call("exp", product([square, number(-1)])), number(2 / math.sqrt(math.pi))])
 
 
 def derivative(expression: Expression, name: str) -> Expression:
@@ -28,5 +42,8 @@ def derivative(expression: Expression, name: str) -> Expression:
         return total([product([*arguments[:i], part, *arguments[i + 1 :]]) for i, part in enumerate(inner)])
     if expression.name == "power":
         base, exponent = arguments
-        return product([exponent, power(base, total([exponent, number(-1)])), inner[0]])
+        by_base = product([exponent, power(base, total([exponent, number(-1)])), inner[0]])
+        if as_number(exponent) is not None:
+            return by_base
+        return total([by_base, product([expression, call("log", base), inner[1]])])
     return product([_outer(expression.name, arguments[0]), inner[0]])

@@ -22,7 +22,18 @@ _CONSTANTS = {
     "i": Linear(IMAGINARY_UNIT),
     "j": Linear(IMAGINARY_UNIT),
 }
+SCALAR_FUNCTIONS = (*FUNCTIONS, "tan", "min", "max")
 _LARGEST_SAFE_POWER = 2**32  # of a rounded number: its last bit then moves the result by 1e-6
+
+
+def _negated(u: Expression) -> Expression:
+    return expressions.product([u, number(-1)])
+
+
+def _smaller(u: Expression, v: Expression) -> Expression:
+    """min(u, v) = u - (u - v) step(u - v)."""
+    excess = expressions.total([u, _negated(v)])
+    return expressions.total([u, expressions.product([_negated(excess), expressions.call("step", excess)])])
 
 
 def _calls_a_function(node: Node) -> bool:
@@ -78,7 +89,7 @@ class Evaluator:
 
     def _name(self, node: Node) -> Value:
         if node.text not in self.names:
-            known = ", ".join([*self.names, *FUNCTIONS])
+            known = ", ".join([*self.names, *SCALAR_FUNCTIONS])
             raise self.fail(f"unknown name {node.text!r:.30} (known: {known})", node)
         return self.names[node.text]
 
@@ -131,11 +142,21 @@ class Evaluator:
         return expressions.power(base, exponent, node.position)
 
     def call(self, node: Node) -> Value:
-        if node.text not in FUNCTIONS:
-            raise self.fail(f"{node.text} makes a matrix, and cannot be used here", node)
-        self.count_arguments(node, 1)
-        argument = self.expression(node.children[0], f"the argument of {node.text}")
-        return expressions.call(node.text, argument, node.position)
+        name, position = node.text, node.position
+        if name not in SCALAR_FUNCTIONS:
+            raise self.fail(f"{name} makes a matrix, and cannot be used here", node)
+        self.count_arguments(node, 2 if name in ("min", "max") else 1)
+        u, *others = (self.expression(child, f"the argument of {name}") for child in node.children)
+        if name == "tan":
+            secant = expressions.power(expressions.call("cos", u, position), number(-1), position)
+            return expressions.product([expressions.call("sin", u, position), secant], position)
+        if name in ("min", "max"):
+            return (
+                _smaller(u, others[0])
+                if name == "min"
+                else _negated(_smaller(_negated(u), _negated(others[0])))
+            )
+        return expressions.call(name, u, position)
 
 
 def parse_expression(formula: str, names: Mapping[str, Expression]) -> Expression:

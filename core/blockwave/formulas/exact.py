@@ -1,77 +1,98 @@
-"""An expression as a diagonal operator, where a sum of waves equals it exactly."""
+"""An expression as a diagonal operator, where waves and polynomials equal it exactly."""
 
 import math
+from fractions import Fraction
 from functools import reduce
 
 from blockwave import limits
 from blockwave.angles import ZERO
-from blockwave.formulas.expressions import Expression, Linear, Operation, as_number
-from blockwave.formulas.scalars import IMAGINARY_UNIT
-from blockwave.operators import library
-from blockwave.operators.operator import Operator, add
+from blockwave.formulas.expressions import (
+    Expression,
+    Linear,
+    Operation,
+    as_number,
+    substituted,
+    wave_exponent,
+)
+from blockwave.formulas.grids import Grid, line
+from blockwave.operators.bands import Band, make_band
+from blockwave.operators.library import sinusoid
+from blockwave.operators.operator import Multiplier, Operator, add, from_terms
+from blockwave.operators.terms import Term, extend, single
 
 
-class Multiplier:
-    """Multiplies operators, and counts the products of terms so that a whole formula has one limit."""
-
-    def __init__(self) -> None:
-        self._pairs = 0
-
-    def times(self, left: Operator, right: Operator) -> Operator:
-        self._pairs += len(left.terms) * len(right.terms)
-        limits.TERM_PAIRS.check(self._pairs, "the formula")
-        return left @ right
-
-    def power(self, base: Operator, exponent: int) -> Operator | None:
-        """None if the exponent is negative and the base is not unitary."""
-        result = library.identity(base.num_qubits)
-        if exponent < 0:
-            if (base @ base.adjoint()).terms != result.terms:
-                return None
-            base = base.adjoint()
-        for bit in f"{abs(exponent):b}":
-            result = self.times(result, result)
-            if bit == "1":
-                result = self.times(result, base)
-        return result
+def _linear(expression: Linear, grid: Grid) -> Operator:
+    """k = (N - 1) / 2 * (1 + T_1)."""
+    halves = {name: Fraction((1 << axis.n) - 1, 2) for name, axis in grid.axes.items()}
+    centred = substituted(expression, {name: line(name, half, half) for name, half in halves.items()})
+    assert isinstance(centred, Linear)
+    terms: list[tuple[complex, Term]] = [(complex(centred.constant), ())]
+    for name, slope in centred.slopes:
+        axis = grid.axes[name]
+        terms.append((complex(slope), single(axis.first, Band(axis.n, degree=1))))
+    return from_terms(grid.n, terms)
 
 
-def _wave(name: str, argument: Expression, n: int) -> Operator | None:
-    """cos, sin or exp of a linear argument, unless it grows."""
-    if not isinstance(argument, Linear):
-        return None
-    exponent = argument if name == "exp" else argument.scaled(IMAGINARY_UNIT)
-    ((_, slope),) = exponent.slopes
-    if slope.real:
-        return None
-    omega, phase, growth = slope.imag, exponent.constant.imag, float(exponent.constant.real)
+def _wave(name: str, exponent: Linear, grid: Grid) -> Operator:
+    phase, growth = exponent.constant.imag, math.exp(exponent.constant.real)
     if name == "exp":
-        return library.waves(n, [(math.exp(growth) * phase.phasor(), omega)])
-    a, b = (1, 0) if name == "cos" else (0, 1)
-    (forward, _), (backward, _) = library.sinusoid(a, b, omega, phase)
-    return library.waves(n, [(forward * math.exp(growth), omega), (backward * math.exp(-growth), -omega)])
+        weights = {1: growth * phase.phasor()}
+    else:
+        a, b = (1, 0) if name == "cos" else (0, 1)
+        (forward, _), (backward, _) = sinusoid(a, b, ZERO, phase)
+        weights = {1: forward * growth, -1: backward / growth}
+    terms = []
+    for direction, weight in weights.items():
+        bands = [
+            (grid.axes[variable].first, make_band(grid.axes[variable].n, 0, slope.imag * direction)[1])
+            for variable, slope in exponent.slopes
+        ]
+        terms += [(weight * pulled, term) for pulled, term in extend((), bands)]
+    return from_terms(grid.n, terms)
 
 
-def _combined(operation: Operation, n: int, multiplier: Multiplier) -> Operator | None:
-    if operation.name == "power":
-        base, exponent = exactly(operation.arguments[0], n, multiplier), as_number(operation.arguments[1])
-        whole = None if exponent is None else exponent.integer()
-        return None if base is None or whole is None else multiplier.power(base, whole)
-    parts = []
-    for argument in operation.arguments:
-        part = exactly(argument, n, multiplier)
-        if part is None:
-            return None
-        parts.append(part)
-    return add(parts) if operation.name == "sum" else reduce(multiplier.times, parts)
-
-
-def exactly(expression: Expression, n: int, multiplier: Multiplier) -> Operator | None:
-    """The diagonal operator of an expression in k, or None if it is no sum of waves."""
+def degree_of(expression: Expression) -> float:
+    """As a polynomial, with waves for coefficients. It is infinite for any other function."""
     if isinstance(expression, Linear):
-        return None if expression.slopes else library.waves(n, [(complex(expression.constant), ZERO)])
-    if expression.name in ("cos", "sin", "exp"):
-        return _wave(expression.name, expression.arguments[0], n)
-    if expression.name in ("sum", "product", "power"):
-        return _combined(expression, n, multiplier)
-    return None
+        return 1 if expression.slopes else 0
+    if wave_exponent(expression):
+        return 0
+    degrees = [degree_of(argument) for argument in expression.arguments]
+    if expression.name == "sum":
+        return max(degrees)
+    if expression.name == "product":
+        return sum(degrees)
+    whole = _whole_exponent(expression)
+    base = expression.arguments[0]
+    is_lone_wave = isinstance(base, Operation) and base.name == "exp" and degrees[0] == 0
+    if whole is None or (whole < 0 and not is_lone_wave):
+        return math.inf
+    return degrees[0] * min(abs(whole), 10**9)
+
+
+def _whole_exponent(operation: Operation) -> int | None:
+    exponent = as_number(operation.arguments[1]) if operation.name == "power" else None
+    return None if exponent is None else exponent.integer()
+
+
+def is_exact(expression: Expression) -> bool:
+    return degree_of(expression) <= limits.POLYNOMIAL_DEGREE.most
+
+
+def exactly(expression: Expression, grid: Grid, multiplier: Multiplier) -> Operator:
+    """The diagonal operator of an expression for which ``is_exact`` holds."""
+    if isinstance(expression, Linear):
+        return _linear(expression, grid)
+    if exponent := wave_exponent(expression):
+        return _wave(expression.name, exponent, grid)
+    whole = _whole_exponent(expression)
+    if whole is not None:
+        base = exactly(expression.arguments[0], grid, multiplier)
+        result = multiplier.power(base, abs(whole))
+        assert result is not None
+        if whole < 0:  # of a lone wave
+            ((weight, _),) = result.terms
+            return result.adjoint() / abs(weight) ** 2
+        return result
+    parts = [exactly(argument, grid, multiplier) for argument in expression.arguments]
+    return add(parts) if expression.name == "sum" else reduce(multiplier.times, parts)

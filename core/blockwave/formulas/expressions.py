@@ -7,13 +7,13 @@ reaches its cosine as an exact fraction of a turn.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from typing import TypeAlias
 
 from blockwave.formulas.functions import FUNCTIONS
-from blockwave.formulas.scalars import ONE, Scalar
+from blockwave.formulas.scalars import IMAGINARY_UNIT, ONE, Scalar
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,8 @@ def power(base: Expression, exponent: Expression, position: int = 0) -> Expressi
         return call("exp", product([Linear(base_value.log()), exponent]), position)
     if exponent_value == ONE:
         return base
+    if exponent_value == Scalar():
+        return number(1)
     return Operation("power", (base, exponent), position)
 
 
@@ -129,3 +131,34 @@ def substituted(expression: Expression, values: Mapping[str, Linear]) -> Express
         return rebuilt(expression, [substituted(argument, values) for argument in expression.arguments])
     parts = [values.get(name, variable(name)).scaled(slope) for name, slope in expression.slopes]
     return total([Linear(expression.constant), *parts])
+
+
+def variables_of(expression: Expression) -> frozenset[str]:
+    if isinstance(expression, Linear):
+        return frozenset(name for name, _ in expression.slopes)
+    return frozenset().union(*map(variables_of, expression.arguments))
+
+
+def operations_in(expression: Expression) -> Iterator[Operation]:
+    """Innermost first."""
+    if isinstance(expression, Operation):
+        for argument in expression.arguments:
+            yield from operations_in(argument)
+        yield expression
+
+
+def replaced(expression: Expression, old: Operation, new: Expression) -> Expression:
+    if expression == old:
+        return new
+    if isinstance(expression, Linear):
+        return expression
+    return rebuilt(expression, [replaced(argument, old, new) for argument in expression.arguments])
+
+
+def wave_exponent(operation: Operation) -> Linear | None:
+    """For cos, sin or exp of a linear argument that does not grow, the z of its wave e^z."""
+    argument = operation.arguments[0]
+    if operation.name not in ("cos", "sin", "exp") or not isinstance(argument, Linear):
+        return None
+    exponent = argument if operation.name == "exp" else argument.scaled(IMAGINARY_UNIT)
+    return None if any(slope.real for _, slope in exponent.slopes) else exponent

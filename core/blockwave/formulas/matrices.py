@@ -1,37 +1,31 @@
 """``parse``: the rules that make a formula a matrix."""
 
 from functools import reduce
+from itertools import groupby
 
 import numpy as np
 
 from blockwave import limits
-from blockwave.angles import ZERO
-from blockwave.errors import BlockwaveError
+from blockwave.errors import as_tolerance, within_memory
 from blockwave.formulas import expressions
-from blockwave.formulas.evaluator import Evaluator, Value
-from blockwave.formulas.exact import Multiplier, exactly
-from blockwave.formulas.expressions import Expression, as_number, number, variable
-from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.diagonals import diagonal
+from blockwave.formulas.evaluator import SCALAR_FUNCTIONS, Evaluator, Value
+from blockwave.formulas.expressions import as_number, number, variable
+from blockwave.formulas.grids import Grid, GridAxis
 from blockwave.formulas.syntax import Node, syntax_tree
 from blockwave.operators import library
-from blockwave.operators.bands import tabulated, windowed
-from blockwave.operators.operator import Operator, add, from_bands, product
+from blockwave.operators.bands import tabulated
+from blockwave.operators.operator import Multiplier, Operator, add, from_bands
 
-_ARGUMENTS = {"band": 1, "window": 2, "entry": 2, "axis": 3}
-
-
-def diagonal(expression: Expression, n: int, multiplier: Multiplier) -> Operator:
-    operator = exactly(expression, n, multiplier)
-    if operator is None:
-        raise BlockwaveError("this is no sum of waves: the argument of cos, sin or exp must be linear")
-    return operator
+_ARGUMENTS = {"band": 1, "window": 2, "entry": 2, "axis": 3, "chebyshev": 1}
 
 
 class _MatrixEvaluator(Evaluator):
-    def __init__(self, text: str, n: int, multiplier: Multiplier) -> None:
+    def __init__(self, text: str, n: int, tol: float, multiplier: Multiplier) -> None:
         shifts = {"I": library.shift(n, 0), "L": library.shift(n, 1), "R": library.shift(n, -1)}
         super().__init__(text, {"k": variable("k"), "N": number(1 << n), **shifts})
         self.n = n
+        self.tol = tol
         self.multiplier = multiplier
 
     def operator(self, value: Value, node: Node) -> Operator:
@@ -39,7 +33,7 @@ class _MatrixEvaluator(Evaluator):
         if isinstance(value, Operator):
             return value
         with self.pointing_at(node.position):
-            return diagonal(value, self.n, self.multiplier)
+            return diagonal(value, Grid(self.n, {"k": GridAxis(0, self.n)}), self.tol, self.multiplier)
 
     def result(self, node: Node) -> Operator:
         return self.operator(self.value(node), node)
@@ -60,11 +54,15 @@ class _MatrixEvaluator(Evaluator):
         if not any(isinstance(value, Operator) for value in values):
             return super().multiply(values, node)
         numbers, operators = [], []
-        for value, child in zip(values, node.children):
-            if not isinstance(value, Operator) and as_number(value) is not None:
-                numbers.append(value)
-            else:
-                operators.append(self.operator(value, child))
+        for is_matrix, run in groupby(zip(values, node.children), lambda pair: isinstance(pair[0], Operator)):
+            neighbours = list(run)
+            if is_matrix:
+                operators += [self.operator(value, child) for value, child in neighbours]
+                continue
+            factors = [self.as_expression(value, child, "a factor") for value, child in neighbours]
+            numbers += [factor for factor in factors if as_number(factor) is not None]
+            if functions := [factor for factor in factors if as_number(factor) is None]:
+                operators.append(self.operator(expressions.product(functions), neighbours[0][1]))
         return reduce(self.multiplier.times, operators) @ self.operator(expressions.product(numbers), node)
 
     def raise_to_power(self, value: Value, node: Node) -> Value:
@@ -80,11 +78,24 @@ class _MatrixEvaluator(Evaluator):
         return result
 
     def call(self, node: Node) -> Value:
-        if node.text in FUNCTIONS:
+        if node.text in SCALAR_FUNCTIONS:
             return super().call(node)
         name, arguments = node.text, node.children
         n, size = self.n, 1 << self.n
-        self.count_arguments(node, size if name == "diag" else _ARGUMENTS[name])
+        if name in ("diag", "repeat"):
+            if name == "diag":
+                self.count_arguments(node, size)
+            values = np.array(
+                [complex(self.scalar(argument, f"an entry of {name}")) for argument in arguments]
+            )
+            return (
+                from_bands(n, [(1, tabulated(n, 0, values))])
+                if name == "diag"
+                else library.periodic(n, values)
+            )
+        self.count_arguments(node, _ARGUMENTS[name])
+        if name == "chebyshev":
+            return library.polynomial(n, self.integer(arguments[0], 0, limits.POLYNOMIAL_DEGREE.most))
         if name == "band":
             return library.shift(n, self.integer(arguments[0], -size, size), wrap=False)
         if name == "window":
@@ -92,18 +103,26 @@ class _MatrixEvaluator(Evaluator):
             return library.window(n, start, self.integer(arguments[1], start, size))
         if name == "entry":
             row, column = (self.integer(argument, 0, size - 1) for argument in arguments)
-            return from_bands(n, [(1, windowed(n, row - column, ZERO, column, column + 1))])
-        if name == "diag":
-            values = [complex(self.scalar(argument, "an entry of diag")) for argument in arguments]
-            return from_bands(n, [(1, tabulated(n, 0, np.array(values)))])
+            return library.entry(n, row, column)
         first = self.integer(arguments[0], 0, n - 1)
-        inner = _MatrixEvaluator(self.text, self.integer(arguments[1], 1, n - first), self.multiplier)
-        return product(inner.result(arguments[2]), library.identity(n), first, n)
+        inner = _MatrixEvaluator(
+            self.text, self.integer(arguments[1], 1, n - first), self.tol, self.multiplier
+        )
+        return library.placed(inner.result(arguments[2]), first, n)
 
 
-def parse(formula: str, n: int) -> Operator:
+@within_memory
+def parse(formula: str, n: int, tol: float = 1e-9) -> Operator:
     """Read a formula such as ``"0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"`` as an operator on n qubits.
 
-    A bare number is that multiple of the identity, and ``*`` between operators is the matrix product.
+    A bare number or a function of k is a diagonal, and ``*`` between operators is the matrix product.
+    Polynomials and waves are exact. Any other function is approximated to ``tol``, or to that share of its
+    size if it is smaller than 1, and the bound goes into the result's ``error``.
     """
-    return _MatrixEvaluator(formula, limits.as_qubits(n), Multiplier()).result(syntax_tree(formula))
+    n, tol, tree = limits.as_qubits(n), as_tolerance(tol), syntax_tree(formula)
+    operator = _MatrixEvaluator(formula, n, tol, Multiplier()).result(tree)
+    if operator.error > max(
+        tol, 1e-12 * operator.weight
+    ):  # several approximations, or one that was scaled up
+        operator = _MatrixEvaluator(formula, n, tol**2 / operator.error / 4, Multiplier()).result(tree)
+    return operator

@@ -1,14 +1,16 @@
 """An expression's values at given points."""
 
+import math
 from collections.abc import Mapping
 from functools import reduce
 
 import numpy as np
 
+from blockwave.angles import phasors
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.evaluator import parse_expression
-from blockwave.formulas.expressions import Expression, Linear, number, variable
+from blockwave.formulas.expressions import Expression, Linear, number, variable, wave_exponent
 from blockwave.formulas.functions import FUNCTIONS
 
 
@@ -18,22 +20,69 @@ def _power(base: Array, exponent: Array) -> Array:
     return np.where(is_real, np.power(base.real, exponent.real), np.power(base, exponent))
 
 
+def _snapped(values: Array, rounding: Array | float) -> Array:
+    """A part that is only rounding is zero, so that a grid point on a root or a pole is seen to be there."""
+    real, imag = (np.where(np.abs(part) <= rounding, 0, part) for part in (values.real, values.imag))
+    return np.asarray(real + 1j * imag)
+
+
+def _linear(line: Linear, points: Mapping[str, Array]) -> Array:
+    parts = [
+        np.asarray(complex(line.constant)),
+        *(complex(slope) * points[name] for name, slope in line.slopes),
+    ]
+    return _snapped(reduce(np.add, parts), 2e-16 * reduce(np.add, map(np.abs, parts)))
+
+
+def _wave(name: str, exponent: Linear, points: Mapping[str, Array]) -> Array:
+    """At whole points the angle is reduced exactly, however large it is."""
+    turn = np.asarray(exponent.constant.imag.phasor())
+    for axis, slope in exponent.slopes:
+        at = points[axis]
+        if at.dtype.kind == "i":
+            turn = turn * phasors([slope.imag], at.ravel()).reshape(at.shape)
+        else:
+            turn = turn * np.exp(1j * float(slope.imag) * at)
+    turn, growth = _snapped(turn, 6e-16), math.exp(exponent.constant.real)
+    if name == "exp":
+        return np.asarray(growth * turn)
+    if name == "cos":
+        return np.asarray((growth * turn + turn.conj() / growth) / 2)
+    return np.asarray((growth * turn - turn.conj() / growth) / 2j)
+
+
+def combined(name: str, arguments: list[Array]) -> Array:
+    """One operation, on the values of its arguments."""
+    # Adding zero turns -0.0 into 0.0, which puts the negative axis on the principal branch.
+    arguments = [np.asarray(argument + 0j) for argument in arguments]
+    if name == "sum":
+        return np.asarray(reduce(np.add, arguments))
+    if name == "product":
+        return np.asarray(reduce(np.multiply, arguments))
+    if name == "power":
+        return _power(*arguments)
+    if name == "sqrt" or arguments[0].imag.any():
+        return np.asarray(FUNCTIONS[name].of_array(arguments[0]), dtype=complex)
+    real = FUNCTIONS[name].of_array(arguments[0].real)  # complex arithmetic would turn infinity into NaN
+    return np.where(np.isnan(real), FUNCTIONS[name].of_array(arguments[0]), real).astype(complex)
+
+
 def _values(expression: Expression, points: Mapping[str, Array]) -> Array:
     if isinstance(expression, Linear):
-        parts = [complex(slope) * points[name] for name, slope in expression.slopes]
-        return np.asarray(sum(parts, complex(expression.constant)))
-    # Adding zero turns -0.0 into 0.0, which puts the negative axis on the principal branch.
-    arguments = [np.asarray(_values(argument, points) + 0j) for argument in expression.arguments]
-    if expression.name == "sum":
-        return np.asarray(reduce(np.add, arguments))
-    if expression.name == "product":
-        return np.asarray(reduce(np.multiply, arguments))
-    if expression.name == "power":
-        return _power(*arguments)
-    values = FUNCTIONS[expression.name].of_array(arguments[0])
-    if expression.name == "exp":  # as with exact numbers, e^{i pi k} is real
-        return np.where(np.abs(values.imag) < 4e-16 * np.abs(arguments[0] * values), values.real, values)
-    return values
+        return _linear(expression, points)
+    if exponent := wave_exponent(expression):
+        return _wave(expression.name, exponent, points)
+    return combined(expression.name, [_values(argument, points) for argument in expression.arguments])
+
+
+def values_at(expression: Expression, points: Mapping[str, Array]) -> Array:
+    """The points of different variables are broadcast together. A pole gives infinity or NaN."""
+    try:
+        with np.errstate(all="ignore"):
+            values = _values(expression, points)
+    except (OverflowError, ZeroDivisionError):
+        raise BlockwaveError("a number overflows to infinity") from None
+    return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, points.values()))))
 
 
 def sample(formula: str, points: Mapping[str, Array], size: int | None = None) -> Array:
@@ -41,10 +90,4 @@ def sample(formula: str, points: Mapping[str, Array], size: int | None = None) -
     names: dict[str, Expression] = {name: variable(name) for name in points}
     if size is not None:
         names["N"] = number(size)
-    expression = parse_expression(formula, names)
-    try:
-        with np.errstate(all="ignore"):
-            values = _values(expression, points)
-    except OverflowError:
-        raise BlockwaveError("a number overflows to infinity") from None
-    return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, points.values()))))
+    return values_at(parse_expression(formula, names), points)

@@ -16,7 +16,19 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[ij](?![A-Za-z_]))?)"
     r"|(?P<name>π|[A-Za-z_][A-Za-z_0-9]*)|(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<symbol>\*\*|[-+*/@^(),])|(?P<other>\S)"
 )
-_CALLABLE = (*FUNCTIONS, "band", "window", "entry", "diag", "axis")
+_CALLABLE = (
+    *FUNCTIONS,
+    "tan",
+    "min",
+    "max",
+    "band",
+    "window",
+    "entry",
+    "diag",
+    "repeat",
+    "chebyshev",
+    "axis",
+)
 
 
 class FormulaError(BlockwaveError):

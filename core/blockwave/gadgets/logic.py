@@ -4,11 +4,14 @@ Each AND here has the running result as its second control. The other way round,
 would cancel in part, and leave all their rungs in superposition at once.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from blockwave.gadgets.walsh import bits_of
-from blockwave.ir.gates import Control, Op, conjugated, controlled, logical_and, x
+from blockwave.ir.gates import Control, Op, conjugated, controlled, framed, global_phase, logical_and, x
+
+_MANY_PAIRS = 4096
 
 # Given controls that hold exactly when a condition does, and the work qubits left, make the gates.
 Action: TypeAlias = Callable[[Sequence[Control], Sequence[int]], list[Op]]
@@ -37,6 +40,11 @@ def holding(state: int, qubits: Iterable[int]) -> list[Control]:
 def cover(chosen: Iterable[int], others: Iterable[int], qubits: Sequence[int]) -> list[list[Control]]:
     """Disjoint conditions on some of the qubits, that pick the chosen states and none of the others."""
     waiting, avoided = set(chosen), set(others)
+    if len(waiting) * len(avoided) > _MANY_PAIRS:  # first forget the qubits that never matter
+        for qubit in sorted(qubits, reverse=True):
+            fewer, others = ({state & ~(1 << qubit) for state in states} for states in (waiting, avoided))
+            if fewer.isdisjoint(others):
+                waiting, avoided, qubits = fewer, others, [other for other in qubits if other != qubit]
     conditions = []
     while waiting:
         state = min(waiting)
@@ -106,3 +114,43 @@ def unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> list
     ladder, rest = and_ladder([Control(qubit, False) for qubit in qubits], work, keep=2)
     last = logical_and(rest[0], rest[1], target) if len(rest) == 2 else x(target, *rest)
     return [*conjugated(ladder, [last]), x(target)]
+
+
+def under_any(conditions: Sequence[Sequence[Control]], act: Action, work: Sequence[int]) -> list[Op]:
+    """Act where one of some disjoint conditions holds.
+
+    With a work qubit to spare, the action is made once.
+    """
+    if len(conditions) > 1 and work:
+        compute = [op for condition in conditions for op in when(condition, [x(work[0])], work[1:])]
+        return conjugated(compute, act([Control(work[0])], work[1:]))
+    ops: list[Op] = []
+    for condition in conditions:
+        ladder, rest = and_ladder(condition, work, keep=1)
+        ops += conjugated(ladder, act(rest, work[len(ladder) :]))
+    return ops
+
+
+def select_z(
+    index: Sequence[int], targets: Sequence[int], controls: Sequence[Control], work: Sequence[int]
+) -> list[Op]:
+    """Z on ``targets[i]`` where the index holds i, at 8 CX a target. The index never exceeds the last one.
+
+    This is unary iteration (Babbush et al., 2018): one AND serves both halves of the list, with a CX between.
+    """
+    if len(targets) == 1:
+        # A CZ gets Hadamards on its last qubit. On the target they would cancel with the next round's,
+        # and leave every target in superposition.
+        return when([Control(targets[0]), *controls], [global_phase(math.pi)], work)
+    top = (len(targets) - 1).bit_length() - 1
+    bit, low, high = Control(index[top]), targets[: 1 << top], targets[1 << top :]
+    if len(controls) != 1 or not work:
+        return select_z(index, low, [*controls, ~bit], work) + select_z(index, high, [*controls, bit], work)
+    (control,), held, spare = controls, work[0], work[1:]
+    return [
+        logical_and(~bit, control, held),
+        *select_z(index, low, [Control(held)], spare),
+        *framed([x(held, control)]),
+        *select_z(index, high, [Control(held)], spare),
+        logical_and(bit, control, held),
+    ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
-from blockwave.gadgets.walsh import ROUNDING, bits_of, evaluate, fit_angles, transform
+from blockwave.gadgets.walsh import ROUNDING, bits_of, evaluate_all, fit_angles, transform
 from blockwave.ir.gates import Gate, Op, h, x
 
 # A yes-or-no question about a term, given by its answer for each term: 1, 0, or None where either will do.
@@ -81,11 +81,10 @@ def _rotate_clean(target: int, angles: Mapping[int, float], switch: int) -> _Rot
     return min(options, key=lambda option: sum(len(op.controls) for op in option.ops))
 
 
-def _either_answer(branch: Branch, qubit: int, rotation: _Rotation) -> list[Branch]:
+def _either_answer(branch: Branch, qubit: int, angle: float, end: int) -> list[Branch]:
     """A term that does not care takes whatever rotation the others need, and so gets two branches."""
-    half = evaluate(rotation.series, branch.state, 0.0) / 2
-    shares = [math.cos(half) ** 2, math.sin(half) ** 2]
-    if branch.state & rotation.end:
+    shares = [math.cos(angle / 2) ** 2, math.sin(angle / 2) ** 2]
+    if branch.state & end:
         shares.reverse()
     return [
         Branch(branch.state | (bit << qubit), branch.term, branch.probability * share)
@@ -110,11 +109,13 @@ def prepare(questions: Mapping[int, Question], branches: Sequence[Branch], switc
         angles = {state: 2 * math.atan2(one**0.5, zero**0.5) for state, (zero, one) in totals.items()}
         rotation = _rotate_clean(qubit, angles, switch)
         ops += _named(rotation.ops)
+        undecided = {branch.state for branch in branches if answers[branch.term] is None}
+        turned = evaluate_all(rotation.series, undecided, 0.0)
         grown = []
         for branch in branches:
             answer = answers[branch.term]
             if answer is None:
-                grown += _either_answer(branch, qubit, rotation)
+                grown += _either_answer(branch, qubit, turned[branch.state], rotation.end)
             else:
                 grown.append(Branch(branch.state | (answer << qubit), branch.term, branch.probability))
         branches = grown

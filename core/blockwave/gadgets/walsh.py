@@ -15,6 +15,7 @@ from blockwave.angles import Angle
 from blockwave.arrays import Array
 
 Value = TypeVar("Value", float, Angle)
+_FEW_PRODUCTS = 256
 ROUNDING = 2e-15  # angles that differ by no more than this are one angle
 
 
@@ -47,6 +48,17 @@ def evaluate(series: Mapping[int, Value], state: int, zero: Value) -> Value:
     for mask, value in series.items():
         zero = zero - value if is_odd(mask & state) else zero + value
     return zero
+
+
+def evaluate_all(series: Mapping[int, Value], states: set[int], zero: Value) -> dict[int, Value]:
+    """``evaluate`` at many states. Those that differ only in the series's top bit share the work."""
+    if len(series) * len(states) <= _FEW_PRODUCTS or len(series) == 1:
+        return {state: evaluate(series, state, zero) for state in states}
+    top = 1 << (max(series).bit_length() - 1)
+    lower = {state % top for state in states}
+    even = evaluate_all({mask: v for mask, v in series.items() if not mask & top}, lower, zero)
+    odd = evaluate_all({mask ^ top: v for mask, v in series.items() if mask & top}, lower, zero)
+    return {s: even[s % top] - odd[s % top] if s & top else even[s % top] + odd[s % top] for s in states}
 
 
 def transform(values: Array) -> dict[int, float]:
@@ -83,8 +95,9 @@ def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], b
     paired = [state for state in values if not state & top and state | top in values]
     odd = _fit({state: (values[state] - values[state | top]) / 2 for state in paired}, zero, vanishes)
     even = {state: (values[state] + values[state | top]) / 2 for state in paired}
-    for state, value in values.items():
-        if (rest := state & ~top) not in even:
-            part = evaluate(odd, rest, zero)
-            even[rest] = value + part if state & top else value - part
+    unpaired = [state for state in values if (state & ~top) not in even]
+    parts = evaluate_all(odd, {state & ~top for state in unpaired}, zero)
+    for state in unpaired:
+        part = parts[state & ~top]
+        even[state & ~top] = values[state] + part if state & top else values[state] - part
     return _fit(even, zero, vanishes) | {mask | top: value for mask, value in odd.items()}

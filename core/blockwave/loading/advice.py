@@ -53,7 +53,7 @@ def coarser_tolerance(entries: Entries, tol: float, found: Structure | None) -> 
         return ""
     try:
         better = find_structure(entries, coarser)
-        if any(residual > 2 * units[offset] for offset, residual in better.residuals.items()):
+        if any(residual > 2 * units.get(offset, 0) for offset, residual in better.residuals.items()):
             return ""  # that tolerance would drop more than rounding
         if found and not _is_cheaper(better.operator, found.operator):
             return ""

@@ -2,14 +2,12 @@
 
 from dataclasses import replace
 
-from blockwave import limits
 from blockwave.errors import BlockwaveError, as_real, within_memory
+from blockwave.fitting.arrays import USUAL_TOL, fitted
 from blockwave.fitting.entries import as_entries
 from blockwave.fitting.structure import TooManyTablesError, find_structure
 from blockwave.loading.advice import coarser_tolerance
 from blockwave.operators.operator import Operator
-
-USUAL_TOL = 1e-9  # a fit this close is meant to be exact
 
 
 @within_memory
@@ -30,11 +28,8 @@ def from_matrix(M: object, *, tol: float = USUAL_TOL, pad: bool = False) -> Oper
         found = find_structure(entries, tol)
     except TooManyTablesError as error:
         raise BlockwaveError(f"{error}{coarser_tolerance(entries, tol, None)}") from None
-    operator = found.operator
+    operator = fitted(entries, found, tol)
     if found.tabulated:
         about_tables, *others = operator.notes
         operator = replace(operator, notes=(about_tables + coarser_tolerance(entries, tol, found), *others))
-    beyond_rounding = max(found.residuals.values()) > 1e-14 * operator.weight
-    if tol <= USUAL_TOL and beyond_rounding and entries.size <= limits.TABLE_ENTRIES.most:
-        operator = replace(operator, original=entries.matrix())
     return operator

@@ -9,9 +9,10 @@ from pathlib import Path
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_choice, as_int, naming, within_memory
+from blockwave.fitting.arrays import USUAL_TOL
 from blockwave.formats.files import read_file
 from blockwave.formats.request import DECIMALS, LAYOUTS, Column, Decimal, Request, TableLayout
-from blockwave.loading.arrays import USUAL_TOL, from_matrix
+from blockwave.loading.arrays import from_matrix
 from blockwave.operators.operator import Operator
 
 

@@ -1,37 +1,55 @@
 """Facts about an operator that need no circuit."""
 
+import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.operators.bands import tabulated
-from blockwave.operators.library import window
+from blockwave.operators.bands import Band, modulated
+from blockwave.operators.columns import choose_columns
 from blockwave.operators.operator import Operator, from_terms
-from blockwave.operators.terms import Term
+from blockwave.operators.padding import is_inside, projector
+from blockwave.operators.terms import Factor, Term, entry, single
 
 _NUMERIC_QUBITS = 14
+_TABLE_QUBITS = 20
+_SHORT_PERIOD = 256
+_COLUMN_EFFORT = 200_000  # columns times terms
 _EXACT_NORM_QUBITS = 8
 _GERSHGORIN_ENTRIES = 2**23
 
 
 def is_hermitian(operator: Operator) -> bool:
-    """Decided from the terms; at small sizes from the entries, since terms can cancel in other ways."""
+    """Decided from the terms if they cancel, and otherwise from the entries, since terms can overlap."""
     skew, rounding = operator - operator.adjoint(), 1e-14 * operator.weight
     if skew.weight <= rounding:
         return True
-    if any(abs(value) > rounding for value in skew.column(0).values()):
+
+    def vanishes_in(k: int) -> bool:
+        return all(abs(value) <= rounding for value in skew.column(k).values())
+
+    if not vanishes_in(0):
         return False
-    return operator.num_qubits <= _NUMERIC_QUBITS and abs(skew.to_sparse()).max() <= rounding
+    n, terms = operator.num_qubits, [term for _, term in skew.terms]
+    has_tables = any(factor.band.period > _SHORT_PERIOD for term in terms for factor in term)
+    if n <= _NUMERIC_QUBITS or (has_tables and n <= _TABLE_QUBITS):
+        return bool(abs(skew.to_sparse()).max() <= rounding)
+    # Between its edges each band is analytic, so it cannot vanish at random columns by chance.
+    most = _COLUMN_EFFORT // len(terms)
+    columns = choose_columns(n, terms, 32, most)
+    return not has_tables and len(columns) < most and all(map(vanishes_in, columns))
 
 
 class Split(NamedTuple):
     """A = constant * I + rest. On padding, A is taken to be constant * I, so that the rest is zero there.
 
-    The rest is *centred*: it has no identity term, and the values of each table on its diagonal lie evenly
-    about zero. That makes its weight small, and splitting it again gives the constant 0.
+    The rest is *centred*: it has no identity term, and the values of each table or pattern on its diagonal
+    lie evenly about zero. That makes its weight small, and splitting it again gives the constant 0.
     """
 
     constant: complex
@@ -42,29 +60,40 @@ def _midrange(values: Array) -> complex:
     return complex(values.real.min() + values.real.max(), values.imag.min() + values.imag.max()) / 2
 
 
+def _is_centrable(term: Term, operator: Operator) -> bool:
+    """Whether the term is a table or a pattern along the whole main diagonal."""
+    if len(term) != 1 or term[0].band.offset or term[0].band.period == 1:
+        return False
+    first, band = term[0].first, term[0].band
+    if band.table:
+        return not operator.padding or band.n == operator.num_qubits
+    return single(first, band._replace(pattern=b"")) == projector(operator.padding)
+
+
 def split_identity(operator: Operator) -> Split:
-    n, size = operator.num_qubits, operator.size
-    ((_, inside),) = window(n, 0, size).terms
+    inside = projector(operator.padding)
     constant = 0j
     rest: list[tuple[complex, Term]] = []
     for weight, term in operator.terms:
         if term == inside:
             constant += weight
-        elif len(term) == 1 and term[0].band.table and not term[0].band.offset:
-            values = weight * term[0].band.values()
-            centre = _midrange(values[:size])
-            values[:size] -= centre
+        elif _is_centrable(term, operator):
+            band = term[0].band
+            values = weight * band.listed
+            own = is_inside(operator.padding, np.arange(band.period)) if band.table else slice(None)
+            centre = _midrange(values[own])
+            values[own] -= centre
             constant += centre
-            largest, band = tabulated(term[0].band.n, 0, values)
-            rest.append((largest, (term[0]._replace(band=band),)))
+            largest, band = modulated(band._replace(table=b"", pattern=b""), pattern=values)
+            rest.append((largest, single(term[0].first, band)))
         else:
             rest.append((weight, term))
-    return Split(constant, from_terms(n, rest))
+    return Split(constant, from_terms(operator.num_qubits, rest))
 
 
 def largest_eigenvalue(hermitian: Operator) -> float:
     """An upper bound: the eigenvalue itself if the matrix is small, then Gershgorin's, then the weights'."""
-    constant, rest = split_identity(replace(hermitian, size=1 << hermitian.num_qubits))
+    constant, rest = split_identity(replace(hermitian, padding=()))
     if not rest.terms:
         return constant.real
     if rest.num_qubits <= _EXACT_NORM_QUBITS:
@@ -99,3 +128,36 @@ def norm_bound(operator: Operator) -> tuple[float, bool]:
     if operator.num_qubits <= _EXACT_NORM_QUBITS:
         return float(np.linalg.norm(operator.to_dense(), 2)), True
     return norm_near(operator, [0, 1 << (operator.num_qubits - 1)]), False
+
+
+def _largest_column_sum(operator: Operator) -> float:
+    """Among some random columns, and those at the edges of the terms."""
+    factors = {factor for _, term in operator.terms for factor in term}
+    shapes = {tuple(f._replace(band=f.band.support()) for f in term): None for _, term in operator.terms}
+    count = min(max(_COLUMN_EFFORT // 8 // max(len(factors), 1), 32), 512)
+    columns = choose_columns(operator.num_qubits, list(shapes), count, 2 * count)
+
+    @cache
+    def values(earlier: Term, factor: Factor) -> Array:
+        return np.array([factor.band.entry(factor.index_in(entry(earlier, k)[0])) for k in columns])
+
+    diagonals: dict[Term, Array] = defaultdict(lambda: np.zeros(len(columns), dtype=complex))
+    for weight, term in operator.terms:
+        shifts: Term = ()
+        product = np.full(len(columns), weight)
+        for factor in term:
+            product *= values(shifts if factor.layer else (), factor)
+            if factor.band.offset:
+                shifts += (factor._replace(band=Band(factor.band.n, factor.band.offset)),)
+        diagonals[shifts] += product
+    return float(np.abs(list(diagonals.values())).sum(axis=0).max())
+
+
+def schur_bound(operator: Operator) -> float:
+    """sqrt(||A||_1 ||A||_inf), which is at least the norm. For a large A, an estimate of it from below."""
+    n = operator.num_qubits
+    if n <= _NUMERIC_QUBITS and (len(operator.terms) << n) <= _GERSHGORIN_ENTRIES:
+        sizes = abs(operator.to_sparse())
+        return math.sqrt(sizes.sum(axis=0).max()) * math.sqrt(sizes.sum(axis=1).max())
+
+    return math.sqrt(_largest_column_sum(operator)) * math.sqrt(_largest_column_sum(operator.adjoint()))

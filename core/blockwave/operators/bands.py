@@ -1,9 +1,15 @@
 """The band: the one factor every operator is built from.
 
-A band maps |k> to profile(k) e^{i omega k} |k + offset mod N>, where the profile is piecewise constant,
-and each piece is a phase or zero. This form is closed under products and adjoints, and it keeps what
-a shift does at the wrap-around: V(w) L is L V(w) with one more phase on the last column, and a shift
-that does not wrap has a zero there. A band with no structure holds a table of values instead.
+A band maps |k> to value(k) |k + offset mod N>. The value is the product of
+
+- a *profile*, which is a phase or zero on each of some intervals of k;
+- a *wave* e^{i omega k};
+- the Chebyshev polynomial T_degree(x), where x runs from -1 at k = 0 to 1 at k = N - 1;
+- a *pattern*, which is a list of values that repeats.
+
+Sums of these are closed under products and adjoints, and they keep what a shift does at the wrap-around:
+V(w) L is L V(w) with one more phase on the last column, and a shift that does not wrap has a zero there.
+A band with no structure holds a *table* of all its values instead. No value is larger than 1.
 
 Functions that make a band return it in canonical form beside the number pulled out of it, so that
 like terms compare equal. That number is 0 if the band vanishes.
@@ -13,10 +19,11 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from blockwave import limits
 from blockwave.angles import ZERO, Angle, ramp
 from blockwave.arrays import Array
 
@@ -30,14 +37,31 @@ class Band(NamedTuple):
     omega: Angle = ZERO
     profile: tuple[Piece, ...] = FLAT
     table: bytes = b""  # complex values, the largest of size 1
+    degree: int = 0
+    pattern: bytes = b""  # complex values too, fewer than N
 
     @property
     def size(self) -> int:
         return 1 << self.n
 
     @property
+    def is_plain(self) -> bool:
+        """Whether every value is a phase or zero."""
+        return not (self.table or self.degree or self.pattern)
+
+    @property
+    def listed(self) -> Array:
+        """The table or the pattern, or else a lone 1: the value at k is ``listed[k % period]``."""
+        stored = self.table or self.pattern
+        return np.frombuffer(stored, dtype=complex) if stored else np.ones(1, dtype=complex)
+
+    @property
+    def period(self) -> int:
+        return len(self.table or self.pattern) // 16 or 1
+
+    @property
     def is_identity(self) -> bool:
-        return not (self.offset or self.omega or self.table) and len(self.profile) == 1
+        return self.is_plain and not (self.offset or self.omega) and len(self.profile) == 1
 
     @property
     def has_zeros(self) -> bool:
@@ -62,7 +86,7 @@ class Band(NamedTuple):
 
     def sort_key(self) -> tuple[object, ...]:
         pieces = [(start, () if value is None else value.sort_key()) for start, value in self.profile]
-        return self.n, self.offset, self.omega.sort_key(), pieces, self.table
+        return self.n, self.offset, self.omega.sort_key(), pieces, self.table, self.degree, self.pattern
 
     def pieces(self) -> list[tuple[int, int, Angle | None]]:
         """(start, stop, phase) for each piece of the profile."""
@@ -70,53 +94,74 @@ class Band(NamedTuple):
         return [(start, stop, value) for (start, value), stop in zip(self.profile, stops)]
 
     def support(self) -> Band:
-        """The band without its wave, which changes no entry's size."""
-        return self._replace(omega=ZERO)
+        """The band without its wave and its polynomial, which have no edges."""
+        return self._replace(omega=ZERO, degree=0)
 
     def phase_at(self, k: int) -> Angle | None:
         return self.profile[bisect_right(self.profile, k, key=lambda piece: piece[0]) - 1][1]
 
+    def envelope(self, k: int) -> complex:
+        """The value in column k, without the wave and the polynomial."""
+        phase = self.phase_at(k)
+        if phase is None:
+            return 0j
+        if self.period == 1:
+            return phase.phasor()
+        return phase.phasor() * complex(self.listed[k % self.period])
+
     def entry(self, k: int) -> complex:
         """The value in column k."""
-        if self.table:
-            return complex(self.values()[k])
-        phase = self.phase_at(k)
-        return 0j if phase is None else phase.phasor() * self.omega.phasor(k)
+        value = self.envelope(k)
+        if value and self.omega:
+            value *= self.omega.phasor(k)
+        if value and self.degree:
+            value *= _chebyshev(self.degree, (2 * k - self.size + 1) / (self.size - 1))
+        return value
 
     def values(self) -> Array:
         """The value in every column."""
         if self.table:
-            return np.frombuffer(self.table, dtype=complex)
+            return self.listed
         values = ramp(self.omega, self.n)
         for start, stop, phase in self.pieces():
             values[start:stop] *= 0 if phase is None else phase.phasor()
+        if self.degree:
+            values *= _chebyshev(self.degree, np.linspace(-1, 1, self.size))
+        if self.pattern:
+            values *= np.resize(self.listed, self.size)
         return values
 
-    def after(self, first: Band) -> tuple[complex, Band]:
-        """The product in which ``first`` acts first."""
-        size, step = self.size, first.offset
-        if self.table or first.table:
-            return tabulated(self.n, self.offset + step, np.roll(self.values(), -step) * first.values())
-        if len(self.profile) == len(first.profile) == 1 and not (step and self.omega):
-            return 1, Band(self.n, (self.offset + step) % size, (self.omega + first.omega).wrapped())
-        starts = {start for start, _ in first.profile} | {(start - step) % size for start, _ in self.profile}
-        pieces: list[Piece] = []
-        for k in sorted(starts):
-            row = (k + step) % size
-            one, two = first.phase_at(k), self.phase_at(row)
-            pieces.append((k, None if one is None or two is None else one + two + self.omega * (row - k)))
-        return make_band(self.n, self.offset + step, self.omega + first.omega, pieces)
+    def conjugate(self) -> Band:
+        """With every value's complex conjugate."""
+        profile = tuple(
+            (start, None if phase is None else (-phase).wrapped()) for start, phase in self.profile
+        )
+        flipped = _as_bytes(self.listed.conj())
+        return self._replace(
+            omega=(-self.omega).wrapped(),
+            profile=profile,
+            table=flipped if self.table else b"",
+            pattern=flipped if self.pattern else b"",
+        )
 
-    def adjoint(self) -> tuple[complex, Band]:
-        if self.table:
-            flipped = np.roll(self.values(), self.offset).conj() + 0.0
-            return 1, Band(self.n, -self.offset % self.size, table=flipped.tobytes())
-        pieces: list[Piece] = []
-        for row in sorted({0} | {(start + self.offset) % self.size for start, _ in self.profile}):
-            k = (row - self.offset) % self.size
-            phase = self.phase_at(k)
-            pieces.append((row, None if phase is None else self.omega * (row - k) - phase))
-        return make_band(self.n, -self.offset, -self.omega, pieces)
+
+def _chebyshev(degree: int, x: Any) -> Any:
+    """T_degree of a number or an array, by the recurrence."""
+    previous, current = 1.0, x
+    for _ in range(degree - 1):
+        previous, current = current, 2 * x * current - previous
+    return current
+
+
+def _as_bytes(values: Array) -> bytes:
+    return np.asarray(values.astype(complex) + 0.0).tobytes()  # + 0.0 turns -0.0 into 0.0
+
+
+def _scaled_down(values: Array) -> tuple[float, Array]:
+    largest = float(np.abs(values).max())
+    if not largest:
+        return 0.0, values
+    return largest, values.real / largest + 1j * (values.imag / largest)
 
 
 def shortest_step(offset: int, size: int) -> int:
@@ -152,19 +197,35 @@ def windowed(n: int, offset: int, omega: Angle, start: int, stop: int) -> tuple[
     return make_band(n, offset, omega, [(0, None), (start, ZERO), (stop, None)])
 
 
-def wave_after_shift(n: int, offset: int, omega: Angle) -> tuple[complex, Band]:
-    """V(omega) L^offset: the wave runs along the rows, not the columns."""
-    return Band(n, omega=omega).after(Band(n, offset))
-
-
-def without_row_wave(band: Band) -> tuple[complex, Band]:
-    """The band B with ``band`` = V(omega) B, for its own omega."""
-    return Band(band.n, omega=-band.omega).after(band)
-
-
 def tabulated(n: int, offset: int, values: Array) -> tuple[complex, Band]:
-    largest = float(np.abs(values).max())
+    largest, scaled = _scaled_down(values)
     if not largest:
         return 0j, Band(n)
-    scaled = values.real / largest + 1j * (values.imag / largest) + 0.0  # + 0.0 turns -0.0 into 0.0
-    return largest, Band(n, offset % (1 << n), table=scaled.tobytes())
+    return largest, Band(n, offset % (1 << n), table=_as_bytes(scaled))
+
+
+def _one_period(values: Array) -> Array:
+    for period in range(1, len(values) // 2 + 1):
+        if len(values) % period == 0 and np.array_equal(values[period:], values[:-period]):
+            return values[:period]
+    return values
+
+
+def modulated(plain: Band, degree: int = 0, pattern: Array | None = None) -> tuple[complex, Band]:
+    """A plain band in canonical form, times a polynomial and a pattern."""
+    limits.POLYNOMIAL_DEGREE.check(degree, "the polynomial")
+    pulled: complex = 1
+    band = plain._replace(degree=degree)
+    if pattern is not None:
+        pattern = _one_period(pattern)
+        if len(pattern) >= plain.size:
+            return tabulated(plain.n, plain.offset, band.values() * pattern[: plain.size])
+        if len(pattern) == 1:
+            pulled = complex(pattern[0])
+        else:
+            pulled, scaled = _scaled_down(pattern)
+            band = band._replace(pattern=_as_bytes(scaled))
+    live = [(start, stop) for start, stop, phase in plain.pieces() if phase is not None]
+    if len(live) == 1 and live[0][1] == live[0][0] + 1:  # a single entry is just its value
+        return pulled * band.entry(live[0][0]), plain
+    return pulled, band

@@ -1,13 +1,17 @@
 """The named operators."""
 
-from collections.abc import Iterable
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from typing import Literal
 
 from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
-from blockwave.operators.bands import make_band, windowed
-from blockwave.operators.operator import Operator, OperatorLike, as_operator, from_bands, product
+from blockwave.operators.bands import Band, make_band, modulated, windowed
+from blockwave.operators.operator import Operator, add, as_operator, from_bands, product
+from blockwave.operators.padding import padded_to, raised
 
 
 def waves(n: int, parts: Iterable[tuple[complex, Angle]]) -> Operator:
@@ -95,12 +99,69 @@ def fourier(
     return waves(n, parts)
 
 
-def kron(*operators: OperatorLike) -> Operator:
-    """The Kronecker product in ``numpy.kron``'s order: the last operator acts on the lowest qubits."""
+def polynomial(n: int, degree: int) -> Operator:
+    """diag(T_degree(x)), where x runs from -1 at k = 0 to 1 at k = N - 1."""
+    return from_bands(n, [(1, modulated(Band(n), degree))])
+
+
+def entry(n: int, row: int, column: int) -> Operator:
+    return from_bands(n, [(1, windowed(n, row - column, ZERO, column, column + 1))])
+
+
+def periodic(n: int, values: object) -> Operator:
+    """diag(values[k mod p]), for a list of any length p."""
+    n, pattern = limits.as_qubits(n), limits.as_vector("values", values)
+    limits.TABLE_ENTRIES.check(len(pattern), "the pattern")
+    return from_bands(n, [(1, modulated(Band(n), pattern=pattern))])
+
+
+def placed(operator: Operator, first: int, n: int) -> Operator:
+    """The operator on the qubits from ``first`` up, of n in all."""
+    return product(operator, identity(n), first, n)
+
+
+def kron(*operators: Operator | Literal[0]) -> Operator:
+    """The Kronecker product in ``numpy.kron``'s order: the last operator acts on the lowest qubits.
+
+    Each factor keeps its padding, so the product of padded operators lives on their unpadded grid.
+    """
     if not operators:
         raise BlockwaveError("kron needs at least one operator")
     *higher, result = map(as_operator, operators)
     for operator in reversed(higher):
-        total = limits.as_qubits(result.num_qubits + operator.num_qubits)
-        result = product(operator, result, result.num_qubits, total)
+        low = result.num_qubits
+        padding = result.padding + raised(operator.padding, low)
+        result = replace(
+            product(operator, result, low, limits.as_qubits(low + operator.num_qubits)), padding=padding
+        )
     return result
+
+
+def block(rows: Sequence[Sequence[Operator | complex | None]]) -> Operator:
+    """A matrix of operators of one size, laid out as for ``numpy.block``.
+
+    None is zero, and a number is that multiple of the identity. The block's row is on the highest qubits.
+    Three blocks a side are padded to four, and so on.
+    """
+    is_table = isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows)
+    if not is_table or not rows or any(len(row) != len(rows) for row in rows):
+        raise BlockwaveError("block takes a square list of lists, such as [[A, B], [C, None]]")
+    given = [
+        item for row in rows for item in row if item is not None and not isinstance(item, numbers.Number)
+    ]
+    if not given:
+        raise BlockwaveError("block needs at least one operator, to know the size of the blocks")
+    shapes = sorted({(operator.size, operator.num_qubits) for operator in map(as_operator, given)})
+    if len(shapes) > 1:
+        raise BlockwaveError(f"the blocks' sizes differ: {shapes[0][0]} and {shapes[-1][0]} rows")
+    one = as_operator(given[0]).one()
+    m = (len(rows) - 1).bit_length()
+    parts = []
+    for i, row in enumerate(rows):
+        for j, item in enumerate(row):
+            if item is not None:
+                inner = item if isinstance(item, Operator) else one * item
+                parts.append(
+                    kron(replace(entry(m, i, j), padding=padded_to(m, len(rows))), inner) if m else inner
+                )
+    return add(parts)

@@ -8,20 +8,29 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.operators import terms as algebra
 from blockwave.operators.bands import Band
+from blockwave.operators.padding import Padding, common, count_rows, is_inside, projector
 from blockwave.operators.printing import to_formula
 from blockwave.operators.rounding import rounding_notes
 from blockwave.operators.terms import Term
 
 _CANCELLED = 2e-16  # a sum this small beside its parts is their rounding error
+
+
+class Part(NamedTuple):
+    """outer^H @ inner @ outer: for diffusion, a gradient around the coefficient on the faces."""
+
+    outer: Operator
+    inner: Operator
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,71 +39,147 @@ class Operator:
 
     Attributes:
         num_qubits: n.
-        size: the number of rows before any padding; 2^n unless the matrix was read with ``pad=True``.
-        error: a bound on the distance, in spectral norm, from the matrix it was fitted to.
+        error: a bound on the distance, in spectral norm, from what it was fitted to or approximates.
         notes: remarks, such as why a band is expensive.
-        original: the sparse matrix that it was fitted to, where the fit was meant to be exact and is not.
-            The solvers check their answers against it. It is internal, and no algebra keeps it.
+
+    The other attributes are internal. ``padding`` names the rows that were added. ``original`` is the sparse
+    matrix that it was fitted to, where the fit was meant to be exact and is not: the solvers check their
+    answers against that. ``parts`` are what a PDE's operator was summed from, before any rounding.
     """
 
     num_qubits: int
     terms: tuple[tuple[complex, Term], ...]
-    size: int
+    padding: Padding = ()
     error: float = 0.0
     notes: tuple[str, ...] = ()
     original: Any = field(default=None, compare=False)
+    parts: tuple[Part, ...] = field(default=(), compare=False)
 
-    __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
+    __array_ufunc__ = None  # so that a numpy scalar or array on the left defers to us
 
     @cached_property
     def weight(self) -> float:
-        """The sum of the weights' sizes: the alpha of the encoding, and a bound on the norm."""
+        """The sum of the weights' sizes. It bounds the norm, and the alpha of the encoding."""
         return math.fsum(abs(weight) for weight, _ in self.terms)
 
-    def __add__(self, other: Operator | int) -> Operator:
-        if isinstance(other, numbers.Number):
-            if not other:  # the start value of sum()
-                return self
-            raise BlockwaveError("a number cannot be added to an operator; add c * identity(n)")
-        return add([self, other]) if isinstance(other, Operator) else NotImplemented
+    @property
+    def size(self) -> int:
+        """The number of rows before any padding."""
+        return count_rows(self.padding, self.num_qubits)
 
-    def __radd__(self, other: int) -> Operator:
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(size, size)."""
+        return self.size, self.size
+
+    def with_terms(self, terms: Iterable[tuple[complex, Term]]) -> Operator:
+        """An operator of the same size, error and notes."""
+        return Operator(
+            self.num_qubits, from_terms(self.num_qubits, terms).terms, self.padding, self.error, self.notes
+        )
+
+    def one(self) -> Operator:
+        """The identity of this operator's size: zero on its padding."""
+        return Operator(self.num_qubits, ((1 + 0j, projector(self.padding)),), self.padding)
+
+    def __add__(self, other: Operator | complex) -> Operator:
+        if isinstance(other, Operator):
+            return add([self, other])
+        if not isinstance(other, numbers.Number):
+            return NotImplemented
+        return add([self, self.one() * other]) if other else self
+
+    def __radd__(self, other: complex) -> Operator:
         return self.__add__(other)
 
     def __neg__(self) -> Operator:
         return self * -1
 
-    def __sub__(self, other: Operator) -> Operator:
+    def __sub__(self, other: Operator | complex) -> Operator:
         return self + -other
 
-    def __rsub__(self, other: Operator) -> Operator:
+    def __rsub__(self, other: complex) -> Operator:
         return -self + other
 
     def __mul__(self, factor: complex) -> Operator:
         if isinstance(factor, Operator):
             raise BlockwaveError("* scales an operator by a number; the matrix product is A @ B")
         scale = as_complex("the weight of an operator", factor)
-        scaled = from_terms(self.num_qubits, ((weight * scale, term) for weight, term in self.terms))
-        return replace(self, terms=scaled.terms, error=self.error * abs(scale), original=None)
+        scaled = self.with_terms((weight * scale, term) for weight, term in self.terms)
+        parts = tuple(Part(part.outer, part.inner * scale) for part in self.parts)
+        return replace(scaled, error=self.error * abs(scale), parts=parts)
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: complex) -> Operator:
-        if not (number := as_complex("the divisor of an operator", divisor)):
+        number = as_complex("the divisor of an operator", divisor)
+        if not number:
             raise BlockwaveError("an operator cannot be divided by zero")
         return self * (1 / number)
 
-    def __matmul__(self, other: Operator) -> Operator:
-        if not isinstance(other, Operator):
-            return NotImplemented
-        _check_sizes([self, other])
-        return replace(product(self, other, 0, self.num_qubits), size=max(self.size, other.size))
+    @overload
+    def __matmul__(self, other: Operator) -> Operator: ...
+
+    @overload
+    def __matmul__(self, other: ArrayLike) -> Array: ...
+
+    def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
+        """The product with an operator, or classically with a vector or the columns of an array."""
+        if isinstance(other, Operator):
+            _check_sizes([self, other])
+            return replace(
+                product(self, other, 0, self.num_qubits), padding=common([self.padding, other.padding])
+            )
+        vectors = np.asarray(other)
+        if vectors.ndim not in (1, 2) or vectors.dtype.kind not in "biufc":
+            raise BlockwaveError(f"A @ x needs an operator or an array of numbers, not {other!r:.60}")
+        if len(vectors) not in (self.size, 1 << self.num_qubits):
+            raise BlockwaveError(
+                f"the vector has {len(vectors)} entries, but the matrix has {self.size} rows"
+            )
+        matrix = self.unpadded() if len(vectors) == self.size else self.to_sparse()
+        return np.asarray(matrix @ vectors)
+
+    def __rmatmul__(self, other: ArrayLike) -> Array:
+        return (self.T @ np.transpose(other)).T
+
+    def __pow__(self, exponent: int) -> Operator:
+        """The matrix power. Only a unitary, such as a shift, has negative ones."""
+        result = Multiplier().power(self, as_int("an operator's exponent", exponent))
+        if result is None:
+            raise BlockwaveError("only a unitary such as a shift has negative powers; use inverse(A)")
+        return result
 
     def adjoint(self) -> Operator:
         """The conjugate transpose."""
-        flipped = ((weight.conjugate(), *algebra.adjoint(term)) for weight, term in self.terms)
-        merged = from_terms(self.num_qubits, ((weight * pulled, term) for weight, pulled, term in flipped))
-        return replace(self, terms=merged.terms, original=None)
+        flipped = self.with_terms(
+            (weight.conjugate() * pulled, new)
+            for weight, term in self.terms
+            for pulled, new in algebra.adjoint(term)
+        )
+        return replace(flipped, parts=tuple(Part(part.outer, part.inner.adjoint()) for part in self.parts))
+
+    def conj(self) -> Operator:
+        """The complex conjugate of every entry."""
+        return self.with_terms((weight.conjugate(), algebra.conjugate(term)) for weight, term in self.terms)
+
+    @property
+    def T(self) -> Operator:
+        """The transpose."""
+        return self.adjoint().conj()
+
+    def rows(self) -> Array:
+        """The numbers of the rows that are no padding."""
+        limits.AMPLITUDES.check(1 << self.num_qubits, "listing the rows")
+        return np.flatnonzero(is_inside(self.padding, np.arange(1 << self.num_qubits)))
+
+    def unpadded(self) -> Any:
+        """``to_sparse`` without the padding."""
+        matrix = self.to_sparse()
+        if not self.padding:
+            return matrix
+        rows = self.rows()
+        return matrix[rows][:, rows]
 
     def column(self, k: int) -> dict[int, complex]:
         """Column k as {row: value}, at any n."""
@@ -144,10 +229,6 @@ class Operator:
         return f"<Operator on {self.num_qubits} qubits: {text}>"
 
 
-# sum() of operators is typed as an Operator or 0, since the list could be empty. That 0 is refused when met.
-OperatorLike: TypeAlias = Operator | Literal[0]
-
-
 def _total(weights: Sequence[complex]) -> complex:
     """The exact sum, rounded once. A real or imaginary part that is left over from cancellation is zero."""
     if len(weights) == 1:
@@ -172,14 +253,12 @@ def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
     for term, weights in parts.items():
         if total := _total(weights):
             merged.append((total, term))
-    return Operator(
-        n, tuple(sorted(algebra.absorb(merged), key=lambda pair: algebra.sort_key(pair[1]))), 1 << n
-    )
+    return Operator(n, tuple(sorted(algebra.absorb(merged), key=lambda pair: algebra.sort_key(pair[1]))))
 
 
 def from_bands(n: int, bands: Iterable[tuple[complex, tuple[complex, Band]]]) -> Operator:
     """The sum of weight * band, for bands as ``make_band`` returns them."""
-    return from_terms(n, ((w * pulled, algebra.extend((), [(0, band)])[1]) for w, (pulled, band) in bands))
+    return from_terms(n, ((w * pulled, algebra.single(0, band)) for w, (pulled, band) in bands))
 
 
 def _check_sizes(operators: Sequence[Operator]) -> None:
@@ -193,8 +272,13 @@ def add(operators: Sequence[Operator]) -> Operator:
     total = from_terms(operators[0].num_qubits, (term for part in operators for term in part.terms))
     lost = rounding_notes([term for part in operators for term in part.terms], total.terms)
     notes = tuple(dict.fromkeys([*(note for part in operators for note in part.notes), *lost]))
-    size, error = max(part.size for part in operators), sum(part.error for part in operators)
-    return replace(total, size=size, error=error, notes=notes)
+    padding = common([operator.padding for operator in operators])
+    parts: list[Part] = []
+    if any(operator.parts for operator in operators):
+        for operator in operators:
+            parts += operator.parts or [Part(operator.one(), operator)]
+    error = sum(operator.error for operator in operators)
+    return replace(total, padding=padding, error=error, notes=notes, parts=tuple(parts))
 
 
 def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
@@ -205,11 +289,38 @@ def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
         for outer, later in left.terms:
             bands = [(factor.first + raised, factor.band) for factor in later]
             for inner, earlier in right.terms:
-                pulled, term = algebra.extend(earlier, bands)
-                yield outer * inner * pulled, term
+                for pulled, term in algebra.extend(earlier, bands):
+                    yield outer * inner * pulled, term
 
     error = left.error * (right.weight + right.error) + left.weight * right.error
     return replace(from_terms(n, pairs()), error=error, notes=tuple(dict.fromkeys(left.notes + right.notes)))
+
+
+class Multiplier:
+    """Multiplies operators, and counts the products of terms so that a whole formula has one limit."""
+
+    def __init__(self) -> None:
+        self._pairs = 0
+
+    def times(self, left: Operator, right: Operator) -> Operator:
+        self._pairs += len(left.terms) * len(right.terms)
+        limits.TERM_PAIRS.check(self._pairs, "the product")
+        return left @ right
+
+    def power(self, base: Operator, exponent: int) -> Operator | None:
+        """None if the exponent is negative and the base is not unitary."""
+        result = base.one()
+        if exponent < 0:
+            if (base @ base.adjoint()).terms != result.terms:
+                return None
+            base = base.adjoint()
+        if exponent:
+            result = base
+        for bit in f"{abs(exponent):b}"[1:]:
+            result = self.times(result, result)
+            if bit == "1":
+                result = self.times(result, base)
+        return result
 
 
 def as_operator(value: object) -> Operator:

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from blockwave.angles import PI, Angle
 from blockwave.operators.bands import Band, shortest_step
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
@@ -111,8 +113,9 @@ def _band(band: Band) -> str:
     """A band that has no wave."""
     live = [(start, stop, phase) for start, stop, phase in band.pieces() if phase is not None]
     start, stop, _ = live[0]
+    listed = ", ".join(map(_number, band.listed.tolist()))
     if band.table:
-        factors = [_shift(band), f"diag({', '.join(map(_number, band.values().tolist()))})"]
+        factors = [_shift(band), f"diag({listed})"]
     elif len(band.profile) == 1:
         factors = [_shift(band)]
     elif len(live) > 1:
@@ -123,11 +126,38 @@ def _band(band: Band) -> str:
         factors = [f"band({band.step})"]
     else:
         factors = [_shift(band), _window(*live[0])]
+    if band.degree:
+        factors.append(f"chebyshev({band.degree})")
+    if band.pattern:
+        factors.append(f"repeat({listed})")
     return "*".join(factor for factor in factors if factor)
 
 
-def _summands(bands: Iterable[tuple[complex, Band]]) -> list[str]:
-    texts = []
+def _in_powers(series: Sequence[complex], size: int) -> list[str] | None:
+    """A Chebyshev series as short multiples of the powers of k, if those say the same to rounding."""
+    chebyshev = np.polynomial.Chebyshev(series, domain=[0, 1])
+    powers = chebyshev.convert(kind=np.polynomial.Polynomial).coef  # of k / (N - 1)
+    rounding, last = 2e-15 * sum(map(abs, series)), float(size - 1)
+
+    def short(part: float, power: int) -> float:
+        return float(f"{part / last**power:.13g}") if abs(part) > rounding else 0.0
+
+    weights = [complex(short(c.real, power), short(c.imag, power)) for power, c in enumerate(powers.tolist())]
+    again = np.polynomial.Polynomial([weight * last**power for power, weight in enumerate(weights)])
+    if np.abs((again.convert(kind=np.polynomial.Chebyshev, domain=[0, 1]) - chebyshev).coef).sum() > rounding:
+        return None
+    names = ["", "k", "k^2", "k^3"]
+    return [_product(weight, [name]) for weight, name in zip(weights, names) if weight]
+
+
+def _summands(bands: Sequence[tuple[complex, Band]]) -> list[str]:
+    texts: list[str] = []
+    polynomial = {band.degree: weight for weight, band in bands if band._replace(degree=0).is_identity}
+    if 0 < max(polynomial, default=0) <= 3:
+        series = [polynomial.get(degree, 0j) for degree in range(max(polynomial) + 1)]
+        texts = _in_powers(series, bands[0][1].size) or []
+        if texts:
+            bands = [(weight, band) for weight, band in bands if not band._replace(degree=0).is_identity]
     for part in sinusoids(bands):
         factors = [_band(part.rest), _wave(part)]
         texts.append(_product(part.weight, reversed(factors) if part.on_rows else factors))
@@ -143,7 +173,7 @@ def to_formula(terms: Sequence[tuple[complex, Term]], n: int) -> str:
     products = []
     for weight, term in terms:
         if len(term) > 1:
-            factors = [f"({placed(f.first, f.band.n, [(1, f.band)])[0]})" for f in reversed(term)]
+            factors = [f"({_sum(placed(f.first, f.band.n, [(1, f.band)]))})" for f in reversed(term)]
             products.append(_product(weight, factors))
         else:
             first, band = term[0][1:] if term else (0, Band(n))

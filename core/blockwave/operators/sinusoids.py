@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from blockwave.angles import ZERO, Angle
-from blockwave.operators.bands import Band, wave_after_shift
+from blockwave.operators.bands import Band
+from blockwave.operators.products import wave_after_shift
 
 
 class Sinusoid(NamedTuple):

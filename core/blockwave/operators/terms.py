@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.operators.bands import Band, tabulated
+from blockwave.operators import products
+from blockwave.operators.bands import Band, modulated, tabulated
 
 
 class Place(NamedTuple):
@@ -51,50 +53,103 @@ def sort_key(term: Term) -> list[tuple[object, ...]]:
     return [(factor.axis, factor.band.sort_key()) for factor in term]
 
 
-def extend(term: Term, later: Iterable[tuple[int, Band]]) -> tuple[complex, Term]:
-    """``term`` followed by more (first qubit, band) pairs, as a number times a canonical term."""
-    weight, factors = 1 + 0j, list(term)
+def single(first: int, band: Band) -> Term:
+    return () if band.is_identity else (Factor(0, first, band),)
+
+
+def _followed_by(term: Term, first: int, band: Band) -> list[tuple[complex, Term]]:
+    below = max((f for f in term if f.overlaps(first, band.n)), key=lambda f: f.layer, default=None)
+    layer = 0 if below is None else below.layer + 1
+    bands: products.Bands = [(1, band)]
+    if below is not None and (below.first, below.band.n) == (first, band.n):
+        term = tuple(factor for factor in term if factor is not below)
+        layer, bands = below.layer, products.product(band, below.band)
+    result = []
+    for pulled, merged in bands:
+        factors = term if merged.is_identity else (*term, Factor(layer, first, merged))
+        result.append((pulled, tuple(sorted(factors, key=lambda factor: factor.axis))))
+    return result
+
+
+def extend(term: Term, later: Iterable[tuple[int, Band]]) -> list[tuple[complex, Term]]:
+    """``term`` followed by more (first qubit, band) pairs, as a sum of canonical terms."""
+    terms: list[tuple[complex, Term]] = [(1, term)]
     for first, band in later:
-        below = max((f for f in factors if f.overlaps(first, band.n)), key=lambda f: f.layer, default=None)
-        layer = 0 if below is None else below.layer + 1
-        if below is not None and below.axis[1:] == (first, band.n):
-            factors.remove(below)
-            pulled, band = band.after(below.band)
-            weight, layer = weight * pulled, below.layer
-        if not band.is_identity:
-            factors.append(Factor(layer, first, band))
-    return weight, tuple(sorted(factors, key=lambda factor: factor.axis))
+        terms = [
+            (w * pulled, longer) for w, old in terms for pulled, longer in _followed_by(old, first, band)
+        ]
+    return terms
 
 
-def adjoint(term: Term) -> tuple[complex, Term]:
-    weight, later = 1 + 0j, []
+def adjoint(term: Term) -> list[tuple[complex, Term]]:
+    terms: list[tuple[complex, Term]] = [(1, ())]
     for factor in reversed(term):
-        pulled, band = factor.band.adjoint()
-        weight *= pulled
-        later.append((factor.first, band))
-    pulled, result = extend((), later)
-    return weight * pulled, result
+        terms = [
+            (weight * own * pulled, longer)
+            for own, band in products.adjoint(factor.band)
+            for weight, old in terms
+            for pulled, longer in _followed_by(old, factor.first, band)
+        ]
+    return terms
+
+
+def conjugate(term: Term) -> Term:
+    return tuple(factor._replace(band=factor.band.conjugate()) for factor in term)
+
+
+def has_separate_axes(terms: Terms) -> bool:
+    """Whether no two axes overlap, in one term or between two."""
+    places = sorted({factor.axis for _, term in terms for factor in term}, key=lambda place: place.first)
+    in_a_row = all(low.first + low.n <= high.first for low, high in pairwise(places))
+    return in_a_row and not any(place.layer for place in places)
+
+
+def _diagonal_of(factor: Factor) -> tuple[int, int, int]:
+    return factor.first, factor.band.n, factor.band.offset
+
+
+def _unpatterned(factor: Factor) -> Term:
+    return single(factor.first, factor.band._replace(pattern=b""))
 
 
 def table_destinations(terms: Iterable[Term]) -> Callable[[Term], Term | None]:
-    """A look-up of the table, among these terms, that lies on the same diagonal as any given term."""
-
-    def diagonal(term: Term) -> tuple[int, int, int]:
-        return term[0].first, term[0].band.n, term[0].band.offset
-
-    tables = {diagonal(term): term for term in terms if len(term) == 1 and term[0].band.table}
+    """A look-up of the table or the pattern, among these terms, that any given term can be added into."""
+    listed = [term for term in terms if len(term) == 1 and term[0].band.period > 1]
+    tables = {_diagonal_of(term[0]): term for term in listed if term[0].band.table}
     main = min((key for key in tables if key[2] == 0), default=None)
+    patterns: dict[Term, list[Term]] = defaultdict(list)
+    for term in sorted(listed, key=lambda term: (-term[0].band.period, sort_key(term))):
+        if term[0].band.pattern:
+            patterns[_unpatterned(term[0])].append(term)
 
     def destination(term: Term) -> Term | None:
+        if not listed or len(term) > 1:
+            return None
         if not term:  # the identity lies on the main diagonal of every axis
-            return None if main is None else tables[main]
-        return tables.get(diagonal(term)) if len(term) == 1 else None
+            return next(iter(patterns.get((), [])), None) if main is None else tables[main]
+        factor = term[0]
+        if _diagonal_of(factor) in tables:
+            return tables[_diagonal_of(factor)]
+        for other in patterns.get(_unpatterned(factor), []):
+            if other[0].axis == factor.axis and other[0].band.period % factor.band.period == 0:
+                return other
+        return None
 
     return destination
 
 
+def _added_up(group: Terms, band: Band) -> tuple[complex, Band]:
+    """The sum of the terms whose destination holds this band."""
+    parts = [(weight, term[0].band if term else Band(band.n)) for weight, term in group]
+    if band.table:
+        return tabulated(band.n, band.offset, np.asarray(sum(w * part.values() for w, part in parts)))
+    pattern = np.asarray(sum(weight * np.resize(part.listed, band.period) for weight, part in parts))
+    pattern[np.abs(pattern) <= 4e-16 * max(abs(weight) for weight, _ in parts)] = 0
+    return modulated(band._replace(degree=0, pattern=b""), band.degree, pattern)
+
+
 def absorb(terms: list[tuple[complex, Term]]) -> list[tuple[complex, Term]]:
-    """Add into each table the other terms on its diagonal. That costs no gate, and can only lower alpha."""
+    """Add into each table or pattern the terms that fit. That costs no gate, and can only lower alpha."""
     table_for = table_destinations(term for _, term in terms)
     result: list[tuple[complex, Term]] = []
     groups: dict[Term, list[tuple[complex, Term]]] = defaultdict(list)
@@ -108,10 +163,9 @@ def absorb(terms: list[tuple[complex, Term]]) -> list[tuple[complex, Term]]:
         if len(group) == 1:
             result += group
             continue
-        values = sum(weight * (term[0].band.values() if term else 1) for weight, term in group)
-        largest, merged = tabulated(band.n, band.offset, np.asarray(values))
+        largest, merged = _added_up(group, band)
         if largest:
-            result.append((complex(largest), (Factor(0, first, merged),)))
+            result.append((complex(largest), single(first, merged)))
     return result
 
 

@@ -1,5 +1,9 @@
-"""Centred finite differences for the paper's PDEs. A coefficient is a number or a formula in x."""
+"""Centred finite differences in one to three dimensions.
 
-from blockwave.pde.equations import adr, elliptic, grid
+A coefficient is a number or a formula in x, y and z.
+"""
 
-__all__ = ["adr", "elliptic", "grid"]
+from blockwave.pde.ends import Robin
+from blockwave.pde.equations import adr, elliptic, field, grid, wave
+
+__all__ = ["Robin", "adr", "elliptic", "field", "grid", "wave"]

@@ -65,7 +65,7 @@ class _Simulation:
         self.maps: dict[tuple[Lowered, bool], Callable[[Array], Array]] = {}
 
     def _sparse(
-        self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, ...], most: int, bits: int
+        self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, Array, Array], most: int, bits: int
     ) -> Any:
         """(values, (rows, columns)) of the result, where the qubits from ``bits`` up are zero."""
         states = SparseStates(block.num_qubits, *entries)
@@ -83,7 +83,7 @@ class _Simulation:
             if np.count_nonzero(states) <= most:
                 where = np.nonzero(states)
                 values, places = self._sparse(
-                    block, steps, (*where, states[where]), most, rows.bit_length() - 1
+                    block, steps, (where[0], where[1], states[where]), most, rows.bit_length() - 1
                 )
                 result[places] = values
                 return result

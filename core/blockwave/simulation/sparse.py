@@ -29,8 +29,15 @@ class SparseStates:
     """
 
     def __init__(
-        self, num_qubits: int, indices: Array | Sequence[int], labels: Array, amplitudes: Array
+        self,
+        num_qubits: int,
+        indices: Array | Sequence[int],
+        labels: Array,
+        amplitudes: Array,
+        dust: float = 0.0,
     ) -> None:
+        """An amplitude that comes out below ``dust`` is taken for rounding, and dropped."""
+        self.dust = dust
         fits = num_qubits + int(labels.max(initial=0)).bit_length() < 64
         self.label_at = num_qubits if fits else math.ceil(num_qubits / 64) * 64
         self.limbs = np.zeros((self.label_at // 64 + 1, len(labels)), dtype=np.uint64)
@@ -94,6 +101,6 @@ class SparseStates:
         merged = sums[owners] + added
         merged[np.abs(merged) <= 1e-15 * np.abs(added)] = 0  # what is left of a cancellation is rounding
         sums[owners] = merged
-        entries, values = np.nonzero(sums)
+        entries, values = np.nonzero(np.abs(sums) > self.dust if self.dust else sums)
         self.limbs, self.amplitudes = limbs[:, np.flatnonzero(first)[entries]], sums[entries, values]
         self.limbs[limb] |= values.astype(np.uint64) * mask

@@ -51,8 +51,8 @@ def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
 
 
 def least_work(queries: int, qubits: int) -> float:
-    """For a sequence of queries on so many live qubits. Each comes with two more leaves, at least one."""
-    return 2 * queries * (_CALL + _COMPILED * (1 << qubits))
+    """For a sequence of queries on so many live qubits. Each comes with two tests of its ancillas."""
+    return 3 * queries * (_CALL + _COMPILED * (1 << qubits))
 
 
 def sdk_work(block: Lowered) -> float:

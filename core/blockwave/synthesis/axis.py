@@ -1,4 +1,4 @@
-"""SELECT on one axis: every term's table, profile, wave and shift, through one fan-out walk and one adder."""
+"""SELECT on one axis: first the diagonal parts of every term, then its wave and its shift."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -8,43 +8,74 @@ from blockwave.gadgets.adder import add
 from blockwave.gadgets.fanout import FanOut
 from blockwave.gadgets.prepare import Question
 from blockwave.ir.gates import Op, conjugated, x
-from blockwave.operators.bands import Band
+from blockwave.synthesis.mirrors import Mirror, bouncing_adder, in_both_directions, plan_mirror
+from blockwave.synthesis.polynomials import Polynomials, plan_polynomials, polynomial_gates
 from blockwave.synthesis.profiles import Profiles, change_action, interval_gates, plan_profiles
 from blockwave.synthesis.register import Selection
+from blockwave.synthesis.ripples import Ripples, plan_ripples, ripple_gates
 from blockwave.synthesis.shifts import Shifts, plan_shifts
+from blockwave.synthesis.summands import Role
 from blockwave.synthesis.tables import Tables, plan_tables, table_gates
 from blockwave.synthesis.waves import Ramps, Waves, plan_waves
 
 
 class Options(NamedTuple):
-    """The most work qubits, if limited; and whether waves may go on both sides of one shift."""
+    """The choices that rival plans differ in.
+
+    Attributes:
+        max_work: the most work qubits, if limited.
+        two_sided: whether waves may go on both sides of one shift.
+        only_up: whether to write every shift as a step up, which needs no sign.
+    """
 
     max_work: int | None
     two_sided: bool
+    only_up: bool = False
+
+
+class CleanQubits(NamedTuple):
+    """The work qubits, and ancillas in place of any that a gadget must have and max_work denies."""
+
+    work: Sequence[int]
+    reserved: Sequence[int]
+
+    @property
+    def all(self) -> list[int]:
+        return [*self.reserved, *self.work]
 
 
 @dataclass(frozen=True)
 class Axis:
-    """What the terms of a block do on one run of qubits, with one part for each thing that a band can hold.
-
-    ``flagged`` are the terms that may leave the flag at 1.
-    """
+    """What the terms of a block do on one run of qubits: one part for each thing in a role."""
 
     qubits: range
+    polynomials: Polynomials
     tables: Tables
+    ripples: Ripples
     profiles: Profiles
     waves: Waves
     shifts: Shifts
-    flagged: frozenset[int]
+    mirror: Mirror | None
 
     @property
     def questions(self) -> list[Question]:
         """All that the select register must answer for these gates."""
-        return [*self.shifts.digits, *self.tables.digits, *self.waves.questions, self.shifts.is_down]
+        questions = [*self.shifts.digits, *self.tables.digits, *self.polynomials.digits]
+        return [*questions, *self.waves.questions, self.shifts.is_down]
+
+    @property
+    def ancilla_users(self) -> list[frozenset[int]]:
+        """For each ancilla in ``Wiring``, in that order, the terms that use it."""
+        flagged = {term for term, band in enumerate(self.waves.bands) if band.has_zeros}
+        hopping = self.mirror.users if self.mirror else frozenset()
+        if self.mirror and not self.mirror.is_perfect:
+            flagged |= hopping
+        index = [self.polynomials.above(0)] * self.polynomials.width
+        return [self.tables.users | self.ripples.users, frozenset(flagged), hopping, *index]
 
     def phase(self, term: int) -> float:
         """The constant phase that the gates leave out for a term. The block applies it."""
-        return self.waves.phases[term] + self.profiles.phases[term]
+        return self.waves.phases[term] + self.profiles.phases[term] + self.polynomials.phase(term)
 
 
 @dataclass(frozen=True)
@@ -54,12 +85,13 @@ class Wiring:
     Attributes:
         ramps_before: the ramps before the shift, in parities of the select register.
         ramps_after: those after it.
-        flag: its flag, counted from the block's first ancilla. An axis that needs none ignores it.
+        ancillas: counted from the block's first. They are the flag that tables and ripples rotate, the flag
+            that zeros flip, a mirror's sign, and the polynomials' index. One that no term uses is ignored.
     """
 
     ramps_before: Ramps
     ramps_after: Ramps
-    flag: int
+    ancillas: tuple[int, ...]
 
 
 class AxisGates(NamedTuple):
@@ -69,20 +101,23 @@ class AxisGates(NamedTuple):
     pending: Mapping[int, float]
 
 
-def plan_axis(first: int, bands: Sequence[Band], weights: Sequence[float], options: Options) -> Axis:
-    """``bands`` has one band for each term: the identity if the term is idle on this axis."""
+def plan_axis(first: int, roles: Sequence[Role], weights: Sequence[float], options: Options) -> Axis:
+    """``roles`` has one for each term: the identity if the term is idle on this axis."""
+    bands = [role.band for role in roles]
     n = bands[0].n
     waves = plan_waves(bands, weights, options.two_sided)
-    shifts = plan_shifts(waves.bands)
+    shifts = plan_shifts(waves.bands, options.only_up)
     rungs = 0 if shifts.lowest_digit is None else n - shifts.lowest_digit
     has_carry = shifts.all_open or options.max_work is None or options.max_work >= rungs
     return Axis(
         qubits=range(first, first + n),
-        tables=plan_tables(waves.bands),
+        polynomials=plan_polynomials(bands),
+        tables=plan_tables(bands, shifts.steps),
+        ripples=plan_ripples(roles),
         profiles=plan_profiles(waves.bands, shifts.steps, has_carry),
         waves=waves,
         shifts=shifts,
-        flagged=frozenset(term for term, band in enumerate(waves.bands) if band.table or band.has_zeros),
+        mirror=plan_mirror(roles),
     )
 
 
@@ -106,22 +141,38 @@ def _complemented(axis: Axis) -> range:
 
 
 def axis_gates(
-    axis: Axis, wiring: Wiring, selection: Selection, work: Sequence[int], pending: Mapping[int, float]
+    axis: Axis, wiring: Wiring, selection: Selection, clean: CleanQubits, pending: Mapping[int, float]
 ) -> AxisGates:
-    flag = selection.first + wiring.flag
-    ops = table_gates(axis.tables, axis.qubits, selection, flag)
-    ops += interval_gates(axis.profiles, axis.qubits, selection, flag, work)
+    value_flag, flag, own_sign, *index = (selection.first + ancilla for ancilla in wiring.ancillas)
+    qubits, work = axis.qubits, clean.work
+    diagonals = [
+        *polynomial_gates(axis.polynomials, qubits, selection, index, work),
+        *table_gates(axis.tables, qubits, selection, value_flag, clean.all),
+        *ripple_gates(axis.ripples, qubits, selection, value_flag),
+        *interval_gates(axis.profiles, qubits, selection, flag, work),
+    ]
+
+    if axis.mirror:
+        step = selection.answer(axis.shifts.digits[0])
+        adder = bouncing_adder(axis.mirror, qubits, step, own_sign, flag, work)
+        complemented, sign = qubits, 1 << own_sign
+    else:
+        complemented, down = _complemented(axis), selection.register.parity([axis.shifts.is_down])
+        flips = [x(qubit) for qubit in complemented if down.negated]
+        adder = conjugated(flips, _adder(axis, selection, flag, work))
+        sign = (down.mask << selection.first) if complemented else 0
 
     def on_qubits(ramps: Ramps) -> Ramps:
         return {mask << selection.first: angles for mask, angles in ramps.items()}
 
-    adder, complemented = _adder(axis, selection, flag, work), _complemented(axis)
-    down = selection.register.parity([axis.shifts.is_down])
-    sign = (down.mask << selection.first) if complemented else 0
     walk = FanOut(pending)
-    walk.ramps(axis.qubits, on_qubits(wiring.ramps_before), sign, sign_first=False)
+    walk.ramps(qubits, on_qubits(wiring.ramps_before), sign, sign_first=False)
     walk.move(complemented, sign)
-    walk.ops += conjugated([x(qubit) for qubit in complemented if down.negated], adder)
-    walk.ramps(axis.qubits, on_qubits(wiring.ramps_after), sign, sign_first=True)
-    walk.move(reversed(axis.qubits) if adder else axis.qubits, 0)  # in the order they come free
-    return AxisGates(ops + walk.ops, walk.pending)
+    walk.ops += adder
+    walk.ramps(qubits, on_qubits(wiring.ramps_after), sign, sign_first=True)
+    walk.move(reversed(qubits) if adder else qubits, 0)  # in the order they come free
+    if axis.mirror:
+        return AxisGates(
+            diagonals + in_both_directions(axis.mirror, selection, own_sign, walk.ops), walk.pending
+        )
+    return AxisGates(diagonals + walk.ops, walk.pending)

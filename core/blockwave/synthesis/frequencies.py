@@ -86,18 +86,24 @@ def _with_exact_rounding(harmonic: Mapping[Angle, int], fundamental: Angle) -> _
     return _Numbering(numbers, _binary([*places, Angle.of(-step * (1 << extra))]), {})
 
 
+def best_fundamental(harmonic: Mapping[Angle, int], weights: Mapping[Angle, float]) -> Angle:
+    """The exact one if there is one, and otherwise that of least squares."""
+    first, number = next(iter(harmonic.items()))
+    if all(size == first / number * j for size, j in harmonic.items()):
+        return first / number
+    heaviest = max(weights.values())
+    shares = {size: Fraction(weights[size] / heaviest) * j for size, j in harmonic.items()}
+    weighted = sum((size * share for size, share in shares.items()), ZERO)
+    return weighted / sum(shares[size] * j for size, j in harmonic.items())
+
+
 def _as_harmonics(weights: Mapping[Angle, float], half_span: int) -> _Numbering | None:
     sizes = [size for size in weights if size]
     numbers = harmonic_numbers(sizes)
     if not numbers:
         return None
     harmonic = dict(zip(sizes, numbers))
-    unit = sizes[0] / numbers[0]
-    if any(size != unit * j for size, j in harmonic.items()):  # take the least-squares fundamental
-        heaviest = max(weights.values())
-        shares = {size: Fraction(weights[size] / heaviest) * j for size, j in harmonic.items()}
-        weighted = sum((size * shares[size] for size in sizes), ZERO)
-        unit = weighted / sum(shares[size] * j for size, j in harmonic.items())
+    unit = best_fundamental(harmonic, weights)
     missed = {size: size - unit * j for size, j in harmonic.items()}
     drift = sum(weights[size] * abs(float(miss)) for size, miss in missed.items()) * half_span
     if drift > SNAP_ERROR * sum(weights.values()):

@@ -75,7 +75,9 @@ def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:
     if any(len(term) > 1 or (term and term[0].band.n != n) for _, term in terms):
         return None
     parts = list(sinusoids((weight, term[0].band if term else Band(n)) for weight, term in terms))
-    if any(part.rest.table or (len(part.rest.profile) > 1 and not part.rest.is_open) for part in parts):
+    if any(
+        not part.rest.is_plain or (len(part.rest.profile) > 1 and not part.rest.is_open) for part in parts
+    ):
         return None
     return sorted(parts, key=lambda part: (not part.function, not part.rest.offset))
 

@@ -10,12 +10,16 @@ from blockwave.gadgets.logic import holding, when
 from blockwave.gadgets.prepare import prepare_weights
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Op, conjugated, x
-from blockwave.operators.terms import Term, Terms
+from blockwave.ir.resources import gate_counts
+from blockwave.operators.bands import FLAT
 from blockwave.synthesis.axis import Options
 from blockwave.synthesis.block import Block, block_gates, plan_block
+from blockwave.synthesis.regions import Regions
+from blockwave.synthesis.summands import Summand
 from blockwave.synthesis.waves import Ramps
 
 _SPARE_QUBITS = 2  # of a select register, beyond those that numbering its terms would take
+_MANY_WAVES = 8
 _FAR = 64  # a step this long has digits of its own
 
 
@@ -40,7 +44,7 @@ class Plan:
 
     @property
     def alpha(self) -> float:
-        return math.fsum(abs(weight) for block in self.blocks for weight in block.weights)
+        return math.fsum(block.alpha for block in self.blocks)
 
     @property
     def index(self) -> range:
@@ -62,38 +66,56 @@ class Synthesis(NamedTuple):
     alpha: float
     error: float
 
-
-def _axes(term: Term) -> Hashable:
-    return tuple(factor.axis for factor in term)
-
-
-def _far_offsets(term: Term) -> Hashable:
-    return tuple(factor.band.offset if abs(factor.band.step) > _FAR else 0 for factor in term)
+    @property
+    def cx(self) -> int:
+        return gate_counts(self.circuit.lowered())["cx"]
 
 
-def _scattered_offsets(term: Term) -> Hashable:
-    return tuple(factor.band.offset if len(factor.band.profile) > 2 else 0 for factor in term)
+def _axes(summand: Summand) -> Hashable:
+    return tuple(summand.roles)
+
+
+def _far_offsets(summand: Summand) -> Hashable:
+    return tuple(role.band.offset if abs(role.band.step) > _FAR else 0 for role in summand.roles.values())
+
+
+def _scattered_offsets(summand: Summand) -> Hashable:
+    return tuple(role.band.offset if len(role.band.profile) > 2 else 0 for role in summand.roles.values())
+
+
+def _pieces(summand: Summand) -> Hashable:
+    """The interval of a wave that lives on one. An approximation's pieces each have their own harmonics."""
+    return tuple(role.band.profile if role.band.omega else FLAT for role in summand.roles.values())
+
+
+_SPLITS = (_axes, _far_offsets, _scattered_offsets)
 
 
 def _is_narrow(block: Block) -> bool:
     return len(block.register.qubits) <= (len(block.weights) - 1).bit_length() + _SPARE_QUBITS
 
 
+def _grouped(summands: list[Summand], key: Callable[[Summand], Hashable]) -> list[list[Summand]]:
+    """The identity joins the first group."""
+    first = next((summand for summand in summands if summand.roles), summands[0])
+    groups: dict[Hashable, list[Summand]] = defaultdict(list)
+    for summand in summands:
+        groups[key(summand if summand.roles else first)].append(summand)
+    return list(groups.values())
+
+
 def _blocks(
-    terms: Terms, keys: Sequence[Callable[[Term], Hashable]], switched: bool, options: Options
+    summands: list[Summand], keys: Sequence[Callable[[Summand], Hashable]], switched: bool, options: Options
 ) -> list[Block]:
     """One block if its register is narrow. Otherwise split the terms by the first key that they differ in."""
-    block = plan_block(terms, switched, options)
+    block = plan_block(summands, switched, options)
     if _is_narrow(block):
         return [block]
-    first_term = next((term for _, term in terms if term), ())  # the identity joins this one's group
     for position, key in enumerate(keys):
-        groups: dict[Hashable, list[tuple[complex, Term]]] = defaultdict(list)
-        for weight, term in terms:
-            groups[key(term or first_term)].append((weight, term))
+        groups = _grouped(summands, key)
         if len(groups) > 1:
             finer = keys[position + 1 :]
-            return [part for group in groups.values() for part in _blocks(group, finer, True, options)]
+            return [part for group in groups for part in _blocks(group, finer, True, options)]
     return [block]
 
 
@@ -131,10 +153,27 @@ def _without_small_angles(plan: Plan, tol: float) -> Plan:
     return replace(plan, blocks=tuple(blocks), error=plan.error + plan.alpha * spent)
 
 
-def plan_encoding(terms: Terms, n: int, options: Options, tol: float = 0.0) -> Plan:
-    blocks = _blocks(terms, (_axes, _far_offsets, _scattered_offsets), False, options)
+def _finished(blocks: Sequence[Block], n: int, options: Options, tol: float) -> Plan:
     plan = Plan(n, tuple(blocks), options.max_work, sum(block.error for block in blocks))
     return _without_small_angles(plan, tol)
+
+
+def plan_encoding(summands: list[Summand], n: int, options: Options, tol: float = 0.0) -> Plan:
+    return _finished(_blocks(summands, _SPLITS, False, options), n, options, tol)
+
+
+def plan_by_pieces(summands: list[Summand], n: int, options: Options, tol: float) -> Plan | None:
+    """With blocks for each interval that has many waves of its own. None unless there are several such."""
+    groups = _grouped(summands, _pieces)
+    if sum(len(group) >= _MANY_WAVES for group in groups) < 2:
+        return None
+    return _finished(
+        [block for group in groups for block in _blocks(group, _SPLITS, True, options)], n, options, tol
+    )
+
+
+def plan_with_regions(bare: list[Summand], regions: Regions, n: int, options: Options) -> Plan:
+    return _finished([plan_block(bare, False, options, regions)], n, options, 0.0)
 
 
 def _switch_on(plan: Plan, state: int, work: Sequence[int]) -> list[Op]:
@@ -147,7 +186,10 @@ def _switch_on(plan: Plan, state: int, work: Sequence[int]) -> list[Op]:
 
 def synthesize(plan: Plan) -> Synthesis:
     first_work = plan.first_work
-    available = first_work if plan.max_work is None else min(plan.max_work, first_work)
+    plenty = first_work + max(
+        (block.regions.num_helpers for block in plan.blocks if block.regions), default=0
+    )
+    available = plenty if plan.max_work is None else min(plan.max_work, plenty)
     work = list(range(first_work, first_work + available))
     prep = prepare_weights([block.alpha for block in plan.blocks], plan.num_system)
     select: list[Op] = []

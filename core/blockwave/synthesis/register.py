@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from blockwave.arrays import Array
 from blockwave.gadgets.adder import Bit
 from blockwave.gadgets.logic import cover
 from blockwave.gadgets.prepare import Branch, Question, binary_digits
@@ -119,6 +120,6 @@ class Selection:
         chosen = {branch.state for branch in self.branches if branch.term in terms}
         return cover(chosen, {branch.state for branch in self.branches} - chosen, self.qubits)
 
-    def series(self, angles: Sequence[float]) -> dict[int, float]:
+    def series(self, angles: Sequence[float] | Array) -> dict[int, float]:
         """The Walsh series of an angle that is given for each term."""
-        return fit_angles({branch.state: angles[branch.term] for branch in self.branches})
+        return fit_angles({branch.state: float(angles[branch.term]) for branch in self.branches})

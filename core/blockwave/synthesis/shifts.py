@@ -29,11 +29,12 @@ class Shifts:
         return next((place for place, digit in enumerate(self.digits) if 1 in digit), None)
 
 
-def plan_shifts(bands: Sequence[Band]) -> Shifts:
+def plan_shifts(bands: Sequence[Band], only_up: bool) -> Shifts:
     offsets = [band.offset for band in bands]
     # Where most offsets occur, a sign would only add a qubit and two fan-outs.
-    crowded = 2 * len(set(offsets)) > max(bands[0].size, 6) and all(len(band.profile) == 1 for band in bands)
-    steps = offsets if crowded else [band.step for band in bands]
+    crowded = 2 * len(set(offsets)) > max(bands[0].size, 6)
+    all_wrap = all(len(band.profile) == 1 for band in bands)
+    steps = offsets if (only_up or crowded) and all_wrap else [band.step for band in bands]
     return Shifts(
         steps=tuple(steps),
         is_down=tuple(int(step < 0) if step else None for step in steps),

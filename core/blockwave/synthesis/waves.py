@@ -9,7 +9,8 @@ from typing import Literal, TypeAlias
 from blockwave.angles import ZERO, Angle
 from blockwave.gadgets.prepare import Question
 from blockwave.gadgets.walsh import bits_of
-from blockwave.operators.bands import Band, without_row_wave
+from blockwave.operators.bands import Band
+from blockwave.operators.products import without_row_wave
 from blockwave.synthesis.frequencies import Frequencies, plan_frequencies
 from blockwave.synthesis.register import Register
 

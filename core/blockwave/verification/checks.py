@@ -19,16 +19,17 @@ from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, x
 from blockwave.ir.resources import gate_counts
+from blockwave.operators.columns import choose_columns
 from blockwave.simulation.simulator import simulate
 from blockwave.simulation.sparse import SparseStates
 from blockwave.simulation.steps import fuse
-from blockwave.verification.columns import choose_columns
 
 _FEWEST = 4  # columns
 _SAMPLE = 256
 _ALL_COLUMNS_QUBITS = 8
 _SPARSE_AMPLITUDES = 2**17  # for one column
 _SPARSE_EFFORT = 2e7  # amplitudes times steps
+_DUST = 1e-15  # long multiplexers leave this on states that should be empty, which would then multiply
 _SDK_QUBITS = 24
 _SDK_BATCH_QUBITS = 18
 _SDK_EFFORT = 3e8  # amplitudes times gates; past 100 times this for the fewest columns, give up
@@ -75,7 +76,7 @@ def _check_sparsely(enc: BlockEncoding) -> Checked:
     n, steps = enc.num_system, list(fuse(enc.circuit.instructions()))
 
     def run(columns: Sequence[int]) -> SparseStates:
-        states = SparseStates(enc.num_qubits, columns, np.arange(len(columns)), np.ones(len(columns)))
+        states = SparseStates(enc.num_qubits, columns, np.arange(len(columns)), np.ones(len(columns)), _DUST)
         states.run(steps, _SPARSE_AMPLITUDES * len(columns))
         return states
 

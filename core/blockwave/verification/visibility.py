@@ -7,9 +7,9 @@ import numpy as np
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Symbolic
 from blockwave.ir.resources import gate_counts
+from blockwave.operators.columns import acts_on
 from blockwave.operators.printing import to_formula
 from blockwave.operators.terms import Term
-from blockwave.verification.columns import acts_on
 
 _MARGIN = 10  # a term is seen if it is this many times the tolerance
 _SHOWN = 80  # characters

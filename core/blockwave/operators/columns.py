@@ -10,7 +10,7 @@ from blockwave.operators.bands import Band
 from blockwave.operators.terms import Factor, Term, entry
 
 _ATTEMPTS = 60  # at finding a column for a term whose axes overlap
-_WHOLE_TABLE = 256  # entries; up to here every one gets a column
+_WHOLE_TABLE = 256  # entries of a table or a pattern; up to here every one gets a column
 _FAINT = 0.1  # a term that is smaller than this share of its weight does not count as seen
 
 
@@ -20,10 +20,12 @@ def acts_on(term: Term, column: int) -> bool:
 
 def _live_index(band: Band, generator: random.Random) -> int:
     """An index of the band's axis where it is not zero."""
+    strongest = int(np.argmax(np.abs(band.listed)))
     if band.table:
-        return int(np.argmax(np.abs(band.values())))
+        return strongest
     start, stop = generator.choice([(a, b) for a, b, phase in band.pieces() if phase is not None])
-    return generator.randrange(start, stop)
+    k = generator.randrange(start, stop)
+    return (k - (k - strongest) % band.period) % band.size
 
 
 def _moved(factors: Iterable[Factor], index: int, direction: int) -> int:
@@ -76,8 +78,9 @@ def _edges(terms: Sequence[Term], n: int, generator: random.Random) -> Iterator[
     for term in supports:
         for position, (_, _, band) in enumerate(term):
             starts = [-band.offset, *(start for start, _ in band.profile)]
-            if band.table and band.size <= _WHOLE_TABLE:
-                starts = list(range(0, band.size, 2))
+            if 1 < band.period <= _WHOLE_TABLE:
+                inside = _live_index(band, generator)
+                starts += range(inside - band.period, inside + 1, 2)
             for k in dict.fromkeys((start - before) % band.size for start in starts for before in (0, 1)):
                 column = _column_for(term, n, generator, (position, k))
                 if column is not None:

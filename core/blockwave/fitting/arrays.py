@@ -1,0 +1,44 @@
+"""An array where an operator is expected."""
+
+from dataclasses import replace
+from typing import Any, Protocol, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError
+from blockwave.fitting.entries import Entries, as_entries
+from blockwave.fitting.structure import Structure, find_structure
+from blockwave.operators.operator import Operator, as_operator
+
+USUAL_TOL = 1e-9  # a fit this close is meant to be exact
+
+
+class _Shaped(Protocol):
+    """A scipy sparse matrix or LinearOperator."""
+
+    @property
+    def shape(self) -> Any: ...
+
+
+MatrixLike: TypeAlias = Operator | ArrayLike | _Shaped
+
+
+def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
+    """The operator that was found. It keeps the matrix, if the fit was meant to be exact and is not."""
+    operator = found.operator
+    beyond_rounding = max(found.residuals.values()) > 1e-14 * operator.weight
+    if tol <= USUAL_TOL and beyond_rounding and entries.size <= limits.TABLE_ENTRIES.most:
+        return replace(operator, original=entries.matrix())
+    return operator
+
+
+def as_matrix(value: object) -> Operator:
+    """An operator as it is, or the structure of a square array, padded if need be."""
+    is_array = isinstance(value, list | tuple) or len(getattr(value, "shape", ())) > 0
+    if isinstance(value, Operator) or not is_array:
+        return as_operator(value)
+    entries = as_entries(value, pad=True)
+    if entries.shape[0] != entries.shape[1]:
+        raise BlockwaveError(f"the matrix must be square, not {entries.shape[0]} x {entries.shape[1]}")
+    return fitted(entries, find_structure(entries, USUAL_TOL), USUAL_TOL)

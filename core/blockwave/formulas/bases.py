@@ -1,0 +1,78 @@
+"""The functions that a series in one coordinate u is made of. u runs from -1 to 1."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+
+_HARMONICS = (1, 2, 3, 5, 7, 10, 12, 15, 19, 23, 27, 31, 47, 63, 95, 127)
+_DEGREES = (2, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 56, 64)
+
+
+class Basis(NamedTuple):
+    """1, cos(w u), sin(w u), ..., to this harmonic of w = 2 pi / ``period``; or, if that is 0, T_0, T_1, ...
+
+    A period longer than the interval makes a *Fourier extension*, which suits a function that is not
+    periodic.
+    """
+
+    order: int
+    period: float
+
+    @property
+    def size(self) -> int:
+        return 2 * self.order + 1 if self.period else self.order + 1
+
+    @property
+    def is_extension(self) -> bool:
+        return self.period > 3
+
+    def at(self, u: Array) -> Array:
+        if not self.period:
+            return np.asarray(np.polynomial.chebyshev.chebvander(u, self.order))
+        waves = np.exp(2j * np.pi / self.period * np.outer(u, np.arange(1, self.order + 1)))
+        return np.hstack([np.ones((len(u), 1)), waves.view(float)])
+
+    def nodes(self, density: float = 2) -> Array:
+        """Points that crowd towards the ends, and include them."""
+        return np.asarray(-np.cos(np.linspace(0, np.pi, int(density * self.size) + 4)))
+
+    def as_waves(self) -> Array:
+        """The matrix that takes the weights of 1, cos, sin, ... to those of the harmonics -order..order."""
+        matrix = np.zeros((self.size, self.size), dtype=complex)
+        matrix[self.order, 0] = 1
+        for j in range(1, self.order + 1):
+            matrix[self.order + j, 2 * j - 1 : 2 * j + 1] = 0.5, -0.5j
+            matrix[self.order - j, 2 * j - 1 : 2 * j + 1] = 0.5, 0.5j
+        return matrix
+
+
+@lru_cache(maxsize=256)
+def _decomposed(basis: Basis) -> tuple[Array, ...]:
+    """The SVD. An extension's higher harmonics are made dearer, so that it goes on smoothly outside."""
+    scales = 1 / (1 + (np.arange(basis.size) + 1) // 2) ** 2 if basis.is_extension else np.ones(basis.size)
+    left, sizes, right = np.linalg.svd(basis.at(basis.nodes()) * scales, full_matrices=False)
+    return left, sizes, right * scales
+
+
+def weights_of(basis: Basis, values: Array, damping: float) -> Array:
+    """The least-squares weights for values at the basis's nodes, which run along their first dimension.
+
+    An extension is nearly redundant. ``damping`` trades that share of accuracy for small weights.
+    """
+    left, sizes, right = _decomposed(basis)
+    if basis.is_extension:
+        damping /= (1 + basis.order) ** 2
+    inverses = sizes / (sizes**2 + (damping * sizes[0]) ** 2)
+    return np.tensordot(right.T * inverses, np.tensordot(left.T, values, 1), 1)
+
+
+def fourier_bases(periods: tuple[float, ...]) -> Iterator[Basis]:
+    return (Basis(order, period) for order in _HARMONICS for period in periods)
+
+
+def chebyshev_bases() -> Iterator[Basis]:
+    return (Basis(order, 0.0) for order in _DEGREES)

@@ -1,0 +1,232 @@
+"""Any function of the indices as a diagonal operator.
+
+Waves and polynomials are exact. So are a short period and a small grid, as a pattern and a table. Anything
+else is cut at its jumps, and then becomes one series, or one for each of some pieces that shrink towards a
+singularity.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from blockwave import limits
+from blockwave.errors import BlockwaveError
+from blockwave.formulas import expressions
+from blockwave.formulas.exact import exactly, is_exact
+from blockwave.formulas.expressions import (
+    Expression,
+    Linear,
+    Operation,
+    operations_in,
+    variables_of,
+    wave_exponent,
+)
+from blockwave.formulas.functions import JUMPS
+from blockwave.formulas.grids import Box, Grid, NoSeriesError, Span, line
+from blockwave.formulas.jumps import branches
+from blockwave.formulas.sampling import values_at
+from blockwave.formulas.series import series_on
+from blockwave.operators import library
+from blockwave.operators.operator import Multiplier, Operator, add
+
+_FEW_POINTS = 128  # up to here, listing the values is as cheap as a series
+_POINTS_PER_TERM = 6  # a series is worth it if it has this many times fewer terms than there are points
+_LONGEST_PERIOD = 2**14
+_MOST_PIECES = 400
+
+
+def _period(expression: Expression) -> int | None:
+    """Of an expression whose one variable stands only in waves that repeat exactly."""
+    if isinstance(expression, Linear):
+        return None if expression.slopes else 1
+    if exponent := wave_exponent(expression):
+        omega = exponent.slopes[0][1].imag
+        return None if omega.radians else omega.turns.denominator
+    periods = [_period(argument) for argument in expression.arguments]
+    return None if None in periods else math.lcm(*filter(None, periods))
+
+
+def _independent_factors(expression: Expression) -> list[Expression]:
+    """The expression as a product of functions of different variables."""
+    if not isinstance(expression, Operation) or expression.name != "product":
+        return [expression]
+    groups: list[Expression] = []
+    for factor in expression.arguments:
+        own = variables_of(factor)
+        linked = [group for group in groups if own & variables_of(group)] if own else groups[-1:]
+        groups = [group for group in groups if group not in linked] + [expressions.product([*linked, factor])]
+    return groups
+
+
+@dataclass(frozen=True)
+class _Approximator:
+    """Each method returns an operator that is right inside the box it was given, to within ``allowed``."""
+
+    grid: Grid
+    multiplier: Multiplier
+
+    def _on_axis(self, name: str, operator: Operator) -> Operator:
+        return library.placed(operator, self.grid.axes[name].first, self.grid.n)
+
+    def _patched(self, name: str, pieces: Sequence[tuple[Span, Operator]]) -> Operator:
+        n = self.grid.axes[name].n
+        total = add([self._on_axis(name, library.window(n, *span)) @ piece for span, piece in pieces])
+        return replace(total, error=max(piece.error for _, piece in pieces))
+
+    def _listed(self, expression: Expression, name: str, span: Span, period: int) -> Operator:
+        """The values in a span, as a pattern of a period that is at least as long."""
+        values = np.pad(self.grid.values(expression, {name: span}), (0, period - span.length))
+        pattern = library.periodic(self.grid.axes[name].n, np.roll(values, span.start % period))
+        return self._on_axis(name, pattern)
+
+    def _qubits(self, expression: Expression) -> range:
+        axes = [self.grid.axes[name] for name in variables_of(expression)]
+        return range(min(axis.first for axis in axes), max(axis.first + axis.n for axis in axes))
+
+    def _table(self, expression: Expression) -> Operator:
+        qubits = self._qubits(expression)
+        names = [name for name, axis in self.grid.axes.items() if axis.first in qubits]
+        box = {
+            name: self.grid.whole[name]
+            for name in sorted(names, key=lambda name: -self.grid.axes[name].first)
+        }
+        table = library.periodic(len(qubits), self.grid.values(expression, box).ravel())
+        return library.placed(table, qubits.start, self.grid.n)
+
+    def _in_pieces(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator:
+        """Halve what no series follows. The shortest piece goes first, so that a pole is met soon."""
+        pieces: list[tuple[Span, Operator]] = []
+        waiting = [(span.length, span)]
+        while waiting:
+            _, piece = heapq.heappop(waiting)
+            if len(pieces) + len(waiting) > _MOST_PIECES:
+                raise NoSeriesError({name: piece.start})
+            if piece.length <= _FEW_POINTS:
+                pieces.append(
+                    (piece, self._listed(expression, name, piece, 1 << (piece.length - 1).bit_length()))
+                )
+                continue
+            try:
+                pieces.append(
+                    (piece, series_on(expression, self.grid, {name: piece}, allowed, by_phase=False))
+                )
+            except NoSeriesError:
+                middle = (piece.start + piece.stop) // 2
+                for half in (Span(piece.start, middle), Span(middle, piece.stop)):
+                    heapq.heappush(waiting, (half.length, half))
+        return self._patched(name, pieces)
+
+    def _smooth(self, expression: Expression, box: Box, allowed: float) -> Operator:
+        for name, span in box.items():
+            if span.length == 1:
+                return self.anything(
+                    expressions.substituted(expression, {name: line(name, span.start, 0)}), box, allowed
+                )
+        if len(box) > 1 or next(iter(box.values())).length > _FEW_POINTS:
+            with suppress(NoSeriesError):
+                return series_on(expression, self.grid, box, allowed, by_phase=True)
+        if len(box) > 1:
+            return series_on(expression, self.grid, box, allowed, by_phase=False)
+        ((name, span),) = box.items()
+        return self._in_pieces(expression, name, span, allowed)
+
+    def _one_function(self, expression: Expression, box: Box, allowed: float) -> Operator:
+        for jump in operations_in(expression):
+            if jump.name in JUMPS and len(variables_of(jump)) == 1:
+                (name,) = variables_of(jump)
+                pieces = [
+                    (
+                        span,
+                        self.anything(
+                            expressions.replaced(expression, jump, branch), {**box, name: span}, allowed
+                        ),
+                    )
+                    for span, branch in branches(jump, self.grid, name, box[name])
+                ]
+                return self._patched(name, pieces)
+        return self._smooth(expression, box, allowed)
+
+    def anything(self, expression: Expression, box: Box, allowed: float) -> Operator:
+        if is_exact(expression):
+            return exactly(expression, self.grid, self.multiplier)
+        assert isinstance(expression, Operation)
+        if expression.name == "sum":
+            share = allowed / sum(not is_exact(part) for part in expression.arguments)
+            return add([self.anything(part, box, share) for part in expression.arguments])
+        factors = _independent_factors(expression)
+        if len(factors) > 1:
+            parts = [self.anything(factor, box, allowed / (2 * len(factors))) for factor in factors]
+            if math.prod(len(part.terms) for part in parts) <= limits.TERMS.most // 8:
+                return reduce(Operator.__matmul__, parts)
+        box = {name: box[name] for name in sorted(variables_of(expression))}
+        return self._or_listed(expression, box, allowed)
+
+    def _name_a_pole(self, expression: Expression, box: Box, near: Mapping[str, int]) -> None:
+        """Raise if the function is infinite close to this place, or at the ends or the middle of the axes."""
+        options = []
+        for name, (start, stop) in box.items():
+            middle = (start + stop) // 2
+            centres = dict.fromkeys([near.get(name, middle), start, middle, stop - 1])
+            options.append([Span(max(centre - 8, start), min(centre + 8, stop)) for centre in centres])
+        for spans in itertools.product(*options):
+            self.grid.values(expression, dict(zip(box, spans)))
+
+    def _or_listed(self, expression: Expression, box: Box, allowed: float) -> Operator:
+        """A series or pieces, unless a pattern or a table is cheaper, or is all that there is."""
+        points = 1 << len(self._qubits(expression))
+        is_whole = all(span == self.grid.whole[name] for name, span in box.items())
+        period = _period(expression) if len(box) == 1 else None
+        if period and period < points and period <= _LONGEST_PERIOD:
+            points = period
+
+        def listed() -> Operator:
+            if points != period:
+                return self._table(expression)
+            return self._listed(expression, next(iter(box)), Span(0, points), points)
+
+        if not is_whole:
+            return self._one_function(expression, box, allowed)
+        if points <= _FEW_POINTS and not any(jump.name in JUMPS for jump in operations_in(expression)):
+            return listed()
+        try:
+            found = self._one_function(expression, box, allowed)
+        except NoSeriesError as trouble:
+            where = self.grid.describe(trouble.place)
+            if points > limits.TABLE_ENTRIES.most // 4:
+                self._name_a_pole(expression, box, trouble.place)
+                raise BlockwaveError(
+                    f"the function cannot be approximated to {allowed:.1e} near {where}: it is singular, "
+                    "jumps along a curve or varies too fast, and the grid is too large for a table"
+                ) from None
+            note = f"no short series follows the function near {where}, so it is a table: O(N) gates"
+            return replace(listed(), notes=(note,) if points > _FEW_POINTS else ())
+        return listed() if len(found.terms) > 2 and points < _POINTS_PER_TERM * len(found.terms) else found
+
+
+def _sampled_size(expression: Expression, grid: Grid) -> float:
+    """The largest finite value at some points, which may be far below the true one."""
+    fractions = np.random.default_rng(0).random((len(grid.axes), 512))
+    points = {name: np.floor(row * 2.0**axis.n) for (name, axis), row in zip(grid.axes.items(), fractions)}
+    sizes = np.abs(values_at(expression, points))
+    return float(sizes[np.isfinite(sizes)].max(initial=0))
+
+
+def diagonal(expression: Expression, grid: Grid, tol: float, multiplier: Multiplier) -> Operator:
+    """Its ``error`` is at most tol times the smaller of 1 and the function's size, as far as floats allow."""
+    if is_exact(expression):
+        return exactly(expression, grid, multiplier)
+    size = _sampled_size(expression, grid)
+    allowed = tol * size if 1e-3 < size < 1 else tol
+    for _ in range(12):
+        found = _Approximator(grid, multiplier).anything(expression, grid.whole, allowed)
+        wanted = tol * min(1, max(size, found.weight / 8))
+        if found.error <= max(wanted, 1e-12 * found.weight):
+            break
+        allowed = min(allowed, found.error) * max(wanted / found.error / 2, 1e-30)
+    return found

@@ -1,0 +1,85 @@
+"""What an expression can do between the points where it is sampled.
+
+Samples alone can miss a narrow peak or a pole. So each value is carried with a radius that covers a small
+cell around the point, and every function checks that its argument's radius is within its reach.
+"""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.formulas.expressions import Expression, Linear, Operation, as_number, call, product
+from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.sampling import combined, values_at
+
+
+class Enclosure(NamedTuple):
+    """In each cell the values lie within ``radius`` of ``centre``, and are ``smooth`` or perhaps not."""
+
+    centre: Array
+    radius: Array
+    smooth: Array
+
+
+def _times(a: Enclosure, b: Enclosure) -> Enclosure:
+    radius = np.abs(a.centre) * b.radius + np.abs(b.centre) * a.radius + a.radius * b.radius
+    return Enclosure(a.centre * b.centre, radius, a.smooth & b.smooth)
+
+
+def _applied(name: str, argument: Enclosure, others: list[Array], reach: Array) -> Enclosure:
+    centre = combined(name, [argument.centre, *others])
+    edges = [combined(name, [argument.centre + side * argument.radius, *others]) for side in (-1, 1)]
+    radius = 1.3 * np.maximum(np.abs(edges[0] - centre), np.abs(edges[1] - centre))
+    within = (argument.radius <= reach) & ~np.isnan(radius)
+    return Enclosure(centre, np.where(within, radius, np.inf), argument.smooth & within)
+
+
+def _power(base: Enclosure, exponent: complex) -> Enclosure:
+    result = _applied("power", base, [np.array(exponent)], np.abs(base.centre) / 2)
+    if exponent.imag or exponent.real <= 0:
+        return result
+    furthest = (np.abs(base.centre) + base.radius) ** exponent.real
+    if exponent.real.is_integer():
+        return Enclosure(result.centre, furthest - np.abs(result.centre), base.smooth)
+    return result._replace(radius=np.minimum(result.radius, 2 * furthest))  # a root is small near zero
+
+
+def _of_operation(
+    operation: Operation, centres: Mapping[str, Array], radii: Mapping[str, float]
+) -> Enclosure:
+    if operation.name == "power":
+        base, exponent = operation.arguments
+        value = as_number(exponent)
+        if value is None:
+            return _enclosure(call("exp", product([Operation("log", (base,)), exponent])), centres, radii)
+        return _power(_enclosure(base, centres, radii), complex(value))
+    parts = [_enclosure(argument, centres, radii) for argument in operation.arguments]
+    if operation.name == "sum":
+        return reduce(
+            lambda a, b: Enclosure(a.centre + b.centre, a.radius + b.radius, a.smooth & b.smooth), parts
+        )
+    if operation.name == "product":
+        return reduce(_times, parts)
+    if operation.name == "sqrt":
+        return _power(parts[0], 0.5 + 0j)
+    return _applied(operation.name, parts[0], [], FUNCTIONS[operation.name].reach(parts[0].centre))
+
+
+def _enclosure(expression: Expression, centres: Mapping[str, Array], radii: Mapping[str, float]) -> Enclosure:
+    if not isinstance(expression, Linear):
+        return _of_operation(expression, centres, radii)
+    radius = sum(abs(complex(slope)) * radii[name] for name, slope in expression.slopes)
+    own = {name: centres[name] for name, _ in expression.slopes}
+    return Enclosure(values_at(expression, own), np.array(radius), np.array(True))
+
+
+def enclose(expression: Expression, centres: Mapping[str, Array], radii: Mapping[str, float]) -> Enclosure:
+    """For cells of these radii around the centres, which are broadcast together."""
+    with np.errstate(all="ignore"):
+        centre, radius, smooth = np.broadcast_arrays(
+            *_enclosure(expression, centres, radii), *centres.values()
+        )[:3]
+    return Enclosure(centre, radius, smooth & np.isfinite(centre))

@@ -1,0 +1,129 @@
+"""A PREP that depends on where the index is, so that terms which never meet do not add their weights.
+
+Let f_t(k) be the weight of the bare term t in column k. If PREP gives t the amplitude sqrt(f_t(k) / c), and
+its inverse takes sqrt(|f_t| / r) by the row, the block is A / sqrt(c r). Here c and r are the largest sums of
+|f_t| over a column and over a row. What is left of each state goes to an idle term that the other side lacks.
+"""
+
+import cmath
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.gadgets.multiplex import phase_table
+from blockwave.gadgets.prepare import Branch, Question, prepare
+from blockwave.gadgets.walsh import principal
+from blockwave.ir.gates import Op, conjugated, inverted
+from blockwave.synthesis.cells import Ruler
+from blockwave.synthesis.summands import Summand, places_of
+from blockwave.synthesis.survey import survey
+
+_ROUNDING = 1e-14
+
+
+class Side(NamedTuple):
+    """The select register's state in each cell. Its last dimension is the term."""
+
+    rulers: tuple[Ruler, ...]
+    amplitudes: Array
+
+    @property
+    def num_helpers(self) -> int:
+        return sum(ruler.num_helpers for ruler in self.rulers)
+
+
+@dataclass(frozen=True)
+class Regions:
+    """The two PREPs of a block, and the alpha that they give."""
+
+    columns: Side
+    rows: Side
+    alpha: float
+
+    @property
+    def num_helpers(self) -> int:
+        return max(self.columns.num_helpers, self.rows.num_helpers)
+
+
+def _with_column(side: Side, amplitudes: Array | float) -> Side:
+    column = np.broadcast_to(amplitudes, side.amplitudes.shape[:-1])[..., None]
+    return side._replace(amplitudes=np.concatenate([side.amplitudes, column], axis=-1))
+
+
+def _left_over(side: Side) -> Array:
+    left = 1 - (np.abs(side.amplitudes) ** 2).sum(axis=-1)
+    return np.asarray(np.sqrt(np.where(left > _ROUNDING, left, 0)))
+
+
+def _completed(
+    terms: list[Summand], columns: Side, rows: Side, alpha: float
+) -> tuple[list[Summand], Regions]:
+    """Add an idle term for each side that does not use up its norm."""
+    if _left_over(columns).any():
+        terms = [*terms, Summand(0, {})]
+        columns, rows = _with_column(columns, _left_over(columns)), _with_column(rows, 0.0)
+    if _left_over(rows).any():
+        terms = [*terms, Summand(0, {})]
+        columns, rows = _with_column(columns, 0.0), _with_column(rows, _left_over(rows))
+    return terms, Regions(columns, rows, alpha)
+
+
+def plan_regions(
+    summands: list[Summand], most_branches: int, top: int = 0
+) -> Iterator[tuple[list[Summand], Regions]]:
+    """Bare terms with their regions: first by the column alone, and then, if that is tighter, by the row too.
+
+    Each bare term comes with its largest weight. The axes must not overlap.
+    """
+    surveyed = survey(summands, places_of(summands), top, most_branches) if places_of(summands) else None
+    if surveyed is None:
+        return
+    bare, by_column, by_row = surveyed
+    if np.count_nonzero(by_column.weights) > most_branches:
+        return
+    sizes, row_sizes = np.abs(by_column.weights), np.abs(by_row.weights)
+    largest = sizes.reshape(-1, len(bare)).max(axis=0)
+    terms = [term._replace(weight=size) for term, size in zip(bare, largest.tolist())]
+
+    total = math.fsum(largest)
+    columns = Side(by_column.rulers, by_column.weights / np.sqrt(largest) / math.sqrt(total))
+    yield _completed(terms, columns, Side((), np.sqrt(largest / total)), total)
+
+    c, r = sizes.sum(axis=-1).max(), row_sizes.sum(axis=-1).max()
+    alpha = math.sqrt(c) * math.sqrt(r)
+    if alpha < total * (1 - _ROUNDING):
+        columns = Side(by_column.rulers, np.sqrt(sizes / c) * np.exp(1j * np.angle(by_column.weights)))
+        yield _completed(terms, columns, Side(by_row.rulers, np.sqrt(row_sizes / r)), alpha)
+
+
+def _prep(side: Side, questions: Mapping[int, Question], spare: Sequence[int]) -> list[Op]:
+    """Find the cell, prepare its state, and forget the cell again."""
+    helpers, work = iter(spare), spare[side.num_helpers :]
+    compute: list[Op] = []
+    states = []
+    for ruler in side.rulers:
+        own = list(itertools.islice(helpers, ruler.num_helpers))
+        compute += ruler.compute(own, work)
+        states.append([ruler.state(k, own) for k in ruler.indices()])
+    cells = dict(
+        zip(map(sum, itertools.product(*states)), side.amplitudes.reshape(-1, side.amplitudes.shape[-1]))
+    )
+    listed = [(state, term, a) for state, row in cells.items() for term, a in enumerate(row.tolist()) if a]
+    prep = prepare(questions, [Branch(state, term, abs(a) ** 2) for state, term, a in listed])
+    phases = {branch.state: principal(cmath.phase(a)) for branch, (_, _, a) in zip(prep.branches, listed)}
+    return conjugated(compute, prep.ops + phase_table(phases))
+
+
+def around(
+    regions: Regions, questions: Mapping[int, Question], select: list[Op], spare: Sequence[int]
+) -> list[Op]:
+    """SELECT between the two PREPs.
+
+    ``questions`` give every term an answer, and ``spare`` qubits are clean.
+    """
+    return _prep(regions.columns, questions, spare) + select + inverted(_prep(regions.rows, questions, spare))

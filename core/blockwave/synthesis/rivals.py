@@ -1,0 +1,188 @@
+"""The rival circuits for one operator, and the choice among them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from blockwave.errors import BlockwaveError
+from blockwave.operators.analysis import schur_bound
+from blockwave.operators.operator import Operator
+from blockwave.operators.reshaping import as_tables, count_diagonals, on_separate_axes
+from blockwave.synthesis.axis import Options
+from blockwave.synthesis.mirrors import mirrored
+from blockwave.synthesis.paper import decomposition, synthesize_paper
+from blockwave.synthesis.plan import (
+    Plan,
+    Synthesis,
+    plan_by_pieces,
+    plan_encoding,
+    plan_with_regions,
+    synthesize,
+)
+from blockwave.synthesis.regions import plan_regions
+from blockwave.synthesis.ripples import with_ripples
+from blockwave.synthesis.summands import Summand, as_summands
+from blockwave.synthesis.waves import simpler_side
+
+_SMALL_QUBITS = 5
+_FEW = 8
+_FEW_GATES = 3000
+_SMALL_TABLE = 256  # entries; it may be far cheaper than their number, so it is always tried
+_LARGEST_TABLE = 2**16
+_FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
+_MOST_BRANCHES = 2**15
+_PIECE_BITS = (2, 4, 6, 8, 10)
+_TIGHT = 1.015  # times the least alpha that these constructions can reach
+_SAME = 1 + 1e-12
+
+
+def _cheapest(options: Sequence[Synthesis]) -> Synthesis:
+    if len(options) == 1:
+        return options[0]
+    return min(
+        options, key=lambda option: (option.cx, float(f"{option.alpha:.11e}"), option.circuit.num_qubits)
+    )
+
+
+class Rivals:
+    """Makes circuits for an operator, each within ``tol`` of it and with at most ``max_work`` work qubits."""
+
+    def __init__(self, operator: Operator, max_work: int | None, tol: float) -> None:
+        self.operator = operator
+        self.n = operator.num_qubits
+        self.options = Options(max_work, two_sided=False)
+        self.tol = tol
+        self.bands = [factor.band for _, term in operator.terms for factor in term]
+
+    def _sums(self, summands: list[Summand], options: Options) -> Iterator[Synthesis]:
+        """The main construction, and the same with fewer work qubits where that can be cheaper."""
+        main = synthesize(plan_encoding(summands, self.n, options, self.tol))
+        yield main
+        only_increments = all(
+            abs(band.step) <= 1 and len(band.profile) == 1 and not band.degree for band in self.bands
+        )
+        needs_carry = any(role.hop for summand in summands for role in summand.roles.values())
+        is_small = main.circuit.num_work <= _FEW and len(main.circuit.ops) <= _FEW_GATES
+        # The first few work qubits can cost more than they save, unless they serve an incrementer.
+        if is_small and not only_increments and not needs_carry:
+            allowed = _FEW if options.max_work is None else options.max_work
+            for work in range(min(main.circuit.num_work + 2, allowed)):
+                yield synthesize(plan_encoding(summands, self.n, options._replace(max_work=work), self.tol))
+
+    def _plain(self) -> list[Synthesis]:
+        """Those whose alpha is the sum of the weights."""
+        terms, summands = self.operator.terms, as_summands(self.operator.terms)
+        by_pieces = plan_by_pieces(summands, self.n, self.options, self.tol)
+        found = [synthesize(by_pieces)] if by_pieces else []
+        if by_pieces and len(by_pieces.blocks) > _FEW:
+            return found
+        found += self._sums(summands, self.options)
+        if {"before", "after"} <= set(map(simpler_side, self.bands)):
+            found += self._sums(summands, self.options._replace(two_sided=True))
+        # A lone cosine is the paper's own circuit or better, and at larger n so is anything with a shift.
+        several_waves = len(terms) > 2 and not any(band.offset for band in self.bands)
+        if (self.n <= _SMALL_QUBITS or several_waves) and len(terms) <= _FEW and decomposition(terms, self.n):
+            found += [synthesize_paper(terms, self.n, fanout) for fanout in (False, True)]
+        return found
+
+    @cached_property
+    def _separate(self) -> list[Summand]:
+        """The terms on axes that do not overlap, or none if that cannot be done."""
+        try:
+            operator = on_separate_axes(self.operator)
+        except BlockwaveError:  # past a limit
+            return []
+        return as_summands(operator.terms) if operator else []
+
+    @cached_property
+    def _tables(self) -> list[Summand]:
+        return as_summands(as_tables(self.operator).terms)
+
+    @property
+    def _table_entries(self) -> int:
+        return count_diagonals(self.operator) << self.n
+
+    def _regional(self, summands: list[Summand], most_branches: int, top: int = 0) -> Iterator[Plan]:
+        for bare, regions in plan_regions(summands, most_branches, top):
+            yield plan_with_regions(bare, regions, self.n, self.options)
+
+    def _lower(self, plans: Iterable[Plan], found: Sequence[Synthesis]) -> list[Synthesis]:
+        """The circuits of those plans whose alpha beats all that were found."""
+        least = min(option.alpha for option in found)
+        return [synthesize(plan) for plan in plans if plan.alpha * _SAME < least]
+
+    @cached_property
+    def _quick(self) -> list[Synthesis]:
+        """The cheapest plain circuit, and then those that are quick to make and may beat it."""
+        found = [_cheapest(self._plain())]
+        has_profiles = any(len(band.profile) > 1 or band.period > 1 for band in self.bands)
+        if has_profiles and self._separate and (hops := mirrored(self._separate, self.options.max_work)):
+            found += self._sums(hops, self.options)
+        if has_profiles and self._separate and len(self._separate) <= _FEW_BRANCHES:
+            found += self._lower(self._regional(self._separate, _FEW_BRANCHES), found)
+        is_tabulated = all(
+            len(term) == 1 and term[0].band.size == term[0].band.period == (1 << self.n)
+            for _, term in self.operator.terms
+        )
+        if self._table_entries <= _LARGEST_TABLE and not is_tabulated:
+            is_small = has_profiles and self._table_entries <= _SMALL_TABLE
+            if (is_small or self._table_entries <= 2 * found[0].cx) and self._tables:
+                found += self._sums(self._tables, self.options)
+        if self.n <= 3 and self._table_entries <= 2 * found[0].cx and self._tables:
+            found += self._sums(self._tables, self.options._replace(only_up=True))
+        return found
+
+    def fewest_cx(self) -> Synthesis:
+        """Of the circuits whose alpha is at most the sum of the weights, the cheapest."""
+        return _cheapest([option for option in self._quick if option.alpha <= self._quick[0].alpha * _SAME])
+
+    def _joined_harmonics(self) -> Iterator[Plan]:
+        for centred in (False, True):
+            summands, error = with_ripples(self._separate, centred)
+            if summands:
+                plan = plan_encoding(summands, self.n, self.options)
+                yield replace(plan, error=plan.error + error)
+                if not any(role.ripple for summand in summands for role in summand.roles.values()):
+                    for regional in self._regional(summands, _MOST_BRANCHES):  # the patterns can be regions
+                        yield replace(regional, error=regional.error + error)
+
+    def _thorough(self) -> Iterator[Iterable[Plan]]:
+        """Ways to a tighter alpha, in the order of their usual cost."""
+        if self._separate:
+            yield self._regional(self._separate, _MOST_BRANCHES)
+        if self._table_entries <= _MOST_BRANCHES // 16 and self._tables:
+            yield [plan_encoding(self._tables, self.n, self.options)]
+        if self._separate and sum(bool(band.omega) for band in self.bands) > 2:
+            yield self._joined_harmonics()
+        if self._separate and not any(band.offset for band in self.bands):
+            for top in _PIECE_BITS:
+                yield self._regional(self._separate, _MOST_BRANCHES, top)
+        if self._table_entries <= _LARGEST_TABLE and self._tables:
+            yield [plan_encoding(self._tables, self.n, self.options)]
+            yield self._regional(self._tables, _MOST_BRANCHES)
+
+    @cached_property
+    def _goal(self) -> float:
+        return _TIGHT * schur_bound(self.operator)
+
+    @cached_property
+    def all(self) -> list[Synthesis]:
+        """The quick ones, and more until one has a tight alpha."""
+        found = list(self._quick)
+        if min(option.alpha for option in found) <= self._goal:
+            return found
+        best = None
+        for plans in map(list, self._thorough()):
+            if tight := [plan for plan in plans if plan.alpha <= self._goal]:
+                return found + [synthesize(plan) for plan in tight]
+            for plan in plans:
+                if best is None or plan.alpha * _TIGHT < best.alpha:
+                    best = plan
+        if best is not None and best.alpha * _TIGHT < min(option.alpha for option in found):
+            found.append(synthesize(best))
+        return found
+
+    def least_alpha(self) -> Synthesis:
+        """The cheapest circuit with a tight alpha, or failing that with about the least."""
+        goal = max(self._goal, 1.002 * min(option.alpha for option in self.all))
+        return _cheapest([option for option in self.all if option.alpha <= goal])
