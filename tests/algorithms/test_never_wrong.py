@@ -201,3 +201,12 @@ def test_the_classical_solution_of_a_wide_matrix(back, definite):
     x, hop = m.rough_vector(8192), sparse.eye_array(8192, k=1001) + sparse.eye_array(8192, k=1)
     matrix = sparse.csr_array(4.5 * sparse.eye_array(8192) + hop + back * hop.T, dtype=complex)
     assert m.relative_error(classical.solution(matrix, matrix @ x, definite), x) < 1e-13
+
+
+def test_a_query_that_spreads_widely_is_simulated_in_parts():
+    """Its PREP has 39 branches, so one matrix for the whole query would be too full to hold."""
+    x, b = np.arange(256) / 256, m.rough_vector(256)
+    dense = 3 * np.eye(256) - m.shift(8) - m.shift(8, -1) + np.diag(np.exp(-((x - 0.5) ** 2) / 0.02))
+    result = bw.solve(bw.parse("3 - L - R + exp(-(k/N - 0.5)^2/0.02)", 8), b)
+    assert result.encoding.num_ancillas > 7
+    assert m.relative_error(result.x, np.linalg.solve(dense, b)) <= 1e-6

@@ -1,11 +1,24 @@
 """How a circuit is cut up for simulation. A *leaf* is a block that is simulated as one list of gates."""
 
+import math
+import random
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from blockwave.ir.lowering import Lowered, Use
+from blockwave.simulation.sparse import NotSparseError, SparseStates
+from blockwave.simulation.steps import Step, fuse
 
 BATCH = 2**22  # amplitudes in one batch of columns
 _COMPILE_AFTER = 4  # uses
+_OUTER_QUBITS = 11  # that a head or a tail may touch; a leaf this small is left whole
+_GROUP_QUBITS = 5
+_TRIALS = 8
+_MOST_SPREAD = 2**12
 
 
 def live_qubits(block: Lowered) -> int:
@@ -41,6 +54,69 @@ def _count(block: Lowered, known: dict[Lowered, Counter[Lowered]]) -> Counter[Lo
     return uses
 
 
+class Anatomy(NamedTuple):
+    """A leaf's steps in three parts, and what a few trial columns showed about the middle one.
+
+    PREP and its inverse spread a state widely, but act on few qubits. SELECT acts on all, but is little more
+    than a permutation. Apart, each is cheap to apply; multiplied together they would be a dense matrix.
+
+    Attributes:
+        head: groups of steps that each act on a few qubits, none of them a work qubit.
+        middle: the other steps.
+        tail: like the head.
+        spread: the entries in a column of the middle. It is infinite if they are too many to list.
+        effort: the amplitudes touched in making one such column.
+    """
+
+    head: list[list[Step]]
+    middle: list[Step]
+    tail: list[list[Step]]
+    spread: float
+    effort: float
+
+
+def _leading_groups(steps: Sequence[Step], live: int) -> list[list[Step]]:
+    """The first steps, as far as they keep to a few live qubits, and up to the last of them that spreads."""
+    touched: set[int] = set()
+    count = 0
+    for index, step in enumerate(steps):
+        touched |= step.qubits
+        if len(touched) > _OUTER_QUBITS or max(touched) >= live:
+            break
+        if step.spreads:
+            count = index + 1
+    groups: list[list[Step]] = []
+    for step in steps[:count]:
+        if groups and len(qubits_of([*groups[-1], step])) <= _GROUP_QUBITS:
+            groups[-1].append(step)
+        else:
+            groups.append([step])
+    return groups
+
+
+def qubits_of(steps: Iterable[Step]) -> list[int]:
+    return sorted({qubit for step in steps for qubit in step.qubits})
+
+
+def _dissect(leaf: Lowered) -> Anatomy:
+    middle, live = list(fuse(leaf.gates())), live_qubits(leaf)
+    head: list[list[Step]] = []
+    tail: list[list[Step]] = []
+    if live > _OUTER_QUBITS:
+        head = _leading_groups(middle, live)
+        middle = middle[sum(map(len, head)) :]
+        tail = [group[::-1] for group in reversed(_leading_groups(middle[::-1], live))]
+        middle = middle[: len(middle) - sum(map(len, tail))]
+    generator = random.Random(0)
+    columns = [generator.getrandbits(live) for _ in range(_TRIALS)]
+    trial = SparseStates(leaf.num_qubits, columns, np.arange(_TRIALS), np.ones(_TRIALS))
+    try:
+        trial.run(middle, _TRIALS * _MOST_SPREAD)
+    except NotSparseError:
+        return Anatomy(head, middle, tail, math.inf, math.inf)
+    return Anatomy(head, middle, tail, len(trial.amplitudes) / _TRIALS, trial.effort / _TRIALS)
+
+
 class Leaves:
     """``uses`` says how often each leaf of ``root`` runs."""
 
@@ -48,6 +124,19 @@ class Leaves:
         self.root = root
         self.uses = _count(root, {})
 
+    def anatomy(self, leaf: Lowered) -> Anatomy:
+        if leaf not in _ANATOMIES:
+            _ANATOMIES[leaf] = _dissect(leaf)
+        return _ANATOMIES[leaf]
+
+    def is_repeated(self, leaf: Lowered) -> bool:
+        return self.uses[leaf] >= _COMPILE_AFTER
+
     def is_worth_compiling(self, leaf: Lowered) -> bool:
-        """Whether to run the leaf once on every basis state, and use it as a sparse matrix after."""
-        return self.uses[leaf] >= _COMPILE_AFTER and (1 << live_qubits(leaf)) <= BATCH
+        """Whether to run the leaf's middle once on every basis state, and use it as a sparse matrix after."""
+        return self.is_repeated(leaf) and self.anatomy(leaf).spread * 2 ** live_qubits(leaf) <= 2 * BATCH
+
+
+_ANATOMIES: WeakKeyDictionary[Lowered, Anatomy] = (
+    WeakKeyDictionary()
+)  # for the estimate, and again for the run

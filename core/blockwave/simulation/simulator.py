@@ -7,6 +7,7 @@ zero. A block that is called often is run once on every basis state, and used as
 import cmath
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -19,12 +20,13 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Instruction
 from blockwave.ir.lowering import Lowered, Use
 from blockwave.simulation.dense import DenseStates
-from blockwave.simulation.leaves import BATCH, Leaves, live_qubits
+from blockwave.simulation.leaves import BATCH, Leaves, live_qubits, qubits_of
 from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse
 from blockwave.simulation.work import announce, native_work
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with (done, total)
+Map: TypeAlias = Callable[[Array], Array]
 _MOST_ENTRIES = limits.AMPLITUDES.most // 4
 _SPARSE_OVERHEAD = 8  # the cost of a listed amplitude, in dense ones
 
@@ -45,7 +47,16 @@ def _steps(instructions: Sequence[Instruction], inverse: bool) -> Iterator[Step]
     return fuse([step.inverted() for step in reversed(instructions)] if inverse else instructions)
 
 
-def _product(matrix: Any) -> Callable[[Array], Array]:
+def _small_matrix(steps: Sequence[Step]) -> tuple[Sequence[int], Map, Map]:
+    """The qubits of some steps, their product as a map on those, and its inverse."""
+    qubits = qubits_of(steps)
+    basis = DenseStates(len(qubits), np.eye(1 << len(qubits), dtype=complex))
+    basis.run(steps, [qubits.index(qubit) if qubit in qubits else 0 for qubit in range(qubits[-1] + 1)])
+    matrix = basis.columns()
+    return qubits, partial(np.matmul, matrix), partial(np.matmul, matrix.conj().T)
+
+
+def _product(matrix: Any) -> Map:
     """Multiplication by a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
     if (np.diff(matrix.indptr) == 1).all():
         sources, factors = matrix.indices.astype(np.intp), matrix.data[:, None]
@@ -62,7 +73,8 @@ class _Simulation:
         self.progress = progress
         self.done = 0
         self.total = sum(leaves.uses.values())
-        self.maps: dict[tuple[Lowered, bool], Callable[[Array], Array]] = {}
+        # For each leaf and its inverse: the maps to apply in turn, each beside the qubits that it acts on.
+        self.stages: dict[tuple[Lowered, bool], list[tuple[Sequence[int], Map]]] = {}
 
     def _sparse(
         self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, Array, Array], most: int, bits: int
@@ -98,30 +110,42 @@ class _Simulation:
             result[:, start : start + width] = columns[:rows]
         return result
 
-    def _compile(self, block: Lowered, inverse: bool) -> None:
+    def _middle(self, block: Lowered) -> tuple[Map, Map]:
+        """The map of a repeated leaf's middle steps, and its inverse."""
         from scipy import sparse
 
-        steps, size = list(_steps(list(block.gates()), inverse)), 1 << live_qubits(block)
-        self.maps[block, inverse] = partial(self.direct, block, steps)
-        if not self.leaves.is_worth_compiling(block):
+        steps, size = self.leaves.anatomy(block).middle, 1 << live_qubits(block)
+        if self.leaves.is_worth_compiling(block):
+            basis = np.arange(size)
+            with suppress(NotSparseError):
+                entries = self._sparse(
+                    block, steps, (basis, basis, np.ones(size)), _MOST_ENTRIES, live_qubits(block)
+                )
+                matrix = sparse.csr_array(entries, shape=(size, size))
+                return _product(matrix), _product(matrix.conj().T.tocsr())
+        backwards = [step.inverted() for step in reversed(steps)]
+        return partial(self.direct, block, steps), partial(self.direct, block, backwards)
+
+    def _compile(self, block: Lowered, inverse: bool) -> None:
+        live = range(live_qubits(block))
+        if not self.leaves.is_repeated(block):
+            steps = list(_steps(list(block.gates()), inverse))
+            self.stages[block, inverse] = [(live, partial(self.direct, block, steps))]
             return
-        basis, probe = np.arange(size), np.arange(size)[:: size // 8 + 1]
-        try:  # a few columns show at once whether all of them would fit
-            self._sparse(block, steps, (probe, probe, np.ones(len(probe))), BATCH * len(probe) // size, 0)
-            entries = self._sparse(block, steps, (basis, basis, np.ones(size)), 2 * BATCH, live_qubits(block))
-        except NotSparseError:
-            return
-        matrix = sparse.csr_array(entries, shape=(size, size))
-        self.maps[block, inverse], self.maps[block, not inverse] = (
-            _product(matrix),
-            _product(matrix.conj().T.tocsr()),
-        )
+        head, middle, tail, _, _ = self.leaves.anatomy(block)
+        stages = [_small_matrix(group) for group in head]
+        if middle:
+            stages.append((live, *self._middle(block)))
+        stages += [_small_matrix(group) for group in tail]
+        self.stages[block, False] = [(qubits, forward) for qubits, forward, _ in stages]
+        self.stages[block, True] = [(qubits, backward) for qubits, _, backward in reversed(stages)]
 
     def nested(self, block: Lowered, qubits: Sequence[int], inverse: bool, states: DenseStates) -> None:
         if block in self.leaves.uses:
-            if (block, inverse) not in self.maps:
+            if (block, inverse) not in self.stages:
                 self._compile(block, inverse)
-            states.transform(qubits[: live_qubits(block)], self.maps[block, inverse])
+            for own, function in self.stages[block, inverse]:
+                states.transform([qubits[q] for q in own], function)
             self.done += 1
             if self.progress:
                 self.progress(self.done, self.total)

@@ -24,6 +24,13 @@ class Step(NamedTuple):
     table: Array
     spreads: bool  # whether it can turn one basis state into two
 
+    @property
+    def qubits(self) -> set[int]:
+        return {self.target, *self.controls}
+
+    def inverted(self) -> "Step":
+        return self._replace(table=self.table.conj().transpose(0, 2, 1))
+
 
 @lru_cache(maxsize=1024)
 def _table(gates: tuple[tuple[str, int, float], ...], count: int) -> tuple[Array, bool]:

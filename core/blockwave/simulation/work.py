@@ -9,7 +9,7 @@ import logging
 from blockwave import limits
 from blockwave.ir.lowering import Lowered
 from blockwave.ir.resources import gate_counts
-from blockwave.simulation.leaves import BATCH, Leaves, live_qubits
+from blockwave.simulation.leaves import Leaves, live_qubits
 from blockwave.simulation.steps import runs
 
 UPDATES_PER_SECOND = 2.5e8
@@ -18,19 +18,22 @@ _LISTED = 10  # one step on one amplitude of a sparse state
 _COMPILED = 3.5  # one use of a compiled leaf on one amplitude, with the gates between leaves
 _CALL = 10_000  # Python's overhead for one step or one use
 _SDK_GATE = 20_000  # exporting one gate, and the SDK's overhead for it
-_SPREAD = 4  # entries in a column of a compiled leaf, roughly
 
 _log = logging.getLogger("blockwave")
 
 
 def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> float:
     """All its uses, on a state vector of ``amplitudes`` entries of which ``listed`` can be non-zero."""
-    uses, steps = leaves.uses[leaf], sum(1 for _ in runs(leaf.gates()))
-    columns = 1 << live_qubits(leaf)
-    if leaves.is_worth_compiling(leaf) and _SPREAD * columns <= BATCH:
-        return steps * (_CALL + _LISTED * _SPREAD * columns) + uses * (_CALL + _COMPILED * amplitudes)
-    one_step = min(amplitudes << leaf.num_work, _LISTED * listed)
-    return uses * (steps * (_CALL + one_step) + _COMPILED * listed)
+    uses, in_full = leaves.uses[leaf], amplitudes << leaf.num_work
+    if not leaves.is_repeated(leaf):
+        steps = sum(1 for _ in runs(leaf.gates()))
+        return uses * (steps * (_CALL + min(in_full, _LISTED * listed)) + _COMPILED * listed)
+    head, middle, tail, spread, effort = leaves.anatomy(leaf)
+    outer = (len(head) + len(tail)) * (_CALL + _COMPILED * amplitudes)
+    if leaves.is_worth_compiling(leaf):
+        compiling = len(middle) * _CALL + _LISTED * effort * (1 << live_qubits(leaf))
+        return compiling + uses * (outer + _CALL + (_COMPILED + (spread - 1) / 2) * amplitudes)
+    return uses * (outer + len(middle) * (_CALL + min(in_full, 2 * _LISTED * amplitudes)))
 
 
 def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
@@ -43,7 +46,7 @@ def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
     for leaf, uses in leaves.uses.items():
         listed = amplitudes
         if leaf is leaves.root:  # each input spreads over the ancillas' states, if it stays sparse
-            listed = min(nonzero * amplitudes // (rows * columns), BATCH * _SPREAD)
+            listed = min(nonzero * amplitudes // (rows * columns), limits.AMPLITUDES.most // 4)
         elif uses == 1 and (1 << leaf.num_qubits) <= rows:  # the input's preparation
             listed = rows * columns
         work += _leaf_work(leaves, leaf, amplitudes, listed)
