@@ -68,6 +68,7 @@ def test_a_kronecker_product_of_padded_operators_lives_on_the_unpadded_grid():
         (lambda a: bw.block([[None]]), "at least one operator"),
         (lambda a: bw.block([[a, "L"], [a, a]]), "parse"),
         (lambda a: (a + 1) ** -1, "inverse"),
+        (lambda a: a - np.eye(4), "from_matrix"),
         (lambda a: a @ [1, 2], "2 entries"),
         (lambda a: a @ "L", "array of numbers"),
         (lambda a: bw.periodic(3, []), "non-empty"),

@@ -134,3 +134,12 @@ def test_the_algorithms_take_the_encoding_that_is_cheapest_overall():
     system = bw.pde.wave(10, length=2**10)
     assert bw.encode(system).alpha == 4
     assert 200 < bw.expm(system, 100).queries < 250
+
+
+def test_a_tight_encoding_gives_varying_diffusion_the_square_root_solver():
+    flux = (m.shift(6, -1) - np.eye(64)) * 64
+    dense = flux.T @ (np.eye(64) + 0.5 * m.cos(6, np.pi / 32, np.pi / 64)) @ flux + np.eye(64)
+    b = m.rough_vector(64)
+    result = bw.solve(bw.pde.elliptic(6, diffusion="1 + 0.5*cos(2*pi*x)", reaction=1), b, tol=1e-3)
+    assert result.queries <= 600
+    assert m.relative_error(result.x, np.linalg.solve(dense, b)) <= 1e-3

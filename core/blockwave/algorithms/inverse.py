@@ -46,6 +46,10 @@ class Approximant(NamedTuple):
             peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
         return float(np.nan_to_num((self.degree + 1) * peak, nan=np.inf, posinf=np.inf))
 
+    def gates(self) -> float:
+        """Likewise, in gates."""
+        return self.cost() * query_cost(self.encoding)
+
 
 def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Array], Array]]:
     """The degree m of r for the spectrum [low, low + width], and 1 - r as a function of s - low.
@@ -151,7 +155,8 @@ class Inversion:
         return transform(enc, series, Claim(Inverse(self.spectrum.matrix), error, self.fitted))
 
 
-def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> Approximant:
+def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> tuple[Spectrum, Approximant]:
+    """The polynomial with the fewest gates for each unit of success amplitude, and the split it is for."""
     kappa = spectrum.operator.weight / sigma
     floor = 2 * _ROUNDING * kappa
     if tol < floor:
@@ -159,39 +164,46 @@ def _best_polynomial(spectrum: Spectrum, sigma: float, tol: float, method: Metho
             f"at a condition number of {kappa:.1e}, floats cannot reach a tol below {floor:.1e}"
         )
     eps = tol - _ROUNDING * kappa
-    options = []
+    options: list[tuple[Spectrum, Approximant]] = []
+
+    def add_splits(split: Spectrum) -> None:
+        found = _split_polynomials(split, sigma, eps)
+        options.extend(
+            (split, option) for option in found if option.cost() < 1e6 * (option.degree + 1) / sigma
+        )
+
+    def odd_could_win() -> bool:
+        """It has a degree of at least the condition number, and a peak of at least 1 / (2 sigma)."""
+        return not any(8 * option.cost() < abs(spectrum.d) / sigma**2 for _, option in options)
+
     if method != "odd":
-        splits = _split_polynomials(spectrum, sigma, eps)
-        options += [split for split in splits if split.cost() < 1e6 * (split.degree + 1) / sigma]
-    # The odd polynomial has a degree of at least the condition number, and a peak of at least 1 / (2 sigma).
-    least_odd = (abs(spectrum.d) / sigma) / (2 * sigma)
-    if method == "odd" or (method == "auto" and not any(4 * split.cost() < least_odd for split in options)):
-        options += [
-            _odd_polynomial(enc, sigma, eps) for enc in worthwhile_encodings(spectrum.operator.adjoint())
-        ]
+        add_splits(spectrum)
+        if odd_could_win() and spectrum.b > abs(spectrum.d) and (other := spectrum.from_the_top()):
+            add_splits(other)
+    if method == "odd" or (method == "auto" and odd_could_win()):
+        encodings = worthwhile_encodings(spectrum.operator.adjoint())
+        options += [(spectrum, _odd_polynomial(enc, sigma, eps)) for enc in encodings]
     if not options:
         raise BlockwaveError(
             'the split needs a Hermitian, nearly diagonally dominant matrix; use method="auto"'
         )
-    best = min(
-        options,
-        key=lambda option: (option.degree > limits.DEGREE.most, option.cost() * query_cost(option.encoding)),
-    )
+    split, best = min(options, key=lambda pair: (pair[1].degree > limits.DEGREE.most, pair[1].gates()))
     limits.DEGREE.check(best.degree, f"the inverse at a condition number of {kappa:.1e}")
-    return best
+    return split, best
 
 
 def plan_inversion(operator: Operator, tol: float, sigma_min: float | None, method: Method) -> Inversion:
     method = as_choice("method", method, METHODS)
     if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
         raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
-    spectrum, n = Spectrum(operator), operator.num_qubits
+    spectrum = Spectrum(operator)
     sigma = spectrum.lower_bound(sigma_min)
-    if abs(spectrum.d) < sigma and operator.padding:
-        # The padding must not be nearer to singular than the rest.
-        spectrum = Spectrum(operator + sigma * (identity(n) - operator.one()))
+    if abs(spectrum.d) < sigma and operator.padding:  # it must not be nearer to singular than the rest
+        spectrum = Spectrum(operator + sigma * (identity(operator.num_qubits) - operator.one()))
     fitted = _moved(sigma, operator.error)
-    polynomial = _best_polynomial(spectrum, sigma, tol, method) if spectrum.encodings else None
+    if not spectrum.encodings:
+        return Inversion(spectrum, sigma, tol, fitted, None)
+    spectrum, polynomial = _cheapest(spectrum, sigma, tol, method)
     return Inversion(spectrum, sigma, tol, fitted, polynomial)
 
 

@@ -14,6 +14,7 @@ from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import worthwhile_encodings
+from blockwave.synthesis.rivals import USUAL_SLACK
 
 _CHEAP_QUBITS = 8
 
@@ -22,12 +23,18 @@ class Spectrum:
     """Of a padded operator, only the rows and columns of the original matrix count.
 
     The padding gets the same constant diagonal ``d`` as the rest, so that ``rest`` has none.
+
+    ``d`` is at the centre of the diagonal, unless it is given. It is given where the rest's alpha must not
+    exceed it even slightly, so the rest then gets the tightest encodings that there are.
     """
 
-    def __init__(self, operator: Operator) -> None:
+    def __init__(self, operator: Operator, d: float | None = None) -> None:
         n = operator.num_qubits
         self.given = operator
         self.d, self.rest = split_identity(operator)
+        self._slack = USUAL_SLACK
+        if d is not None:
+            self.d, self.rest, self._slack = complex(d), replace(operator - d, padding=()), 1 + 1e-12
         if operator.padding:
             operator = replace(self.rest + self.d * identity(n), error=operator.error)
         self.operator = operator
@@ -39,7 +46,7 @@ class Spectrum:
     def encodings(self) -> list[BlockEncoding]:
         """The encodings of the rest that are worth trying. There are none if it is zero."""
         vanishes = not self.rest.terms or (self.is_cheap and not self.rest.to_sparse().nnz)
-        return [] if vanishes else worthwhile_encodings(self.rest)
+        return [] if vanishes else worthwhile_encodings(self.rest, self._slack)
 
     @property
     def b(self) -> float:
@@ -65,6 +72,20 @@ class Spectrum:
         if self.rest_is_hermitian:
             return float(np.abs(self.eigenvalues + 1j * self.d.imag).min())
         return float(np.linalg.svd(self.dense, compute_uv=False)[-1])
+
+    def from_the_top(self) -> "Spectrum | None":
+        """The split at the largest entry of the diagonal, if the matrix is small and diagonally dominant.
+
+        Every column of the rest then adds up to |d| at most, so a tight encoding of it has b <= |d|.
+        """
+        if not self.is_computable or not self.rest_is_hermitian or self.d.imag:
+            return None
+        matrix = self.given.unpadded()
+        diagonal = matrix.diagonal().real
+        is_dominant = (abs(matrix).sum(axis=0) <= 2 * np.abs(diagonal) * (1 + 1e-13)).all()
+        if not is_dominant or diagonal.min() * diagonal.max() <= 0:
+            return None
+        return Spectrum(self.given, float(diagonal[np.argmax(np.abs(diagonal))]))
 
     def lower_bound(self, claimed: float | None) -> float:
         """A positive lower bound on the singular values: numerical, structural or the user's."""

@@ -36,7 +36,7 @@ from blockwave.operators import library
 from blockwave.operators.operator import Multiplier, Operator, add
 
 _FEW_POINTS = 128  # up to here, listing the values is as cheap as a series
-_POINTS_PER_TERM = 6  # a series is worth it if it has this many times fewer terms than there are points
+_GATES_PER_TERM = 6  # of one series, roughly. A table takes one for each point
 _LONGEST_PERIOD = 2**14
 _MOST_PIECES = 400
 
@@ -206,7 +206,9 @@ class _Approximator:
                 ) from None
             note = f"no short series follows the function near {where}, so it is a table: O(N) gates"
             return replace(listed(), notes=(note,) if points > _FEW_POINTS else ())
-        return listed() if len(found.terms) > 2 and points < _POINTS_PER_TERM * len(found.terms) else found
+        in_pieces = any(len(factor.band.profile) > 1 for _, term in found.terms for factor in term)
+        gates = len(found.terms) * (3 * _GATES_PER_TERM if in_pieces else _GATES_PER_TERM)
+        return listed() if len(found.terms) > 2 and points < gates else found
 
 
 def _sampled_size(expression: Expression, grid: Grid) -> float:

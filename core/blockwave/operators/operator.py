@@ -85,6 +85,8 @@ class Operator:
     def __add__(self, other: Operator | complex) -> Operator:
         if isinstance(other, Operator):
             return add([self, other])
+        if isinstance(other, np.ndarray):
+            raise BlockwaveError("an array cannot be added to an operator; add from_matrix(array)")
         if not isinstance(other, numbers.Number):
             return NotImplemented
         return add([self, self.one() * other]) if other else self

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeAlias, overload
 
+import numpy as np
+
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.formulas.expressions import number
@@ -36,7 +38,7 @@ def grid(n: Qubits, *, length: Lengths = 1.0, boundary: Boundary = "periodic") -
     cell.
     """
     points = tuple(axis.points(axis.size) for axis in make_mesh(n, length, boundary).axes)
-    return points if isinstance(n, list | tuple) else points[0]
+    return points if np.ndim(n) else points[0]
 
 
 @within_memory

@@ -130,6 +130,8 @@ class Mesh:
 
 def for_each_axis(name: str, value: object, count: int) -> list[object]:
     """One value serves for all the axes."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if not isinstance(value, list | tuple):
         return [value] * count
     if len(value) != count:
@@ -147,7 +149,7 @@ def _exact_length(value: object) -> Angle:
 
 
 def make_mesh(n: object, length: object, boundary: object, tol: float = 1e-9) -> Mesh:
-    qubits = [limits.as_qubits(count) for count in (n if isinstance(n, list | tuple) else [n])]
+    qubits = [limits.as_qubits(count) for count in for_each_axis("n", n, np.size(np.array(n, dtype=object)))]
     if not 1 <= len(qubits) <= len(_NAMES):
         raise BlockwaveError(f"n must give the qubits of one, two or three axes, not {n!r:.60}")
     limits.as_qubits(sum(qubits))

@@ -12,7 +12,7 @@ from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Terms
 from blockwave.synthesis.paper import synthesize_paper
 from blockwave.synthesis.plan import Synthesis
-from blockwave.synthesis.rivals import Rivals
+from blockwave.synthesis.rivals import USUAL_SLACK, Rivals
 
 Method: TypeAlias = Literal["auto", "paper", "paper-fanout"]
 Goal: TypeAlias = Literal["cx", "alpha"]
@@ -43,10 +43,10 @@ def _as_encoding(operator: Operator, result: Synthesis, dropped: float = 0.0) ->
     return BlockEncoding(circuit, result.alpha, n, circuit.num_qubits - circuit.num_work - n, claim)
 
 
-def worthwhile_encodings(operator: Operator) -> list[BlockEncoding]:
+def worthwhile_encodings(operator: Operator, slack: float = USUAL_SLACK) -> list[BlockEncoding]:
     """For an algorithm to choose from: the cheapest, and then each dearer one that has a smaller alpha."""
     _check_not_zero(operator)
-    rivals = Rivals(operator, None, 0.0)
+    rivals = Rivals(operator, None, 0.0, slack)
     kept = [rivals.fewest_cx()]
     for option in sorted(rivals.all, key=lambda option: option.cx):
         if option.alpha < kept[-1].alpha * (1 - 1e-12):

@@ -32,7 +32,7 @@ _LARGEST_TABLE = 2**16
 _FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
 _MOST_BRANCHES = 2**15
 _PIECE_BITS = (2, 4, 6, 8, 10)
-_TIGHT = 1.015  # times the least alpha that these constructions can reach
+USUAL_SLACK = 1.015
 _SAME = 1 + 1e-12
 
 
@@ -45,9 +45,15 @@ def _cheapest(options: Sequence[Synthesis]) -> Synthesis:
 
 
 class Rivals:
-    """Makes circuits for an operator, each within ``tol`` of it and with at most ``max_work`` work qubits."""
+    """Makes circuits for an operator, each within ``tol`` of it and with at most ``max_work`` work qubits.
 
-    def __init__(self, operator: Operator, max_work: int | None, tol: float) -> None:
+    An alpha is *tight* if it is within the factor ``slack`` of sqrt(||A||_1 ||A||_inf).
+    """
+
+    def __init__(
+        self, operator: Operator, max_work: int | None, tol: float, slack: float = USUAL_SLACK
+    ) -> None:
+        self.slack = slack
         self.operator = operator
         self.n = operator.num_qubits
         self.options = Options(max_work, two_sided=False)
@@ -163,7 +169,7 @@ class Rivals:
 
     @cached_property
     def _goal(self) -> float:
-        return _TIGHT * schur_bound(self.operator)
+        return self.slack * schur_bound(self.operator)
 
     @cached_property
     def all(self) -> list[Synthesis]:
@@ -176,9 +182,9 @@ class Rivals:
             if tight := [plan for plan in plans if plan.alpha <= self._goal]:
                 return found + [synthesize(plan) for plan in tight]
             for plan in plans:
-                if best is None or plan.alpha * _TIGHT < best.alpha:
+                if best is None or plan.alpha * self.slack < best.alpha:
                     best = plan
-        if best is not None and best.alpha * _TIGHT < min(option.alpha for option in found):
+        if best is not None and best.alpha * self.slack < min(option.alpha for option in found):
             found.append(synthesize(best))
         return found
 
