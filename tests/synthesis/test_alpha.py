@@ -113,6 +113,7 @@ DIAGONALS = {
     ),
     "sin(2*pi*k/12) + sin(6*pi*k/12)/3": np.sin(np.pi * K / 6) + np.sin(np.pi * K / 2) / 3,
     "k/N - (k/N)^3": K / 2**18 - (K / 2**18) ** 3,
+    "k/N - (k/N)^3 + cos(2*k) + sin(4*k)": K / 2**18 - (K / 2**18) ** 3 + np.cos(2 * K) + np.sin(4 * K),
     "exp(k/N)": np.exp(K / 2**18),
     "abs(k/N - 0.3) - window(5, 900)/2": np.abs(K / 2**18 - 0.3) - ((K >= 5) & (K < 900)) / 2,
     "sqrt(k/N)": np.sqrt(K / 2**18),

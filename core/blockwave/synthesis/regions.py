@@ -21,7 +21,7 @@ from blockwave.gadgets.walsh import principal
 from blockwave.ir.gates import Op, conjugated, inverted
 from blockwave.synthesis.cells import Ruler
 from blockwave.synthesis.summands import Summand, places_of
-from blockwave.synthesis.survey import survey
+from blockwave.synthesis.survey import Survey, survey
 
 _ROUNDING = 1e-14
 
@@ -73,17 +73,28 @@ def _completed(
     return terms, Regions(columns, rows, alpha)
 
 
+def _with_constants(found: Survey, weights: Sequence[complex]) -> Survey:
+    """With more terms, whose weights are the same in every cell."""
+    extra = np.broadcast_to(weights, (*found.weights.shape[:-1], len(weights)))
+    return found._replace(weights=np.concatenate([found.weights, extra], axis=-1))
+
+
 def plan_regions(
     summands: list[Summand], most_branches: int, top: int = 0
 ) -> Iterator[tuple[list[Summand], Regions]]:
     """Bare terms with their regions: first by the column alone, and then, if that is tighter, by the row too.
 
-    Each bare term comes with its largest weight. The axes must not overlap.
+    Each bare term comes with its largest weight. The axes must not overlap. A ripple stays whole.
     """
-    surveyed = survey(summands, places_of(summands), top, most_branches) if places_of(summands) else None
+    rippled = [summand for summand in summands if any(role.ripple for role in summand.roles.values())]
+    others = [summand for summand in summands if not any(role.ripple for role in summand.roles.values())]
+    surveyed = survey(others, places_of(others), top, most_branches) if places_of(others) else None
     if surveyed is None:
         return
-    bare, by_column, by_row = surveyed
+    bare = surveyed[0] + rippled
+    by_column, by_row = (
+        _with_constants(side, [summand.weight for summand in rippled]) for side in surveyed[1:]
+    )
     if np.count_nonzero(by_column.weights) > most_branches:
         return
     sizes, row_sizes = np.abs(by_column.weights), np.abs(by_row.weights)

@@ -130,7 +130,9 @@ def _as_one_factor(
     )
 
 
-def _joined_on(summands: list[Summand], place: Place, centred: bool) -> tuple[list[Summand], float]:
+def _joined_on(
+    summands: list[Summand], place: Place, centred: bool, least_turns: float
+) -> tuple[list[Summand], float]:
     groups: dict[tuple[Others, Band], dict[Angle, complex]] = defaultdict(dict)
     result, error = [], 0.0
     for summand in summands:
@@ -142,6 +144,8 @@ def _joined_on(summands: list[Summand], place: Place, centred: bool) -> tuple[li
             waves[role.band.omega] = waves.get(role.band.omega, 0) + summand.weight
     for (others, rest), waves in groups.items():
         for family in _families(waves, rest.size):
+            if abs(family.fundamental.reduced()) * rest.size < least_turns * math.tau:
+                continue
             joined = _as_one_factor(family, waves, None if centred else waves.get(ZERO, 0j), rest)
             if joined:
                 weight, role, constant = joined
@@ -156,14 +160,17 @@ def _joined_on(summands: list[Summand], place: Place, centred: bool) -> tuple[li
     return result, error
 
 
-def with_ripples(summands: list[Summand], centred: bool) -> tuple[list[Summand], float]:
+def with_ripples(
+    summands: list[Summand], centred: bool, least_turns: float = 0
+) -> tuple[list[Summand], float]:
     """The same sum, to within the error returned, with each family of harmonics joined.
 
     A family takes in the constant beside it, or is ``centred`` and leaves it, so that several can share it.
+    One whose fundamental makes fewer than ``least_turns`` along the axis is left as it is.
     """
     error = 0.0
     for place in places_of(summands):
-        summands, more = _joined_on(summands, place, centred)
+        summands, more = _joined_on(summands, place, centred, least_turns)
         error += more
     return summands, error
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import schur_bound
@@ -142,15 +143,16 @@ class Rivals:
         """Of the circuits whose alpha is at most the sum of the weights, the cheapest."""
         return _cheapest([option for option in self._quick if option.alpha <= self._quick[0].alpha * _SAME])
 
-    def _joined_harmonics(self) -> Iterator[Plan]:
-        for centred in (False, True):
-            summands, error = with_ripples(self._separate, centred)
-            if summands:
-                plan = plan_encoding(summands, self.n, self.options)
-                yield replace(plan, error=plan.error + error)
-                if not any(role.ripple for summand in summands for role in summand.roles.values()):
-                    for regional in self._regional(summands, _MOST_BRANCHES):  # the patterns can be regions
-                        yield replace(regional, error=regional.error + error)
+    def _joined(self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)) -> Iterator[Plan]:
+        """With families of harmonics joined, and then with regions for the terms that are left."""
+        summands, error = with_ripples(self._separate, centred, least_turns)
+        if not summands or summands == self._separate:
+            return
+        regional = (plan for top in tops for plan in self._regional(summands, _MOST_BRANCHES, top))
+        for plan in chain([plan_encoding(summands, self.n, self.options)], regional):
+            yield replace(plan, error=plan.error + error)
+            if plan.alpha <= self._goal:
+                return
 
     def _thorough(self) -> Iterator[Iterable[Plan]]:
         """Ways to a tighter alpha, in the order of their usual cost."""
@@ -158,11 +160,14 @@ class Rivals:
             yield self._regional(self._separate, _MOST_BRANCHES)
         if self._table_entries <= _MOST_BRANCHES // 16 and self._tables:
             yield [plan_encoding(self._tables, self.n, self.options)]
-        if self._separate and sum(bool(band.omega) for band in self.bands) > 2:
-            yield self._joined_harmonics()
+        has_waves = sum(bool(band.omega) for band in self.bands) > 2
+        if self._separate and has_waves:
+            yield chain(self._joined(centred=False), self._joined(centred=True))
         if self._separate and not any(band.offset for band in self.bands):
             for top in _PIECE_BITS:
                 yield self._regional(self._separate, _MOST_BRANCHES, top)
+            if has_waves:  # fast waves beside a slow function
+                yield self._joined(centred=True, least_turns=0.9, tops=_PIECE_BITS[:-1])
         if self._table_entries <= _LARGEST_TABLE and self._tables:
             yield [plan_encoding(self._tables, self.n, self.options)]
             yield self._regional(self._tables, _MOST_BRANCHES)
