@@ -86,10 +86,11 @@ def slices(points: Sequence[Array], circuit: Array, classical: Array, title: str
     parts = _parts(classical)
     figure = new_figure(12, 3.3 * (len(parts) + 1))
     panels = figure.subplots(len(parts) + 1, 3)
-    for fixed, index in enumerate(np.unravel_index(np.argmax(np.abs(classical)), classical.shape)):
-        names = "xyz".replace("xyz"[fixed], "")
+    peak = np.unravel_index(np.argmax(np.abs(classical)), classical.shape)
+    for fixed, (normal, names) in enumerate([("x", "yz"), ("y", "xz"), ("z", "xy")]):
+        index = peak[fixed]
         others = [axis for position, axis in enumerate(points) if position != fixed]
-        plane = f"at {'xyz'[fixed]} = {points[fixed][index]:.3g}"
+        plane = f"at {normal} = {points[fixed][index]:.3g}"
         for axes, (name, part) in zip(panels[:, fixed], parts.items()):
             _heat_map(
                 axes,

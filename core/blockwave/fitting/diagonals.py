@@ -94,7 +94,8 @@ class Diagonal:
         options: list[tuple[Fit, Run, int]] = []
         for turn in dict.fromkeys((0, self.offset)):
             run = self._run(np.roll(values, turn), 0)
-            if fit := run.familiar(search) if only_familiar else run.fit(search):
+            find = run.familiar if only_familiar else run.fit
+            if fit := find(search):
                 options.append((fit, run, turn))
                 if not fit.defects or not fit.series.omegas:
                     break
@@ -158,26 +159,29 @@ class Diagonal:
             return None
         weights = rounded(np.array([weight for weight, _ in defects.bands]), rounding)
         neat = [(weight, band) for weight, (_, band) in zip(weights.tolist(), defects.bands)]
-        residual = max(
-            float(np.abs(misses[~off]).max(initial=0)), defects.residual + rounding if neat else 0.0
-        )
+        residual = float(np.abs(misses[~off]).max(initial=0))
+        if neat:
+            residual = max(residual, defects.residual + rounding)
         return Described(bands + neat, residual, defects.defects)
 
     def _pattern(self, span: tuple[int, int]) -> tuple[Described, bool] | None:
         """The span as a pattern, and whether waves would do as well."""
         shape = find_pattern(self._laid_out(*span), span[0], self.tol)
-        found = None if shape is None else self._shaped(span, [(1, 0, shape.numbers)], shape.misses)
-        return (found, is_few_waves(shape.numbers, self.tol)) if shape and found else None
+        if shape is None:
+            return None
+        found = self._shaped(span, [(1, 0, shape.numbers)], shape.misses)
+        return (found, is_few_waves(shape.numbers, self.tol)) if found else None
 
     def _polynomial(self, span: tuple[int, int]) -> Described | None:
         """None too if a table would be as cheap: each degree takes about 8n CX."""
         size = 1 << self.n
-        shape = (
-            find_polynomial(self._laid_out(*span), span[0], size, self.tol, self.few)
-            if size > 8 * self.n
-            else None
-        )
-        if shape is None or not 0 < 8 * self.n * np.flatnonzero(shape.numbers).max(initial=0) < size:
+        if size <= 8 * self.n:
+            return None
+        shape = find_polynomial(self._laid_out(*span), span[0], size, self.tol, self.few)
+        if shape is None:
+            return None
+        highest = np.flatnonzero(shape.numbers).max(initial=0)
+        if highest == 0 or 8 * self.n * highest >= size:
             return None
         return self._shaped(
             span,
@@ -248,6 +252,14 @@ class Diagonal:
             return None  # waves are cheaper on the whole axis, where they share the fan-out
         return replace(found, residual=found.residual + drift, step=0 if inside else step)
 
+    def _all_the_way_round(self, search: Search) -> Described | None:
+        """A pattern, waves or a polynomial that carries on through the corner of the matrix."""
+        if self.size >= _SHORTEST and (found := self._pattern((0, self.size))):
+            pattern, or_waves = found
+            if not or_waves:
+                return pattern
+        return self._cyclic(search) or self._polynomial((0, self.size))
+
     def structured(self, search: Search) -> Described | None:
         """The diagonal in O(n) gates a term, or None if only a table will do."""
         if repeating := self._repeating(search):
@@ -257,14 +269,7 @@ class Diagonal:
         spans = [(start, stop) for start, stop in spans if start < stop]
         may_wrap = bool(self.offset) and self._may_be_cyclic
         wraps = self.columns[0] < cut <= self.columns[-1]
-        whole = None
-        if may_wrap and wraps:
-            pattern = self._pattern((0, self.size)) if self.size >= _SHORTEST else None
-            whole = (
-                pattern[0]
-                if pattern and not pattern[1]
-                else self._cyclic(search) or self._polynomial((0, self.size))
-            )
+        whole = self._all_the_way_round(search) if may_wrap and wraps else None
         if whole and not whole.defects:
             return whole
         pieces = [self._piece(start, stop, search) for start, stop in spans]

@@ -1,27 +1,21 @@
-"""One series for a smooth function on a box of indices, at a cost that does not depend on how many they are.
-
-The function is written in *coordinates*: the position along an axis, and the phase of each family of waves
-that turns fully round in the box. So 1/(2 + cos(2k)) is a short Fourier series in the phase 2k at any n.
-"""
+"""One series for a smooth function on a box of indices, at a cost that does not depend on their number."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
 from blockwave import limits
-from blockwave.angles import PI, Angle
+from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.formulas import expressions
 from blockwave.formulas.bases import Basis, chebyshev_bases, fourier_bases, weights_of
+from blockwave.formulas.coordinates import Coordinate, in_coordinates, place_of
 from blockwave.formulas.enclosures import enclose
-from blockwave.formulas.expressions import Expression, Linear, operations_in, variables_of, wave_exponent
-from blockwave.formulas.grids import Box, Grid, NoSeriesError, Span, line
+from blockwave.formulas.expressions import Expression
+from blockwave.formulas.grids import Box, Grid, NoSeriesError
 from blockwave.formulas.sampling import values_at
-from blockwave.formulas.scalars import IMAGINARY_UNIT, ONE, Scalar
 from blockwave.operators.bands import Band
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import extend
@@ -30,100 +24,15 @@ _CELLS = (1024, 160, 48, 18)  # along each coordinate, by their number, to look 
 _CHECKS = ((8, 4096), (3.1, 480), (2.3, 48), (1.3, 0))  # likewise: for each weight, and evenly spaced
 _LINES = 24  # through the box, on which each coordinate's basis is chosen
 _MOST_SAMPLES = 2**23
-_HIGHEST_RATIO = 64
 _WASTE = 4.0  # the most that the weights may add up to, beside the largest value, for an extension
 _ROUNDING = 2e-13  # of the largest value: no series is asked to do better
-
-
-class _Coordinate(NamedTuple):
-    """u in [-1, 1] is the position across ``span``, or else the phase ``frequency`` * index over pi."""
-
-    variable: str
-    span: Span
-    frequency: Angle | None
-
-    @property
-    def middle(self) -> Fraction:
-        return Fraction(self.span.start + self.span.stop - 1, 2)
-
-    @property
-    def half(self) -> Fraction:
-        return Fraction(self.span.length - 1, 2)
-
-
-def _ratio(omega: Angle, unit: Angle) -> Fraction | None:
-    """omega / unit, if that is a simple fraction."""
-    ratio = omega.turns / unit.turns if unit.turns else omega.radians / unit.radians
-    is_simple = max(abs(ratio.numerator), ratio.denominator) <= _HIGHEST_RATIO
-    return ratio if is_simple and unit * ratio == omega else None
-
-
-def _fundamentals(expression: Expression, name: str, span: Span) -> list[Angle]:
-    """One frequency for each family of waves in this variable that makes a full turn in the span."""
-    exponents = filter(None, map(wave_exponent, operations_in(expression)))
-    units: list[Angle] = []
-    for omega in (
-        slope.imag for exponent in exponents for variable, slope in exponent.slopes if variable == name
-    ):
-        for index, unit in enumerate(units):
-            if ratio := _ratio(omega, unit):
-                units[index] = unit / ratio.denominator
-                break
-        else:
-            units.append(omega)
-    return [unit for unit in units if abs(float(unit)) * (span.length + 1) >= 0.999 * math.tau]
-
-
-def _in_coordinates(
-    expression: Expression, box: Box, by_phase: bool
-) -> tuple[Expression, dict[str, _Coordinate]]:
-    coordinates = {}
-    for name in sorted(variables_of(expression)) if by_phase else ():
-        for number, unit in enumerate(_fundamentals(expression, name, box[name])):
-            coordinates[f"{name}{number}"] = _Coordinate(name, box[name], unit)
-    for phase_name, (name, _, fundamental) in coordinates.items():
-        assert fundamental is not None
-        while found := _wave_in_family(expression, name, fundamental):
-            operation, slope, ratio = found
-            argument = operation.arguments[0]
-            assert isinstance(argument, Linear)
-            scale = IMAGINARY_UNIT if operation.name == "exp" else ONE
-            change = Linear(Scalar(), ((name, slope.times(Scalar.of(-1))),))
-            phase = Linear(Scalar(), ((phase_name, Scalar(PI * ratio).times(scale)),))
-            moved = expressions.call(operation.name, argument.plus(change).plus(phase))
-            expression = expressions.replaced(expression, operation, moved)
-    for name in sorted(variables_of(expression) & set(box)):
-        coordinates[name] = along = _Coordinate(name, box[name], None)
-        expression = expressions.substituted(expression, {name: line(name, along.middle, along.half)})
-    return expression, coordinates
-
-
-def _wave_in_family(
-    expression: Expression, name: str, unit: Angle
-) -> tuple[expressions.Operation, Scalar, Fraction] | None:
-    """A wave whose frequency in this variable is a multiple of the unit, its slope, and the multiple."""
-    for operation in operations_in(expression):
-        exponent, argument = wave_exponent(operation), operation.arguments[0]
-        if exponent and isinstance(argument, Linear) and name in dict(exponent.slopes):
-            ratio = _ratio(dict(exponent.slopes)[name].imag, unit)
-            if ratio and ratio.denominator == 1:
-                return operation, dict(argument.slopes)[name], ratio
-    return None
 
 
 def _crossed(names: Sequence[str], points: Sequence[Array]) -> dict[str, Array]:
     return dict(zip(names, np.meshgrid(*points, indexing="ij", sparse=True)))
 
 
-def _place(coordinates: Mapping[str, _Coordinate], u: Mapping[str, float]) -> dict[str, int]:
-    place = {along.variable: int(along.middle) for along in coordinates.values()}
-    for name, along in coordinates.items():
-        if along.frequency is None:
-            place[name] = round(along.middle + along.half * Fraction(u.get(name, 0.0)))
-    return place
-
-
-def _candidates(along: _Coordinate, grid: Grid, num_variables: int, may_extend: bool) -> list[Basis]:
+def _candidates(along: Coordinate, grid: Grid, num_variables: int, may_extend: bool) -> list[Basis]:
     """Cheapest first. Alone, waves cost least. The more variables, the more the number of terms matters."""
     if along.frequency is not None:
         return [Basis(0, 2.0), *fourier_bases((2.0,))]
@@ -199,7 +108,7 @@ def _pruned(weights: Array, allowance: float) -> Array:
     return np.where(np.abs(weights) > sizes[dropped - 1], weights, 0) if dropped else weights
 
 
-def _bands(along: _Coordinate, basis: Basis, n: int) -> list[tuple[complex, Band]]:
+def _bands(along: Coordinate, basis: Basis, n: int) -> list[tuple[complex, Band]]:
     """What each of a basis's polynomials, or of its harmonics, is on the axis."""
     if not basis.period:
         return [(1, Band(n, degree=degree)) for degree in range(basis.size)]
@@ -212,7 +121,7 @@ def _bands(along: _Coordinate, basis: Basis, n: int) -> list[tuple[complex, Band
 
 
 def _as_operator(
-    weights: Array, coordinates: Sequence[_Coordinate], bases: Sequence[Basis], grid: Grid
+    weights: Array, coordinates: Sequence[Coordinate], bases: Sequence[Basis], grid: Grid
 ) -> Operator:
     weights = _along_each(
         weights, [basis.as_waves() if basis.period else np.eye(basis.size) for basis in bases]
@@ -251,10 +160,10 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
 
     Or NoSeriesError.
     """
-    expression, coordinates = _in_coordinates(expression, box, by_phase)
+    expression, coordinates = in_coordinates(expression, box, by_phase)
     names = list(coordinates)
     if len(names) > len(_CELLS):
-        raise NoSeriesError(_place(coordinates, {}))
+        raise NoSeriesError(place_of(coordinates, {}))
     count = _CELLS[len(names) - 1]
     centres = (2 * np.arange(count) + 1) / count - 1
     around = enclose(expression, _crossed(names, [centres] * len(names)), dict.fromkeys(names, 1 / count))
@@ -263,7 +172,7 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
             spread = float((np.abs(around.centre - around.centre.flat[0]) + around.radius).max())
         if spread <= allowed:  # rough, but all within the tolerance
             return replace(from_terms(grid.n, [(complex(around.centre.flat[0]), ())]), error=spread)
-        raise NoSeriesError(_place(coordinates, dict(zip(names, centres[np.argwhere(~around.smooth)[0]]))))
+        raise NoSeriesError(place_of(coordinates, dict(zip(names, centres[np.argwhere(~around.smooth)[0]]))))
 
     peak = np.unravel_index(np.argmax(np.abs(around.centre)), around.centre.shape)
     largest = max(float(np.abs(around.centre).max()), allowed)
@@ -290,4 +199,4 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
             return replace(
                 _as_operator(weights, list(coordinates.values()), list(bases.values()), grid), error=error
             )
-    raise NoSeriesError(_place(coordinates, {}))
+    raise NoSeriesError(place_of(coordinates, {}))

@@ -45,7 +45,8 @@ def count_rows(padding: Padding, n: int) -> int:
 def is_inside(padding: Padding, rows: Array) -> Array:
     inside = np.ones(len(rows), dtype=bool)
     for first, n, size in padding:
-        inside &= (rows >> first) % (1 << n) < size
+        index = (rows >> first) % (1 << n)
+        inside &= index < size
     return inside
 
 

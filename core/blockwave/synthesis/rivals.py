@@ -25,16 +25,16 @@ from blockwave.synthesis.ripples import with_ripples
 from blockwave.synthesis.summands import Summand, as_summands
 from blockwave.synthesis.waves import simpler_side
 
-_SMALL_QUBITS = 5
-_FEW = 8
-_FEW_GATES = 3000
+USUAL_SLACK = 1.015
+_SMALL_QUBITS = 5  # up to which the paper's own circuit sometimes wins
+_FEW = 8  # terms, blocks or work qubits, for a circuit small enough to make several times over
+_FEW_GATES = 3000  # likewise
 _SMALL_TABLE = 256  # entries; it may be far cheaper than their number, so it is always tried
 _LARGEST_TABLE = 2**16
 _FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
 _MOST_BRANCHES = 2**15
-_PIECE_BITS = (2, 4, 6, 8, 10)
-USUAL_SLACK = 1.015
-_SAME = 1 + 1e-12
+_PIECE_BITS = (2, 4, 6, 8, 10)  # how many of the highest bits to cut a slow function by
+_SAME = 1 + 1e-12  # two alphas within this factor differ by rounding alone
 
 
 def _cheapest(options: Sequence[Synthesis]) -> Synthesis:
@@ -113,30 +113,42 @@ class Rivals:
         for bare, regions in plan_regions(summands, most_branches, top):
             yield plan_with_regions(bare, regions, self.n, self.options)
 
-    def _lower(self, plans: Iterable[Plan], found: Sequence[Synthesis]) -> list[Synthesis]:
-        """The circuits of those plans whose alpha beats all that were found."""
-        least = min(option.alpha for option in found)
-        return [synthesize(plan) for plan in plans if plan.alpha * _SAME < least]
+    def _with_mirrors(self) -> Iterator[Synthesis]:
+        """Boundary rows and cells of two sites as shifts that turn back, which costs no alpha."""
+        if hops := mirrored(self._separate, self.options.max_work):
+            yield from self._sums(hops, self.options)
 
-    @cached_property
-    def _quick(self) -> list[Synthesis]:
-        """The cheapest plain circuit, and then those that are quick to make and may beat it."""
-        found = [_cheapest(self._plain())]
-        has_profiles = any(len(band.profile) > 1 or band.period > 1 for band in self.bands)
-        if has_profiles and self._separate and (hops := mirrored(self._separate, self.options.max_work)):
-            found += self._sums(hops, self.options)
-        if has_profiles and self._separate and len(self._separate) <= _FEW_BRANCHES:
-            found += self._lower(self._regional(self._separate, _FEW_BRANCHES), found)
+    def _with_few_regions(self, alpha_to_beat: float) -> Iterator[Synthesis]:
+        if len(self._separate) <= _FEW_BRANCHES:
+            for plan in self._regional(self._separate, _FEW_BRANCHES):
+                if plan.alpha * _SAME < alpha_to_beat:
+                    yield synthesize(plan)
+
+    def _with_tables(self, cx_to_beat: int, has_profiles: bool) -> Iterator[Synthesis]:
+        """Each diagonal as one table, at about one CX an entry or more."""
         is_tabulated = all(
             len(term) == 1 and term[0].band.size == term[0].band.period == (1 << self.n)
             for _, term in self.operator.terms
         )
-        if self._table_entries <= _LARGEST_TABLE and not is_tabulated:
-            is_small = has_profiles and self._table_entries <= _SMALL_TABLE
-            if (is_small or self._table_entries <= 2 * found[0].cx) and self._tables:
-                found += self._sums(self._tables, self.options)
-        if self.n <= 3 and self._table_entries <= 2 * found[0].cx and self._tables:
-            found += self._sums(self._tables, self.options._replace(only_up=True))
+        is_small = has_profiles and self._table_entries <= _SMALL_TABLE
+        may_win = self._table_entries <= min(2 * cx_to_beat, _LARGEST_TABLE)
+        if (is_small or may_win) and not is_tabulated and self._tables:
+            yield from self._sums(self._tables, self.options)
+        if (
+            self.n <= 3 and may_win and self._tables
+        ):  # on so few qubits, a shift's sign costs more than it saves
+            yield from self._sums(self._tables, self.options._replace(only_up=True))
+
+    @cached_property
+    def _quick(self) -> list[Synthesis]:
+        """The cheapest plain circuit, and then those that are quick to make and may beat it."""
+        plain = _cheapest(self._plain())
+        found = [plain]
+        has_profiles = any(len(band.profile) > 1 or band.period > 1 for band in self.bands)
+        if has_profiles and self._separate:
+            found += self._with_mirrors()
+            found += self._with_few_regions(min(option.alpha for option in found))
+        found += self._with_tables(plain.cx, has_profiles)
         return found
 
     def fewest_cx(self) -> Synthesis:
