@@ -41,6 +41,7 @@ def test_the_public_names():
         "BlockwaveWarning",
     ]
     algorithms = ["Solution", "qsp_phases", "qsvt", "inverse", "expm", "solve", "evolve"]
+    algorithms += ["gqsp_angles", "gqsp", "funm", "amplify", "from_circuit", "state", "sample", "expectation"]
     assert sorted(bw.__all__) == sorted(operators + files + circuits + algorithms)
     assert issubclass(bw.BlockwaveError, ValueError)
     manual = (ROOT / "docs" / "api.md").read_text()
@@ -100,8 +101,9 @@ A = bw.parse("3 + cos(k) + 1i*L", 3)
 report = bw.verify(bw.encode(A), ["listing"])
 print(bw.encode(bw.shift(1)).export("listing"), report.errors["listing"] < 1e-12)
 print(bw.solve(2 * bw.identity(1), [4, 6], backend="listing").x.real.round(9))
+print(bw.sample(bw.encode(bw.shift(2, 3)), 5, backend="listing").counts)
 """
-    assert python(code, tmp_path).splitlines() == ["[('x', (0,), 0.0)] True", "[2. 3.]"]
+    assert python(code, tmp_path).splitlines() == ["[('x', (0,), 0.0)] True", "[2. 3.]", "{3: 5}"]
 
 
 def test_a_type_checker_follows_sums_and_catches_a_misspelt_method(tmp_path):

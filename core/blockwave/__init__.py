@@ -1,22 +1,30 @@
 """Cheap, exact block-encoding circuits for banded matrices with periodic diagonals."""
 
 from blockwave import pde
-from blockwave.algorithms.experiment import Solution
+from blockwave.algorithms.amplification import amplify
 from blockwave.algorithms.exponential import expm
+from blockwave.algorithms.functions import funm
+from blockwave.algorithms.gqsp import gqsp
 from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.qsvt import qsvt
+from blockwave.algorithms.readout import expectation, sample
+from blockwave.algorithms.solution import Solution
 from blockwave.algorithms.solvers import evolve, solve
+from blockwave.algorithms.states import state
 from blockwave.backends import Backend
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.imported import from_circuit
 from blockwave.errors import BlockwaveError, BlockwaveWarning
 from blockwave.formulas.matrices import parse
 from blockwave.ir.circuit import Circuit
 from blockwave.loading.arrays import from_matrix
 from blockwave.loading.files import load, load_vector
-from blockwave.operators.library import block, cos, fourier, identity, kron, periodic, shift, sin, wave
+from blockwave.operators.library import block, cos, fourier, identity, periodic, shift, sin, wave
 from blockwave.operators.operator import Operator
+from blockwave.polynomials.circle import gqsp_angles
 from blockwave.polynomials.phases import qsp_phases
 from blockwave.synthesis.encode import encode
+from blockwave.synthesis.kron import kron
 from blockwave.verification.report import verify
 
 __version__ = "0.1.0"
@@ -29,13 +37,19 @@ __all__ = [
     "Circuit",
     "Operator",
     "Solution",
+    "amplify",
     "block",
     "cos",
     "encode",
     "evolve",
+    "expectation",
     "expm",
     "fourier",
+    "from_circuit",
     "from_matrix",
+    "funm",
+    "gqsp",
+    "gqsp_angles",
     "identity",
     "inverse",
     "kron",
@@ -46,9 +60,11 @@ __all__ = [
     "periodic",
     "qsp_phases",
     "qsvt",
+    "sample",
     "shift",
     "sin",
     "solve",
+    "state",
     "verify",
     "wave",
 ]

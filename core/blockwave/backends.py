@@ -11,7 +11,11 @@ from blockwave.plugins import NATIVE, backend_names, check_name, load_backend
 
 
 class Backend(Protocol):
-    """An export target. Register a class with these methods in the group ``blockwave.backends``."""
+    """An export target. Register a class with these methods in the group ``blockwave.backends``.
+
+    Two more methods are optional. ``sample(circuit, shots, simulator, seed)`` measures every qubit, and gives
+    {outcome: count}; without it, the shots are drawn from the state that ``run`` gives. ``read`` is internal.
+    """
 
     def export(self, circuit: Circuit, **options: Any) -> Any:
         """The circuit as the SDK's own object."""
@@ -53,6 +57,23 @@ def final_state(name: str, simulator: Any, circuit: Circuit, state: Array | None
             f"not the state vector of {circuit.num_qubits} qubits"
         )
     return final
+
+
+def drawn(amplitudes: Array, shots: int, seed: int | None) -> dict[int, int]:
+    """The counts from measuring every qubit of a state."""
+    probabilities = np.abs(amplitudes) ** 2
+    counts = np.random.default_rng(seed).multinomial(shots, probabilities / probabilities.sum())
+    outcomes = np.flatnonzero(counts)
+    return dict(zip(outcomes.tolist(), counts[outcomes].tolist()))
+
+
+def measured(name: str, simulator: Any, circuit: Circuit, shots: int, seed: int | None) -> dict[int, int]:
+    """Run the circuit from zeros on a backend, and measure every qubit. Bit i of an outcome is IR qubit i."""
+    backend = load_backend(name)
+    if not hasattr(backend, "sample"):
+        return drawn(final_state(name, simulator, circuit), shots, seed)
+    with foreign_errors(f"{describe(name, simulator)} could not sample the circuit"):
+        return dict(backend.sample(circuit, shots, simulator, seed))
 
 
 def describe(name: str, simulator: Any) -> str:

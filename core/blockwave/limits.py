@@ -23,6 +23,7 @@ class Limit(NamedTuple):
 
 
 QUBITS = Limit(256, "system qubits")
+CIRCUIT_QUBITS = Limit(4096, "qubits")
 TERMS = Limit(20_000, "terms")
 TERM_PAIRS = Limit(100_000, "products of terms")
 FORMULA_LENGTH = Limit(2_000_000, "characters")

@@ -10,7 +10,9 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
+from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import Instruction
+from blockwave_exporters.readers.cirq import read_cirq
 
 _FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "ccx": cirq.TOFFOLI}
 _PHASES = {"p": cirq.ZPowGate, "cp": cirq.CZPowGate}
@@ -23,7 +25,7 @@ def _gate(name: str, angle: float) -> Any:
 
 
 class CirqBackend:
-    def export(self, circuit: Circuit, qubits: Sequence[Any] | None = None) -> Any:
+    def export(self, circuit: Circuit, qubits: Sequence[Any] | None = None, measure: bool = False) -> Any:
         """One gate a moment, so that the order of the gates is kept."""
         line = cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits
         places = as_placement(circuit, line)[::-1]
@@ -44,6 +46,8 @@ class CirqBackend:
         moments = [convert(instruction) for instruction in circuit.instructions()]
         if idle:  # a Cirq circuit has only the qubits that something acts on
             moments.append(cirq.Moment(cirq.I(places[qubit]) for qubit in sorted(idle)))
+        if measure:
+            moments.append(cirq.Moment(cirq.measure(*places[::-1], key="m")))
         return cirq.Circuit.from_moments(*moments)
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
@@ -54,5 +58,16 @@ class CirqBackend:
         result = simulator.simulate(self.export(circuit), initial_state=0 if state is None else state)
         return np.asarray(result.final_state_vector)
 
+    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
+        """A sampler of the user's keeps its own seed."""
+        if simulator is None:
+            simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False, seed=seed)
+        bits = simulator.run(self.export(circuit, measure=True), repetitions=shots).measurements["m"]
+        rows, counts = np.unique(bits, axis=0, return_counts=True)
+        return {cirq.big_endian_bits_to_int(row): count for row, count in zip(rows.tolist(), counts.tolist())}
+
+    def read(self, source: Any) -> ForeignCircuit:
+        return read_cirq(source)
+
     def accepts(self, simulator: object) -> bool:
-        return isinstance(simulator, cirq.SimulatesFinalState)
+        return isinstance(simulator, cirq.SimulatesFinalState | cirq.Sampler)

@@ -10,7 +10,9 @@ import pennylane as qml
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
+from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import Instruction
+from blockwave_exporters.readers.pennylane import read_pennylane
 
 _FIXED = {"h": qml.Hadamard, "x": qml.PauliX, "cx": qml.CNOT, "ccx": qml.Toffoli}
 _ROTATIONS = {"ry": qml.RY, "p": qml.PhaseShift, "cp": qml.ControlledPhaseShift}
@@ -65,22 +67,45 @@ class Blockwave(qml.operation.Operation):  # type: ignore[misc]
         )
 
 
+def _wires_of(device: Any, count: int) -> list[Hashable]:
+    available = list(range(count) if device.wires is None else device.wires)
+    if len(available) < count:
+        raise BlockwaveError(f"the device has {len(available)} wires, and the circuit needs {count}")
+    return available[:count]
+
+
 class PennyLaneBackend:
-    def export(self, circuit: Circuit, wires: Sequence[Hashable] | None = None) -> Any:
+    def export(self, circuit: Circuit, wires: Sequence[Hashable] | None = None, measure: bool = False) -> Any:
         circuit.instructions()  # refuses now, not inside the user's QNode, if there are too many
-        return Blockwave(
-            _Gates(circuit), as_placement(circuit, range(circuit.num_qubits) if wires is None else wires)
+        gates, places = (
+            _Gates(circuit),
+            as_placement(circuit, range(circuit.num_qubits) if wires is None else wires),
         )
+
+        def measured() -> Any:
+            Blockwave(gates, places)
+            return qml.counts(wires=places)
+
+        return measured if measure else Blockwave(gates, places)
+
+    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
+        """A device of the user's keeps its own seed."""
+        count = circuit.num_qubits
+        device = qml.device("lightning.qubit", wires=count, seed=seed) if simulator is None else simulator
+        program = qml.QNode(
+            self.export(circuit, _wires_of(device, count), measure=True), device, diff_method=None
+        )
+        return {int(bits, 2): int(times) for bits, times in qml.set_shots(program, shots=shots)().items()}
+
+    def read(self, source: Any) -> ForeignCircuit:
+        return read_pennylane(source)
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         count = circuit.num_qubits
         device = qml.device("lightning.qubit", wires=count) if simulator is None else simulator
-        available = list(range(count) if device.wires is None else device.wires)
-        if len(available) < count:
-            raise BlockwaveError(f"the device has {len(available)} wires, and the circuit needs {count}")
+        wires = _wires_of(device, count)
         if device.shots:
             raise BlockwaveError("the device has shots, so it gives samples and no state vector")
-        wires = available[:count]
 
         def program() -> Any:
             if state is not None:

@@ -25,9 +25,10 @@ def _literal(angle: float) -> str:
 
 class _QasmBackend(ABC):
     header: ClassVar[tuple[str, str, str]]
+    readout: ClassVar[tuple[str, str]]
     names: ClassVar[dict[str, str]] = {}
 
-    def export(self, circuit: Circuit, include: bool = True) -> str:
+    def export(self, circuit: Circuit, include: bool = True, measure: bool = False) -> str:
         @lru_cache(maxsize=2**14)
         def statement(instruction: Instruction) -> str:
             name, qubits, angle = instruction
@@ -37,7 +38,12 @@ class _QasmBackend(ABC):
         version, library, register = self.header
         head = [version, library] if include else [version]
         head.append(register.format(circuit.num_qubits))
-        return "\n".join([*head, *map(statement, circuit.instructions()), ""])
+        tail = []
+        if measure:
+            bits, measurement = self.readout
+            head.append(bits.format(circuit.num_qubits))
+            tail = [measurement.format(qubit) for qubit in range(circuit.num_qubits)]
+        return "\n".join([*head, *map(statement, circuit.instructions()), *tail, ""])
 
     @abstractmethod
     def _read(self, text: str) -> Any: ...
@@ -49,12 +55,19 @@ class _QasmBackend(ABC):
 
         return run_on_aer(loaded, state)
 
+    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
+        loaded = self._read(self.export(circuit, measure=True))
+        from blockwave_exporters.qiskit import sample_on_aer
+
+        return sample_on_aer(loaded, shots, None, seed)
+
     def accepts(self, simulator: object) -> bool:
         return False
 
 
 class Qasm2Backend(_QasmBackend):
     header = ("OPENQASM 2.0;", 'include "qelib1.inc";', "qreg q[{}];")
+    readout = ("creg c[{}];", "measure q[{0}] -> c[{0}];")
     names: ClassVar = {"p": "u1", "cp": "cu1"}
 
     def _read(self, text: str) -> Any:
@@ -63,6 +76,7 @@ class Qasm2Backend(_QasmBackend):
 
 class Qasm3Backend(_QasmBackend):
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";', "qubit[{}] q;")
+    readout = ("bit[{}] c;", "c[{0}] = measure q[{0}];")
 
     def _read(self, text: str) -> Any:
         """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""

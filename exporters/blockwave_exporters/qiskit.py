@@ -4,14 +4,16 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction, library
 from qiskit.providers import BackendV2
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, import_extra
 from blockwave.ir.circuit import Circuit
+from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import Instruction
+from blockwave_exporters.readers.qiskit import read_qiskit
 
 # No gate has more than two controls, so `transpile` finds no reason to borrow a qubit it thinks is clean.
 _FIXED = {"h": library.HGate(), "x": library.XGate(), "cx": library.CXGate(), "ccx": library.CCXGate()}
@@ -34,8 +36,21 @@ def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Arr
     return np.asarray(result.get_statevector())
 
 
+def sample_on_aer(program: Any, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
+    """It is transpiled only for a backend that needs it, and at a level that alters no angle."""
+    if simulator is None:
+        simulator = import_extra("qiskit_aer").AerSimulator(method="statevector")
+    if simulator.coupling_map is not None or not set(program.count_ops()) <= set(simulator.operation_names):
+        program = transpile(program, simulator, optimization_level=1, seed_transpiler=seed)
+    options = {"seed_simulator": seed} if seed is not None and "seed_simulator" in simulator.options else {}
+    result = simulator.run(program, shots=shots, **options).result()
+    if not result.success:
+        raise BlockwaveError(f"Aer could not run the circuit: {' '.join(str(result.status).split())}")
+    return {int(bits, 2): count for bits, count in result.get_counts().items()}
+
+
 class QiskitBackend:
-    def export(self, circuit: Circuit) -> Any:
+    def export(self, circuit: Circuit, measure: bool = False) -> Any:
         exported = QuantumCircuit(circuit.num_qubits, name="blockwave")
         qubits = exported.qubits
 
@@ -47,10 +62,19 @@ class QiskitBackend:
 
         for instruction in circuit.instructions():
             exported._append(convert(instruction))  # Qiskit's documented path for checked instructions
+        if measure:
+            exported.add_register(bits := ClassicalRegister(circuit.num_qubits, "c"))
+            exported.measure(qubits, bits)
         return exported
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         return run_on_aer(self.export(circuit), state, simulator)
+
+    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
+        return sample_on_aer(self.export(circuit, measure=True), shots, simulator, seed)
+
+    def read(self, source: Any) -> ForeignCircuit:
+        return read_qiskit(source)
 
     def accepts(self, simulator: object) -> bool:
         return isinstance(simulator, BackendV2)

@@ -279,3 +279,27 @@ def test_evolve_a_wave(run):
     table = np.genfromtxt("u.csv", delimiter=",", names=True)
     first = table[table["field"] == 0]
     m.assert_close(first["real"], np.cos(2 * np.pi * first["x"]) * np.cos(3.2 * np.sin(np.pi / 8)), 1e-5)
+
+
+@pytest.mark.parametrize("backend", ["native", "cirq"])
+def test_shots(run, backend):
+    words = [
+        "evolve",
+        "L + R",
+        "-n",
+        "2",
+        "-t",
+        "0.6i",
+        "--psi0",
+        "k",
+        "--backend",
+        backend,
+        "--max-work",
+        "0",
+    ]
+    facts = run(*words, "--shots", "20000", "--seed", "1", "-o", "u.csv", "--qasm", "u.qasm", "--json")
+    x = expm(0.6j * (m.shift(2) + m.shift(2, -1))) @ np.arange(4)
+    m.assert_close(np.array(facts["counts"]) / facts["shots"], np.abs(x) ** 2 / 14, 0.015)
+    assert np.genfromtxt("u.csv", delimiter=",", names=True)["counts"].tolist() == facts["counts"]
+    assert Path("u.qasm").read_text().count("measure") == facts["qubits"]
+    assert "of 50 succeeded" in run("solve", "3 + L", "-n", "2", "--shots", "50", "--optimize", "alpha").out

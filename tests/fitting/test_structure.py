@@ -276,7 +276,7 @@ def unroundable():
     )  # a band would be dropped
 
 
-@pytest.mark.parametrize("matrix", unroundable(), ids=range(4))
+@pytest.mark.parametrize("matrix", list(unroundable()), ids=range(4))
 def test_no_advice_that_would_lose_data_or_save_nothing(matrix):
     assert "tol" not in "".join(bw.from_matrix(matrix).notes)
 

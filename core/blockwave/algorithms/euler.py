@@ -6,11 +6,11 @@ import warnings
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.layout import query_cost
 from blockwave.algorithms.powers import checked_exp, power
-from blockwave.algorithms.spectrum import Spectrum
+from blockwave.algorithms.spectrum import OperatorSpectrum
 from blockwave.encoding import claims
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveWarning, as_int
 from blockwave.operators.analysis import largest_eigenvalue, norm_near
 from blockwave.operators.library import identity
@@ -24,7 +24,7 @@ def _capped_exp(exponent: float) -> float:
     return math.exp(min(exponent, 700))
 
 
-def _warn_if_unstable(spectrum: Spectrum, dt: complex) -> None:
+def _warn_if_unstable(spectrum: OperatorSpectrum, dt: complex) -> None:
     """Unstable means that a step grows some mode faster than the equation grows any."""
     if spectrum.is_cheap:
         rates = dt * np.linalg.eigvals(spectrum.dense)
@@ -46,14 +46,13 @@ def count_steps(operator: Operator, t: complex, steps: int | None) -> int:
     return max(math.ceil(wanted), 1)
 
 
-def euler(spectrum: Spectrum, t: complex, count: int) -> BlockEncoding:
+def euler(spectrum: OperatorSpectrum, t: complex, count: int) -> BlockEncoding:
     """The error is measured against e^{tA}."""
     operator, n = spectrum.operator, spectrum.operator.num_qubits
     _warn_if_unstable(spectrum, t / count)
-    options = worthwhile_encodings(identity(n) + t / count * operator)
+    options = worthwhile_encodings(identity(n) + t / count * operator, spectrum.choices)
     enc = min(options, key=lambda option: math.log(query_cost(option)) + count * math.log(option.alpha))
     alpha = checked_exp(count * math.log(enc.alpha))
-    circuit, ancillas = power(enc, count)
     stepped = claims.Power(enc.claim.matrix, count)
     bound = _capped_exp((t * spectrum.d).real + abs(t) * spectrum.b)
     if spectrum.is_cheap:
@@ -64,4 +63,4 @@ def euler(spectrum: Spectrum, t: complex, count: int) -> BlockEncoding:
         distance = min(alpha + bound, max(alpha, bound, 1) * accumulated)
     fitted = bound * (_capped_exp(abs(t) * operator.error) - 1)
     claim = claims.Claim(stepped, alpha * count * enc.claim.circuit_error / enc.alpha, distance + fitted)
-    return BlockEncoding(circuit, alpha, n, ancillas, claim, count)
+    return power(enc, count, alpha, claim)

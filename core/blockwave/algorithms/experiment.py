@@ -1,48 +1,30 @@
 """One whole algorithm: prepare the input, apply an encoding, perhaps amplify, simulate, and check."""
 
 import warnings
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms import amplification, classical
+from blockwave.algorithms.solution import Solution
+from blockwave.algorithms.states import as_circuit_state, as_diagonal, cheapest_state
 from blockwave.arrays import Array
 from blockwave.backends import describe, final_state, resolve
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
+from blockwave.encoding.claims import Claim, State
+from blockwave.encoding.layout import query_cost, widened
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int
-from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call
 from blockwave.operators.operator import Operator
 from blockwave.plugins import NATIVE
 from blockwave.simulation import work
 from blockwave.simulation.leaves import Leaves
-from blockwave.simulation.simulator import Progress, simulate
+from blockwave.simulation.simulator import Progress, from_zero
+from blockwave.synthesis.encode import Choices
 
 HOPELESS = 1e-6  # a success probability that takes a million runs
 _ROUNDING = 1e-15  # of an amplitude, over a short simulation in double precision
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The answer of ``solve`` or ``evolve``, read from a simulation of ``circuit``.
-
-    Attributes:
-        x: the answer at its true scale, as a complex vector.
-        success_probability: the probability that every ancilla of ``circuit`` reads zero.
-        queries: how often ``circuit`` calls the matrix's block encoding.
-        encoding: the block encoding of the inverse or the exponential.
-        circuit: the whole algorithm from the zero state, with the qubits of ``encoding``.
-    """
-
-    x: Array
-    success_probability: float
-    queries: int
-    encoding: BlockEncoding
-    circuit: Circuit
-    _classical: Array = field(repr=False)  # what x was checked against
 
 
 class Experiment:
@@ -56,6 +38,7 @@ class Experiment:
         backend: object,
         amplify: bool | int,
         progress: Progress | None,
+        choices: Choices,
     ) -> None:
         self.backend, self.simulator = resolve(backend)
         self.operator = operator
@@ -63,8 +46,10 @@ class Experiment:
         limits.TABLE_ENTRIES.check(
             1 << self.n, f"preparing {name}", "inverse and expm build circuits without it"
         )
-        self.name = name
-        self.input = limits.as_vector(name, vector, operator.size)
+        self.choices = choices
+        self._given = as_circuit_state(vector)
+        self._diagonal = as_diagonal(vector) if isinstance(vector, Operator) else None
+        self.input = self._entries(name, vector)
         self.state, self.norm = normalised(name, self.input)
         self.amplify = amplify if isinstance(amplify, bool) else as_int("amplify", amplify, 0)
         self.progress = progress
@@ -74,11 +59,37 @@ class Experiment:
         if self.simulator is None:
             work.check(work.least_work(queries, self.n + ancillas))
 
-    @cached_property
-    def _preparation(self) -> Circuit:
-        padded = np.zeros(1 << self.n, dtype=complex)
-        padded[self.operator.rows()] = self.state
-        return Circuit(self.n, tuple(prepare_state(padded)), self.name)
+    def _entries(self, name: str, vector: object) -> Array:
+        """The input on the rows of the matrix. A circuit's is simulated."""
+        if self._given is not None:
+            self._check_size(name, self._given.num_system)
+            whole = self._given.alpha * from_zero(self._given.circuit, self.n)
+        elif self._diagonal is not None:
+            self._check_size(name, self._diagonal.num_qubits)
+            whole = self._diagonal.to_sparse().diagonal()
+        else:
+            return limits.as_vector(name, vector, self.operator.size)
+        rows = self.operator.rows()
+        if np.abs(np.delete(whole, rows)).max(initial=0) > 1e-12 * np.abs(whole).max():
+            raise BlockwaveError(f"{name} is not zero on the padding of the matrix")
+        return np.asarray(whole[rows], dtype=complex)
+
+    def _check_size(self, name: str, n: int) -> None:
+        if n != self.n:
+            raise BlockwaveError(f"{name} is on {n} qubits, but the matrix is on {self.n}")
+
+    def _padded(self, vector: Array) -> Array:
+        whole = np.zeros(1 << self.n, dtype=complex)
+        whole[self.operator.rows()] = vector
+        return whole
+
+    def _preparation(self, enc: BlockEncoding, allowed: float) -> BlockEncoding:
+        """Of the unit vector, within ``allowed``: as it was given, or as makes the whole cheapest."""
+        if self._given is not None:
+            given = self.choices.imposed_on(self._given)
+            return replace(given, alpha=given.alpha / self.norm, queries=0, padding=(), recipe=None)
+        source = self._padded(self.state) if self._diagonal is None else self._diagonal / self.norm
+        return cheapest_state(source, self.choices, query_cost(enc), allowed)
 
     def _work(self, circuit: Circuit) -> float:
         """A simulator of the user's may be much faster than ours, so it has no limit."""
@@ -94,7 +105,7 @@ class Experiment:
     def _simulate(self, circuit: Circuit) -> Array:
         """The amplitudes with every ancilla zero."""
         if self.backend == NATIVE:
-            return simulate(circuit, np.eye(1 << self.n, 1, dtype=complex), self.progress).clean()[:, 0]
+            return from_zero(circuit, self.n, self.progress)
         work.announce(self._work(circuit))
         return final_state(self.backend, self.simulator, circuit)[: 1 << self.n]
 
@@ -129,41 +140,34 @@ class Experiment:
             )
         rounds = self._rounds(amplitude, enc)
         work.check(self._work(enc.circuit) * (2 * rounds + 1))  # before the input's O(N) gates are made
-        calls = (
-            Call(self._preparation, tuple(range(self.n))),
-            Call(enc.circuit, tuple(range(enc.num_qubits))),
-        )
-        circuit = Circuit(enc.num_qubits, calls, "A", enc.num_work)
-        good = self._simulate(circuit)
-        self._check(good, enc.alpha, expected, tol, suspect, enc.queries)
+        program = replace(enc, padding=()) @ self._preparation(enc, allowed=1e-4 * tol * amplitude)
+        good = self._simulate(program.circuit)
+        self._check(good, program, expected, tol, suspect)
 
         # The rounds and their gain come from the first simulation, so that x rests on the gates alone.
         simulated = float(np.linalg.norm(good))
-        rounds = self._rounds(simulated, enc)
-        scale, queries = enc.alpha, (2 * rounds + 1) * enc.queries
-        if rounds:
-            gain = amplification.gain(simulated, rounds)
-            if abs(gain) < 1e-3:
-                raise BlockwaveError(f"{rounds} rounds of amplification overshoot to zero; use amplify=True")
-            circuit = amplification.amplified(circuit, self.n, rounds)
-            good, scale = self._simulate(circuit), scale / gain
-            self._check(good, scale, expected, tol, suspect, queries)
+        if rounds := self._rounds(simulated, enc):
+            program = amplification.amplified(program, simulated, rounds)
+            good = self._simulate(program.circuit)
+            self._check(good, program, expected, tol, suspect)
         probability = float(np.linalg.norm(good)) ** 2
         if probability < HOPELESS:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
-        return Solution(self._answer(good, scale), probability, queries, enc, circuit, expected)
+        enc = widened(enc, program.num_ancillas, program.num_work)
+        claim = Claim(State(self._padded(expected)), tol * classical.norm(expected))
+        as_state = replace(program, alpha=program.alpha * self.norm, claim=claim, recipe=None)
+        x = self._answer(good, program.alpha)
+        return Solution(x, probability, program.queries, enc, program.circuit, expected, as_state)
 
     def _answer(self, good: Array, scale: float) -> Array:
         return good[self.operator.rows()] * scale * self.norm
 
-    def _check(
-        self, good: Array, scale: float, expected: Array, tol: float, suspect: str, queries: int
-    ) -> None:
-        error = classical.relative_error(self._answer(good, scale), expected)
+    def _check(self, good: Array, program: BlockEncoding, expected: Array, tol: float, suspect: str) -> None:
+        error = classical.relative_error(self._answer(good, program.alpha), expected)
         if error > tol:
-            amplitude = classical.norm(expected) / self.norm / abs(scale)
-            cause = self._cause(good, amplitude, error, queries) or suspect
+            amplitude = classical.norm(expected) / self.norm / program.alpha
+            cause = self._cause(good, amplitude, error, program.queries) or suspect
             raise BlockwaveError(
                 f"x is off by {error:.1e}, relative to the classical answer, and tol is {tol:g}: {cause}"
             )

@@ -10,13 +10,14 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms.euler import count_steps, euler
-from blockwave.algorithms.layout import query_cost
+from blockwave.algorithms.gqsp import cheapest_transform, tight_transform
 from blockwave.algorithms.powers import checked_exp, power_series
-from blockwave.algorithms.qsvt import transform
-from blockwave.algorithms.spectrum import Spectrum
+from blockwave.algorithms.qsvt import HEADROOM, transform
+from blockwave.algorithms.spectrum import OperatorSpectrum, Spectrum, as_source, spectrum_of
 from blockwave.arrays import Array
 from blockwave.encoding import claims
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.layout import query_cost
 from blockwave.errors import (
     BlockwaveError,
     BlockwaveWarning,
@@ -25,16 +26,16 @@ from blockwave.errors import (
     as_tolerance,
     within_memory,
 )
-from blockwave.fitting.arrays import MatrixLike, as_matrix
-from blockwave.operators.analysis import is_hermitian, largest_eigenvalue
+from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import exponentials
-from blockwave.synthesis.encode import encode, worthwhile_encodings
+from blockwave.synthesis.encode import Choices, Goal, as_choices, encode
 
 Method: TypeAlias = Literal["auto", "qsvt", "series", "euler"]
 METHODS: tuple[Method, ...] = get_args(Method)
 SMALLEST_EPS = 1e-14
+_LARGEST_EPS = 0.005  # so that a unitary's alpha stays under 1.01
 _WASTE = 4.0  # taper the exponential when alpha would otherwise be e^this too large
 
 
@@ -67,7 +68,7 @@ class Evolution:
 
     def series(self, eps: float) -> tuple[Array, float]:
         """The polynomial for e^{rate * x - growth}, and its error, which is at most about ``eps``."""
-        eps = min(max(eps, SMALLEST_EPS), 0.01)
+        eps = min(max(eps, SMALLEST_EPS), _LARGEST_EPS)
         if not self.rate:
             return np.ones(1), 0.0
         if self.method == "series":
@@ -86,23 +87,27 @@ class Evolution:
     def build(self, eps: float) -> BlockEncoding:
         """An encoding with an error of about ``eps * scale``."""
         if self.method == "euler":
+            assert isinstance(self.spectrum, OperatorSpectrum)
             return euler(self.spectrum, self.t, self.steps)
-        n, scale = self.spectrum.operator.num_qubits, self.scale
+        n, scale = self.spectrum.n, self.scale
         turn = cmath.rect(1, (self.t * self.spectrum.d).imag)
         matrix = claims.Exponential(self.spectrum.matrix, self.t)
-        fitted = scale * math.expm1(min(abs(self.t) * self.spectrum.operator.error, 700))
+        fitted = scale * math.expm1(min(abs(self.t) * self.spectrum.model_error, 700))
         if self.encoding is None:
-            enc = encode(identity(n) * (scale * turn))
+            enc = encode(identity(n) * (scale * turn), max_work=self.spectrum.choices.max_work)
             return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
         series, tail = self.series(eps)
         enc = self.encoding
         rounding = 1e-14 * min(len(series), 10) + 2e-16 * len(series)
         error = scale * (tail + rounding + math.expm1(abs(self.t) * enc.claim.circuit_error))
         claim = claims.Claim(matrix, error, fitted)
-        if self.method == "qsvt":
-            return transform(enc, series * (scale * turn), claim)
-        circuit, ancillas, alpha = power_series(enc, series, self.rate, turn)
-        return BlockEncoding(circuit, scale * alpha, n, ancillas, claim, len(series) - 1)
+        series = series * (scale * turn)
+        if self.method == "series":
+            alpha = float(np.abs(series).sum()) / HEADROOM
+            return power_series(enc, series, alpha, claim, cmath.phase(self.rate))
+        if not self.rate.real:
+            return tight_transform(enc, series, claim)
+        return (cheapest_transform if self.rate.imag else transform)(enc, series, claim)
 
 
 def _log_cost(evolution: Evolution) -> float:
@@ -118,15 +123,21 @@ def _log_cost(evolution: Evolution) -> float:
     return math.log((queries + 2) * query_cost(evolution.encoding)) + evolution.growth
 
 
-def plan_evolution(operator: Operator, t: complex, method: Method, steps: int | None) -> Evolution:
-    spectrum = Spectrum(operator)
+def plan_evolution(
+    source: Operator | BlockEncoding, t: complex, method: Method, steps: int | None, choices: Choices
+) -> Evolution:
+    spectrum = spectrum_of(source, choices)
     t = as_complex("t", t)
     method = as_choice("method", method, METHODS)
     if steps is not None and method != "euler":
         raise BlockwaveError('steps is for method="euler"; the other methods follow tol')
     if method == "euler":
+        if not isinstance(spectrum, OperatorSpectrum):
+            raise BlockwaveError(
+                'method="euler" encodes its own step, so it needs an operator, not an encoding'
+            )
         return Evolution(spectrum, t, None, 0j, method, 0.0, False, count_steps(spectrum.operator, t, steps))
-    is_skew = not spectrum.rest_is_hermitian and is_hermitian(spectrum.rest * 1j)  # -iH, or pure advection
+    is_skew = not spectrum.rest_is_hermitian and spectrum.is_hermitian_times(1j)  # -iH, or pure advection
     if method == "auto":
         method = "qsvt" if spectrum.rest_is_hermitian or is_skew else "series"
     elif method == "qsvt" and not (spectrum.rest_is_hermitian or is_skew):
@@ -137,13 +148,12 @@ def plan_evolution(operator: Operator, t: complex, method: Method, steps: int | 
         return Evolution(spectrum, t, None, 0j, method, 0.0, False, 0)
     limits.DEGREE.check(math.sqrt(abs(t) * spectrum.b), "the exponential")
 
-    rest, time, encodings = spectrum.rest, t, spectrum.encodings
+    factor, time, encodings = 1 + 0j, t, spectrum.encodings
     if is_skew:
-        rest, time = rest * 1j, t * -1j
-        encodings = worthwhile_encodings(rest)
+        factor, time, encodings = 1j, t * -1j, spectrum.rest_encodings(1j)
     top = None
     if method == "qsvt" and abs(time.real) * encodings[0].alpha > _WASTE:
-        top = largest_eigenvalue(rest * time.real)
+        top = spectrum.top(factor * time.real)
     options = []
     for enc in encodings:
         rate = time * enc.alpha
@@ -157,28 +167,40 @@ def plan_evolution(operator: Operator, t: complex, method: Method, steps: int | 
 
 @within_memory
 def expm(
-    A: MatrixLike, t: complex, *, tol: float = 1e-6, method: Method = "auto", steps: int | None = None
+    A: MatrixLike | BlockEncoding,
+    t: complex,
+    *,
+    tol: float = 1e-6,
+    method: Method = "auto",
+    steps: int | None = None,
+    max_work: int | None = None,
+    optimize: Goal = "cx",
 ) -> BlockEncoding:
     """A block encoding of e^{tA}. An imaginary t gives Hamiltonian simulation.
 
     Args:
-        A: any operator or array.
+        A: any operator, array or encoding.
         t: a real or complex time.
         tol: the error allowed, relative to min(1, ||e^{tA}||). Past n = 8, a bound stands for that norm.
         method: "qsvt" for Hermitian or skew-Hermitian A, "series" for any A, "auto" for the first of these
             that applies, or "euler" for the paper's forward Euler, which ignores ``tol``.
         steps: the number of Euler steps.
+        max_work: as for ``inverse``.
+        optimize: as for ``inverse``.
     """
-    operator, tol = as_matrix(A), as_tolerance(tol)
-    evolution = plan_evolution(replace(operator, padding=()), t, method, steps)
+    source, tol = as_source(A), as_tolerance(tol)
+    evolution = plan_evolution(replace(source, padding=()), t, method, steps, as_choices(max_work, optimize))
     if method == "euler":
-        return evolution.build(tol)
+        return replace(evolution.build(tol), padding=source.padding)
     norm = scale = evolution.scale
     if evolution.spectrum.is_cheap:
         norm = float(np.linalg.norm(claims.Exponential(evolution.spectrum.matrix, evolution.t).dense, 2))
     allowed = tol * min(1, norm)
-    enc = evolution.build(allowed / scale)
+    enc = replace(evolution.build(allowed / scale), padding=source.padding)
     if enc.claim.circuit_error > allowed:
-        message = f"alpha is {enc.alpha:.1e}, so floats cannot reach an error of {allowed:.1e}, as tol asks"
+        cause = f"alpha is {enc.alpha:.1e}, so floats"
+        if isinstance(source, BlockEncoding) and abs(evolution.t) * source.error > allowed / scale / 20:
+            cause = f"the encoding has an error of {source.error:.1e}, so its exponential"
+        message = f"{cause} cannot reach an error of {allowed:.1e}, as tol asks"
         warnings.warn(f"{message}: it may be {enc.error:.1e}", BlockwaveWarning, stacklevel=3)
     return enc

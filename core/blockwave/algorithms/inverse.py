@@ -12,18 +12,18 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.layout import query_cost
 from blockwave.algorithms.qsvt import transform
-from blockwave.algorithms.spectrum import Spectrum
+from blockwave.algorithms.spectrum import Spectrum, as_source, spectrum_of
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse
+from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory
-from blockwave.fitting.arrays import MatrixLike, as_matrix
+from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import chebyshev
-from blockwave.synthesis.encode import encode, worthwhile_encodings
+from blockwave.synthesis.encode import Choices, Goal, as_choices, encode
 
 Method: TypeAlias = Literal["auto", "split", "odd"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -96,7 +96,7 @@ def _split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float) -> A
 def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Approximant]:
     if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
-    d, rounding = spectrum.d.real, 1e-14 * spectrum.operator.weight
+    d, rounding = spectrum.d.real, 1e-14 * spectrum.weight
     is_dominant = abs(d) - spectrum.b >= -rounding
     if not is_dominant and not (spectrum.is_computable and (d * spectrum.eigenvalues).min() > 0):
         return
@@ -143,7 +143,7 @@ class Inversion:
 
     def build(self) -> BlockEncoding:
         if self.polynomial is None:
-            enc = encode(identity(self.spectrum.operator.num_qubits) / self.spectrum.d)
+            enc = encode(identity(self.spectrum.n) / self.spectrum.d, max_work=self.spectrum.choices.max_work)
             return replace(enc, claim=replace(enc.claim, model_error=self.fitted), queries=0)
         series = chebyshev.interpolate(self.polynomial.function, self.polynomial.degree)
         if self.polynomial.odd:
@@ -157,7 +157,7 @@ class Inversion:
 
 def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> tuple[Spectrum, Approximant]:
     """The polynomial with the fewest gates for each unit of success amplitude, and the split it is for."""
-    kappa = spectrum.operator.weight / sigma
+    kappa = spectrum.weight / sigma
     floor = 2 * _ROUNDING * kappa
     if tol < floor:
         raise BlockwaveError(
@@ -181,7 +181,7 @@ def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> t
         if odd_could_win() and spectrum.b > abs(spectrum.d) and (other := spectrum.from_the_top()):
             add_splits(other)
     if method == "odd" or (method == "auto" and odd_could_win()):
-        encodings = worthwhile_encodings(spectrum.operator.adjoint())
+        encodings = spectrum.adjoint_encodings()
         options += [(spectrum, _odd_polynomial(enc, sigma, eps)) for enc in encodings]
     if not options:
         raise BlockwaveError(
@@ -192,15 +192,18 @@ def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> t
     return split, best
 
 
-def plan_inversion(operator: Operator, tol: float, sigma_min: float | None, method: Method) -> Inversion:
+def plan_inversion(
+    source: Operator | BlockEncoding, tol: float, sigma_min: float | None, method: Method, choices: Choices
+) -> Inversion:
     method = as_choice("method", method, METHODS)
     if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
         raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
-    spectrum = Spectrum(operator)
+    spectrum = spectrum_of(source, choices)
     sigma = spectrum.lower_bound(sigma_min)
-    if abs(spectrum.d) < sigma and operator.padding:  # it must not be nearer to singular than the rest
-        spectrum = Spectrum(operator + sigma * (identity(operator.num_qubits) - operator.one()))
-    fitted = _moved(sigma, operator.error)
+    fitted = _moved(sigma, spectrum.model_error)
+    if isinstance(source, Operator) and source.padding and abs(spectrum.d) < sigma:
+        # The padding must not be nearer to singular than the rest.
+        spectrum = spectrum_of(source + sigma * (identity(spectrum.n) - source.one()), choices)
     if not spectrum.encodings:
         return Inversion(spectrum, sigma, tol, fitted, None)
     spectrum, polynomial = _cheapest(spectrum, sigma, tol, method)
@@ -209,16 +212,27 @@ def plan_inversion(operator: Operator, tol: float, sigma_min: float | None, meth
 
 @within_memory
 def inverse(
-    A: MatrixLike, *, tol: float = 1e-6, sigma_min: float | None = None, method: Method = "auto"
+    A: MatrixLike | BlockEncoding,
+    *,
+    tol: float = 1e-6,
+    sigma_min: float | None = None,
+    method: Method = "auto",
+    max_work: int | None = None,
+    optimize: Goal = "cx",
 ) -> BlockEncoding:
     """A block encoding of A^-1, with relative error ``tol`` on every vector.
 
     Args:
-        A: an invertible operator or array. If it was padded, the original matrix is inverted.
+        A: an invertible operator, array or encoding. If it was padded, the original matrix is inverted.
         tol: the relative error.
         sigma_min: a lower bound on A's singular values. It is needed only for a matrix that is large
             and not diagonally dominant.
         method: "split" (Hermitian and definite), "odd" (any matrix), or "auto" for whichever takes
             fewer gates per unit of success amplitude.
+        max_work: the most work qubits for the whole circuit.
+        optimize: "cx" for the encoding of A that makes the whole cheapest, or "alpha" for the tightest one,
+            which takes the fewest queries.
     """
-    return plan_inversion(as_matrix(A), as_tolerance(tol), sigma_min, method).build()
+    source = as_source(A)
+    plan = plan_inversion(source, as_tolerance(tol), sigma_min, method, as_choices(max_work, optimize))
+    return replace(plan.build(), padding=source.padding)

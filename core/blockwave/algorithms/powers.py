@@ -4,19 +4,16 @@ Each query reuses the same ancillas. A counter of the queries that left them non
 branches out of the block, so d queries need log d more ancillas, not d sets of them.
 """
 
-import cmath
 import math
 
-import numpy as np
-
-from blockwave.algorithms.layout import Layout
-from blockwave.algorithms.qsvt import HEADROOM
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim
+from blockwave.encoding.layout import Layout
 from blockwave.errors import BlockwaveError
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, phase, x
-from blockwave.polynomials import nlft
+from blockwave.gadgets.unitary import rotation
+from blockwave.ir.gates import Call, Control, Op, controlled, phase, x
+from blockwave.polynomials.circle import circle_angles
 
 
 def checked_exp(exponent: float) -> float:
@@ -31,44 +28,38 @@ def checked_exp(exponent: float) -> float:
 def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:
     """The layout, and what must follow every query but the last."""
     if queries < 2 or not enc.num_ancillas:
-        return Layout(enc, extra), []
-    layout = Layout(enc, extra + (queries - 1).bit_length(), kept=1, work=3)
+        return Layout(enc, added=extra, kept=None), []
+    layout = Layout(enc, added=extra + (queries - 1).bit_length(), kept=1, work=3)
     return layout, [layout.count_failure(layout.added[extra:])]
 
 
-def power(enc: BlockEncoding, exponent: int) -> tuple[Circuit, int]:
-    """The circuit of block^exponent, and its number of ancillas."""
+def power(enc: BlockEncoding, exponent: int, alpha: float, claim: Claim) -> BlockEncoding:
+    """An encoding with the block^exponent."""
     layout, count = _layout(enc, exponent, 0)
     ops: list[Op] = []
     if exponent > 1:
         step = layout.circuit([layout.query(), *count], "step")
         ops.append(Call(step, tuple(range(step.num_qubits)), repeat=exponent - 1))
-    return layout.circuit([*ops, layout.query()], "power"), layout.num_ancillas
+    return layout.encoding([*ops, layout.query()], "power", alpha, claim, exponent)
 
 
 def power_series(
-    enc: BlockEncoding, weights: Array, turn: complex, overall: complex
-) -> tuple[Circuit, int, float]:
-    """The circuit of overall * sum of weights[j] (turn * block)^j, its ancillas and its alpha.
+    enc: BlockEncoding, coefficients: Array, alpha: float, claim: Claim, turn: float = 0.0
+) -> BlockEncoding:
+    """An encoding of the sum of coefficients[j] (e^{i turn} block)^j. Alpha must bound it on the unit circle.
 
-    The weights are not negative, and ``turn`` and ``overall`` are phases. One qubit picks the power: it is
-    rotated, controls a query, is rotated again, and so on. That is the nonlinear Fourier transform with the
-    block in place of z, and an identity between polynomials holds for any matrix.
+    One qubit picks the power: it is rotated, controls a query, is rotated again, and so on. That is GQSP with
+    the block in place of z, and an identity between polynomials holds for any matrix.
     """
-    alpha = float(weights.sum()) / HEADROOM
-    angles = nlft.inverse(weights / alpha)
-    nlft.check(angles, weights / alpha)
-    layout, count = _layout(enc, len(weights) - 1, 1)
+    theta, phi = circle_angles(coefficients / alpha)
+    layout, count = _layout(enc, len(coefficients) - 1, 1)
     chooser = layout.added[0]
-    query: list[Op] = [
-        layout.query()._replace(controls=(Control(chooser),)),
-        phase(chooser, cmath.phase(turn)),
-    ]
-    ops: list[Op] = [global_phase(cmath.phase(overall))]
-    for step, angle in enumerate(np.flip(angles).tolist()):
+    query = [*controlled([layout.query()], Control(chooser)), phase(chooser, turn)]
+    ops: list[Op] = []
+    for step, angles in enumerate(zip(theta[::-1].tolist(), phi[::-1].tolist())):
         if step > 1:
             ops += count
         if step > 0:
             ops += query
-        ops.append(Gate("ry", chooser, 2 * angle))
-    return layout.circuit([*ops, x(chooser)], "series"), layout.num_ancillas, alpha
+        ops += rotation(chooser, *angles)
+    return layout.encoding([*ops, x(chooser)], "series", alpha, claim, len(coefficients) - 1)

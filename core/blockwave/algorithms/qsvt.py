@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms.layout import Layout
 from blockwave.arrays import Array
-from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
+from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
 from blockwave.encoding.claims import Claim, Polynomial
+from blockwave.encoding.layout import Layout
 from blockwave.errors import BlockwaveError, as_choice, within_memory
 from blockwave.gadgets.multiplex import multiplexed, phase_table
 from blockwave.gadgets.prepare import Branch, prepare
@@ -18,6 +18,7 @@ from blockwave.gadgets.walsh import is_odd
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
+from blockwave.synthesis.encode import Goal, as_choices
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 
@@ -81,7 +82,7 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
     is_longer = tuple(int(part.is_longer) for part in parts)
     is_second = tuple(int(part.is_second) for part in parts)
     questions = [question for question in (is_longer, is_second) if len(set(question)) > 1]
-    layout = Layout(enc, 1 + len(questions))
+    layout = Layout(enc, added=1 + len(questions))
     signal, *select = layout.added
     start = [Branch(0, number, abs(part.weight) / total) for number, part in enumerate(parts)]
     prep = prepare(dict(zip(select, questions)), start)
@@ -103,8 +104,13 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
         if step == degree and 0 in is_longer:
             query = query._replace(controls=(Control(select[0]),))
         ops += [query, mark, *rotation, unmark]
-    circuit = layout.circuit(conjugated([*prep.ops, h(signal)], ops), "QSVT")
-    return BlockEncoding(circuit, scale * total, enc.num_system, layout.num_ancillas, claim, degree)
+    return layout.encoding(conjugated([*prep.ops, h(signal)], ops), "QSVT", scale * total, claim, degree)
+
+
+def transform_alpha(series: Array) -> float:
+    """The alpha that ``transform`` will have."""
+    degree = max(map(len, chebyshev.parity_parts(series))) - 1
+    return sum(abs(part.weight) for part in _parts(series[: degree + 1], degree))
 
 
 def _propagated(series: Array, error: float) -> float:
@@ -114,15 +120,31 @@ def _propagated(series: Array, error: float) -> float:
     return float(error * np.sum(np.abs(series) * k**2 * growth))
 
 
+def polynomial_claim(enc: BlockEncoding, series: Array) -> Claim:
+    own = _propagated(series, enc.claim.circuit_error / enc.alpha)
+    whole = _propagated(series, enc.error / enc.alpha)
+    return Claim(Polynomial(enc.claim.matrix, enc.alpha, series), own, whole - own)
+
+
 @within_memory
-def qsvt(enc: BlockEncoding, chebyshev_coefficients: object, *, solver: Solver = "auto") -> BlockEncoding:
+def qsvt(
+    enc: BlockEncoding,
+    chebyshev_coefficients: object,
+    *,
+    solver: Solver = "auto",
+    max_work: int | None = None,
+    optimize: Goal = "cx",
+) -> BlockEncoding:
     """A block encoding of p(A / enc.alpha), for p = the sum of c[k] T_k.
 
     For Hermitian A, any complex polynomial will do. Otherwise p must be even or odd, and acts on the
     singular values: with A / alpha = W S V^H, an odd p gives W p(S) V^H and an even one V p(S) V^H.
     That is not the matrix polynomial.
+
+    The encoding is built already, so ``max_work`` binds only what is added, and ``optimize`` changes nothing.
     """
-    enc, solver = as_encoding(enc), as_choice("solver", solver, SOLVERS)
+    enc = as_choices(max_work, optimize).imposed_on(as_matrix_encoding(enc))
+    solver = as_choice("solver", solver, SOLVERS)
     parts = chebyshev.parity_parts(series := chebyshev.as_series(chebyshev_coefficients))
     if not parts:
         raise BlockwaveError("the zero polynomial has no block encoding")
@@ -132,7 +154,4 @@ def qsvt(enc: BlockEncoding, chebyshev_coefficients: object, *, solver: Solver =
         raise BlockwaveError(
             "a polynomial of mixed parity needs a Hermitian matrix, and this one is not Hermitian"
         )
-    own = _propagated(series, enc.claim.circuit_error / enc.alpha)
-    whole = _propagated(series, enc.error / enc.alpha)
-    claim = Claim(Polynomial(enc.claim.matrix, enc.alpha, series), own, whole - own)
-    return transform(enc, series, claim, solver)
+    return transform(enc, series, polynomial_claim(enc, series), solver)

@@ -7,13 +7,17 @@ from typing import Any
 
 from blockwave import limits
 from blockwave.algorithms import classical, exponential, inverse
-from blockwave.algorithms.experiment import Experiment, Solution
+from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
+from blockwave.encoding.imported import is_circuit
 from blockwave.errors import BlockwaveError, as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.operator import Operator
 from blockwave.plugins import NATIVE
 from blockwave.simulation.simulator import Progress
+from blockwave.synthesis.encode import Goal, as_choices
 
 _EULER_TOL = 1e-6  # Euler ignores tol, and is checked against its own steps
 _UNEXPLAINED = "the problem is too sensitive to rounding for that tol"
@@ -22,9 +26,19 @@ _UNEXPLAINED = "the problem is too sensitive to rounding for that tol"
 def _for_vector(operator: Operator, vector: object) -> Operator:
     """A Kronecker product of padded operators also takes a vector that spans its padding."""
     is_product = any(axis.n < operator.num_qubits for axis in operator.padding)
-    if is_product and len(limits.as_vector("the vector", vector)) == (1 << operator.num_qubits):
+    is_array = not isinstance(vector, Operator | BlockEncoding) and not is_circuit(vector)
+    if is_product and is_array and len(limits.as_vector("the vector", vector)) == (1 << operator.num_qubits):
         return replace(operator, padding=())
     return operator
+
+
+def _given(A: object, vector: object) -> tuple[Operator | BlockEncoding, Operator]:
+    """What to query, and the same matrix as an operator, for the classical answer."""
+    if not isinstance(A, BlockEncoding):
+        operator = _for_vector(as_matrix(A), vector)
+        return operator, operator
+    matrix = as_matrix_encoding(A).claim.matrix
+    return A, as_matrix(matrix.dense) if matrix.symbolic is None else replace(matrix.symbolic, padding=())
 
 
 def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) -> tuple[Array, float]:
@@ -47,7 +61,7 @@ def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) ->
 
 @within_memory
 def solve(
-    A: MatrixLike,
+    A: MatrixLike | BlockEncoding,
     b: object,
     *,
     tol: float = 1e-6,
@@ -56,38 +70,43 @@ def solve(
     method: inverse.Method = "auto",
     amplify: bool | int = False,
     progress: Progress | None = None,
+    max_work: int | None = None,
+    optimize: Goal = "cx",
 ) -> Solution:
     """Solve A x = b, to relative error ``tol``, by simulating the circuit.
 
     The answer is checked against scipy's, and one that misses ``tol`` is an error.
 
     Args:
-        A: an invertible operator or array.
-        b: the right-hand side.
+        A: an invertible operator, array or encoding.
+        b: the right-hand side: a vector, a diagonal operator, a ``state`` or an SDK's circuit.
         tol: the relative error of x.
         backend: a name, or a simulator of your own, as for ``verify``.
         sigma_min: as for ``inverse``.
         method: as for ``inverse``.
         amplify: a number of rounds of amplitude amplification, or True for the best number.
         progress: called with (done, total) as the native simulator goes.
+        max_work: as for ``inverse``.
+        optimize: as for ``inverse``.
     """
-    operator, tol = _for_vector(as_matrix(A), b), as_tolerance(tol)
-    experiment = Experiment(operator, "b", b, backend, amplify, progress)
-    plan = inverse.plan_inversion(operator, tol, sigma_min, method)
+    source, operator = _given(A, b)
+    tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
+    experiment = Experiment(operator, "b", b, backend, amplify, progress, choices)
+    plan = inverse.plan_inversion(source, tol, sigma_min, method, choices)
     experiment.check_queries(plan.queries, plan.least_ancillas)
     definite = plan.polynomial is not None and not plan.polynomial.odd
     expected, left = _expected(
         operator, partial(classical.solution, b=experiment.input, definite=definite), tol
     )
     if left < tol:
-        plan = inverse.plan_inversion(operator, left, plan.sigma, method)
+        plan = inverse.plan_inversion(source, left, plan.sigma, method, choices)
     suspect = _UNEXPLAINED if sigma_min is None else f"sigma_min={sigma_min:g} is no lower bound"
     return experiment.solution(plan.build(), expected, tol, suspect)
 
 
 @within_memory
 def evolve(
-    M: MatrixLike,
+    M: MatrixLike | BlockEncoding,
     psi0: object,
     t: complex,
     *,
@@ -97,14 +116,17 @@ def evolve(
     steps: int | None = None,
     amplify: bool | int = False,
     progress: Progress | None = None,
+    max_work: int | None = None,
+    optimize: Goal = "cx",
 ) -> Solution:
     """e^{tM} psi0, to relative error ``tol``, by simulating the circuit.
 
     ``method`` and ``steps`` are as for ``expm``, and the other arguments as for ``solve``.
     """
-    operator, tol = _for_vector(as_matrix(M), psi0), as_tolerance(tol)
-    experiment = Experiment(operator, "psi0", psi0, backend, amplify, progress)
-    plan = exponential.plan_evolution(operator, t, method, steps)
+    source, operator = _given(M, psi0)
+    tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
+    experiment = Experiment(operator, "psi0", psi0, backend, amplify, progress, choices)
+    plan = exponential.plan_evolution(source, t, method, steps, choices)
     if plan.method == "euler":
         experiment.check_queries(plan.steps, plan.least_ancillas)
         enc = plan.build(tol)

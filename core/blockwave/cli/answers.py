@@ -7,13 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from blockwave.algorithms.classical import relative_error
-from blockwave.algorithms.experiment import Solution
+from blockwave.algorithms.readout import Samples
+from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
+from blockwave.encoding.block_encoding import normalised
 from blockwave.figures import plots
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.operator import Operator
+
+_SHOWN = 3  # outcomes
 
 
 class Outputs(NamedTuple):
@@ -32,6 +36,7 @@ class Answer(NamedTuple):
     result: Solution
     points: tuple[Array, ...]  # along each axis
     start: Array | None = None
+    samples: Samples | None = None
 
     @property
     def classical(self) -> Array:
@@ -45,8 +50,24 @@ class Answer(NamedTuple):
     def _shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.points))
 
+    def _counts(self, samples: Samples) -> Array:
+        """For each entry of the answer."""
+        return np.array([samples.counts.get(row, 0) for row in self.operator.rows().tolist()])
+
+    def _measured_rows(self, samples: Samples) -> list[tuple[str, str]]:
+        counts = self._counts(samples)
+        successes = sum(samples.counts.values())
+        expected = np.abs(normalised("the answer", self.classical)[0]) ** 2
+        distance = np.abs(counts / successes - expected).sum() / 2
+        commonest = [entry for entry in np.argsort(-counts, kind="stable")[:_SHOWN] if counts[entry]]
+        return [
+            ("shots", f"{successes:,} of {samples.shots:,} succeeded"),
+            ("most frequent", ", ".join(f"entry {entry} ({counts[entry]:,})" for entry in commonest)),
+            ("sampling error", f"{distance:.2g}  (total variation, against the classical |x|^2)"),
+        ]
+
     def _csv(self) -> str:
-        """A line for each entry. A wave has several fields, which are numbered in a last column."""
+        """A line for each entry. A wave has several fields, which are numbered in one more column."""
         count = math.prod(self._shape)
         entries = np.arange(len(self.result.x))
         places = np.unravel_index(entries % count, self._shape)
@@ -55,6 +76,8 @@ class Answer(NamedTuple):
         columns |= {"classical_real": self.classical.real, "classical_imag": self.classical.imag}
         if len(entries) > count:
             columns["field"] = entries // count
+        if self.samples:
+            columns["counts"] = self._counts(self.samples)
         rows = zip(*(column.tolist() for column in columns.values()))
         return "\n".join([",".join(columns), *(",".join(map(repr, row)) for row in rows), ""])
 
@@ -76,7 +99,7 @@ class Answer(NamedTuple):
         if outputs.csv:
             files[outputs.csv] = self._csv()
         if outputs.qasm:
-            files[outputs.qasm] = self.result.circuit.to_qasm()
+            files[outputs.qasm] = self.result.circuit.to_qasm(measure=self.samples is not None)
         if outputs.plot:
             files[outputs.plot] = plots.rendered(self._figure(), plots.image_format(outputs.plot))
         return files
@@ -100,7 +123,12 @@ class Answer(NamedTuple):
                 "cx": cx,
             }
             chances = {"success_probability": result.success_probability, "alpha": result.encoding.alpha}
-            output.print_json(facts | chances | {"formula": formula, "notes": notes})
+            measured = (
+                {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
+                if self.samples
+                else {}
+            )
+            output.print_json(facts | chances | measured | {"formula": formula, "notes": notes})
             return
         rows = [
             matrix_row(formula),
@@ -110,6 +138,8 @@ class Answer(NamedTuple):
             ("CX", f"{cx:,}"),
             ("success probability", f"{result.success_probability:.3g}"),
         ]
+        if self.samples:
+            rows += self._measured_rows(self.samples)
         output.print_rows(
             rows + [("note", note) for note in notes] + [("wrote", str(path)) for path in files]
         )

@@ -15,6 +15,8 @@ from blockwave.cli.sources import (
     FileOptions,
     Json,
     LayoutName,
+    MaxWork,
+    Optimize,
     Pad,
     Qubits,
     Source,
@@ -30,8 +32,6 @@ from blockwave.synthesis import encode as synthesis
 from blockwave.verification import report as verification
 
 Method = Annotated[str, typer.Option(help="auto, or the published circuits: paper, paper-fanout.")]
-Optimize = Annotated[str, typer.Option(help="cx for the fewest gates, or alpha for an alpha near the norm.")]
-MaxWork = Annotated[int | None, typer.Option(help="The most work qubits to use. Fewer cost more gates.")]
 Tol = Annotated[
     float | None,
     typer.Option(

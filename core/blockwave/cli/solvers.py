@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from blockwave.algorithms import exponential, inverse, solvers
+from blockwave.algorithms.readout import sample
 from blockwave.cli import equations, output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.equations import PdeOptions
@@ -14,6 +15,8 @@ from blockwave.cli.sources import (
     FileOptions,
     Json,
     LayoutName,
+    MaxWork,
+    Optimize,
     Pad,
     Qubits,
     Source,
@@ -22,6 +25,7 @@ from blockwave.cli.sources import (
     VectorVariable,
 )
 from blockwave.errors import as_choice
+from blockwave.synthesis.encode import GOALS
 
 _OUT = "Output"
 Tol = Annotated[float, typer.Option(help="The relative error of the answer.")]
@@ -30,6 +34,8 @@ FitTol = Annotated[
 ]
 BackendName = Annotated[str, typer.Option(help="The simulator: native, qiskit, cirq or pennylane.")]
 Amplify = Annotated[bool, typer.Option("--amplify", help="Add amplitude amplification.")]
+Shots = Annotated[int | None, typer.Option(min=1, help="Also run the circuit so many times, and measure it.")]
+Seed = Annotated[int | None, typer.Option(min=0, help="For repeatable shots.")]
 Csv = Annotated[
     Path | None,
     typer.Option("-o", "--output", "--csv", help="Write the answer as CSV.", rich_help_panel=_OUT),
@@ -62,6 +68,10 @@ def solve(
     ] = None,
     backend: BackendName = "native",
     amplify: Amplify = False,
+    optimize: Optimize = "cx",
+    max_work: MaxWork = None,
+    shots: Shots = None,
+    seed: Seed = None,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -96,8 +106,11 @@ def solve(
             method=as_choice("method", method, inverse.METHODS),
             amplify=amplify,
             progress=progress,
+            max_work=max_work,
+            optimize=as_choice("optimize", optimize, GOALS),
         )
-    Answer(operator, result, problem.points).report(outputs, as_json)
+    samples = sample(result, shots, backend=backend, seed=seed) if shots else None
+    Answer(operator, result, problem.points, samples=samples).report(outputs, as_json)
 
 
 def evolve(
@@ -128,6 +141,10 @@ def evolve(
     steps: Annotated[int | None, typer.Option(help="The number of steps for --method euler.")] = None,
     backend: BackendName = "native",
     amplify: Amplify = False,
+    optimize: Optimize = "cx",
+    max_work: MaxWork = None,
+    shots: Shots = None,
+    seed: Seed = None,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -164,5 +181,8 @@ def evolve(
             steps=steps,
             amplify=amplify,
             progress=progress,
+            max_work=max_work,
+            optimize=as_choice("optimize", optimize, GOALS),
         )
-    Answer(operator, result, problem.points, start).report(outputs, as_json)
+    samples = sample(result, shots, backend=backend, seed=seed) if shots else None
+    Answer(operator, result, problem.points, start, samples).report(outputs, as_json)

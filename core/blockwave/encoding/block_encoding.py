@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
+from blockwave.encoding import algebra
 from blockwave.encoding.claims import Claim
-from blockwave.errors import BlockwaveError, within_memory
+from blockwave.errors import BlockwaveError, as_complex, within_memory
 from blockwave.ir import drawing
 from blockwave.ir.circuit import Circuit, Exportable
+from blockwave.operators.padding import Padding
 from blockwave.simulation.simulator import simulate
 
 
@@ -40,8 +43,10 @@ class BlockEncoding(Exportable):
         alpha: the subnormalisation.
         num_system: n.
         num_ancillas: the qubits to post-select.
-        claim: the matrix that it should equal. This is internal.
-        queries: how often the circuit calls the encoding it was built from; 1 for ``encode``'s own.
+        queries: how often the circuit calls the encodings it was built from; 1 for ``encode``'s own.
+
+    The other attributes are internal. ``claim`` is the matrix that it should equal. ``max_work`` also binds
+    what is built from it. ``padding`` names the rows that were added to the user's matrix or vector.
     """
 
     circuit: Circuit
@@ -50,6 +55,11 @@ class BlockEncoding(Exportable):
     num_ancillas: int
     claim: Claim = field(repr=False)
     queries: int = 1
+    max_work: int | None = field(default=None, repr=False)
+    padding: Padding = field(default=(), repr=False)
+    recipe: algebra.Recipe | None = field(default=None, repr=False)
+
+    __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
 
     @property
     def error(self) -> float:
@@ -86,7 +96,65 @@ class BlockEncoding(Exportable):
 
     def adjoint(self) -> BlockEncoding:
         """The encoding of A's conjugate transpose: the inverse circuit."""
-        return replace(self, circuit=self.circuit.adjoint(), claim=self.claim.adjoint())
+        recipe = self.recipe if self.walked else None  # the inverse of a walk is a walk too
+        return replace(self, circuit=self.circuit.adjoint(), claim=self.claim.adjoint(), recipe=recipe)
+
+    def controlled(self) -> BlockEncoding:
+        """The encoding of diag(alpha I, A). The control is a new, highest system qubit."""
+        return algebra.with_control(self)
+
+    def walk(self) -> BlockEncoding:
+        """For Hermitian A: a circuit W which, run j times on the same qubits, has the block T_j(A / alpha).
+
+        ``gqsp`` takes polynomials of W. As an encoding it is one of A, so ``W @ W`` encodes A^2.
+        """
+        return algebra.walk(self)
+
+    @property
+    def walked(self) -> BlockEncoding | None:
+        """The encoding that this is the walk of. It is internal."""
+        return self.recipe.parts[0] if self.recipe and self.recipe.kind == "walk" else None
+
+    def _plus(self, sign: int, other: BlockEncoding | complex) -> BlockEncoding:
+        if isinstance(other, numbers.Number):
+            number = as_complex("a number added to an encoding", other)
+            return (
+                algebra.weighted_sum([(1, self), (sign * number, algebra.one_like(self))]) if number else self
+            )
+        return algebra.weighted_sum([(1, self), (sign, as_encoding(other))])
+
+    def __add__(self, other: BlockEncoding | complex) -> BlockEncoding:
+        return self._plus(1, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: BlockEncoding | complex) -> BlockEncoding:
+        return self._plus(-1, other)
+
+    def __rsub__(self, other: complex) -> BlockEncoding:
+        return -self + other
+
+    def __neg__(self) -> BlockEncoding:
+        return self * -1
+
+    def __mul__(self, factor: complex) -> BlockEncoding:
+        if isinstance(factor, BlockEncoding):
+            raise BlockwaveError("* scales an encoding by a number; the matrix product is a @ b")
+        return algebra.weighted_sum([(as_complex("the factor of an encoding", factor), self)])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> BlockEncoding:
+        if not (number := as_complex("the divisor of an encoding", divisor)):
+            raise BlockwaveError("an encoding cannot be divided by zero")
+        return self * (1 / number)
+
+    def __matmul__(self, other: BlockEncoding) -> BlockEncoding:
+        if isinstance(other, np.ndarray | list | tuple):
+            raise BlockwaveError(
+                "an encoding multiplies an encoding; make one with state(vector) or encode(A)"
+            )
+        return algebra.product(self, as_encoding(other))
 
     def draw(self, width: int = 100) -> str:
         """A text drawing with system (s), ancilla (a) and work (w) qubits, folded at ``width`` columns."""
@@ -109,3 +177,10 @@ def as_encoding(value: object) -> BlockEncoding:
             f"expected a BlockEncoding, not a {type(value).__name__}; make one with encode(A)"
         )
     return value
+
+
+def as_matrix_encoding(value: object) -> BlockEncoding:
+    enc = as_encoding(value)
+    if enc.claim.matrix.is_state:
+        raise BlockwaveError("expected the encoding of a matrix, not a state, which has only one column")
+    return enc

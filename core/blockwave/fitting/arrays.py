@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeAlias
 from numpy.typing import ArrayLike
 
 from blockwave import limits
+from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.fitting.entries import Entries, as_entries
 from blockwave.fitting.structure import Structure, find_structure
@@ -22,6 +23,7 @@ class _Shaped(Protocol):
 
 
 MatrixLike: TypeAlias = Operator | ArrayLike | _Shaped
+_EXACT_TOL = 1e-12
 
 
 def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
@@ -42,3 +44,15 @@ def as_matrix(value: object) -> Operator:
     if entries.shape[0] != entries.shape[1]:
         raise BlockwaveError(f"the matrix must be square, not {entries.shape[0]} x {entries.shape[1]}")
     return fitted(entries, find_structure(entries, USUAL_TOL), USUAL_TOL)
+
+
+def diagonal_structure(vector: Array) -> Operator | None:
+    """diag(vector), to within rounding, if that needs no long table."""
+    from scipy import sparse
+
+    try:
+        operator = find_structure(as_entries(sparse.diags_array(vector), pad=False), _EXACT_TOL).operator
+    except BlockwaveError:  # past a limit
+        return None
+    is_tabulated = any(8 * factor.band.period > len(vector) for _, term in operator.terms for factor in term)
+    return None if is_tabulated else operator

@@ -36,23 +36,32 @@ class Exportable(ABC):
         with foreign_errors(f"{backend} could not export the circuit"):
             return target.export(self._exported(), **options)
 
-    def to_qiskit(self) -> Any:
-        """A ``QuantumCircuit`` whose qubit i is IR qubit i."""
-        return self.export("qiskit")
+    def to_qiskit(self, *, measure: bool = False) -> Any:
+        """A ``QuantumCircuit`` whose qubit i is IR qubit i. With ``measure``, each ends in bit i."""
+        return self.export("qiskit", measure=measure)
 
-    def to_cirq(self, qubits: Sequence[Any] | None = None) -> Any:
-        """A ``cirq.Circuit`` on ``qubits``, most significant first; by default ``LineQubit.range``."""
-        return self.export("cirq", qubits=qubits)
+    def to_cirq(self, qubits: Sequence[Any] | None = None, *, measure: bool = False) -> Any:
+        """A ``cirq.Circuit`` on ``qubits``, most significant first; by default ``LineQubit.range``.
 
-    def to_pennylane(self, wires: Sequence[Hashable] | None = None) -> Any:
-        """A PennyLane operator on ``wires``, most significant first; by default 0, 1, ..."""
-        return self.export("pennylane", wires=wires)
+        With ``measure``, they are all measured in that order, under the key "m".
+        """
+        return self.export("cirq", qubits=qubits, measure=measure)
 
-    def to_qasm(self, version: int = 3, *, include: bool = True) -> str:
-        """OpenQASM 2 or 3 text. ``include=False`` omits the line that ``qml.from_qasm3`` rejects."""
+    def to_pennylane(self, wires: Sequence[Hashable] | None = None, *, measure: bool = False) -> Any:
+        """A PennyLane operator on ``wires``, most significant first; by default 0, 1, ...
+
+        With ``measure``, a quantum function for a ``QNode``, which returns the counts of all the wires.
+        """
+        return self.export("pennylane", wires=wires, measure=measure)
+
+    def to_qasm(self, version: int = 3, *, include: bool = True, measure: bool = False) -> str:
+        """OpenQASM 2 or 3 text. ``include=False`` omits the line that ``qml.from_qasm3`` rejects.
+
+        With ``measure``, each q[i] ends in c[i].
+        """
         if version not in (2, 3):
             raise BlockwaveError(f"the OpenQASM version must be 2 or 3, not {version!r}")
-        return str(self.export(f"qasm{int(version)}", include=include))
+        return str(self.export(f"qasm{int(version)}", include=include, measure=measure))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -72,6 +72,10 @@ class Operator:
         """(size, size)."""
         return self.size, self.size
 
+    @property
+    def is_diagonal(self) -> bool:
+        return not any(factor.band.offset for _, term in self.terms for factor in term)
+
     def with_terms(self, terms: Iterable[tuple[complex, Term]]) -> Operator:
         """An operator of the same size, error and notes."""
         return Operator(
@@ -134,7 +138,10 @@ class Operator:
             )
         vectors = np.asarray(other)
         if vectors.ndim not in (1, 2) or vectors.dtype.kind not in "biufc":
-            raise BlockwaveError(f"A @ x needs an operator or an array of numbers, not {other!r:.60}")
+            raise BlockwaveError(
+                f"A @ x needs an operator or an array of numbers, not {other!r:.60}; "
+                "an encoding is multiplied by encode(A)"
+            )
         if len(vectors) not in (self.size, 1 << self.num_qubits):
             raise BlockwaveError(
                 f"the vector has {len(vectors)} entries, but the matrix has {self.size} rows"

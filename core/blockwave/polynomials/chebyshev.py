@@ -66,5 +66,10 @@ def sup_norm(series: Array) -> float:
     return largest
 
 
+def as_laurent(series: Array) -> Array:
+    """The coefficients of z^d p(x), where x = (z + 1/z) / 2."""
+    return np.concatenate([series[:0:-1] / 2, series[:1], series[1:] / 2])
+
+
 def evaluate(series: Array, points: Array) -> Array:
     return np.asarray(np.polynomial.chebyshev.chebval(points, series))

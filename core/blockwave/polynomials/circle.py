@@ -9,27 +9,48 @@ This is ``nlft.py`` for complex coefficients, by plain O(d^2) stripping.
 
 import cmath
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy import fft
 
+from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, within_memory
+from blockwave.polynomials import nlft
+from blockwave.polynomials.completion import complete
 
-_OVERSAMPLING = 1024  # enough for a polynomial that stays below 0.99
+_OVERSAMPLING = 1024
+_MOST_POINTS = 2**22
+_COMPLEX_DEGREE = limits.Limit(50_000, "rotations")
+_RESIDUAL = 1e-12
+
+
+class Angles(NamedTuple):
+    """theta and phi, for each rotation."""
+
+    theta: Array
+    phi: Array
 
 
 def on_circle(coefficients: Array) -> Array:
-    """Its values at enough points that their largest misses the true one by under 1e-5."""
-    return np.asarray(fft.fft(coefficients, _OVERSAMPLING << len(coefficients).bit_length()))
+    """Its values at enough points that their largest misses the true one by under 1e-5.
+
+    For thousands of coefficients, by under 5e-4.
+    """
+    whole = 1 << (len(coefficients) - 1).bit_length()
+    return np.asarray(fft.fft(coefficients, max(min(2 * _OVERSAMPLING * whole, _MOST_POINTS), 64 * whole)))
 
 
-def _complete(b: Array) -> Array:
-    """Weiss's method: a = exp(the analytic function whose real part is log sqrt(1 - |b|^2))."""
-    logarithm = fft.ifft(np.log1p(-(np.abs(on_circle(b)) ** 2)))
-    logarithm[0] /= 2
-    logarithm[len(logarithm) // 2 :] = 0
-    return np.asarray(fft.ifft(np.exp(fft.fft(logarithm)))[: len(b)])
+def as_coefficients(coefficients: object) -> Array:
+    """A checked complex copy, lowest power first and without trailing zeros."""
+    if isinstance(coefficients, np.poly1d):
+        coefficients = coefficients.coefficients[::-1]
+    elif hasattr(coefficients, "convert"):  # numpy's polynomial objects know their own basis
+        coefficients = coefficients.convert(kind=np.polynomial.Polynomial).coef
+    b = limits.as_vector("coefficients", coefficients)
+    limits.DEGREE.check(len(b) - 1, "the polynomial")
+    return b[: np.flatnonzero(b).max(initial=0) + 1]
 
 
 def _rotation(theta: float, phi: float) -> Array:
@@ -45,16 +66,50 @@ def _multiplied_out(angles: list[tuple[float, float]]) -> Array:
     return np.asarray(pair[1])
 
 
-def circle_angles(b: Array) -> list[tuple[float, float]]:
-    """(theta, phi) for each rotation. Angles that do not give b back raise an error."""
-    pair = np.stack([_complete(b), b])
+def _by_stripping(b: Array) -> Angles:
+    _COMPLEX_DEGREE.check(len(b), "a polynomial with complex coefficients")
+    pair = np.stack([complete(b), b])
     angles = []
     for _ in b:
         ratio = complex(pair[1, 0] / pair[0, 0])
         angles.append((2 * math.atan(abs(ratio)), cmath.phase(ratio)))
         stripped = _rotation(*angles[-1]).conj().T @ pair
         pair = np.stack([stripped[0, :-1], stripped[1, 1:]])
-    residual = np.abs(_multiplied_out(angles) - b).sum()
-    if not residual <= 1e-14 * (len(b) + 100):
+    residual = np.abs(fft.fft(_multiplied_out(angles) - b, 4 * len(b))).max()
+    if not residual <= _RESIDUAL * max(1, len(b) / 1000):
         raise BlockwaveError(f"the rotations miss the polynomial (residual {residual:.1e})")
-    return angles
+    return Angles(*np.transpose(angles))
+
+
+def circle_angles(b: Array) -> Angles:
+    """Angles that do not give b back raise an error.
+
+    If b is a phase times a real polynomial of z, or of iz, that only sets phi, and the fast transform does.
+    """
+    largest = int(np.argmax(np.abs(b)))
+    for quarters in (0, 1):
+        turns = (quarters * (np.arange(len(b)) - largest)) % 4
+        real = b * np.array([1, -1j, -1, 1j])[turns] * cmath.rect(1, -cmath.phase(b[largest]))
+        if np.abs(real.imag).sum() <= 1e-15 * np.abs(real).sum():
+            halves = nlft.inverse(real.real)
+            nlft.check(halves, real.real)
+            return Angles(2 * halves, cmath.phase(b[largest]) + turns * np.pi / 2)
+    return _by_stripping(b)
+
+
+@within_memory
+def gqsp_angles(coefficients: object) -> Angles:
+    """The arrays (theta, phi) of d + 1 rotations, for a complex polynomial p with |p(z)| <= 1 where |z| = 1.
+
+    With D = diag(1, z) and R_j = Rz(phi_j) Ry(theta_j) Rz(-phi_j), p(z) is <1| R_0 D R_1 D ... D R_d |0>.
+    Angles that do not reproduce p raise an error.
+
+    Args:
+        coefficients: p = the sum of c[j] z^j.
+    """
+    b = as_coefficients(coefficients)
+    if (norm := np.abs(on_circle(b)).max()) > 1 + 1e-13:
+        raise BlockwaveError(
+            f"the polynomial's size on the unit circle reaches {norm:.6g}; it must be at most 1"
+        )
+    return circle_angles(b)

@@ -24,15 +24,20 @@ def _cepstrum(b: Array) -> Array | None:
     """
     size = 1 << max((len(b) - 1).bit_length(), 10)
 
+    is_real = not np.iscomplexobj(b)
+
     def on_grid(shift: Fraction) -> Array:
         turns = ramp(Angle(-shift / size), size.bit_length() - 1)[: len(b)]
         values = fft.fft(b * turns, size)
         half = fft.rfft(np.log1p(-(values.real**2 + values.imag**2))) / size
-        return np.asarray((np.concatenate([half, half[-2:0:-1].conj()])[: len(b)] * turns).real)
+        coefficients = (np.concatenate([half, half[-2:0:-1].conj()])[: len(b)] * turns).conj()
+        # Conjugated, since the transform evaluates b clockwise.
+        return np.asarray(coefficients.real if is_real else coefficients)
 
     estimate, copies = (on_grid(Fraction(0)) + on_grid(Fraction(1, 2))) / 2, 2
     while copies < _MOST_COPIES and np.isfinite(estimate).all():
-        shifts = [Fraction(j, 2 * copies) for j in range(1, copies, 2)]  # their mirror images give the same
+        stop = copies if is_real else 2 * copies  # for a real b, mirror images give the same
+        shifts = [Fraction(j, 2 * copies) for j in range(1, stop, 2)]
         change = (sum(map(on_grid, shifts)) / len(shifts) - estimate) / 2
         estimate, copies = estimate + change, 2 * copies
         if np.linalg.norm(change) < 1e-8:  # that was the last estimate's error, and this one's is its square
@@ -48,7 +53,8 @@ def _by_weiss(b: Array, logarithm: Array) -> Array:
     size = 1 << (10 * len(b) + 1024).bit_length()
     logarithm[0] /= 2
     damping = 8.0 ** (-np.arange(len(b)) / len(b))
-    return np.asarray(fft.irfft(np.exp(fft.rfft(logarithm * damping, size)), size)[: len(b)] / damping)
+    forward, backward = (fft.fft, fft.ifft) if np.iscomplexobj(b) else (fft.rfft, fft.irfft)
+    return np.asarray(backward(np.exp(forward(logarithm * damping, size)), size)[: len(b)] / damping)
 
 
 def _autocorrelation(a: Array) -> Array:
@@ -56,23 +62,37 @@ def _autocorrelation(a: Array) -> Array:
     return np.correlate(a, a, "full")[len(a) - 1 :]
 
 
-def _by_newton(b: Array) -> Array:
-    """Wilson's iteration for a spectral factor. It is O(d^3) a step, but converges where |b| touches 1."""
+def _newton_step(a: Array, missing: Array) -> Array:
+    """The change in a that, to first order, adds ``missing`` to its autocorrelation. a[0] stays real."""
     from scipy import linalg
 
+    hankel, toeplitz = linalg.hankel(a), np.triu(linalg.toeplitz(a))
+    if not np.iscomplexobj(missing):
+        return np.linalg.solve(hankel + toeplitz, missing)
+    plus, minus = toeplitz + hankel, toeplitz - hankel
+    system = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
+    system[len(a)] = np.eye(1, 2 * len(a), len(a))  # this row said 0 = 0
+    real, imaginary = np.linalg.solve(system, np.concatenate([missing.real, [0], missing.imag[1:]])).reshape(
+        2, -1
+    )
+    return np.asarray(real + 1j * imaginary)
+
+
+def _by_newton(b: Array) -> Array:
+    """Wilson's iteration for a spectral factor. It is O(d^3) a step, but converges where |b| touches 1."""
     _NEWTON_DEGREE.check(len(b), "a polynomial that reaches 1", "scale it to 0.9999 or less")
     one = np.eye(1, len(b))[0]
     wanted = one - (1 - _MARGIN) * _autocorrelation(b)
     a, best, least = one, one, np.inf
     for _ in range(_NEWTON_STEPS):
         missing = wanted - _autocorrelation(a)
-        size = float(np.abs(fft.rfft(missing, 4 * len(b))).max())
+        size = float(np.abs(fft.fft(missing, 4 * len(b))).max())
         if size < least:
             best, least = a, size
         elif least < _MARGIN:  # only rounding is left
             break
-        a = a + np.linalg.solve(linalg.hankel(a) + linalg.toeplitz(a[0] * one, a), missing)
-    return np.asarray(best)
+        a = a + _newton_step(a, missing)
+    return np.asarray(best, dtype=b.dtype)
 
 
 def complete(b: Array) -> Array:

@@ -22,6 +22,8 @@ def bessel_series(rate: complex, eps: float) -> tuple[Array, float]:
     series = ive(k, rate if rate.imag else rate.real) * np.where(k == 0, 1, 2)
     if not rate.real:  # each parity is real or imaginary; the rest is rounding
         series = np.where(k % 2 == 1, 1j * series.imag, series.real)
+        if eps > 1e-10:  # rounding needs little of it
+            return chebyshev.truncate(series, 0.9 * eps)
     return chebyshev.truncate(series, eps / 2)
 
 

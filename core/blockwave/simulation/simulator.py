@@ -176,3 +176,9 @@ def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) 
             parts.append(dense.columns()[: len(states)].copy())
         result = np.hstack(parts)
     return Outcome(result * cmath.rect(1, root.phase), simulation.leak)
+
+
+def from_zero(circuit: Circuit, num_qubits: int, progress: Progress | None = None) -> Array:
+    """What the circuit makes of zeros: the amplitudes on the lowest qubits, where all the others are zero."""
+    limits.AMPLITUDES.check(1 << num_qubits, "simulating the circuit")
+    return simulate(circuit, np.eye(1 << num_qubits, 1, dtype=complex), progress).clean()[:, 0]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import Literal, TypeAlias, get_args
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
@@ -37,21 +37,56 @@ def _check_not_zero(operator: Operator) -> None:
         raise BlockwaveError("the zero operator has no block encoding")
 
 
-def _as_encoding(operator: Operator, result: Synthesis, dropped: float = 0.0) -> BlockEncoding:
+class Choices(NamedTuple):
+    """The options that every algorithm hands down to its encodings."""
+
+    max_work: int | None = None
+    optimize: Goal = "cx"
+
+    def imposed_on(self, enc: BlockEncoding) -> BlockEncoding:
+        """An encoding is built already, so ``max_work`` can bind only what is added to it."""
+        if self.max_work is None:
+            return enc
+        if enc.num_work > self.max_work:
+            raise BlockwaveError(
+                f"max_work is {self.max_work}, but the encoding has {enc.num_work} work qubits; "
+                "make it with that max_work too"
+            )
+        return replace(enc, max_work=self.max_work)
+
+
+def as_choices(max_work: object, optimize: object) -> Choices:
+    most = None if max_work is None else as_int("max_work", max_work, 0)
+    return Choices(most, as_choice("optimize", optimize, GOALS))
+
+
+def _as_encoding(
+    operator: Operator, result: Synthesis, max_work: int | None, dropped: float = 0.0
+) -> BlockEncoding:
     n, circuit = operator.num_qubits, result.circuit
     claim = Claim(Symbolic(operator), dropped + result.error, operator.error)
-    return BlockEncoding(circuit, result.alpha, n, circuit.num_qubits - circuit.num_work - n, claim)
+    ancillas = circuit.num_qubits - circuit.num_work - n
+    return BlockEncoding(
+        circuit, result.alpha, n, ancillas, claim, max_work=max_work, padding=operator.padding
+    )
 
 
-def worthwhile_encodings(operator: Operator, slack: float = USUAL_SLACK) -> list[BlockEncoding]:
-    """For an algorithm to choose from: the cheapest, and then each dearer one that has a smaller alpha."""
+def worthwhile_encodings(
+    operator: Operator, choices: Choices, slack: float = USUAL_SLACK
+) -> list[BlockEncoding]:
+    """For an algorithm to choose from: the cheapest, and then each dearer one that has a smaller alpha.
+
+    If the user asked for a small alpha, there is only the last of these.
+    """
     _check_not_zero(operator)
-    rivals = Rivals(operator, None, 0.0, slack)
+    rivals = Rivals(operator, choices.max_work, 0.0, slack)
     kept = [rivals.fewest_cx()]
     for option in sorted(rivals.all, key=lambda option: option.cx):
         if option.alpha < kept[-1].alpha * (1 - 1e-12):
             kept.append(option)
-    return [_as_encoding(operator, option) for option in kept]
+    if choices.optimize == "alpha":
+        kept = kept[-1:]
+    return [_as_encoding(operator, option, choices.max_work) for option in kept]
 
 
 @within_memory
@@ -74,10 +109,8 @@ def encode(
         optimize: "cx" for the fewest gates, or "alpha" to spend gates on an alpha near the norm.
     """
     operator = as_matrix(A)
-    method, optimize = as_choice("method", method, METHODS), as_choice("optimize", optimize, GOALS)
-    tol = as_real("tol", tol, 0)
-    if max_work is not None:
-        max_work = as_int("max_work", max_work, 0)
+    method, tol = as_choice("method", method, METHODS), as_real("tol", tol, 0)
+    max_work, optimize = as_choices(max_work, optimize)
     _check_not_zero(operator)
     terms, dropped = _drop_small_terms(operator.terms, tol)
     if method != "auto":
@@ -85,8 +118,8 @@ def encode(
             raise BlockwaveError(
                 f'the published circuits are fixed; optimize="{optimize}" needs method="auto"'
             )
-        return _as_encoding(
-            operator, synthesize_paper(terms, operator.num_qubits, method == "paper-fanout"), dropped
-        )
-    rivals = Rivals(replace(operator, terms=tuple(terms)), max_work, tol - dropped)
-    return _as_encoding(operator, rivals.fewest_cx() if optimize == "cx" else rivals.least_alpha(), dropped)
+        result = synthesize_paper(terms, operator.num_qubits, method == "paper-fanout")
+    else:
+        rivals = Rivals(replace(operator, terms=tuple(terms)), max_work, tol - dropped)
+        result = rivals.fewest_cx() if optimize == "cx" else rivals.least_alpha()
+    return _as_encoding(operator, result, max_work, dropped)

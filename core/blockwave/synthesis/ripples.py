@@ -190,7 +190,7 @@ def ripple_gates(ripples: Ripples, qubits: range, selection: Selection, flag: in
         length = max(len(ripple.coefficients) for ripple in by_term.values())
         thetas, phis = np.zeros((2, length + 1, ripples.num_terms))
         for term, ripple in by_term.items():
-            angles = circle_angles(np.array(ripple.coefficients))
+            angles = np.transpose(circle_angles(np.array(ripple.coefficients))).tolist()
             thetas[: len(angles), term], phis[: len(angles), term] = np.transpose(angles)
         turn_back = [-math.pi if term in by_term else 0.0 for term in range(ripples.num_terms)]
         ramp = [phase(qubit, omega.reduced(1 << i), Control(flag)) for i, qubit in enumerate(qubits)]

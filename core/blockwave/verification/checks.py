@@ -14,7 +14,6 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.backends import final_state
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Symbolic
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, x
@@ -41,8 +40,10 @@ class Checked(NamedTuple):
 
 
 def _columns(enc: BlockEncoding, usual: int, affordable: float) -> list[int]:
-    matrix, most = enc.claim.matrix, max(int(affordable), _FEWEST)
-    terms = [term for _, term in matrix.operator.terms] if isinstance(matrix, Symbolic) else []
+    if enc.claim.matrix.is_state:
+        return [0]
+    operator, most = enc.claim.matrix.symbolic, max(int(affordable), _FEWEST)
+    terms = [] if operator is None else [term for _, term in operator.terms]
     return choose_columns(enc.num_system, terms, min(usual, most), most)
 
 
@@ -62,7 +63,7 @@ def _largest(*differences: Any) -> float:
 def check_native(enc: BlockEncoding) -> Checked:
     n = enc.num_system
     wide = n > _ALL_COLUMNS_QUBITS or (1 << (n + enc.num_ancillas)) > _SPARSE_AMPLITUDES
-    if wide and isinstance(enc.claim.matrix, Symbolic):
+    if wide and enc.claim.matrix.symbolic is not None:
         return _check_sparsely(enc)
     enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
     columns = _columns(enc, 1 << n, (1 << n) if n <= _ALL_COLUMNS_QUBITS else _FEWEST)

@@ -85,7 +85,7 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
             continue
         report.errors[label] = error
         checked |= dict.fromkeys(columns)
-        if len(columns) < (1 << enc.num_system):
+        if len(columns) < (1 << enc.num_system) and not enc.claim.matrix.is_state:
             report.sampled[label] = len(columns)
     if not checked:
         return report

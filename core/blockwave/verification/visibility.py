@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Symbolic
+from blockwave.encoding.claims import Matrix
+from blockwave.encoding.imported import Imported
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.columns import acts_on
 from blockwave.operators.printing import to_formula
@@ -17,11 +18,11 @@ _SHOWN = 80  # characters
 
 def finest_tolerance(enc: BlockEncoding, atol: float) -> float:
     """A tolerance at which the smallest term shows, as far as simulation in double precision allows."""
-    matrix = enc.claim.matrix
-    if not isinstance(matrix, Symbolic):
+    operator = enc.claim.matrix.symbolic
+    if operator is None or not operator.terms:
         return atol
     rounding = 1e-13 + 1e-16 * gate_counts(enc.circuit.lowered())["gates"]
-    smallest = min(abs(weight) for weight, _ in matrix.operator.terms) / enc.alpha
+    smallest = min(abs(weight) for weight, _ in operator.terms) / enc.alpha
     return min(atol, max(smallest / _MARGIN**2, rounding))
 
 
@@ -32,14 +33,20 @@ def _described(terms: Sequence[tuple[complex, Term]], n: int) -> str:
     return text if len(text) <= _SHOWN else f"{text[:_SHOWN]}..."
 
 
+def _has_imported_part(matrix: Matrix) -> bool:
+    return isinstance(matrix, Imported) or any(map(_has_imported_part, matrix.parts))
+
+
 def unchecked(enc: BlockEncoding, tolerance: float, columns: Sequence[int]) -> tuple[str, ...]:
     """What a comparison of these columns cannot vouch for, in words."""
     matrix, visible = enc.claim.matrix, _MARGIN * tolerance * enc.alpha
     too_small = f"too small beside alpha to show at a tolerance of {tolerance:.1e}"
-    if not isinstance(matrix, Symbolic):
+    if _has_imported_part(matrix):
+        return ("an imported circuit: it has no matrix but that of its own gates, as simulated natively",)
+    if matrix.symbolic is None:
         return (f"the whole matrix: {too_small}",) if np.abs(matrix.dense).max() <= visible / _MARGIN else ()
     small, missed = [], []
-    for weight, term in matrix.operator.terms:
+    for weight, term in matrix.symbolic.terms:
         if abs(weight) < visible:
             small.append((weight, term))
         elif len(columns) < (1 << enc.num_system) and not any(acts_on(term, k) for k in columns):

@@ -1,0 +1,40 @@
+"""What ``solve`` and ``evolve`` return. It also serves as a program."""
+
+from dataclasses import dataclass, field
+
+from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.errors import BlockwaveError
+from blockwave.ir.circuit import Circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The answer of ``solve`` or ``evolve``, read from a simulation of ``circuit``.
+
+    Attributes:
+        x: the answer at its true scale, as a complex vector.
+        success_probability: the probability that every ancilla of ``circuit`` reads zero.
+        queries: how often ``circuit`` calls the matrix's block encoding.
+        encoding: the block encoding of the inverse or the exponential.
+        circuit: the whole algorithm from the zero state, with the qubits of ``encoding``.
+    """
+
+    x: Array
+    success_probability: float
+    queries: int
+    encoding: BlockEncoding
+    circuit: Circuit
+    _classical: Array = field(repr=False)  # what x was checked against
+    _program: BlockEncoding = field(repr=False)  # ``circuit``, as the state x
+
+
+def as_program(program: object) -> BlockEncoding:
+    if isinstance(program, Solution):
+        return program._program
+    if not isinstance(program, BlockEncoding):
+        raise BlockwaveError(
+            "a program is a BlockEncoding, such as inverse(A) @ state(b), or a Solution, "
+            f"not a {type(program).__name__}"
+        )
+    return program

@@ -1,0 +1,110 @@
+"""Where encodings sit inside a circuit that adds ancillas to them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from blockwave.encoding.claims import Claim
+from blockwave.gadgets.zeros import failure_counter, marker, sign_on
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, Control, Op
+from blockwave.ir.resources import gate_counts
+
+if TYPE_CHECKING:
+    from blockwave.encoding.block_encoding import BlockEncoding
+
+_FEW_ANCILLAS = 3  # up to here a work qubit saves 5 CX at most, and doubles an SDK's state vector
+
+
+class Layout:
+    """System, the ancillas that the encodings share, the ``added`` ancillas, and then the work qubits.
+
+    The test for "all ancillas are zero" runs beside every query, and is quadratic without work qubits. So
+    it gets its own where the encodings have too few, unless their ``max_work`` forbids it. It has ``kept``
+    more if it tests so many more qubits, or holds so many flags. It is left out if ``kept`` is None.
+    """
+
+    def __init__(
+        self, *encodings: BlockEncoding, added: int, kept: int | None = 0, work: int = 0, num_system: int = 0
+    ) -> None:
+        self.encodings = encodings
+        self.num_system = num_system or encodings[0].num_system
+        shared = max(enc.num_ancillas for enc in encodings)
+        if kept is not None and shared + kept > _FEW_ANCILLAS:
+            work = max(work, kept + shared - 2)
+        self.max_work = min((enc.max_work for enc in encodings if enc.max_work is not None), default=None)
+        if self.max_work is not None:
+            work = min(work, self.max_work)
+        work = max(work, *(enc.num_work for enc in encodings))
+        self.ancillas = range(self.num_system, self.num_system + shared)
+        self.added = range(self.ancillas.stop, self.ancillas.stop + added)
+        self.work = range(self.added.stop, self.added.stop + work)
+
+    def query(
+        self, index: int = 0, system: Sequence[int] | None = None, ancillas: Sequence[int] | None = None
+    ) -> Call:
+        """A call of one of the encodings: on the lowest system qubits and ancillas, by default."""
+        enc = self.encodings[index]
+        system = range(enc.num_system) if system is None else system
+        ancillas = self.ancillas[: enc.num_ancillas] if ancillas is None else ancillas
+        return Call(enc.circuit, (*system, *ancillas, *self.work[: enc.num_work]))
+
+    def _work_to_test(self, count: int) -> range:
+        return self.work[: max(count - 2, 0)]
+
+    def mark(self, target: int) -> Call:
+        """A shared block that flips the target unless all the ancillas are zero. Use it in pairs."""
+        work = self._work_to_test(len(self.ancillas))
+        return Call(marker(len(self.ancillas), len(work)), (*self.ancillas, target, *work), frame=True)
+
+    def reflect(self, zeros: Sequence[int], *controls: Control) -> Call:
+        """A sign where these qubits are all zero and the controls hold."""
+        tested = [*(Control(qubit, False) for qubit in zeros), *controls]
+        work = self._work_to_test(len(tested))
+        block = sign_on(tuple(value for _, value in tested), len(work))
+        return Call(block, (*(qubit for qubit, _ in tested), *work))
+
+    def count_failure(self, counter: Sequence[int], index: int = 0) -> Call:
+        """Add 1 to the counter unless an encoding's ancillas are zero. A branch that failed stays failed."""
+        ancillas = self.ancillas[: self.encodings[index].num_ancillas]
+        return Call(
+            failure_counter(len(ancillas), len(counter), len(self.work)), (*ancillas, *counter, *self.work)
+        )
+
+    def circuit(self, ops: Sequence[Op], name: str) -> Circuit:
+        return Circuit(self.work.stop, tuple(ops), name, len(self.work))
+
+    def encoding(
+        self, ops: Sequence[Op], name: str, alpha: float, claim: Claim, queries: int
+    ) -> BlockEncoding:
+        """The result. It keeps the ``max_work`` and the padding of what it was made from."""
+        return replace(
+            self.encodings[0],
+            circuit=self.circuit(ops, name),
+            alpha=alpha,
+            num_system=self.num_system,
+            num_ancillas=len(self.ancillas) + len(self.added),
+            claim=claim,
+            queries=queries,
+            max_work=self.max_work,
+            padding=next((enc.padding for enc in self.encodings if enc.padding), ()),
+            recipe=None,
+        )
+
+
+def query_cost(enc: BlockEncoding) -> int:
+    """About the CX of one query, and of the test of its ancillas that goes with it."""
+    return gate_counts(enc.circuit.lowered())["cx"] + 12 * enc.num_ancillas + 1
+
+
+def widened(enc: BlockEncoding, num_ancillas: int, num_work: int) -> BlockEncoding:
+    """The same encoding, with idle ancillas and work qubits to make up these numbers."""
+    if (num_ancillas, num_work) == (enc.num_ancillas, enc.num_work):
+        return enc
+    layout = Layout(
+        replace(enc, max_work=None), added=num_ancillas - enc.num_ancillas, kept=None, work=num_work
+    )
+    wide = layout.encoding([layout.query()], enc.circuit.name, enc.alpha, enc.claim, enc.queries)
+    return replace(wide, max_work=enc.max_work)

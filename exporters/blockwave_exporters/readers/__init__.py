@@ -1,0 +1,1 @@
+"""Each SDK's circuits as foreign gates, for ``from_circuit``."""
