@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.polynomial import chebyshev, polynomial
 from scipy.linalg import expm
+from scipy.special import jv
 
 import blockwave as bw
 import matrices as m
@@ -39,6 +40,8 @@ def scaled(coefficients, size):
         [0.5, 0, 0.3 + 0.4j],
         np.exp(0.3j * np.arange(30)) / 30,
         scaled(m.rough_vector(200), 0.999),
+        scaled(m.rough_vector(40), 1 - 1e-9),
+        jv(np.arange(-45, 46), 15) * 1j ** np.arange(91) * np.exp(0.3j * np.arange(91)),
         scaled(m.rough_vector(200).real, 0.9),
         scaled(m.rough_vector(50).real * 1j ** np.arange(50), 0.9) * np.exp(0.4j),
     ],

@@ -70,6 +70,13 @@ def test_a_cosine_takes_4n_gates(n):
     assert 1.5 * 2**n / enc.alpha**2 >= 0.3
 
 
+def test_a_long_vector_keeps_its_structure_despite_rounding():
+    vector = 2 + np.cos(1.37 * np.arange(2**17))
+    enc = bw.state(vector)
+    assert enc.resources().cx <= 4 * 17
+    assert np.linalg.norm(first_column(enc) - vector) <= enc.error + 1e-10 <= 1e-7
+
+
 def test_a_gaussian_and_a_spike_at_n_30():
     enc = bw.state(bw.pde.field(30, G))
     assert enc.resources().cx <= 500

@@ -163,6 +163,14 @@ def test_composites_feed_the_algorithms():
     assert m.relative_error(bw.evolve(gram, b, 1j).x, expm(1j * dense) @ b) <= 1e-6
 
 
+def test_a_composite_keeps_to_max_work_and_owns_up_to_its_error():
+    a = bw.encode(bw.parse("cos(k) + sin(2*k) + L", N))
+    skew = a - a.adjoint()
+    assert bw.expm(skew, 1, max_work=skew.num_work).num_work == skew.num_work
+    with pytest.raises(bw.BlockwaveError, match="encoding itself has an error"):
+        bw.solve(bw.encode(bw.parse("L + 0.01*cos(k) + 2", N), tol=0.02), np.ones(4))
+
+
 def test_they_verify_everywhere_and_pickle():
     (a, _), (b, _) = leaf(0), leaf(1)
     for enc in (a @ b - 2j * a, bw.kron(a, b), b.walk().controlled()):

@@ -148,6 +148,23 @@ def test_an_imported_block_feeds_the_algorithms():
     assert "imported" in report.unchecked[0]
 
 
+def test_a_state_preparation_on_ancillas_is_part_of_a_block():
+    def combination():
+        qml.StatePrep(np.sqrt([0.75, 0.25]), 0)
+        qml.CNOT([0, 1])
+        qml.adjoint(qml.StatePrep(np.sqrt([0.75, 0.25]), 0))
+
+    circuit = QuantumCircuit(2)
+    circuit.initialize(np.sqrt([0.75, 0.25]), [1])
+    circuit.cx(1, 0)
+    circuit.ry(-np.pi / 3, 1)
+    for source in (combination, circuit):
+        inverse = bw.inverse(bw.from_circuit(source, num_system=1, alpha=4))
+        m.assert_encodes(inverse, np.linalg.inv([[3, 1], [1, 3]]), 1e-6)
+    with pytest.raises(bw.BlockwaveError, match="not a state"):
+        bw.inverse(bw.from_circuit(circuit))
+
+
 def prepared():
     circuit = QuantumCircuit(3)
     circuit.initialize(VECTOR)

@@ -35,7 +35,6 @@ from blockwave.synthesis.encode import Choices, Goal, as_choices, encode
 Method: TypeAlias = Literal["auto", "qsvt", "series", "euler"]
 METHODS: tuple[Method, ...] = get_args(Method)
 SMALLEST_EPS = 1e-14
-_LARGEST_EPS = 0.005  # so that a unitary's alpha stays under 1.01
 _WASTE = 4.0  # taper the exponential when alpha would otherwise be e^this too large
 
 
@@ -68,7 +67,8 @@ class Evolution:
 
     def series(self, eps: float) -> tuple[Array, float]:
         """The polynomial for e^{rate * x - growth}, and its error, which is at most about ``eps``."""
-        eps = min(max(eps, SMALLEST_EPS), _LARGEST_EPS)
+        is_unitary = self.method == "qsvt" and not self.rate.real  # and its alpha must stay under 1.01
+        eps = min(max(eps, SMALLEST_EPS), 0.003 if is_unitary else 0.01)
         if not self.rate:
             return np.ones(1), 0.0
         if self.method == "series":

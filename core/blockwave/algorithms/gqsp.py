@@ -14,7 +14,7 @@ from blockwave.errors import BlockwaveError, within_memory
 from blockwave.gadgets.unitary import rotation
 from blockwave.ir.gates import Control, Gate, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.polynomials import chebyshev
-from blockwave.polynomials.circle import as_coefficients, circle_angles, on_circle
+from blockwave.polynomials.circle import as_coefficients, circle_angles, peak_on_circle
 from blockwave.synthesis.encode import Goal, as_choices
 
 HEADROOM = 0.997  # the largest size on the unit circle that polynomials are scaled to
@@ -22,7 +22,7 @@ _SMALL_TAIL = 0.003  # the most that alpha may grow by, to save a query
 
 
 def _alpha(coefficients: Array) -> float:
-    return float(np.abs(on_circle(coefficients)).max()) / HEADROOM
+    return peak_on_circle(coefficients) / HEADROOM
 
 
 def _leaning(laurent: Array) -> Array:
@@ -41,9 +41,8 @@ def _double_steps(layout: Layout, angles: list[list[float]]) -> list[Op]:
     for step, ((theta, phi), following) in enumerate(zip(angles[1::2], angles[2::2])):
         # Half of the amplitudes meet for this rotation before the query, and the other half after it.
         early, late = (Gate("ry", coin, theta, (Control(parity, side),)) for side in (True, False))
-        ops += conjugated(
-            [phase(coin, -phi), cx(coin, parity)], [early, before, queries[step % 2], after, late]
-        )
+        turn = [phase(coin, -phi)] if phi else []
+        ops += conjugated([*turn, cx(coin, parity)], [early, before, queries[step % 2], after, late])
         ops += rotation(coin, *following)
     return [*ops, x(coin), global_phase(math.pi * (len(angles) // 2 % 2))]  # a reflection is minus the walk's
 

@@ -4,7 +4,10 @@ Each query reuses the same ancillas. A counter of the queries that left them non
 branches out of the block, so d queries need log d more ancillas, not d sets of them.
 """
 
+import cmath
 import math
+
+import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -12,7 +15,7 @@ from blockwave.encoding.claims import Claim
 from blockwave.encoding.layout import Layout
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.unitary import rotation
-from blockwave.ir.gates import Call, Control, Op, controlled, phase, x
+from blockwave.ir.gates import Call, Control, Op, controlled, global_phase, phase, x
 from blockwave.polynomials.circle import circle_angles
 
 
@@ -51,11 +54,12 @@ def power_series(
     One qubit picks the power: it is rotated, controls a query, is rotated again, and so on. That is GQSP with
     the block in place of z, and an identity between polynomials holds for any matrix.
     """
-    theta, phi = circle_angles(coefficients / alpha)
+    overall = cmath.phase(coefficients[np.argmax(np.abs(coefficients))])
+    theta, phi = circle_angles(coefficients * cmath.rect(1 / alpha, -overall))
     layout, count = _layout(enc, len(coefficients) - 1, 1)
     chooser = layout.added[0]
     query = [*controlled([layout.query()], Control(chooser)), phase(chooser, turn)]
-    ops: list[Op] = []
+    ops: list[Op] = [global_phase(overall)]
     for step, angles in enumerate(zip(theta[::-1].tolist(), phi[::-1].tolist())):
         if step > 1:
             ops += count

@@ -20,7 +20,6 @@ from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import Goal, as_choices
 
 _EULER_TOL = 1e-6  # Euler ignores tol, and is checked against its own steps
-_UNEXPLAINED = "the problem is too sensitive to rounding for that tol"
 
 
 def _for_vector(operator: Operator, vector: object) -> Operator:
@@ -39,6 +38,15 @@ def _given(A: object, vector: object) -> tuple[Operator | BlockEncoding, Operato
         return operator, operator
     matrix = as_matrix_encoding(A).claim.matrix
     return A, as_matrix(matrix.dense) if matrix.symbolic is None else replace(matrix.symbolic, padding=())
+
+
+def _suspect(source: Operator | BlockEncoding, sigma_min: float | None = None) -> str:
+    """The likeliest cause, should the answer miss its tolerance."""
+    if sigma_min is not None:
+        return f"sigma_min={sigma_min:g} is no lower bound"
+    if isinstance(source, BlockEncoding) and source.claim.circuit_error:
+        return f"the encoding itself has an error of {source.error:.1e}"
+    return "the problem is too sensitive to rounding for that tol"
 
 
 def _expected(operator: Operator, answer: Callable[[Any], Array], tol: float) -> tuple[Array, float]:
@@ -100,8 +108,7 @@ def solve(
     )
     if left < tol:
         plan = inverse.plan_inversion(source, left, plan.sigma, method, choices)
-    suspect = _UNEXPLAINED if sigma_min is None else f"sigma_min={sigma_min:g} is no lower bound"
-    return experiment.solution(plan.build(), expected, tol, suspect)
+    return experiment.solution(plan.build(), expected, tol, _suspect(source, sigma_min))
 
 
 @within_memory
@@ -132,11 +139,11 @@ def evolve(
         enc = plan.build(tol)
         stepping = partial(classical.euler_steps, t=plan.t, psi=experiment.input, steps=plan.steps)
         return experiment.solution(
-            enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _UNEXPLAINED
+            enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _suspect(source)
         )
     scale = plan.scale
     experiment.check_queries(plan.queries(tol / 10), plan.least_ancillas)
     expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
     # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
     shrinkage = classical.norm(expected) / experiment.norm / scale
-    return experiment.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _UNEXPLAINED)
+    return experiment.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _suspect(source))

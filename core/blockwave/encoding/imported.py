@@ -136,10 +136,10 @@ def is_circuit(source: object) -> bool:
     )
 
 
-def _translated(source: object) -> tuple[Circuit, bool, float]:
-    """The circuit, whether it is only a state, and its distance from the source."""
+def _translated(source: object) -> tuple[Circuit, tuple[int, ...], float]:
+    """The circuit, the qubits that it begins by resetting, and its distance from the source."""
     if isinstance(source, Circuit):
-        return source, False, 0.0
+        return source, (), 0.0
     name = _reader_of(source)
     if name is None or not hasattr(backend := load_backend(name), "read"):
         raise BlockwaveError(
@@ -152,7 +152,7 @@ def _translated(source: object) -> tuple[Circuit, bool, float]:
             raise BlockwaveError("the circuit has no qubits")
         limits.CIRCUIT_QUBITS.check(foreign.num_qubits, "the circuit")
         gates = translation.of_all(foreign.gates)
-    return Circuit(foreign.num_qubits, tuple(gates), "imported"), foreign.is_state, translation.error
+    return Circuit(foreign.num_qubits, tuple(gates), "imported"), foreign.reset, translation.error
 
 
 @within_memory
@@ -169,10 +169,11 @@ def from_circuit(circuit: object, *, num_system: int | None = None, alpha: float
     """
     if as_real("alpha", alpha) <= 0:
         raise BlockwaveError(f"alpha must be positive, not {alpha}")
-    ours, is_state, error = _translated(circuit)
+    ours, reset, error = _translated(circuit)
     live = ours.num_qubits - ours.num_work
     n = limits.as_qubits(live if num_system is None else as_int("num_system", num_system, 1))
     if n > live:
         raise BlockwaveError(f"num_system is {n}, but the circuit has only {live} qubits")
+    is_state = any(qubit < n for qubit in reset)
     claim = Claim(Imported(ours, n, float(alpha), is_state), 0.0, alpha * error)
     return BlockEncoding(ours, float(alpha), n, live - n, claim)

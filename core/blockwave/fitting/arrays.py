@@ -23,7 +23,6 @@ class _Shaped(Protocol):
 
 
 MatrixLike: TypeAlias = Operator | ArrayLike | _Shaped
-_EXACT_TOL = 1e-12
 
 
 def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
@@ -50,8 +49,9 @@ def diagonal_structure(vector: Array) -> Operator | None:
     """diag(vector), to within rounding, if that needs no long table."""
     from scipy import sparse
 
+    rounding = max(1e-12, 1e-15 * len(vector))  # omega * k is rounded too, before its cosine is taken
     try:
-        operator = find_structure(as_entries(sparse.diags_array(vector), pad=False), _EXACT_TOL).operator
+        operator = find_structure(as_entries(sparse.diags_array(vector), pad=False), rounding).operator
     except BlockwaveError:  # past a limit
         return None
     is_tabulated = any(8 * factor.band.period > len(vector) for _, term in operator.terms for factor in term)

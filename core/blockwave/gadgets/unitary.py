@@ -16,7 +16,7 @@ _HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
 def rotation(target: int, theta: float, phi: float) -> list[Op]:
     """Rz(phi) Ry(theta) Rz(-phi)."""
     turn = Gate("ry", target, theta)
-    return [phase(target, -phi), turn, phase(target, phi)] if phi else [turn]
+    return [phase(target, -phi), turn, phase(target, phi)] if abs(phi) > _ROUNDING else [turn]
 
 
 def _unitary(target: int, matrix: Array, *controls: Control) -> list[Gate]:

@@ -26,11 +26,11 @@ class ForeignGate(NamedTuple):
 
 
 class ForeignCircuit(NamedTuple):
-    """``is_state`` says that it counts on starting from zeros, so that only its first column is defined."""
+    """It begins by resetting the qubits in ``reset``, so it is a unitary only where those are zero."""
 
     num_qubits: int
     gates: Iterable[ForeignGate]
-    is_state: bool = False
+    reset: tuple[int, ...] = ()
 
 
 def measurement_error() -> BlockwaveError:

@@ -21,7 +21,8 @@ from blockwave.polynomials import nlft
 from blockwave.polynomials.completion import complete
 
 _OVERSAMPLING = 1024
-_MOST_POINTS = 2**22
+_SHORT = 512
+_SHIFTS = 32
 _COMPLEX_DEGREE = limits.Limit(50_000, "rotations")
 _RESIDUAL = 1e-12
 
@@ -34,12 +35,21 @@ class Angles(NamedTuple):
 
 
 def on_circle(coefficients: Array) -> Array:
-    """Its values at enough points that their largest misses the true one by under 1e-5.
+    """Its values at enough points that their largest misses the true one by under 1e-5."""
+    return np.asarray(fft.fft(coefficients, _OVERSAMPLING << len(coefficients).bit_length()))
 
-    For thousands of coefficients, by under 5e-4.
-    """
-    whole = 1 << (len(coefficients) - 1).bit_length()
-    return np.asarray(fft.fft(coefficients, max(min(2 * _OVERSAMPLING * whole, _MOST_POINTS), 64 * whole)))
+
+def peak_on_circle(coefficients: Array) -> float:
+    """The largest size. For a long polynomial, shifted grids in turn miss under 0.13% of it."""
+    if len(coefficients) <= _SHORT:
+        return float(np.abs(on_circle(coefficients)).max())
+    size = 1 << (len(coefficients) - 1).bit_length()
+    step = np.exp(-2j * np.pi * np.arange(len(coefficients)) / (size * _SHIFTS))
+    peak = 0.0
+    for _ in range(_SHIFTS):
+        peak = max(peak, float(np.abs(fft.fft(coefficients, size)).max()))
+        coefficients = coefficients * step
+    return peak
 
 
 def as_coefficients(coefficients: object) -> Array:
@@ -108,7 +118,7 @@ def gqsp_angles(coefficients: object) -> Angles:
         coefficients: p = the sum of c[j] z^j.
     """
     b = as_coefficients(coefficients)
-    if (norm := np.abs(on_circle(b)).max()) > 1 + 1e-13:
+    if (norm := peak_on_circle(b)) > 1 + 1e-13:
         raise BlockwaveError(
             f"the polynomial's size on the unit circle reaches {norm:.6g}; it must be at most 1"
         )

@@ -52,7 +52,7 @@ class Choices(NamedTuple):
                 f"max_work is {self.max_work}, but the encoding has {enc.num_work} work qubits; "
                 "make it with that max_work too"
             )
-        return replace(enc, max_work=self.max_work)
+        return replace(enc, max_work=self.max_work, recipe=None)  # its parts know nothing of this limit
 
 
 def as_choices(max_work: object, optimize: object) -> Choices:

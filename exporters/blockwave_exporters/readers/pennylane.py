@@ -79,5 +79,4 @@ def read_pennylane(source: Any) -> ForeignCircuit:
     if any(type(measurement) is not qml.measurements.StateMP for measurement in tape.measurements):
         raise measurement_error()
     places = {wire: index for index, wire in enumerate(reversed(_wire_order(source, tape)))}
-    is_state = any(isinstance(operator, qml.operation.StatePrepBase) for operator in tape.operations)
-    return ForeignCircuit(len(places), _gates(tape.operations, places), is_state)
+    return ForeignCircuit(len(places), _gates(tape.operations, places))

@@ -80,7 +80,11 @@ def read_qiskit(source: Any) -> ForeignCircuit:
         raise BlockwaveError(f"expected a QuantumCircuit or a gate, not a {type(source).__name__}")
     if circuit.parameters:
         raise unbound_error(circuit.parameters)
-    is_state = any(name in _FROM_ZERO for name in circuit.count_ops())
-    return ForeignCircuit(
-        circuit.num_qubits, _gates(circuit, range(circuit.num_qubits), may_reset=True), is_state
-    )
+    reset = [
+        circuit.find_bit(qubit).index
+        for step in circuit.data
+        if step.name in _FROM_ZERO
+        for qubit in step.qubits
+    ]
+    gates = _gates(circuit, range(circuit.num_qubits), may_reset=True)
+    return ForeignCircuit(circuit.num_qubits, gates, tuple(reset))
