@@ -70,7 +70,7 @@ def test_tables_on_two_axes(t, hop):
 )
 def test_an_answer_that_rounding_spoils_is_an_error(matrix, t):
     with pytest.raises(bw.BlockwaveError, match=r"success amplitude is only .* rounding"):
-        bw.evolve(bw.from_matrix(matrix), [1, 1], t)
+        bw.evolve(bw.from_matrix(matrix), [1, 1], t, method="series")
 
 
 def test_a_fault_in_our_own_circuit_is_an_error(monkeypatch):

@@ -106,7 +106,7 @@ def test_hamiltonian_simulation_written_either_way():
     hamiltonian = bw.parse("L + R + cos(k)", 3)
     for enc in (bw.expm(hamiltonian, -20j), bw.expm(-1j * hamiltonian, 20)):
         m.assert_encodes(enc, expm(-20j * (L + R + m.cos(3, 1))), 1e-6)
-        assert enc.alpha < 2.03
+        assert enc.alpha < 1.01
 
 
 @pytest.mark.parametrize("steps", [1, 2, 3, 4, 5, 17])
@@ -131,7 +131,7 @@ def test_forward_euler_warns_when_unstable(n):
 def test_a_hopeless_run_that_is_right_only_warns():
     dense = (1 + 0.1j) * m.shift(2) - m.shift(2, -1)
     with pytest.warns(bw.BlockwaveWarning, match="hopeless"):
-        result = bw.evolve(bw.parse("L - R + 0.1i*L", 2), [1, 0, 0, 0], 6)
+        result = bw.evolve(bw.parse("L - R + 0.1i*L", 2), [1, 0, 0, 0], 6, method="series")
     assert m.relative_error(result.x, expm(6 * dense)[:, 0]) <= 1e-6
 
 

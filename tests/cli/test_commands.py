@@ -215,7 +215,10 @@ def test_an_answer_is_the_next_right_hand_side(run):
 
 def test_a_wrong_answer_exits_2_and_writes_nothing(run):
     np.savetxt("a.txt", [[0, 1], [-100, 0]])
-    assert "rounding" in run("evolve", "a.txt", "-t", "1", "--psi0", "1", "-o", "u.csv", status=2).err
+    assert (
+        "rounding"
+        in run("evolve", "--method", "series", "a.txt", "-t", "1", "--psi0", "1", "-o", "u.csv", status=2).err
+    )
     assert not Path("u.csv").exists()
 
 

@@ -127,11 +127,8 @@ class Experiment:
             return f"{simulator} works in single precision; set it to double (complex128)"
         return f"{simulator} is noisy or approximate; use an exact one in double precision"
 
-    def solution(self, enc: BlockEncoding, expected: Array, tol: float, suspect: str) -> Solution:
-        """The simulated answer, if it is within ``tol`` of the classical one.
-
-        ``suspect`` is the cause to name if it is not, and neither rounding nor the simulator is to blame.
-        """
+    def check_work(self, enc: BlockEncoding, expected: Array, tol: float) -> float:
+        """Refuse a run that cannot work, before the input's gates are made. Gives its amplitude."""
         amplitude = classical.norm(expected) / self.norm / enc.alpha
         if not amplitude * tol > _ROUNDING / 1000:
             raise BlockwaveError(
@@ -139,7 +136,15 @@ class Experiment:
                 f"(alpha is {enc.alpha:.1e}), so rounding would swamp it"
             )
         rounds = self._rounds(amplitude, enc)
-        work.check(self._work(enc.circuit) * (2 * rounds + 1))  # before the input's O(N) gates are made
+        work.check(self._work(enc.circuit) * (2 * rounds + 1))
+        return amplitude
+
+    def solution(self, enc: BlockEncoding, expected: Array, tol: float, suspect: str) -> Solution:
+        """The simulated answer, if it is within ``tol`` of the classical one.
+
+        ``suspect`` is the cause to name if it is not, and neither rounding nor the simulator is to blame.
+        """
+        amplitude = self.check_work(enc, expected, tol)
         program = replace(enc, padding=()) @ self._preparation(enc, allowed=1e-4 * tol * amplitude)
         good = self._simulate(program.circuit)
         self._check(good, program, expected, tol, suspect)

@@ -3,15 +3,19 @@
 import cmath
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.balancing import Balanced, scalings, similar
 from blockwave.algorithms.euler import count_steps, euler
 from blockwave.algorithms.gqsp import cheapest_transform, tight_transform
-from blockwave.algorithms.powers import checked_exp, power_series
+from blockwave.algorithms.lchs import Lchs
+from blockwave.algorithms.plans import SMALLEST_EPS, Plan, fit_error, series_rounding
+from blockwave.algorithms.powers import power_series
 from blockwave.algorithms.qsvt import HEADROOM, transform
 from blockwave.algorithms.spectrum import OperatorSpectrum, Spectrum, as_source, spectrum_of
 from blockwave.arrays import Array
@@ -32,14 +36,14 @@ from blockwave.operators.operator import Operator
 from blockwave.polynomials import exponentials
 from blockwave.synthesis.encode import Choices, Goal, as_choices, encode
 
-Method: TypeAlias = Literal["auto", "qsvt", "series", "euler"]
+Method: TypeAlias = Literal["auto", "qsvt", "series", "lchs", "euler"]
 METHODS: tuple[Method, ...] = get_args(Method)
-SMALLEST_EPS = 1e-14
+_FAST_GROWTH = 2.0  # with an alpha below e^this, the series has no rival
 _WASTE = 4.0  # taper the exponential when alpha would otherwise be e^this too large
 
 
 @dataclass(frozen=True)
-class Evolution:
+class Evolution(Plan):
     """e^{tA} = e^{td} e^{rate * x}, where x is the block of ``encoding``.
 
     Attributes:
@@ -61,9 +65,8 @@ class Evolution:
     steps: int
 
     @property
-    def scale(self) -> float:
-        """A bound on the norm of e^{tA}."""
-        return checked_exp((self.t * self.spectrum.d).real + self.growth)
+    def log_scale(self) -> float:
+        return (self.t * self.spectrum.d).real + self.growth
 
     def series(self, eps: float) -> tuple[Array, float]:
         """The polynomial for e^{rate * x - growth}, and its error, which is at most about ``eps``."""
@@ -85,20 +88,19 @@ class Evolution:
         return self.steps or len(self.series(eps)[0]) - 1
 
     def build(self, eps: float) -> BlockEncoding:
-        """An encoding with an error of about ``eps * scale``."""
         if self.method == "euler":
             assert isinstance(self.spectrum, OperatorSpectrum)
             return euler(self.spectrum, self.t, self.steps)
         n, scale = self.spectrum.n, self.scale
         turn = cmath.rect(1, (self.t * self.spectrum.d).imag)
         matrix = claims.Exponential(self.spectrum.matrix, self.t)
-        fitted = scale * math.expm1(min(abs(self.t) * self.spectrum.model_error, 700))
+        fitted = fit_error(scale, self.t, self.spectrum.model_error)
         if self.encoding is None:
             enc = encode(identity(n) * (scale * turn), max_work=self.spectrum.choices.max_work)
             return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
         series, tail = self.series(eps)
         enc = self.encoding
-        rounding = 1e-14 * min(len(series), 10) + 2e-16 * len(series)
+        rounding = series_rounding(len(series))
         error = scale * (tail + rounding + math.expm1(abs(self.t) * enc.claim.circuit_error))
         claim = claims.Claim(matrix, error, fitted)
         series = series * (scale * turn)
@@ -109,18 +111,20 @@ class Evolution:
             return tight_transform(enc, series, claim)
         return (cheapest_transform if self.rate.imag else transform)(enc, series, claim)
 
-
-def _log_cost(evolution: Evolution) -> float:
-    """The logarithm of the gates for each unit of success amplitude, roughly and up to a constant."""
-    rate = evolution.rate
-    if evolution.method == "series":
-        queries = abs(rate) + 5 * math.sqrt(abs(rate))
-    elif evolution.tapered:
-        queries = 20 * abs(rate)
-    else:
-        queries = abs(rate.imag) + 5 * math.sqrt(abs(rate))
-    assert evolution.encoding is not None
-    return math.log((queries + 2) * query_cost(evolution.encoding)) + evolution.growth
+    def log_cost(self, tol: float) -> float:
+        if self.encoding is None:
+            return self.log_scale
+        size = abs(self.rate)
+        if self.method == "series":
+            queries = size + 5 * math.sqrt(size)
+        elif self.tapered:
+            queries = 20 * size
+        else:
+            queries = abs(self.rate.imag) + 5 * math.sqrt(size)
+        gates = query_cost(self.encoding)
+        if self.method == "series":  # its queries are controlled, and counted
+            gates *= 2
+        return math.log((queries + 2) * gates) + self.log_scale
 
 
 def plan_evolution(
@@ -138,12 +142,10 @@ def plan_evolution(
             )
         return Evolution(spectrum, t, None, 0j, method, 0.0, False, count_steps(spectrum.operator, t, steps))
     is_skew = not spectrum.rest_is_hermitian and spectrum.is_hermitian_times(1j)  # -iH, or pure advection
-    if method == "auto":
+    if method in ("auto", "lchs"):  # LCHS comes in later, as a rival
         method = "qsvt" if spectrum.rest_is_hermitian or is_skew else "series"
     elif method == "qsvt" and not (spectrum.rest_is_hermitian or is_skew):
-        raise BlockwaveError(
-            'QSVT would transform the singular values of a non-Hermitian matrix; use "series"'
-        )
+        raise BlockwaveError('QSVT would transform the singular values of a non-Hermitian matrix; use "auto"')
     if not t or not spectrum.encodings:
         return Evolution(spectrum, t, None, 0j, method, 0.0, False, 0)
     limits.DEGREE.check(math.sqrt(abs(t) * spectrum.b), "the exponential")
@@ -162,7 +164,34 @@ def plan_evolution(
             options.append(Evolution(spectrum, t, enc, rate, method, top, True, 0))
         else:
             options.append(Evolution(spectrum, t, enc, rate, method, growth, False, 0))
-    return min(options, key=_log_cost)
+    return min(options, key=lambda option: option.log_cost(0.0))
+
+
+def _unbalanced_plans(evolution: Evolution, method: Method) -> list[Plan]:
+    if evolution.encoding is None or (evolution.method == "qsvt" and not evolution.rate.real):
+        return [evolution]  # nothing grows or decays
+    if method == "lchs":
+        return [Lchs(evolution.spectrum, evolution.t)]
+    plans: list[Plan] = [evolution]
+    if method == "auto" and evolution.method == "series" and evolution.growth > _FAST_GROWTH:
+        with suppress(BlockwaveError):
+            plans.append(Lchs(evolution.spectrum, evolution.t))
+    return plans
+
+
+def rival_plans(evolution: Evolution, method: Method, tol: float) -> list[Plan]:
+    """The plans that the method allows, beside the one from ``plan_evolution``. The cheapest comes first."""
+    plans, spectrum, t = _unbalanced_plans(evolution, method), evolution.spectrum, evolution.t
+    may_balance = (
+        method in ("auto", "lchs") and evolution.method == "series" and evolution.growth > _FAST_GROWTH
+    )
+    if may_balance and isinstance(spectrum, OperatorSpectrum):
+        for scales in scalings(spectrum.operator, t):
+            with suppress(BlockwaveError):  # past a limit
+                inner = plan_evolution(similar(spectrum.operator, scales), t, method, None, spectrum.choices)
+                for plan in _unbalanced_plans(inner, method):
+                    plans.append(Balanced(spectrum.operator, t, scales, plan, spectrum.choices.max_work))
+    return sorted(plans, key=lambda plan: plan.log_cost(tol)) if len(plans) > 1 else plans
 
 
 @within_memory
@@ -182,8 +211,9 @@ def expm(
         A: any operator, array or encoding.
         t: a real or complex time.
         tol: the error allowed, relative to min(1, ||e^{tA}||). Past n = 8, a bound stands for that norm.
-        method: "qsvt" for Hermitian or skew-Hermitian A, "series" for any A, "auto" for the first of these
-            that applies, or "euler" for the paper's forward Euler, which ignores ``tol``.
+        method: "qsvt" for Hermitian or skew-Hermitian A, "series" or "lchs" for any A, "auto" for the
+            fewest gates per unit of success amplitude, or "euler" for the paper's forward Euler,
+            which ignores ``tol``.
         steps: the number of Euler steps.
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
@@ -192,11 +222,12 @@ def expm(
     evolution = plan_evolution(replace(source, padding=()), t, method, steps, as_choices(max_work, optimize))
     if method == "euler":
         return replace(evolution.build(tol), padding=source.padding)
-    norm = scale = evolution.scale
+    plan = rival_plans(evolution, method, tol)[0]
+    norm = scale = plan.scale
     if evolution.spectrum.is_cheap:
         norm = float(np.linalg.norm(claims.Exponential(evolution.spectrum.matrix, evolution.t).dense, 2))
     allowed = tol * min(1, norm)
-    enc = replace(evolution.build(allowed / scale), padding=source.padding)
+    enc = replace(plan.build(allowed / scale), padding=source.padding)
     if enc.claim.circuit_error > allowed:
         cause = f"alpha is {enc.alpha:.1e}, so floats"
         if isinstance(source, BlockEncoding) and abs(evolution.t) * source.error > allowed / scale / 20:

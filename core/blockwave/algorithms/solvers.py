@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from blockwave import limits
 from blockwave.algorithms import classical, exponential, inverse
 from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
@@ -111,6 +112,17 @@ def solve(
     return experiment.solution(plan.build(), expected, tol, _suspect(source, sigma_min))
 
 
+def _first_that_works(plans: list[Plan], built: Callable[[Plan], BlockEncoding]) -> BlockEncoding:
+    """The cheapest plan may be too wide to simulate where a dearer one is not. Its error comes first."""
+    refusals = []
+    for plan in plans:
+        try:
+            return built(plan)
+        except BlockwaveError as refusal:
+            refusals.append(refusal)
+    raise refusals[0]
+
+
 @within_memory
 def evolve(
     M: MatrixLike | BlockEncoding,
@@ -141,9 +153,19 @@ def evolve(
         return experiment.solution(
             enc, _expected(operator, stepping, _EULER_TOL)[0], _EULER_TOL, _suspect(source)
         )
-    scale = plan.scale
-    experiment.check_queries(plan.queries(tol / 10), plan.least_ancillas)
-    expected, left = _expected(operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
-    # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
-    shrinkage = classical.norm(expected) / experiment.norm / scale
-    return experiment.solution(plan.build(left * min(0.1, shrinkage)), expected, tol, _suspect(source))
+    exact = cache(
+        partial(_expected, operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
+    )
+
+    def built(rival: Plan) -> BlockEncoding:
+        scale = rival.scale
+        experiment.check_queries(rival.queries(tol / 10), rival.least_ancillas)
+        expected, left = exact()
+        # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
+        shrinkage = classical.norm(expected) / experiment.norm / scale
+        enc = rival.build(left * min(0.1, shrinkage))
+        experiment.check_work(enc, expected, tol)
+        return enc
+
+    enc = _first_that_works(exponential.rival_plans(plan, method, tol), built)
+    return experiment.solution(enc, exact()[0], tol, _suspect(source))

@@ -27,9 +27,12 @@ class Spectrum(ABC):
 
     Attributes:
         matrix: A, for a claim.
+        rest: B, in the form that A was given in.
         weight: a bound on its norm.
         model_error: how far it is from what the user asked for.
     """
+
+    rest: Operator | BlockEncoding
 
     def __init__(
         self, matrix: Matrix, d: complex, weight: float, model_error: float, choices: Choices
@@ -126,6 +129,8 @@ class OperatorSpectrum(Spectrum):
     exceed it even slightly, so the rest then gets the tightest encodings that there are.
     """
 
+    rest: Operator
+
     def __init__(self, operator: Operator, choices: Choices, d: float | None = None) -> None:
         self.given = operator
         constant, self.rest = split_identity(operator)
@@ -189,7 +194,7 @@ class EncodedSpectrum(Spectrum):
     """The user's own encoding is queried whole, so d is 0."""
 
     def __init__(self, enc: BlockEncoding, choices: Choices) -> None:
-        self.enc = choices.imposed_on(as_matrix_encoding(enc))
+        self.rest = self.enc = choices.imposed_on(as_matrix_encoding(enc))
         super().__init__(enc.claim.matrix, 0j, enc.alpha, enc.claim.model_error, choices)
 
     def _dense(self) -> Array:

@@ -137,7 +137,7 @@ def evolve(
     length: equations.Length = "1",
     boundary: equations.Boundary = "periodic",
     tol: Tol = 1e-6,
-    method: Annotated[str, typer.Option(help="auto, qsvt, series or euler.")] = "auto",
+    method: Annotated[str, typer.Option(help="auto, qsvt, series, lchs or euler.")] = "auto",
     steps: Annotated[int | None, typer.Option(help="The number of steps for --method euler.")] = None,
     backend: BackendName = "native",
     amplify: Amplify = False,
