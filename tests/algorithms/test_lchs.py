@@ -103,3 +103,53 @@ def test_balancing_keeps_the_structure_of_a_large_system():
     assert enc.alpha < 101
     assert enc.resources().cx < 700 * enc.queries < 700 * 80
     assert len(rival_plans(plan_evolution(w4(10), 1, "auto", None, Choices()), "auto", 1e-3)) == 2
+
+
+def forced(dense, t, psi, f):
+    """Duhamel's integral, by Gauss's rule."""
+    nodes, weights = np.polynomial.legendre.leggauss(80)
+    mean = sum(w / 2 * expm((s + 1) / 2 * t * dense) for s, w in zip(nodes, weights))
+    return expm(t * dense) @ psi + t * mean @ f
+
+
+@pytest.mark.parametrize("at_rest", [False, True])
+@pytest.mark.parametrize(
+    ("matrix", "t", "method"),
+    [
+        ([[-1, 1], [1, -1]], 5, "auto"),
+        ([[1, 2], [2, -1]], 1 - 1j, "auto"),
+        ([[1, 2], [2, 3]], -2j, "auto"),
+        ([[-3, 2], [0, -2j]], 0.5, "series"),
+        ([[-3, 2], [0, -2j]], 0.5, "lchs"),
+        ([[0, 1], [-100, 0]], 1, "auto"),
+        ([[2j, 0], [0, 2j]], 1, "auto"),
+    ],
+)
+def test_a_source(matrix, t, method, at_rest):
+    psi, f = np.zeros(2) if at_rest else np.array([1, 2j]), np.array([3, -1])
+    result = bw.evolve(matrix, psi, t, source=f, method=method, tol=1e-5)
+    assert m.relative_error(result.x, forced(np.array(matrix), t, psi, f)) <= 1e-5
+    assert result.success_probability > 1e-3
+    assert bw.verify(result.encoding, "native").ok
+
+
+@pytest.mark.parametrize("diffusion", ["1", "1 + 0.5*cos(2*pi*x)"])
+def test_heat_with_a_source_and_neumann_ends(diffusion):
+    A = bw.pde.adr(3, diffusion=diffusion, boundary="neumann")
+    x = (np.arange(8) + 0.5) / 8
+    result = bw.evolve(A, np.ones(8), 0.1, source=bw.pde.field(3, "10*x", boundary="neumann"))
+    assert m.relative_error(result.x, forced(A.to_dense(), 0.1, np.ones(8), 10 * x)) <= 1e-6
+    assert result.x.real.mean() == pytest.approx(1.5, abs=2e-6)  # no heat leaves
+    assert result.success_probability > 0.05
+
+
+def test_a_source_that_does_nothing():
+    for t, f in ((0, [1, 1]), (1, [0, 0])):
+        assert (
+            m.relative_error(
+                bw.evolve([[0, 1], [1, 0]], [1, 2], t, source=f).x, expm(t * m.shift(1)) @ [1, 2]
+            )
+            <= 1e-6
+        )
+    with pytest.raises(bw.BlockwaveError, match="source has 3 entries"):
+        bw.evolve([[0, 1], [1, 0]], [1, 2], 1, source=[0, 0, 0])

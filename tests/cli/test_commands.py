@@ -306,3 +306,22 @@ def test_shots(run, backend):
     assert np.genfromtxt("u.csv", delimiter=",", names=True)["counts"].tolist() == facts["counts"]
     assert Path("u.qasm").read_text().count("measure") == facts["qubits"]
     assert "of 50 succeeded" in run("solve", "3 + L", "-n", "2", "--shots", "50", "--optimize", "alpha").out
+
+
+def test_a_source_term(run):
+    run(
+        "evolve",
+        "-n",
+        "3",
+        "-t",
+        "0.5",
+        "--psi0",
+        "0",
+        "--source",
+        "2",
+        "--boundary",
+        "neumann",
+        "-o",
+        "u.csv",
+    )
+    m.assert_close(read_answer("u.csv"), np.ones(8), 1e-6)

@@ -13,7 +13,7 @@ import numpy as np
 from blockwave.algorithms.plans import Plan
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Exponential, Symbolic
+from blockwave.encoding.claims import Exponential, Matrix, MeanExponential, Symbolic
 from blockwave.operators.library import periodic, placed
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import encode
@@ -86,6 +86,10 @@ class Balanced(Plan):
         return self.inner.log_scale - math.log(self.scales.min())
 
     @property
+    def mean_scale(self) -> float:
+        return self.inner.mean_scale / float(self.scales.min())
+
+    @property
     def least_ancillas(self) -> int:
         return self.inner.least_ancillas
 
@@ -96,11 +100,18 @@ class Balanced(Plan):
         return self.inner.queries(eps)
 
     def build(self, eps: float) -> BlockEncoding:
+        return self._scaled_back(self.inner.build(0.95 * eps), Exponential(Symbolic(self.operator), self.t))
+
+    def build_mean(self, eps: float) -> BlockEncoding:
+        return self._scaled_back(
+            self.inner.build_mean(0.95 * eps), MeanExponential(Symbolic(self.operator), self.t)
+        )
+
+    def _scaled_back(self, inner: BlockEncoding, matrix: Matrix) -> BlockEncoding:
         after, before = (
             encode(_diagonal(scales, self.operator.num_qubits), max_work=self.max_work, optimize="alpha")
             for scales in (self.scales, 1 / self.scales)
         )
-        inner = self.inner.build(0.95 * eps)
         enc = after @ inner @ before
-        claim = replace(enc.claim, matrix=Exponential(Symbolic(self.operator), self.t))
+        claim = replace(enc.claim, matrix=matrix)
         return replace(enc, claim=claim, queries=inner.queries, recipe=None)

@@ -77,6 +77,17 @@ def evolution(matrix: Any, t: complex, psi: Array) -> Array:
         return np.asarray(sparse.linalg.expm_multiply(t * matrix, psi))
 
 
+def forced_evolution(matrix: Any, t: complex, psi: Array, source: Array) -> Array:
+    """The solution of u' = A u + source, as that of a larger system whose last entry stays constant."""
+    from scipy import sparse
+
+    size = norm(source) * abs(t) or 1.0
+    larger = sparse.block_array(
+        [[matrix, source[:, None] / size], [None, sparse.csr_array((1, 1))]], format="csr"
+    )
+    return evolution(larger, t, np.append(psi, size))[:-1]
+
+
 def euler_steps(matrix: Any, t: complex, psi: Array, steps: int) -> Array:
     for _ in range(steps):
         psi = psi + t / steps * (matrix @ psi)

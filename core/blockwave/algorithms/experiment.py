@@ -139,13 +139,27 @@ class Experiment:
         work.check(self._work(enc.circuit) * (2 * rounds + 1))
         return amplitude
 
-    def solution(self, enc: BlockEncoding, expected: Array, tol: float, suspect: str) -> Solution:
+    def program(self, enc: BlockEncoding, allowed: float) -> BlockEncoding:
+        """The encoding on the unit input vector, which is prepared to within ``allowed``."""
+        return replace(enc, padding=()) @ self._preparation(enc, allowed)
+
+    def solution(
+        self,
+        enc: BlockEncoding,
+        expected: Array,
+        tol: float,
+        suspect: str,
+        added: BlockEncoding | None = None,
+    ) -> Solution:
         """The simulated answer, if it is within ``tol`` of the classical one.
 
         ``suspect`` is the cause to name if it is not, and neither rounding nor the simulator is to blame.
+        ``added`` is a program whose output is part of the answer too.
         """
         amplitude = self.check_work(enc, expected, tol)
-        program = replace(enc, padding=()) @ self._preparation(enc, allowed=1e-4 * tol * amplitude)
+        program = self.program(enc, allowed=1e-4 * tol * amplitude)
+        if added is not None:
+            program += added / self.norm
         good = self._simulate(program.circuit)
         self._check(good, program, expected, tol, suspect)
 

@@ -34,6 +34,7 @@ from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import exponentials
+from blockwave.polynomials.circle import peak_on_circle
 from blockwave.synthesis.encode import Choices, Goal, as_choices, encode
 
 Method: TypeAlias = Literal["auto", "qsvt", "series", "lchs", "euler"]
@@ -91,13 +92,12 @@ class Evolution(Plan):
         if self.method == "euler":
             assert isinstance(self.spectrum, OperatorSpectrum)
             return euler(self.spectrum, self.t, self.steps)
-        n, scale = self.spectrum.n, self.scale
+        scale = self.scale
         turn = cmath.rect(1, (self.t * self.spectrum.d).imag)
         matrix = claims.Exponential(self.spectrum.matrix, self.t)
         fitted = fit_error(scale, self.t, self.spectrum.model_error)
         if self.encoding is None:
-            enc = encode(identity(n) * (scale * turn), max_work=self.spectrum.choices.max_work)
-            return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
+            return self._number(scale * turn, fitted)
         series, tail = self.series(eps)
         enc = self.encoding
         rounding = series_rounding(len(series))
@@ -110,6 +110,27 @@ class Evolution(Plan):
         if not self.rate.real:
             return tight_transform(enc, series, claim)
         return (cheapest_transform if self.rate.imag else transform)(enc, series, claim)
+
+    def build_mean(self, eps: float) -> BlockEncoding:
+        scale, offset, enc = self.mean_scale, self.t * self.spectrum.d, self.encoding
+        fitted, eps = fit_error(scale, self.t, self.spectrum.model_error), min(max(eps, SMALLEST_EPS), 0.01)
+        if enc is None:
+            number = scale * complex(exponentials.mean_exponential(np.array(offset), math.log(scale)))
+            return self._number(number, fitted)
+        if self.method == "series":
+            series, tail = exponentials.mean_taylor_series(offset, abs(self.rate), eps)
+        else:
+            series, tail = exponentials.mean_series(offset, self.rate, self.growth, eps)
+        error = tail + series_rounding(len(series)) + math.expm1(abs(self.t) * enc.claim.circuit_error)
+        claim = claims.Claim(claims.MeanExponential(self.spectrum.matrix, self.t), scale * error, fitted)
+        if self.method == "series":
+            alpha = scale * peak_on_circle(series) / HEADROOM
+            return power_series(enc, scale * series, alpha, claim, cmath.phase(self.rate))
+        return cheapest_transform(enc, scale * series, claim)
+
+    def _number(self, number: complex, fitted: float) -> BlockEncoding:
+        enc = encode(identity(self.spectrum.n) * number, max_work=self.spectrum.choices.max_work)
+        return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
 
     def log_cost(self, tol: float) -> float:
         if self.encoding is None:

@@ -17,7 +17,7 @@ from blockwave.algorithms.plans import SMALLEST_EPS, Plan, fit_error, series_rou
 from blockwave.algorithms.spectrum import Spectrum, spectrum_of
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Exponential
+from blockwave.encoding.claims import Claim, Exponential, MeanExponential
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.multiplex import diagonal, parity_phases
@@ -26,7 +26,7 @@ from blockwave.gadgets.walsh import transform
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, conjugated
 from blockwave.operators.library import cos, identity
-from blockwave.polynomials.exponentials import bessel_series
+from blockwave.polynomials.exponentials import bessel_series, mean_series
 from blockwave.polynomials.kernel import Kernel, kernel_for, quadrature
 from blockwave.synthesis.kron import kron
 
@@ -82,25 +82,39 @@ class Lchs(Plan):
     def queries(self, eps: float) -> int:
         return int(_kernel(eps).reach * (self.highest - self.lowest) / 2)
 
-    def _hamiltonian(self, count: int, reach: float) -> Spectrum:
-        """H - qS, with the node q on the highest qubits."""
+    def _hamiltonian(self, count: int, reach: float, shift: float) -> tuple[float, BlockEncoding]:
+        """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of the rest."""
         bits = count.bit_length() - 1
-        nodes = -reach * cos(bits, phase=math.pi / (2 * count), period=2 * count)
-        whole = kron(nodes, self.S) + kron(identity(bits), self.H)
-        return spectrum_of(whole, self.spectrum.choices)
+        nodes = reach * cos(bits, phase=math.pi / (2 * count), period=2 * count)
+        whole = kron(nodes, shift - self.S) + kron(identity(bits), self.H)
+        spectrum = spectrum_of(whole, self.spectrum.choices)
+        return spectrum.d.real, min(spectrum.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc))
+
+    def _build(self, eps: float, is_mean: bool) -> BlockEncoding:
+        """At one time, P's constant is only a phase of the weights. Over many times it must be queried."""
+        kernel, offset = _kernel(eps), self.t * self.spectrum.d
+        limits.DEGREE.check(self.queries(eps), "LCHS")
+        shift = self.highest if is_mean else 0.0
+        radius = max(abs(shift - self.highest), abs(shift - self.lowest))
+        weights, error = quadrature(kernel, self.highest - shift, radius, kernel.error / 6)
+        total = float(np.abs(weights).sum())
+        constant, enc = self._hamiltonian(len(weights), kernel.reach, shift)
+        rate, allowed = -1j * enc.alpha, kernel.error / 3 / total
+        matrix: Exponential
+        if is_mean:
+            scale, matrix = self.mean_scale, MeanExponential(self.spectrum.matrix, self.t)
+            series, tail = mean_series(offset + self.highest - 1j * constant, rate, 0.0, allowed)
+        else:
+            scale, matrix = self.scale, Exponential(self.spectrum.matrix, self.t)
+            series, tail = bessel_series(rate, allowed)
+            weights = weights * cmath.rect(1, offset.imag - constant)
+        error += total * (tail + series_rounding(len(series)) + math.expm1(enc.claim.circuit_error))
+        claim = Claim(matrix, scale * error, fit_error(scale, self.t, self.spectrum.model_error))
+        simulation = tight_transform(enc, series, claim)
+        return _averaged(simulation, weights, scale * total * simulation.alpha, claim)
 
     def build(self, eps: float) -> BlockEncoding:
-        kernel, scale = _kernel(eps), self.scale
-        limits.DEGREE.check(self.queries(eps), "LCHS")
-        radius = max(abs(self.highest), abs(self.lowest))
-        weights, error = quadrature(kernel, self.highest, radius, kernel.error / 6)
-        total = float(np.abs(weights).sum())
-        hamiltonian = self._hamiltonian(len(weights), kernel.reach)
-        enc = min(hamiltonian.encodings, key=lambda option: (option.alpha + 10) * query_cost(option))
-        series, tail = bessel_series(-1j * enc.alpha, kernel.error / 3 / total)
-        error += total * (tail + series_rounding(len(series)) + math.expm1(enc.claim.circuit_error))
-        fitted = fit_error(scale, self.t, self.spectrum.model_error)
-        claim = Claim(Exponential(self.spectrum.matrix, self.t), scale * error, fitted)
-        simulation = tight_transform(enc, series, claim)
-        turn = cmath.rect(1, (self.t * self.spectrum.d).imag - hamiltonian.d.real)
-        return _averaged(simulation, weights * turn, scale * total * simulation.alpha, claim)
+        return self._build(eps, is_mean=False)
+
+    def build_mean(self, eps: float) -> BlockEncoding:
+        return self._build(eps, is_mean=True)

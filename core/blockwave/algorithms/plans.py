@@ -30,6 +30,11 @@ class Plan(ABC):
         return checked_exp(self.log_scale)
 
     @property
+    def mean_scale(self) -> float:
+        """A bound on the norm of e^{stA} for every s in [0, 1]."""
+        return checked_exp(max(self.log_scale, 0))
+
+    @property
     @abstractmethod
     def least_ancillas(self) -> int: ...
 
@@ -44,3 +49,7 @@ class Plan(ABC):
     @abstractmethod
     def build(self, eps: float) -> BlockEncoding:
         """An encoding with an error of about ``eps * scale``."""
+
+    @abstractmethod
+    def build_mean(self, eps: float) -> BlockEncoding:
+        """An encoding of the mean of those, to about ``eps * mean_scale``. Times t, it acts on a source."""

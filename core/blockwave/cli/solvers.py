@@ -138,6 +138,10 @@ def evolve(
     boundary: equations.Boundary = "periodic",
     tol: Tol = 1e-6,
     method: Annotated[str, typer.Option(help="auto, qsvt, series, lchs or euler.")] = "auto",
+    forcing: Annotated[
+        str | None,
+        typer.Option("--source", help="The f of u_t = M u + f: a formula in x, y, z or k, or a file."),
+    ] = None,
     steps: Annotated[int | None, typer.Option(help="The number of steps for --method euler.")] = None,
     backend: BackendName = "native",
     amplify: Amplify = False,
@@ -163,7 +167,7 @@ def evolve(
     """
     files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
     outputs = Outputs(csv, plot, qasm)
-    outputs.check(source, initial)
+    outputs.check(source, initial, forcing)
     options = PdeOptions(
         equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
     )
@@ -179,6 +183,7 @@ def evolve(
             backend=backend,
             method=as_choice("method", method, exponential.METHODS),
             steps=steps,
+            source=None if forcing is None else problem.vector("--source", forcing, files),
             amplify=amplify,
             progress=progress,
             max_work=max_work,

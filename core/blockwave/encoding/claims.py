@@ -221,6 +221,20 @@ class Exponential(_Function):
 
 
 @dataclass(frozen=True, eq=False)
+class MeanExponential(Exponential):
+    """The mean of e^{s t * argument} over 0 <= s <= 1."""
+
+    def _compute(self) -> Array:
+        from scipy.linalg import expm
+
+        matrix = self.t * self.argument.dense
+        size = len(matrix)
+        return np.asarray(
+            expm(np.block([[matrix, np.eye(size)], [np.zeros((size, 2 * size))]]))[:size, size:]
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Polynomial(_Function):
     """A Chebyshev series of argument / scale: of its eigenvalues if Hermitian, or else singular values."""
 
