@@ -58,7 +58,8 @@ def test_large_matrices_are_bounded_by_structure_or_by_the_user():
     assert bw.inverse(bw.parse("3 - L - R", 50)).queries == 15
     laplacian = bw.parse("2 - band(1) - band(-1)", 12)
     with pytest.raises(bw.BlockwaveError, match="sigma_min"):
-        bw.inverse(laplacian)
+        bw.inverse(bw.parse("2 - band(1) - band(-1)", 19))
+    assert bw.inverse(laplacian, tol=0.1).queries < 2 * 4096
     assert bw.inverse(laplacian, tol=0.1, sigma_min=(3 / 4097) ** 2).queries < 2 * 4096
 
 

@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from blockwave.arrays import Array
+from blockwave.encoding.claims import pseudo_inverse
 
 _DENSE_ROWS = 256
 _FACTORED_ROWS = 4096
 _NARROW_BAND = 512
+_LANCZOS_ROWS = 2**14  # or more, in a band this narrow:
+_LANCZOS_BAND = 16
 
 
 def norm(vector: Array) -> float:
@@ -29,13 +32,18 @@ def relative_error(actual: Array, expected: Array) -> float:
     return math.inf if np.isnan(error) else float(error)
 
 
+def _is_narrow(matrix: Any, width: int) -> bool:
+    entries = matrix.tocoo()
+    distances = np.abs(entries.row - entries.col)
+    return bool(np.minimum(distances, matrix.shape[0] - distances).max(initial=0) <= width)
+
+
 def solution(matrix: Any, b: Array, definite: bool) -> Array:
     """A^-1 b: by elimination, unless that could fill a large matrix in."""
     from scipy.sparse import linalg
 
-    size, entries = len(b), matrix.tocoo()
-    distances = np.abs(entries.row - entries.col)
-    if size <= _FACTORED_ROWS or np.minimum(distances, size - distances).max() <= _NARROW_BAND:
+    size = len(b)
+    if size <= _FACTORED_ROWS or _is_narrow(matrix, _NARROW_BAND):
         with warnings.catch_warnings():
             warnings.simplefilter(
                 "ignore", linalg.MatrixRankWarning
@@ -44,6 +52,37 @@ def solution(matrix: Any, b: Array, definite: bool) -> Array:
     if definite:
         return np.asarray(linalg.cg(matrix, b, rtol=1e-15)[0])
     return np.asarray(linalg.lsqr(matrix, b, atol=0, btol=1e-15, conlim=0, iter_lim=10**6)[0])
+
+
+def least_singular_value(matrix: Any) -> float | None:
+    """By Lanczos's method on the inverse, less a margin. None if that could fill memory, or fails."""
+    from scipy.sparse import linalg
+
+    size = matrix.shape[0]
+    if size > _LANCZOS_ROWS and not _is_narrow(matrix, _LANCZOS_BAND):
+        return None
+    try:
+        factors = linalg.splu(matrix.tocsc())
+    except RuntimeError:  # exactly singular
+        return 0.0
+    squared = linalg.LinearOperator(
+        (size, size), lambda x: factors.solve(factors.solve(x), "H"), dtype=complex
+    )
+    start = np.random.default_rng(0).normal(size=size)
+    try:
+        (largest,) = linalg.eigsh(squared, 1, v0=start, tol=1e-3, maxiter=30, return_eigenvectors=False)
+    except linalg.ArpackError:
+        return None
+    return 0.99 / math.sqrt(largest)
+
+
+def least_squares(matrix: Any, b: Array, cutoff: float) -> Array:
+    """The pseudo-inverse on b, with singular values below the cutoff taken for zero."""
+    from scipy.sparse import linalg
+
+    if len(b) > _FACTORED_ROWS // 2:
+        return np.asarray(linalg.lsqr(matrix, b, atol=1e-15, btol=1e-15, conlim=0, iter_lim=10**6)[0])
+    return np.asarray(pseudo_inverse(matrix.toarray(), cutoff) @ b)
 
 
 def _by_chebyshev(matrix: Any, t: complex, psi: Array) -> Array:

@@ -13,10 +13,11 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms.qsvt import transform
-from blockwave.algorithms.spectrum import Spectrum, as_source, spectrum_of
+from blockwave.algorithms.spectrum import OperatorSpectrum, Spectrum, as_source, spectrum_of
+from blockwave.algorithms.squares import Squares, as_squares
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Inverse
+from blockwave.encoding.claims import Claim, Inverse, PseudoInverse
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike
@@ -80,32 +81,37 @@ def _odd_polynomial(enc: BlockEncoding, sigma: float, eps: float) -> Approximant
     return Approximant(enc, 2 * m - 1, function, True)
 
 
-def _split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float) -> Approximant:
-    """For a definite d I + B, with only B encoded. About sqrt(kappa) ln(2/eps) / 2 queries."""
+def _split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, power: int) -> Approximant:
+    """For a definite d I + B, with only B encoded. About sqrt(kappa) ln(2/eps) / 2 queries.
+
+    With ``power`` 2 it is (1 - r)^2 / s, which takes twice as many, and is 0 on a null space.
+    """
     sign, size, b = math.copysign(1, d), abs(d), enc.alpha
-    m, shortfall = _shortfall(low, size + b - low, eps)
+    m, shortfall = _shortfall(low, size + b - low, eps / (2 * power - 1))
 
     def function(theta: Array) -> Array:
         """Of -sign * B, so that the small eigenvalues lie at theta = 0."""
         rise = 2 * b * np.sin(theta / 2) ** 2
-        return np.asarray(sign * shortfall(size - b - low + rise) / (size - b + rise))
+        return np.asarray(sign * shortfall(size - b - low + rise) ** power / (size - b + rise))
 
-    return Approximant(enc, m - 1, function, odd=False, mirrored=d > 0)
+    return Approximant(enc, power * m - 1, function, odd=False, mirrored=d > 0)
 
 
-def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float) -> Iterator[Approximant]:
+def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float, pseudo: bool) -> Iterator[Approximant]:
     if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     d, rounding = spectrum.d.real, 1e-14 * spectrum.weight
     is_dominant = abs(d) - spectrum.b >= -rounding
-    if not is_dominant and not (spectrum.is_computable and (d * spectrum.eigenvalues).min() > 0):
+    if not is_dominant and not (
+        spectrum.is_computable and (np.sign(d) * spectrum.eigenvalues).min() > -rounding
+    ):
         return
     for enc in spectrum.encodings:
         gap = abs(d) - enc.alpha
         if gap > rounding:
-            yield _split_polynomial(d, enc, gap, eps)
+            yield _split_polynomial(d, enc, gap, eps, 1)
         if gap < sigma < abs(d) + enc.alpha:
-            yield _split_polynomial(d, enc, sigma, eps)
+            yield _split_polynomial(d, enc, sigma, eps, 2 if pseudo else 1)
 
 
 def _moved(sigma: float, error: float) -> float:
@@ -129,6 +135,7 @@ class Inversion:
     tol: float
     fitted: float
     polynomial: Approximant | None
+    pseudo: bool
 
     @property
     def queries(self) -> int:
@@ -152,10 +159,27 @@ class Inversion:
             series[1::2] *= -1
         enc = self.polynomial.encoding
         error = self.tol / self.sigma + _moved(self.sigma, enc.claim.circuit_error)
-        return transform(enc, series, Claim(Inverse(self.spectrum.matrix), error, self.fitted))
+        matrix = self.spectrum.matrix
+        inverted = PseudoInverse(matrix, self.sigma / 2) if self.pseudo else Inverse(matrix)
+        return transform(enc, series, Claim(inverted, error, self.fitted))
 
 
-def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> tuple[Spectrum, Approximant]:
+def _squares(spectrum: Spectrum) -> Squares | None:
+    return as_squares(spectrum.given, spectrum.choices) if isinstance(spectrum, OperatorSpectrum) else None
+
+
+def _lower_bound(spectrum: Spectrum, sigma_min: float | None) -> float:
+    """A large elliptic operator is at least its reaction, though its stencil may not show that."""
+    if sigma_min is None and not spectrum.is_computable and spectrum.b >= abs(spectrum.d):
+        squares = _squares(spectrum)
+        if squares and squares.gap > 1e-14 * spectrum.weight:
+            return squares.gap
+    return spectrum.lower_bound(sigma_min)
+
+
+def _cheapest(
+    spectrum: Spectrum, sigma: float, tol: float, method: Method, pseudo: bool
+) -> tuple[Spectrum, Approximant]:
     """The polynomial with the fewest gates for each unit of success amplitude, and the split it is for."""
     kappa = spectrum.weight / sigma
     floor = 2 * _ROUNDING * kappa
@@ -167,7 +191,7 @@ def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> t
     options: list[tuple[Spectrum, Approximant]] = []
 
     def add_splits(split: Spectrum) -> None:
-        found = _split_polynomials(split, sigma, eps)
+        found = _split_polynomials(split, sigma, eps, pseudo)
         options.extend(
             (split, option) for option in found if option.cost() < 1e6 * (option.degree + 1) / sigma
         )
@@ -178,7 +202,10 @@ def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> t
 
     if method != "odd":
         add_splits(spectrum)
-        if odd_could_win() and spectrum.b > abs(spectrum.d) and (other := spectrum.from_the_top()):
+        is_loose = spectrum.b > abs(spectrum.d) * (1 + 1e-14) and spectrum.rest_is_hermitian
+        if is_loose and (squares := _squares(spectrum)):
+            add_splits(squares)
+        if is_loose and odd_could_win() and (other := spectrum.from_the_top()):
             add_splits(other)
     if method == "odd" or (method == "auto" and odd_could_win()):
         encodings = spectrum.adjoint_encodings()
@@ -193,21 +220,26 @@ def _cheapest(spectrum: Spectrum, sigma: float, tol: float, method: Method) -> t
 
 
 def plan_inversion(
-    source: Operator | BlockEncoding, tol: float, sigma_min: float | None, method: Method, choices: Choices
+    source: Operator | BlockEncoding,
+    tol: float,
+    sigma_min: float | None,
+    method: Method,
+    choices: Choices,
+    pseudo: bool,
 ) -> Inversion:
     method = as_choice("method", method, METHODS)
     if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
         raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
     spectrum = spectrum_of(source, choices)
-    sigma = spectrum.lower_bound(sigma_min)
+    sigma = spectrum.nonzero_bound(sigma_min) if pseudo else _lower_bound(spectrum, sigma_min)
     fitted = _moved(sigma, spectrum.model_error)
     if isinstance(source, Operator) and source.padding and abs(spectrum.d) < sigma:
         # The padding must not be nearer to singular than the rest.
         spectrum = spectrum_of(source + sigma * (identity(spectrum.n) - source.one()), choices)
     if not spectrum.encodings:
-        return Inversion(spectrum, sigma, tol, fitted, None)
-    spectrum, polynomial = _cheapest(spectrum, sigma, tol, method)
-    return Inversion(spectrum, sigma, tol, fitted, polynomial)
+        return Inversion(spectrum, sigma, tol, fitted, None, pseudo)
+    spectrum, polynomial = _cheapest(spectrum, sigma, tol, method, pseudo)
+    return Inversion(spectrum, sigma, tol, fitted, polynomial, pseudo)
 
 
 @within_memory
@@ -219,6 +251,7 @@ def inverse(
     method: Method = "auto",
     max_work: int | None = None,
     optimize: Goal = "cx",
+    pseudo: bool = False,
 ) -> BlockEncoding:
     """A block encoding of A^-1, with relative error ``tol`` on every vector.
 
@@ -232,7 +265,10 @@ def inverse(
         max_work: the most work qubits for the whole circuit.
         optimize: "cx" for the encoding of A that makes the whole cheapest, or "alpha" for the tightest one,
             which takes the fewest queries.
+        pseudo: for a singular matrix, its pseudo-inverse. ``sigma_min`` then bounds the non-zero values.
     """
     source = as_source(A)
-    plan = plan_inversion(source, as_tolerance(tol), sigma_min, method, as_choices(max_work, optimize))
+    plan = plan_inversion(
+        source, as_tolerance(tol), sigma_min, method, as_choices(max_work, optimize), pseudo
+    )
     return replace(plan.build(), padding=source.padding)

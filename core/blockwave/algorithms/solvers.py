@@ -84,6 +84,7 @@ def solve(
     progress: Progress | None = None,
     max_work: int | None = None,
     optimize: Goal = "cx",
+    pseudo: bool = False,
 ) -> Solution:
     """Solve A x = b, to relative error ``tol``, by simulating the circuit.
 
@@ -100,18 +101,20 @@ def solve(
         progress: called with (done, total) as the native simulator goes.
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
+        pseudo: for a singular matrix, the least-squares solution of least norm.
     """
     source, operator = _given(A, b)
     tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
     experiment = Experiment(operator, "b", b, backend, amplify, progress, choices)
-    plan = inverse.plan_inversion(source, tol, sigma_min, method, choices)
+    plan = inverse.plan_inversion(source, tol, sigma_min, method, choices, pseudo)
     experiment.check_queries(plan.queries, plan.least_ancillas)
     definite = plan.polynomial is not None and not plan.polynomial.odd
-    expected, left = _expected(
-        operator, partial(classical.solution, b=experiment.input, definite=definite), tol
-    )
+    answer = partial(classical.solution, b=experiment.input, definite=definite)
+    if pseudo:
+        answer = partial(classical.least_squares, b=experiment.input, cutoff=plan.sigma / 2)
+    expected, left = _expected(operator, answer, tol)
     if left < tol:
-        plan = inverse.plan_inversion(source, left, plan.sigma, method, choices)
+        plan = inverse.plan_inversion(source, left, plan.sigma, method, choices, pseudo)
     return experiment.solution(plan.build(), expected, tol, _suspect(source, sigma_min))
 
 

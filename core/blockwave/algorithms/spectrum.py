@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.classical import least_singular_value
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
 from blockwave.encoding.claims import Matrix, Symbolic
@@ -20,6 +21,9 @@ from blockwave.synthesis.encode import Choices, worthwhile_encodings
 from blockwave.synthesis.rivals import USUAL_SLACK
 
 _CHEAP_QUBITS = 8
+_SPARSE_QUBITS = 18
+_NULL = 1e-14  # a singular value this small beside the weight is rounding
+_TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
 
 
 class Spectrum(ABC):
@@ -109,10 +113,30 @@ class Spectrum(ABC):
         """Another split, that may suit a definite matrix better."""
         return None
 
+    def nonzero_bound(self, claimed: float | None) -> float:
+        """A lower bound on the singular values that are not zero to rounding."""
+        if claimed is not None and not self.is_cheap:
+            return claimed
+        if not self.is_computable:
+            raise BlockwaveError(
+                "the matrix is too large to check; pass sigma_min, a bound below its non-zero singular values"
+            )
+        values = np.linalg.svd(self.dense, compute_uv=False)
+        values = values[values > _NULL * self.weight]
+        if not len(values):
+            raise BlockwaveError("the matrix is zero, so its pseudo-inverse has no block encoding")
+        if claimed is not None and claimed > values[-1] + 1e-14 * self.weight:
+            raise BlockwaveError(
+                f"sigma_min is {claimed:g}, but the smallest non-zero singular value is {values[-1]:.6g}"
+            )
+        return claimed or float(values[-1]) - 1e-15 * self.weight
+
     def _numerical_bound(self, claimed: float | None) -> float:
         rounding, smallest = 1e-14 * self.weight, self.smallest_singular_value
         if smallest <= rounding:
-            raise BlockwaveError(f"the matrix is singular: its smallest singular value is {smallest:.1e}")
+            raise BlockwaveError(
+                f"the matrix is singular: its smallest singular value is {smallest:.1e}; {_TRY_PSEUDO}"
+            )
         if claimed is not None and claimed > smallest + rounding:
             raise BlockwaveError(
                 f"sigma_min is {claimed:g}, but the smallest singular value is {smallest:.6g}"
@@ -181,8 +205,15 @@ class OperatorSpectrum(Spectrum):
         bands = [factor.band for _, term in self.operator.terms for factor in term]
         circulant = all(band.is_plain and not band.omega and len(band.profile) == 1 for band in bands)
         if circulant and abs(sum(weight for weight, _ in self.operator.terms)) <= rounding:
-            raise BlockwaveError("the matrix is singular to rounding: it sends the constant vector to zero")
+            raise BlockwaveError(
+                f"the matrix is singular to rounding: it sends the constant vector to zero; {_TRY_PSEUDO}"
+            )
         if claimed is None and structural <= rounding:
+            found = least_singular_value(self.given.unpadded()) if self.n <= _SPARSE_QUBITS else None
+            if found is not None and found <= rounding:
+                raise BlockwaveError(f"the matrix is singular to rounding; {_TRY_PSEUDO}")
+            if found is not None:
+                return found
             raise BlockwaveError(
                 "the matrix may be singular: it is not diagonally dominant, and too large to check; "
                 "pass sigma_min, a lower bound on its singular values"

@@ -66,6 +66,9 @@ def solve(
     sigma_min: Annotated[
         float | None, typer.Option(help="A lower bound on the singular values, if you know one.")
     ] = None,
+    pseudo: Annotated[
+        bool, typer.Option("--pseudo", help="For a singular matrix, use its pseudo-inverse.")
+    ] = False,
     backend: BackendName = "native",
     amplify: Amplify = False,
     optimize: Optimize = "cx",
@@ -103,6 +106,7 @@ def solve(
             tol=tol,
             backend=backend,
             sigma_min=sigma_min,
+            pseudo=pseudo,
             method=as_choice("method", method, inverse.METHODS),
             amplify=amplify,
             progress=progress,

@@ -179,6 +179,21 @@ class Inverse(_Function):
         return np.linalg.inv(self.argument.dense)
 
 
+def pseudo_inverse(matrix: Array, cutoff: float) -> Array:
+    """Singular values below the cutoff count as zero."""
+    left, values, right = np.linalg.svd(matrix)
+    kept = values > cutoff
+    return np.asarray((left[:, kept] / values[kept] @ right[kept]).conj().T)
+
+
+@dataclass(frozen=True, eq=False)
+class PseudoInverse(_Function):
+    cutoff: float
+
+    def _compute(self) -> Array:
+        return pseudo_inverse(self.argument.dense, self.cutoff)
+
+
 @dataclass(frozen=True, eq=False)
 class Power(_Function):
     exponent: int

@@ -54,10 +54,11 @@ class Layout:
     def _work_to_test(self, count: int) -> range:
         return self.work[: max(count - 2, 0)]
 
-    def mark(self, target: int) -> Call:
-        """A shared block that flips the target unless all the ancillas are zero. Use it in pairs."""
-        work = self._work_to_test(len(self.ancillas))
-        return Call(marker(len(self.ancillas), len(work)), (*self.ancillas, target, *work), frame=True)
+    def mark(self, target: int, count: int | None = None) -> Call:
+        """Flips the target unless the ancillas, or the first ``count``, are all zero. Use it in pairs."""
+        ancillas = self.ancillas[:count]
+        work = self._work_to_test(len(ancillas))
+        return Call(marker(len(ancillas), len(work)), (*ancillas, target, *work), frame=True)
 
     def reflect(self, zeros: Sequence[int], *controls: Control) -> Call:
         """A sign where these qubits are all zero and the controls hold."""

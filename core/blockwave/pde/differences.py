@@ -75,15 +75,28 @@ class Differences:
         outgoing, incoming = right @ forward, self._left_faces(coefficient, right, width) @ backward
         gradient = self._window(0, axis.size - width) @ forward / (width * axis.spacing)
         at_ends = self._window(axis.size - width, axis.size) @ outgoing + self._window(0, width) @ incoming
-        return replace(
-            (outgoing + incoming) / square, parts=(Part(gradient, -right), Part(one, at_ends / square))
-        )
+        ends = self._leaks(coefficient, right) if self.order == 2 else [Part(one, at_ends / square)]
+        return replace((outgoing + incoming) / square, parts=(Part(gradient, -right), *ends))
+
+    def _leaks(self, coefficient: Coefficient, right: Operator) -> list[Part]:
+        """What second-order ends add to the diagonal."""
+        axis = self.axis
+        left = self.mesh.sampled(coefficient, axis, Fraction(-1, 2), fixed=True)
+        places = [(self._window(0, 1), left), (self._window(axis.size - 1, axis.size), right)]
+        leaks = [1 - ghost_weights(end, axis.spacing, 1, 1)[0] for end in axis.ends]
+        return [Part(row, -leak / axis.spacing**2 * face) for (row, face), leak in zip(places, leaks) if leak]
 
     def diffusion(self, coefficient: Coefficient) -> Operator:
         """(D u')'. For real D it is symmetric, except at the ends of a fourth-order one."""
-        return add(
+        total = add(
             [share * self._flux_balance(coefficient, width) for width, share in WIDTHS[self.order].items()]
         )
+        if self.order == 2 or not self.axis.is_periodic:
+            return total
+        # The wide gradient is a mean of two narrow ones, so both parts fit around the narrow one.
+        (gradient, narrow), (_, wide) = total.parts
+        mean = (self._inside(1) + 1) / 2
+        return replace(total, parts=(Part(gradient, narrow + mean.adjoint() @ wide @ mean),))
 
     def _slopes(self) -> Iterator[tuple[int, float]]:
         """(step, weight) for each neighbour in the first derivative."""

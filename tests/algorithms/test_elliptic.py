@@ -1,0 +1,93 @@
+"""Elliptic problems in sqrt(kappa) queries, singular ones, and large ones."""
+
+import numpy as np
+import pytest
+
+import blockwave as bw
+import matrices as m
+from blockwave.algorithms.squares import as_squares
+from blockwave.synthesis.encode import Choices
+
+D = "1 + 0.5*cos(2*pi*x)"
+
+
+@pytest.mark.parametrize("max_work", [None, 0])
+@pytest.mark.parametrize(
+    ("make", "n", "options"),
+    [
+        (bw.pde.elliptic, 3, {"reaction": "1.5 + cos(2*x)"}),
+        (bw.pde.adr, 3, {"boundary": "dirichlet"}),
+        (bw.pde.elliptic, 3, {"boundary": ("neumann", bw.pde.Robin(2))}),
+        (bw.pde.elliptic, 4, {"diffusion": "3 + exp(x)", "boundary": "dirichlet", "tol": 1e-3}),
+        (bw.pde.elliptic, 3, {"order": 4, "reaction": 1}),
+        (bw.pde.elliptic, (2, 2), {"boundary": ("periodic", "dirichlet")}),
+    ],
+)
+def test_the_squares_encode_the_operator_with_no_loss(make, n, options, max_work):
+    A = make(n, **{"diffusion": D} | options)
+    squares = as_squares(A, Choices(max_work))
+    (enc,) = squares.encodings
+    m.assert_encodes(enc, A.to_dense() - squares.d * np.eye(A.size))
+    assert enc.alpha <= abs(squares.d) * (1 + 1e-14)
+    assert squares.gap <= np.abs(np.linalg.eigvalsh(A.to_dense())).min() + 1e-12
+    assert max_work is None or enc.num_work == 0
+
+
+def test_an_indefinite_operator_has_no_squares():
+    assert as_squares(bw.pde.elliptic(3, diffusion=D, reaction=-30), Choices()) is None
+    assert as_squares(bw.pde.adr(3, diffusion=D, velocity=1), Choices()) is None
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "most"),
+    [
+        (6, {"diffusion": D, "reaction": 1}, 700),
+        (6, {"boundary": ("dirichlet", "neumann")}, 400),
+        (4, {"order": 4, "reaction": 1}, 180),
+    ],
+)
+def test_queries(n, options, most):
+    A, b = bw.pde.elliptic(n, **options), 1 + m.rough_vector(2**n)
+    result = bw.solve(A, b, tol=1e-3)
+    assert m.relative_error(result.x, np.linalg.solve(A.to_dense(), b)) <= 1e-3
+    assert result.queries <= most
+
+
+@pytest.mark.parametrize("options", [{"reaction": 1}, {"boundary": "dirichlet"}])
+def test_a_large_one_needs_no_sigma_min_and_no_table(options):
+    enc = bw.inverse(bw.pde.elliptic(12, diffusion=D, **options), tol=0.1)
+    assert enc.queries < 4 * 2**12
+    assert enc.circuit.lowered().toffolis < 400 * enc.queries
+
+
+def test_the_sparse_bound_is_close_below_the_smallest_singular_value():
+    A = bw.parse("L + R + 0.01i", 12)  # its eigenvalues are 2 cos(2 pi j / N) + 0.01i
+    assert 0.1 / 0.01 <= bw.inverse(A, tol=0.1).error <= 0.1 / 0.0098
+    with pytest.raises(bw.BlockwaveError, match=r"singular.*pseudo=True"):
+        bw.inverse(bw.pde.elliptic(12, boundary="neumann"))
+
+
+@pytest.mark.parametrize(
+    "A",
+    [
+        bw.pde.elliptic(4),
+        bw.pde.adr(3, diffusion=D, boundary="neumann"),
+        bw.pde.elliptic((2, 2), boundary=("periodic", "neumann")),
+        bw.parse("1 - L", 3),
+        bw.parse("L + R", 3),
+        bw.parse("3 - L - R", 3),
+    ],
+    ids=range(6),
+)
+def test_the_pseudo_inverse(A):
+    expected, b = np.linalg.pinv(A.to_dense(), 1e-12), m.rough_vector(A.size) + 1
+    assert m.relative_error(bw.solve(A, b, pseudo=True).x, expected @ b) <= 1e-6
+    enc = bw.inverse(A, pseudo=True, tol=1e-4)
+    assert np.linalg.norm(enc.alpha * enc.block() - expected, 2) <= enc.error
+    assert bw.verify(enc, "native").ok
+
+
+def test_poisson_takes_sqrt_kappa_queries_and_is_told_of_pseudo():
+    assert bw.inverse(bw.pde.elliptic(8), pseudo=True, tol=1e-3).queries < 3 * 2**8
+    with pytest.raises(bw.BlockwaveError, match=r"singular.*pseudo=True"):
+        bw.solve(bw.pde.elliptic(4), np.arange(16))
