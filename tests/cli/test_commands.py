@@ -325,3 +325,38 @@ def test_a_source_term(run):
         "u.csv",
     )
     m.assert_close(read_answer("u.csv"), np.ones(8), 1e-6)
+
+
+def test_an_estimate_is_of_the_circuit_that_would_run(run):
+    words = [
+        "solve",
+        "-n",
+        "5",
+        "--reaction",
+        "1.5 + cos(2*x)",
+        "--rhs",
+        "1 + cos(2*pi*x)",
+        "--tol",
+        "1e-3",
+        "--json",
+    ]
+    estimated, simulated = run(*words, "--estimate", "--qasm", "u.qasm"), run(*words)
+    assert [estimated[key] for key in ("cx", "queries", "qubits")] == [
+        simulated[key] for key in ("cx", "queries", "qubits")
+    ]
+    assert estimated["success_probability"] == pytest.approx(simulated["success_probability"], rel=3e-3)
+    assert Path("u.qasm").read_text().count("\n") == estimated["gates"] + 3
+    assert run(*words, "--estimate", "--amplify")["success_probability"] > 0.9
+
+
+@pytest.mark.parametrize("start", [[], ["--psi0", "1 + cos(2*pi*x)"], ["--psi0", "k"]])
+def test_an_estimate_needs_no_array(run, start):
+    facts = run("evolve", "L + R", "-n", "40", "-t", "2i", *start, "--estimate", "--json")
+    assert (facts["cx"] < 8000, facts["success_probability"]) == (True, None)
+    assert "unknown" in run("evolve", "--speed", "1", "-n", "30", "-t", "1e-9", *start, "--estimate").out
+
+
+def test_what_cannot_go_with_an_estimate(run):
+    assert "--plot cannot" in run("solve", "3 + L", "-n", "3", "--estimate", "--plot", "u.png", status=2).err
+    assert "known only" in run("solve", "3 + L", "-n", "30", "--estimate", "--amplify", status=2).err
+    assert run("solve", "-n", "3", "--rhs", "x", "--pseudo", "--json")["error"] <= 1e-6

@@ -7,7 +7,7 @@ import typer
 
 from blockwave.algorithms import exponential, inverse, solvers
 from blockwave.algorithms.readout import sample
-from blockwave.cli import equations, output
+from blockwave.cli import equations, estimates, output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.equations import PdeOptions
 from blockwave.cli.sources import (
@@ -36,6 +36,9 @@ BackendName = Annotated[str, typer.Option(help="The simulator: native, qiskit, c
 Amplify = Annotated[bool, typer.Option("--amplify", help="Add amplitude amplification.")]
 Shots = Annotated[int | None, typer.Option(min=1, help="Also run the circuit so many times, and measure it.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="For repeatable shots.")]
+EstimateFlag = Annotated[
+    bool, typer.Option("--estimate", help="Build and cost the whole algorithm, and simulate nothing.")
+]
 Csv = Annotated[
     Path | None,
     typer.Option("-o", "--output", "--csv", help="Write the answer as CSV.", rich_help_panel=_OUT),
@@ -75,6 +78,7 @@ def solve(
     max_work: MaxWork = None,
     shots: Shots = None,
     seed: Seed = None,
+    estimate: EstimateFlag = False,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -98,6 +102,22 @@ def solve(
         equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
     )
     problem = equations.read_problem(source, n, files, options, "elliptic")
+    how, goal = as_choice("method", method, inverse.METHODS), as_choice("optimize", optimize, GOALS)
+    if estimate:
+        estimates.check_options(outputs, shots)
+        enc = inverse.inverse(
+            problem.operator,
+            tol=tol,
+            sigma_min=sigma_min,
+            method=how,
+            max_work=max_work,
+            optimize=goal,
+            pseudo=pseudo,
+        )
+        estimates.estimate(problem, enc, "--rhs", rhs, files, amplify, "the answer").report(
+            tol, outputs, as_json
+        )
+        return
     operator, b = problem.operator, problem.vector("--rhs", rhs, files)
     with output.progress_bar("Solving") as progress:
         result = solvers.solve(
@@ -107,11 +127,11 @@ def solve(
             backend=backend,
             sigma_min=sigma_min,
             pseudo=pseudo,
-            method=as_choice("method", method, inverse.METHODS),
+            method=how,
             amplify=amplify,
             progress=progress,
             max_work=max_work,
-            optimize=as_choice("optimize", optimize, GOALS),
+            optimize=goal,
         )
     samples = sample(result, shots, backend=backend, seed=seed) if shots else None
     Answer(operator, result, problem.points, samples=samples).report(outputs, as_json)
@@ -153,6 +173,7 @@ def evolve(
     max_work: MaxWork = None,
     shots: Shots = None,
     seed: Seed = None,
+    estimate: EstimateFlag = False,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -177,6 +198,17 @@ def evolve(
     )
     problem = equations.read_problem(source, n, files, options, "adr")
     operator, t = problem.operator, equations.number("--time", time)
+    how, goal = as_choice("method", method, exponential.METHODS), as_choice("optimize", optimize, GOALS)
+    if estimate:
+        estimates.check_options(outputs, shots, forcing)
+        enc = exponential.expm(
+            operator, t, tol=tol, method=how, steps=steps, max_work=max_work, optimize=goal
+        )
+        meaning = "nothing: Euler ignores it" if how == "euler" else "the start, times min(1, ||e^(tM)||)"
+        estimates.estimate(problem, enc, "--psi0", initial or None, files, amplify, meaning).report(
+            tol, outputs, as_json
+        )
+        return
     start = problem.vector("--psi0", initial or None, files)
     with output.progress_bar("Evolving") as progress:
         result = solvers.evolve(
@@ -185,13 +217,13 @@ def evolve(
             t,
             tol=tol,
             backend=backend,
-            method=as_choice("method", method, exponential.METHODS),
+            method=how,
             steps=steps,
             source=None if forcing is None else problem.vector("--source", forcing, files),
             amplify=amplify,
             progress=progress,
             max_work=max_work,
-            optimize=as_choice("optimize", optimize, GOALS),
+            optimize=goal,
         )
     samples = sample(result, shots, backend=backend, seed=seed) if shots else None
     Answer(operator, result, problem.points, start, samples).report(outputs, as_json)
