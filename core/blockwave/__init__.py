@@ -2,6 +2,7 @@
 
 from blockwave import pde
 from blockwave.algorithms.amplification import amplify
+from blockwave.algorithms.evolving import evolve
 from blockwave.algorithms.exponential import expm
 from blockwave.algorithms.functions import funm
 from blockwave.algorithms.gqsp import gqsp
@@ -9,7 +10,7 @@ from blockwave.algorithms.inverse import inverse
 from blockwave.algorithms.qsvt import qsvt
 from blockwave.algorithms.readout import expectation, sample
 from blockwave.algorithms.solution import Solution
-from blockwave.algorithms.solvers import evolve, solve
+from blockwave.algorithms.solving import solve
 from blockwave.algorithms.states import state
 from blockwave.backends import Backend
 from blockwave.encoding.block_encoding import BlockEncoding

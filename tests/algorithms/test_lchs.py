@@ -11,7 +11,8 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 from blockwave import limits
-from blockwave.algorithms.exponential import plan_evolution, rival_plans
+from blockwave.algorithms.evolution import plan_evolution
+from blockwave.algorithms.exponential import rival_plans
 from blockwave.polynomials.kernel import kernel_for, quadrature
 from blockwave.synthesis.encode import Choices
 

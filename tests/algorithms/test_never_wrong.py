@@ -17,7 +17,7 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 import strategies
-from blockwave.algorithms import classical, experiment, exponential
+from blockwave.algorithms import classical, evolution, experiment
 from blockwave.operators.analysis import split_identity
 from blockwave.simulation import work
 
@@ -74,8 +74,8 @@ def test_an_answer_that_rounding_spoils_is_an_error(matrix, t):
 
 
 def test_a_fault_in_our_own_circuit_is_an_error(monkeypatch):
-    build = exponential.Evolution.build
-    monkeypatch.setattr(exponential.Evolution, "build", lambda self, eps: build(self, 1e-3))
+    build = evolution.Evolution.build
+    monkeypatch.setattr(evolution.Evolution, "build", lambda self, eps: build(self, 1e-3))
     with pytest.raises(bw.BlockwaveError, match="off by"):
         bw.evolve(bw.parse("L + R", 2), [1, 2, 3, 4], 1j)
 

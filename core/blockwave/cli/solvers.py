@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from blockwave.algorithms import exponential, inverse, solvers
+from blockwave.algorithms import evolution, evolving, exponential, inverse, solving
 from blockwave.algorithms.readout import sample
 from blockwave.cli import equations, estimates, output
 from blockwave.cli.answers import Answer, Outputs
@@ -120,7 +120,7 @@ def solve(
         return
     operator, b = problem.operator, problem.vector("--rhs", rhs, files)
     with output.progress_bar("Solving") as progress:
-        result = solvers.solve(
+        result = solving.solve(
             operator,
             b,
             tol=tol,
@@ -198,7 +198,7 @@ def evolve(
     )
     problem = equations.read_problem(source, n, files, options, "adr")
     operator, t = problem.operator, equations.number("--time", time)
-    how, goal = as_choice("method", method, exponential.METHODS), as_choice("optimize", optimize, GOALS)
+    how, goal = as_choice("method", method, evolution.METHODS), as_choice("optimize", optimize, GOALS)
     if estimate:
         estimates.check_options(outputs, shots, forcing)
         enc = exponential.expm(
@@ -211,7 +211,7 @@ def evolve(
         return
     start = problem.vector("--psi0", initial or None, files)
     with output.progress_bar("Evolving") as progress:
-        result = solvers.evolve(
+        result = evolving.evolve(
             operator,
             start,
             t,

@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from blockwave import pde
+from blockwave.algorithms.evolving import evolve
 from blockwave.algorithms.qsvt import qsvt
-from blockwave.algorithms.solvers import evolve, solve
+from blockwave.algorithms.solving import solve
 from blockwave.arrays import Array
 from blockwave.errors import import_extra
 from blockwave.figures import plots

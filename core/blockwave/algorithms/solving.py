@@ -1,0 +1,61 @@
+"""``solve``. It returns an x within ``tol`` of the classical answer, or raises."""
+
+from functools import partial
+
+from blockwave.algorithms import classical, inverse
+from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.problems import as_problem, expected_answer, suspect_of
+from blockwave.algorithms.solution import Solution
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.errors import as_tolerance, within_memory
+from blockwave.fitting.arrays import MatrixLike
+from blockwave.plugins import NATIVE
+from blockwave.simulation.simulator import Progress
+from blockwave.synthesis.encode import Goal, as_choices
+
+
+@within_memory
+def solve(
+    A: MatrixLike | BlockEncoding,
+    b: object,
+    *,
+    tol: float = 1e-6,
+    backend: object = NATIVE,
+    sigma_min: float | None = None,
+    method: inverse.Method = "auto",
+    amplify: bool | int = False,
+    progress: Progress | None = None,
+    max_work: int | None = None,
+    optimize: Goal = "cx",
+    pseudo: bool = False,
+) -> Solution:
+    """Solve A x = b, to relative error ``tol``, by simulating the circuit.
+
+    The answer is checked against scipy's, and one that misses ``tol`` is an error.
+
+    Args:
+        A: an invertible operator, array or encoding.
+        b: the right-hand side: a vector, a diagonal operator, a ``state`` or an SDK's circuit.
+        tol: the relative error of x.
+        backend: a name, or a simulator of your own, as for ``verify``.
+        sigma_min: as for ``inverse``.
+        method: as for ``inverse``.
+        amplify: a number of rounds of amplitude amplification, or True for the best number.
+        progress: called with (done, total) as the native simulator goes.
+        max_work: as for ``inverse``.
+        optimize: as for ``inverse``.
+        pseudo: for a singular matrix, the least-squares solution of least norm.
+    """
+    source, operator = as_problem(A, b)
+    tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
+    experiment = Experiment(operator, "b", b, backend, amplify, progress, choices)
+    plan = inverse.plan_inversion(source, tol, sigma_min, method, choices, pseudo)
+    experiment.check_queries(plan.queries, plan.least_ancillas)
+    definite = plan.polynomial is not None and not plan.polynomial.odd
+    answer = partial(classical.solution, b=experiment.input, definite=definite)
+    if pseudo:
+        answer = partial(classical.least_squares, b=experiment.input, cutoff=plan.sigma / 2)
+    expected, left = expected_answer(operator, answer, tol)
+    if left < tol:
+        plan = inverse.plan_inversion(source, left, plan.sigma, method, choices, pseudo)
+    return experiment.solution(plan.build(), expected, tol, suspect_of(source, sigma_min))
