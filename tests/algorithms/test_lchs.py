@@ -12,6 +12,7 @@ import blockwave as bw
 import matrices as m
 from blockwave import limits
 from blockwave.algorithms.evolution import plan_evolution
+from blockwave.algorithms.experiment import Experiment
 from blockwave.algorithms.exponential import rival_plans
 from blockwave.polynomials.kernel import kernel_for, quadrature
 from blockwave.synthesis.encode import Choices
@@ -81,6 +82,11 @@ def test_a_short_time_keeps_the_series():
 def test_auto_takes_a_dearer_plan_if_only_that_can_be_simulated(monkeypatch):
     A = bw.pde.adr(3, diffusion=0.01, velocity=1)
     assert bw.evolve(A, gaussian(3), 0.8, tol=1e-3).encoding.circuit.name == "LCHS"
+    monkeypatch.setattr(Experiment, "_work", lambda self, circuit: 1e10 if circuit.name == "LCHS" else 0)
+    assert bw.evolve(A, gaussian(3), 0.6, tol=1e-3).encoding.circuit.name == "series"
+    assert bw.expm(A, 0.6, tol=1e-3).circuit.name == "LCHS"
+    assert bw.evolve(A, gaussian(3), 1.5, tol=1e-3).encoding.circuit.name == "LCHS"
+    monkeypatch.undo()
     monkeypatch.setattr(limits, "AMPLITUDES", limits.Limit(2**12, "amplitudes"))
     assert bw.evolve(A, gaussian(3), 0.8, tol=1e-3).encoding.circuit.name == "series"
 

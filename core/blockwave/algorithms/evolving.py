@@ -9,7 +9,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.algorithms import classical, exponential
 from blockwave.algorithms.evolution import Method, plan_evolution
-from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.experiment import Experiment, Outlook
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.problems import as_problem, expected_answer, suspect_of
 from blockwave.algorithms.solution import Solution
@@ -23,18 +23,26 @@ from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import Goal, as_choices
 
 _Built = TypeVar("_Built")
+_FAIR_AMPLITUDE = 0.01
 _EULER_TOL = 1e-6  # Euler ignores tol, and is checked against its own steps
 
 
-def _first_that_works(plans: list[Plan], built: Callable[[Plan], _Built]) -> _Built:
-    """The cheapest plan may be too wide to simulate where a dearer one is not. Its error comes first."""
+def _chosen(plans: list[Plan], built: Callable[[Plan], tuple[_Built, Outlook]]) -> _Built:
+    """The cheapest plan, unless its simulation is impossible, or long where a fair one's is short."""
+    possible: list[_Built] = []
     refusals = []
     for plan in plans:
         try:
-            return built(plan)
+            result, outlook = built(plan)
         except BlockwaveError as refusal:
             refusals.append(refusal)
-    raise refusals[0]
+            continue
+        if outlook.is_quick and (not possible or outlook.amplitude >= _FAIR_AMPLITUDE):
+            return result
+        possible.append(result)
+    if not possible:
+        raise refusals[0]
+    return possible[0]
 
 
 def _is_zero(vector: object, operator: Operator) -> bool:
@@ -54,16 +62,16 @@ def _forced(
     answer = partial(classical.forced_evolution, t=t, psi=psi, source=forcing.input)
     exact = cache(partial(expected_answer, forcing.operator, answer, tol))
 
-    def built(plan: Plan) -> tuple[BlockEncoding, BlockEncoding | None]:
+    def built(plan: Plan) -> tuple[tuple[BlockEncoding, BlockEncoding | None], Outlook]:
         bound = plan.scale * classical.norm(psi) + abs(t) * plan.mean_scale * forcing.norm
         forcing.check_queries(plan.queries(tol / 10), plan.least_ancillas)
         expected, left = exact()
         eps = left * min(0.1, classical.norm(expected) / bound)
         mean = t * plan.build_mean(eps)
-        forcing.check_work(mean, expected, tol)
-        return mean, None if start is None else plan.build(eps)
+        outlook = forcing.outlook(mean, expected, tol)
+        return (mean, None if start is None else plan.build(eps)), outlook
 
-    (mean, exponential_part), expected = _first_that_works(plans, built), exact()[0]
+    (mean, exponential_part), expected = _chosen(plans, built), exact()[0]
     if start is None or exponential_part is None:
         return forcing.solution(mean, expected, tol, suspect)
     allowed = 1e-4 * tol * classical.norm(expected) / forcing.norm / mean.alpha
@@ -121,15 +129,14 @@ def evolve(
         partial(expected_answer, operator, partial(classical.evolution, t=plan.t, psi=experiment.input), tol)
     )
 
-    def built(rival: Plan) -> BlockEncoding:
+    def built(rival: Plan) -> tuple[BlockEncoding, Outlook]:
         scale = rival.scale
         experiment.check_queries(rival.queries(tol / 10), rival.least_ancillas)
         expected, left = exact()
         # tol is relative to the result, so a result that is small beside the bound needs a higher degree.
         shrinkage = classical.norm(expected) / experiment.norm / scale
         enc = rival.build(left * min(0.1, shrinkage))
-        experiment.check_work(enc, expected, tol)
-        return enc
+        return enc, experiment.outlook(enc, expected, tol)
 
-    enc = _first_that_works(exponential.rival_plans(plan, method, tol), built)
+    enc = _chosen(exponential.rival_plans(plan, method, tol), built)
     return experiment.solution(enc, exact()[0], tol, suspect_of(given))

@@ -76,8 +76,12 @@ def check(work: float) -> None:
     limits.WORK.check(work, "simulating the circuit", advice)
 
 
+def is_long(work: float) -> bool:
+    return work > _LONG_RUN * UPDATES_PER_SECOND
+
+
 def announce(work: float) -> None:
     """Refuse a run past the limit, and give the expected time of a long one below it."""
     check(work)
-    if work > _LONG_RUN * UPDATES_PER_SECOND:
+    if is_long(work):
         _log.warning("this simulation should take about %s", _duration(work))
