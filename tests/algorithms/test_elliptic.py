@@ -91,3 +91,8 @@ def test_poisson_takes_sqrt_kappa_queries_and_is_told_of_pseudo():
     assert bw.inverse(bw.pde.elliptic(8), pseudo=True, tol=1e-3).queries < 3 * 2**8
     with pytest.raises(bw.BlockwaveError, match=r"singular.*pseudo=True"):
         bw.solve(bw.pde.elliptic(4), np.arange(16))
+
+
+@pytest.mark.parametrize("pseudo", [False, True])
+def test_a_matrix_with_no_diagonal_is_not_taken_for_definite(pseudo):
+    m.assert_close(bw.solve(bw.shift(1), [1, 2j], pseudo=pseudo).x, [2j, 1], 3e-6)

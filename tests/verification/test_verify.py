@@ -185,7 +185,7 @@ def test_a_term_too_small_to_see_is_reported(formula, atol):
 
 @pytest.mark.filterwarnings("ignore:alpha is")
 def test_a_block_too_small_to_see_is_reported():
-    enc = bw.expm(bw.from_matrix([[0, 1], [-40, 0]]), 1)
+    enc = bw.expm(bw.from_matrix([[0, 1], [-40, 0]]), 1, method="series")
     assert bw.verify(enc, "native").unchecked[0].startswith("the whole matrix")
 
 

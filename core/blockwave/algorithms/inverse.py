@@ -98,7 +98,7 @@ def _split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, powe
 
 
 def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float, pseudo: bool) -> Iterator[Approximant]:
-    if not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
+    if not spectrum.d.real or not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     d, rounding = spectrum.d.real, 1e-14 * spectrum.weight
     is_dominant = abs(d) - spectrum.b >= -rounding
