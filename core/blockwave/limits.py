@@ -37,6 +37,7 @@ OWN_SIMULATOR_QUBITS = Limit(34, "qubits")
 ENTRIES = Limit(2**26, "matrix entries")
 ROWS = Limit(2**24, "rows")
 TABLE_ENTRIES = Limit(2**20, "tabulated values")
+MODES = Limit(2**18, "Fourier modes")
 FILE_BYTES = Limit(2**31, "bytes")
 DENSE_QUBITS = Limit(11, "system qubits")
 

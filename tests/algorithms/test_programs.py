@@ -294,3 +294,10 @@ def test_measured_exports():
 def test_bad_input(bad, message):
     with pytest.raises(bw.BlockwaveError, match=message):
         bad()
+
+
+def test_a_term_that_is_zero_without_showing_it_has_no_box():
+    hidden_zero = bw.parse("axis(1, 1, entry(0, 0)) * entry(3, 3)", 2)
+    diagonal = hidden_zero + bw.parse("2 * entry(1, 1)", 2)
+    for enc in superpositions(diagonal, Choices(), lambda enc: enc.alpha):
+        m.assert_close(enc.alpha * enc.block()[:, 0], [0, 2, 0, 0])

@@ -25,7 +25,7 @@ def test_random_operators_for_every_work_budget(pair):
 def test_auto_never_costs_more_than_the_paper(pair):
     auto, paper = bw.encode(pair[0], max_work=0), bw.encode(pair[0], method="paper")
     assert auto.resources().cx <= paper.resources().cx
-    assert auto.alpha <= paper.alpha
+    assert auto.alpha <= np.nextafter(paper.alpha, np.inf)  # the same weights, summed in another order
 
 
 @pytest.mark.parametrize("method", ["auto", "paper", "paper-fanout"])

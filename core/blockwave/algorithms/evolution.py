@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -23,11 +23,10 @@ from blockwave.errors import (
     as_choice,
     as_complex,
 )
-from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import exponentials
 from blockwave.polynomials.circle import peak_on_circle
-from blockwave.synthesis.encode import Choices, encode
+from blockwave.synthesis.encode import Choices, encode_number
 
 Method: TypeAlias = Literal["auto", "qsvt", "series", "lchs", "euler"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -120,8 +119,7 @@ class Evolution(Plan):
         return cheapest_transform(enc, scale * series, claim)
 
     def _number(self, number: complex, fitted: float) -> BlockEncoding:
-        enc = encode(identity(self.spectrum.n) * number, max_work=self.spectrum.choices.max_work)
-        return replace(enc, claim=replace(enc.claim, model_error=fitted), queries=0)
+        return encode_number(number, self.spectrum.n, self.spectrum.choices, fitted)
 
     def log_cost(self, tol: float) -> float:
         if self.encoding is None:

@@ -4,14 +4,17 @@ from functools import partial
 
 from blockwave.algorithms import classical, inverse
 from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.preconditioning import Preconditioning
 from blockwave.algorithms.problems import as_problem, expected_answer, suspect_of
 from blockwave.algorithms.solution import Solution
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.errors import as_tolerance, within_memory
+from blockwave.errors import BlockwaveError, as_choice, as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.plugins import NATIVE
 from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import Goal, as_choices
+
+_ROUNDING = 1e-13
 
 
 @within_memory
@@ -49,13 +52,22 @@ def solve(
     source, operator = as_problem(A, b)
     tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
     experiment = Experiment(operator, "b", b, backend, amplify, progress, choices)
-    plan = inverse.plan_inversion(source, tol, sigma_min, method, choices, pseudo)
+    matrix = inverse.as_invertible(source, sigma_min, choices, pseudo)
+    plan = inverse.plan_inversion(matrix, tol, method := as_choice("method", method, inverse.METHODS))
     experiment.check_queries(plan.queries, plan.least_ancillas)
-    definite = plan.polynomial is not None and not plan.polynomial.odd
-    answer = partial(classical.solution, b=experiment.input, definite=definite)
+    answer = partial(classical.solution, b=experiment.input, definite=plan.is_definite)
     if pseudo:
         answer = partial(classical.least_squares, b=experiment.input, cutoff=plan.sigma / 2)
     expected, left = expected_answer(operator, answer, tol)
-    if left < tol:
-        plan = inverse.plan_inversion(source, left, plan.sigma, method, choices, pseudo)
+    gain = classical.norm(expected) / experiment.norm
+    if (
+        pseudo
+        and not gain * plan.sigma > _ROUNDING
+        and classical.norm(operator.adjoint() @ experiment.state) <= _ROUNDING * operator.weight
+    ):
+        raise BlockwaveError(
+            "b lies wholly outside the range of the matrix, so x is zero, which is no quantum state"
+        )
+    if left < tol or isinstance(plan, Preconditioning):
+        plan = inverse.plan_inversion(matrix, left, method, gain)
     return experiment.solution(plan.build(), expected, tol, suspect_of(source, sigma_min))

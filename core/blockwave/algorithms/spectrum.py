@@ -113,6 +113,10 @@ class Spectrum(ABC):
         """Another split, that may suit a definite matrix better."""
         return None
 
+    def sparse_bound(self) -> float | None:
+        """Just below the least singular value, if a sparse eigensolver can find it."""
+        return None
+
     def nonzero_bound(self, claimed: float | None) -> float:
         """A lower bound on the singular values that are not zero to rounding."""
         if claimed is not None and not self.is_cheap:
@@ -149,18 +153,20 @@ class OperatorSpectrum(Spectrum):
 
     The padding gets the same constant diagonal ``d`` as the rest, so that ``rest`` has none.
 
-    ``d`` is at the centre of the diagonal, unless it is given. It is given where the rest's alpha must not
-    exceed it even slightly, so the rest then gets the tightest encodings that there are.
+    ``d`` is at the centre of the diagonal, unless it is given. ``tightest`` is for a rest whose alpha must
+    not exceed d even slightly.
     """
 
     rest: Operator
 
-    def __init__(self, operator: Operator, choices: Choices, d: float | None = None) -> None:
+    def __init__(
+        self, operator: Operator, choices: Choices, d: float | None = None, tightest: bool = False
+    ) -> None:
         self.given = operator
         constant, self.rest = split_identity(operator)
-        self._slack = USUAL_SLACK
+        self._slack = 1 + 1e-12 if tightest else USUAL_SLACK
         if d is not None:
-            constant, self.rest, self._slack = complex(d), replace(operator - d, padding=()), 1 + 1e-12
+            constant, self.rest = complex(d), replace(operator - d, padding=())
         if operator.padding:
             operator = replace(self.rest + constant * identity(operator.num_qubits), error=operator.error)
         self.operator = operator
@@ -194,7 +200,12 @@ class OperatorSpectrum(Spectrum):
         is_dominant = (abs(matrix).sum(axis=0) <= 2 * np.abs(diagonal) * (1 + 1e-13)).all()
         if not is_dominant or diagonal.min() * diagonal.max() <= 0:
             return None
-        return OperatorSpectrum(self.given, self.choices, float(diagonal[np.argmax(np.abs(diagonal))]))
+        return OperatorSpectrum(
+            self.given, self.choices, float(diagonal[np.argmax(np.abs(diagonal))]), tightest=True
+        )
+
+    def sparse_bound(self) -> float | None:
+        return least_singular_value(self.given.unpadded()) if self.n <= _SPARSE_QUBITS else None
 
     def lower_bound(self, claimed: float | None) -> float:
         rounding = 1e-14 * self.operator.weight
@@ -209,7 +220,7 @@ class OperatorSpectrum(Spectrum):
                 f"the matrix is singular to rounding: it sends the constant vector to zero; {_TRY_PSEUDO}"
             )
         if claimed is None and structural <= rounding:
-            found = least_singular_value(self.given.unpadded()) if self.n <= _SPARSE_QUBITS else None
+            found = self.sparse_bound()
             if found is not None and found <= rounding:
                 raise BlockwaveError(f"the matrix is singular to rounding; {_TRY_PSEUDO}")
             if found is not None:

@@ -14,7 +14,7 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic, Unspecified
 from blockwave.encoding.layout import Layout
 from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase
-from blockwave.operators.operator import Operator, Part, add
+from blockwave.operators.operator import Operator, add
 from blockwave.synthesis.encode import Choices, worthwhile_encodings
 
 
@@ -71,7 +71,9 @@ class Squares(OperatorSpectrum):
 
 def _signed_squares(operator: Operator, sign: int, choices: Choices) -> Squares | None:
     one = operator.one()
-    parts = [Part(outer, sign * inner) for outer, inner in operator.parts if inner.terms and outer.terms]
+    parts = [
+        (part.outer, sign * part.inner) for part in operator.parts if part.inner.terms and part.outer.terms
+    ]
     plain = [inner for outer, inner in parts if outer.terms == one.terms]
     total, gap, summands = 0.0, 0.0, []
     if plain and add(plain).terms:

@@ -15,7 +15,7 @@ from blockwave.operators.analysis import schur_bound
 from blockwave.operators.library import placed, shift
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import Term
-from blockwave.synthesis.encode import Choices, encode, worthwhile_encodings
+from blockwave.synthesis.encode import Choices, encode, vanishes, worthwhile_encodings
 
 _MOST_BOXES = 256
 
@@ -77,15 +77,16 @@ def superpositions(
     for weight, term in diagonal.terms:
         boxes[_box_around(term)].append((weight, term))
     parts = {box: from_terms(n, terms) for box, terms in boxes.items()}
+    parts = {box: part for box, part in parts.items() if not vanishes(part)}
 
     def cheapest(part: Operator, box: _Box) -> BlockEncoding:
         return min((_on_box(enc, part, box) for enc in worthwhile_encodings(part, choices)), key=cost)
 
     gain = 0.0
-    if any(boxes) and len(boxes) <= _MOST_BOXES:
+    if any(parts) and len(parts) <= _MOST_BOXES:
         summed = sum(part.weight * _root_of_size(box, n) for box, part in parts.items())
         gain = schur_bound(diagonal) * _root_of_size((), n) / summed
     if gain > 1:
         yield algebra.weighted_sum([(1, cheapest(part, box)) for box, part in parts.items()])
-    if gain < 4 * len(boxes):
+    if gain <= 4 * len(parts):
         yield cheapest(diagonal, ())

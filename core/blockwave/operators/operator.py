@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, overload
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,18 +19,12 @@ from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.operators import terms as algebra
 from blockwave.operators.bands import Band
 from blockwave.operators.padding import Padding, common, count_rows, is_inside, projector
+from blockwave.operators.parts import Part
 from blockwave.operators.printing import to_formula
 from blockwave.operators.rounding import rounding_notes
 from blockwave.operators.terms import Term
 
 _CANCELLED = 2e-16  # a sum this small beside its parts is their rounding error
-
-
-class Part(NamedTuple):
-    """outer^H @ inner @ outer: for diffusion, a gradient around the coefficient on the faces."""
-
-    outer: Operator
-    inner: Operator
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +106,7 @@ class Operator:
             raise BlockwaveError("* scales an operator by a number; the matrix product is A @ B")
         scale = as_complex("the weight of an operator", factor)
         scaled = self.with_terms((weight * scale, term) for weight, term in self.terms)
-        parts = tuple(Part(part.outer, part.inner * scale) for part in self.parts)
+        parts = tuple(part.mapped(lambda inner: inner * scale) for part in self.parts)
         return replace(scaled, error=self.error * abs(scale), parts=parts)
 
     __rmul__ = __mul__
@@ -166,7 +160,7 @@ class Operator:
             for weight, term in self.terms
             for pulled, new in algebra.adjoint(term)
         )
-        return replace(flipped, parts=tuple(Part(part.outer, part.inner.adjoint()) for part in self.parts))
+        return replace(flipped, parts=tuple(part.mapped(Operator.adjoint) for part in self.parts))
 
     def conj(self) -> Operator:
         """The complex conjugate of every entry."""

@@ -8,7 +8,8 @@ from fractions import Fraction
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
 from blockwave.operators import library
-from blockwave.operators.operator import Operator, Part, add
+from blockwave.operators.operator import Operator, add
+from blockwave.operators.parts import Line, Part
 from blockwave.pde.ends import Robin, ghost_weights
 from blockwave.pde.mesh import Coefficient, Mesh, MeshAxis
 
@@ -64,27 +65,44 @@ class Differences:
         ]
         return add([self._inside(-width) @ right @ self._inside(width), *outermost])
 
+    def _line(self) -> Line:
+        axis = self.axis
+        if axis.is_periodic:
+            return Line(axis.first, axis.n, axis.spacing, None)
+        left, right = (1 - ghost_weights(end, axis.spacing, 1, 1)[0] for end in axis.ends)
+        return Line(axis.first, axis.n, axis.spacing, (left, right))
+
     def _flux_balance(self, coefficient: Coefficient, width: int) -> Operator:
         """(D u')' from the points ``width`` cells away, with D halfway to them."""
         axis, one = self.axis, library.identity(self.mesh.n)
+        line = self._line() if self.order == 2 else None
         right, square = self.mesh.sampled(coefficient, axis, Fraction(width, 2)), (width * axis.spacing) ** 2
         forward, backward = self._neighbour(width) - one, self._neighbour(-width) - one
         if axis.is_periodic:  # the flux leaving the last cell enters the first, whatever D's own period
             balance = -backward @ right @ forward
-            return replace(balance / square, parts=(Part(forward / (width * axis.spacing), -right),))
-        outgoing, incoming = right @ forward, self._left_faces(coefficient, right, width) @ backward
+            return replace(balance / square, parts=(Part(forward / (width * axis.spacing), -right, line),))
+        left = self._left_faces(coefficient, right, width)
+        outgoing, incoming = right @ forward, left @ backward
         gradient = self._window(0, axis.size - width) @ forward / (width * axis.spacing)
-        at_ends = self._window(axis.size - width, axis.size) @ outgoing + self._window(0, width) @ incoming
-        ends = self._leaks(coefficient, right) if self.order == 2 else [Part(one, at_ends / square)]
-        return replace((outgoing + incoming) / square, parts=(Part(gradient, -right), *ends))
+        if line is None:
+            at_ends = (
+                self._window(axis.size - width, axis.size) @ outgoing + self._window(0, width) @ incoming
+            )
+            ends = [Part(one, at_ends / square)]
+        else:
+            ends = self._leaks(coefficient, right, line)
+        return replace((outgoing + incoming) / square, parts=(Part(gradient, -right, line, -left), *ends))
 
-    def _leaks(self, coefficient: Coefficient, right: Operator) -> list[Part]:
+    def _leaks(self, coefficient: Coefficient, right: Operator, line: Line) -> list[Part]:
         """What second-order ends add to the diagonal."""
         axis = self.axis
         left = self.mesh.sampled(coefficient, axis, Fraction(-1, 2), fixed=True)
         places = [(self._window(0, 1), left), (self._window(axis.size - 1, axis.size), right)]
-        leaks = [1 - ghost_weights(end, axis.spacing, 1, 1)[0] for end in axis.ends]
-        return [Part(row, -leak / axis.spacing**2 * face) for (row, face), leak in zip(places, leaks) if leak]
+        return [
+            Part(row, -leak / axis.spacing**2 * face, line)
+            for (row, face), leak in zip(places, line.leaks or ())
+            if leak
+        ]
 
     def diffusion(self, coefficient: Coefficient) -> Operator:
         """(D u')'. For real D it is symmetric, except at the ends of a fourth-order one."""
@@ -94,9 +112,9 @@ class Differences:
         if self.order == 2 or not self.axis.is_periodic:
             return total
         # The wide gradient is a mean of two narrow ones, so both parts fit around the narrow one.
-        (gradient, narrow), (_, wide) = total.parts
+        narrow, wide = total.parts
         mean = (self._inside(1) + 1) / 2
-        return replace(total, parts=(Part(gradient, narrow + mean.adjoint() @ wide @ mean),))
+        return replace(total, parts=(Part(narrow.outer, narrow.inner + mean.adjoint() @ wide.inner @ mean),))
 
     def _slopes(self) -> Iterator[tuple[int, float]]:
         """(step, weight) for each neighbour in the first derivative."""
@@ -130,9 +148,9 @@ class Differences:
         """
         axis, last = self.axis, self.axis.size - 1
         right, one = self.mesh.sampled(speed, axis, Fraction(1, 2)), library.identity(self.mesh.n)
-        if axis.is_periodic:
+        leaks = self._line().leaks
+        if leaks is None:
             return [right @ (self._inside(1) - one) / axis.spacing]
-        leaks = [1 - ghost_weights(end, axis.spacing, 1, 1)[0] for end in axis.ends]
         if any(isinstance(end, Robin) and end.beta < 0 for end in axis.ends):
             raise BlockwaveError(
                 "a Robin end with beta < 0 feeds energy in, so it has no skew-Hermitian form"

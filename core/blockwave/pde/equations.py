@@ -10,7 +10,8 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.formulas.expressions import number
 from blockwave.operators.library import block, identity
-from blockwave.operators.operator import Operator, Part, add
+from blockwave.operators.operator import Operator, add
+from blockwave.operators.parts import Part
 from blockwave.pde.differences import WIDTHS, Differences
 from blockwave.pde.ends import Boundary
 from blockwave.pde.mesh import make_mesh

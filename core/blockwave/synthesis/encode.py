@@ -8,6 +8,7 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, within_memory
 from blockwave.fitting.arrays import MatrixLike, as_matrix
+from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Terms
 from blockwave.synthesis.paper import synthesize_paper
@@ -32,8 +33,13 @@ def _drop_small_terms(terms: Terms, allowance: float) -> tuple[Terms, float]:
     return [pair for pair in terms if abs(pair[0]) > cutoff], spent
 
 
+def vanishes(operator: Operator) -> bool:
+    """Whether it is plainly zero. Terms on overlapping axes can be zero, or cancel, and not show it."""
+    return not operator.terms or (operator.num_qubits <= _SMALL_QUBITS and not operator.to_sparse().nnz)
+
+
 def _check_not_zero(operator: Operator) -> None:
-    if not operator.terms or (operator.num_qubits <= _SMALL_QUBITS and not operator.to_sparse().nnz):
+    if vanishes(operator):
         raise BlockwaveError("the zero operator has no block encoding")
 
 
@@ -123,3 +129,9 @@ def encode(
         rivals = Rivals(replace(operator, terms=tuple(terms)), max_work, tol - dropped)
         result = rivals.fewest_cx() if optimize == "cx" else rivals.least_alpha()
     return _as_encoding(operator, result, max_work, dropped)
+
+
+def encode_number(number: complex, n: int, choices: Choices, model_error: float) -> BlockEncoding:
+    """A multiple of the identity, as the result of an algorithm that needed no query."""
+    enc = encode(number * identity(n), max_work=choices.max_work)
+    return replace(enc, claim=replace(enc.claim, model_error=model_error), queries=0)

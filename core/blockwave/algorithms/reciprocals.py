@@ -1,0 +1,96 @@
+"""Polynomials for 1/s, where s stands for a matrix.
+
+Each is (1 - r(s)) / s, where r is the Chebyshev polynomial that is 1 at s = 0 and least on the spectrum.
+So the *relative* error is at most max |r| for every vector.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.algorithms.qsvt import transform
+from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim
+from blockwave.encoding.layout import query_cost
+from blockwave.polynomials import chebyshev
+
+
+class Approximant(NamedTuple):
+    """p(cos theta) is ``function(theta)``, to be applied to ``encoding``: as p(-x) if ``mirrored``."""
+
+    encoding: BlockEncoding
+    degree: int
+    function: Callable[[Array], Array]
+    odd: bool
+    mirrored: bool = False
+
+    def peak(self) -> float:
+        """About its largest size, which is the alpha of the result."""
+        near = np.geomspace(1e-2 / (self.degree + 1), np.pi / 2, 400)
+        with np.errstate(over="ignore", invalid="ignore"):
+            peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
+        return float(np.nan_to_num(peak, nan=np.inf, posinf=np.inf))
+
+    def cost(self) -> float:
+        """Queries per unit of success amplitude, up to a factor common to all polynomials."""
+        return (self.degree + 1) * self.peak()
+
+    def gates(self) -> float:
+        """Likewise, in gates."""
+        return self.cost() * query_cost(self.encoding)
+
+    def applied(self, claim: Claim) -> BlockEncoding:
+        series = chebyshev.interpolate(self.function, self.degree)
+        if self.odd:
+            series[0::2] = 0
+        if self.mirrored:
+            series[1::2] *= -1
+        return transform(self.encoding, series, claim)
+
+
+def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Array], Array]]:
+    """The degree m of r for the spectrum [low, low + width], and 1 - r as a function of s - low.
+
+    Half angles keep the digits that 1 - x would lose near the ends.
+    """
+    rate = 2 * math.asinh(math.sqrt(low / width))
+    m = math.ceil(math.acosh(1 / eps) / rate)
+
+    def shortfall(above: Array) -> Array:
+        inside = np.cos(2 * m * np.arcsin(np.sqrt(np.clip(above / width, 0, 1))))
+        outside = np.cosh(2 * m * np.arcsinh(np.sqrt(np.maximum(-above / width, 0))))
+        return np.asarray(1 - np.where(above < 0, outside, inside) / math.cosh(m * rate))
+
+    return m, shortfall
+
+
+def odd_polynomial(enc: BlockEncoding, sigma: float, eps: float) -> Approximant:
+    """Any matrix: s = x^2 for the singular values x of its encoded adjoint. About kappa ln(2/eps) queries."""
+    alpha = enc.alpha
+    low = min(sigma / alpha, 0.999)
+    m, shortfall = _shortfall(low**2, 1 - low**2, eps)
+
+    def function(theta: Array) -> Array:
+        x = np.cos(theta)
+        return np.asarray(shortfall((x - low) * (x + low)) / (alpha * x))
+
+    return Approximant(enc, 2 * m - 1, function, True)
+
+
+def split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, power: int) -> Approximant:
+    """For a definite d I + B, with only B encoded. About sqrt(kappa) ln(2/eps) / 2 queries.
+
+    With ``power`` 2 it is (1 - r)^2 / s, which takes twice as many, and is 0 on a null space.
+    """
+    sign, size, b = math.copysign(1, d), abs(d), enc.alpha
+    m, shortfall = _shortfall(low, size + b - low, eps / (2 * power - 1))
+
+    def function(theta: Array) -> Array:
+        """Of -sign * B, so that the small eigenvalues lie at theta = 0."""
+        rise = 2 * b * np.sin(theta / 2) ** 2
+        return np.asarray(sign * shortfall(size - b - low + rise) ** power / (size - b + rise))
+
+    return Approximant(enc, power * m - 1, function, odd=False, mirrored=d > 0)

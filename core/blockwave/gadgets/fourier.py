@@ -1,0 +1,79 @@
+"""The Fourier transform of the lowest modes alone. Its two-qubit gates do not grow with the grid."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.gadgets.multiplex import multiplexed
+from blockwave.ir.gates import Op, cx, h, phase
+
+_Key = TypeVar("_Key", bound=Hashable)
+
+
+def without_the_smallest(angles: Mapping[_Key, float], allowed: float) -> dict[_Key, float]:
+    """Those that are dropped add up to ``allowed`` at most."""
+    kept = dict(angles)
+    for key in sorted(angles, key=lambda key: abs(angles[key])):
+        allowed -= abs(angles[key])
+        if allowed < 0:
+            break
+        del kept[key]
+    return kept
+
+
+class Modes(NamedTuple):
+    """The 2^bits slowest waves on a ring of 2^n points: e^{2 pi i (k + twist) y / 2^n} at the point y.
+
+    k is in two's complement. Its bit b is on the ring's qubit n - 1 - b, which spares the swaps.
+    """
+
+    n: int
+    bits: int
+    twist: float = 0.0
+
+    def frequency_of(self, bit: int) -> float:
+        """What a bit of k adds to the angle from one point to the next."""
+        return math.ldexp(-math.tau if bit == self.bits - 1 else math.tau, bit - self.n)
+
+    def frequencies(self) -> Array:
+        """That angle for every k, in the order of its bits' value."""
+        count = 1 << self.bits
+        return np.asarray((np.fft.fftfreq(count, 1 / count) + self.twist) * math.ldexp(math.tau, -self.n))
+
+    def register(self, ring: Sequence[int]) -> list[int]:
+        """The qubits of k, lowest bit first."""
+        return list(ring[::-1][: self.bits])
+
+    def others(self, ring: Sequence[int]) -> list[int]:
+        """The qubits that are zero in every one of these modes."""
+        return list(ring[: self.n - self.bits])
+
+    def to_points(self, ring: Sequence[int], allowed: float, folded: bool) -> list[Op]:
+        """|k> to its wave, with an error of at most ``allowed``. Faster modes go anywhere else.
+
+        If ``folded``, the second half of the ring is laid back over the first, and the top qubit says which
+        half it is. Qubit j of a wave is |0> + e^{i 2^j frequency}|1>, so the lowest ones are plain |+>.
+        """
+        register = self.register(ring)
+        angles: dict[tuple[int, int | None], float] = {}
+        for j in range(self.n):
+            angles[j, None] = math.ldexp(math.tau * self.twist, j - self.n)
+            for bit in range(min(self.bits, self.n - 1 - j)):
+                angles[j, bit] = math.ldexp(self.frequency_of(bit), j)
+        angles = without_the_smallest(angles, allowed)
+
+        # The product of two bits is half their sum, less half their parity.
+        shares = [sum(angles.get((j, bit), 0.0) for j in range(self.n)) / 2 for bit in range(self.bits)]
+        ops: list[Op] = [phase(qubit, share) for qubit, share in zip(register, shares) if share]
+        for j, qubit in enumerate(ring):
+            series = {1 << bit: -angles[j, bit] / 2 for bit in range(self.bits) if (j, bit) in angles}
+            if own := angles.get((j, None), 0.0) - sum(series.values()):
+                series[0] = own
+            ops += [h(qubit), *multiplexed("p", qubit, series, register)]
+        if folded:
+            lowest = min([self.n - self.bits, *(j for j, _ in angles)])
+            ops += [cx(ring[-1], qubit) for qubit in ring[lowest:-1]]
+        return ops

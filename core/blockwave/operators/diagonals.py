@@ -1,0 +1,115 @@
+"""Facts about a diagonal operator as a function on the grid, at any n."""
+
+import math
+from collections import defaultdict
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave.operators.bands import Band
+from blockwave.operators.columns import choose_columns
+from blockwave.operators.operator import Operator
+from blockwave.operators.terms import Term
+
+_LISTED_QUBITS = 14
+_SAMPLES = 4096
+_EFFORT = 20_000  # columns times terms
+
+
+def sampled_range(diagonal: Operator) -> tuple[float, float]:
+    """The least and the largest real part among some entries. The true range may be a little wider."""
+    n = diagonal.num_qubits
+    if n <= _LISTED_QUBITS:
+        values = diagonal.to_sparse().diagonal().real
+    else:
+        count = min(max(_EFFORT // max(len(diagonal.terms), 1), 32), 512)
+        columns = choose_columns(n, [term for _, term in diagonal.terms], count, 2 * count)
+        values = np.array([diagonal.column(k).get(k, 0j).real for k in columns])
+    return float(values.min()), float(values.max())
+
+
+def _steepest(band: Band) -> float:
+    """The most that a band changes from one column to the next, within a piece."""
+    listed = float(np.abs(band.listed - np.roll(band.listed, 1)).max())
+    return abs(band.omega.reduced()) + 2 * band.degree**2 / (band.size - 1) + listed
+
+
+def _geometric_sum(band: Band, start: int, stop: int, step: int) -> complex:
+    """Of the band's wave, over range(start, stop, step)."""
+    count = max(-((start - stop) // step), 0)
+    angle, whole = band.omega.reduced(step), band.omega.reduced(step * count)
+    if not angle:
+        return band.omega.phasor(start) * count
+    return complex(band.omega.phasor(start) * np.expm1(1j * whole) / np.expm1(1j * angle))
+
+
+def _band_mean(band: Band) -> tuple[complex, float]:
+    """The mean of its values, and how far that may be off."""
+    if band.n <= _LISTED_QUBITS or band.table:
+        return complex(band.values().mean()), 0.0
+    total, doubt = 0j, 0.0
+    for start, stop, phase in band.pieces():
+        if phase is None:
+            continue
+        if not band.degree:
+            for k in range(start, min(start + band.period, stop)):
+                total += band.envelope(k) * _geometric_sum(band, k, stop, band.period)
+            continue
+        places = start + (np.arange(_SAMPLES) + 0.5) * ((stop - start) / _SAMPLES) - 0.5
+        values = np.cos(band.degree * np.arccos(np.clip(2 * places / (band.size - 1) - 1, -1, 1)))
+        waves = np.exp(1j * band.omega.reduced() * places)
+        total += phase.phasor() * band.listed[0] * np.mean(values * waves) * (stop - start)
+        doubt += min(_steepest(band) * ((stop - start) / _SAMPLES + 1), 2) * (stop - start)
+    return total / band.size, doubt / band.size
+
+
+def mean_range(diagonal: Operator) -> tuple[float, float]:
+    """Bounds on the mean of its real parts."""
+    band_mean, total, doubt = cache(_band_mean), 0.0, 0.0
+    for weight, term in diagonal.terms:
+        if any(factor.layer for factor in term):  # axes that overlap are not independent
+            doubt += abs(weight)
+            continue
+        means = [band_mean(factor.band) for factor in term]
+        total += (weight * math.prod(mean for mean, _ in means)).real
+        doubt += abs(weight) * (1e-14 + sum(error for _, error in means))
+    return total - doubt, total + doubt
+
+
+class Variation(NamedTuple):
+    """Over t cells of an axis, a function changes by at most ``slope * t + jumps``."""
+
+    slope: float
+    jumps: float
+
+
+def _variation(bands: list[tuple[complex, Band]], is_ring: bool) -> Variation:
+    """Of a sum of bands on one axis."""
+    size = bands[0][1].size
+    starts = sorted({start for _, band in bands for start, _ in band.profile})
+    steepest = [abs(weight) * _steepest(band) for weight, band in bands]
+    slope = max(
+        sum(steep for steep, (_, band) in zip(steepest, bands) if band.phase_at(start) is not None)
+        for start in starts
+    )
+    steps = [
+        abs(sum(weight * (band.entry(start) - band.entry((start - 1) % size)) for weight, band in bands))
+        for start in starts
+        if start or is_ring
+    ]
+    return Variation(slope, sum(max(step - slope, 0) for step in steps))
+
+
+def variation(diagonal: Operator, first: int, n: int, is_ring: bool) -> Variation:
+    """Along the axis of n qubits from ``first`` up. On a ring, the last point is next to the first."""
+    groups: dict[Term, list[tuple[complex, Band]]] = defaultdict(list)  # by the factors on other axes
+    unknown = 0.0
+    for weight, term in diagonal.terms:
+        own = [factor for factor in term if factor.overlaps(first, n)]
+        if len(own) == 1 and (own[0].first, own[0].band.n) == (first, n):
+            groups[tuple(factor for factor in term if factor is not own[0])].append((weight, own[0].band))
+        elif own:
+            unknown += 2 * abs(weight)
+    found = [_variation(bands, is_ring) for bands in groups.values()]
+    return Variation(sum(part.slope for part in found), unknown + sum(part.jumps for part in found))
