@@ -122,6 +122,7 @@ class Evolution(Plan):
         return encode_number(number, self.spectrum.n, self.spectrum.choices, fitted)
 
     def log_cost(self, tol: float) -> float:
+        """The degree grows only as log(1 / tol), which a fixed margin stands for."""
         if self.encoding is None:
             return self.log_scale
         size = abs(self.rate)

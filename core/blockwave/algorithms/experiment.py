@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -26,13 +25,6 @@ from blockwave.synthesis.encode import Choices
 
 HOPELESS = 1e-6  # a success probability that takes a million runs
 _ROUNDING = 1e-15  # of an amplitude, over a short simulation in double precision
-
-
-class Outlook(NamedTuple):
-    """What is known of a run before it starts: about its success amplitude, and whether it is short."""
-
-    amplitude: float
-    is_quick: bool
 
 
 class Experiment:
@@ -135,17 +127,21 @@ class Experiment:
             return f"{simulator} works in single precision; set it to double (complex128)"
         return f"{simulator} is noisy or approximate; use an exact one in double precision"
 
-    def outlook(self, enc: BlockEncoding, expected: Array, tol: float) -> Outlook:
-        """Refuse a run that cannot work, before the input's gates are made."""
+    def amplitude(self, enc: BlockEncoding, expected: Array, tol: float) -> float:
+        """About the success amplitude. A run in which rounding would swamp it is refused."""
         amplitude = classical.norm(expected) / self.norm / enc.alpha
         if not amplitude * tol > _ROUNDING / 1000:
             raise BlockwaveError(
                 f"x cannot be had to tol={tol:g}: the success amplitude is only {amplitude:.1e} "
                 f"(alpha is {enc.alpha:.1e}), so rounding would swamp it"
             )
-        rounds = self._rounds(amplitude, enc)
+        return amplitude
+
+    def expected_work(self, enc: BlockEncoding, expected: Array, tol: float) -> float:
+        """Of the simulation. A run that cannot work is refused, before the input's gates are made."""
+        rounds = self._rounds(self.amplitude(enc, expected, tol), enc)
         work.check(updates := self._work(enc.circuit) * (2 * rounds + 1))
-        return Outlook(amplitude, not work.is_long(updates))
+        return updates
 
     def program(self, enc: BlockEncoding, allowed: float) -> BlockEncoding:
         """The encoding on the unit input vector, which is prepared to within ``allowed``."""
@@ -164,8 +160,7 @@ class Experiment:
         ``suspect`` is the cause to name if it is not, and neither rounding nor the simulator is to blame.
         ``added`` is a program whose output is part of the answer too.
         """
-        amplitude = self.outlook(enc, expected, tol).amplitude
-        program = self.program(enc, allowed=1e-4 * tol * amplitude)
+        program = self.program(enc, allowed=1e-4 * tol * self.amplitude(enc, expected, tol))
         if added is not None:
             program += added / self.norm
         good = self._simulate(program.circuit)

@@ -25,13 +25,17 @@ from blockwave.synthesis.encode import Goal, as_choices
 _FAST_GROWTH = 2.0  # with an alpha below e^this, the series has no rival
 
 
+def _grows_fast(evolution: Evolution) -> bool:
+    return evolution.method == "series" and evolution.growth > _FAST_GROWTH
+
+
 def _unbalanced_plans(evolution: Evolution, method: Method) -> list[Plan]:
     if evolution.encoding is None or (evolution.method == "qsvt" and not evolution.rate.real):
         return [evolution]  # nothing grows or decays
     if method == "lchs":
         return [Lchs(evolution.spectrum, evolution.t)]
     plans: list[Plan] = [evolution]
-    if method == "auto" and evolution.method == "series" and evolution.growth > _FAST_GROWTH:
+    if method == "auto" and _grows_fast(evolution):
         with suppress(BlockwaveError):
             plans.append(Lchs(evolution.spectrum, evolution.t))
     return plans
@@ -40,10 +44,7 @@ def _unbalanced_plans(evolution: Evolution, method: Method) -> list[Plan]:
 def rival_plans(evolution: Evolution, method: Method, tol: float) -> list[Plan]:
     """The plans that the method allows, beside the one from ``plan_evolution``. The cheapest comes first."""
     plans, spectrum, t = _unbalanced_plans(evolution, method), evolution.spectrum, evolution.t
-    may_balance = (
-        method in ("auto", "lchs") and evolution.method == "series" and evolution.growth > _FAST_GROWTH
-    )
-    if may_balance and isinstance(spectrum, OperatorSpectrum):
+    if method in ("auto", "lchs") and _grows_fast(evolution) and isinstance(spectrum, OperatorSpectrum):
         for scales in scalings(spectrum.operator, t):
             with suppress(BlockwaveError):  # past a limit
                 inner = plan_evolution(similar(spectrum.operator, scales), t, method, None, spectrum.choices)

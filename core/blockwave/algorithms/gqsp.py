@@ -56,10 +56,12 @@ def tight_transform(enc: BlockEncoding, series: Array, claim: Claim) -> BlockEnc
     controlled query at each end settles the debt. U and its inverse alternate, so U may be any unitary.
     """
     laurent = chebyshev.as_laurent(series)
-    leans = len(series) > 2 and np.abs(series[-2:]).sum() <= _SMALL_TAIL * _alpha(laurent)
+    alpha = _alpha(laurent)
+    leans = len(series) > 2 and np.abs(series[-2:]).sum() <= _SMALL_TAIL * alpha
     if leans:
         laurent = _leaning(laurent)
-    alpha, steps = _alpha(laurent), len(laurent) // 2
+        alpha = _alpha(laurent)
+    steps = len(laurent) // 2
     layout = Layout(enc, added=2, kept=1)
     ops = _double_steps(layout, np.transpose(circle_angles(laurent / alpha))[::-1].tolist())
     if not steps:

@@ -14,7 +14,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.algorithms.gqsp import tight_transform
 from blockwave.algorithms.plans import SMALLEST_EPS, Plan, fit_error, series_rounding
-from blockwave.algorithms.spectrum import Spectrum, spectrum_of
+from blockwave.algorithms.spectrum import OperatorSpectrum, Spectrum, spectrum_of
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential, MeanExponential
@@ -26,9 +26,12 @@ from blockwave.gadgets.walsh import transform
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, conjugated
 from blockwave.operators.library import cos, identity
+from blockwave.operators.operator import Operator
 from blockwave.polynomials.exponentials import bessel_series, mean_series
 from blockwave.polynomials.kernel import Kernel, kernel_for, quadrature
 from blockwave.synthesis.kron import kron
+
+_SLACK = 1.6  # an encoding with a tighter alpha takes many times the gates, on this larger register
 
 
 def _kernel(eps: float) -> Kernel:
@@ -88,6 +91,8 @@ class Lchs(Plan):
         nodes = reach * cos(bits, phase=math.pi / (2 * count), period=2 * count)
         whole = kron(nodes, shift - self.S) + kron(identity(bits), self.H)
         spectrum = spectrum_of(whole, self.spectrum.choices)
+        if isinstance(whole, Operator) and spectrum.choices.optimize != "alpha":
+            spectrum = OperatorSpectrum(whole, spectrum.choices, slack=_SLACK)
         return spectrum.d.real, min(spectrum.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc))
 
     def _build(self, eps: float, is_mean: bool) -> BlockEncoding:

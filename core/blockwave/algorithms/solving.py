@@ -70,4 +70,6 @@ def solve(
         )
     if left < tol or isinstance(plan, Preconditioning):
         plan = inverse.plan_inversion(matrix, left, method, gain)
-    return experiment.solution(plan.build(), expected, tol, suspect_of(source, sigma_min))
+    enc = plan.build()
+    experiment.expected_work(enc, expected, tol)
+    return experiment.solution(enc, expected, tol, suspect_of(source, sigma_min))

@@ -153,18 +153,18 @@ class OperatorSpectrum(Spectrum):
 
     The padding gets the same constant diagonal ``d`` as the rest, so that ``rest`` has none.
 
-    ``d`` is at the centre of the diagonal, unless it is given. ``tightest`` is for a rest whose alpha must
-    not exceed d even slightly.
+    ``d`` is at the centre of the diagonal, unless it is given. No dearer encoding of the rest is looked for
+    once one has an alpha within the factor ``slack`` of the least possible.
     """
 
     rest: Operator
 
     def __init__(
-        self, operator: Operator, choices: Choices, d: float | None = None, tightest: bool = False
+        self, operator: Operator, choices: Choices, d: float | None = None, slack: float = USUAL_SLACK
     ) -> None:
         self.given = operator
         constant, self.rest = split_identity(operator)
-        self._slack = 1 + 1e-12 if tightest else USUAL_SLACK
+        self._slack = slack
         if d is not None:
             constant, self.rest = complex(d), replace(operator - d, padding=())
         if operator.padding:
@@ -201,7 +201,7 @@ class OperatorSpectrum(Spectrum):
         if not is_dominant or diagonal.min() * diagonal.max() <= 0:
             return None
         return OperatorSpectrum(
-            self.given, self.choices, float(diagonal[np.argmax(np.abs(diagonal))]), tightest=True
+            self.given, self.choices, float(diagonal[np.argmax(np.abs(diagonal))]), slack=1 + 1e-12
         )
 
     def sparse_bound(self) -> float | None:

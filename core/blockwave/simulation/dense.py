@@ -1,46 +1,70 @@
-"""State vectors as tensors, with one axis for each qubit and a last one for the column."""
+"""Whole state vectors, one for each column."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
+from blockwave.simulation.maps import Map
 from blockwave.simulation.steps import Step
 
 
 @lru_cache(maxsize=1024)
-def _leading(num_qubits: int, qubits: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """An order of the axes with these qubits first, the last of them leading; and its inverse."""
-    front = [num_qubits - 1 - qubit for qubit in reversed(qubits)]
-    order = (*front, *(axis for axis in range(num_qubits + 1) if axis not in front))
-    return order, tuple(np.argsort(order).tolist())
+def _leading(order: tuple[int, ...], qubits: tuple[int, ...]) -> tuple[int, ...]:
+    """A permutation of the axes that puts these qubits first, the last of them leading."""
+    front = [order.index(qubit) for qubit in reversed(qubits)]
+    return (*front, *(axis for axis in range(len(order) + 1) if axis not in front))
+
+
+@lru_cache(maxsize=1024)
+def _place_of(order: tuple[int, ...], qubits: tuple[int, ...]) -> int | None:
+    """How many qubits lie above these, if they are side by side."""
+    above = order.index(qubits[-1])
+    return above if order[above : above + len(qubits)] == qubits[::-1] else None
 
 
 class DenseStates:
+    """The qubits lie in memory in ``_order``, the slowest first. That changes only when a map needs it to."""
+
     def __init__(self, num_qubits: int, states: Array) -> None:
         """``states`` has the amplitudes on the lowest qubits, one column for each state."""
         limits.AMPLITUDES.check(states.shape[1] << num_qubits, "simulating the circuit")
         self.num_qubits = num_qubits
         whole = np.zeros((1 << num_qubits, states.shape[1]), dtype=complex)
         whole[: len(states)] = states
-        self._tensor = whole.reshape((2,) * num_qubits + (-1,))
+        self._shape = (2,) * num_qubits + (-1,)
+        self._values, self._spare = whole, np.empty_like(whole)
+        self._order = tuple(reversed(range(num_qubits)))
+
+    def _bring_forward(self, qubits: tuple[int, ...]) -> None:
+        axes = _leading(self._order, qubits)
+        self._spare.reshape(self._shape)[...] = self._values.reshape(self._shape).transpose(axes)
+        self._values, self._spare = self._spare, self._values
+        self._order = tuple(self._order[axis] for axis in axes[:-1])
 
     def columns(self) -> Array:
-        return self._tensor.reshape(1 << self.num_qubits, -1)
+        qubits = tuple(range(self.num_qubits))
+        if self._order != qubits[::-1]:
+            self._bring_forward(qubits)
+        return self._values
 
-    def transform(self, qubits: Sequence[int], function: Callable[[Array], Array]) -> None:
-        """Apply a linear map to the amplitudes of some qubits, which it gets as the rows of a matrix."""
-        order, back = _leading(self.num_qubits, tuple(qubits))
-        moved = self._tensor.transpose(order)
-        self._tensor = function(moved.reshape(1 << len(qubits), -1)).reshape(moved.shape).transpose(back)
+    def transform(self, qubits: tuple[int, ...], function: Map) -> None:
+        """Apply a linear map to some qubits, the lowest first."""
+        above = _place_of(self._order, qubits)
+        if above is None:
+            self._bring_forward(qubits)
+        shape = 1 << (above or 0), 1 << len(qubits), -1
+        spare = self._spare.reshape(shape)
+        if function(self._values.reshape(shape), spare) is spare:
+            self._values, self._spare = self._spare, self._values
 
     def run(self, steps: Iterable[Step], qubits: Sequence[int]) -> None:
         """Apply steps whose qubit i is ``qubits[i]``."""
+        tensor = self._values.reshape(self._shape)
         for target, controls, table, _ in steps:
-            order = _leading(self.num_qubits, tuple([qubits[q] for q in (*controls, target)]))[0]
-            view = self._tensor.transpose(order)
+            view = tensor.transpose(_leading(self._order, tuple([qubits[q] for q in (*controls, target)])))
             shape = (2,) * (len(controls) + 1) + (1,) * (self.num_qubits - len(controls))
             crossed = table[:, :, ::-1].diagonal(axis1=1, axis2=2)
             exchanged = crossed.T.reshape(shape) * view[::-1] if crossed.any() else None

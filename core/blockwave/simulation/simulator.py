@@ -6,7 +6,7 @@ zero. A block that is called often is run once on every basis state, and used as
 
 import cmath
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
@@ -21,14 +21,16 @@ from blockwave.ir.instruction import Instruction
 from blockwave.ir.lowering import Lowered, Use
 from blockwave.simulation.dense import DenseStates
 from blockwave.simulation.leaves import BATCH, Leaves, live_qubits, qubits_of
+from blockwave.simulation.maps import Map, dense_map, on_columns, sparse_map
 from blockwave.simulation.sparse import NotSparseError, SparseStates
-from blockwave.simulation.steps import Step, fuse
+from blockwave.simulation.steps import Step, fuse, product
 from blockwave.simulation.work import announce, native_work
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with (done, total)
-Map: TypeAlias = Callable[[Array], Array]
+_FEW_QUBITS = 3
 _MOST_ENTRIES = limits.AMPLITUDES.most // 4
 _SPARSE_OVERHEAD = 8  # the cost of a listed amplitude, in dense ones
+_MOVING_OVERHEAD = 2  # the same, where nearly every step only moves it
 
 
 class Outcome(NamedTuple):
@@ -43,25 +45,26 @@ class Outcome(NamedTuple):
         return self.states
 
 
-def _steps(instructions: Sequence[Instruction], inverse: bool) -> Iterator[Step]:
-    return fuse([step.inverted() for step in reversed(instructions)] if inverse else instructions)
-
-
 def _small_matrix(steps: Sequence[Step]) -> tuple[Sequence[int], Map, Map]:
     """The qubits of some steps, their product as a map on those, and its inverse."""
     qubits = qubits_of(steps)
     basis = DenseStates(len(qubits), np.eye(1 << len(qubits), dtype=complex))
     basis.run(steps, [qubits.index(qubit) if qubit in qubits else 0 for qubit in range(qubits[-1] + 1)])
     matrix = basis.columns()
-    return qubits, partial(np.matmul, matrix), partial(np.matmul, matrix.conj().T)
+    return qubits, dense_map(matrix), dense_map(matrix.conj().T)
 
 
-def _product(matrix: Any) -> Map:
-    """Multiplication by a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
-    if (np.diff(matrix.indptr) == 1).all():
-        sources, factors = matrix.indices.astype(np.intp), matrix.data[:, None]
-        return lambda states: states.take(sources, axis=0) * factors
-    return lambda states: np.asarray(matrix @ states)
+def _run_gates(
+    instructions: Sequence[Instruction], inverse: bool, qubits: Sequence[int], states: DenseStates
+) -> None:
+    """Gates between the leaves are mostly on a qubit or two, and then take one pass over the state."""
+    if inverse:
+        instructions = [step.inverted() for step in reversed(instructions)]
+    own = sorted({qubit for step in instructions for qubit in step.qubits})
+    if 0 < len(own) <= _FEW_QUBITS:
+        states.transform(tuple([qubits[q] for q in own]), dense_map(product(instructions, own)))
+    else:
+        states.run(fuse(instructions), qubits)
 
 
 class _Simulation:
@@ -90,7 +93,10 @@ class _Simulation:
     def direct(self, block: Lowered, steps: Sequence[Step], states: Array) -> Array:
         """Sparsely if that is cheaper, and otherwise as full state vectors."""
         (rows, count), result = states.shape, np.zeros_like(states)
-        most = min((count << block.num_qubits) // _SPARSE_OVERHEAD, _MOST_ENTRIES)
+        overhead = (
+            _SPARSE_OVERHEAD if 8 * sum(step.spreads for step in steps) > len(steps) else _MOVING_OVERHEAD
+        )
+        most = min((count << block.num_qubits) // overhead, _MOST_ENTRIES)
         try:
             if np.count_nonzero(states) <= most:
                 where = np.nonzero(states)
@@ -122,16 +128,14 @@ class _Simulation:
                     block, steps, (basis, basis, np.ones(size)), _MOST_ENTRIES, live_qubits(block)
                 )
                 matrix = sparse.csr_array(entries, shape=(size, size))
-                return _product(matrix), _product(matrix.conj().T.tocsr())
+                return sparse_map(matrix), sparse_map(matrix.conj().T.tocsr())
         backwards = [step.inverted() for step in reversed(steps)]
-        return partial(self.direct, block, steps), partial(self.direct, block, backwards)
+        return on_columns(partial(self.direct, block, steps)), on_columns(
+            partial(self.direct, block, backwards)
+        )
 
     def _compile(self, block: Lowered, inverse: bool) -> None:
         live = range(live_qubits(block))
-        if not self.leaves.is_repeated(block):
-            steps = list(_steps(list(block.gates()), inverse))
-            self.stages[block, inverse] = [(live, partial(self.direct, block, steps))]
-            return
         head, middle, tail, _, _ = self.leaves.anatomy(block)
         stages = [_small_matrix(group) for group in head]
         if middle:
@@ -145,14 +149,14 @@ class _Simulation:
             if (block, inverse) not in self.stages:
                 self._compile(block, inverse)
             for own, function in self.stages[block, inverse]:
-                states.transform([qubits[q] for q in own], function)
+                states.transform(tuple([qubits[q] for q in own]), function)
             self.done += 1
             if self.progress:
                 self.progress(self.done, self.total)
             return
         for step in reversed(block.steps) if inverse else block.steps:
             if not isinstance(step, Use):
-                states.run(_steps(step, inverse), qubits)
+                _run_gates(step, inverse, qubits, states)
                 continue
             for _ in range(step.repeat):
                 self.nested(step.block, [qubits[q] for q in step.qubits], inverse != step.inverse, states)

@@ -78,7 +78,9 @@ class SparseStates:
                 )
 
     def _bit(self, qubit: int) -> Array:
-        bit: Array = ((self.limbs[qubit // 64] >> np.uint64(qubit % 64)) & _ONE).view(np.int64)
+        """Its value in each entry."""
+        bytes_ = self.limbs[qubit // 64].astype("<u8", order="C", copy=False).view(np.uint8)
+        bit: Array = (bytes_[qubit % 64 // 8 :: 8] >> (qubit % 8)) & 1
         return bit
 
     def _apply(self, step: Step) -> None:
@@ -87,11 +89,14 @@ class SparseStates:
             case |= self._bit(qubit) << (place + 1)
         outcomes = step.table.transpose(0, 2, 1).reshape(-1, 2)  # [case, the target's new value]
         limb, mask = step.target // 64, _ONE << np.uint64(step.target % 64)
-        self.limbs[limb] &= ~mask
         if not step.spreads:
-            self.limbs[limb] |= np.where(outcomes[:, 1] != 0, mask, np.uint64(0))[case]
-            self.amplitudes *= outcomes.sum(axis=1)[case]
+            flips, factors = (outcomes[:, 1] != 0) != (np.arange(len(outcomes)) % 2), outcomes.sum(axis=1)
+            if flips.any():
+                self.limbs[limb] ^= np.where(flips, mask, np.uint64(0)).take(case)
+            if (factors != 1).any():
+                self.amplitudes *= factors.take(case)
             return
+        self.limbs[limb] &= ~mask
         order = np.argsort(self.limbs[0], kind="stable") if len(self.limbs) == 1 else np.lexsort(self.limbs)
         limbs, parts = self.limbs[:, order], outcomes[case[order]] * self.amplitudes[order, None]
         first = np.ones(len(order), dtype=bool)

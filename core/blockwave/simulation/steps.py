@@ -3,7 +3,7 @@
 The seven gates of a lowered AND multiply to a permutation, so after fusion they open no superposition.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -69,3 +69,26 @@ def fuse(instructions: Iterable[Instruction]) -> Iterator[Step]:
             for name, qubits, angle in gates
         ]
         yield Step(target, tuple(controls), *_table(tuple(masked), len(controls)))
+
+
+@lru_cache(maxsize=1024)
+def _on_few(places: tuple[int, ...], count: int) -> Array:
+    """A gate on ``count`` qubits is these five matrices, weighted by its own four entries and by 1."""
+    states = np.arange(1 << count)
+    target, mask = 1 << places[-1], sum(1 << place for place in places[:-1])
+    active = states[(states & mask == mask) & (states & target == 0)]
+    parts = np.zeros((5, 1 << count, 1 << count), dtype=complex)
+    for entry in range(4):
+        parts[entry, active + entry // 2 * target, active + entry % 2 * target] = 1
+    parts[4] = np.diag(states & mask != mask)
+    return parts.reshape(5, -1)
+
+
+def product(instructions: Sequence[Instruction], qubits: Sequence[int]) -> Array:
+    """The matrix of gates on a very few qubits."""
+    size = 1 << len(qubits)
+    total = np.eye(size, dtype=complex)
+    for gate in instructions:
+        parts = _on_few(tuple([qubits.index(qubit) for qubit in gate.qubits]), len(qubits))
+        total = (gate.matrix().ravel() @ parts[:4] + parts[4]).reshape(size, size) @ total
+    return total

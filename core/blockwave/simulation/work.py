@@ -9,14 +9,16 @@ import logging
 from blockwave import limits
 from blockwave.ir.lowering import Lowered
 from blockwave.ir.resources import gate_counts
-from blockwave.simulation.leaves import Leaves, live_qubits
+from blockwave.simulation.leaves import Leaves, live_qubits, qubits_of
 from blockwave.simulation.steps import runs
 
 UPDATES_PER_SECOND = 2.5e8
 _LONG_RUN = 10  # seconds
 _LISTED = 10  # one step on one amplitude of a sparse state
-_COMPILED = 3.5  # one use of a compiled leaf on one amplitude, with the gates between leaves
-_CALL = 10_000  # Python's overhead for one step or one use
+_MOVED = 3  # the same, if it does not spread
+_PASS = 0.8  # one pass over an amplitude, as a look-up or the gates between two leaves take
+_PRODUCTS = 36  # entries of a row of a small matrix, in one update
+_CALL = 5000  # Python's overhead for one step or one use
 _SDK_GATE = 20_000  # exporting one gate, and the SDK's overhead for it
 
 _log = logging.getLogger("blockwave")
@@ -25,15 +27,19 @@ _log = logging.getLogger("blockwave")
 def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> float:
     """All its uses, on a state vector of ``amplitudes`` entries of which ``listed`` can be non-zero."""
     uses, in_full = leaves.uses[leaf], amplitudes << leaf.num_work
-    if not leaves.is_repeated(leaf):
+    if leaf is leaves.root:
         steps = sum(1 for _ in runs(leaf.gates()))
-        return uses * (steps * (_CALL + min(in_full, _LISTED * listed)) + _COMPILED * listed)
+        return steps * (_CALL + min(in_full, _LISTED * listed)) + _PASS * listed
     head, middle, tail, spread, effort = leaves.anatomy(leaf)
-    outer = (len(head) + len(tail)) * (_CALL + _COMPILED * amplitudes)
+    outer = sum(
+        _CALL + (_PASS + 2 ** len(qubits_of(group)) / _PRODUCTS) * amplitudes for group in head + tail
+    )
+    each = _LISTED if spread > 1 else _MOVED
     if leaves.is_worth_compiling(leaf):
-        compiling = len(middle) * _CALL + _LISTED * effort * (1 << live_qubits(leaf))
-        return compiling + uses * (outer + _CALL + (_COMPILED + (spread - 1) / 2) * amplitudes)
-    return uses * (outer + len(middle) * (_CALL + min(in_full, 2 * _LISTED * amplitudes)))
+        compiling = len(middle) * _CALL + each * effort * (1 << live_qubits(leaf))
+        passes = _PASS if spread == 1 else 3 * _PASS + spread / 2
+        return compiling + uses * (outer + 2 * _CALL + passes * amplitudes)
+    return uses * (outer + len(middle) * (_CALL + min(in_full, each * listed * min(spread, 2))))
 
 
 def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
@@ -55,7 +61,7 @@ def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
 
 def least_work(queries: int, qubits: int) -> float:
     """For a sequence of queries on so many live qubits. Each comes with two tests of its ancillas."""
-    return 3 * queries * (_CALL + _COMPILED * (1 << qubits))
+    return 3 * queries * (_CALL + _PASS * (1 << qubits))
 
 
 def sdk_work(block: Lowered) -> float:
