@@ -1,10 +1,14 @@
 """Elliptic problems in sqrt(kappa) queries, singular ones, and large ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import blockwave as bw
 import matrices as m
+from blockwave.algorithms.elliptic import as_elliptic
+from blockwave.algorithms.inversions import Invertible
 from blockwave.algorithms.squares import as_squares
 from blockwave.synthesis.encode import Choices
 
@@ -48,7 +52,7 @@ def test_an_indefinite_operator_has_no_squares():
 )
 def test_queries(n, options, most):
     A, b = bw.pde.elliptic(n, **options), 1 + m.rough_vector(2**n)
-    result = bw.solve(A, b, tol=1e-3)
+    result = bw.solve(A, b, tol=1e-3, method="split")
     assert m.relative_error(result.x, np.linalg.solve(A.to_dense(), b)) <= 1e-3
     assert result.queries <= most
 
@@ -96,3 +100,85 @@ def test_poisson_takes_sqrt_kappa_queries_and_is_told_of_pseudo():
 @pytest.mark.parametrize("pseudo", [False, True])
 def test_a_matrix_with_no_diagonal_is_not_taken_for_definite(pseudo):
     m.assert_close(bw.solve(bw.shift(1), [1, 2j], pseudo=pseudo).x, [2j, 1], 3e-6)
+
+
+def test_a_right_hand_side_in_the_null_space_is_named():
+    with pytest.raises(bw.BlockwaveError, match="outside the range"):
+        bw.solve(bw.pde.elliptic(4), np.ones(16), pseudo=True)
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "slack"),
+    [
+        (7, {"boundary": "dirichlet"}, 1 + 1e-9),
+        (7, {"boundary": (bw.pde.Robin(3), "neumann"), "length": 2}, 1 + 1e-9),
+        (7, {"boundary": ("dirichlet", bw.pde.Robin(0.1)), "reaction": -1}, 1 + 1e-9),
+        (7, {"reaction": "(x - 0.5)^2"}, 1.01),
+        (7, {"reaction": "1 + 2*cos(2*pi*x)", "diffusion": D}, 1.25),
+        ((3, 4), {"boundary": ("periodic", "dirichlet"), "diffusion": "2 + x*y"}, 2),
+    ],
+)
+def test_the_bounds_on_the_least_eigenvalue(n, options, slack):
+    A = bw.pde.elliptic(n, **options)
+    form, least = as_elliptic(A, Choices()), np.linalg.eigvalsh(A.to_dense())[0]
+    assert least / slack <= form.low <= least * (1 + 1e-10)
+    assert least <= form.high * (1 + 1e-10)
+
+
+@pytest.mark.parametrize(("options", "least"), [({"boundary": "dirichlet"}, np.pi**2), ({}, 4 * np.pi**2)])
+def test_a_pde_needs_no_sigma_min_at_any_size(options, least):
+    matrix = Invertible(bw.pde.elliptic(40, **options), None, Choices(), pseudo=not options)
+    assert matrix.sigma == pytest.approx(least, rel=1e-9)
+
+
+def test_an_approximated_diffusion_is_not_amplified_by_the_mesh():
+    A = bw.pde.elliptic(12, diffusion="1/(2 + cos(2*pi*x))", reaction=1, tol=1e-6)
+    assert A.error > 1
+    assert Invertible(A, None, Choices(), pseudo=False).plan(0.1, "auto").fitted < 1e-5
+
+
+def from_a_file(n, **options):
+    """With a condition number of a few thousand, and no memory of its parts."""
+    matrix = bw.pde.elliptic(n, reaction=4.0 ** np.max(n) * 1e-3, **options).to_sparse()
+    return matrix, bw.from_matrix(matrix)
+
+
+@pytest.mark.parametrize(
+    ("n", "options"),
+    [
+        (4, {"diffusion": D}),
+        (4, {"diffusion": D, "boundary": "dirichlet"}),
+        (4, {"diffusion": D, "boundary": "neumann"}),
+        ((3, 2), {"boundary": ("dirichlet", "periodic")}),
+    ],
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_dominant_matrix_is_a_sum_over_its_edges(n, options, sign):
+    A = sign * replace(bw.pde.elliptic(n, reaction=1, **options), parts=())
+    squares = as_squares(A, Choices())
+    m.assert_encodes(squares.encodings[0], A.to_dense() - squares.d * np.eye(A.size))
+    assert squares.b <= abs(squares.d)
+
+
+def test_positive_entries_and_a_band_that_is_its_own_mirror_image():
+    A = bw.parse("6 + L + R + (1 + 0.5*cos(pi*k/2))*L^4", 3)
+    squares = as_squares(A, Choices())
+    m.assert_encodes(squares.encodings[0], A.to_dense() - squares.d * np.eye(8))
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "most"),
+    [
+        (13, {"diffusion": D, "boundary": "dirichlet"}, 260),
+        ((6, 6), {"diffusion": "2 + cos(2*pi*x)*cos(2*pi*y)", "boundary": "dirichlet"}, 520),
+    ],
+)
+def test_a_dominant_matrix_from_a_file_takes_sqrt_kappa_queries(n, options, most):
+    enc = bw.inverse(from_a_file(n, **options)[1], tol=1e-2)
+    assert enc.queries <= most
+    assert enc.resources().cx <= 2500 * enc.queries
+
+
+def test_and_solves():
+    (matrix, A), b = from_a_file(6, diffusion=D, boundary="dirichlet"), m.rough_vector(64)
+    assert m.relative_error(bw.solve(A, b, tol=1e-3).x, np.linalg.solve(matrix.toarray(), b)) <= 1e-3

@@ -165,9 +165,9 @@ def test_the_projector_has_work_qubits_of_its_own():
 @pytest.mark.parametrize(
     "run",
     [
-        lambda: bw.solve(bw.parse("0.3*cos(2*k)+0.2*L+0.1*R+0.61", 20), m.rough_vector(2**20)),
-        lambda: bw.solve(bw.pde.elliptic(14, reaction=1), np.ones(2**14), tol=1e-4),
-        lambda: bw.solve(bw.pde.elliptic(10, reaction=1), np.ones(2**10), backend="cirq"),
+        lambda: bw.solve(bw.parse("0.3*cos(2*k)+0.2*L+0.1*R+0.6001", 20), m.rough_vector(2**20)),
+        lambda: bw.solve(bw.pde.elliptic(15, reaction=1), np.ones(2**15), tol=1e-4, method="split"),
+        lambda: bw.solve(bw.pde.elliptic(10, reaction=1), np.ones(2**10), backend="cirq", method="split"),
         lambda: bw.evolve(bw.parse("L + R", 16), np.ones(2**16), 2e5j),
     ],
 )

@@ -42,7 +42,7 @@ def test_solve_and_inverse(name, tol):
 @pytest.mark.parametrize(("n", "tol", "queries"), [(3, 1e-6, 81), (6, 1e-3, 347)])
 def test_the_elliptic_problem(n, tol, queries):
     b = 1 + np.cos(2 * np.pi * np.arange(2**n) / 2**n) + 0.3 * m.rough_vector(2**n)
-    result = bw.solve(elliptic(n), b, tol=tol)
+    result = bw.solve(elliptic(n), b, tol=tol, method="split")
     assert m.relative_error(result.x, np.linalg.solve(m.elliptic(n), b)) <= tol
     assert result.queries == queries
     assert result.encoding.alpha < 2.1

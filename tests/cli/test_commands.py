@@ -356,6 +356,30 @@ def test_an_estimate_needs_no_array(run, start):
     assert "unknown" in run("evolve", "--speed", "1", "-n", "30", "-t", "1e-9", *start, "--estimate").out
 
 
+def test_the_papers_elliptic_problem_on_a_billion_points(run):
+    words = [
+        "--reaction",
+        "1.5 + cos(2*x)",
+        "--rhs",
+        "1 + cos(2*pi*x)",
+        "--tol",
+        "1e-3",
+        "--estimate",
+        "--json",
+    ]
+    facts = run("solve", "-n", "30", *words)
+    assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "||A^-1||")
+    assert facts["cx"] < 5200
+
+
+@pytest.mark.parametrize("start", ["0", "x"])
+def test_an_estimate_with_a_source(run, start):
+    words = ["evolve", "-n", "3", "-t", "0.01", "--boundary", "neumann", "--psi0", start, "--source", "1 + x"]
+    estimated, simulated = run(*words, "--json", "--estimate"), run(*words, "--json")
+    assert estimated["success_probability"] == pytest.approx(simulated["success_probability"], rel=0.01)
+    assert estimated["cx"] == pytest.approx(simulated["cx"], rel=0.2)
+
+
 def test_what_cannot_go_with_an_estimate(run):
     assert "--plot cannot" in run("solve", "3 + L", "-n", "3", "--estimate", "--plot", "u.png", status=2).err
     assert "known only" in run("solve", "3 + L", "-n", "30", "--estimate", "--amplify", status=2).err

@@ -82,6 +82,10 @@ class Balanced(Plan):
     max_work: int | None
 
     @property
+    def name(self) -> str:
+        return f"{self.inner.name}, balanced"
+
+    @property
     def log_scale(self) -> float:
         return self.inner.log_scale - math.log(self.scales.min())
 

@@ -56,6 +56,10 @@ class Evolution(Plan):
     steps: int
 
     @property
+    def name(self) -> str:
+        return self.method
+
+    @property
     def log_scale(self) -> float:
         return (self.t * self.spectrum.d).real + self.growth
 

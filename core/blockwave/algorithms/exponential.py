@@ -53,6 +53,15 @@ def rival_plans(evolution: Evolution, method: Method, tol: float) -> list[Plan]:
     return sorted(plans, key=lambda plan: plan.log_cost(tol)) if len(plans) > 1 else plans
 
 
+def cheapest_plan(evolution: Evolution, method: Method, tol: float) -> tuple[Plan, float]:
+    """The plan, and the error that ``tol`` allows it."""
+    plan = rival_plans(evolution, method, tol)[0]
+    norm = plan.scale
+    if evolution.spectrum.is_cheap:
+        norm = float(np.linalg.norm(claims.Exponential(evolution.spectrum.matrix, evolution.t).dense, 2))
+    return plan, tol * min(1, norm)
+
+
 @within_memory
 def expm(
     A: MatrixLike | BlockEncoding,
@@ -81,11 +90,8 @@ def expm(
     evolution = plan_evolution(replace(source, padding=()), t, method, steps, as_choices(max_work, optimize))
     if method == "euler":
         return replace(evolution.build(tol), padding=source.padding)
-    plan = rival_plans(evolution, method, tol)[0]
-    norm = scale = plan.scale
-    if evolution.spectrum.is_cheap:
-        norm = float(np.linalg.norm(claims.Exponential(evolution.spectrum.matrix, evolution.t).dense, 2))
-    allowed = tol * min(1, norm)
+    plan, allowed = cheapest_plan(evolution, method, tol)
+    scale = plan.scale
     enc = replace(plan.build(allowed / scale), padding=source.padding)
     if enc.claim.circuit_error > allowed:
         cause = f"alpha is {enc.alpha:.1e}, so floats"

@@ -15,6 +15,7 @@ from blockwave.synthesis.encode import Choices, Goal, as_choices
 
 Method: TypeAlias = Literal["auto", "split", "odd", "preconditioned"]
 METHODS: tuple[Method, ...] = get_args(Method)
+_MARGIN = 0.999  # for rounding
 _CLEAR_GAIN = 2  # preconditioning has more ancillas, so it must save this factor
 
 
@@ -32,7 +33,7 @@ def _preconditioned(matrix: Invertible, tol: float, gain: float | None) -> Preco
         raise BlockwaveError(
             f"preconditioning needs a definite elliptic operator of second order, but {form}"
         )
-    return plan_preconditioning(matrix.source, form, tol * (gain or 1 / form.high), matrix.choices)
+    return plan_preconditioning(matrix.source, form, tol * (gain or _MARGIN / form.high), matrix.choices)
 
 
 def _for_every_vector(matrix: Invertible, tol: float, method: Literal["auto", "split", "odd"]) -> Inversion:

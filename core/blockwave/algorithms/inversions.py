@@ -31,7 +31,7 @@ def _split_polynomials(spectrum: Spectrum, sigma: float, eps: float, pseudo: boo
     if not spectrum.d.real or not spectrum.rest_is_hermitian or abs(spectrum.d.imag) > 1e-15 * spectrum.b:
         return
     d, rounding = spectrum.d.real, 1e-14 * spectrum.weight
-    is_dominant = abs(d) - spectrum.b >= -rounding
+    is_dominant = abs(d) - spectrum.b >= -max(rounding, sigma / 2)  # then no eigenvalue has the other sign
     if not is_dominant and not (
         spectrum.is_computable and (np.sign(d) * spectrum.eigenvalues).min() > -rounding
     ):
@@ -70,6 +70,10 @@ class Inversion:
     fitted: float
     polynomial: Approximant | None
     pseudo: bool
+
+    @property
+    def name(self) -> str:
+        return "odd" if self.polynomial and self.polynomial.odd else "split"
 
     @property
     def is_definite(self) -> bool:
@@ -125,7 +129,12 @@ class Invertible:
 
     @cached_property
     def _squares(self) -> Squares | None:
-        return as_squares(self.source, self.choices) if isinstance(self.source, Operator) else None
+        if not isinstance(self.source, Operator):
+            return None
+        try:
+            return as_squares(self.source, self.choices)
+        except BlockwaveError:  # past a limit
+            return None
 
     def _bound_from_parts(self) -> float | None:
         """A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows."""
@@ -191,7 +200,7 @@ class Invertible:
             is_loose = spectrum.b > abs(spectrum.d) * (1 + 1e-14) and spectrum.rest_is_hermitian
             if is_loose and self._squares:
                 add_splits(self._squares)
-            if is_loose and odd_could_win() and (other := spectrum.from_the_top()):
+            if is_loose and (odd_could_win() or spectrum.is_cheap) and (other := spectrum.from_the_top()):
                 add_splits(other)
         if method == "odd" or (method == "auto" and odd_could_win()):
             options += [(spectrum, odd_polynomial(enc, sigma, eps)) for enc in spectrum.adjoint_encodings()]

@@ -69,6 +69,10 @@ class Lchs(Plan):
         self.lowest = self._real.d.real - self._real.top(-1)
 
     @property
+    def name(self) -> str:
+        return "lchs"
+
+    @property
     def log_scale(self) -> float:
         return (self.t * self.spectrum.d).real + self.highest
 

@@ -22,6 +22,11 @@ def fit_error(scale: float, t: complex, model_error: float) -> float:
 class Plan(ABC):
     @property
     @abstractmethod
+    def name(self) -> str:
+        """Of its method."""
+
+    @property
+    @abstractmethod
     def log_scale(self) -> float: ...
 
     @property

@@ -13,7 +13,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.algorithms.elliptic import Elliptic
 from blockwave.algorithms.galerkin import Galerkin
-from blockwave.algorithms.reciprocals import Approximant, split_polynomial
+from blockwave.algorithms.reciprocals import Approximant, bounded_polynomial, split_polynomial
 from blockwave.algorithms.rings import fewest_modes
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse, PseudoInverse, Symbolic, Unspecified
@@ -26,7 +26,7 @@ from blockwave.synthesis.encode import Choices
 _TRUNCATION = 0.8
 _TRANSFORMS = 0.05
 _LEAST_TOL = 1e-12
-_MOST_WASTE = 1e3  # a polynomial's peak, over its largest value on the spectrum
+_MOST_WASTE = 20  # a polynomial's peak, over its largest value on the spectrum
 
 
 def _least_of_middle(galerkin: Galerkin) -> float:
@@ -54,6 +54,7 @@ class Preconditioning:
     allowed: float
     truncation: float
 
+    name = "preconditioned"
     is_definite = True
 
     @property
@@ -77,10 +78,11 @@ class Preconditioning:
         if not self.galerkin.varying:
             return None
         correction = self.galerkin.correction
-        polynomial = split_polynomial(
-            1.0, correction, self.least - correction.claim.circuit_error, eps / 1.01, 1
-        )
-        if polynomial.peak() * self.least > _MOST_WASTE:
+        low = self.least - correction.claim.circuit_error
+        polynomial: Approximant | None = split_polynomial(1.0, correction, low, eps / 1.01, 1)
+        if polynomial and correction.alpha > 1 and polynomial.peak() * low > _MOST_WASTE:
+            polynomial = bounded_polynomial(correction, low, eps / 1.01)
+        if polynomial is None:
             raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
         limits.DEGREE.check(polynomial.degree, "the preconditioned inverse")
         return polynomial

@@ -1,7 +1,7 @@
 """Polynomials for 1/s, where s stands for a matrix.
 
-Each is (1 - r(s)) / s, where r is the Chebyshev polynomial that is 1 at s = 0 and least on the spectrum.
-So the *relative* error is at most max |r| for every vector.
+All but the last are (1 - r(s)) / s, where r is the Chebyshev polynomial that is 1 at s = 0 and least on the
+spectrum. So the *relative* error is at most max |r| for every vector.
 """
 
 import math
@@ -16,6 +16,7 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim
 from blockwave.encoding.layout import query_cost
 from blockwave.polynomials import chebyshev
+from blockwave.polynomials.approximation import Target
 
 
 class Approximant(NamedTuple):
@@ -94,3 +95,17 @@ def split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, power
         return np.asarray(sign * shortfall(size - b - low + rise) ** power / (size - b + rise))
 
     return Approximant(enc, power * m - 1, function, odd=False, mirrored=d > 0)
+
+
+def bounded_polynomial(enc: BlockEncoding, low: float, eps: float) -> Approximant | None:
+    """For I + B, where B's alpha reaches so far past 1 that the split's polynomial would be huge there."""
+    b = enc.alpha
+
+    def reciprocal(x: Array) -> Array:
+        return np.asarray(1 / np.where(1 + b * x > 0, 1 + b * x, np.nan))
+
+    found = Target(reciprocal, (low - 1) / b, 1.0, None).approximate(eps / (1 + b))
+    if found is None:
+        return None
+    series = found.series
+    return Approximant(enc, len(series) - 1, lambda theta: chebyshev.evaluate(series, np.cos(theta)), False)

@@ -4,17 +4,43 @@ from functools import partial
 
 from blockwave.algorithms import classical, inverse
 from blockwave.algorithms.experiment import Experiment
+from blockwave.algorithms.inversions import Inversion, Invertible
 from blockwave.algorithms.preconditioning import Preconditioning
 from blockwave.algorithms.problems import as_problem, expected_answer, suspect_of
 from blockwave.algorithms.solution import Solution
-from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.errors import BlockwaveError, as_choice, as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike
+from blockwave.operators.operator import Operator
 from blockwave.plugins import NATIVE
 from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import Goal, as_choices
 
-_ROUNDING = 1e-13
+_IN_NULL_SPACE = 1e-14  # of b: what rounding leaves of it in the range
+
+
+def for_this_answer(
+    matrix: Invertible,
+    operator: Operator,
+    plan: Inversion | Preconditioning,
+    b: Array,
+    tol: float,
+    method: inverse.Method,
+) -> tuple[Inversion | Preconditioning, Array]:
+    """The plan again, as tight as this one solution needs it; and that solution, from scipy."""
+    answer = partial(classical.solution, b=b, definite=plan.is_definite)
+    if matrix.pseudo:
+        answer = partial(classical.least_squares, b=b, cutoff=plan.sigma / 2)
+    expected, left = expected_answer(operator, answer, tol)
+    gain = classical.norm(expected) / normalised("b", b)[1]
+    if matrix.pseudo and gain * plan.sigma < _IN_NULL_SPACE:
+        raise BlockwaveError(
+            "b lies outside the range of the matrix, so x is zero, which is no quantum state"
+        )
+    if left < tol or isinstance(plan, Preconditioning):
+        plan = inverse.plan_inversion(matrix, left, method, gain)
+    return plan, expected
 
 
 @within_memory
@@ -42,7 +68,7 @@ def solve(
         tol: the relative error of x.
         backend: a name, or a simulator of your own, as for ``verify``.
         sigma_min: as for ``inverse``.
-        method: as for ``inverse``.
+        method: as for ``inverse``, but "auto" may also take "preconditioned", and tightens it to ``tol``.
         amplify: a number of rounds of amplitude amplification, or True for the best number.
         progress: called with (done, total) as the native simulator goes.
         max_work: as for ``inverse``.
@@ -53,23 +79,10 @@ def solve(
     tol, choices = as_tolerance(tol), as_choices(max_work, optimize)
     experiment = Experiment(operator, "b", b, backend, amplify, progress, choices)
     matrix = inverse.as_invertible(source, sigma_min, choices, pseudo)
-    plan = inverse.plan_inversion(matrix, tol, method := as_choice("method", method, inverse.METHODS))
+    method = as_choice("method", method, inverse.METHODS)
+    plan = inverse.plan_inversion(matrix, tol, method)
     experiment.check_queries(plan.queries, plan.least_ancillas)
-    answer = partial(classical.solution, b=experiment.input, definite=plan.is_definite)
-    if pseudo:
-        answer = partial(classical.least_squares, b=experiment.input, cutoff=plan.sigma / 2)
-    expected, left = expected_answer(operator, answer, tol)
-    gain = classical.norm(expected) / experiment.norm
-    if (
-        pseudo
-        and not gain * plan.sigma > _ROUNDING
-        and classical.norm(operator.adjoint() @ experiment.state) <= _ROUNDING * operator.weight
-    ):
-        raise BlockwaveError(
-            "b lies wholly outside the range of the matrix, so x is zero, which is no quantum state"
-        )
-    if left < tol or isinstance(plan, Preconditioning):
-        plan = inverse.plan_inversion(matrix, left, method, gain)
+    plan, expected = for_this_answer(matrix, operator, plan, experiment.input, tol, method)
     enc = plan.build()
     experiment.expected_work(enc, expected, tol)
     return experiment.solution(enc, expected, tol, suspect_of(source, sigma_min))

@@ -21,6 +21,7 @@ from blockwave.synthesis.encode import Choices, worthwhile_encodings
 from blockwave.synthesis.rivals import USUAL_SLACK
 
 _CHEAP_QUBITS = 8
+_TABLE_QUBITS = 13
 _SPARSE_QUBITS = 18
 _NULL = 1e-14  # a singular value this small beside the weight is rounding
 _TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
@@ -193,7 +194,7 @@ class OperatorSpectrum(Spectrum):
 
         Every column of the rest then adds up to |d| at most, so a tight encoding of it has b <= |d|.
         """
-        if not self.is_computable or not self.rest_is_hermitian or self.d.imag:
+        if self.n > _TABLE_QUBITS or not self.rest_is_hermitian or self.d.imag:
             return None
         matrix = self.given.unpadded()
         diagonal = matrix.diagonal().real

@@ -5,6 +5,7 @@ encoding and its inverse, only where M's ancillas are zero. That encodes I - 2 M
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,20 +15,40 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic, Unspecified
 from blockwave.encoding.layout import Layout
 from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase
+from blockwave.operators.analysis import is_hermitian
+from blockwave.operators.diagonals import sampled_range
+from blockwave.operators.edges import edge_parts
+from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, add
-from blockwave.synthesis.encode import Choices, worthwhile_encodings
+from blockwave.operators.parts import Part
+from blockwave.synthesis.encode import Choices, vanishes, worthwhile_encodings
+
+_TIGHT = 1 + 1e-12
+_NOISE = 1e-14  # of the weight
 
 
-def _dominant_split(W: Operator, choices: Choices) -> tuple[float, BlockEncoding | None] | None:
+def _splits(W: Operator, choices: Choices) -> Iterator[OperatorSpectrum]:
+    """At its own constant, and then at half its largest value, which suits one that is zero in places."""
+    W = replace(W, parts=())
+    yield OperatorSpectrum(W, choices)
+    largest = worthwhile_encodings(W, choices, _TIGHT)[-1].alpha
+    yield OperatorSpectrum(W, choices, largest / 2, _TIGHT)
+
+
+def _dominant_split(
+    W: Operator, choices: Choices, leeway: float = 0.0
+) -> tuple[float, BlockEncoding | None] | None:
     """(d, the cheapest encoding of W - d with an alpha of at most d), if W is Hermitian and has one."""
-    split = OperatorSpectrum(replace(W, parts=()), choices)
-    d = split.d.real
-    if not split.is_hermitian or d <= 0:
+    if not is_hermitian(W) or sampled_range(W)[0] < -leeway - 1e-12 * W.weight:
         return None
-    fitting = [enc for enc in split.encodings if enc.alpha <= d * (1 + 1e-14)]
-    if split.encodings and not fitting:
-        return None
-    return d, fitting[0] if fitting else None
+    for split in _splits(W, choices):
+        d = split.d.real
+        if not split.encodings:
+            return d, None
+        for enc in split.encodings:
+            if enc.alpha <= d * _TIGHT + leeway:
+                return d, enc
+    return None
 
 
 def _square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEncoding:
@@ -40,7 +61,7 @@ def _square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEnco
         middle: list[Op] = [layout.reflect(layout.ancillas)]
     else:
         V = (1 - 2 * d / w) - rest * (2 / w)
-        error += M.alpha**2 * rest.claim.circuit_error
+        error += M.alpha**2 * (rest.claim.circuit_error + max(rest.alpha - d, 0))
         start = M.num_system + M.num_ancillas
         layout = Layout(M, V, added=min(M.num_ancillas, V.num_ancillas) + 1)
         flag, own = layout.added[-1], range(start, start + V.num_ancillas)
@@ -69,35 +90,51 @@ class Squares(OperatorSpectrum):
         return [self._encoding]
 
 
-def _signed_squares(operator: Operator, sign: int, choices: Choices) -> Squares | None:
-    one = operator.one()
-    parts = [
-        (part.outer, sign * part.inner) for part in operator.parts if part.inner.terms and part.outer.terms
-    ]
-    plain = [inner for outer, inner in parts if outer.terms == one.terms]
+def _without_noise(parts: Sequence[Part], noise: float) -> tuple[list[Part], float]:
+    """The parts without the terms that a fit or a cancellation left behind, and the most that those add."""
+    kept, dropped = [], 0.0
+    for part in parts:
+        reach = part.outer.weight**2
+        inner = part.inner.with_terms(pair for pair in part.inner.terms if abs(pair[0]) * reach > noise)
+        dropped += reach * math.fsum(abs(w) for w, _ in part.inner.terms if abs(w) * reach <= noise)
+        kept.append(Part(part.outer, inner))
+    return kept, dropped
+
+
+def _from_parts(
+    operator: Operator, parts: Sequence[Part], sign: int, choices: Choices, noise: float
+) -> Squares | None:
+    """The parts are those of ``sign`` times the operator."""
+    one = identity(operator.num_qubits)
+    parts, dropped = _without_noise(parts, noise)
+    parts = [part for part in parts if not vanishes(part.inner) and part.outer.terms]
+    plain = [part.inner for part in parts if part.outer.terms == one.terms]
     total, gap, summands = 0.0, 0.0, []
-    if plain and add(plain).terms:
-        if (split := _dominant_split(add(plain), choices)) is None:
+    if plain and not vanishes(add(plain)):
+        if (split := _dominant_split(add(plain), choices, 4 * noise)) is None:
             return None
         total, rest = split
         gap = total - (rest.alpha if rest else 0)
         summands += [rest] if rest else []
-    for outer, inner in parts:
-        if outer.terms == one.terms:
+    for part in parts:
+        if part.outer.terms == one.terms:
             continue
-        if (split := _dominant_split(inner, choices)) is None:
+        if (split := _dominant_split(part.inner, choices)) is None:
             return None
-        summands.append(_square(worthwhile_encodings(outer, choices)[-1], *split))
+        summands.append(_square(worthwhile_encodings(part.outer, choices)[-1], *split))
         total += summands[-1].alpha
     if not summands:
         return None
-    return Squares(
-        operator, choices, sign * total, algebra.weighted_sum([(sign, enc) for enc in summands]), gap
-    )
+    enc = algebra.weighted_sum([(sign, enc) for enc in summands])
+    claim = replace(enc.claim, circuit_error=enc.claim.circuit_error + dropped)
+    return Squares(operator, choices, sign * total, replace(enc, claim=claim), gap - dropped)
 
 
 def as_squares(operator: Operator, choices: Choices) -> Squares | None:
-    """None unless the operator, or minus it, has parts that are all plainly positive."""
-    if not operator.parts or operator.padding:
+    """From a PDE's parts, or else edge by edge. None unless they are all plainly positive, or negative."""
+    if operator.padding or not is_hermitian(operator):
         return None
-    return _signed_squares(operator, 1, choices) or _signed_squares(operator, -1, choices)
+    sign = 1 if operator.column(0).get(0, 0j).real > 0 else -1
+    if operator.parts:
+        return _from_parts(operator, (sign * operator).parts, sign, choices, 0.0)
+    return _from_parts(operator, edge_parts(sign * operator), sign, choices, _NOISE * operator.weight)

@@ -19,6 +19,7 @@ from blockwave.pde.mesh import make_mesh
 
 _PDE = "PDE, when there is no SOURCE"
 _EQUATIONS = ("elliptic", "adr", "wave")
+SHARPNESS = 50  # of the Gaussian that is the usual start
 _AXES = ("x", "y", "z")
 
 
@@ -154,7 +155,7 @@ class Problem:
             raise BlockwaveError(f"--column and --vector-variable need a file as {option}")
         if text is None:
             shares = np.meshgrid(*(np.arange(len(axis)) / len(axis) for axis in points), indexing="ij")
-            values = np.exp(-50 * ((np.array(shares) - 0.5) ** 2).sum(axis=0)).ravel()
+            values = np.exp(-SHARPNESS * ((np.array(shares) - 0.5) ** 2).sum(axis=0)).ravel()
         else:
             coordinates = [axis.ravel() for axis in np.meshgrid(*points, indexing="ij")]
             count = len(coordinates[0])

@@ -2,34 +2,40 @@
 
 import re
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from blockwave.algorithms import classical, evolution, exponential, inverse
 from blockwave.algorithms.amplification import amplify
-from blockwave.algorithms.states import state
+from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.preconditioning import Preconditioning
+from blockwave.algorithms.solving import for_this_answer
+from blockwave.algorithms.states import as_diagonal, cheapest_state
+from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.answers import Outputs
-from blockwave.cli.equations import Problem
+from blockwave.cli.equations import SHARPNESS, Problem
 from blockwave.cli.sources import FileOptions, is_file
-from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
-from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.cli.summaries import cost_facts, cost_rows, formula_of, matrix_row, qubits_row
+from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.layout import query_cost
-from blockwave.errors import BlockwaveError, naming
+from blockwave.errors import BlockwaveError, as_tolerance, naming
 from blockwave.formulas.matrices import parse
 from blockwave.operators.library import entry, kron
 from blockwave.operators.operator import Operator
 from blockwave.pde import field
+from blockwave.synthesis.encode import Choices
 
-_CLASSICAL_QUBITS = 10  # up to which the answer's norm, and so the success probability, is quick to compute
+# Up to here the classical answer, and so the success probability, is quick to compute.
+_SOLVED_QUBITS = 14
+_EVOLVED_QUBITS = 10
 _LISTED_QUBITS = 20
-_GAUSSIAN = "exp(-50*(k/N - 0.5)^2)"
 
 
-def check_options(outputs: Outputs, shots: int | None, forcing: str | None = None) -> None:
-    given = {"--output": outputs.csv, "--plot": outputs.plot, "--shots": shots, "--source": forcing}
-    for option, value in given.items():
+def check_options(outputs: Outputs, shots: int | None) -> None:
+    for option, value in {"--output": outputs.csv, "--plot": outputs.plot, "--shots": shots}.items():
         if value is not None:
             raise BlockwaveError(f"{option} cannot go with --estimate")
 
@@ -38,7 +44,7 @@ def _as_diagonal(problem: Problem, text: str | None) -> Operator:
     """The input's formula as an operator, with no array. Any field but the first is zero."""
     qubits = sum(problem.qubits)
     if text is None:
-        first = kron(*(parse(_GAUSSIAN, n) for n in problem.qubits))
+        first = kron(*(parse(f"exp(-{SHARPNESS}*(k/N - 0.5)^2)", n) for n in problem.qubits))
     elif re.search(r"\b[xyz]\b", text):
         first = field(problem.qubits, text, **problem.domain)
     else:
@@ -47,29 +53,18 @@ def _as_diagonal(problem: Problem, text: str | None) -> Operator:
     return kron(entry(others, 0, 0), first) if others else first
 
 
-def _input(problem: Problem, option: str, text: str | None, files: FileOptions) -> object:
-    n = problem.operator.num_qubits
-    is_padded = bool(problem.operator.padding) and n == sum(problem.qubits)
-    if n <= _CLASSICAL_QUBITS or is_padded or (text and is_file(text)):
-        return problem.vector(option, text, files)
-    if n <= _LISTED_QUBITS:
-        with suppress(BlockwaveError):
-            return _as_diagonal(problem, text)
-        return problem.vector(option, text, files)
-    with naming(option):
-        return _as_diagonal(problem, text)
-
-
 class Estimate(NamedTuple):
     """``relative_to`` says in words what ``tol`` is relative to."""
 
-    problem: Problem
+    operator: Operator
     program: BlockEncoding
     probability: float | None
+    method: str
+    tol: float
     relative_to: str
 
-    def report(self, tol: float, outputs: Outputs, as_json: bool) -> None:
-        program, cost, formula = self.program, self.program.resources(), formula_of(self.problem.operator)
+    def report(self, outputs: Outputs, as_json: bool) -> None:
+        program, cost, formula = self.program, self.program.resources(), formula_of(self.operator)
         if outputs.qasm:
             output.write_file(outputs.qasm, program.to_qasm())
         if as_json:
@@ -78,45 +73,107 @@ class Estimate(NamedTuple):
                 "alpha": program.alpha,
                 "success_probability": self.probability,
             }
-            output.print_json(
-                asdict(cost) | facts | {"tol": tol, "relative_to": self.relative_to, "formula": formula}
-            )
+            accuracy = {"method": self.method, "tol": self.tol, "relative_to": self.relative_to}
+            output.print_json(cost_facts(cost) | facts | accuracy | {"formula": formula})
             return
         chance = "unknown without the answer" if self.probability is None else f"{self.probability:.3g}"
         rows = [
             matrix_row(formula),
-            ("tolerance", f"{tol:g}, relative to {self.relative_to}"),
+            ("method", self.method),
+            ("tolerance", f"{self.tol:g}, relative to {self.relative_to}"),
             ("queries", f"{program.queries:,}"),
             qubits_row(program),
-            ("CX", f"{cost.cx:,}"),
-            ("depth", f"{cost.depth:,}"),
+            *cost_rows(cost),
             ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
             ("success probability", chance),
         ]
         output.print_rows(rows + ([("wrote", str(outputs.qasm))] if outputs.qasm else []))
 
 
-def estimate(
-    problem: Problem,
-    enc: BlockEncoding,
-    option: str,
-    text: str | None,
-    files: FileOptions,
-    amplified: bool,
-    relative_to: str,
-) -> Estimate:
-    source = _input(problem, option, text, files)
-    if isinstance(source, np.ndarray):
-        source = np.pad(source, (0, (1 << enc.num_system) - len(source)))
-    programs = [enc @ state(source, max_work=enc.max_work, optimize=goal) for goal in ("cx", "alpha")]
-    program = min(programs, key=lambda option: query_cost(option) * option.alpha)
-    if enc.num_system > _CLASSICAL_QUBITS:
-        if amplified:
-            raise BlockwaveError(
-                f"--amplify needs the success probability, known only up to n={_CLASSICAL_QUBITS}"
+@dataclass(frozen=True)
+class Estimator:
+    problem: Problem
+    files: FileOptions
+    tol: float
+    choices: Choices
+    amplified: bool
+
+    def _input(self, option: str, text: str | None, listed_qubits: int) -> Operator | Array:
+        """As an array up to so many qubits, and past them as an operator if it can be."""
+        problem, n = self.problem, self.problem.operator.num_qubits
+        is_padded = bool(problem.operator.padding) and n == sum(problem.qubits)
+        if n <= listed_qubits or is_padded or (text and is_file(text)):
+            return problem.vector(option, text, self.files)
+        if n <= _LISTED_QUBITS:
+            with suppress(BlockwaveError):
+                return _as_diagonal(problem, text)
+            return problem.vector(option, text, self.files)
+        with naming(option):
+            return _as_diagonal(problem, text)
+
+    def _program(self, enc: BlockEncoding, source: Operator | Array) -> BlockEncoding:
+        if isinstance(source, Operator):
+            return replace(enc, padding=()) @ cheapest_state(
+                as_diagonal(source), self.choices, query_cost(enc)
             )
-        return Estimate(problem, program, None, relative_to)
-    norm = float(np.linalg.norm(program.claim.matrix.dense))
-    if amplified:
-        program = amplify(program, success_probability=min((norm / program.alpha) ** 2, 1))
-    return Estimate(problem, program, (norm / program.alpha) ** 2, relative_to)
+        whole = np.zeros(1 << enc.num_system, dtype=complex)
+        whole[self.problem.operator.rows()] = source
+        allowed = 1e-4 * self.tol * normalised("the input", source)[1]
+        return replace(enc, padding=()) @ cheapest_state(whole, self.choices, query_cost(enc), allowed)
+
+    def _estimate(self, program: BlockEncoding, x: Array | None, method: str, relative_to: str) -> Estimate:
+        if self.amplified:
+            if x is None:
+                raise BlockwaveError(
+                    "--amplify needs the success probability, known only up to "
+                    f"n={_SOLVED_QUBITS} for solve and n={_EVOLVED_QUBITS} for evolve"
+                )
+            program = amplify(program, success_probability=min((classical.norm(x) / program.alpha) ** 2, 1))
+        probability = None if x is None else (classical.norm(x) / program.alpha) ** 2
+        return Estimate(self.problem.operator, program, probability, method, self.tol, relative_to)
+
+    def solve(self, rhs: str, sigma_min: float | None, method: inverse.Method, pseudo: bool) -> Estimate:
+        operator, b = self.problem.operator, self._input("--rhs", rhs, _SOLVED_QUBITS)
+        matrix = inverse.as_invertible(operator, sigma_min, self.choices, pseudo)
+        plan, x = inverse.plan_inversion(matrix, as_tolerance(self.tol), method), None
+        if operator.num_qubits <= _SOLVED_QUBITS and not isinstance(b, Operator):
+            plan, x = for_this_answer(matrix, operator, plan, b, self.tol, method)
+        is_by_norm = isinstance(plan, Preconditioning) and x is None
+        relative_to = "||A^-1|| times the right-hand side" if is_by_norm else "the answer"
+        return self._estimate(self._program(plan.build(), b), x, plan.name, relative_to)
+
+    def evolve(
+        self,
+        t: complex,
+        initial: str | None,
+        forcing: str | None,
+        method: evolution.Method,
+        steps: int | None,
+    ) -> Estimate:
+        operator, tol = self.problem.operator, as_tolerance(self.tol)
+        start = self._input("--psi0", initial, _EVOLVED_QUBITS)
+        source = None if forcing is None else self._input("--source", forcing, _EVOLVED_QUBITS)
+        first = evolution.plan_evolution(replace(operator, padding=()), t, method, steps, self.choices)
+        if method == "euler":
+            if source is not None:
+                raise BlockwaveError("--method euler takes no --source")
+            plan: Plan = first
+            allowed, relative_to = tol, "nothing: Euler ignores it"
+        else:
+            plan, allowed = exponential.cheapest_plan(first, method, tol)
+            relative_to = "the start, times min(1, ||e^(tM)||)"
+        programs = []
+        if source is None or not t or not _is_zero(start):
+            programs.append(self._program(plan.build(allowed / plan.scale), start))
+        if source is not None and t and not _is_zero(source):
+            programs.append(self._program(t * plan.build_mean(tol / plan.mean_scale), source))
+            relative_to += ", plus t times the source"
+        if not programs:
+            raise BlockwaveError("the start and the source are both zero, so there is no quantum state")
+        program = sum(programs[1:], programs[0])
+        x = program.claim.matrix.dense[:, 0] if operator.num_qubits <= _EVOLVED_QUBITS else None
+        return self._estimate(program, x, plan.name, relative_to)
+
+
+def _is_zero(vector: Operator | Array) -> bool:
+    return not (vector.terms if isinstance(vector, Operator) else vector.any())

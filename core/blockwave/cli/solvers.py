@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from blockwave.algorithms import evolution, evolving, exponential, inverse, solving
+from blockwave.algorithms import evolution, evolving, inverse, solving
 from blockwave.algorithms.readout import sample
 from blockwave.cli import equations, estimates, output
 from blockwave.cli.answers import Answer, Outputs
@@ -25,7 +25,7 @@ from blockwave.cli.sources import (
     VectorVariable,
 )
 from blockwave.errors import as_choice
-from blockwave.synthesis.encode import GOALS
+from blockwave.synthesis.encode import GOALS, as_choices
 
 _OUT = "Output"
 Tol = Annotated[float, typer.Option(help="The relative error of the answer.")]
@@ -65,7 +65,7 @@ def solve(
     length: equations.Length = "1",
     boundary: equations.Boundary = "periodic",
     tol: Tol = 1e-6,
-    method: Annotated[str, typer.Option(help="auto, split or odd.")] = "auto",
+    method: Annotated[str, typer.Option(help="auto, split, odd or preconditioned.")] = "auto",
     sigma_min: Annotated[
         float | None, typer.Option(help="A lower bound on the singular values, if you know one.")
     ] = None,
@@ -105,18 +105,8 @@ def solve(
     how, goal = as_choice("method", method, inverse.METHODS), as_choice("optimize", optimize, GOALS)
     if estimate:
         estimates.check_options(outputs, shots)
-        enc = inverse.inverse(
-            problem.operator,
-            tol=tol,
-            sigma_min=sigma_min,
-            method=how,
-            max_work=max_work,
-            optimize=goal,
-            pseudo=pseudo,
-        )
-        estimates.estimate(problem, enc, "--rhs", rhs, files, amplify, "the answer").report(
-            tol, outputs, as_json
-        )
+        estimator = estimates.Estimator(problem, files, tol, as_choices(max_work, goal), amplify)
+        estimator.solve(rhs, sigma_min, how, pseudo).report(outputs, as_json)
         return
     operator, b = problem.operator, problem.vector("--rhs", rhs, files)
     with output.progress_bar("Solving") as progress:
@@ -200,14 +190,9 @@ def evolve(
     operator, t = problem.operator, equations.number("--time", time)
     how, goal = as_choice("method", method, evolution.METHODS), as_choice("optimize", optimize, GOALS)
     if estimate:
-        estimates.check_options(outputs, shots, forcing)
-        enc = exponential.expm(
-            operator, t, tol=tol, method=how, steps=steps, max_work=max_work, optimize=goal
-        )
-        meaning = "nothing: Euler ignores it" if how == "euler" else "the start, times min(1, ||e^(tM)||)"
-        estimates.estimate(problem, enc, "--psi0", initial or None, files, amplify, meaning).report(
-            tol, outputs, as_json
-        )
+        estimates.check_options(outputs, shots)
+        estimator = estimates.Estimator(problem, files, tol, as_choices(max_work, goal), amplify)
+        estimator.evolve(t, initial or None, forcing, how, steps).report(outputs, as_json)
         return
     start = problem.vector("--psi0", initial or None, files)
     with output.progress_bar("Evolving") as progress:

@@ -83,7 +83,7 @@ def elliptic(diffusion: float, omega: int) -> Figure:
             series = import_extra("pyqsp.poly").PolyOneOverX().generate(k, _RECIPE_EPS, chebyshev_basis=True)
         enc = qsvt(encode(operator, method="paper"), series, solver="pyqsp")
         runs[f"the paper's recipe, k = {k}"] = _unit(enc.apply(np.ones(8)).state), enc.queries
-    ours = solve(operator, np.ones(8), tol=1e-6)
+    ours = solve(operator, np.ones(8), tol=1e-6, method="split")
     runs["Blockwave, tol = 1e-6"] = _unit(ours.x), ours.queries
     figure, errors = plots.new_figure(11, 3.8), {}
     for axes, (name, (state, queries)) in zip(figure.subplots(1, 3, sharey=True), runs.items()):
