@@ -11,10 +11,11 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
 from blockwave.ir.foreign import ForeignCircuit
-from blockwave.ir.instruction import Instruction
+from blockwave.ir.instruction import Instruction, Uncompute
 from blockwave_exporters.readers.cirq import read_cirq
 
-_FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "ccx": cirq.TOFFOLI}
+_FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "cz": cirq.CZ, "ccx": cirq.TOFFOLI}
+_AND_KEY = "unand"
 _PHASES = {"p": cirq.ZPowGate, "cp": cirq.CZPowGate}
 
 
@@ -24,9 +25,25 @@ def _gate(name: str, angle: float) -> Any:
     return cirq.ry(angle) if name == "ry" else _PHASES[name](exponent=angle / np.pi)
 
 
+def _operation(step: Instruction, if_one: bool, places: Sequence[Any]) -> Any:
+    """A gate that waits for a key takes its latest measurement, so one key serves all the ANDs."""
+    on = [places[qubit] for qubit in step.qubits]
+    if step.name == "measure":
+        return cirq.measure(*on, key=_AND_KEY)
+    operation = _gate(step.name, step.angle).on(*on)
+    return operation.with_classical_controls(_AND_KEY) if if_one else operation
+
+
 class CirqBackend:
-    def export(self, circuit: Circuit, qubits: Sequence[Any] | None = None, measure: bool = False) -> Any:
-        """One gate a moment, so that the order of the gates is kept."""
+    def export(
+        self,
+        circuit: Circuit,
+        qubits: Sequence[Any] | None = None,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+        packed: bool = False,
+    ) -> Any:
+        """One gate a moment, so that the order of the gates is kept, unless it is ``packed``."""
         line = cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits
         places = as_placement(circuit, line)[::-1]
         if not all(isinstance(place, cirq.Qid) and place.dimension == 2 for place in places):
@@ -37,18 +54,19 @@ class CirqBackend:
         idle = set(range(circuit.num_qubits))
 
         @cache
-        def convert(instruction: Instruction) -> Any:
+        def convert(instruction: Instruction) -> list[Any]:
             idle.difference_update(instruction.qubits)
-            return cirq.Moment.from_ops(
-                _gate(instruction.name, instruction.angle).on(*(places[q] for q in instruction.qubits))
-            )
+            operations = [_operation(*step, places) for step in instruction.steps()]
+            return operations if packed else [cirq.Moment.from_ops(operation) for operation in operations]
 
-        moments = [convert(instruction) for instruction in circuit.instructions()]
+        items = [item for instruction in circuit.instructions(uncompute) for item in convert(instruction)]
         if idle:  # a Cirq circuit has only the qubits that something acts on
-            moments.append(cirq.Moment(cirq.I(places[qubit]) for qubit in sorted(idle)))
+            identities = [cirq.I(places[qubit]) for qubit in sorted(idle)]
+            items += identities if packed else [cirq.Moment(identities)]
+        exported = cirq.Circuit(items) if packed else cirq.Circuit.from_moments(*items)
         if measure:
-            moments.append(cirq.Moment(cirq.measure(*places[::-1], key="m")))
-        return cirq.Circuit.from_moments(*moments)
+            exported.append(cirq.Moment(cirq.measure(*places[::-1], key="m")))
+        return exported
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         if simulator is None:

@@ -4,15 +4,19 @@ The text is the subset that all common readers take alike: one register, literal
 definitions, modifiers or ``gphase``. It holds only gate names and numbers, never a name of the user's.
 """
 
+import math
 import warnings
 from abc import ABC, abstractmethod
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 from blockwave.arrays import Array
-from blockwave.errors import import_extra
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.instruction import Instruction
+from blockwave.errors import BlockwaveError, as_choice, import_extra
+from blockwave.ir.circuit import DIALECTS, Circuit, Dialect
+from blockwave.ir.instruction import Instruction, Uncompute
+from blockwave.ir.lowering import Lowered
 
 
 def _literal(angle: float) -> str:
@@ -23,27 +27,70 @@ def _literal(angle: float) -> str:
     return digits + mark + exponent
 
 
+_BRAKET = {"cx": "cnot", "ccx": "ccnot", "p": "phaseshift", "cp": "cphaseshift"}
+
+
+def _with_angles_in_one_turn(block: Lowered) -> Iterator[Instruction]:
+    """Microsoft's QDK takes every angle modulo 2 pi, and a whole turn of ``ry`` is a sign.
+
+    So those turns are taken off here, and their signs go into the global phase.
+    """
+    turns = 0
+    for instruction in block.gates():
+        if instruction.name == "ry" and not 0 <= instruction.angle < math.tau:
+            whole, rest = divmod(instruction.angle, math.tau)
+            turns += round(whole)
+            instruction = instruction._replace(angle=min(rest, math.nextafter(math.tau, 0)))
+        yield instruction
+    phase = math.remainder(block.phase + math.pi * (turns % 2), math.tau)
+    yield from replace(block, phase=phase if abs(phase) > 1e-15 else 0.0).phase_instructions()
+
+
 class _QasmBackend(ABC):
-    header: ClassVar[tuple[str, str, str]]
-    readout: ClassVar[tuple[str, str]]
+    header: ClassVar[tuple[str, str]]
+    qubits: ClassVar[str]
+    bits: ClassVar[str]
+    measurement: ClassVar[str]
     names: ClassVar[dict[str, str]] = {}
+    dialects: ClassVar[tuple[Dialect, ...]] = ("standard",)
 
-    def export(self, circuit: Circuit, include: bool = True, measure: bool = False) -> str:
-        @lru_cache(maxsize=2**14)
-        def statement(instruction: Instruction) -> str:
-            name, qubits, angle = instruction
+    def _statements(self, instruction: Instruction, names: Mapping[str, str]) -> str:
+        lines = []
+        for (name, qubits, angle), if_one in instruction.steps():
             argument = f"({_literal(angle)})" if name in ("ry", "p", "cp") else ""
-            return f"{self.names.get(name, name)}{argument} {', '.join([f'q[{q}]' for q in qubits])};"
+            line = f"{names.get(name, name)}{argument} {', '.join([f'q[{q}]' for q in qubits])};"
+            if name == "measure":
+                line = self.measurement.format(qubit=qubits[0], bit="m[0]")
+            lines.append(f"if (m == 1) {line}" if if_one else line)
+        return "\n".join(lines)
 
-        version, library, register = self.header
-        head = [version, library] if include else [version]
-        head.append(register.format(circuit.num_qubits))
+    def export(
+        self,
+        circuit: Circuit,
+        include: bool = True,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+        dialect: Dialect = "standard",
+    ) -> str:
+        names, count = self.names, circuit.num_qubits
+        if as_choice("dialect", dialect, DIALECTS) not in self.dialects:
+            raise BlockwaveError(f'dialect="{dialect}" needs OpenQASM 3')
+        if dialect == "braket":
+            names, include = _BRAKET, False
+            if uncompute == "measure":
+                raise BlockwaveError(
+                    'Braket has no gate that depends on a measurement; use uncompute="unitary"'
+                )
+        block = circuit.exportable(uncompute)
+        head = [*self.header[: 2 if include else 1], self.qubits.format(count=count)]
         tail = []
         if measure:
-            bits, measurement = self.readout
-            head.append(bits.format(circuit.num_qubits))
-            tail = [measurement.format(qubit) for qubit in range(circuit.num_qubits)]
-        return "\n".join([*head, *map(statement, circuit.instructions()), *tail, ""])
+            head.append(self.bits.format(name="c", count=count))
+            tail = [self.measurement.format(qubit=qubit, bit=f"c[{qubit}]") for qubit in range(count)]
+        if block.measures:
+            head.append(self.bits.format(name="m", count=1))
+        statements = lru_cache(maxsize=2**14)(partial(self._statements, names=names))
+        return "\n".join([*head, *map(statements, _with_angles_in_one_turn(block)), *tail, ""])
 
     @abstractmethod
     def _read(self, text: str) -> Any: ...
@@ -66,8 +113,8 @@ class _QasmBackend(ABC):
 
 
 class Qasm2Backend(_QasmBackend):
-    header = ("OPENQASM 2.0;", 'include "qelib1.inc";', "qreg q[{}];")
-    readout = ("creg c[{}];", "measure q[{0}] -> c[{0}];")
+    header = ("OPENQASM 2.0;", 'include "qelib1.inc";')
+    qubits, bits, measurement = "qreg q[{count}];", "creg {name}[{count}];", "measure q[{qubit}] -> {bit};"
     names: ClassVar = {"p": "u1", "cp": "cu1"}
 
     def _read(self, text: str) -> Any:
@@ -75,8 +122,9 @@ class Qasm2Backend(_QasmBackend):
 
 
 class Qasm3Backend(_QasmBackend):
-    header = ("OPENQASM 3.0;", 'include "stdgates.inc";', "qubit[{}] q;")
-    readout = ("bit[{}] c;", "c[{0}] = measure q[{0}];")
+    header = ("OPENQASM 3.0;", 'include "stdgates.inc";')
+    qubits, bits, measurement = "qubit[{count}] q;", "bit[{count}] {name};", "{bit} = measure q[{qubit}];"
+    dialects = DIALECTS
 
     def _read(self, text: str) -> Any:
         """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""

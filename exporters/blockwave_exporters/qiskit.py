@@ -1,23 +1,18 @@
 """Qiskit and Aer. IR qubit i is qubit i."""
 
-from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit, transpile
-from qiskit.circuit import CircuitInstruction, library
+from qiskit import QuantumCircuit, transpile
 from qiskit.providers import BackendV2
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, import_extra
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, Description
 from blockwave.ir.foreign import ForeignCircuit
-from blockwave.ir.instruction import Instruction
+from blockwave.ir.instruction import Uncompute
+from blockwave_exporters.qiskit_circuits import to_qiskit
 from blockwave_exporters.readers.qiskit import read_qiskit
-
-# No gate has more than two controls, so `transpile` finds no reason to borrow a qubit it thinks is clean.
-_FIXED = {"h": library.HGate(), "x": library.XGate(), "cx": library.CXGate(), "ccx": library.CCXGate()}
-_ROTATIONS = {"ry": library.RYGate, "p": library.PhaseGate, "cp": library.CPhaseGate}
 
 
 def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Array:
@@ -50,22 +45,14 @@ def sample_on_aer(program: Any, shots: int, simulator: Any, seed: int | None) ->
 
 
 class QiskitBackend:
-    def export(self, circuit: Circuit, measure: bool = False) -> Any:
-        exported = QuantumCircuit(circuit.num_qubits, name="blockwave")
-        qubits = exported.qubits
-
-        @cache
-        def convert(instruction: Instruction) -> Any:
-            name, places, angle = instruction
-            gate = _FIXED[name] if name in _FIXED else _ROTATIONS[name](angle)
-            return CircuitInstruction(gate, [qubits[place] for place in places])
-
-        for instruction in circuit.instructions():
-            exported._append(convert(instruction))  # Qiskit's documented path for checked instructions
-        if measure:
-            exported.add_register(bits := ClassicalRegister(circuit.num_qubits, "c"))
-            exported.measure(qubits, bits)
-        return exported
+    def export(
+        self,
+        circuit: Circuit,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+        structured: Description | Literal[False] = False,
+    ) -> Any:
+        return to_qiskit(circuit.exportable(uncompute), structured or None, measure)
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
         return run_on_aer(self.export(circuit), state, simulator)

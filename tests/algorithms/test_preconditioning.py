@@ -29,9 +29,10 @@ def assert_inverts(enc, A, tol):
 
 @pytest.mark.parametrize(("n", "bits", "twist"), [(3, 3, 0), (6, 2, 0), (5, 3, 0.5), (9, 2, 0.5)])
 @pytest.mark.parametrize("allowed", [0, 0.3])
-def test_the_slow_modes(n, bits, twist, allowed):
+@pytest.mark.parametrize("as_ramps", [False, True])
+def test_the_slow_modes(n, bits, twist, allowed, as_ramps):
     modes, ring = Modes(n, bits, twist), range(n)
-    circuit = Circuit(n, tuple(modes.to_points(ring, allowed, folded=False)))
+    circuit = Circuit(n, tuple(modes.to_points(ring, allowed, False, as_ramps)))
     starts = np.zeros((2**n, 2**bits), dtype=complex)
     for k in range(2**bits):
         starts[int(f"{k:0{n}b}"[::-1], 2), k] = 1

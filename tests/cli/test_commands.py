@@ -384,3 +384,17 @@ def test_what_cannot_go_with_an_estimate(run):
     assert "--plot cannot" in run("solve", "3 + L", "-n", "3", "--estimate", "--plot", "u.png", status=2).err
     assert "known only" in run("solve", "3 + L", "-n", "30", "--estimate", "--amplify", status=2).err
     assert run("solve", "-n", "3", "--rhs", "x", "--pseudo", "--json")["error"] <= 1e-6
+
+
+def test_t_gates_in_every_summary(run):
+    encode = ["encode", "2 - L - R", "-n", "20"]
+    facts = run(*encode, "--uncompute", "measure", "-o", "m.qasm", "--json")
+    assert (facts["t"], facts["parts"]["adder"]["t"], facts["measurements"]) == (79, 79, 18)
+    assert Path("m.qasm").read_text().count("measure") == 18
+    assert "cnot" in run(*encode, "--dialect", "braket", "-o", "-").out
+    for words in (["solve", "3 + L"], ["evolve", "L + R", "-t", "1i", "--optimize", "t"]):
+        for more in ([], ["--estimate"]):
+            count = run(*words, "-n", "3", *more, "--json")["t"]
+            assert f"T gates              {count:,}" in run(*words, "-n", "3", *more).out
+            assert run(*words, "-n", "3", *more, "--t-error", "1e-12", "--json")["t"] > 1.4 * count
+    assert "--t-error" in run(*encode, "--t-error", "0", status=2).err

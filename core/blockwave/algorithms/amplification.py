@@ -21,14 +21,14 @@ def _reflection(qubits: range, work: range) -> Op:
     """A sign on the zero state of some qubits."""
     if not qubits:
         return global_phase(math.pi)
-    return Call(sign_on((False,) * len(qubits), len(work)), (*qubits, *work))
+    return Call(sign_on((False,) * len(qubits), len(work)), (*qubits, *work), part="reflections")
 
 
 def amplified(program: BlockEncoding, amplitude: float, rounds: int) -> BlockEncoding:
     """Each round turns the state towards success by twice its angle: -A S_0 A^-1 S_success."""
-    width, factor = program.num_qubits, _gain(amplitude, rounds)
-    work = range(width - program.num_work, width)
-    run = Call(program.circuit, tuple(range(width)))
+    width, factor = program.plain.num_qubits, _gain(amplitude, rounds)
+    work = range(width - program.plain.num_work, width)
+    run = Call(program.plain, tuple(range(width)))
     success = _reflection(range(program.num_system, work.start), work)
     start = _reflection(range(work.start), work)
     turn = Circuit(width, (success, run.inverted(), start, run, global_phase(math.pi)), "Q", len(work))
@@ -85,4 +85,4 @@ def amplify(
     limits.DEGREE.check((2 * rounds + 1) * max(enc.queries, 1), "amplitude amplification")
     wanted = enc.num_system + enc.num_ancillas - 2  # for a reflection in O(n) gates
     work = wanted if enc.max_work is None else min(wanted, enc.max_work)
-    return amplified(widened(enc, enc.num_ancillas, max(enc.num_work, work)), amplitude, rounds)
+    return amplified(widened(enc, enc.num_ancillas, max(enc.plain.num_work, work)), amplitude, rounds)

@@ -13,7 +13,7 @@ from blockwave.arrays import Array
 from blockwave.backends import describe, final_state, resolve
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.claims import Claim, State
-from blockwave.encoding.layout import query_cost, widened
+from blockwave.encoding.layout import on_the_qubits_of, query_cost
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int
 from blockwave.ir.circuit import Circuit
 from blockwave.operators.operator import Operator
@@ -176,7 +176,7 @@ class Experiment:
         if probability < HOPELESS:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
-        enc = widened(enc, program.num_ancillas, program.num_work)
+        enc = on_the_qubits_of(enc, program)
         claim = Claim(State(self._padded(expected)), tol * classical.norm(expected))
         as_state = replace(program, alpha=program.alpha * self.norm, claim=claim, recipe=None)
         x = self._answer(good, program.alpha)

@@ -29,6 +29,7 @@ from blockwave.ir.gates import (
     phase,
     x,
 )
+from blockwave.synthesis.encode import Choices
 
 
 class _Varying(NamedTuple):
@@ -39,16 +40,17 @@ class _Varying(NamedTuple):
     axis: int | None
 
 
-def _block(ops: Sequence[Op], name: str, width: int) -> Call:
+def _block(ops: Sequence[Op], name: str, part: str, width: int) -> Call:
     """The gates as a sub-block on the first qubits."""
-    return Call(Circuit(width, tuple(ops), name), tuple(range(width)))
+    return Call(Circuit(width, tuple(ops), name), tuple(range(width)), part=part)
 
 
 class Galerkin:
     """A Fourier transform may be off by ``allowed``. The *register* holds the mode on every axis."""
 
-    def __init__(self, rings: Rings, allowed: float, max_work: int | None) -> None:
-        self.form, self.modes, self.allowed, self.max_work = rings.form, rings.modes, allowed, max_work
+    def __init__(self, rings: Rings, allowed: float, choices: Choices) -> None:
+        self.form, self.modes, self.allowed = rings.form, rings.modes, allowed
+        self.max_work, self.saves_t = choices.max_work, choices.saves_t
         self.lines = [axis.line for axis in self.form.diffusions]
         self.num_bits = sum(modes.bits for modes in self.modes)
         self.num_others = sum(modes.n for modes in self.modes) - self.num_bits
@@ -93,11 +95,11 @@ class Galerkin:
         return found
 
     def _to_points(self, rings: list[list[int]]) -> list[Op]:
-        allowed = self.allowed / len(rings)
+        allowed, as_ramps = self.allowed / len(rings), self.saves_t and self.max_work != 0
         return [
             op
             for modes, ring, line in zip(self.modes, rings, self.lines)
-            for op in modes.to_points(ring, allowed, folded=line.leaks is not None)
+            for op in modes.to_points(ring, allowed, line.leaks is not None, as_ramps)
         ]
 
     def _inner_rings(self) -> list[list[int]]:
@@ -141,7 +143,7 @@ class Galerkin:
         if part.axis is not None and part.rest.num_system > len(system):
             system.append(rings[part.axis][-1])
         return Call(
-            part.rest.circuit, (*system, *ancillas[: part.rest.num_ancillas], *work[: part.rest.num_work])
+            part.rest.plain, (*system, *ancillas[: part.rest.num_ancillas], *work[: part.rest.plain.num_work])
         )
 
     @cached_property
@@ -151,7 +153,7 @@ class Galerkin:
         first = self.num_bits + self.num_others
         choosers = range(first, first + len(parts))
         ancillas = range(choosers.stop, choosers.stop + max(1, *(part.rest.num_ancillas for part in parts)))
-        work = range(ancillas.stop, ancillas.stop + max(part.rest.num_work for part in parts))
+        work = range(ancillas.stop, ancillas.stop + max(part.rest.plain.num_work for part in parts))
 
         # The weight that no coefficient takes is thrown out of the block.
         select: list[Op] = [x(ancillas[0]), *(cx(qubit, ancillas[0]) for qubit in choosers)]
@@ -163,8 +165,8 @@ class Galerkin:
 
         alpha = float(np.sum([part.shares for part in parts], axis=0).max())
         there = [
-            _block([*self._weighing(choosers, alpha), *phases], "weights", choosers.stop),
-            _block(self._to_points(rings), "Fourier", first),
+            _block([*self._weighing(choosers, alpha), *phases], "weights", "tables", choosers.stop),
+            _block(self._to_points(rings), "QFT", "Fourier", first),
         ]
         circuit = Circuit(work.stop, tuple(conjugated(there, select)), "C", len(work))
         error = alpha * (
@@ -172,7 +174,14 @@ class Galerkin:
         )
         claim = Claim(Unspecified(self.num_bits), error)
         return BlockEncoding(
-            circuit, alpha, self.num_bits, ancillas.stop - self.num_bits, claim, 1, self.max_work
+            circuit,
+            alpha,
+            self.num_bits,
+            ancillas.stop - self.num_bits,
+            claim,
+            1,
+            self.max_work,
+            saves_t=self.saves_t,
         )
 
     def _outer_rings(self) -> list[list[int]]:
@@ -207,26 +216,39 @@ class Galerkin:
         test_work = max(len(others) - 2, 0)
         if self.max_work is not None:
             test_work = min(test_work, self.max_work)
-        work = range(ancillas.stop, ancillas.stop + max(test_work, middle.num_work if middle else 0))
+        work = range(ancillas.stop, ancillas.stop + max(test_work, middle.plain.num_work if middle else 0))
 
         amplitudes = self.inverse_symbol / peak
         angles = 2 * np.arccos(np.sqrt(amplitudes) if middle else amplitudes)
         test: list[Op] = []
         if others:
             angles = np.append(angles, np.full_like(angles, math.pi))
-            test.append(Call(marker(len(others), test_work), (*others, ancillas[0], *work[:test_work])))
+            test.append(
+                Call(
+                    marker(len(others), test_work),
+                    (*others, ancillas[0], *work[:test_work]),
+                    part="reflections",
+                )
+            )
         controls = [*register, ancillas[0]] if others else register
         table = Circuit(len(controls) + 1, tuple(multiplexed("ry", len(controls), transform(angles))), "S")
 
-        ops = conjugated(test, [Call(table, (*controls, flags[0]))])
+        ops = conjugated(test, [Call(table, (*controls, flags[0]), part="tables")])
         if middle:
-            ops.append(Call(middle.circuit, (*register, *others, *ancillas, *work[: middle.num_work])))
-            ops += conjugated(test, [Call(table, (*controls, flags[1]))])
-        ops = conjugated(inverted([_block(self._from_modes(rings), "Fourier", first)]), ops)
+            ops.append(Call(middle.plain, (*register, *others, *ancillas, *work[: middle.plain.num_work])))
+            ops += conjugated(test, [Call(table, (*controls, flags[1]), part="tables")])
+        ops = conjugated(inverted([_block(self._from_modes(rings), "QFT", "Fourier", first)]), ops)
         if self.form.sign < 0:
             ops.append(global_phase(math.pi))
         circuit = Circuit(work.stop, tuple(ops), "inverse", len(work))
         alpha, queries = (peak * middle.alpha, middle.queries) if middle else (peak, 0)
         return BlockEncoding(
-            circuit, alpha, self.form.n, ancillas.stop - self.form.n, claim, queries, self.max_work
+            circuit,
+            alpha,
+            self.form.n,
+            ancillas.stop - self.form.n,
+            claim,
+            queries,
+            self.max_work,
+            saves_t=self.saves_t,
         )

@@ -32,17 +32,31 @@ def _leaning(laurent: Array) -> Array:
     return shorter
 
 
+def _halves(coin: int, theta: float, parity: int, with_ands: bool) -> tuple[list[Op], list[Op]]:
+    """A Y rotation where the parity is 1, and the same where it is 0. Together they take four rotations.
+
+    As phases on ANDs they take two: each leaves a phase on its own parity, which makes a global one.
+    """
+    odd = Control(parity)
+    if not with_ands:
+        return [Gate("ry", coin, theta, (odd,))], [Gate("ry", coin, theta, (~odd,))]
+    to_z = [phase(coin, -math.pi / 2), h(coin)]
+    early, late = (conjugated(to_z, [phase(coin, theta, side)]) for side in (odd, ~odd))
+    return early, [*late, global_phase(-theta / 2)]
+
+
 def _double_steps(layout: Layout, angles: list[list[float]]) -> list[Op]:
     """The rotations of GQSP in the order they act, with one query for every two."""
     coin, parity = layout.added
     before, after = (layout.reflect(layout.ancillas, Control(coin, side)) for side in (False, True))
     queries = [layout.query().inverted(), layout.query()]
+    with_ands = layout.encodings[0].saves_t and layout.max_work != 0
     ops = rotation(coin, *angles[0])
     for step, ((theta, phi), following) in enumerate(zip(angles[1::2], angles[2::2])):
         # Half of the amplitudes meet for this rotation before the query, and the other half after it.
-        early, late = (Gate("ry", coin, theta, (Control(parity, side),)) for side in (True, False))
+        early, late = _halves(coin, theta, parity, with_ands)
         turn = [phase(coin, -phi)] if phi else []
-        ops += conjugated([*turn, cx(coin, parity)], [early, before, queries[step % 2], after, late])
+        ops += conjugated([*turn, cx(coin, parity)], [*early, before, queries[step % 2], after, *late])
         ops += rotation(coin, *following)
     return [*ops, x(coin), global_phase(math.pi * (len(angles) // 2 % 2))]  # a reflection is minus the walk's
 

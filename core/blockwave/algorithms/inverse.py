@@ -90,8 +90,8 @@ def inverse(
             fewer gates per unit of success amplitude. "preconditioned" is for ``pde.elliptic``, at a cost
             that hardly grows with N. Its ``tol`` is relative to the norm of A^-1, and not to each vector.
         max_work: the most work qubits for the whole circuit.
-        optimize: "cx" for the encoding of A that makes the whole cheapest, or "alpha" for the tightest one,
-            which takes the fewest queries.
+        optimize: "cx" for the encoding of A that makes the whole cheapest, "alpha" for the tightest one,
+            which takes the fewest queries, or "t" for the fewest T gates.
         pseudo: for a singular matrix, its pseudo-inverse. ``sigma_min`` then bounds the non-zero values.
     """
     source, method, tol = as_source(A), as_choice("method", method, METHODS), as_tolerance(tol)

@@ -46,9 +46,10 @@ def _averaged(enc: BlockEncoding, weights: Array, alpha: float, claim: Claim) ->
     prep = Circuit(bits, tuple(prepare_state(np.sqrt(np.abs(weights)))), "nodes")
     phases = Circuit(bits, tuple(diagonal(*parity_phases(transform(np.angle(weights))))), "weights")
     ops = conjugated(
-        [Call(prep, register)], [Call(phases, register), Call(enc.circuit, tuple(range(enc.num_qubits)))]
+        [Call(prep, register, part="nodes")],
+        [Call(phases, register, part="nodes"), Call(enc.plain, tuple(range(enc.plain.num_qubits)))],
     )
-    circuit = Circuit(enc.num_qubits, tuple(ops), "LCHS", enc.num_work)
+    circuit = Circuit(enc.plain.num_qubits, tuple(ops), "LCHS", enc.plain.num_work)
     return replace(
         enc, circuit=circuit, alpha=alpha, num_system=n, num_ancillas=enc.num_ancillas + bits, claim=claim
     )

@@ -130,7 +130,7 @@ def plan_preconditioning(
     rings = fewest_modes(form, _TRUNCATION * allowed, choices)
     contrast = max(axis.faces.high / axis.faces.low for axis in rings.form.diffusions)
     contrast = max(contrast, form.reaction.radius / form.low)
-    galerkin = Galerkin(rings, _TRANSFORMS * tol / (2 + 4 * contrast), choices.max_work)
+    galerkin = Galerkin(rings, _TRANSFORMS * tol / (2 + 4 * contrast), choices)
     least = _least_of_middle(galerkin)
     if (galerkin.inverse_symbol < 0).any() or not least > 0:
         raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")

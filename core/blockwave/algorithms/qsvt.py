@@ -141,7 +141,7 @@ def qsvt(
     singular values: with A / alpha = W S V^H, an odd p gives W p(S) V^H and an even one V p(S) V^H.
     That is not the matrix polynomial.
 
-    The encoding is built already, so ``max_work`` binds only what is added, and ``optimize`` changes nothing.
+    The encoding is built already, so ``max_work`` binds only what is added, and only ``optimize="t"`` acts.
     """
     enc = as_choices(max_work, optimize).imposed_on(as_matrix_encoding(enc))
     solver = as_choice("solver", solver, SOLVERS)

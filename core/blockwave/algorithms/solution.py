@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from blockwave import display
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
@@ -27,6 +30,13 @@ class Solution:
     circuit: Circuit
     _classical: Array = field(repr=False)  # what x was checked against
     _program: BlockEncoding = field(repr=False)  # ``circuit``, as the state x
+
+    def _repr_html_(self) -> str:
+        rows = [("x", np.array2string(np.real_if_close(self.x, 1e6), precision=4, threshold=8))]
+        facts = [("success probability", self.success_probability), ("queries", self.queries)]
+        return display.table(
+            f"Solution, {len(self.x):,} entries", [*rows, *facts, ("qubits", self.circuit.num_qubits)]
+        )
 
 
 def as_program(program: object) -> BlockEncoding:

@@ -17,20 +17,24 @@ from blockwave.errors import BlockwaveError, within_memory
 from blockwave.fitting.arrays import diagonal_structure
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.resources import gate_counts
+from blockwave.ir.gates import labelled
+from blockwave.ir.resources import gate_counts, t_count
 from blockwave.operators.operator import Operator
 from blockwave.operators.padding import padded_to
 from blockwave.synthesis.encode import Choices, Goal, as_choices
 
 _SHORT = 16  # entries: no structure beats their table
 _QUICK_TABLE = 4096
+_ROTATION_T = 80
 
 
-def _table(vector: Array, max_work: int | None) -> BlockEncoding:
+def _table(vector: Array, choices: Choices) -> BlockEncoding:
     n = len(vector).bit_length() - 1
     unit, norm = normalised("the state", vector)
-    circuit = Circuit(n, tuple(prepare_state(unit)), "state")
-    return BlockEncoding(circuit, norm, n, 0, Claim(State(vector)), 0, max_work)
+    circuit = Circuit(n, tuple(labelled("input", prepare_state(unit))), "state")
+    return BlockEncoding(
+        circuit, norm, n, 0, Claim(State(vector)), 0, choices.max_work, saves_t=choices.saves_t
+    )
 
 
 def _structured(
@@ -42,7 +46,9 @@ def _structured(
     fitted = 0.0 if diagonal is source else diagonal.error * math.sqrt(2.0**diagonal.num_qubits)
     return [
         replace(enc, claim=Claim(State(source), enc.claim.circuit_error + fitted), recipe=None)
-        for enc in superpositions(replace(diagonal, padding=()), Choices(choices.max_work), cost)
+        for enc in superpositions(
+            replace(diagonal, padding=()), choices._replace(optimize="t" if choices.saves_t else "cx"), cost
+        )
     ]
 
 
@@ -63,7 +69,10 @@ def cheapest_state(
         following += 4 * _QUICK_TABLE
 
     def cost(enc: BlockEncoding) -> float:
-        return max(gate_counts(enc.circuit.lowered())["cx"] + following, 1) * enc.alpha
+        gates = (
+            t_count(enc.circuit.measured()) if choices.saves_t else gate_counts(enc.circuit.lowered())["cx"]
+        )
+        return max(gates + following, 1) * enc.alpha
 
     found: list[BlockEncoding] = []
     if size > limits.TABLE_ENTRIES.most:
@@ -71,13 +80,14 @@ def cheapest_state(
         if found:
             return min(found, key=cost)
         limits.TABLE_ENTRIES.check(size, "a state with no structure")
-    if size > max(_SHORT, following / 4):  # or else a table adds too little to matter
+    table_cost = size * (_ROTATION_T if choices.saves_t else 1)
+    if size > _SHORT and table_cost > following / 4:  # or else a table adds too little to matter
         with suppress(BlockwaveError):  # a formula past the limits of synthesis is still a table
             found = [enc for enc in _structured(source, choices, cost) if enc.error <= allowed]
     vector = State(source).dense[:, 0]
-    as_table = (size + following) * normalised("the state", vector)[1]
+    as_table = (table_cost + following) * normalised("the state", vector)[1]
     if size <= _QUICK_TABLE or all(cost(enc) > as_table for enc in found):
-        found.append(replace(_table(vector, choices.max_work), claim=Claim(State(source))))
+        found.append(replace(_table(vector, choices), claim=Claim(State(source))))
     return min(found, key=cost)
 
 
@@ -115,7 +125,7 @@ def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx")
             zeros to a power of two; or an encoding or an SDK's circuit, for what it makes of zeros.
         max_work: the most work qubits.
         optimize: "cx" for the fewest gates per unit of success amplitude, or "alpha" to spend thousands
-            more on a higher success probability.
+            more on a higher success probability; or "t", as for ``encode``.
     """
     choices = as_choices(max_work, optimize)
     if (given := as_circuit_state(source)) is not None:

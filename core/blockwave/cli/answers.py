@@ -11,10 +11,10 @@ from blockwave.algorithms.readout import Samples
 from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output
+from blockwave.cli.costs import Counting
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import normalised
 from blockwave.figures import plots
-from blockwave.ir.resources import gate_counts
 from blockwave.operators.operator import Operator
 
 _SHOWN = 3  # outcomes
@@ -94,22 +94,24 @@ class Answer(NamedTuple):
         draw = plots.heat_maps if len(self.points) == 2 else plots.slices
         return draw(self.points, circuit, classical, title)
 
-    def _files(self, outputs: Outputs) -> dict[Path, str | bytes]:
+    def _files(self, outputs: Outputs, counting: Counting) -> dict[Path, str | bytes]:
         files: dict[Path, str | bytes] = {}
         if outputs.csv:
             files[outputs.csv] = self._csv()
         if outputs.qasm:
-            files[outputs.qasm] = self.result.circuit.to_qasm(measure=self.samples is not None)
+            files[outputs.qasm] = self.result.circuit.to_qasm(
+                measure=self.samples is not None, uncompute=counting.uncompute
+            )
         if outputs.plot:
             files[outputs.plot] = plots.rendered(self._figure(), plots.image_format(outputs.plot))
         return files
 
-    def report(self, outputs: Outputs, as_json: bool) -> None:
+    def report(self, outputs: Outputs, counting: Counting, as_json: bool) -> None:
         """Every file is made before any is written, so that an error leaves the old ones alone."""
-        operator, result, files = self.operator, self.result, self._files(outputs)
+        operator, result, files = self.operator, self.result, self._files(outputs, counting)
         for path, data in files.items():
             output.write_file(path, data)
-        cx, formula = gate_counts(result.circuit.lowered())["cx"], formula_of(operator)
+        cost, formula = counting.resources(result.circuit), formula_of(operator)
         notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
         if operator.original is None and operator.error > 1e-12 * operator.weight:
             notes.append(
@@ -120,7 +122,6 @@ class Answer(NamedTuple):
                 "error": self.error,
                 "queries": result.queries,
                 "qubits": result.encoding.num_qubits,
-                "cx": cx,
             }
             chances = {"success_probability": result.success_probability, "alpha": result.encoding.alpha}
             measured = (
@@ -128,14 +129,17 @@ class Answer(NamedTuple):
                 if self.samples
                 else {}
             )
-            output.print_json(facts | chances | measured | {"formula": formula, "notes": notes})
+            output.print_json(
+                facts | counting.facts(cost) | chances | measured | {"formula": formula, "notes": notes}
+            )
             return
         rows = [
             matrix_row(formula),
             ("error", f"{self.error:.2e}  (relative, against the classical answer)"),
             ("queries", f"{result.queries:,}"),
             qubits_row(result.encoding),
-            ("CX", f"{cx:,}"),
+            ("CX", f"{cost.cx:,}"),
+            counting.t_row(cost),
             ("success probability", f"{result.success_probability:.3g}"),
         ]
         if self.samples:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from blockwave.cli import equations, output
+from blockwave.cli import costs, equations, output
 from blockwave.cli.equations import PdeOptions
 from blockwave.cli.sources import (
     DecimalMark,
@@ -26,6 +26,7 @@ from blockwave.cli.sources import (
 from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real
+from blockwave.ir.circuit import DIALECTS
 from blockwave.operators.analysis import norm_bound
 from blockwave.operators.operator import Operator
 from blockwave.synthesis import encode as synthesis
@@ -80,6 +81,7 @@ def encode(
     include: Annotated[
         bool, typer.Option(help="Write the include line. PennyLane's reader wants none.")
     ] = True,
+    dialect: Annotated[str, typer.Option(help="Of OpenQASM 3: standard or braket.")] = "standard",
     method: Method = "auto",
     optimize: Optimize = "cx",
     max_work: MaxWork = None,
@@ -97,6 +99,8 @@ def encode(
     variable: Variable = None,
     layout: LayoutName = None,
     decimal: DecimalMark = None,
+    uncompute: costs.UncomputeName = "unitary",
+    t_error: costs.TError = 1e-6,
     draw: Annotated[bool, typer.Option("--draw", help="Draw the circuit as text.")] = False,
     as_json: Json = False,
 ) -> None:
@@ -109,22 +113,25 @@ def encode(
     """
     if qasm_version not in (2, 3):
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
-    piped = str(path) == "-"
+    piped, counting = str(path) == "-", costs.as_counting(t_error, uncompute)
+    names = as_choice("--dialect", dialect, DIALECTS)
     output.check_outputs([None if piped else path], [source])
     options = PdeOptions(
         equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
     )
     operator = _read(source, n, FileOptions(tol, pad, variable, layout, decimal), options)
     enc = _encoded(operator, source, method, optimize, max_work, tol)
-    cost, (norm, exact), formula = enc.resources(), norm_bound(operator), formula_of(operator)
-    if piped:
-        sys.stdout.write(enc.to_qasm(qasm_version, include=include))
-    elif path:
-        output.write_file(path, enc.to_qasm(qasm_version, include=include))
+    cost, (norm, exact), formula = counting.resources(enc), norm_bound(operator), formula_of(operator)
+    if path:
+        text = enc.to_qasm(qasm_version, include=include, uncompute=counting.uncompute, dialect=names)
+        if piped:
+            sys.stdout.write(text)
+        else:
+            output.write_file(path, text)
     stream = sys.stderr if piped else sys.stdout
     if as_json:
-        names = ("alpha", "error", "num_system", "num_ancillas", "num_work", "num_qubits")
-        facts = {name: getattr(enc, name) for name in names} | dataclasses.asdict(cost)
+        keys = ("alpha", "error", "num_system", "num_ancillas", "num_work", "num_qubits")
+        facts = {name: getattr(enc, name) for name in keys} | counting.facts(cost)
         output.print_json(
             facts | {"norm": norm, "norm_is_exact": exact, "formula": formula, "notes": operator.notes},
             stream,
@@ -140,6 +147,8 @@ def encode(
         ("Toffolis", f"{cost.toffoli:,}  (their CX are counted above)"),
         ("rotations", f"{cost.rotations:,}"),
         ("depth", f"{cost.depth:,}"),
+        counting.t_row(cost),
+        *costs.part_rows(cost),
     ]
     rows += [("note", note) for note in operator.notes]
     if path and not piped:

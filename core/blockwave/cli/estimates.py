@@ -16,9 +16,10 @@ from blockwave.algorithms.states import as_diagonal, cheapest_state
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.answers import Outputs
+from blockwave.cli.costs import Counting, part_rows
 from blockwave.cli.equations import SHARPNESS, Problem
 from blockwave.cli.sources import FileOptions, is_file
-from blockwave.cli.summaries import cost_facts, cost_rows, formula_of, matrix_row, qubits_row
+from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_tolerance, naming
@@ -63,10 +64,10 @@ class Estimate(NamedTuple):
     tol: float
     relative_to: str
 
-    def report(self, outputs: Outputs, as_json: bool) -> None:
-        program, cost, formula = self.program, self.program.resources(), formula_of(self.operator)
+    def report(self, outputs: Outputs, counting: Counting, as_json: bool) -> None:
+        program, cost, formula = self.program, counting.resources(self.program), formula_of(self.operator)
         if outputs.qasm:
-            output.write_file(outputs.qasm, program.to_qasm())
+            output.write_file(outputs.qasm, program.to_qasm(uncompute=counting.uncompute))
         if as_json:
             facts = {
                 "queries": program.queries,
@@ -74,7 +75,7 @@ class Estimate(NamedTuple):
                 "success_probability": self.probability,
             }
             accuracy = {"method": self.method, "tol": self.tol, "relative_to": self.relative_to}
-            output.print_json(cost_facts(cost) | facts | accuracy | {"formula": formula})
+            output.print_json(counting.facts(cost) | facts | accuracy | {"formula": formula})
             return
         chance = "unknown without the answer" if self.probability is None else f"{self.probability:.3g}"
         rows = [
@@ -83,7 +84,10 @@ class Estimate(NamedTuple):
             ("tolerance", f"{self.tol:g}, relative to {self.relative_to}"),
             ("queries", f"{program.queries:,}"),
             qubits_row(program),
-            *cost_rows(cost),
+            ("CX", f"{cost.cx:,}"),
+            counting.t_row(cost),
+            ("depth", f"{cost.depth:,}"),
+            *part_rows(cost),
             ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
             ("success probability", chance),
         ]

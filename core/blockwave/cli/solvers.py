@@ -7,7 +7,7 @@ import typer
 
 from blockwave.algorithms import evolution, evolving, inverse, solving
 from blockwave.algorithms.readout import sample
-from blockwave.cli import equations, estimates, output
+from blockwave.cli import costs, equations, estimates, output
 from blockwave.cli.answers import Answer, Outputs
 from blockwave.cli.equations import PdeOptions
 from blockwave.cli.sources import (
@@ -79,6 +79,8 @@ def solve(
     shots: Shots = None,
     seed: Seed = None,
     estimate: EstimateFlag = False,
+    uncompute: costs.UncomputeName = "unitary",
+    t_error: costs.TError = 1e-6,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -96,7 +98,7 @@ def solve(
     Example: `blockwave solve -n 5 --reaction "1.5 + cos(2*x)" --rhs "1 + cos(2*pi*x)" --plot u.png`
     """
     files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
-    outputs = Outputs(csv, plot, qasm)
+    outputs, counting = Outputs(csv, plot, qasm), costs.as_counting(t_error, uncompute)
     outputs.check(source, rhs)
     options = PdeOptions(
         equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
@@ -106,7 +108,7 @@ def solve(
     if estimate:
         estimates.check_options(outputs, shots)
         estimator = estimates.Estimator(problem, files, tol, as_choices(max_work, goal), amplify)
-        estimator.solve(rhs, sigma_min, how, pseudo).report(outputs, as_json)
+        estimator.solve(rhs, sigma_min, how, pseudo).report(outputs, counting, as_json)
         return
     operator, b = problem.operator, problem.vector("--rhs", rhs, files)
     with output.progress_bar("Solving") as progress:
@@ -124,7 +126,7 @@ def solve(
             optimize=goal,
         )
     samples = sample(result, shots, backend=backend, seed=seed) if shots else None
-    Answer(operator, result, problem.points, samples=samples).report(outputs, as_json)
+    Answer(operator, result, problem.points, samples=samples).report(outputs, counting, as_json)
 
 
 def evolve(
@@ -164,6 +166,8 @@ def evolve(
     shots: Shots = None,
     seed: Seed = None,
     estimate: EstimateFlag = False,
+    uncompute: costs.UncomputeName = "unitary",
+    t_error: costs.TError = 1e-6,
     fit_tol: FitTol = 1e-9,
     pad: Pad = False,
     variable: Variable = None,
@@ -181,7 +185,7 @@ def evolve(
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
     files = FileOptions(fit_tol, pad, variable, layout, decimal, vector_variable, column)
-    outputs = Outputs(csv, plot, qasm)
+    outputs, counting = Outputs(csv, plot, qasm), costs.as_counting(t_error, uncompute)
     outputs.check(source, initial, forcing)
     options = PdeOptions(
         equation, diffusion, velocity, reaction, speed, conservative, order, length, boundary
@@ -192,7 +196,7 @@ def evolve(
     if estimate:
         estimates.check_options(outputs, shots)
         estimator = estimates.Estimator(problem, files, tol, as_choices(max_work, goal), amplify)
-        estimator.evolve(t, initial or None, forcing, how, steps).report(outputs, as_json)
+        estimator.evolve(t, initial or None, forcing, how, steps).report(outputs, counting, as_json)
         return
     start = problem.vector("--psi0", initial or None, files)
     with output.progress_bar("Evolving") as progress:
@@ -211,4 +215,4 @@ def evolve(
             optimize=goal,
         )
     samples = sample(result, shots, backend=backend, seed=seed) if shots else None
-    Answer(operator, result, problem.points, start, samples).report(outputs, as_json)
+    Answer(operator, result, problem.points, start, samples).report(outputs, counting, as_json)

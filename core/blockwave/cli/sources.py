@@ -52,7 +52,12 @@ VectorColumn = Annotated[
     str | None,
     typer.Option(help="The vector's column: a name, a number from 0, or `re,im`.", rich_help_panel=_FILES),
 ]
-Optimize = Annotated[str, typer.Option(help="cx for the fewest gates, or alpha for an alpha near the norm.")]
+Optimize = Annotated[
+    str,
+    typer.Option(
+        help="cx for the fewest gates, alpha for an alpha near the norm, or t for the fewest T gates."
+    ),
+]
 MaxWork = Annotated[int | None, typer.Option(help="The most work qubits to use. Fewer cost more gates.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of the summary.")]
 

@@ -1,9 +1,6 @@
 """The lines that several commands' summaries share."""
 
-from dataclasses import asdict
-
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.ir.resources import Resources
 from blockwave.operators.operator import Operator
 
 _MOST_VALUES = 8000
@@ -27,11 +24,3 @@ def qubits_row(enc: BlockEncoding) -> tuple[str, str]:
         "qubits",
         f"{enc.num_qubits} = {enc.num_system} system + {enc.num_ancillas} ancilla + {enc.num_work} work",
     )
-
-
-def cost_facts(cost: Resources) -> dict[str, object]:
-    return asdict(cost)
-
-
-def cost_rows(cost: Resources) -> list[tuple[str, str]]:
-    return [("CX", f"{cost.cx:,}"), ("depth", f"{cost.depth:,}")]

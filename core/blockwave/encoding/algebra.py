@@ -99,7 +99,7 @@ def weighted_sum(weighted: Sequence[tuple[complex, BlockEncoding]]) -> BlockEnco
     prep = prepare_weights(shares, select.start)
     ops = phase_table({branch.state: cmath.phase(weights[branch.term]) for branch in prep.branches})
     for branch in prep.branches:
-        if parts[branch.term].circuit.ops:
+        if parts[branch.term].plain.ops:
             ops += _selected(layout, branch.term, branch.state, select)
     claim = Claim(
         Sum(tuple(enc.claim.matrix for enc in parts), weights).checked(),

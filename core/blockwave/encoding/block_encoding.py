@@ -7,13 +7,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from blockwave import limits
+from blockwave import display, limits
 from blockwave.arrays import Array
 from blockwave.encoding import algebra
 from blockwave.encoding.claims import Claim
 from blockwave.errors import BlockwaveError, as_complex, within_memory
+from blockwave.gadgets.rewriting import with_fewer_t
 from blockwave.ir import drawing
-from blockwave.ir.circuit import Circuit, Exportable
+from blockwave.ir.circuit import Circuit, Description, Exportable
+from blockwave.ir.resources import gate_counts
 from blockwave.operators.padding import Padding
 from blockwave.simulation.simulator import simulate
 
@@ -47,6 +49,7 @@ class BlockEncoding(Exportable):
 
     The other attributes are internal. ``claim`` is the matrix that it should equal. ``max_work`` also binds
     what is built from it. ``padding`` names the rows that were added to the user's matrix or vector.
+    With ``saves_t``, the circuit is rewritten for fewer T gates, and so is all that is built from it.
     """
 
     circuit: Circuit
@@ -58,8 +61,18 @@ class BlockEncoding(Exportable):
     max_work: int | None = field(default=None, repr=False)
     padding: Padding = field(default=(), repr=False)
     recipe: algebra.Recipe | None = field(default=None, repr=False)
+    saves_t: bool = field(default=False, repr=False)
 
     __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
+
+    def __post_init__(self) -> None:
+        if self.saves_t and self.circuit.source is None:
+            object.__setattr__(self, "circuit", with_fewer_t(self.circuit, self.max_work))
+
+    @property
+    def plain(self) -> Circuit:
+        """The circuit to build others from, so that they share its catalysts. It is internal."""
+        return self.circuit.source or self.circuit
 
     @property
     def error(self) -> float:
@@ -78,6 +91,18 @@ class BlockEncoding(Exportable):
 
     def _exported(self) -> Circuit:
         return self.circuit
+
+    def _description(self) -> Description:
+        sizes = {"system": self.num_system, "ancilla": self.num_ancillas, "work": self.num_work}
+        names = ("alpha", "error", "num_system", "num_ancillas", "num_work")
+        return Description(sizes, {name: getattr(self, name) for name in names})
+
+    def _repr_html_(self) -> str:
+        qubits = " + ".join(f"{size} {name}" for name, size in self._description().registers.items())
+        rows = [("alpha", self.alpha), ("error", self.error), ("qubits", qubits), ("queries", self.queries)]
+        rows.append(("CX", gate_counts(self.circuit.lowered())["cx"]))
+        kind = "State" if self.claim.matrix.is_state else "Block encoding"
+        return display.table(f"{kind}, N = 2^{self.num_system}", rows)
 
     @within_memory
     def block(self) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from blockwave.encoding.claims import Claim
+from blockwave.gadgets.rewriting import t_for_each_use
 from blockwave.gadgets.zeros import failure_counter, marker, sign_on
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op
@@ -15,6 +16,7 @@ from blockwave.ir.resources import gate_counts
 if TYPE_CHECKING:
     from blockwave.encoding.block_encoding import BlockEncoding
 
+_PHASE_T = 200  # of the two rotations between one query and the next
 _FEW_ANCILLAS = 3  # up to here a work qubit saves 5 CX at most, and doubles an SDK's state vector
 
 
@@ -37,7 +39,7 @@ class Layout:
         self.max_work = min((enc.max_work for enc in encodings if enc.max_work is not None), default=None)
         if self.max_work is not None:
             work = min(work, self.max_work)
-        work = max(work, *(enc.num_work for enc in encodings))
+        work = max(work, *(enc.plain.num_work for enc in encodings))
         self.ancillas = range(self.num_system, self.num_system + shared)
         self.added = range(self.ancillas.stop, self.ancillas.stop + added)
         self.work = range(self.added.stop, self.added.stop + work)
@@ -49,7 +51,12 @@ class Layout:
         enc = self.encodings[index]
         system = range(enc.num_system) if system is None else system
         ancillas = self.ancillas[: enc.num_ancillas] if ancillas is None else ancillas
-        return Call(enc.circuit, (*system, *ancillas, *self.work[: enc.num_work]))
+        is_input = enc.claim.matrix.is_state and not enc.queries
+        return Call(
+            enc.plain,
+            (*system, *ancillas, *self.work[: enc.plain.num_work]),
+            part="input" if is_input else "",
+        )
 
     def _work_to_test(self, count: int) -> range:
         return self.work[: max(count - 2, 0)]
@@ -58,23 +65,30 @@ class Layout:
         """Flips the target unless the ancillas, or the first ``count``, are all zero. Use it in pairs."""
         ancillas = self.ancillas[:count]
         work = self._work_to_test(len(ancillas))
-        return Call(marker(len(ancillas), len(work)), (*ancillas, target, *work), frame=True)
+        return Call(
+            marker(len(ancillas), len(work)), (*ancillas, target, *work), frame=True, part="reflections"
+        )
 
     def reflect(self, zeros: Sequence[int], *controls: Control) -> Call:
         """A sign where these qubits are all zero and the controls hold."""
         tested = [*(Control(qubit, False) for qubit in zeros), *controls]
         work = self._work_to_test(len(tested))
         block = sign_on(tuple(value for _, value in tested), len(work))
-        return Call(block, (*(qubit for qubit, _ in tested), *work))
+        return Call(block, (*(qubit for qubit, _ in tested), *work), part="reflections")
 
     def count_failure(self, counter: Sequence[int], index: int = 0) -> Call:
         """Add 1 to the counter unless an encoding's ancillas are zero. A branch that failed stays failed."""
         ancillas = self.ancillas[: self.encodings[index].num_ancillas]
         return Call(
-            failure_counter(len(ancillas), len(counter), len(self.work)), (*ancillas, *counter, *self.work)
+            failure_counter(len(ancillas), len(counter), len(self.work)),
+            (*ancillas, *counter, *self.work),
+            part="reflections",
         )
 
-    def circuit(self, ops: Sequence[Op], name: str) -> Circuit:
+    def circuit(self, ops: Sequence[Op], name: str, part: str = "") -> Circuit:
+        """``part`` is for the gates that have none yet."""
+        if part:
+            ops = [op if op.part or isinstance(op, Call) else op._replace(part=part) for op in ops]
         return Circuit(self.work.stop, tuple(ops), name, len(self.work))
 
     def encoding(
@@ -83,29 +97,45 @@ class Layout:
         """The result. It keeps the ``max_work`` and the padding of what it was made from."""
         return replace(
             self.encodings[0],
-            circuit=self.circuit(ops, name),
+            circuit=self.circuit(ops, name, "phases"),
             alpha=alpha,
             num_system=self.num_system,
             num_ancillas=len(self.ancillas) + len(self.added),
             claim=claim,
             queries=queries,
             max_work=self.max_work,
+            saves_t=any(enc.saves_t for enc in self.encodings),
             padding=next((enc.padding for enc in self.encodings if enc.padding), ()),
             recipe=None,
         )
 
 
 def query_cost(enc: BlockEncoding) -> int:
-    """About the CX of one query, and of the test of its ancillas that goes with it."""
+    """About the CX of one query, and of the test of its ancillas beside it. Or else the T gates."""
+    if enc.saves_t:
+        return (
+            round(t_for_each_use(enc.plain, enc.max_work, is_repeated=True)) + 8 * enc.num_ancillas + _PHASE_T
+        )
     return gate_counts(enc.circuit.lowered())["cx"] + 12 * enc.num_ancillas + 1
 
 
 def widened(enc: BlockEncoding, num_ancillas: int, num_work: int) -> BlockEncoding:
     """The same encoding, with idle ancillas and work qubits to make up these numbers."""
-    if (num_ancillas, num_work) == (enc.num_ancillas, enc.num_work):
+    if (num_ancillas, num_work) == (enc.num_ancillas, enc.plain.num_work):
         return enc
     layout = Layout(
         replace(enc, max_work=None), added=num_ancillas - enc.num_ancillas, kept=None, work=num_work
     )
-    wide = layout.encoding([layout.query()], enc.circuit.name, enc.alpha, enc.claim, enc.queries)
-    return replace(wide, max_work=enc.max_work)
+    layout.max_work = enc.max_work
+    return layout.encoding([layout.query()], enc.circuit.name, enc.alpha, enc.claim, enc.queries)
+
+
+def on_the_qubits_of(enc: BlockEncoding, program: BlockEncoding) -> BlockEncoding:
+    """``widened`` to a program that runs it, which may also have more catalysts."""
+    wide = widened(enc, program.num_ancillas, program.plain.num_work)
+    idle = max(program.num_work - wide.num_work, 0)
+    if not idle:
+        return wide
+    return replace(
+        wide, circuit=replace(wide.circuit, num_qubits=wide.num_qubits + idle, num_work=wide.num_work + idle)
+    )

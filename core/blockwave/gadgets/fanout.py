@@ -27,6 +27,11 @@ class FanOut:
         self.pending = dict(pending)
         self._masks: dict[int, int] = defaultdict(int)
 
+    def taken(self) -> list[Op]:
+        """The gates since the last call."""
+        ops, self.ops = self.ops, []
+        return ops
+
     def move(self, qubits: Iterable[int], mask: int) -> None:
         """Leave each of these qubits XORed with that parity."""
         groups: dict[int, list[int]] = defaultdict(list)

@@ -8,9 +8,10 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.gadgets.multiplex import multiplexed
-from blockwave.ir.gates import Op, cx, h, phase
+from blockwave.ir.gates import Control, Op, cx, h, phase
 
 _Key = TypeVar("_Key", bound=Hashable)
+_Angles = dict[tuple[int, int | None], float]  # on a qubit of the ring, for a bit of k or else for the twist
 
 
 def without_the_smallest(angles: Mapping[_Key, float], allowed: float) -> dict[_Key, float]:
@@ -51,21 +52,9 @@ class Modes(NamedTuple):
         """The qubits that are zero in every one of these modes."""
         return list(ring[: self.n - self.bits])
 
-    def to_points(self, ring: Sequence[int], allowed: float, folded: bool) -> list[Op]:
-        """|k> to its wave, with an error of at most ``allowed``. Faster modes go anywhere else.
-
-        If ``folded``, the second half of the ring is laid back over the first, and the top qubit says which
-        half it is. Qubit j of a wave is |0> + e^{i 2^j frequency}|1>, so the lowest ones are plain |+>.
-        """
+    def _by_parities(self, ring: Sequence[int], angles: _Angles) -> list[Op]:
+        """The product of two bits is half their sum, less half their parity: one rotation for each pair."""
         register = self.register(ring)
-        angles: dict[tuple[int, int | None], float] = {}
-        for j in range(self.n):
-            angles[j, None] = math.ldexp(math.tau * self.twist, j - self.n)
-            for bit in range(min(self.bits, self.n - 1 - j)):
-                angles[j, bit] = math.ldexp(self.frequency_of(bit), j)
-        angles = without_the_smallest(angles, allowed)
-
-        # The product of two bits is half their sum, less half their parity.
         shares = [sum(angles.get((j, bit), 0.0) for j in range(self.n)) / 2 for bit in range(self.bits)]
         ops: list[Op] = [phase(qubit, share) for qubit, share in zip(register, shares) if share]
         for j, qubit in enumerate(ring):
@@ -73,6 +62,36 @@ class Modes(NamedTuple):
             if own := angles.get((j, None), 0.0) - sum(series.values()):
                 series[0] = own
             ops += [h(qubit), *multiplexed("p", qubit, series, register)]
+        return ops
+
+    def _by_ramps(self, ring: Sequence[int], angles: _Angles) -> list[Op]:
+        """Each bit of k controls a ramp on the qubits below it. They can all share one catalyst."""
+
+        def ramp(bit: int | None, *controls: Control) -> list[Op]:
+            return [
+                phase(qubit, angles[j, bit], *controls) for j, qubit in enumerate(ring) if (j, bit) in angles
+            ]
+
+        ops: list[Op] = [h(qubit) for qubit in self.others(ring)]
+        for bit, qubit in reversed(list(enumerate(self.register(ring)))):
+            ops += [*ramp(bit, Control(qubit)), h(qubit)]
+        return ops + ramp(None)
+
+    def to_points(
+        self, ring: Sequence[int], allowed: float, folded: bool, as_ramps: bool = False
+    ) -> list[Op]:
+        """|k> to its wave, with an error of at most ``allowed``. Faster modes go anywhere else.
+
+        If ``folded``, the second half of the ring is laid back over the first, and the top qubit says which
+        half it is. Qubit j of a wave is |0> + e^{i 2^j frequency}|1>, so the lowest ones are plain |+>.
+        """
+        angles: _Angles = {}
+        for j in range(self.n):
+            angles[j, None] = math.ldexp(math.tau * self.twist, j - self.n)
+            for bit in range(min(self.bits, self.n - 1 - j)):
+                angles[j, bit] = math.ldexp(self.frequency_of(bit), j)
+        angles = without_the_smallest(angles, allowed)
+        ops = self._by_ramps(ring, angles) if as_ramps else self._by_parities(ring, angles)
         if folded:
             lowest = min([self.n - self.bits, *(j for j, _ in angles)])
             ops += [cx(ring[-1], qubit) for qubit in ring[lowest:-1]]

@@ -10,7 +10,7 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.gadgets.multiplex import diagonal, multiplexed, parity_phases
 from blockwave.gadgets.walsh import ROUNDING, bits_of, evaluate_all, fit_angles, transform
-from blockwave.ir.gates import Gate, Op, h, x
+from blockwave.ir.gates import Gate, Op, h, labelled, x
 
 # A yes-or-no question about a term, given by its answer for each term: 1, 0, or None where either will do.
 Question: TypeAlias = tuple[int | None, ...]
@@ -119,7 +119,7 @@ def prepare(questions: Mapping[int, Question], branches: Sequence[Branch], switc
             else:
                 grown.append(Branch(branch.state | (answer << qubit), branch.term, branch.probability))
         branches = grown
-    return Preparation(ops, list(branches))
+    return Preparation(labelled("PREP", ops), list(branches))
 
 
 def prepare_weights(weights: Sequence[float], first: int) -> Preparation:

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from blockwave.ir.instruction import Instruction
+from blockwave.ir.instruction import MEASURING, Instruction
 
 _ROUNDING = 1e-14
 _LONGEST_RUN = 8
@@ -70,8 +70,8 @@ class _Kept:
         return tails[0][0]
 
 
-def cancel(instructions: list[Instruction]) -> tuple[tuple[Instruction, ...], list[float]]:
-    """Merge phases and drop inverse pairs. Returns what is kept, and the global phases left over.
+def cancel(instructions: list[Instruction]) -> tuple[dict[int, Instruction], list[float]]:
+    """Merge phases and drop inverse pairs. Returns what is kept, by its place, and the global phases.
 
     Opposite Y rotations stay unless two CX gates go with them: the first closes one AND's superposition
     and the second opens the next, so without them it would stay open and the state would not be sparse.
@@ -81,7 +81,7 @@ def cancel(instructions: list[Instruction]) -> tuple[tuple[Instruction, ...], li
         name, qubits, angle = instruction
         if name in ("p", "cp", "ry") and _is_trivial(name, angle):
             continue
-        twin = kept.twin(instruction)
+        twin = None if name in MEASURING else kept.twin(instruction)
         if twin is None:
             for qubit in qubits:
                 kept.stacks[qubit].append(key)
@@ -90,4 +90,4 @@ def cancel(instructions: list[Instruction]) -> tuple[tuple[Instruction, ...], li
             kept.instructions[twin] = Instruction(name, qubits, total)
         else:
             kept.remove(twin)
-    return tuple(kept.instructions.values()), kept.phases
+    return kept.instructions, kept.phases

@@ -5,18 +5,28 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave import limits
-from blockwave.errors import BlockwaveError, foreign_errors, within_memory
+from blockwave.errors import BlockwaveError, as_choice, as_real, foreign_errors, within_memory
 from blockwave.ir import drawing
-from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, moved
-from blockwave.ir.instruction import Instruction
+from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, placed
+from blockwave.ir.instruction import UNCOMPUTES, Instruction, Uncompute
 from blockwave.ir.lowering import Lowered, lower
 from blockwave.ir.resources import Resources, count_resources, gate_counts
 from blockwave.plugins import load_backend
+
+Dialect: TypeAlias = Literal["standard", "braket"]
+DIALECTS: tuple[Dialect, ...] = get_args(Dialect)
+
+
+class Description(NamedTuple):
+    """For an export that keeps the structure: the registers' sizes from the lowest up, and other facts."""
+
+    registers: dict[str, int]
+    metadata: dict[str, float]
 
 
 class Exportable(ABC):
@@ -25,54 +35,101 @@ class Exportable(ABC):
     @abstractmethod
     def _exported(self) -> Circuit: ...
 
-    def resources(self) -> Resources:
-        """The cost of the export. Sub-blocks are counted, not expanded."""
-        return count_resources(self._exported().lowered())
+    def _description(self) -> Description:
+        circuit = self._exported()
+        return Description({"main": circuit.num_qubits - circuit.num_work, "work": circuit.num_work}, {})
+
+    def resources(self, error: float = 1e-6, uncompute: Uncompute = "unitary") -> Resources:
+        """The cost of the export. Sub-blocks are counted, not expanded.
+
+        Args:
+            error: the total error of compiling the rotations to Clifford+T. They get equal shares of it.
+            uncompute: "measure" undoes ANDs by measurement, which takes no T gate.
+        """
+        if not 0 < as_real("error", error) < 1:
+            raise BlockwaveError(f"error must lie between 0 and 1, not {error}")
+        return count_resources(self._exported().lowered_for(uncompute), float(error))
 
     @within_memory
     def export(self, backend: str, **options: Any) -> Any:
         """Export through any installed backend, by name."""
         target = load_backend(backend)
+        if options.get("structured") is True:
+            options["structured"] = self._description()
         with foreign_errors(f"{backend} could not export the circuit"):
             return target.export(self._exported(), **options)
 
-    def to_qiskit(self, *, measure: bool = False) -> Any:
-        """A ``QuantumCircuit`` whose qubit i is IR qubit i. With ``measure``, each ends in bit i."""
-        return self.export("qiskit", measure=measure)
+    def to_qiskit(
+        self, *, measure: bool = False, uncompute: Uncompute = "unitary", structured: bool = False
+    ) -> Any:
+        """A ``QuantumCircuit`` whose qubit i is IR qubit i. With ``measure``, each ends in bit i.
 
-    def to_cirq(self, qubits: Sequence[Any] | None = None, *, measure: bool = False) -> Any:
+        ``structured`` gives named registers, sub-blocks as named gates, and alpha in the metadata.
+        """
+        return self.export("qiskit", measure=measure, uncompute=uncompute, structured=bool(structured))
+
+    def to_cirq(
+        self,
+        qubits: Sequence[Any] | None = None,
+        *,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+        packed: bool = False,
+    ) -> Any:
         """A ``cirq.Circuit`` on ``qubits``, most significant first; by default ``LineQubit.range``.
 
-        With ``measure``, they are all measured in that order, under the key "m".
+        With ``measure``, they are all measured in that order, under the key "m". ``packed`` puts each gate in
+        the earliest moment that it fits, and not in one of its own.
         """
-        return self.export("cirq", qubits=qubits, measure=measure)
+        return self.export("cirq", qubits=qubits, measure=measure, uncompute=uncompute, packed=packed)
 
-    def to_pennylane(self, wires: Sequence[Hashable] | None = None, *, measure: bool = False) -> Any:
+    def to_pennylane(
+        self,
+        wires: Sequence[Hashable] | None = None,
+        *,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+    ) -> Any:
         """A PennyLane operator on ``wires``, most significant first; by default 0, 1, ...
 
         With ``measure``, a quantum function for a ``QNode``, which returns the counts of all the wires.
         """
-        return self.export("pennylane", wires=wires, measure=measure)
+        return self.export("pennylane", wires=wires, measure=measure, uncompute=uncompute)
 
-    def to_qasm(self, version: int = 3, *, include: bool = True, measure: bool = False) -> str:
+    def to_qasm(
+        self,
+        version: int = 3,
+        *,
+        include: bool = True,
+        measure: bool = False,
+        uncompute: Uncompute = "unitary",
+        dialect: Dialect = "standard",
+    ) -> str:
         """OpenQASM 2 or 3 text. ``include=False`` omits the line that ``qml.from_qasm3`` rejects.
 
-        With ``measure``, each q[i] ends in c[i].
+        With ``measure``, each q[i] ends in c[i]. ``dialect="braket"`` has Braket's names for the gates.
         """
         if version not in (2, 3):
             raise BlockwaveError(f"the OpenQASM version must be 2 or 3, not {version!r}")
-        return str(self.export(f"qasm{int(version)}", include=include, measure=measure))
+        options = {"include": include, "measure": measure, "uncompute": uncompute, "dialect": dialect}
+        return str(self.export(f"qasm{int(version)}", **options))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Circuit(Exportable):
-    """A gate list. The last ``num_work`` qubits start and end in zero."""
+    """A gate list. The last ``num_work`` qubits start and end in zero.
+
+    The other attributes are internal. The first ``num_held`` work qubits stay in use from one sub-block to
+    the next. ``source`` is the circuit that this one was rewritten from, to save T gates.
+    """
 
     num_qubits: int
     ops: tuple[Op, ...]
     name: str = "U"
     num_work: int = 0
-    _lowered: dict[tuple[bool, ...], Lowered] = field(default_factory=dict, init=False)
+    num_held: int = 0
+    source: Circuit | None = None
+    _lowered: dict[Hashable, Lowered] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         register = set(range(self.num_qubits))
@@ -93,32 +150,59 @@ class Circuit(Exportable):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle leaves the lowered forms out."""
-        return Circuit, (self.num_qubits, self.ops, self.name, self.num_work)
+        return Circuit, (self.num_qubits, self.ops, self.name, self.num_work, self.num_held, self.source)
 
     def _exported(self) -> Circuit:
         return self
 
     def adjoint(self) -> Circuit:
         """The inverse circuit."""
-        return Circuit(self.num_qubits, tuple(inverted(self.ops)), self.name + "†", self.num_work)
+        source = self.source.adjoint() if self.source else None
+        return Circuit(
+            self.num_qubits, tuple(inverted(self.ops)), self.name + "†", self.num_work, self.num_held, source
+        )
+
+    def under(self, control_values: Sequence[bool]) -> list[Op]:
+        """The operations under controls, which become the first qubits."""
+        count = len(control_values)
+        controls = [Control(qubit, value) for qubit, value in enumerate(control_values)]
+        above = range(count, count + self.num_qubits)
+        return controlled([placed(op, above) for op in self.ops], *controls) if count else list(self.ops)
 
     def lowered(self, control_values: tuple[bool, ...] = ()) -> Lowered:
         """The lowered form, made once. Controls, if any, become the first qubits."""
         if control_values not in self._lowered:
-            count, ops = len(control_values), list(self.ops)
-            if count:
-                controls = [Control(qubit, value) for qubit, value in enumerate(control_values)]
-                ops = controlled([moved(op, count) for op in ops], *controls)
-            self._lowered[control_values] = lower(ops, self.num_qubits + count, self.num_work)
+            width = self.num_qubits + len(control_values)
+            self._lowered[control_values] = lower(self.under(control_values), width, self, is_measured=False)
         return self._lowered[control_values]
 
-    def instructions(self) -> Iterator[Instruction]:
+    def measured(self, control_values: tuple[bool, ...] = (), inverse: bool = False) -> Lowered:
+        """Likewise, with ANDs undone by measurement."""
+        if (key := ("measured", control_values, inverse)) not in self._lowered:
+            ops, width = self.under(control_values), self.num_qubits + len(control_values)
+            block = lower(inverted(ops) if inverse else ops, width, self, is_measured=True)
+            self._lowered[key] = replace(block, name=self.name + "†") if inverse else block
+        return self._lowered[key]
+
+    def lowered_for(self, uncompute: Uncompute) -> Lowered:
+        return (
+            self.lowered() if as_choice("uncompute", uncompute, UNCOMPUTES) == "unitary" else self.measured()
+        )
+
+    def exportable(self, uncompute: Uncompute) -> Lowered:
+        """The lowered form, unless it has too many gates to write out."""
+        block = self.lowered_for(uncompute)
+        limits.GATES.check(gate_counts(block)["gates"], "expanding the circuit")
+        return block
+
+    def instructions(self, uncompute: Uncompute = "unitary") -> Iterator[Instruction]:
         """Every exported gate in order, as (name, qubits, angle), with the target last.
 
-        The names are h, x, cx, ccx, ry, p and cp. The global phase is among the gates.
+        The names are h, x, cx, ccx, ry, p and cp. The global phase is among the gates. With
+        ``uncompute="measure"`` there are two more, which ``Instruction.steps`` spells out.
         """
-        limits.GATES.check(gate_counts(self.lowered())["gates"], "expanding the circuit")
-        return chain(self.lowered().gates(), self.lowered().phase_instructions())
+        block = self.exportable(uncompute)
+        return chain(block.gates(), block.phase_instructions())
 
     def draw(self, width: int = 100) -> str:
         """A text drawing, folded at ``width`` columns. ``&`` computes or uncomputes an AND."""

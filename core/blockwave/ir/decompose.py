@@ -23,7 +23,7 @@ class Decomposer:
         self.toffolis = 0
 
     def add(self, gate: Gate) -> None:
-        kind, target, angle, controls, _ = gate
+        kind, target, angle, controls, _, _ = gate
         if kind == "and" and target is not None:
             self._and(controls[0], controls[1], target)
             return
@@ -43,6 +43,8 @@ class Decomposer:
             self._phase(qubits, angle)
         elif kind == "x":
             self._x(qubits, target)
+        elif kind == "unand":
+            self._emit("unand", *qubits, target)
         elif kind == "p":
             self._phase([*qubits, target], angle)
         elif kind != "h":
@@ -70,6 +72,13 @@ class Decomposer:
         self._flip(opened)
         if inverse:
             self.instructions[start:] = [step.inverted() for step in reversed(self.instructions[start:])]
+
+    def add_unand_and_flip(self, first: Control, second: Control, target: int) -> None:
+        """An AND undone by measurement, and then a CX from its first control to its second."""
+        opened = [qubit for qubit, value in (first, second) if not value]
+        self._flip(opened)
+        self._emit("unand_cx", first.qubit, second.qubit, target)
+        self._flip(opened)
 
     def _emit(self, name: str, *qubits: int, angle: float = 0.0) -> None:
         self.instructions.append(Instruction(name, qubits, angle))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from blockwave.display import Drawing
 from blockwave.ir.gates import Call, Op
 
 _MOST_OPS = 400
@@ -41,4 +42,6 @@ def draw(ops: Sequence[Op], labels: Sequence[str], width: int) -> str:
             pages.append(list(heads))
         pages[-1] = [row + column.get(q, "").center(size, "─") + "─" for q, row in enumerate(pages[-1])]
     text = "\n\n".join("\n".join(reversed(page)) for page in pages)
-    return text + (f"\n... and {len(ops) - _MOST_OPS:,} more operations" if len(ops) > _MOST_OPS else "")
+    if len(ops) > _MOST_OPS:
+        text += f"\n... and {len(ops) - _MOST_OPS:,} more operations"
+    return Drawing(text)

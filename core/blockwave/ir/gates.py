@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
@@ -27,13 +27,18 @@ class Gate(NamedTuple):
 
     ``frame`` marks compute/uncompute scaffolding. The frame operations of a circuit multiply to the
     identity, so controlling the circuit leaves them alone.
+
+    ``part`` says what it is for, such as "PREP" or "adder". Costs are split, and drawings grouped, by that.
+
+    ``unand`` is an ``and`` that clears its target, done by a measurement. Only lowering makes one.
     """
 
-    kind: Literal["h", "x", "p", "ry", "rz", "gphase", "and"]
+    kind: Literal["h", "x", "p", "ry", "rz", "gphase", "and", "unand"]
     target: int | None
     angle: float = 0.0
     controls: tuple[Control, ...] = ()
     frame: bool = False
+    part: str = ""
 
     @property
     def qubits(self) -> tuple[int, ...]:
@@ -44,7 +49,7 @@ class Gate(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A shared sub-block, with its qubit i placed on ``qubits[i]``."""
+    """A shared sub-block, with its qubit i placed on ``qubits[i]``. A ``part`` overrides those inside it."""
 
     circuit: Circuit
     qubits: tuple[int, ...]
@@ -52,6 +57,7 @@ class Call(NamedTuple):
     repeat: int = 1
     controls: tuple[Control, ...] = ()
     frame: bool = False
+    part: str = ""
 
     def inverted(self) -> Call:
         return self._replace(inverse=not self.inverse)
@@ -93,6 +99,11 @@ def framed(ops: Iterable[Op]) -> list[Op]:
     return [op if op.frame else op._replace(frame=True) for op in ops]
 
 
+def labelled(part: str, ops: Iterable[Op]) -> list[Op]:
+    """All of them as one part, whatever they were before."""
+    return [op._replace(part=part) for op in ops]
+
+
 def conjugated(compute: Iterable[Op], action: Iterable[Op]) -> list[Op]:
     """compute, action, uncompute. Under control, only the action is controlled."""
     frame = framed(compute)
@@ -103,9 +114,14 @@ def controlled(ops: Iterable[Op], *controls: Control) -> list[Op]:
     return [op if op.frame else op._replace(controls=controls + op.controls) for op in ops]
 
 
-def moved(op: Op, offset: int) -> Op:
-    """The same operation, ``offset`` qubits further up."""
-    controls = tuple(Control(qubit + offset, value) for qubit, value in op.controls)
+def placed(op: Op, places: Sequence[int] | Mapping[int, int]) -> Op:
+    """The same operation, with each qubit q on ``places[q]``."""
+    controls = tuple(Control(places[qubit], value) for qubit, value in op.controls)
     if isinstance(op, Call):
-        return op._replace(qubits=tuple(qubit + offset for qubit in op.qubits), controls=controls)
-    return op._replace(target=None if op.target is None else op.target + offset, controls=controls)
+        return op._replace(qubits=tuple(places[qubit] for qubit in op.qubits), controls=controls)
+    return op._replace(target=None if op.target is None else places[op.target], controls=controls)
+
+
+def named_qubits(op: Op) -> tuple[int, ...]:
+    """Its controls and its own."""
+    return (*(control.qubit for control in op.controls), *op.qubits)

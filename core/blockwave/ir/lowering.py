@@ -8,12 +8,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from blockwave.ir.cancel import cancel
 from blockwave.ir.decompose import Decomposer
 from blockwave.ir.gates import Call, Gate, Op
-from blockwave.ir.instruction import Instruction
+from blockwave.ir.instruction import MEASURING, Instruction
+from blockwave.ir.values import with_measurements
+
+if TYPE_CHECKING:
+    from blockwave.ir.circuit import Circuit
 
 
 class Use(NamedTuple):
@@ -23,21 +27,49 @@ class Use(NamedTuple):
     qubits: tuple[int, ...]
     inverse: bool
     repeat: int
+    part: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Lowered:
-    """``phase`` and ``toffolis`` are totals: they include the sub-blocks'."""
+    """``phase`` and ``toffolis`` are totals: they include the sub-blocks'.
+
+    ``parts`` has, for each run of instructions among the steps, the part of each. ``num_held`` is the
+    circuit's, or more if a sub-block holds work qubits of its own.
+    """
 
     num_qubits: int
     num_work: int
     steps: tuple[tuple[Instruction, ...] | Use, ...]
     phase: float
     toffolis: int
+    parts: tuple[tuple[str, ...], ...] = ()
+    name: str = "U"
+    num_held: int = 0
+
+    def labelled_steps(self) -> Iterator[tuple[str, tuple[Instruction, ...] | Use]]:
+        """The steps, cut wherever the part changes, each with its part."""
+        parts = iter(self.parts)
+        for step in self.steps:
+            if isinstance(step, Use):
+                yield step.part, step
+                continue
+            start = 0
+            for part, run in groupby(next(parts)):
+                stop = start + len(list(run))
+                yield part, step[start:stop]
+                start = stop
 
     @property
     def is_flat(self) -> bool:
         return not any(isinstance(step, Use) for step in self.steps)
+
+    @cached_property
+    def measures(self) -> bool:
+        return any(
+            step.block.measures if isinstance(step, Use) else any(name in MEASURING for name, _, _ in step)
+            for step in self.steps
+        )
 
     @cached_property
     def digest(self) -> str:
@@ -78,15 +110,29 @@ def _expand(
             yield from placed[key] if key in placed else _expand(*key, placed)
 
 
-def lower(ops: Sequence[Op], num_qubits: int, num_work: int) -> Lowered:
+def _use(call: Call, is_measured: bool) -> Use:
+    """Measurements have no inverse, so with them a block's inverse is lowered by itself."""
+    values = tuple(value for _, value in call.controls)
+    qubits = tuple(qubit for qubit, _ in call.controls) + call.qubits
+    if is_measured:
+        return Use(call.circuit.measured(values, call.inverse), qubits, False, call.repeat, call.part)
+    return Use(call.circuit.lowered(values), qubits, call.inverse, call.repeat, call.part)
+
+
+def lower(ops: Sequence[Op], num_qubits: int, circuit: Circuit, is_measured: bool) -> Lowered:
+    """The operations are the circuit's, perhaps inverted or under controls."""
+    if is_measured and circuit.num_work:
+        ops = list(with_measurements(ops, num_qubits, circuit.num_work))
     steps: list[tuple[Instruction, ...] | Use] = []
+    parts: list[tuple[str, ...]] = []
     uses: dict[Op, Use] = {}
     decomposer = Decomposer(num_qubits)
     for is_call, run in groupby(ops, key=lambda op: isinstance(op, Call)):
         if not is_call:
-            _decompose([op for op in run if isinstance(op, Gate)], decomposer)
+            each = _decompose([op for op in run if isinstance(op, Gate)], decomposer)
             kept, phases = cancel(decomposer.instructions)
-            steps.append(kept)
+            steps.append(tuple(kept.values()))
+            parts.append(tuple([each[place] for place in kept]))
             decomposer.phases += phases
             decomposer.instructions.clear()
             continue
@@ -94,45 +140,72 @@ def lower(ops: Sequence[Op], num_qubits: int, num_work: int) -> Lowered:
             use = uses.get(call)
             if use is None:
                 assert isinstance(call, Call)
-                block = call.circuit.lowered(tuple(value for _, value in call.controls))
-                qubits = tuple(qubit for qubit, _ in call.controls) + call.qubits
-                use = uses[call] = Use(block, qubits, call.inverse, call.repeat)
+                use = uses[call] = _use(call, is_measured)
             steps.append(use)
             decomposer.phases.append(use.block.phase * (-use.repeat if use.inverse else use.repeat))
             decomposer.toffolis += use.block.toffolis * use.repeat
     phase = math.remainder(math.fsum(decomposer.phases), math.tau)
     if abs(phase) <= 1e-15:
         phase = 0.0
-    return Lowered(num_qubits, num_work, tuple(steps), phase, decomposer.toffolis)
+    held = [use.qubits[: live_qubits(use.block)] for use in uses.values() if use.block.num_held]
+    num_held = max([circuit.num_held, *(max(live) + 1 - num_qubits + circuit.num_work for live in held)])
+    return Lowered(
+        num_qubits,
+        circuit.num_work,
+        tuple(steps),
+        phase,
+        decomposer.toffolis,
+        tuple(parts),
+        circuit.name,
+        num_held,
+    )
+
+
+def live_qubits(block: Lowered) -> int:
+    """The qubits that a state vector must hold: all but the work qubits that no sub-block keeps in use."""
+    return block.num_qubits - block.num_work + block.num_held
 
 
 def _is_flip_of(flip: Gate, gate: Gate) -> bool:
     """Whether ``flip`` is a CX from the first control of a Toffoli or AND to its second."""
     return (
-        gate.kind in ("x", "and")
+        gate.kind in ("x", "and", "unand")
         and flip.kind == "x"
         and flip.controls == gate.controls[:1]
         and flip.target == gate.controls[1].qubit
     )
 
 
-def _decompose(gates: list[Gate], out: Decomposer) -> None:
-    """Decompose a run of gates, looking at the pairs that an adder is made of."""
+def _add_pair(gate: Gate, following: Gate, out: Decomposer) -> bool:
+    """Whether these are one of the pairs that an adder is made of, and so have been added."""
+    forward = len(gate.controls) == 2
+    toffoli, flip = (gate, following) if forward else (following, gate)
+    if len(toffoli.controls) != 2 or toffoli.target is None or not _is_flip_of(flip, toffoli):
+        return False
+    first, second = toffoli.controls
+    if toffoli.kind == "unand":
+        # A flip that comes first only negates the second control, as for an AND below.
+        out.add_unand_and_flip(first, second if forward else ~second, toffoli.target)
+    elif toffoli.kind == "x":
+        out.add_peres(first, second, toffoli.target, inverse=not forward)
+    else:
+        # Swapping the two only negates a control, and takes the flip off the carry's critical path.
+        negated = toffoli._replace(controls=(first, ~second))
+        for swapped in (following, negated) if forward else (negated, gate):
+            out.add(swapped)
+    return True
+
+
+def _decompose(gates: list[Gate], out: Decomposer) -> list[str]:
+    """Decompose a run of gates. Returns the part of each instruction."""
+    parts: list[str] = []
     index = 0
     while index < len(gates):
-        gate, following = gates[index], gates[min(index + 1, len(gates) - 1)]
-        forward = len(gate.controls) == 2
-        toffoli, flip = (gate, following) if forward else (following, gate)
-        if len(toffoli.controls) != 2 or toffoli.target is None or not _is_flip_of(flip, toffoli):
+        gate = gates[index]
+        if index + 1 < len(gates) and _add_pair(gate, gates[index + 1], out):
+            index += 2
+        else:
             out.add(gate)
             index += 1
-            continue
-        first, second = toffoli.controls
-        if toffoli.kind == "x":
-            out.add_peres(first, second, toffoli.target, inverse=not forward)
-        else:
-            # Swapping the two only negates a control, and takes the flip off the carry's critical path.
-            negated = toffoli._replace(controls=(first, ~second))
-            for swapped in (following, negated) if forward else (negated, gate):
-                out.add(swapped)
-        index += 2
+        parts += [gate.part] * (len(out.instructions) - len(parts))
+    return parts

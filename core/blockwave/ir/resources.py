@@ -1,16 +1,31 @@
-"""Gate counts and depth, without expanding a sub-block more than once."""
+"""Gate counts, in all and by part, without expanding a sub-block more than once."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from blockwave.arrays import Array
-from blockwave.ir.instruction import Instruction
+from blockwave import display
+from blockwave.ir.depth import depth_of
+from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
+from blockwave.ir.t_gates import off_the_grid, t_gates
 
-_CX = {"cx": 1, "cp": 2, "ccx": 6}
+_CX = {"cx": 1, "cp": 2, "ccx": 6, "unand": 1, "unand_cx": 1}
+_TOFFOLI_T = 7
+_NO_PART = "other"
+_Census = dict[str, Counter[tuple[str, float]]]  # by part, how often each gate occurs with each angle's size
+
+
+@dataclass(frozen=True)
+class PartCost:
+    """One part's share of the ``Resources`` with the same names."""
+
+    cx: int
+    t: int
+    rotations: int
+    gates: int
 
 
 @dataclass(frozen=True)
@@ -18,12 +33,16 @@ class Resources:
     """The cost of the exported circuit.
 
     Attributes:
-        cx: CX gates once everything is lowered to CX and one-qubit gates (cp is 2, ccx is 6).
-        toffoli: Toffolis, each 3-CX AND and each uncompute included. Their CX gates are in ``cx``.
+        cx: CX gates once everything is lowered to CX and one-qubit gates (cp is 2, ccx is 6). The CZ after a
+            measurement counts, though it is applied only half the time.
+        toffoli: Toffolis, each 3-CX AND and each unitary uncompute included. Their CX gates are in ``cx``.
         rotations: ry, p and cp gates whose angle is not a multiple of pi/4.
         depth: layers of exported gates.
         qubits: system, ancilla and work qubits together.
         gates: exported gates of all kinds.
+        t: T gates, once the rotations are compiled to Clifford+T.
+        measurements: those in the middle of the circuit, which undo ANDs.
+        parts: the cost by what the gates are for: "PREP", "ramps", "adder", "reflections", "input" and more.
     """
 
     cx: int
@@ -32,17 +51,24 @@ class Resources:
     depth: int
     qubits: int
     gates: int
+    t: int = 0
+    measurements: int = 0
+    parts: Mapping[str, PartCost] = field(default_factory=dict, repr=False, compare=False)
+
+    def _repr_html_(self) -> str:
+        rows = [(name, part.cx, part.t, part.rotations, part.gates) for name, part in self.parts.items()]
+        rows.append(("total", self.cx, self.t, self.rotations, self.gates))
+        caption = f"{self.qubits} qubits, depth {self.depth:,}, {self.toffoli:,} Toffolis"
+        if self.measurements:
+            caption += f", {self.measurements:,} measurements"
+        return display.table(caption, rows, ("part", "CX", "T", "rotations", "gates"))
 
 
 def _tally(instructions: Sequence[Instruction], totals: Counter[str]) -> None:
     totals["gates"] += len(instructions)
-    for name, _, angle in instructions:
+    for name, _, _ in instructions:
         if name in _CX:
             totals["cx"] += _CX[name]
-        if angle:
-            eighths = angle / (np.pi / 4)
-            if abs(eighths - round(eighths)) > 1e-14 * abs(eighths):
-                totals["rotations"] += 1
 
 
 def _totals(block: Lowered, known: dict[Lowered, Counter[str]]) -> Counter[str]:
@@ -62,70 +88,80 @@ def _totals(block: Lowered, known: dict[Lowered, Counter[str]]) -> Counter[str]:
 
 
 def gate_counts(block: Lowered) -> Counter[str]:
-    """The totals ``cx``, ``rotations`` and ``gates``."""
+    """The totals ``cx`` and ``gates``. That is quick enough to choose among circuits by."""
     totals = _totals(block, {})
     _tally(block.phase_instructions(), totals)
     return totals
 
 
-def _then(paths: Array, times: Array) -> Array:
-    """The max-plus product: when each qubit is free after a block with these longest paths."""
-    result: Array = np.maximum.reduce(paths[:, :, None] + times, axis=1)
-    return result
+def _census(block: Lowered, known: dict[Lowered, _Census]) -> _Census:
+    if block not in known:
+        census: _Census = defaultdict(Counter)
+        uses: Counter[tuple[str, Lowered]] = Counter()
+        for part, step in block.labelled_steps():
+            if isinstance(step, Use):
+                uses[part, step.block] += step.repeat
+            else:
+                census[part].update([(name, abs(angle)) for name, _, angle in step])
+        for (part, inner), repeat in uses.items():
+            for own, gates in _census(inner, known).items():
+                census[part or own].update({gate: repeat * count for gate, count in gates.items()})
+        known[block] = census
+    return known[block]
 
 
-class _Depths:
-    """Longest paths: entry (i, j) of a block's matrix counts the layers from input j to output i."""
+class _Gates:
+    """The gates of one part. A controlled phase compiles to three rotations by half its angle."""
 
-    def __init__(self) -> None:
-        self._blocks: dict[Lowered, Array] = {}
-        self._uses: dict[Use, tuple[Array, Array]] = {}
+    def __init__(self, gates: Counter[tuple[str, float]]) -> None:
+        self.by_name: Counter[str] = Counter()
+        for (name, _), count in gates.items():
+            self.by_name[name] += count
+        turning = [(name == "cp", angle, count) for (name, angle), count in gates.items() if angle]
+        is_controlled, angles, counts = np.array(turning, dtype=float).reshape(-1, 3).T
+        self.rotations = round(counts[off_the_grid(angles) > 0].sum())
+        self.angles, self.counts = angles / (1 + is_controlled), counts * (1 + 2 * is_controlled)
 
-    def _paths(self, use: Use) -> Array:
-        if use.block not in self._blocks:
-            untouched = np.where(np.eye(use.block.num_qubits, dtype=bool), 0.0, -np.inf)
-            self._blocks[use.block] = self.advance(use.block, untouched)
-        once = self._blocks[use.block].T if use.inverse else self._blocks[use.block]
-        if use.repeat == 0:
-            return np.where(np.eye(len(once), dtype=bool), 0.0, -np.inf)
-        result = once
-        for bit in f"{use.repeat:b}"[1:]:  # square and multiply
-            result = _then(result, result)
-            if bit == "1":
-                result = _then(once, result)
-        return result
+    @property
+    def to_compile(self) -> float:
+        return float(self.counts[off_the_grid(self.angles) > 0].sum())
 
-    def advance(self, block: Lowered, times: Array) -> Array:
-        """Push the times at which the qubits (rows) are free through a block, in place."""
-        for step in block.steps:
-            if not isinstance(step, Use):
-                _advance_gates(step, times)
-                continue
-            if step not in self._uses:
-                self._uses[step] = np.array(step.qubits), self._paths(step)
-            rows, paths = self._uses[step]
-            times[rows] = _then(paths, times.take(rows, axis=0))
-        return times
+    def cost(self, each_error: float) -> PartCost:
+        names = self.by_name
+        t = _TOFFOLI_T * names["ccx"] + round(self.counts @ t_gates(self.angles, each_error))
+        cx = sum(_CX.get(name, 0) * count for name, count in names.items())
+        return PartCost(
+            cx, t, self.rotations, sum(MEASURING.get(name, 1) * count for name, count in names.items())
+        )
 
 
-def _advance_gates(instructions: Sequence[Instruction], times: Array) -> None:
-    if times.shape[1] > 1:
-        for _, qubits, _ in instructions:
-            times[list(qubits)] = times[list(qubits)].max(axis=0) + 1
-        return
-    free = times[:, 0].tolist()
-    for _, qubits, _ in instructions:
-        done = max(free[qubits[0]], free[qubits[-1]], free[qubits[len(qubits) // 2]]) + 1
-        for qubit in qubits:
-            free[qubit] = done
-    times[:, 0] = free
+def _by_part(block: Lowered) -> dict[str, _Gates]:
+    census = _census(block, {})
+    census[_NO_PART] += census.pop("", Counter())
+    census[_NO_PART].update((name, abs(angle)) for name, _, angle in block.phase_instructions())
+    return {part: _Gates(gates) for part, gates in census.items() if gates.total()}
 
 
-def count_resources(block: Lowered) -> Resources:
-    totals = gate_counts(block)
-    times = _Depths().advance(block, np.zeros((block.num_qubits, 1)))
-    _advance_gates(block.phase_instructions(), times)
-    depth = int(times.max())
+def _costs(parts: Mapping[str, _Gates], error: float) -> dict[str, PartCost]:
+    each = error / max(sum(gates.to_compile for gates in parts.values()), 1)
+    return {part: gates.cost(each) for part, gates in parts.items()}
+
+
+def t_count(block: Lowered, error: float = 1e-6) -> int:
+    return sum(cost.t for cost in _costs(_by_part(block), error).values())
+
+
+def count_resources(block: Lowered, error: float) -> Resources:
+    parts = _by_part(block)
+    costs = dict(sorted(_costs(parts, error).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
     return Resources(
-        totals["cx"], block.toffolis, totals["rotations"], depth, block.num_qubits, totals["gates"]
+        cx=sum(cost.cx for cost in costs.values()),
+        toffoli=block.toffolis,
+        rotations=sum(cost.rotations for cost in costs.values()),
+        depth=depth_of(block),
+        qubits=block.num_qubits,
+        gates=sum(cost.gates for cost in costs.values()),
+        t=sum(cost.t for cost in costs.values()),
+        measurements=sum(gates.by_name[name] for gates in parts.values() for name in MEASURING),
+        parts=costs,
     )

@@ -13,7 +13,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from blockwave import limits
+from blockwave import display, limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.operators import terms as algebra
@@ -24,6 +24,7 @@ from blockwave.operators.printing import to_formula
 from blockwave.operators.rounding import rounding_notes
 from blockwave.operators.terms import Term
 
+_SHORT_TABLE = 2**16
 _CANCELLED = 2e-16  # a sum this small beside its parts is their rounding error
 
 
@@ -225,11 +226,18 @@ class Operator:
         """A formula that ``parse`` reads back."""
         return to_formula(self.terms, self.num_qubits)
 
+    def _in_short(self, length: int) -> str:
+        has_tables = any(factor.band.period > _SHORT_TABLE for _, term in self.terms for factor in term)
+        text = str(self) if len(self.terms) <= 40 and not has_tables else f"{len(self.terms)} terms"
+        return text if len(text) <= length else f"{text[:length]}..."
+
     def __repr__(self) -> str:
-        text = str(self) if len(self.terms) <= 40 and self.num_qubits <= 16 else f"{len(self.terms)} terms"
-        if len(text) > 200:
-            text = f"{text[:200]}..."
-        return f"<Operator on {self.num_qubits} qubits: {text}>"
+        return f"<Operator on {self.num_qubits} qubits: {self._in_short(200)}>"
+
+    def _repr_html_(self) -> str:
+        rows = [("formula", self._in_short(1000)), ("terms", len(self.terms)), ("error", self.error)]
+        rows += [("note", note) for note in self.notes]
+        return display.table(f"Operator on {self.num_qubits} qubits, {self.size:,} x {self.size:,}", rows)
 
 
 def _total(weights: Sequence[complex]) -> complex:

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from blockwave.ir.lowering import Lowered, Use
+from blockwave.ir.lowering import Lowered, Use, live_qubits
 from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse
 
@@ -19,11 +19,6 @@ _OUTER_QUBITS = 11  # that a head or a tail may touch; a leaf this small is left
 _GROUP_QUBITS = 5
 _TRIALS = 8
 _MOST_SPREAD = 2**12
-
-
-def live_qubits(block: Lowered) -> int:
-    """The qubits that a state vector must hold: all but the work qubits."""
-    return block.num_qubits - block.num_work
 
 
 def _keeps_work_inside(block: Lowered) -> bool:

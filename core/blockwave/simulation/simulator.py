@@ -18,9 +18,9 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Instruction
-from blockwave.ir.lowering import Lowered, Use
+from blockwave.ir.lowering import Lowered, Use, live_qubits
 from blockwave.simulation.dense import DenseStates
-from blockwave.simulation.leaves import BATCH, Leaves, live_qubits, qubits_of
+from blockwave.simulation.leaves import BATCH, Leaves, qubits_of
 from blockwave.simulation.maps import Map, dense_map, on_columns, sparse_map
 from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse, product
@@ -79,13 +79,17 @@ class _Simulation:
         # For each leaf and its inverse: the maps to apply in turn, each beside the qubits that it acts on.
         self.stages: dict[tuple[Lowered, bool], list[tuple[Sequence[int], Map]]] = {}
 
+    def _first_work(self, block: Lowered) -> int:
+        """From here up, the qubits must end in zero."""
+        return block.num_qubits - block.num_work if block is self.leaves.root else live_qubits(block)
+
     def _sparse(
         self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, Array, Array], most: int, bits: int
     ) -> Any:
         """(values, (rows, columns)) of the result, where the qubits from ``bits`` up are zero."""
         states = SparseStates(block.num_qubits, *entries)
         states.run(steps, most)
-        leaked = states.amplitudes[states.any_set(live_qubits(block), block.num_qubits)]
+        leaked = states.amplitudes[states.any_set(self._first_work(block), block.num_qubits)]
         self.leak = max(self.leak, float(np.abs(leaked).max(initial=0)))
         kept = ~states.any_set(bits, block.num_qubits)
         return states.amplitudes[kept], (states.indices(bits)[kept], states.labels[kept])
@@ -112,7 +116,7 @@ class _Simulation:
             dense = DenseStates(block.num_qubits, states[:, start : start + width])
             dense.run(steps, range(block.num_qubits))
             columns = dense.columns()
-            self.leak = max(self.leak, float(np.abs(columns[1 << live_qubits(block) :]).max(initial=0)))
+            self.leak = max(self.leak, float(np.abs(columns[1 << self._first_work(block) :]).max(initial=0)))
             result[:, start : start + width] = columns[:rows]
         return result
 
@@ -164,7 +168,10 @@ class _Simulation:
 
 def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) -> Outcome:
     """Run the circuit on each column of ``states``, which are states of the lowest qubits."""
-    root = circuit.lowered()
+    return simulate_lowered(circuit.lowered(), states, progress)
+
+
+def simulate_lowered(root: Lowered, states: Array, progress: Progress | None = None) -> Outcome:
     leaves = Leaves(root)
     announce(native_work(leaves, states.shape, int(np.count_nonzero(states))))
     simulation = _Simulation(leaves, progress)
@@ -177,6 +184,8 @@ def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) 
         for start in range(0, states.shape[1], width):
             dense = DenseStates(live_qubits(root), states[:, start : start + width])
             simulation.nested(root, range(root.num_qubits), False, dense)
+            held = dense.columns()[1 << (root.num_qubits - root.num_work) :]
+            simulation.leak = max(simulation.leak, float(np.abs(held).max(initial=0)))
             parts.append(dense.columns()[: len(states)].copy())
         result = np.hstack(parts)
     return Outcome(result * cmath.rect(1, root.phase), simulation.leak)

@@ -7,9 +7,9 @@ in that unit, as measured on the benchmarks' machine.
 import logging
 
 from blockwave import limits
-from blockwave.ir.lowering import Lowered
+from blockwave.ir.lowering import Lowered, live_qubits
 from blockwave.ir.resources import gate_counts
-from blockwave.simulation.leaves import Leaves, live_qubits, qubits_of
+from blockwave.simulation.leaves import Leaves, qubits_of
 from blockwave.simulation.steps import runs
 
 UPDATES_PER_SECOND = 2.5e8
@@ -26,7 +26,7 @@ _log = logging.getLogger("blockwave")
 
 def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> float:
     """All its uses, on a state vector of ``amplitudes`` entries of which ``listed`` can be non-zero."""
-    uses, in_full = leaves.uses[leaf], amplitudes << leaf.num_work
+    uses, in_full = leaves.uses[leaf], amplitudes << (leaf.num_qubits - live_qubits(leaf))
     if leaf is leaves.root:
         steps = sum(1 for _ in runs(leaf.gates()))
         return steps * (_CALL + min(in_full, _LISTED * listed)) + _PASS * listed

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from blockwave.gadgets.adder import add
 from blockwave.gadgets.fanout import FanOut
 from blockwave.gadgets.prepare import Question
-from blockwave.ir.gates import Op, conjugated, x
+from blockwave.ir.gates import Op, conjugated, labelled, x
 from blockwave.synthesis.mirrors import Mirror, bouncing_adder, in_both_directions, plan_mirror
 from blockwave.synthesis.polynomials import Polynomials, plan_polynomials, polynomial_gates
 from blockwave.synthesis.profiles import Profiles, change_action, interval_gates, plan_profiles
@@ -146,10 +146,10 @@ def axis_gates(
     value_flag, flag, own_sign, *index = (selection.first + ancilla for ancilla in wiring.ancillas)
     qubits, work = axis.qubits, clean.work
     diagonals = [
-        *polynomial_gates(axis.polynomials, qubits, selection, index, work),
-        *table_gates(axis.tables, qubits, selection, value_flag, clean.all),
-        *ripple_gates(axis.ripples, qubits, selection, value_flag),
-        *interval_gates(axis.profiles, qubits, selection, flag, work),
+        *labelled("polynomials", polynomial_gates(axis.polynomials, qubits, selection, index, work)),
+        *labelled("tables", table_gates(axis.tables, qubits, selection, value_flag, clean.all)),
+        *labelled("ramps", ripple_gates(axis.ripples, qubits, selection, value_flag)),
+        *labelled("windows", interval_gates(axis.profiles, qubits, selection, flag, work)),
     ]
 
     if axis.mirror:
@@ -167,12 +167,16 @@ def axis_gates(
 
     walk = FanOut(pending)
     walk.ramps(qubits, on_qubits(wiring.ramps_before), sign, sign_first=False)
+    ops = labelled("ramps", walk.taken())
     walk.move(complemented, sign)
-    walk.ops += adder
+    ops += labelled("adder", walk.taken() + adder)
     walk.ramps(qubits, on_qubits(wiring.ramps_after), sign, sign_first=True)
+    after = labelled("ramps", walk.taken())
     walk.move(reversed(qubits) if adder else qubits, 0)  # in the order they come free
+    ops += after + labelled("adder" if adder and not after else "ramps", walk.taken())
     if axis.mirror:
-        return AxisGates(
-            diagonals + in_both_directions(axis.mirror, selection, own_sign, walk.ops), walk.pending
-        )
-    return AxisGates(diagonals + walk.ops, walk.pending)
+        ops = [
+            op if op.part else op._replace(part="adder")
+            for op in in_both_directions(axis.mirror, selection, own_sign, ops)
+        ]
+    return AxisGates(diagonals + ops, walk.pending)

@@ -9,7 +9,7 @@ from itertools import islice
 from blockwave.gadgets.multiplex import diagonal, parity_phases
 from blockwave.gadgets.prepare import Branch, Preparation, prepare
 from blockwave.gadgets.walsh import principal
-from blockwave.ir.gates import Op, conjugated
+from blockwave.ir.gates import Op, conjugated, labelled
 from blockwave.synthesis.axis import Axis, CleanQubits, Options, Wiring, axis_gates, plan_axis
 from blockwave.synthesis.regions import Regions, around
 from blockwave.synthesis.register import Register, Selection, plan_register
@@ -147,7 +147,7 @@ def _select(block: Block, selection: Selection, clean: CleanQubits) -> list[Op]:
     ]
     overall, by_parity = parity_phases(selection.series(phases))
     due = {mask: pending.get(mask, 0.0) + by_parity.get(mask, 0.0) for mask in [*pending, *by_parity]}
-    return diagonal(overall, due) + ops
+    return labelled("phases", diagonal(overall, due)) + ops
 
 
 def block_gates(block: Block, first: int, work: Sequence[int]) -> list[Op]:

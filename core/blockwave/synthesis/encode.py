@@ -1,6 +1,7 @@
 """``encode``: check the request, drop what ``tol`` allows, and pick the circuit."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
@@ -8,15 +9,16 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, within_memory
 from blockwave.fitting.arrays import MatrixLike, as_matrix
+from blockwave.gadgets.rewriting import t_for_each_use
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Terms
 from blockwave.synthesis.paper import synthesize_paper
 from blockwave.synthesis.plan import Synthesis
-from blockwave.synthesis.rivals import USUAL_SLACK, Rivals
+from blockwave.synthesis.rivals import USUAL_SLACK, Cost, Rivals, by_cx
 
 Method: TypeAlias = Literal["auto", "paper", "paper-fanout"]
-Goal: TypeAlias = Literal["cx", "alpha"]
+Goal: TypeAlias = Literal["cx", "alpha", "t"]
 METHODS: tuple[Method, ...] = get_args(Method)
 GOALS: tuple[Goal, ...] = get_args(Goal)
 _SMALL_QUBITS = 5
@@ -49,16 +51,23 @@ class Choices(NamedTuple):
     max_work: int | None = None
     optimize: Goal = "cx"
 
+    @property
+    def saves_t(self) -> bool:
+        return self.optimize == "t"
+
     def imposed_on(self, enc: BlockEncoding) -> BlockEncoding:
         """An encoding is built already, so ``max_work`` can bind only what is added to it."""
+        if self.saves_t and not enc.saves_t:
+            enc = replace(enc, saves_t=True, recipe=None)
         if self.max_work is None:
             return enc
-        if enc.num_work > self.max_work:
+        if enc.plain.num_work > self.max_work:
             raise BlockwaveError(
-                f"max_work is {self.max_work}, but the encoding has {enc.num_work} work qubits; "
+                f"max_work is {self.max_work}, but the encoding has {enc.plain.num_work} work qubits; "
                 "make it with that max_work too"
             )
-        return replace(enc, max_work=self.max_work, recipe=None)  # its parts know nothing of this limit
+        # Its parts know nothing of this limit.
+        return replace(enc, circuit=enc.plain, max_work=self.max_work, recipe=None)
 
 
 def as_choices(max_work: object, optimize: object) -> Choices:
@@ -66,14 +75,27 @@ def as_choices(max_work: object, optimize: object) -> Choices:
     return Choices(most, as_choice("optimize", optimize, GOALS))
 
 
+def _cost(choices: Choices, is_repeated: bool) -> Cost:
+    if not choices.saves_t:
+        return by_cx
+    return cache(lambda option: t_for_each_use(option.circuit, choices.max_work, is_repeated))
+
+
 def _as_encoding(
-    operator: Operator, result: Synthesis, max_work: int | None, dropped: float = 0.0
+    operator: Operator, result: Synthesis, choices: Choices, dropped: float = 0.0
 ) -> BlockEncoding:
     n, circuit = operator.num_qubits, result.circuit
     claim = Claim(Symbolic(operator), dropped + result.error, operator.error)
     ancillas = circuit.num_qubits - circuit.num_work - n
     return BlockEncoding(
-        circuit, result.alpha, n, ancillas, claim, max_work=max_work, padding=operator.padding
+        circuit,
+        result.alpha,
+        n,
+        ancillas,
+        claim,
+        max_work=choices.max_work,
+        padding=operator.padding,
+        saves_t=choices.saves_t,
     )
 
 
@@ -85,14 +107,14 @@ def worthwhile_encodings(
     If the user asked for a small alpha, there is only the last of these.
     """
     _check_not_zero(operator)
-    rivals = Rivals(operator, choices.max_work, 0.0, slack)
-    kept = [rivals.fewest_cx()]
-    for option in sorted(rivals.all, key=lambda option: option.cx):
+    rivals = Rivals(operator, choices.max_work, 0.0, slack, _cost(choices, is_repeated=True))
+    kept = [rivals.cheapest()]
+    for option in sorted(rivals.all, key=rivals.cost):
         if option.alpha < kept[-1].alpha * (1 - 1e-12):
             kept.append(option)
     if choices.optimize == "alpha":
         kept = kept[-1:]
-    return [_as_encoding(operator, option, choices.max_work) for option in kept]
+    return [_as_encoding(operator, option, choices) for option in kept]
 
 
 @within_memory
@@ -112,11 +134,12 @@ def encode(
             those with the cosine's fan-out variant.
         max_work: the most work qubits to use. The default is as many as save gates.
         tol: how far, in spectral norm, alpha * block may be from A, to save terms and rotations.
-        optimize: "cx" for the fewest gates, or "alpha" to spend gates on an alpha near the norm.
+        optimize: "cx" for the fewest gates, "alpha" to spend gates on an alpha near the norm, or "t" to spend
+            work qubits on fewer T gates, here and in all that is built from it.
     """
     operator = as_matrix(A)
     method, tol = as_choice("method", method, METHODS), as_real("tol", tol, 0)
-    max_work, optimize = as_choices(max_work, optimize)
+    max_work, optimize = choices = as_choices(max_work, optimize)
     _check_not_zero(operator)
     terms, dropped = _drop_small_terms(operator.terms, tol)
     if method != "auto":
@@ -126,9 +149,14 @@ def encode(
             )
         result = synthesize_paper(terms, operator.num_qubits, method == "paper-fanout")
     else:
-        rivals = Rivals(replace(operator, terms=tuple(terms)), max_work, tol - dropped)
-        result = rivals.fewest_cx() if optimize == "cx" else rivals.least_alpha()
-    return _as_encoding(operator, result, max_work, dropped)
+        rivals = Rivals(
+            replace(operator, terms=tuple(terms)),
+            max_work,
+            tol - dropped,
+            cost=_cost(choices, is_repeated=False),
+        )
+        result = rivals.least_alpha() if optimize == "alpha" else rivals.cheapest()
+    return _as_encoding(operator, result, choices, dropped)
 
 
 def encode_number(number: complex, n: int, choices: Choices, model_error: float) -> BlockEncoding:

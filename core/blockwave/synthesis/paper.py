@@ -10,7 +10,19 @@ from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import holding
 from blockwave.gadgets.prepare import prepare_weights
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, global_phase, h, phase, x
+from blockwave.ir.gates import (
+    Call,
+    Control,
+    Op,
+    conjugated,
+    controlled,
+    cx,
+    global_phase,
+    h,
+    labelled,
+    phase,
+    x,
+)
 from blockwave.operators.bands import Band
 from blockwave.operators.sinusoids import Sinusoid, sinusoids
 from blockwave.operators.terms import Terms
@@ -67,7 +79,10 @@ def _unitary(part: Sinusoid, n: int, ancilla: int, flag: int, fanout: bool) -> l
         if abs(step) > 1:
             once = Circuit(qubits[-1] + 1, tuple(shift), "L" if step > 0 else "R")
             shift = [Call(once, tuple(range(once.num_qubits)), repeat=abs(step))]
-    return _phase(cmath.phase(part.weight)) + (shift + wave if part.on_rows else wave + shift)
+    shift, wave = labelled("adder", shift), labelled("ramps", wave)
+    return labelled("phases", _phase(cmath.phase(part.weight))) + (
+        shift + wave if part.on_rows else wave + shift
+    )
 
 
 def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:

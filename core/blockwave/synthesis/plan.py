@@ -9,7 +9,7 @@ from typing import NamedTuple
 from blockwave.gadgets.logic import holding, when
 from blockwave.gadgets.prepare import prepare_weights
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Op, conjugated, x
+from blockwave.ir.gates import Op, conjugated, labelled, x
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.bands import FLAT
 from blockwave.synthesis.axis import Options
@@ -195,7 +195,10 @@ def synthesize(plan: Plan) -> Synthesis:
     select: list[Op] = []
     used = 0
     for block, branch in zip(plan.blocks, prep.branches):
-        ops = conjugated(_switch_on(plan, branch.state, work), block_gates(block, plan.first_shared, work))
+        ops = conjugated(
+            labelled("PREP", _switch_on(plan, branch.state, work)),
+            block_gates(block, plan.first_shared, work),
+        )
         select += ops
         highest = max((op.qubits[0] for op in ops if op.qubits), default=0)
         used = max(used, highest + 1 - first_work)

@@ -18,7 +18,7 @@ from blockwave.arrays import Array
 from blockwave.gadgets.multiplex import phase_table
 from blockwave.gadgets.prepare import Branch, Question, prepare
 from blockwave.gadgets.walsh import principal
-from blockwave.ir.gates import Op, conjugated, inverted
+from blockwave.ir.gates import Op, conjugated, inverted, labelled
 from blockwave.synthesis.cells import Ruler
 from blockwave.synthesis.summands import Summand, places_of
 from blockwave.synthesis.survey import Survey, survey
@@ -127,7 +127,7 @@ def _prep(side: Side, questions: Mapping[int, Question], spare: Sequence[int]) -
     listed = [(state, term, a) for state, row in cells.items() for term, a in enumerate(row.tolist()) if a]
     prep = prepare(questions, [Branch(state, term, abs(a) ** 2) for state, term, a in listed])
     phases = {branch.state: principal(cmath.phase(a)) for branch, (_, _, a) in zip(prep.branches, listed)}
-    return conjugated(compute, prep.ops + phase_table(phases))
+    return labelled("PREP", conjugated(compute, prep.ops + phase_table(phases)))
 
 
 def around(

@@ -1,9 +1,10 @@
 """The rival circuits for one operator, and the choice among them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
+from typing import TypeAlias
 
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import schur_bound
@@ -37,12 +38,11 @@ _PIECE_BITS = (2, 4, 6, 8, 10)  # how many of the highest bits to cut a slow fun
 _SAME = 1 + 1e-12  # two alphas within this factor differ by rounding alone
 
 
-def _cheapest(options: Sequence[Synthesis]) -> Synthesis:
-    if len(options) == 1:
-        return options[0]
-    return min(
-        options, key=lambda option: (option.cx, float(f"{option.alpha:.11e}"), option.circuit.num_qubits)
-    )
+Cost: TypeAlias = Callable[[Synthesis], float]
+
+
+def by_cx(option: Synthesis) -> float:
+    return option.cx
 
 
 class Rivals:
@@ -52,14 +52,25 @@ class Rivals:
     """
 
     def __init__(
-        self, operator: Operator, max_work: int | None, tol: float, slack: float = USUAL_SLACK
+        self,
+        operator: Operator,
+        max_work: int | None,
+        tol: float,
+        slack: float = USUAL_SLACK,
+        cost: Cost = by_cx,
     ) -> None:
-        self.slack = slack
+        self.slack, self.cost = slack, cost
         self.operator = operator
         self.n = operator.num_qubits
         self.options = Options(max_work, two_sided=False)
         self.tol = tol
         self.bands = [factor.band for _, term in operator.terms for factor in term]
+
+    def _cheapest_of(self, options: Sequence[Synthesis]) -> Synthesis:
+        def rank(option: Synthesis) -> tuple[float, float, int, int]:
+            return self.cost(option), float(f"{option.alpha:.11e}"), option.cx, option.circuit.num_qubits
+
+        return options[0] if len(options) == 1 else min(options, key=rank)
 
     def _sums(self, summands: list[Summand], options: Options) -> Iterator[Synthesis]:
         """The main construction, and the same with fewer work qubits where that can be cheaper."""
@@ -142,7 +153,7 @@ class Rivals:
     @cached_property
     def _quick(self) -> list[Synthesis]:
         """The cheapest plain circuit, and then those that are quick to make and may beat it."""
-        plain = _cheapest(self._plain())
+        plain = self._cheapest_of(self._plain())
         found = [plain]
         has_profiles = any(len(band.profile) > 1 or band.period > 1 for band in self.bands)
         if has_profiles and self._separate:
@@ -151,9 +162,11 @@ class Rivals:
         found += self._with_tables(plain.cx, has_profiles)
         return found
 
-    def fewest_cx(self) -> Synthesis:
+    def cheapest(self) -> Synthesis:
         """Of the circuits whose alpha is at most the sum of the weights, the cheapest."""
-        return _cheapest([option for option in self._quick if option.alpha <= self._quick[0].alpha * _SAME])
+        return self._cheapest_of(
+            [option for option in self._quick if option.alpha <= self._quick[0].alpha * _SAME]
+        )
 
     def _joined(self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)) -> Iterator[Plan]:
         """With families of harmonics joined, and then with regions for the terms that are left."""
@@ -208,4 +221,4 @@ class Rivals:
     def least_alpha(self) -> Synthesis:
         """The cheapest circuit with a tight alpha, or failing that with about the least."""
         goal = max(self._goal, 1.002 * min(option.alpha for option in self.all))
-        return _cheapest([option for option in self.all if option.alpha <= goal])
+        return self._cheapest_of([option for option in self.all if option.alpha <= goal])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from blockwave import display
 from blockwave.backends import resolve
 from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
 from blockwave.errors import BlockwaveError, as_real, within_memory
@@ -39,6 +40,21 @@ class Report:
 
     def __bool__(self) -> bool:
         return self.ok
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                name,
+                "ok" if error <= self.tolerance else "FAILED",
+                f"{error:.1e}",
+                self.sampled.get(name, "all"),
+            )
+            for name, error in self.errors.items()
+        ]
+        rows += [(name, f"skipped: {why}", "", "") for name, why in self.skipped.items()]
+        rows += [("unchecked", what, "", "") for what in self.unchecked]
+        caption = f"{'Verified' if self.ok else 'Not verified'}, to a tolerance of {self.tolerance:.2g}"
+        return display.table(caption, rows, ("backend", "result", "largest error", "columns"))
 
     def __str__(self) -> str:
         lines = [

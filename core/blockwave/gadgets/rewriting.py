@@ -1,0 +1,205 @@
+"""A finished circuit, rewritten to spend work qubits and ANDs on fewer rotations. That is ``optimize="t"``.
+
+A rotation takes about 80 T gates and an AND takes 4. So controls are first reduced to one qubit, and a ramp
+that runs often gets a catalyst, which is prepared once around the whole circuit.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+
+from blockwave.gadgets.catalysis import (
+    Catalyst,
+    catalysed_ramp,
+    catalysts_for,
+    is_rotation,
+    prepare_catalysts,
+    with_ramps_gathered,
+    worthwhile,
+)
+from blockwave.gadgets.logic import and_ladder
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import (
+    Call,
+    Control,
+    Gate,
+    Op,
+    conjugated,
+    framed,
+    labelled,
+    logical_and,
+    named_qubits,
+    phase,
+    placed,
+)
+from blockwave.ir.resources import t_count
+from blockwave.ir.values import Values
+
+_Ramp = tuple[Catalyst, ...]
+_Block = tuple[Circuit, tuple[bool, ...]]  # a sub-block, and the values of its controls
+_MANY_USES = 100
+
+
+def _block_of(call: Call) -> _Block:
+    return call.circuit, tuple(value for _, value in call.controls)
+
+
+def _count_ramps(block: _Block, known: dict[_Block, Counter[_Ramp]]) -> Counter[_Ramp]:
+    if block not in known:
+        ramps: Counter[_Ramp] = Counter()
+        calls: Counter[_Block] = Counter()
+        for item in with_ramps_gathered(block[0].under(block[1])):
+            if isinstance(item, Call):
+                calls[_block_of(item)] += item.repeat
+            elif isinstance(item, list) and len(item) > 1:
+                ramps[catalysts_for(item)] += 1
+        for inner, repeat in calls.items():
+            ramps.update({ramp: repeat * count for ramp, count in _count_ramps(inner, known).items()})
+        known[block] = ramps
+    return known[block]
+
+
+def _controls_to_keep(gate: Gate) -> int:
+    """With more than these, it is cheaper after a ladder of ANDs."""
+    if gate.kind == "gphase":
+        return 1 if is_rotation(gate.angle / 2) else 2
+    return 2 if gate.kind in ("x", "and") else 1
+
+
+def _as_call(ops: Sequence[Op], work: Sequence[int], like: Gate) -> Call:
+    """Between sub-blocks, gates on work qubits become one too. A simulation then need not hold those."""
+    named = {qubit for op in ops for qubit in named_qubits(op)}
+    qubits = (*sorted(named.difference(work)), *sorted(named.intersection(work)))
+    places = {qubit: place for place, qubit in enumerate(qubits)}
+    circuit = Circuit(
+        len(qubits), tuple(placed(op, places) for op in ops), "phase", len(named.intersection(work))
+    )
+    return Call(circuit, qubits, frame=like.frame)
+
+
+class _Rewrite:
+    """Of one block. Its qubits are the controls and live qubits, all the catalysts, and the work qubits."""
+
+    def __init__(self, block: _Block, rewriter: "_Rewriter") -> None:
+        circuit, control_values = block
+        self.rewriter, self.name = rewriter, circuit.name
+        width = circuit.num_qubits + len(control_values)
+        live, count = width - circuit.num_work, len(rewriter.catalysts) if rewriter.is_catalysed(block) else 0
+        self.catalysts = range(live, live + count)
+        self.first_extra = self.width = width + count
+        places = [*range(live), *range(live + count, self.width)]
+        self.ops = (
+            [placed(op, places) for op in circuit.under(control_values)]
+            if count
+            else circuit.under(control_values)
+        )
+        self.has_calls = any(isinstance(op, Call) for op in self.ops)
+        self.values = Values(self.width, circuit.num_work)
+
+    def _borrow(self, count: int, ops: Sequence[Op]) -> list[int]:
+        """Work qubits that are zero here, and new ones if those are too few."""
+        clean = self.values.clean(ops)[:count] if count else []
+        extra = range(self.first_extra, self.first_extra + count - len(clean))
+        self.width = max(self.width, extra.stop)
+        return [*clean, *extra]
+
+    def _call(self, call: Call) -> Call:
+        block = _block_of(call)
+        inner, qubits = self.rewriter.rewritten(block), named_qubits(call)
+        live = len(qubits) - call.circuit.num_work
+        catalysts = self.catalysts if self.rewriter.is_catalysed(block) else ()
+        extra = self._borrow(inner.num_work - call.circuit.num_work, [call])
+        return call._replace(
+            circuit=inner, qubits=(*qubits[:live], *catalysts, *qubits[live:], *extra), controls=()
+        )
+
+    def _gate(self, gate: Gate) -> tuple[list[Op], list[int]]:
+        """The gates for it, and the work qubits that they take."""
+        keep = _controls_to_keep(gate)
+        work = self._borrow(max(len(gate.controls) - keep, 0), [gate])
+        ladder, controls = and_ladder(gate.controls, work, keep)
+        return conjugated(ladder, [gate._replace(controls=tuple(controls))]), work
+
+    def _ramp(self, ramp: list[Gate]) -> tuple[list[Op], list[int]]:
+        """Under a control, the phases go on the AND of each qubit with it: one rotation for three."""
+        controls, angles = ramp[0].controls, [gate.angle for gate in ramp]
+        qubits, needed = [gate.qubits[0] for gate in ramp], catalysts_for(ramp)
+        is_catalysed = needed in self.rewriter.ramps
+        num_copies = 0 if not controls else len(ramp) if is_catalysed else 1
+        num_rungs = max(len(controls) - 1, 0)
+        work = self._borrow(num_rungs + num_copies + (len(ramp) if is_catalysed else 0), ramp)
+        copies, carries = work[num_rungs : num_rungs + num_copies], work[num_rungs + num_copies :]
+        ladder, rest = and_ladder(controls, work[:num_rungs], keep=1)
+
+        def copied(qubit: int, copy: int) -> list[Op]:
+            return [logical_and(Control(qubit), rest[0], copy)]
+
+        ops: list[Op] = list(ramp)
+        if is_catalysed:
+            register = [self.catalysts[self.rewriter.catalysts[catalyst]] for catalyst in needed]
+            copying = [gate for qubit, copy in zip(qubits, copies) for gate in copied(qubit, copy)]
+            ops = conjugated(copying, catalysed_ramp(copies or qubits, angles, register, carries))
+        elif controls:
+            ops = [
+                op
+                for qubit, angle in zip(qubits, angles)
+                for op in conjugated(copied(qubit, copies[0]), [phase(copies[0], angle)])
+            ]
+        return conjugated(ladder, ops), work
+
+    def circuit(self) -> Circuit:
+        ops: list[Op] = []
+        for item in with_ramps_gathered(self.ops):
+            if isinstance(item, Call):
+                ops.append(self._call(item))
+            else:
+                first = item[0] if isinstance(item, list) else item
+                gates, work = self._ramp(item) if isinstance(item, list) else self._gate(item)
+                if work:
+                    gates = labelled(first.part, framed(gates) if first.frame else gates)
+                ops += [_as_call(gates, work, first)] if work and self.has_calls else gates
+            if not isinstance(item, list):
+                self.values.apply(item)
+        return Circuit(self.width, tuple(ops), self.name, self.width - self.catalysts.stop)
+
+
+class _Rewriter:
+    """``ramps`` are those to catalyse. ``catalysts`` gives each one's place in their register."""
+
+    def __init__(self, ramps: Sequence[_Ramp], counts: dict[_Block, Counter[_Ramp]]) -> None:
+        self.ramps, self._counts = set(ramps), counts
+        distinct = dict.fromkeys(catalyst for ramp in ramps for catalyst in ramp)
+        self.catalysts = {catalyst: place for place, catalyst in enumerate(distinct)}
+        self.rewritten = cache(lambda block: _Rewrite(block, self).circuit())
+
+    def is_catalysed(self, block: _Block) -> bool:
+        return not self.ramps.isdisjoint(self._counts[block])
+
+    def whole(self, circuit: Circuit) -> Circuit:
+        body, count = self.rewritten((circuit, ())), len(self.catalysts)
+        live, ops = circuit.num_qubits - circuit.num_work, list(body.ops)
+        if count:
+            preparation = Circuit(count, tuple(prepare_catalysts(list(self.catalysts))), "catalyst")
+            ops = conjugated([Call(preparation, tuple(range(live, live + count)), part="catalysts")], ops)
+        return Circuit(body.num_qubits, tuple(ops), circuit.name, body.num_qubits - live, count, circuit)
+
+
+def with_fewer_t(circuit: Circuit, max_work: int | None) -> Circuit:
+    """The same unitary, with as many catalysts as ``max_work`` leaves room for."""
+    counts: dict[_Block, Counter[_Ramp]] = {}
+    ramps = worthwhile(_count_ramps((circuit, ()), counts))
+    for count in dict.fromkeys([len(ramps), len(ramps) // 2, min(len(ramps), 1), 0]):
+        chosen = worthwhile({ramp: counts[circuit, ()][ramp] for ramp in ramps[:count]})
+        rewritten = _Rewriter(chosen, counts).whole(circuit)
+        if max_work is None or rewritten.num_work <= max(max_work, circuit.num_work):
+            return rewritten
+    return replace(circuit, source=circuit)
+
+
+def t_for_each_use(circuit: Circuit, max_work: int | None, is_repeated: bool) -> float:
+    """Once rewritten, and with ANDs undone by measurement. A query shares its catalysts with many others."""
+    uses = _MANY_USES if is_repeated else 1
+    call = Call(circuit, tuple(range(circuit.num_qubits)), repeat=uses)
+    whole = Circuit(circuit.num_qubits, (call,), num_work=circuit.num_work)
+    return t_count(with_fewer_t(whole, max_work).measured()) / uses

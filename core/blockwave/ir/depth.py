@@ -1,0 +1,69 @@
+"""The depth of a circuit, without expanding a sub-block more than once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.ir.instruction import MEASURING, Instruction
+from blockwave.ir.lowering import Lowered, Use
+
+
+def _then(paths: Array, times: Array) -> Array:
+    """The max-plus product: when each qubit is free after a block with these longest paths."""
+    result: Array = np.maximum.reduce(paths[:, :, None] + times, axis=1)
+    return result
+
+
+class _Depths:
+    """Longest paths: entry (i, j) of a block's matrix counts the layers from input j to output i."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[Lowered, Array] = {}
+        self._uses: dict[Use, tuple[Array, Array]] = {}
+
+    def _paths(self, use: Use) -> Array:
+        if use.block not in self._blocks:
+            untouched = np.where(np.eye(use.block.num_qubits, dtype=bool), 0.0, -np.inf)
+            self._blocks[use.block] = self.advance(use.block, untouched)
+        once = self._blocks[use.block].T if use.inverse else self._blocks[use.block]
+        if use.repeat == 0:
+            return np.where(np.eye(len(once), dtype=bool), 0.0, -np.inf)
+        result = once
+        for bit in f"{use.repeat:b}"[1:]:  # square and multiply
+            result = _then(result, result)
+            if bit == "1":
+                result = _then(once, result)
+        return result
+
+    def advance(self, block: Lowered, times: Array) -> Array:
+        """Push the times at which the qubits (rows) are free through a block, in place."""
+        for step in block.steps:
+            if not isinstance(step, Use):
+                _advance_gates(step, times)
+                continue
+            if step not in self._uses:
+                self._uses[step] = np.array(step.qubits), self._paths(step)
+            rows, paths = self._uses[step]
+            times[rows] = _then(paths, times.take(rows, axis=0))
+        return times
+
+
+def _advance_gates(instructions: Sequence[Instruction], times: Array) -> None:
+    if times.shape[1] > 1:
+        for name, qubits, _ in instructions:
+            times[list(qubits)] = times[list(qubits)].max(axis=0) + MEASURING.get(name, 1)
+        return
+    free = times[:, 0].tolist()
+    for name, qubits, _ in instructions:
+        done = max(free[qubits[0]], free[qubits[-1]], free[qubits[len(qubits) // 2]])
+        done += MEASURING.get(name, 1)
+        for qubit in qubits:
+            free[qubit] = done
+    times[:, 0] = free
+
+
+def depth_of(block: Lowered) -> int:
+    times = _Depths().advance(block, np.zeros((block.num_qubits, 1)))
+    _advance_gates(block.phase_instructions(), times)
+    return int(times.max())
