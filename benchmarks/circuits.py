@@ -1,21 +1,24 @@
 """Circuit costs beside the peers', all counted the same way."""
 
-import time
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector
 
 import blockwave as bw
-from peers import PEERS, Built
+from baselines import fable_of
+from counting import T_ERROR, counts, lowered
+from peers import BASELINES, PEERS
 from report import table
-from workloads import WORKLOADS, Workload
+from workloads import WORKLOADS, Built, Workload
 
-OURS, LEAN = "Blockwave", "Blockwave, max_work=0"
-_TOFFOLIS = ("ccx", "and", "pt2cx", "pt2cx_dg")
-_MEASURES = ("cx", "toffolis", "rotations", "depth", "qubits", "alpha", "milliseconds")
+OURS, LEAN, FEW_T = "Blockwave", "Blockwave, max_work=0", 'Blockwave, optimize="t"'
+_MEASURES = {"cx": "CX", "t": "T gates", "depth": "depth", "qubits": "qubits"}
+_SHOWN = 20
+_DENSE = 7
 
 
 class Row(NamedTuple):
@@ -23,119 +26,115 @@ class Row(NamedTuple):
     n: int
     route: str
     cx: int
-    toffolis: int
-    rotations: int
+    t: int
     depth: int
     qubits: int
-    alpha: float
-    milliseconds: float
 
 
-def _toffolis(circuit: QuantumCircuit) -> int:
-    return sum(
-        1 if item.name in _TOFFOLIS else _toffolis(item.operation.definition)
-        for item in circuit.data
-        if len(item.qubits) > 2 and item.operation.definition
-    )
+def exported(enc: bw.BlockEncoding) -> Built:
+    circuit = enc.to_qiskit()
+    circuit.metadata["t"] = enc.resources(T_ERROR, uncompute="measure").t
+    return circuit, enc.alpha
 
 
-def _ours(max_work: int | None) -> Any:
-    def build(workload: Workload, n: int) -> Built:
-        enc = bw.encode(workload.operator(n), max_work=max_work)
-        circuit = enc.to_qiskit()
-        circuit.metadata["toffolis"] = enc.circuit.lowered().toffolis  # its ANDs are already lowered
-        return circuit, enc.alpha
-
-    return build
+def _ours(workload: Workload, n: int, **options: Any) -> Built:
+    return exported(bw.encode(workload.operator(n), **options))
 
 
-def _lowered(circuit: QuantumCircuit) -> QuantumCircuit:
-    return transpile(circuit, basis_gates=["cx", "u"], optimization_level=1, qubits_initially_zero=False)
-
-
-def _check(route: str, built: Built, matrix: Any) -> None:
+def check(route: str, built: Built, matrix: Any, tolerance: float = 1e-6) -> None:
     """The whole block against numpy. The peers are allowed a global phase."""
-    circuit, size = _lowered(built[0]), len(matrix)
+    circuit, size = lowered(built[0]), len(matrix)
     columns = [
         Statevector.from_int(k, 2**circuit.num_qubits).evolve(circuit).data[:size] for k in range(size)
     ]
     block, expected = np.array(columns).T, matrix / built[1]
-    phase = 1 if route in (OURS, LEAN) else np.exp(1j * np.angle(np.vdot(expected, block)))
-    if (error := np.abs(block - phase * expected).max()) > 1e-6:
+    phase = 1 if route.startswith(OURS) else np.exp(1j * np.angle(np.vdot(expected, block)))
+    if (error := np.abs(block - phase * expected).max()) > tolerance:
         raise SystemExit(f"{route} does not encode the matrix: error {error:.1e}")
 
 
 def measure() -> list[Row]:
+    routes: dict[str, Any] = {
+        OURS: (_ours, 64),
+        FEW_T: (partial(_ours, optimize="t"), 20),
+        LEAN: (partial(_ours, max_work=0), 20),
+    }
+    routes |= PEERS | BASELINES
     rows = []
     for name, workload in WORKLOADS.items():
-        for route, (build, largest) in ({OURS: (_ours(None), 64), LEAN: (_ours(0), 20)} | PEERS).items():
+        for route, (build, largest) in routes.items():
             print(name, route, flush=True)
-            _check(route, build(workload, 3), workload.dense(3))
-            for n in (n for n in [*range(3, 21), 24, 32, 48, 64] if n <= largest):
-                start = time.perf_counter()
-                circuit, alpha = build(workload, n)
-                elapsed, lowered = time.perf_counter() - start, _lowered(circuit)
-                eighths = [
-                    np.array(item.params, float) / (np.pi / 4) for item in lowered.data if item.name == "u"
-                ]
-                rotations = sum(np.abs(angles - angles.round()).max() > 1e-9 for angles in eighths)
-                toffolis = circuit.metadata.get("toffolis") or _toffolis(circuit)
-                counts = (
-                    lowered.count_ops().get("cx", 0),
-                    toffolis,
-                    int(rotations),
-                    lowered.depth(),
-                    lowered.num_qubits,
-                )
-                rows.append(Row(name, n, route, *counts, float(alpha), 1000 * elapsed))
+            check(route, build(workload, 3), workload.dense(3))
+            sizes = [n for n in [*range(3, 21), 24, 32, 48, 64] if n <= largest]
+            rows += [Row(name, n, route, *counts(build(workload, n)[0])) for n in sizes]
     return rows
 
 
-def _wins(rows: list[Row]) -> list[list[object]]:
-    """Where any peer is strictly below our default, at any n."""
-    ours = {(row.workload, row.n): row for row in rows if row.route == OURS}
-    wins: dict[tuple[str, str, str], list[Row]] = {}
-    for row in (row for row in rows if row.route in PEERS):
-        for name in _MEASURES:
-            if getattr(row, name) < getattr(ours[row.workload, row.n], name) * (1 - 1e-9):
-                wins.setdefault((row.workload, name, row.route), []).append(row)
-    return [
-        [
-            *key,
-            f"{len(won)}, from {won[0].n} to {won[-1].n}",
-            getattr(won[-1], key[1]),
-            getattr(ours[key[0], won[-1].n], key[1]),
-        ]
-        for key, won in sorted(wins.items())
-    ]
+def _wins(rows: list[Row]) -> str:
+    """A line for each measure: the workloads in which another route is below the best of ours."""
+    shown = [row for row in rows if row.n == _SHOWN]
+    lines = []
+    for measure, title in _MEASURES.items():
+        wins = []
+        for name in WORKLOADS:
+            ranked = sorted((row for row in shown if row.workload == name), key=attrgetter(measure))
+            best, ours = ranked[0], next(row for row in ranked if row.route.startswith(OURS))
+            if getattr(best, measure) < getattr(ours, measure):
+                wins.append(
+                    f"{name} ({best.route}, {getattr(best, measure):,} against {getattr(ours, measure):,})"
+                )
+        lines.append(f"- In {title}: {', '.join(wins) or 'nowhere'}.\n")
+    return f"### Where a peer wins, at n = {_SHOWN}\n\n{''.join(lines)}\n"
 
 
 def tables(rows: list[Row]) -> str:
-    shown = [row for row in rows if row.n == {"FABLE": 7}.get(row.route, 20) or row.n == 64]
+    shown = [row for row in rows if row.n == (_DENSE if row.route == "FABLE" else _SHOWN)]
+    routes, sections = list(dict.fromkeys(row.route for row in shown)), []
+    for measure, title in _MEASURES.items():
+        lines = [
+            [f"FABLE, n = {_DENSE}" if route == "FABLE" else route]
+            + [getattr(row, measure) for row in shown if row.route == route]
+            for route in routes
+        ]
+        sections.append(table(f"{title[0].upper()}{title[1:]} at n = {_SHOWN}", ["route", *WORKLOADS], lines))
+    return "".join(sections) + _wins(rows)
+
+
+def alphas() -> str:
+    """A peer's linear combination of the same terms has the sum of their weights."""
+    operators = {name: workload.operator(_DENSE) for name, workload in WORKLOADS.items()}
+    operators["2-D Neumann"] = bw.pde.elliptic((4, 3), boundary="neumann")
+    operators["wave"] = bw.pde.wave(_DENSE - 1)
+    rows = []
+    for name, operator in operators.items():
+        matrix, tight = operator.to_dense().real, bw.encode(operator, optimize="alpha")
+        by_fable = fable_of(matrix)[1]
+        each = (bw.encode(operator).alpha, tight.alpha, operator.weight, by_fable)
+        rows.append(
+            [name, *(float(alpha / np.linalg.norm(matrix, 2)) for alpha in each), tight.resources().cx]
+        )
     headings = [
-        "workload",
-        "n",
-        "route",
-        "CX",
-        "Toffolis",
-        "rotations",
-        "depth",
-        "qubits",
-        "alpha",
-        "build (ms)",
+        "matrix",
+        "Blockwave",
+        'with `optimize="alpha"`',
+        "sum of unitaries",
+        "FABLE",
+        "CX of the second",
     ]
-    won = ["workload", "measure", "peer", "sizes n", "theirs at the last", "ours"]
-    return table("Circuits", headings, shown) + table("Where a peer wins", won, _wins(rows))
+    return table(f"Alpha over the norm, at n = {_DENSE}", headings, rows)
 
 
 def plot(rows: list[Row]) -> Figure:
     figure = Figure(figsize=(11, 6.5), layout="constrained")
     *panels, spare = figure.subplots(2, 3).flat
     for axes, name in zip(panels, WORKLOADS):
-        for route in dict.fromkeys(row.route for row in rows):
+        for route in dict.fromkeys(row.route for row in rows if row.route not in (FEW_T, "Qualtran")):
             points = [(row.n, row.cx) for row in rows if (row.workload, row.route) == (name, route)]
             axes.loglog(
-                *zip(*points), ":" if route == LEAN else "-", label=route, zorder=3 if route == OURS else 2
+                *zip(*points),
+                ":" if route == LEAN else "-",
+                label="PennyLane, Qualtran" if route == "PennyLane" else route,
+                zorder=3 if route == OURS else 2,
             )
         axes.set(title=name, xlabel="system qubits n", ylabel="CX")
         axes.set_xticks(ticks := [3, 5, 10, 20, 64], labels=ticks)

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit import QuantumCircuit
 
 import blockwave as bw
 
+Built = tuple[QuantumCircuit, float]  # with its alpha
 W2 = "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"
 COSINES, SINES = np.random.default_rng(0).uniform(-1, 1, (2, 15))
 
@@ -24,6 +26,10 @@ class Term(NamedTuple):
 class Workload(NamedTuple):
     operator: Callable[[int], bw.Operator]
     terms: Callable[[int], list[Term]]
+
+    def alpha(self, n: int) -> float:
+        """That of any linear combination of these unitaries."""
+        return sum(abs(term.weight) for term in self.terms(n))
 
     def dense(self, n: int) -> NDArray[np.float64]:
         k = np.arange(2**n)

@@ -119,6 +119,8 @@ class _Rewrite:
         keep = _controls_to_keep(gate)
         work = self._borrow(max(len(gate.controls) - keep, 0), [gate])
         ladder, controls = and_ladder(gate.controls, work, keep)
+        if gate.kind == "x" and len(controls) == 2 and not self.has_calls:
+            self._borrow(len(work) + 1, [gate])  # so that lowering can measure this Toffoli too
         return conjugated(ladder, [gate._replace(controls=tuple(controls))]), work
 
     def _ramp(self, ramp: list[Gate]) -> tuple[list[Op], list[int]]:
