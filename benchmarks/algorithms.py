@@ -12,10 +12,10 @@ from scipy.special import jv
 
 import blockwave as bw
 from circuits import check, exported
-from counting import counts
+from counting import Built, counts
 from peers import from_qrisp, qrisp_add_bit
 from report import table
-from workloads import Built, Term, Workload
+from workloads import Term, Workload
 
 OMEGA, TIME = 3.883, 20
 
@@ -150,7 +150,7 @@ def _rows(
         built, expected = build(2, tol), answer(2)
         check(route, built, expected, 2 * tol * np.linalg.norm(expected, 2) / built[1])
         for n in (n for n in sizes if n <= largest):
-            circuit, alpha = build(n, tol)
+            circuit, alpha = built if n == 2 else build(n, tol)
             cost, amplitude = counts(circuit), gain(n) / alpha
             yield [
                 n,
@@ -171,10 +171,10 @@ def hamiltonian_simulation() -> str:
     routes = {
         "Blockwave": (_ours("expm", "cx"), 20),
         'Blockwave, optimize="t"': (_ours("expm", "t"), 20),
-        "Qrisp, `sim`": (qrisp_sim, 20),
+        "Qrisp, `sim`": (qrisp_sim, 8),
     }
-    rows = _rows(routes, [20], 1e-6, lambda n: expm(-1j * TIME * LATTICE.dense(n)), lambda _: 1.0)
-    return table("Hamiltonian simulation, tol 1e-6", _HEADINGS, rows)
+    rows = _rows(routes, [8, 20], 1e-6, lambda n: expm(-1j * TIME * LATTICE.dense(n)), lambda _: 1.0)
+    return table("Hamiltonian simulation, tol 1e-6", _HEADINGS, sorted(rows, key=lambda row: row[0]))
 
 
 def linear_systems() -> str:
@@ -185,9 +185,10 @@ def linear_systems() -> str:
 
     routes = {
         "Blockwave, preconditioned": (_ours("preconditioned", "cx"), 30),
-        "Blockwave, split": (_ours("split", "cx"), 6),
-        "Qrisp, `inv`": (qrisp_inv, 3),
-        "Qrisp, with our split's polynomial": (qrisp_split, 6),
+        'Blockwave, preconditioned, optimize="t"': (_ours("preconditioned", "t"), 30),
+        "Blockwave, split": (_ours("split", "cx"), 5),
+        "Qrisp, `inv`": (qrisp_inv, 2),
+        "Qrisp, with our split's polynomial": (qrisp_split, 5),
     }
-    rows = _rows(routes, [3, 6, 30], 1e-3, lambda n: np.linalg.inv(ELLIPTIC.dense(n)), gain)
+    rows = _rows(routes, [2, 5, 30], 1e-3, lambda n: np.linalg.inv(ELLIPTIC.dense(n)), gain)
     return table("The elliptic problem, tol 1e-3", _HEADINGS, sorted(rows, key=lambda row: row[0]))

@@ -12,7 +12,8 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import StatePreparation
 from qiskit.synthesis import synth_mcx_1_clean_kg24
 
-from workloads import Built, Workload
+from counting import Built
+from workloads import Workload
 
 
 def _flip(circuit: QuantumCircuit, qubits: Sequence[int]) -> None:

@@ -10,10 +10,10 @@ from qiskit.quantum_info import Statevector
 
 import blockwave as bw
 from baselines import fable_of
-from counting import T_ERROR, counts, lowered
+from counting import T_ERROR, Built, counts, lowered
 from peers import BASELINES, PEERS
 from report import table
-from workloads import WORKLOADS, Built, Workload
+from workloads import WORKLOADS, Workload
 
 OURS, LEAN, FEW_T = "Blockwave", "Blockwave, max_work=0", 'Blockwave, optimize="t"'
 _MEASURES = {"cx": "CX", "t": "T gates", "depth": "depth", "qubits": "qubits"}

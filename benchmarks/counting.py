@@ -7,6 +7,7 @@ from qiskit import QuantumCircuit, transpile
 
 from blockwave.ir.t_gates import off_the_grid, t_gates
 
+Built = tuple[QuantumCircuit, float]  # with its alpha
 T_ERROR = 1e-6
 _ROTATIONS = ("rx", "ry", "rz", "p", "u1")
 _FIXED_T = {"t": 1, "tdg": 1, "ccx": 7, "and": 4, "and_dg": 0}

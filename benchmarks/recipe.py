@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
 
-from workloads import Built, Term, Workload
+from counting import Built
+from workloads import Term, Workload
 
 Amplitudes = NDArray[np.complex128]
 

@@ -7,7 +7,9 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
+import algorithms
 import circuits
+import readers
 import solvers
 import speed
 
@@ -21,6 +23,10 @@ PACKAGES = (
     "cirq-core",
     "pennylane",
     "qrisp",
+    "qualtran",
+    "qdk",
+    "amazon-braket-sdk",
+    "pytket",
     "fable-circuits",
     "nlft-qsp",
     "pyqsp",
@@ -48,8 +54,11 @@ def main() -> None:
         circuits.tables(rows),
     ]
     for measure in (
+        circuits.alphas,
+        algorithms.hamiltonian_simulation,
+        algorithms.linear_systems,
+        readers.readers,
         solvers.phases,
-        solvers.queries,
         solvers.simulation,
         speed.exports,
         speed.imports,

@@ -1,4 +1,4 @@
-"""Phase factors, solver queries and simulation speed."""
+"""Phase factors and simulation speed."""
 
 from functools import partial
 from typing import Any
@@ -56,34 +56,23 @@ def phases() -> str:
     )
 
 
-def queries() -> str:
-    rows = []
-    for n, tol in ((3, 1e-6), (6, 1e-3)):
-        b = right_hand_side(n)
-        growth = np.linalg.norm(np.linalg.solve(elliptic(n).to_dense(), b)) / np.linalg.norm(b)
-        for method in ("auto", "odd"):
-            enc = bw.inverse(elliptic(n), tol=tol, method=method)
-            amplitude = float(growth / enc.alpha)
-            rows.append([2**n, tol, method, enc.queries, amplitude, enc.queries / amplitude])
-    return table(
-        "Solver queries", ["N", "tol", "method", "queries", "success amplitude", "queries / amplitude"], rows
-    )
-
-
 def simulation() -> str:
     """The simulators on one circuit that is already built and lowered, and the whole of ``solve`` too."""
     rows, b = [], right_hand_side(6)
-    exact, circuit = np.linalg.solve(elliptic(6).to_dense(), b), bw.solve(elliptic(6), b, tol=1e-3).circuit
+    exact, circuit = (
+        np.linalg.solve(elliptic(6).to_dense(), b),
+        bw.solve(elliptic(6), b, tol=1e-3, method="split").circuit,
+    )
     for backend in ("native", "qiskit", "pennylane", "cirq"):
         if backend == "native":
             seconds, _ = timed(partial(simulate, circuit, np.eye(64, 1, dtype=complex)), 3)
         else:
             seconds, _ = timed(partial(load_backend(backend).run, circuit), 3)
-        whole, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, backend=backend), 3)
+        whole, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, method="split", backend=backend), 3)
         error = float(np.linalg.norm(result.x - exact) / np.linalg.norm(exact))
         rows.append([backend, seconds, seconds / rows[0][1] if rows else 1, whole, error])
     cost = circuit.resources()
-    title = f"Solving at N = 64, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
+    title = f"Solving by the split at N = 64, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
     return table(
         title, ["simulator", "simulation (s)", "times native", "all of solve (s)", "relative error"], rows
     )

@@ -66,20 +66,55 @@ def _job(name: str, size: int, folder: Path) -> Callable[[], object]:
     if name == "phases":
         series = np.random.default_rng(0).normal(size=size + 1) * (np.arange(size + 1) % 2)
         return partial(bw.qsp_phases, series * 0.9 / np.abs(np.fft.rfft(series, 4 * size).real).max() / 1.05)
-    operator = bw.pde.elliptic(size.bit_length() - 1, reaction="1.5 + cos(2*x)")
-    if name == "solve":
-        return partial(bw.solve, operator, np.cos(np.arange(size) / 9) + 1, tol=1e-3)
-    return lambda: bw.inverse(operator, tol=1e-3).resources()
+    return _algorithm(name, size)
+
+
+def _algorithm(name: str, size: int) -> Callable[[], object]:
+    def elliptic(n: int) -> bw.Operator:
+        return bw.pde.elliptic(n, reaction="1.5 + cos(2*x)")
+
+    def simulation(optimize: Any) -> object:
+        return bw.expm(bw.parse("-L - R + 1.5*cos(3.883*k)", size), -20j, optimize=optimize).resources()
+
+    def whole() -> object:
+        inverse = bw.inverse(elliptic(size), tol=1e-3, method="preconditioned")
+        return (inverse @ bw.state(bw.pde.field(size, "1 + cos(2*pi*x)"))).resources()
+
+    def solve(method: Any) -> object:
+        return bw.solve(elliptic(n), bw.pde.field(n, "1 + cos(2*pi*x)"), tol=1e-3, method=method)
+
+    def advect() -> object:
+        M = bw.pde.adr(n, diffusion=0.01, velocity="sin(2*pi*x)", reaction=0.1)
+        return bw.evolve(M, bw.pde.field(n, "exp(-(x - 0.5)^2/0.02)"), 1, tol=1e-3)
+
+    n = size.bit_length() - 1
+    jobs: dict[str, Callable[[], object]] = {
+        "split": partial(solve, "split"),
+        "preconditioned": partial(solve, "preconditioned"),
+        "inverse": lambda: bw.inverse(elliptic(n), tol=1e-3).resources(),
+        "estimate": whole,
+        "advect": advect,
+        "t": partial(simulation, "t"),
+        "neumann": lambda: bw.encode(bw.pde.elliptic((size, size), boundary="neumann")).to_qasm(),
+        "state": lambda: bw.state(bw.pde.field(size, "exp(-(x - 0.5)^2/0.02)")).resources(),
+    }
+    return jobs[name]
 
 
 _JOBS = {
     "encode": ("encode W2 and write OpenQASM, n", (20, 64, 200)),
+    "neumann": ("the same for the 2-D Neumann Laplacian, n of each axis", (10, 100)),
     "verify": ("verify W2, n", (20, 60, 200)),
     "from_matrix": ("`from_matrix`, tridiagonal with two frequencies, N", (104_858, 2**20, 10 * 2**20)),
     "load": ("`load` the same from Matrix Market, N", (104_858, 2**20)),
     "phases": ("`qsp_phases`, degree", (10_001, 100_001, 999_999)),
-    "solve": ("`solve` the elliptic problem at tol 1e-3, N", (64, 512, 1024)),
+    "split": ("`solve` the elliptic problem by the split, N", (64, 1024)),
     "inverse": ("build and cost that solver, N", (512, 4096)),
+    "preconditioned": ("`solve` it preconditioned, N", (4096, 65_536)),
+    "estimate": ("build and cost that, input included, n", (25, 250)),
+    "state": ("build and cost the Gaussian state, n", (25, 250)),
+    "t": ('build and cost the Hamiltonian simulation with `optimize="t"`, n', (20, 200)),
+    "advect": ("`evolve` W4 to t = 1 by LCHS, N", (16, 32)),
 }
 
 

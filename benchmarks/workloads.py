@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import QuantumCircuit
 
 import blockwave as bw
 
-Built = tuple[QuantumCircuit, float]  # with its alpha
 W2 = "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"
 COSINES, SINES = np.random.default_rng(0).uniform(-1, 1, (2, 15))
 

@@ -349,11 +349,18 @@ def test_an_estimate_is_of_the_circuit_that_would_run(run):
     assert run(*words, "--estimate", "--amplify")["success_probability"] > 0.9
 
 
-@pytest.mark.parametrize("start", [[], ["--psi0", "1 + cos(2*pi*x)"], ["--psi0", "k"]])
-def test_an_estimate_needs_no_array(run, start):
+@pytest.mark.parametrize(
+    ("start", "mean_square"),
+    [([], (np.pi / 100) ** 0.5), (["--psi0", "1 + cos(2*pi*x)"], 1.5), (["--psi0", "k"], 4.0**40 / 3)],
+)
+def test_an_estimate_needs_no_array(run, start, mean_square):
     facts = run("evolve", "L + R", "-n", "40", "-t", "2i", *start, "--estimate", "--json")
-    assert (facts["cx"] < 8000, facts["success_probability"]) == (True, None)
-    assert "unknown" in run("evolve", "--speed", "1", "-n", "30", "-t", "1e-9", *start, "--estimate").out
+    assert facts["cx"] < 8000
+    assert facts["least_success_probability"] == pytest.approx(
+        2**40 * mean_square / facts["alpha"] ** 2, rel=0.01
+    )
+    assert "unknown" in run("evolve", "L + R", "-n", "30", "-t", "1", *start, "--estimate").out
+    assert "unknown" not in run("evolve", "--speed", "1", "-n", "30", "-t", "1e-9", *start, "--estimate").out
 
 
 def test_the_papers_elliptic_problem_on_a_billion_points(run):
@@ -370,6 +377,8 @@ def test_the_papers_elliptic_problem_on_a_billion_points(run):
     facts = run("solve", "-n", "30", *words)
     assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "||A^-1||")
     assert facts["cx"] < 5200
+    mean_square = np.mean(np.linalg.solve(m.elliptic(9), 1 + np.cos(2 * np.pi * np.arange(512) / 512)) ** 2)
+    assert 0.9 < facts["least_success_probability"] / (2**30 * mean_square / facts["alpha"] ** 2) < 1
 
 
 @pytest.mark.parametrize("start", ["0", "x"])

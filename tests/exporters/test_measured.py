@@ -17,6 +17,7 @@ from blockwave.ir.gates import cx, h, logical_and
 
 ENC, DENSE = bw.encode(1j * bw.parse(m.W2, 4)), 1j * m.w2(4)
 PSI = m.rough_vector(16) / np.linalg.norm(m.rough_vector(16))
+NAMED = [cirq.NamedQubit(f"q_{8 - i}") for i in range(9)]
 
 
 def padded(psi, width):
@@ -74,11 +75,14 @@ RUNS = {
     "packed": lambda seed: on_cirq(
         ENC.to_cirq(uncompute="measure", packed=True), PSI, seed, cirq.LineQubit.range(9)
     ),
+    "cirq reads qasm2": lambda seed: on_cirq(
+        circuit_from_qasm(ENC.to_qasm(2, uncompute="measure")), PSI, seed, NAMED
+    ),
     "cirq reads qasm3": lambda seed: on_cirq(
         circuit_from_qasm(ENC.to_qasm(3, uncompute="measure")),
         PSI,
         seed,
-        [cirq.NamedQubit(f"q_{8 - i}") for i in range(9)],
+        NAMED,
     ),
 }
 

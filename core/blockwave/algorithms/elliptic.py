@@ -12,7 +12,7 @@ from typing import NamedTuple
 from blockwave.algorithms.coefficients import Coefficient, as_coefficient
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.diagonals import mean_range, sampled_range
+from blockwave.operators.diagonals import mean_range, root_mean_square, sampled_range
 from blockwave.operators.library import entry, kron
 from blockwave.operators.operator import Operator, add
 from blockwave.operators.parts import Line, Part
@@ -130,6 +130,16 @@ class Elliptic:
     def softening(self) -> float:
         """The diffusion is at most this many times the operator, which a negative reaction lowers."""
         return 1 + max(-self.reaction.low, 0) / self.low
+
+    def least_answer(self, b: Operator) -> float:
+        """A lower bound on |A^-1 b| for the diagonal of b, which is 0 if none is known.
+
+        With no leak at the ends, the sum of b is that of a x.
+        """
+        if self._ground or self.pseudo:
+            return 0.0
+        low, high = mean_range(b)
+        return math.sqrt(2.0**self.n) * max(low, -high, 0) / root_mean_square(self.reaction.operator)[1]
 
     def moved(self, diffusion_errors: list[float], reaction_error: float = 0.0) -> float:
         """How far the inverse can move, if each coefficient moves so far. The mesh does not come into it."""

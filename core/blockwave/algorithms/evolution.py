@@ -63,10 +63,14 @@ class Evolution(Plan):
     def log_scale(self) -> float:
         return (self.t * self.spectrum.d).real + self.growth
 
+    @property
+    def is_unitary(self) -> bool:
+        """But for the factor e^{td}."""
+        return self.method == "qsvt" and not self.rate.real
+
     def series(self, eps: float) -> tuple[Array, float]:
         """The polynomial for e^{rate * x - growth}, and its error, which is at most about ``eps``."""
-        is_unitary = self.method == "qsvt" and not self.rate.real  # and its alpha must stay under 1.01
-        eps = min(max(eps, SMALLEST_EPS), 0.003 if is_unitary else 0.01)
+        eps = min(max(eps, SMALLEST_EPS), 0.003 if self.is_unitary else 0.01)  # so that alpha is under 1.01
         if not self.rate:
             return np.ones(1), 0.0
         if self.method == "series":

@@ -30,7 +30,7 @@ def _grows_fast(evolution: Evolution) -> bool:
 
 
 def _unbalanced_plans(evolution: Evolution, method: Method) -> list[Plan]:
-    if evolution.encoding is None or (evolution.method == "qsvt" and not evolution.rate.real):
+    if evolution.encoding is None or evolution.is_unitary:
         return [evolution]  # nothing grows or decays
     if method == "lchs":
         return [Lchs(evolution.spectrum, evolution.t)]

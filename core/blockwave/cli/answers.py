@@ -12,7 +12,7 @@ from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.costs import Counting
-from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
+from blockwave.cli.summaries import fit_notes, formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import normalised
 from blockwave.figures import plots
 from blockwave.operators.operator import Operator
@@ -112,7 +112,7 @@ class Answer(NamedTuple):
         for path, data in files.items():
             output.write_file(path, data)
         cost, formula = counting.resources(result.circuit), formula_of(operator)
-        notes = [note.replace("--tol", "--fit-tol") for note in operator.notes]
+        notes = fit_notes(operator)
         if operator.original is None and operator.error > 1e-12 * operator.weight:
             notes.append(
                 f"both answers are for the fitted matrix, within {operator.error:.1e} of the given one"

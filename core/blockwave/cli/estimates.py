@@ -1,5 +1,6 @@
 """``--estimate``: the cost of a whole algorithm, counted from its circuit. Nothing is simulated."""
 
+import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 
 from blockwave.algorithms import classical, evolution, exponential, inverse
 from blockwave.algorithms.amplification import amplify
+from blockwave.algorithms.elliptic import Elliptic
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.preconditioning import Preconditioning
 from blockwave.algorithms.solving import for_this_answer
@@ -19,11 +21,12 @@ from blockwave.cli.answers import Outputs
 from blockwave.cli.costs import Counting, part_rows
 from blockwave.cli.equations import SHARPNESS, Problem
 from blockwave.cli.sources import FileOptions, is_file
-from blockwave.cli.summaries import formula_of, matrix_row, qubits_row
+from blockwave.cli.summaries import fit_notes, formula_of, matrix_row, qubits_row
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_tolerance, naming
 from blockwave.formulas.matrices import parse
+from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.library import entry, kron
 from blockwave.operators.operator import Operator
 from blockwave.pde import field
@@ -54,30 +57,47 @@ def _as_diagonal(problem: Problem, text: str | None) -> Operator:
     return kron(entry(others, 0, 0), first) if others else first
 
 
+class _Size(NamedTuple):
+    """The norm of the answer, or else a lower bound on it."""
+
+    norm: float
+    is_exact: bool
+
+
+_UNKNOWN = _Size(0.0, is_exact=False)
+
+
 class Estimate(NamedTuple):
     """``relative_to`` says in words what ``tol`` is relative to."""
 
     operator: Operator
     program: BlockEncoding
-    probability: float | None
+    size: _Size
     method: str
     tol: float
     relative_to: str
 
     def report(self, outputs: Outputs, counting: Counting, as_json: bool) -> None:
         program, cost, formula = self.program, counting.resources(self.program), formula_of(self.operator)
+        notes = fit_notes(self.operator)
+        if notes and self.method == "preconditioned":
+            notes = ["the matrix is shown as floats round it; the circuit has the PDE's own coefficients"]
         if outputs.qasm:
             output.write_file(outputs.qasm, program.to_qasm(uncompute=counting.uncompute))
+        probability = (self.size.norm / program.alpha) ** 2
         if as_json:
             facts = {
                 "queries": program.queries,
                 "alpha": program.alpha,
-                "success_probability": self.probability,
+                "success_probability": probability if self.size.is_exact else None,
+                "least_success_probability": probability,
             }
             accuracy = {"method": self.method, "tol": self.tol, "relative_to": self.relative_to}
-            output.print_json(counting.facts(cost) | facts | accuracy | {"formula": formula})
+            output.print_json(counting.facts(cost) | facts | accuracy | {"formula": formula, "notes": notes})
             return
-        chance = "unknown without the answer" if self.probability is None else f"{self.probability:.3g}"
+        chance = f"{probability:.3g}"
+        if not self.size.is_exact:
+            chance = f"at least {chance}" if probability else "unknown without the answer"
         rows = [
             matrix_row(formula),
             ("method", self.method),
@@ -90,6 +110,7 @@ class Estimate(NamedTuple):
             *part_rows(cost),
             ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
             ("success probability", chance),
+            *(("note", note) for note in notes),
         ]
         output.print_rows(rows + ([("wrote", str(outputs.qasm))] if outputs.qasm else []))
 
@@ -125,26 +146,28 @@ class Estimator:
         allowed = 1e-4 * self.tol * normalised("the input", source)[1]
         return replace(enc, padding=()) @ cheapest_state(whole, self.choices, query_cost(enc), allowed)
 
-    def _estimate(self, program: BlockEncoding, x: Array | None, method: str, relative_to: str) -> Estimate:
+    def _estimate(self, program: BlockEncoding, size: _Size, method: str, relative_to: str) -> Estimate:
         if self.amplified:
-            if x is None:
+            if not size.is_exact:
                 raise BlockwaveError(
-                    "--amplify needs the success probability, known only up to "
+                    "--amplify needs the success probability, which for this problem is known only up to "
                     f"n={_SOLVED_QUBITS} for solve and n={_EVOLVED_QUBITS} for evolve"
                 )
-            program = amplify(program, success_probability=min((classical.norm(x) / program.alpha) ** 2, 1))
-        probability = None if x is None else (classical.norm(x) / program.alpha) ** 2
-        return Estimate(self.problem.operator, program, probability, method, self.tol, relative_to)
+            program = amplify(program, success_probability=min((size.norm / program.alpha) ** 2, 1))
+        return Estimate(self.problem.operator, program, size, method, self.tol, relative_to)
 
     def solve(self, rhs: str, sigma_min: float | None, method: inverse.Method, pseudo: bool) -> Estimate:
         operator, b = self.problem.operator, self._input("--rhs", rhs, _SOLVED_QUBITS)
         matrix = inverse.as_invertible(operator, sigma_min, self.choices, pseudo)
-        plan, x = inverse.plan_inversion(matrix, as_tolerance(self.tol), method), None
+        plan, size = inverse.plan_inversion(matrix, as_tolerance(self.tol), method), _UNKNOWN
         if operator.num_qubits <= _SOLVED_QUBITS and not isinstance(b, Operator):
             plan, x = for_this_answer(matrix, operator, plan, b, self.tol, method)
-        is_by_norm = isinstance(plan, Preconditioning) and x is None
+            size = _Size(classical.norm(x), is_exact=True)
+        elif isinstance(b, Operator) and isinstance(matrix.elliptic, Elliptic):
+            size = _Size(matrix.elliptic.least_answer(b), is_exact=False)
+        is_by_norm = isinstance(plan, Preconditioning) and not size.is_exact
         relative_to = "||A^-1|| times the right-hand side" if is_by_norm else "the answer"
-        return self._estimate(self._program(plan.build(), b), x, plan.name, relative_to)
+        return self._estimate(self._program(plan.build(), b), size, plan.name, relative_to)
 
     def evolve(
         self,
@@ -175,8 +198,19 @@ class Estimator:
         if not programs:
             raise BlockwaveError("the start and the source are both zero, so there is no quantum state")
         program = sum(programs[1:], programs[0])
-        x = program.claim.matrix.dense[:, 0] if operator.num_qubits <= _EVOLVED_QUBITS else None
-        return self._estimate(program, x, plan.name, relative_to)
+        size = _UNKNOWN
+        if operator.num_qubits <= _EVOLVED_QUBITS:
+            size = _Size(classical.norm(program.claim.matrix.dense[:, 0]), is_exact=True)
+        elif first.is_unitary and source is None:
+            size = _size_of(start, plan.scale)
+        return self._estimate(program, size, plan.name, relative_to)
+
+
+def _size_of(vector: Operator | Array, factor: float) -> _Size:
+    if not isinstance(vector, Operator):
+        return _Size(factor * classical.norm(vector), is_exact=True)
+    low, high = root_mean_square(vector)
+    return _Size(factor * low * math.sqrt(2.0**vector.num_qubits), is_exact=high <= (1 + 1e-4) * low)
 
 
 def _is_zero(vector: Operator | Array) -> bool:

@@ -24,3 +24,8 @@ def qubits_row(enc: BlockEncoding) -> tuple[str, str]:
         "qubits",
         f"{enc.num_qubits} = {enc.num_system} system + {enc.num_ancillas} ancilla + {enc.num_work} work",
     )
+
+
+def fit_notes(operator: Operator) -> list[str]:
+    """For the commands whose --tol is the answer's."""
+    return [note.replace("--tol", "--fit-tol") for note in operator.notes]

@@ -1,6 +1,6 @@
 """The depth of a circuit, without expanding a sub-block more than once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -8,11 +8,14 @@ from blockwave.arrays import Array
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
 
+_GATE_COST = 100  # of following one gate, in entries of a product of paths
+
 
 def _then(paths: Array, times: Array) -> Array:
     """The max-plus product: when each qubit is free after a block with these longest paths."""
-    result: Array = np.maximum.reduce(paths[:, :, None] + times, axis=1)
-    return result
+    if times.shape[1] == 1:
+        return np.asarray((paths + times.T).max(axis=1, keepdims=True))
+    return np.array([(row[:, None] + times).max(axis=0) for row in paths])
 
 
 class _Depths:
@@ -49,7 +52,7 @@ class _Depths:
         return times
 
 
-def _advance_gates(instructions: Sequence[Instruction], times: Array) -> None:
+def _advance_gates(instructions: Iterable[Instruction], times: Array) -> None:
     if times.shape[1] > 1:
         for name, qubits, _ in instructions:
             times[list(qubits)] = times[list(qubits)].max(axis=0) + MEASURING.get(name, 1)
@@ -63,7 +66,12 @@ def _advance_gates(instructions: Sequence[Instruction], times: Array) -> None:
     times[:, 0] = free
 
 
-def depth_of(block: Lowered) -> int:
-    times = _Depths().advance(block, np.zeros((block.num_qubits, 1)))
+def depth_of(block: Lowered, gates: int) -> int:
+    """A wide circuit with few gates is quicker to follow gate by gate than by the paths of its blocks."""
+    times = np.zeros((block.num_qubits, 1))
+    if gates < block.num_qubits**3 / _GATE_COST:
+        _advance_gates(block.gates(), times)
+    else:
+        _Depths().advance(block, times)
     _advance_gates(block.phase_instructions(), times)
     return int(times.max())

@@ -154,14 +154,15 @@ def t_count(block: Lowered, error: float = 1e-6) -> int:
 def count_resources(block: Lowered, error: float) -> Resources:
     parts = _by_part(block)
     costs = dict(sorted(_costs(parts, error).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
+    gates = sum(cost.gates for cost in costs.values())
     return Resources(
         cx=sum(cost.cx for cost in costs.values()),
         toffoli=block.toffolis,
         rotations=sum(cost.rotations for cost in costs.values()),
-        depth=depth_of(block),
+        depth=depth_of(block, gates),
         qubits=block.num_qubits,
-        gates=sum(cost.gates for cost in costs.values()),
+        gates=gates,
         t=sum(cost.t for cost in costs.values()),
-        measurements=sum(gates.by_name[name] for gates in parts.values() for name in MEASURING),
+        measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
     )

@@ -113,3 +113,11 @@ def variation(diagonal: Operator, first: int, n: int, is_ring: bool) -> Variatio
             unknown += 2 * abs(weight)
     found = [_variation(bands, is_ring) for bands in groups.values()]
     return Variation(sum(part.slope for part in found), unknown + sum(part.jumps for part in found))
+
+
+def root_mean_square(diagonal: Operator) -> tuple[float, float]:
+    """Bounds on it."""
+    if len(diagonal.terms) ** 2 > _EFFORT:
+        return 0.0, diagonal.weight
+    low, high = mean_range(diagonal.adjoint() @ diagonal)
+    return math.sqrt(max(low, 0)), math.sqrt(high)
