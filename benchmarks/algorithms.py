@@ -187,6 +187,7 @@ def linear_systems() -> str:
         "Blockwave, preconditioned": (_ours("preconditioned", "cx"), 30),
         'Blockwave, preconditioned, optimize="t"': (_ours("preconditioned", "t"), 30),
         "Blockwave, split": (_ours("split", "cx"), 5),
+        'Blockwave, split, optimize="t"': (_ours("split", "t"), 5),
         "Qrisp, `inv`": (qrisp_inv, 2),
         "Qrisp, with our split's polynomial": (qrisp_split, 5),
     }

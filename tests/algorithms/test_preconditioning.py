@@ -129,11 +129,11 @@ def test_every_sdk_agrees():
 @pytest.mark.parametrize(
     ("n", "tol", "options", "most"),
     [
-        (12, 1e-3, {"reaction": A1}, 2100),
-        (20, 1e-3, {"reaction": A1}, 3600),
-        (30, 1e-3, {"reaction": A1}, 5000),
-        (20, 1e-3, {"diffusion": D, "reaction": 1}, 6000),
-        ((10, 10), 1e-2, {"diffusion": "2 + cos(2*pi*x)*cos(2*pi*y)", "reaction": 1}, 18_000),
+        (12, 1e-3, {"reaction": A1}, 1850),
+        (20, 1e-3, {"reaction": A1}, 3100),
+        (30, 1e-3, {"reaction": A1}, 4100),
+        (20, 1e-3, {"diffusion": D, "reaction": 1}, 5300),
+        ((10, 10), 1e-2, {"diffusion": "2 + cos(2*pi*x)*cos(2*pi*y)", "reaction": 1}, 17_500),
         (60, 1e-3, {"diffusion": "exp(x)", "boundary": "dirichlet"}, 400_000),
     ],
     ids=range(6),

@@ -376,7 +376,7 @@ def test_the_papers_elliptic_problem_on_a_billion_points(run):
     ]
     facts = run("solve", "-n", "30", *words)
     assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "||A^-1||")
-    assert facts["cx"] < 5200
+    assert facts["cx"] < 4200
     mean_square = np.mean(np.linalg.solve(m.elliptic(9), 1 + np.cos(2 * np.pi * np.arange(512) / 512)) ** 2)
     assert 0.9 < facts["least_success_probability"] / (2**30 * mean_square / facts["alpha"] ** 2) < 1
 

@@ -12,10 +12,10 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Unspecified
 from blockwave.gadgets.fourier import without_the_smallest
+from blockwave.gadgets.logic import while_flipped
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import transform
-from blockwave.gadgets.zeros import marker
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import (
     Call,
     Control,
@@ -26,6 +26,7 @@ from blockwave.ir.gates import (
     global_phase,
     h,
     inverted,
+    labelled,
     phase,
     x,
 )
@@ -220,23 +221,20 @@ class Galerkin:
 
         amplitudes = self.inverse_symbol / peak
         angles = 2 * np.arccos(np.sqrt(amplitudes) if middle else amplitudes)
-        test: list[Op] = []
+        controls = register
         if others:
-            angles = np.append(angles, np.full_like(angles, math.pi))
-            test.append(
-                Call(
-                    marker(len(others), test_work),
-                    (*others, ancillas[0], *work[:test_work]),
-                    part="reflections",
-                )
-            )
-        controls = [*register, ancillas[0]] if others else register
-        table = Circuit(len(controls) + 1, tuple(multiplexed("ry", len(controls), transform(angles))), "S")
+            angles, controls = np.append(angles, np.full_like(angles, math.pi)), [*register, ancillas[0]]
+        rotations = labelled("tables", multiplexed("ry", flags[0], transform(angles), controls))
+        if others:
+            rotations = while_flipped(others, ancillas[0], rotations, work[:test_work])
+        scaling = as_call(rotations, work, "S")
 
-        ops = conjugated(test, [Call(table, (*controls, flags[0]), part="tables")])
+        ops: list[Op] = [scaling]
         if middle:
             ops.append(Call(middle.plain, (*register, *others, *ancillas, *work[: middle.plain.num_work])))
-            ops += conjugated(test, [Call(table, (*controls, flags[1]), part="tables")])
+            ops.append(
+                scaling._replace(qubits=tuple(flags[1] if q == flags[0] else q for q in scaling.qubits))
+            )
         ops = conjugated(inverted([_block(self._from_modes(rings), "QFT", "Fourier", first)]), ops)
         if self.form.sign < 0:
             ops.append(global_phase(math.pi))

@@ -21,6 +21,8 @@ from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_refle
 from blockwave.synthesis.encode import Goal, as_choices
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
+_MANY_ANCILLAS = 6
+_FEW_QUERIES = 100
 
 
 class _Part(NamedTuple):
@@ -94,6 +96,7 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
     }
     mark = layout.mark(signal)
     unmark = mark.inverted()
+    has_long_ladder = len(layout.ancillas) >= _MANY_ANCILLAS and degree <= _FEW_QUERIES
     forward, backward = layout.query(), layout.query().inverted()
     ops = phase_table({state: cmath.phase(part.weight) for state, part in part_in.items()})
     for step, rotation in enumerate(_rotations(angles, signal, select)):
@@ -103,7 +106,11 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
         query = forward if step % 2 else backward
         if step == degree and 0 in is_longer:
             query = query._replace(controls=(Control(select[0]),))
-        ops += [query, mark, *rotation, unmark]
+        ops += (
+            [query, layout.while_marked(signal, rotation)]
+            if has_long_ladder
+            else [query, mark, *rotation, unmark]
+        )
     return layout.encoding(conjugated([*prep.ops, h(signal)], ops), "QSVT", scale * total, claim, degree)
 
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from blockwave.encoding.claims import Claim
+from blockwave.gadgets.logic import while_flipped
 from blockwave.gadgets.rewriting import t_for_each_use
 from blockwave.gadgets.zeros import failure_counter, marker, sign_on
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call, Control, Op
+from blockwave.ir.circuit import Circuit, as_call
+from blockwave.ir.gates import Call, Control, Op, labelled
 from blockwave.ir.resources import gate_counts
 
 if TYPE_CHECKING:
@@ -68,6 +69,11 @@ class Layout:
         return Call(
             marker(len(ancillas), len(work)), (*ancillas, target, *work), frame=True, part="reflections"
         )
+
+    def while_marked(self, target: int, ops: Sequence[Op]) -> Call:
+        """Gates between two marks, at half their cost. Each such block is lowered and simulated by itself."""
+        work = self._work_to_test(len(self.ancillas))
+        return as_call(while_flipped(self.ancillas, target, labelled("phases", ops), work), work, "Π")
 
     def reflect(self, zeros: Sequence[int], *controls: Control) -> Call:
         """A sign where these qubits are all zero and the controls hold."""

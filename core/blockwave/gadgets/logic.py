@@ -9,7 +9,17 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 from blockwave.gadgets.walsh import bits_of
-from blockwave.ir.gates import Control, Op, conjugated, controlled, framed, global_phase, logical_and, x
+from blockwave.ir.gates import (
+    Control,
+    Op,
+    conjugated,
+    controlled,
+    framed,
+    global_phase,
+    labelled,
+    logical_and,
+    x,
+)
 
 _MANY_PAIRS = 4096
 
@@ -107,13 +117,25 @@ def within(
     return ops
 
 
-def unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> list[Op]:
-    """Flip a clean target unless all the qubits are zero."""
+def _unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> tuple[list[Op], list[Op]]:
+    """The ladder, and the gates that then flip the target."""
     if len(qubits) < 2:
-        return [x(target, Control(qubit)) for qubit in qubits]
+        return [], [x(target, Control(qubit)) for qubit in qubits]
     ladder, rest = and_ladder([Control(qubit, False) for qubit in qubits], work, keep=2)
     last = logical_and(rest[0], rest[1], target) if len(rest) == 2 else x(target, *rest)
-    return [*conjugated(ladder, [last]), x(target)]
+    return ladder, [last, x(target)]
+
+
+def unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> list[Op]:
+    """Flip a clean target unless all the qubits are zero."""
+    ladder, flip = _unless_zero(qubits, target, work)
+    return [*conjugated(ladder, flip[:1]), *flip[1:]]
+
+
+def while_flipped(qubits: Sequence[int], target: int, ops: Sequence[Op], work: Sequence[int]) -> list[Op]:
+    """The operations between that flip and its inverse. The ladder stays up, which halves its cost."""
+    ladder, flip = _unless_zero(qubits, target, work)
+    return conjugated(labelled("reflections", ladder + flip), ops)
 
 
 def under_any(conditions: Sequence[Sequence[Control]], act: Action, work: Sequence[int]) -> list[Op]:

@@ -19,7 +19,7 @@ from blockwave.gadgets.catalysis import (
     worthwhile,
 )
 from blockwave.gadgets.logic import and_ladder
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import (
     Call,
     Control,
@@ -65,17 +65,6 @@ def _controls_to_keep(gate: Gate) -> int:
     if gate.kind == "gphase":
         return 1 if is_rotation(gate.angle / 2) else 2
     return 2 if gate.kind in ("x", "and") else 1
-
-
-def _as_call(ops: Sequence[Op], work: Sequence[int], like: Gate) -> Call:
-    """Between sub-blocks, gates on work qubits become one too. A simulation then need not hold those."""
-    named = {qubit for op in ops for qubit in named_qubits(op)}
-    qubits = (*sorted(named.difference(work)), *sorted(named.intersection(work)))
-    places = {qubit: place for place, qubit in enumerate(qubits)}
-    circuit = Circuit(
-        len(qubits), tuple(placed(op, places) for op in ops), "phase", len(named.intersection(work))
-    )
-    return Call(circuit, qubits, frame=like.frame)
 
 
 class _Rewrite:
@@ -160,7 +149,9 @@ class _Rewrite:
                 gates, work = self._ramp(item) if isinstance(item, list) else self._gate(item)
                 if work:
                     gates = labelled(first.part, framed(gates) if first.frame else gates)
-                ops += [_as_call(gates, work, first)] if work and self.has_calls else gates
+                if work and self.has_calls:
+                    gates = [as_call(gates, work, "phase")._replace(frame=first.frame)]
+                ops += gates
             if not isinstance(item, list):
                 self.values.apply(item)
         return Circuit(self.width, tuple(ops), self.name, self.width - self.catalysts.stop)

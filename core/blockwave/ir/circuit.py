@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 from blockwave import limits
 from blockwave.errors import BlockwaveError, as_choice, as_real, foreign_errors, within_memory
 from blockwave.ir import drawing
-from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, placed
+from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, named_qubits, placed
 from blockwave.ir.instruction import UNCOMPUTES, Instruction, Uncompute
 from blockwave.ir.lowering import Lowered, lower
 from blockwave.ir.resources import Resources, count_resources, gate_counts
@@ -207,6 +207,15 @@ class Circuit(Exportable):
     def draw(self, width: int = 100) -> str:
         """A text drawing, folded at ``width`` columns. ``&`` computes or uncomputes an AND."""
         return drawing.draw(self.ops, [f"q{qubit}" for qubit in range(self.num_qubits)], width)
+
+
+def as_call(ops: Sequence[Op], work: Sequence[int], name: str) -> Call:
+    """Operations as a sub-block on the qubits they name. A simulation need not hold its work qubits."""
+    named = {qubit for op in ops for qubit in named_qubits(op)}
+    qubits = (*sorted(named.difference(work)), *sorted(named.intersection(work)))
+    places = {qubit: place for place, qubit in enumerate(qubits)}
+    own = tuple(placed(op, places) for op in ops)
+    return Call(Circuit(len(qubits), own, name, len(named.intersection(work))), qubits)
 
 
 def as_placement(circuit: Circuit, places: Iterable[Hashable]) -> list[Any]:

@@ -17,6 +17,7 @@ BATCH = 2**22  # amplitudes in one batch of columns
 _COMPILE_AFTER = 4  # uses
 _OUTER_QUBITS = 11  # that a head or a tail may touch; a leaf this small is left whole
 _GROUP_QUBITS = 5
+_SMALL_QUBITS = 18
 _TRIALS = 8
 _MOST_SPREAD = 2**12
 
@@ -125,7 +126,9 @@ class Leaves:
         return _ANATOMIES[leaf]
 
     def is_repeated(self, leaf: Lowered) -> bool:
-        return self.uses[leaf] >= _COMPILE_AFTER
+        """A small leaf also repeats over the values of the qubits that it leaves alone."""
+        idle = live_qubits(self.root) - live_qubits(leaf) if live_qubits(leaf) <= _SMALL_QUBITS else 0
+        return (self.uses[leaf] << idle) >= _COMPILE_AFTER
 
     def is_worth_compiling(self, leaf: Lowered) -> bool:
         """Whether to run the leaf's middle once on every basis state, and use it as a sparse matrix after."""
