@@ -1,12 +1,14 @@
 """The preconditioned inverse: its gates against numpy, its error bound, and its cost at any size."""
 
 import numpy as np
+import pennylane as qml
 import pytest
+from scipy.linalg import block_diag
 
 import blockwave as bw
 import matrices as m
 from blockwave.algorithms.elliptic import as_elliptic
-from blockwave.algorithms.rings import fewest_modes
+from blockwave.algorithms.preconditioning.rings import fewest_modes
 from blockwave.gadgets.fourier import Modes
 from blockwave.ir.circuit import Circuit
 from blockwave.simulation.simulator import simulate
@@ -182,3 +184,24 @@ def test_inverse_keeps_its_promise_for_every_vector():
 def test_refusals_name_their_cause(A, reason):
     with pytest.raises(bw.BlockwaveError, match=reason):
         preconditioned(A)
+
+
+def test_a_robin_end_is_not_rounded_to_neumann_on_a_fine_mesh():
+    A = E(70, boundary=bw.pde.Robin(1e6), reaction=0.5)
+    assert as_elliptic(A, Choices()).low == pytest.approx(np.pi**2 + 0.5, rel=1e-4)
+    with pytest.raises(bw.BlockwaveError, match="Robin"):
+        preconditioned(A)
+
+
+def test_under_a_control_and_inverted():
+    A = E(3, reaction="9 + 5*cos(2*x)", boundary="neumann")
+    enc, expected = preconditioned(A, 0.2), np.linalg.inv(A.to_dense())
+    both = block_diag(enc.alpha * np.eye(8), expected)
+    assert np.linalg.norm(enc.alpha * enc.adjoint().controlled().block() - both, 2) <= enc.error
+
+
+def test_a_device_that_fits_only_the_plain_circuit_gets_that():
+    A, b = E(3, reaction=A1), np.arange(8.0)
+    device = qml.device("default.qubit", wires=bw.inverse(A).num_qubits)
+    assert bw.solve(A, b).circuit.num_qubits > len(device.wires)
+    assert m.relative_error(bw.solve(A, b, backend=device).x, np.linalg.solve(m.elliptic(3), b)) <= 1e-6

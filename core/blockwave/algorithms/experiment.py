@@ -1,5 +1,6 @@
 """One whole algorithm: prepare the input, apply an encoding, perhaps amplify, simulate, and check."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -101,6 +102,12 @@ class Experiment:
             return 0.0
         limits.AMPLITUDES.check(1 << circuit.num_qubits, f"simulating on {self.backend}", 'use "native"')
         return work.sdk_work(circuit.lowered())
+
+    def work_or_infinity(self, enc: BlockEncoding) -> float:
+        try:
+            return self._work(enc.circuit)
+        except BlockwaveError:  # too wide
+            return math.inf
 
     def _simulate(self, circuit: Circuit) -> Array:
         """The amplitudes with every ancilla zero."""

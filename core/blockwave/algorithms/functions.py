@@ -14,10 +14,9 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_tolerance, foreign_errors, within_memory
 from blockwave.fitting.arrays import MatrixLike
-from blockwave.operators.library import identity
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.approximation import MOST_DEGREE, Approximation, Target
-from blockwave.synthesis.encode import Goal, as_choices, encode
+from blockwave.synthesis.encode import Goal, as_choices, encode_number
 
 _ROUNDING = 1e-14  # of an eigenvalue, beside the norm
 _FINEST = 1e-12  # the least error that is asked of a series, beside the function's size
@@ -129,10 +128,8 @@ def funm(
         raise BlockwaveError("funm needs a Hermitian matrix, and this one is not known to be Hermitian")
     function = _Function(f, spectrum)
     if not spectrum.encodings:
-        enc = encode(identity(spectrum.n) * complex(function.values[0]), max_work=choices.max_work)
-        return replace(
-            enc, claim=replace(enc.claim, model_error=function.wobble), queries=0, padding=source.padding
-        )
+        enc = encode_number(complex(function.values[0]), spectrum.n, choices, function.wobble)
+        return replace(enc, padding=source.padding)
     tried = [(enc, function.approximate(enc.alpha, tol)) for enc in spectrum.encodings]
     good = [(enc, found) for enc, found in tried if isinstance(found, Approximation)]
     if not good:

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias, get_args
 
 from blockwave.algorithms.elliptic import Elliptic
 from blockwave.algorithms.inversions import IllConditionedError, Inversion, Invertible
-from blockwave.algorithms.preconditioning import Preconditioning, plan_preconditioning
+from blockwave.algorithms.preconditioning.plan import Preconditioning, plan_preconditioning
 from blockwave.algorithms.spectrum import as_source
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory

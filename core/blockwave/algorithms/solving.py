@@ -5,7 +5,7 @@ from functools import partial
 from blockwave.algorithms import classical, inverse
 from blockwave.algorithms.experiment import Experiment
 from blockwave.algorithms.inversions import Inversion, Invertible
-from blockwave.algorithms.preconditioning import Preconditioning
+from blockwave.algorithms.preconditioning.plan import Preconditioning
 from blockwave.algorithms.problems import as_problem, expected_answer, suspect_of
 from blockwave.algorithms.solution import Solution
 from blockwave.arrays import Array
@@ -14,9 +14,11 @@ from blockwave.errors import BlockwaveError, as_choice, as_tolerance, within_mem
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.operator import Operator
 from blockwave.plugins import NATIVE
+from blockwave.simulation import work
 from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import Goal, as_choices
 
+_SHORT = 20_000  # queries
 _IN_NULL_SPACE = 1e-14  # of b: what rounding leaves of it in the range
 
 
@@ -41,6 +43,31 @@ def for_this_answer(
     if left < tol or isinstance(plan, Preconditioning):
         plan = inverse.plan_inversion(matrix, left, method, gain)
     return plan, expected
+
+
+def _easier_to_run(
+    preconditioned: BlockEncoding, matrix: Invertible, experiment: Experiment, tol: float
+) -> BlockEncoding:
+    """Preconditioning has fewer gates, but on a small grid it can have more qubits than a simulator likes.
+
+    A simulator of the user's may have no room for them, so it gets the narrower circuit if that is short.
+    """
+    is_own, effort = experiment.simulator is not None, experiment.work_or_infinity(preconditioned)
+    if not is_own and not work.is_long(effort):
+        return preconditioned
+    try:
+        plan = matrix.plan(tol, "auto")
+    except BlockwaveError:
+        return preconditioned
+    if plan.queries > _SHORT:
+        return preconditioned
+    plain = plan.build()
+    is_easier = (
+        plain.num_qubits < preconditioned.num_qubits
+        if is_own
+        else experiment.work_or_infinity(plain) < effort
+    )
+    return plain if is_easier else preconditioned
 
 
 @within_memory
@@ -83,6 +110,9 @@ def solve(
     plan = inverse.plan_inversion(matrix, tol, method)
     experiment.check_queries(plan.queries, plan.least_ancillas)
     plan, expected = for_this_answer(matrix, operator, plan, experiment.input, tol, method)
+    experiment.check_queries(plan.queries, plan.least_ancillas)
     enc = plan.build()
+    if method == "auto" and isinstance(plan, Preconditioning):
+        enc = _easier_to_run(enc, matrix, experiment, tol)
     experiment.expected_work(enc, expected, tol)
     return experiment.solution(enc, expected, tol, suspect_of(source, sigma_min))

@@ -12,7 +12,7 @@ from blockwave.algorithms import classical, evolution, exponential, inverse
 from blockwave.algorithms.amplification import amplify
 from blockwave.algorithms.elliptic import Elliptic
 from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.preconditioning import Preconditioning
+from blockwave.algorithms.preconditioning.plan import Preconditioning
 from blockwave.algorithms.solving import for_this_answer
 from blockwave.algorithms.states import as_diagonal, cheapest_state
 from blockwave.arrays import Array

@@ -10,7 +10,7 @@ from blockwave.formulas.calculus import derivative
 from blockwave.operators import library
 from blockwave.operators.operator import Operator, add
 from blockwave.operators.parts import Line, Part
-from blockwave.pde.ends import Robin, ghost_weights
+from blockwave.pde.ends import Robin, ghost_weights, leak_of
 from blockwave.pde.mesh import Coefficient, Mesh, MeshAxis
 
 # For each order, the weight of the second-order difference of each width. That is Richardson's extrapolation.
@@ -69,7 +69,7 @@ class Differences:
         axis = self.axis
         if axis.is_periodic:
             return Line(axis.first, axis.n, axis.spacing, None)
-        left, right = (1 - ghost_weights(end, axis.spacing, 1, 1)[0] for end in axis.ends)
+        left, right = (leak_of(end, axis.spacing) for end in axis.ends)
         return Line(axis.first, axis.n, axis.spacing, (left, right))
 
     def _flux_balance(self, coefficient: Coefficient, width: int) -> Operator:

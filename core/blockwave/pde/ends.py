@@ -61,6 +61,13 @@ def gap(end: End) -> Fraction:
     return Fraction(1) if end == "dirichlet" else Fraction(1, 2)
 
 
+def leak_of(end: End, spacing: float) -> float:
+    """1 - ghost / nearest point, at second order. That difference would lose a Robin end on a fine mesh."""
+    if isinstance(end, Robin):
+        return end.beta * spacing / (1 + end.beta * spacing / 2) if end.beta * spacing != -2 else math.inf
+    return 1.0 if end == "dirichlet" else 0.0
+
+
 def _vanishing_at(roots: Sequence[int], t: Fraction) -> tuple[Fraction, Fraction]:
     """The value and the slope at t of the product of (t - root)."""
     value = Fraction(math.prod(t - root for root in roots))

@@ -162,4 +162,4 @@ def encode(
 def encode_number(number: complex, n: int, choices: Choices, model_error: float) -> BlockEncoding:
     """A multiple of the identity, as the result of an algorithm that needed no query."""
     enc = encode(number * identity(n), max_work=choices.max_work)
-    return replace(enc, claim=replace(enc.claim, model_error=model_error), queries=0)
+    return replace(enc, claim=replace(enc.claim, model_error=model_error), queries=0, saves_t=choices.saves_t)

@@ -1,9 +1,4 @@
-"""The inverse of an elliptic operator, in a number of queries that does not depend on N.
-
-This is Tong, An, Wiebe and Lin's fast inversion. A0 is the operator with each coefficient at its centre, and
-S = A0^(-1/2) is diagonal in the Fourier modes. Then A^-1 = S (I + C)^-1 S for C = S (A - A0) S, and the
-condition number of I + C is the contrast of the coefficients. S falls off, so only the slow modes are kept.
-"""
+"""How the error is shared out, and the polynomial for (I + C)^-1."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +7,11 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms.elliptic import Elliptic
-from blockwave.algorithms.galerkin import Galerkin
+from blockwave.algorithms.preconditioning.correction import correction
+from blockwave.algorithms.preconditioning.galerkin import Galerkin
+from blockwave.algorithms.preconditioning.rings import fewest_modes
+from blockwave.algorithms.preconditioning.scaling import around
 from blockwave.algorithms.reciprocals import Approximant, bounded_polynomial, split_polynomial
-from blockwave.algorithms.rings import fewest_modes
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse, PseudoInverse, Symbolic, Unspecified
 from blockwave.encoding.layout import query_cost
@@ -62,12 +59,16 @@ class Preconditioning:
         return self.form.low
 
     @cached_property
+    def _correction(self) -> BlockEncoding | None:
+        return correction(self.galerkin)
+
+    @cached_property
     def _from_gates(self) -> float:
         """What the dropped rotations and the coefficients' encodings do to the inverse, relative to it."""
         outer = 2.01 * self.galerkin.allowed
-        if not self.galerkin.varying:
+        if self._correction is None:
             return outer
-        error = self.galerkin.correction.claim.circuit_error
+        error = self._correction.claim.circuit_error
         return outer + (1.01 * error / (self.least - error) if error < self.least else np.inf)
 
     @cached_property
@@ -75,13 +76,12 @@ class Preconditioning:
         eps = (self.allowed - self.truncation) * self.sigma - self._from_gates
         if eps <= 0:
             raise BlockwaveError("the encodings of the coefficients are not exact enough for that tol")
-        if not self.galerkin.varying:
+        if (enc := self._correction) is None:
             return None
-        correction = self.galerkin.correction
-        low = self.least - correction.claim.circuit_error
-        polynomial: Approximant | None = split_polynomial(1.0, correction, low, eps / 1.01, 1)
-        if polynomial and correction.alpha > 1 and polynomial.peak() * low > _MOST_WASTE:
-            polynomial = bounded_polynomial(correction, low, eps / 1.01)
+        low = self.least - enc.claim.circuit_error
+        polynomial: Approximant | None = split_polynomial(1.0, enc, low, eps / 1.01, 1)
+        if polynomial and enc.alpha > 1 and polynomial.peak() * low > _MOST_WASTE:
+            polynomial = bounded_polynomial(enc, low, eps / 1.01)
         if polynomial is None:
             raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
         limits.DEGREE.check(polynomial.degree, "the preconditioned inverse")
@@ -93,9 +93,9 @@ class Preconditioning:
 
     @property
     def least_ancillas(self) -> int:
-        return sum(line.leaks is not None for line in self.galerkin.lines) + (
-            6 if self.galerkin.varying else 1
-        )
+        """A mirror for each axis with ends, and a flag. With C, another flag and two each for C and QSVT."""
+        mirrors = sum(line.leaks is not None for line in self.galerkin.lines)
+        return mirrors + (6 if self.queries else 1)
 
     def least_gates(self) -> float:
         """A lower bound on ``gates`` that builds nothing."""
@@ -109,12 +109,10 @@ class Preconditioning:
     def _built(self) -> BlockEncoding:
         polynomial, matrix = self._polynomial, Symbolic(self.operator)
         inverted = PseudoInverse(matrix, self.sigma / 2) if self.form.pseudo else Inverse(matrix)
-        if polynomial is None:
-            return self.galerkin.around(
-                None, Claim(inverted, self.truncation + self._from_gates / self.sigma, self.form.fitted)
-            )
-        middle = polynomial.applied(Claim(Unspecified(self.galerkin.num_bits)))
-        return self.galerkin.around(middle, Claim(inverted, self.allowed, self.form.fitted))
+        middle, error = None, self.truncation + self._from_gates / self.sigma
+        if polynomial:
+            middle, error = polynomial.applied(Claim(Unspecified(self.galerkin.num_bits))), self.allowed
+        return around(self.galerkin, middle, Claim(inverted, error, self.form.fitted))
 
     def build(self) -> BlockEncoding:
         return self._built

@@ -4,7 +4,7 @@ An axis with ends is mirrored into a ring twice as long: evenly at a Neumann end
 end. That puts a Dirichlet end half a cell from the nearest point, where ours is a whole cell away. Halving
 the diffusion on the last face makes up for it exactly, but only if every mode is kept.
 
-docs/elliptic.md derives the bounds.
+docs/preconditioning.md derives the bounds.
 """
 
 import math
