@@ -7,9 +7,9 @@ definitions, modifiers or ``gphase``. It holds only gate names and numbers, neve
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, ClassVar
 
 from blockwave.arrays import Array
@@ -30,20 +30,15 @@ def _literal(angle: float) -> str:
 _BRAKET = {"cx": "cnot", "ccx": "ccnot", "p": "phaseshift", "cp": "cphaseshift"}
 
 
-def _with_angles_in_one_turn(block: Lowered) -> Iterator[Instruction]:
+def _in_one_turn(instruction: Instruction) -> tuple[Instruction, int]:
     """Microsoft's QDK takes every angle modulo 2 pi, and a whole turn of ``ry`` is a sign.
 
-    So those turns are taken off here, and their signs go into the global phase.
+    So those turns are taken off here and counted, for the global phase to make up.
     """
-    turns = 0
-    for instruction in block.gates():
-        if instruction.name == "ry" and not 0 <= instruction.angle < math.tau:
-            whole, rest = divmod(instruction.angle, math.tau)
-            turns += round(whole)
-            instruction = instruction._replace(angle=min(rest, math.nextafter(math.tau, 0)))
-        yield instruction
-    phase = math.remainder(block.phase + math.pi * (turns % 2), math.tau)
-    yield from replace(block, phase=phase if abs(phase) > 1e-15 else 0.0).phase_instructions()
+    if instruction.name != "ry" or 0 <= instruction.angle < math.tau:
+        return instruction, 0
+    turns, rest = divmod(instruction.angle, math.tau)
+    return instruction._replace(angle=min(rest, math.nextafter(math.tau, 0))), round(turns)
 
 
 class _QasmBackend(ABC):
@@ -63,6 +58,17 @@ class _QasmBackend(ABC):
                 line = self.measurement.format(qubit=qubits[0], bit="m[0]")
             lines.append(f"if (m == 1) {line}" if if_one else line)
         return "\n".join(lines)
+
+    def _body(self, block: Lowered, names: Mapping[str, str]) -> list[str]:
+        @lru_cache(maxsize=2**14)
+        def written(instruction: Instruction) -> tuple[str, int]:
+            within, turns = _in_one_turn(instruction)
+            return self._statements(within, names), turns
+
+        gates = list(map(written, block.gates()))
+        phase = math.remainder(block.phase + math.pi * (sum(turns for _, turns in gates) % 2), math.tau)
+        gates += map(written, replace(block, phase=phase if abs(phase) > 1e-15 else 0.0).phase_instructions())
+        return [text for text, _ in gates]
 
     def export(
         self,
@@ -89,8 +95,7 @@ class _QasmBackend(ABC):
             tail = [self.measurement.format(qubit=qubit, bit=f"c[{qubit}]") for qubit in range(count)]
         if block.measures:
             head.append(self.bits.format(name="m", count=1))
-        statements = lru_cache(maxsize=2**14)(partial(self._statements, names=names))
-        return "\n".join([*head, *map(statements, _with_angles_in_one_turn(block)), *tail, ""])
+        return "\n".join([*head, *self._body(block, names), *tail, ""])
 
     @abstractmethod
     def _read(self, text: str) -> Any: ...

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from functools import cache
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from qiskit import AncillaRegister, ClassicalRegister, QuantumCircuit, QuantumRegister
@@ -50,9 +50,9 @@ def _converted(instruction: Instruction, exported: Any, qubits: Sequence[Any]) -
 
 def append_gates(exported: Any, instructions: Iterable[Instruction], qubits: Sequence[Any]) -> None:
     convert = cache(lambda instruction: _converted(instruction, exported, qubits))
-    for instruction in instructions:
-        for converted in convert(instruction):
-            exported._append(converted)  # Qiskit's documented path for checked instructions
+    append = exported._append  # Qiskit's documented path for checked instructions
+    for converted in chain.from_iterable(map(convert, instructions)):
+        append(converted)
 
 
 class _Structure:

@@ -157,3 +157,9 @@ def test_a_notebook_shows_text_as_text():
     drawing = bw.Circuit(1, (Call(bw.Circuit(1, (), "<script>"), (0,)),)).draw()
     assert "<script>" in drawing
     assert "<script>" not in drawing._repr_html_()
+
+
+def test_a_structured_export_reads_back():
+    enc = ENC @ ENC.adjoint()
+    again = bw.from_circuit(enc.to_qiskit(structured=True), num_system=3)
+    m.assert_encodes(again, DENSE @ DENSE.conj().T, 1e-10)

@@ -45,9 +45,8 @@ def solution(matrix: Any, b: Array, definite: bool) -> Array:
     size = len(b)
     if size <= _FACTORED_ROWS or _is_narrow(matrix, _NARROW_BAND):
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", linalg.MatrixRankWarning
-            )  # the answer is NaN, and fails the check
+            # The answer of a singular matrix is NaN, and fails the check.
+            warnings.simplefilter("ignore", linalg.MatrixRankWarning)
             return np.asarray(linalg.spsolve(matrix, b)).reshape(size)
     if definite:
         return np.asarray(linalg.cg(matrix, b, rtol=1e-15)[0])

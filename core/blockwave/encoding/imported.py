@@ -7,7 +7,7 @@ drop a global phase, so each is simulated and compared with the SDK's matrix of 
 import cmath
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from blockwave.errors import BlockwaveError, as_int, as_real, foreign_errors, wi
 from blockwave.gadgets.unitary import as_one_gate
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.foreign import ForeignCircuit, ForeignGate
-from blockwave.ir.gates import Control, Gate, global_phase
+from blockwave.ir.gates import Op, global_phase, placed
 from blockwave.plugins import backend_names, load_backend
 from blockwave.simulation.simulator import simulate
 
@@ -51,39 +51,30 @@ class Imported(Matrix):
         return self.alpha * simulate(self.circuit, np.eye(1 << self.n, columns, dtype=complex)).clean()
 
 
-def _placed(gates: Iterable[Gate], places: Mapping[int, int] | Sequence[int]) -> list[Gate]:
-    return [
-        gate._replace(
-            target=None if gate.target is None else places[gate.target],
-            controls=tuple(Control(places[qubit], value) for qubit, value in gate.controls),
-        )
-        for gate in gates
-    ]
-
-
 class _Translation:
     """``error`` adds up how far the decompositions are from the SDK's matrices."""
 
     def __init__(self) -> None:
         self.error = 0.0
-        self._known: dict[bytes, tuple[list[Gate], float]] = {}  # by matrix, on the qubits 0, 1, ...
+        self._known: dict[bytes, tuple[list[Op], float]] = {}  # by matrix, on the qubits 0, 1, ...
 
-    def _of_parts(self, gate: ForeignGate, depth: int) -> list[Gate]:
+    def _of_parts(self, gate: ForeignGate, depth: int) -> list[Op]:
         parts = gate.parts() if depth < _DEEPEST else None
         if parts is None:
             raise BlockwaveError(f"{gate.name:.60} is not unitary, or its SDK cannot decompose it")
         return self.of_all(parts, depth + 1)
 
-    def _of_matrix(self, gate: ForeignGate, matrix: Array, depth: int) -> tuple[list[Gate], float]:
+    def _of_matrix(self, gate: ForeignGate, matrix: Array, depth: int) -> tuple[list[Op], float]:
         one = np.eye(len(matrix), dtype=complex)
         off = float(np.linalg.norm(matrix.conj().T @ matrix - one, np.inf))
         if not off <= 1e-7:
             raise BlockwaveError(f"{gate.name:.60} is not unitary")
-        if (gates := as_one_gate(matrix)) is not None:
-            return gates, off
+        if (one_gate := as_one_gate(matrix)) is not None:
+            return list(one_gate), off
         before = self.error
         parts, self.error = self._of_parts(gate, depth), before
-        gates = _placed(parts, {qubit: index for index, qubit in enumerate(gate.qubits)})
+        places = {qubit: index for index, qubit in enumerate(gate.qubits)}
+        gates = [placed(part, places) for part in parts]
         made = simulate(Circuit(len(gate.qubits), tuple(gates)), one).clean()
         lost = cmath.phase(np.vdot(made, matrix))
         error = float(np.linalg.norm(made * cmath.rect(1, lost) - matrix, 2))
@@ -93,7 +84,7 @@ class _Translation:
             )
         return [*gates, global_phase(lost)], error
 
-    def _of_one(self, gate: ForeignGate, depth: int) -> list[Gate]:
+    def _of_one(self, gate: ForeignGate, depth: int) -> list[Op]:
         matrix = gate.matrix() if len(gate.qubits) <= _MATRIX_QUBITS else None
         if matrix is None:
             return self._of_parts(gate, depth)
@@ -102,10 +93,10 @@ class _Translation:
             self._known[key] = self._of_matrix(gate, matrix, depth)
         gates, error = self._known[key]
         self.error += error if error > 1e-13 else 0.0
-        return _placed(gates, gate.qubits)
+        return [placed(own, gate.qubits) for own in gates]
 
-    def of_all(self, gates: Iterable[ForeignGate], depth: int = 0) -> list[Gate]:
-        result: list[Gate] = []
+    def of_all(self, gates: Iterable[ForeignGate], depth: int = 0) -> list[Op]:
+        result: list[Op] = []
         for gate in gates:
             result += self._of_one(gate, depth)
             limits.GATES.check(len(result), "the imported circuit")

@@ -121,8 +121,7 @@ def parse(formula: str, n: int, tol: float = 1e-9) -> Operator:
     """
     n, tol, tree = limits.as_qubits(n), as_tolerance(tol), syntax_tree(formula)
     operator = _MatrixEvaluator(formula, n, tol, Multiplier()).result(tree)
-    if operator.error > max(
-        tol, 1e-12 * operator.weight
-    ):  # several approximations, or one that was scaled up
+    # Several approximations can add up to more, and so can one that was scaled up.
+    if operator.error > max(tol, 1e-12 * operator.weight):
         operator = _MatrixEvaluator(formula, n, tol**2 / operator.error / 4, Multiplier()).result(tree)
     return operator

@@ -158,7 +158,7 @@ def _fit(
 def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_phase: bool) -> Operator:
     """An operator within ``allowed`` of the expression in the box, and anything outside it.
 
-    Or NoSeriesError.
+    It raises ``NoSeriesError`` if no series follows the expression.
     """
     expression, coordinates = in_coordinates(expression, box, by_phase)
     names = list(coordinates)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import and_
 from typing import Literal
 
 from blockwave.gadgets.walsh import ROUNDING, bits_of, fit_angles, gray_rank
@@ -27,9 +29,8 @@ def multiplexed(
         for bit in bits_of(difference):
             if bit not in flips:
                 control = Control(controls[bit] if controls else bit)
-                flips[bit] = Gate(
-                    "x", target, controls=(control,), frame=not end
-                )  # they cancel if it returns
+                # The flips cancel if the walk returns.
+                flips[bit] = Gate("x", target, controls=(control,), frame=not end)
             ops.append(flips[bit])
 
     current = 0
@@ -46,14 +47,25 @@ def parity_phases(series: Mapping[int, float]) -> tuple[float, dict[int, float]]
     return sum(series.values()), {mask: -2 * value for mask, value in series.items() if mask}
 
 
+def _count_cx(ops: Sequence[Op]) -> int:
+    return sum(len(op.controls) for op in ops)
+
+
 def diagonal(overall: float, phases: Mapping[int, float]) -> list[Op]:
-    """A global phase, and ``phases[mask]`` wherever the qubits in ``mask`` have odd parity."""
+    """A global phase, and ``phases[mask]`` wherever the qubits in ``mask`` have odd parity.
+
+    Each parity is made on its highest qubit, or on one that is in them all, as the sign of a real series is.
+    """
+    phases = {mask: angle for mask, angle in phases.items() if angle}
     by_top: dict[int, dict[int, float]] = defaultdict(dict)
     for mask, angle in phases.items():
-        if angle:
-            top = mask.bit_length() - 1
-            by_top[top][mask ^ (1 << top)] = angle
+        top = mask.bit_length() - 1
+        by_top[top][mask ^ (1 << top)] = angle
     ops = [op for top, series in by_top.items() for op in multiplexed("p", top, series)]
+    if len(by_top) > 1 and (shared := reduce(and_, phases)):
+        target = shared.bit_length() - 1
+        on_one = multiplexed("p", target, {mask ^ (1 << target): angle for mask, angle in phases.items()})
+        ops = min(ops, on_one, key=_count_cx)
     if abs(overall) > ROUNDING:
         ops.append(global_phase(overall))
     return ops

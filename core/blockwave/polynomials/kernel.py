@@ -42,14 +42,8 @@ def _below_the_pole(g: float) -> float:
 
 
 def _tails(g: float, reach: float) -> float:
-    return (
-        2
-        * g
-        * math.exp(1 - 1 / (4 * g**2))
-        * math.erfc(reach / (2 * g))
-        / math.sqrt(math.pi)
-        / (1 + reach**2)
-    )
+    gaussian = 2 * g * math.erfc(reach / (2 * g)) / math.sqrt(math.pi)
+    return gaussian * math.exp(1 - 1 / (4 * g**2)) / (1 + reach**2)
 
 
 def kernel_for(eps: float) -> Kernel:
@@ -57,9 +51,8 @@ def kernel_for(eps: float) -> Kernel:
 
     g = brentq(lambda g: _below_the_pole(g) - eps / 2, 0.8, 10)
     reach = brentq(lambda reach: _tails(g, reach) - eps / 2, 0.1, 200)
-    return Kernel(
-        g, reach, _below_the_pole(g) + 1.01 * _tails(g, reach)
-    )  # the cut also costs the moments a little
+    tails = 1.01 * _tails(g, reach)  # the cut also costs the moments a little
+    return Kernel(g, reach, _below_the_pole(g) + tails)
 
 
 def _interpolation_error(count: int, bandwidth: float) -> float:

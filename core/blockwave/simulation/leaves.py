@@ -125,16 +125,16 @@ class Leaves:
             _ANATOMIES[leaf] = _dissect(leaf)
         return _ANATOMIES[leaf]
 
-    def is_repeated(self, leaf: Lowered) -> bool:
-        """A small leaf also repeats over the values of the qubits that it leaves alone."""
-        idle = live_qubits(self.root) - live_qubits(leaf) if live_qubits(leaf) <= _SMALL_QUBITS else 0
-        return (self.uses[leaf] << idle) >= _COMPILE_AFTER
-
     def is_worth_compiling(self, leaf: Lowered) -> bool:
-        """Whether to run the leaf's middle once on every basis state, and use it as a sparse matrix after."""
-        return self.is_repeated(leaf) and self.anatomy(leaf).spread * 2 ** live_qubits(leaf) <= 2 * BATCH
+        """Whether to run the leaf's middle once on every basis state, and use it as a sparse matrix after.
+
+        A small leaf that hardly spreads also repeats over the values of the qubits that it leaves alone.
+        """
+        spread, live, uses = self.anatomy(leaf).spread, live_qubits(leaf), self.uses[leaf]
+        if live <= _SMALL_QUBITS and spread <= _COMPILE_AFTER:
+            uses <<= live_qubits(self.root) - live
+        return uses >= _COMPILE_AFTER and spread * 2**live <= 2 * BATCH
 
 
-_ANATOMIES: WeakKeyDictionary[Lowered, Anatomy] = (
-    WeakKeyDictionary()
-)  # for the estimate, and again for the run
+# They are needed for the estimate, and again for the run.
+_ANATOMIES: WeakKeyDictionary[Lowered, Anatomy] = WeakKeyDictionary()

@@ -145,9 +145,8 @@ class Rivals:
         may_win = self._table_entries <= min(2 * cx_to_beat, _LARGEST_TABLE)
         if (is_small or may_win) and not is_tabulated and self._tables:
             yield from self._sums(self._tables, self.options)
-        if (
-            self.n <= 3 and may_win and self._tables
-        ):  # on so few qubits, a shift's sign costs more than it saves
+        # On so few qubits, a shift's sign costs more than it saves.
+        if self.n <= 3 and may_win and self._tables:
             yield from self._sums(self._tables, self.options._replace(only_up=True))
 
     @cached_property
