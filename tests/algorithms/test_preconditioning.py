@@ -8,6 +8,8 @@ from scipy.linalg import block_diag
 import blockwave as bw
 import matrices as m
 from blockwave.algorithms.elliptic import as_elliptic
+from blockwave.algorithms.inverse import plan_inversion
+from blockwave.algorithms.inversions import Invertible
 from blockwave.algorithms.preconditioning.rings import fewest_modes
 from blockwave.gadgets.fourier import Modes
 from blockwave.ir.circuit import Circuit
@@ -205,3 +207,17 @@ def test_a_device_that_fits_only_the_plain_circuit_gets_that():
     device = qml.device("default.qubit", wires=bw.inverse(A).num_qubits)
     assert bw.solve(A, b).circuit.num_qubits > len(device.wires)
     assert m.relative_error(bw.solve(A, b, backend=device).x, np.linalg.solve(m.elliptic(3), b)) <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("A", "reason"),
+    [
+        (E(30, boundary="neumann"), r"singular.*pseudo=True"),
+        (E(25, order=4, reaction=1), "condition number"),
+        (E(20, boundary=bw.pde.Robin(2)), r"condition number.*cannot be preconditioned.*Robin"),
+    ],
+    ids=range(3),
+)
+def test_a_large_problem_with_no_method_is_told_why(A, reason):
+    with pytest.raises(bw.BlockwaveError, match=reason):
+        plan_inversion(Invertible(A, None, Choices(), pseudo=False), 1e-3, "auto")

@@ -63,9 +63,11 @@ def on_both_sides(ahead: Operator, behind: Operator) -> Operator:
 
 @dataclass(frozen=True)
 class Elliptic:
-    """``sign`` times the user's operator. With ``pseudo``, the constant vector is left out of its spectrum.
+    """``sign`` times the user's operator.
 
-    ``known_low`` is a lower bound on the spectrum from elsewhere.
+    Attributes:
+        pseudo: whether it sends the constant vector to zero. Its bounds then leave that one out.
+        known_low: a lower bound on the spectrum from elsewhere.
     """
 
     sign: int
@@ -189,7 +191,7 @@ def _diffusion(line: Line, parts: list[Part], sign: int, choices: Choices) -> Di
     return Diffusion(line, ahead, behind, coefficient)
 
 
-def as_elliptic(operator: Operator, choices: Choices, pseudo: bool = False) -> Elliptic:
+def as_elliptic(operator: Operator, choices: Choices) -> Elliptic:
     """The error, if there is one, gives the reason why the operator is not known to be such."""
     along, reaction = _sorted_parts(operator)
     first = add([part.inner for part in next(iter(along.values()))])
@@ -199,8 +201,6 @@ def as_elliptic(operator: Operator, choices: Choices, pseudo: bool = False) -> E
         raise BlockwaveError("its reaction is complex")
     ground = sum(axis.faces.low * laplacian_eigenvalue(axis.line, 0) for axis in diffusions)
     is_singular = not ground and not reaction.terms
-    if is_singular and not pseudo:
-        raise BlockwaveError("it is singular; pseudo=True (--pseudo) inverts the rest of it")
     form = Elliptic(sign, diffusions, as_coefficient(sign * reaction, choices, ground), is_singular)
     if not form.low > 1e-14 * abs(form.reaction.high):
         raise BlockwaveError("its reaction may make it indefinite or singular")

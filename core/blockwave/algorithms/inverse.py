@@ -8,7 +8,7 @@ from blockwave.algorithms.inversions import IllConditionedError, Inversion, Inve
 from blockwave.algorithms.preconditioning.plan import Preconditioning, plan_preconditioning
 from blockwave.algorithms.spectrum import as_source
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, within_memory
+from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, naming, within_memory
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import Choices, Goal, as_choices
@@ -42,7 +42,7 @@ def _for_every_vector(matrix: Invertible, tol: float, method: Literal["auto", "s
     except IllConditionedError as refusal:
         if not isinstance(matrix.elliptic, Elliptic):
             raise
-        raise BlockwaveError(f'{refusal}; method="preconditioned" does not depend on it') from None
+        raise BlockwaveError(f'{refusal}; try method="preconditioned"') from None
 
 
 def plan_inversion(
@@ -58,8 +58,9 @@ def plan_inversion(
         return _for_every_vector(matrix, tol, method)
     try:
         plain = matrix.plan(tol, method)
-    except IllConditionedError:
-        return _preconditioned(matrix, tol, gain)
+    except IllConditionedError as refusal:
+        with naming(f"{refusal}; and it cannot be preconditioned"):
+            return _preconditioned(matrix, tol, gain)
     try:
         rival = _preconditioned(matrix, tol, gain)
         worth = plain.gates() / _CLEAR_GAIN

@@ -10,7 +10,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.algorithms.elliptic import Elliptic, as_elliptic
 from blockwave.algorithms.reciprocals import Approximant, odd_polynomial, split_polynomial
-from blockwave.algorithms.spectrum import Spectrum, spectrum_of
+from blockwave.algorithms.spectrum import SPARSE_QUBITS, TRY_PSEUDO, Spectrum, spectrum_of
 from blockwave.algorithms.squares import Squares, as_squares
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse, PseudoInverse
@@ -115,13 +115,18 @@ class Invertible:
 
     @cached_property
     def elliptic(self) -> Elliptic | str:
-        """Or else the reason why it is not."""
+        """Or else the reason why it is not. One that is singular is an error, unless that was allowed for."""
         if not isinstance(self.source, Operator):
             return "it is an encoding"
         try:
-            return as_elliptic(self.source, self.choices, self.pseudo)
+            form = as_elliptic(self.source, self.choices)
         except BlockwaveError as reason:
             return str(reason)
+        if form.pseudo and not self.pseudo:
+            raise BlockwaveError(
+                f"the matrix is singular: it sends the constant vector to zero; {TRY_PSEUDO}"
+            )
+        return form
 
     @cached_property
     def _given(self) -> Spectrum:
@@ -140,8 +145,10 @@ class Invertible:
         """A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows."""
         form = self.elliptic
         if not isinstance(form, Elliptic):
-            is_clear = not self.pseudo and self._squares and self._squares.gap > 1e-14 * self._given.weight
-            return self._squares.gap if self._squares and is_clear else None
+            gap = self._squares.gap if self._squares and not self.pseudo else 0.0
+            if gap > 1e-14 * self._given.weight:
+                return gap
+            return gap if gap > 0 and self._given.n > SPARSE_QUBITS else None
         if not form.pseudo and form.high > _LOOSE * form.low:
             return max(form.low, self._given.sparse_bound() or 0)
         return form.low

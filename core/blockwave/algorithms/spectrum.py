@@ -22,9 +22,9 @@ from blockwave.synthesis.rivals import USUAL_SLACK
 
 _CHEAP_QUBITS = 8
 _TABLE_QUBITS = 13
-_SPARSE_QUBITS = 18
+SPARSE_QUBITS = 18
 _NULL = 1e-14  # a singular value this small beside the weight is rounding
-_TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
+TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
 
 
 class Spectrum(ABC):
@@ -140,7 +140,7 @@ class Spectrum(ABC):
         rounding, smallest = 1e-14 * self.weight, self.smallest_singular_value
         if smallest <= rounding:
             raise BlockwaveError(
-                f"the matrix is singular: its smallest singular value is {smallest:.1e}; {_TRY_PSEUDO}"
+                f"the matrix is singular: its smallest singular value is {smallest:.1e}; {TRY_PSEUDO}"
             )
         if claimed is not None and claimed > smallest + rounding:
             raise BlockwaveError(
@@ -206,7 +206,7 @@ class OperatorSpectrum(Spectrum):
         )
 
     def sparse_bound(self) -> float | None:
-        return least_singular_value(self.given.unpadded()) if self.n <= _SPARSE_QUBITS else None
+        return least_singular_value(self.given.unpadded()) if self.n <= SPARSE_QUBITS else None
 
     def lower_bound(self, claimed: float | None) -> float:
         rounding = 1e-14 * self.operator.weight
@@ -218,12 +218,12 @@ class OperatorSpectrum(Spectrum):
         circulant = all(band.is_plain and not band.omega and len(band.profile) == 1 for band in bands)
         if circulant and abs(sum(weight for weight, _ in self.operator.terms)) <= rounding:
             raise BlockwaveError(
-                f"the matrix is singular to rounding: it sends the constant vector to zero; {_TRY_PSEUDO}"
+                f"the matrix is singular to rounding: it sends the constant vector to zero; {TRY_PSEUDO}"
             )
         if claimed is None and structural <= rounding:
             found = self.sparse_bound()
             if found is not None and found <= rounding:
-                raise BlockwaveError(f"the matrix is singular to rounding; {_TRY_PSEUDO}")
+                raise BlockwaveError(f"the matrix is singular to rounding; {TRY_PSEUDO}")
             if found is not None:
                 return found
             raise BlockwaveError(

@@ -58,9 +58,9 @@ class Resources:
     def _repr_html_(self) -> str:
         rows = [(name, part.cx, part.t, part.rotations, part.gates) for name, part in self.parts.items()]
         rows.append(("total", self.cx, self.t, self.rotations, self.gates))
-        caption = f"{self.qubits} qubits, depth {self.depth:,}, {self.toffoli:,} Toffolis"
+        caption = f"qubits: {self.qubits}, depth: {self.depth:,}, Toffolis: {self.toffoli:,}"
         if self.measurements:
-            caption += f", {self.measurements:,} measurements"
+            caption += f", measurements: {self.measurements:,}"
         return display.table(caption, rows, ("part", "CX", "T", "rotations", "gates"))
 
 

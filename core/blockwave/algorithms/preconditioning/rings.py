@@ -139,9 +139,10 @@ class Rings(NamedTuple):
         advice = "take a larger tol"
         if uncut:
             advice = (
-                "a Dirichlet end on a coarse axis, or a jump in the diffusion, needs every mode of that axis "
-                f"for a tol below {uncut:.1g}"
+                "a Dirichlet end on a coarse axis, or a jump in the diffusion, needs every mode of that axis"
             )
+        if 0 < uncut < 1:
+            advice += f" for a tol below about {uncut:.1g}"
         limits.MODES.check(1 << sum(modes.bits for modes in self.modes), "the preconditioner", advice)
 
 
