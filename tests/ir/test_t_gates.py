@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 import pytest
+import qiskit
 from hypothesis import given, settings
-from qiskit import transpile
-from qiskit.synthesis import gridsynth_rz
+from qiskit import synthesis, transpile
 from scipy.linalg import expm
 
 import blockwave as bw
@@ -37,12 +37,16 @@ def compiled_t_count(exported, error):
     def t_gates(angle):
         if abs(math.remainder(angle, math.pi / 4)) < 1e-13:
             return round(angle / (math.pi / 4)) % 2
-        counts = gridsynth_rz(angle, each).count_ops()
+        counts = synthesis.gridsynth_rz(angle, each).count_ops()
         return counts.get("t", 0) + counts.get("tdg", 0)
 
     return sum(map(t_gates, angles))
 
 
+@pytest.mark.skipif(
+    tuple(map(int, qiskit.__version__.split(".")[:2])) < (2, 3),
+    reason="only at the lower bound, which has no gridsynth",
+)
 @pytest.mark.parametrize(
     ("make", "error", "uncompute"),
     [
