@@ -25,9 +25,11 @@ class Blocks(NamedTuple):
 
 
 class _Register(NamedTuple):
-    """Which bits hold the sign of the wave and of the shift, whether to step, and the harmonic's digits."""
+    """Which bits hold the sign of the shift, whether to step, and the harmonic's digits.
 
-    wave_sign: int
+    Bit 0 holds the sign of the wave.
+    """
+
     shift_sign: int
     step: int | None
     digits: range
@@ -40,7 +42,7 @@ class _Register(NamedTuple):
         fundamental = min((term.omega for term in terms if term.omega), default=0.0)
         harmonics = {round(term.omega / (fundamental or 1)) for term in terms}
         first, width = (step or 0) + 1, max(harmonics).bit_length() if len(harmonics) > 1 else 0
-        return _Register(0, shift_sign, step, range(first, first + width), fundamental)
+        return _Register(shift_sign, step, range(first, first + width), fundamental)
 
     def ramps(self) -> list[tuple[int, float]]:
         """(mask, frequency), to be negated where the mask has odd parity."""

@@ -109,10 +109,10 @@ def as_real(name: str, value: object, minimum: float | None = None) -> float:
     return number.real
 
 
-def as_tolerance(tol: object) -> float:
-    value = as_real("tol", tol)
+def as_tolerance(tol: object, name: str = "tol") -> float:
+    value = as_real(name, tol)
     if not 0 < value < 1:
-        raise BlockwaveError(f"tol must lie between 0 and 1, not {tol}")
+        raise BlockwaveError(f"{name} must lie between 0 and 1, not {tol}")
     return value
 
 

@@ -13,6 +13,8 @@ import matrices as m
 from blockwave.cli.app import main
 from blockwave.synthesis import encode as synthesis
 
+PAPERS_ELLIPTIC = ["--reaction", "1.5 + cos(2*x)", "--rhs", "1 + cos(2*pi*x)", "--tol", "1e-3"]
+
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
@@ -328,18 +330,7 @@ def test_a_source_term(run):
 
 
 def test_an_estimate_is_of_the_circuit_that_would_run(run):
-    words = [
-        "solve",
-        "-n",
-        "5",
-        "--reaction",
-        "1.5 + cos(2*x)",
-        "--rhs",
-        "1 + cos(2*pi*x)",
-        "--tol",
-        "1e-3",
-        "--json",
-    ]
+    words = ["solve", "-n", "5", *PAPERS_ELLIPTIC, "--json"]
     estimated, simulated = run(*words, "--estimate", "--qasm", "u.qasm"), run(*words)
     assert [estimated[key] for key in ("cx", "queries", "qubits")] == [
         simulated[key] for key in ("cx", "queries", "qubits")
@@ -364,17 +355,7 @@ def test_an_estimate_needs_no_array(run, start, mean_square):
 
 
 def test_the_papers_elliptic_problem_on_a_billion_points(run):
-    words = [
-        "--reaction",
-        "1.5 + cos(2*x)",
-        "--rhs",
-        "1 + cos(2*pi*x)",
-        "--tol",
-        "1e-3",
-        "--estimate",
-        "--json",
-    ]
-    facts = run("solve", "-n", "30", *words)
+    facts = run("solve", "-n", "30", *PAPERS_ELLIPTIC, "--estimate", "--json")
     assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "||A^-1||")
     assert facts["cx"] < 4200
     mean_square = np.mean(np.linalg.solve(m.elliptic(9), 1 + np.cos(2 * np.pi * np.arange(512) / 512)) ** 2)

@@ -61,6 +61,11 @@ def on_both_sides(ahead: Operator, behind: Operator) -> Operator:
     return replace(both, error=max(ahead.error, behind.error))
 
 
+def _ground_of(diffusions: tuple[Diffusion, ...]) -> float:
+    """A lower bound on the spectrum of the diffusion alone."""
+    return sum(axis.faces.low * laplacian_eigenvalue(axis.line, 0) for axis in diffusions)
+
+
 @dataclass(frozen=True)
 class Elliptic:
     """``sign`` times the user's operator.
@@ -81,8 +86,13 @@ class Elliptic:
         return self.reaction.operator.num_qubits
 
     @cached_property
+    def contrast(self) -> float:
+        """The most that the diffusion of any one axis varies, as a ratio."""
+        return max(axis.faces.high / axis.faces.low for axis in self.diffusions)
+
+    @cached_property
     def _ground(self) -> float:
-        return sum(axis.faces.low * laplacian_eigenvalue(axis.line, 0) for axis in self.diffusions)
+        return _ground_of(self.diffusions)
 
     @cached_property
     def stiffness(self) -> float:
@@ -199,7 +209,7 @@ def as_elliptic(operator: Operator, choices: Choices) -> Elliptic:
     diffusions = tuple(_diffusion(line, parts, sign, choices) for line, parts in along.items())
     if not is_hermitian(reaction):
         raise BlockwaveError("its reaction is complex")
-    ground = sum(axis.faces.low * laplacian_eigenvalue(axis.line, 0) for axis in diffusions)
+    ground = _ground_of(diffusions)
     is_singular = not ground and not reaction.terms
     form = Elliptic(sign, diffusions, as_coefficient(sign * reaction, choices, ground), is_singular)
     if not form.low > 1e-14 * abs(form.reaction.high):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Literal, TypeAlias, get_args
 
 from blockwave.algorithms.elliptic import Elliptic
-from blockwave.algorithms.inversions import IllConditionedError, Inversion, Invertible
+from blockwave.algorithms.inversions import IllConditionedError, Inversion, Invertible, PolynomialMethod
 from blockwave.algorithms.preconditioning.plan import Preconditioning, plan_preconditioning
 from blockwave.algorithms.spectrum import as_source
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -36,7 +36,7 @@ def _preconditioned(matrix: Invertible, tol: float, gain: float | None) -> Preco
     return plan_preconditioning(matrix.source, form, tol * (gain or _MARGIN / form.high), matrix.choices)
 
 
-def _for_every_vector(matrix: Invertible, tol: float, method: Literal["auto", "split", "odd"]) -> Inversion:
+def _for_every_vector(matrix: Invertible, tol: float, method: PolynomialMethod) -> Inversion:
     try:
         return matrix.plan(tol, method)
     except IllConditionedError as refusal:

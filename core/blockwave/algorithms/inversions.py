@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import Choices, encode_number
 
+PolynomialMethod: TypeAlias = Literal["auto", "split", "odd"]
 _ROUNDING = 5e-16  # times the condition number: the relative error that floats leave in a solution
 _LOOSE = 1.3  # bounds on the least eigenvalue that are this far apart are worth an eigensolver
 
@@ -182,7 +183,7 @@ class Invertible:
             )
         return self._given
 
-    def _cheapest(self, tol: float, method: Literal["auto", "split", "odd"]) -> tuple[Spectrum, Approximant]:
+    def _cheapest(self, tol: float, method: PolynomialMethod) -> tuple[Spectrum, Approximant]:
         """The polynomial with the fewest gates per unit of success amplitude, and the split it is for."""
         spectrum, sigma = self._spectrum, self.sigma
         kappa = spectrum.weight / sigma
@@ -221,7 +222,7 @@ class Invertible:
             raise IllConditionedError(limits.DEGREE.message(best.degree, what))
         return split, best
 
-    def plan(self, tol: float, method: Literal["auto", "split", "odd"]) -> Inversion:
+    def plan(self, tol: float, method: PolynomialMethod) -> Inversion:
         """With the relative error ``tol`` on every vector."""
         if not self._spectrum.encodings:
             return Inversion(self._spectrum, self.sigma, tol, self._fitted, None, self.pseudo)

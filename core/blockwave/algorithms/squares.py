@@ -110,8 +110,8 @@ def _from_parts(
     parts = [part for part in parts if not vanishes(part.inner) and part.outer.terms]
     plain = [part.inner for part in parts if part.outer.terms == one.terms]
     total, gap, summands = 0.0, 0.0, []
-    if plain and not vanishes(add(plain)):
-        if (split := _dominant_split(add(plain), choices, 4 * noise)) is None:
+    if plain and not vanishes(plain_sum := add(plain)):
+        if (split := _dominant_split(plain_sum, choices, 4 * noise)) is None:
             return None
         total, rest = split
         gap = total - (rest.alpha if rest else 0)

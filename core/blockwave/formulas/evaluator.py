@@ -10,7 +10,7 @@ from blockwave.angles import PI
 from blockwave.errors import BlockwaveError
 from blockwave.formulas import expressions
 from blockwave.formulas.expressions import Expression, Linear, as_number, number
-from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.functions import SCALAR_FUNCTIONS
 from blockwave.formulas.scalars import IMAGINARY_UNIT, Scalar
 from blockwave.formulas.syntax import FormulaError, Node, syntax_tree
 from blockwave.operators.operator import Operator
@@ -22,7 +22,6 @@ _CONSTANTS = {
     "i": Linear(IMAGINARY_UNIT),
     "j": Linear(IMAGINARY_UNIT),
 }
-SCALAR_FUNCTIONS = (*FUNCTIONS, "tan", "min", "max")
 _LARGEST_SAFE_POWER = 2**32  # of a rounded number: its last bit then moves the result by 1e-6
 
 

@@ -88,4 +88,5 @@ FUNCTIONS = {
     "sign": Function(lambda z: np.sign(_real(z)), _short_of_zero),
     "step": Function(lambda z: np.heaviside(_real(z), 1.0), _short_of_zero),
 }
+SCALAR_FUNCTIONS = (*FUNCTIONS, "tan", "min", "max")  # the last three are written with the others
 JUMPS = ("abs", "sign", "step")  # each is a polynomial on either side of zero

@@ -9,8 +9,9 @@ from blockwave import limits
 from blockwave.errors import as_tolerance, within_memory
 from blockwave.formulas import expressions
 from blockwave.formulas.diagonals import diagonal
-from blockwave.formulas.evaluator import SCALAR_FUNCTIONS, Evaluator, Value
+from blockwave.formulas.evaluator import Evaluator, Value
 from blockwave.formulas.expressions import as_number, number, variable
+from blockwave.formulas.functions import SCALAR_FUNCTIONS
 from blockwave.formulas.grids import Grid, GridAxis
 from blockwave.formulas.syntax import Node, syntax_tree
 from blockwave.operators import library

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
-from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.functions import SCALAR_FUNCTIONS
 
 # One character for another, so that positions in messages stay right.
 _LOOKALIKES = str.maketrans("−–—‐‑×·⋅∗÷[]{}\ufeff\u200b", "-----****/()()  ")
@@ -16,19 +16,7 @@ _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?:[ij](?![A-Za-z_]))?)"
     r"|(?P<name>π|[A-Za-z_][A-Za-z_0-9]*)|(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<symbol>\*\*|[-+*/@^(),])|(?P<other>\S)"
 )
-_CALLABLE = (
-    *FUNCTIONS,
-    "tan",
-    "min",
-    "max",
-    "band",
-    "window",
-    "entry",
-    "diag",
-    "repeat",
-    "chebyshev",
-    "axis",
-)
+_CALLABLE = (*SCALAR_FUNCTIONS, "band", "window", "entry", "diag", "repeat", "chebyshev", "axis")
 
 
 class FormulaError(BlockwaveError):

@@ -78,11 +78,8 @@ class _Rewrite:
         self.catalysts = range(live, live + count)
         self.first_extra = self.width = width + count
         places = [*range(live), *range(live + count, self.width)]
-        self.ops = (
-            [placed(op, places) for op in circuit.under(control_values)]
-            if count
-            else circuit.under(control_values)
-        )
+        ops = circuit.under(control_values)
+        self.ops = [placed(op, places) for op in ops] if count else ops
         self.has_calls = any(isinstance(op, Call) for op in self.ops)
         self.values = Values(self.width, circuit.num_work)
 

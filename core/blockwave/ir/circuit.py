@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave import limits
-from blockwave.errors import BlockwaveError, as_choice, as_real, foreign_errors, within_memory
+from blockwave.errors import BlockwaveError, as_choice, as_tolerance, foreign_errors, within_memory
 from blockwave.ir import drawing
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, named_qubits, placed
 from blockwave.ir.instruction import UNCOMPUTES, Instruction, Uncompute
@@ -46,9 +46,8 @@ class Exportable(ABC):
             error: the total error of compiling the rotations to Clifford+T. They get equal shares of it.
             uncompute: "measure" undoes ANDs by measurement, which takes no T gate.
         """
-        if not 0 < as_real("error", error) < 1:
-            raise BlockwaveError(f"error must lie between 0 and 1, not {error}")
-        return count_resources(self._exported().lowered_for(uncompute), float(error))
+        error = as_tolerance(error, "error")
+        return count_resources(self._exported().lowered_for(uncompute), error)
 
     @within_memory
     def export(self, backend: str, **options: Any) -> Any:

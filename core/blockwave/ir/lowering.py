@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from blockwave.ir.cancel import cancel
 from blockwave.ir.decompose import Decomposer
-from blockwave.ir.gates import Call, Gate, Op
+from blockwave.ir.gates import Call, Gate, Op, named_qubits
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.values import with_measurements
 
@@ -113,7 +113,7 @@ def _expand(
 def _use(call: Call, is_measured: bool) -> Use:
     """Measurements have no inverse, so with them a block's inverse is lowered by itself."""
     values = tuple(value for _, value in call.controls)
-    qubits = tuple(qubit for qubit, _ in call.controls) + call.qubits
+    qubits = named_qubits(call)
     if is_measured:
         return Use(call.circuit.measured(values, call.inverse), qubits, False, call.repeat, call.part)
     return Use(call.circuit.lowered(values), qubits, call.inverse, call.repeat, call.part)

@@ -106,13 +106,13 @@ def with_measurements(ops: Sequence[Op], num_qubits: int, num_work: int) -> Iter
             values.apply(op)
             yield op
             continue
-        was_zero, free = values.is_zero(op.target), values.clean([op])
+        was_zero = values.is_zero(op.target)
         values.apply(op)
         if was_zero:
             yield op._replace(kind="and")
         elif values.is_zero(op.target):
             yield op._replace(kind="unand")
-        elif op.kind == "x" and free:
+        elif op.kind == "x" and (free := values.clean([op])):
             compute = logical_and(op.controls[0], op.controls[1], free[0])
             yield from labelled(
                 op.part, [compute, x(op.target, Control(free[0])), compute._replace(kind="unand")]

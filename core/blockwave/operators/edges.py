@@ -7,18 +7,13 @@ of one band are M^H W M, for a difference M and the diagonal W. What they leave 
 from collections import defaultdict
 
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.bands import Band
 from blockwave.operators.cells import by_windows
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.operator import Operator, add, from_terms
 from blockwave.operators.parts import Part
-from blockwave.operators.terms import Term, has_separate_axes
+from blockwave.operators.terms import has_separate_axes, shift_of
 
 _MOST_BANDS = 64
-
-
-def _shift_of(term: Term) -> Term:
-    return tuple(f._replace(band=Band(f.band.n, f.band.offset)) for f in term if f.band.offset)
 
 
 def edge_parts(operator: Operator) -> list[Part]:
@@ -26,7 +21,7 @@ def edge_parts(operator: Operator) -> list[Part]:
     n = operator.num_qubits
     bands = defaultdict(list)
     for weight, term in operator.terms:
-        bands[_shift_of(term)].append((weight, term))
+        bands[shift_of(term)].append((weight, term))
     if len(bands) > _MOST_BANDS or not has_separate_axes(operator.terms):
         return []
     rest, parts, done = [from_terms(n, bands.pop((), []))], [], set()

@@ -22,7 +22,7 @@ from blockwave.operators.padding import Padding, common, count_rows, is_inside, 
 from blockwave.operators.parts import Part
 from blockwave.operators.printing import to_formula
 from blockwave.operators.rounding import rounding_notes
-from blockwave.operators.terms import Term
+from blockwave.operators.terms import Term, shift_of
 
 _SHORT_TABLE = 2**16
 _CANCELLED = 2e-16  # a sum this small beside its parts is their rounding error
@@ -201,9 +201,9 @@ class Operator:
         from scipy import sparse
 
         size = 1 << self.num_qubits
-        bands: dict[object, list[tuple[complex, Term]]] = defaultdict(list)
+        bands: dict[Term, list[tuple[complex, Term]]] = defaultdict(list)
         for weight, term in self.terms:
-            bands[tuple((f.axis, f.band.offset) for f in term if f.band.offset)].append((weight, term))
+            bands[shift_of(term)].append((weight, term))
         limits.ENTRIES.check(size * max(len(bands), 1), "the sparse matrix", "use column(k)")
         rows = np.zeros((len(bands), size), dtype=np.int32)
         values = np.zeros((len(bands), size), dtype=complex)

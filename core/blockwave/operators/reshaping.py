@@ -6,7 +6,7 @@ from blockwave.angles import ZERO
 from blockwave.operators import products
 from blockwave.operators.bands import Band, make_band, modulated, tabulated
 from blockwave.operators.operator import Operator, from_bands
-from blockwave.operators.terms import Factor, Term, extend, has_separate_axes
+from blockwave.operators.terms import Factor, Term, extend, has_separate_axes, shift_of
 
 _NARROW = 8  # qubits; a low axis up to this wide can be written as a pattern
 
@@ -26,8 +26,7 @@ def as_tables(operator: Operator) -> Operator:
 
 def count_diagonals(operator: Operator) -> int:
     """About as many as ``as_tables`` would make, without making them."""
-    shifts = {tuple((f.axis, f.band.offset) for f in term if f.band.offset) for _, term in operator.terms}
-    return len(shifts)
+    return len({shift_of(term) for _, term in operator.terms})
 
 
 def _widened(factor: Factor, first: int, n: int) -> products.Bands | None:

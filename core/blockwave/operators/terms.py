@@ -97,6 +97,11 @@ def conjugate(term: Term) -> Term:
     return tuple(factor._replace(band=factor.band.conjugate()) for factor in term)
 
 
+def shift_of(term: Term) -> Term:
+    """The bare shifts in a term. Terms with the same shifts lie on the same diagonal."""
+    return tuple(f._replace(band=Band(f.band.n, f.band.offset)) for f in term if f.band.offset)
+
+
 def has_separate_axes(terms: Terms) -> bool:
     """Whether no two axes overlap, in one term or between two."""
     places = sorted({factor.axis for _, term in terms for factor in term}, key=lambda place: place.first)

@@ -126,8 +126,7 @@ def plan_preconditioning(
     if tol < _LEAST_TOL:
         raise BlockwaveError(f"floats cannot reach an error below {_LEAST_TOL:g} of the inverse's norm")
     rings = fewest_modes(form, _TRUNCATION * allowed, choices)
-    contrast = max(axis.faces.high / axis.faces.low for axis in rings.form.diffusions)
-    contrast = max(contrast, form.reaction.radius / form.low)
+    contrast = max(rings.form.contrast, form.reaction.radius / form.low)
     galerkin = Galerkin(rings, _TRANSFORMS * tol / (2 + 4 * contrast), choices)
     least = _least_of_middle(galerkin)
     if (galerkin.inverse_symbol < 0).any() or not least > 0:

@@ -87,10 +87,6 @@ class _Bounds:
         """Of the whole gradient, with each component times the root of its least diffusion."""
         return self._load / math.sqrt(max(self.form.stiffness, 4 * self.form.reaction.centre))
 
-    @cached_property
-    def _contrast(self) -> float:
-        return max(axis.faces.high / axis.faces.low for axis in self.form.diffusions)
-
     def _curvature(self, number: int) -> float:
         """Of that gradient's derivative along one axis."""
         axes = self.form.diffusions
@@ -105,7 +101,7 @@ class _Bounds:
             return 0.0
         slowest = 2 * math.sin(math.ldexp(math.pi, bits - 1 - modes.n)) / axis.line.spacing
         reaction = max(self.form.reaction.high, 0) / axis.faces.low / slowest**2
-        return (self._contrast + reaction) * (self._curvature(number) / slowest) ** 2
+        return (self.form.contrast + reaction) * (self._curvature(number) / slowest) ** 2
 
     def from_jumps(self, numbers: list[int]) -> float:
         """The way to the smoothed diffusion and back."""
@@ -121,7 +117,7 @@ class _Bounds:
             return 0.0
         mean = self._gradient**2 / 2.0 ** min(line.n for line in lines.values())
         rise = self._gradient * math.hypot(*(line.spacing * self._curvature(j) for j, line in lines.items()))
-        return (1 + self.form.softening) / 2 * self._contrast * (mean + rise)
+        return (1 + self.form.softening) / 2 * self.form.contrast * (mean + rise)
 
     def lasting(self, numbers: list[int]) -> float:
         return self.from_jumps(numbers) + self.from_ends(numbers)
