@@ -206,3 +206,14 @@ def test_wide_ones_verify_and_a_wrong_one_fails():
 def test_bad_input(bad, message):
     with pytest.raises(bw.BlockwaveError, match=message):
         bad(leaf(0)[0])
+
+
+def test_a_walk_costs_little_more_than_its_two_queries():
+    enc = bw.encode(bw.parse("2 - L - R", 20))
+    assert (enc.resources().t, enc.walk().resources().t) == (151, 326)
+    assert enc.controlled().resources().cx == enc.resources().cx + 7
+
+
+def test_a_control_skips_the_queries_of_a_polynomial():
+    inverse = bw.inverse(bw.parse("3 - L - R", 6))
+    assert inverse.controlled().resources().cx < 1.15 * inverse.resources().cx

@@ -149,16 +149,14 @@ def kronecker(*encodings: BlockEncoding) -> BlockEncoding:
 
 
 def with_control(enc: BlockEncoding) -> BlockEncoding:
-    """Lowering leaves the frame of a circuit alone: PREP, the fan-outs and the ladders get no control."""
+    """PREP, the fan-outs and the ladders get no control, and an adder gets only one."""
     n = limits.as_qubits(enc.num_system + 1) - 1
-    layout = Layout(enc, added=0, kept=None, num_system=n + 1)
+    layout = Layout(enc, added=0, kept=None, num_system=n + 1, switched=enc)
     off = Kronecker((Symbolic(entry(1, 0, 0)), Symbolic(identity(n))))
     check_not_cut_down(enc.claim.matrix, "a control")
     on = Kronecker((Symbolic(entry(1, 1, 1)), enc.claim.matrix)).checked()
     claim = replace(enc.claim, matrix=Sum((off, on), (complex(enc.alpha), 1 + 0j)) if on.is_whole else on)
-    return layout.encoding(
-        controlled([layout.query()], Control(n)), "controlled", enc.alpha, claim, enc.queries
-    )
+    return layout.encoding(layout.query_if(Control(n)), "controlled", enc.alpha, claim, enc.queries)
 
 
 def walk(enc: BlockEncoding) -> BlockEncoding:
@@ -170,13 +168,9 @@ def walk(enc: BlockEncoding) -> BlockEncoding:
         raise state_as_matrix("a walk")
     if not enc.claim.matrix.is_hermitian():
         raise BlockwaveError("a walk needs a Hermitian matrix, and this one is not known to be Hermitian")
-    layout = Layout(enc, added=1, kept=1)
-    side, query = layout.added[0], layout.query()
-    both = [
-        *controlled([query], Control(side)),
-        *controlled([query.inverted()], Control(side, False)),
-        x(side),
-    ]
+    layout = Layout(enc, added=1, kept=1, switched=enc)
+    side = layout.added[0]
+    both = [*layout.query_if(Control(side)), x(side), *layout.query_if(Control(side), inverse=True)]
     ops = [*conjugated([h(side)], both), layout.reflect([*layout.ancillas, side]), global_phase(math.pi)]
     result = layout.encoding(ops, "walk", enc.alpha, enc.claim, 2 * enc.queries)
     return replace(result, recipe=Recipe("walk", (enc,)))

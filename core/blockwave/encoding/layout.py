@@ -7,11 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from blockwave.encoding.claims import Claim
+from blockwave.gadgets.controlling import with_control
 from blockwave.gadgets.logic import while_flipped
 from blockwave.gadgets.rewriting import t_for_each_use
 from blockwave.gadgets.zeros import failure_counter, marker, sign_on
 from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import Call, Control, Op, labelled
+from blockwave.ir.gates import Call, Control, Op, conjugated, labelled, x
 from blockwave.ir.resources import gate_counts
 
 if TYPE_CHECKING:
@@ -27,10 +28,17 @@ class Layout:
     The test for "all ancillas are zero" runs beside every query, and is quadratic without work qubits. So
     it gets its own where the encodings have too few, unless their ``max_work`` forbids it. It has ``kept``
     more if it tests so many more qubits, or holds so many flags. It is left out if ``kept`` is None.
+    ``switched`` is the encoding, if any, that ``query_if`` will call.
     """
 
     def __init__(
-        self, *encodings: BlockEncoding, added: int, kept: int | None = 0, work: int = 0, num_system: int = 0
+        self,
+        *encodings: BlockEncoding,
+        added: int,
+        kept: int | None = 0,
+        work: int = 0,
+        num_system: int = 0,
+        switched: BlockEncoding | None = None,
     ) -> None:
         self.encodings = encodings
         self.num_system = num_system or encodings[0].num_system
@@ -41,6 +49,9 @@ class Layout:
         if self.max_work is not None:
             work = min(work, self.max_work)
         work = max(work, *(enc.plain.num_work for enc in encodings))
+        if switched:
+            self._switched = switched, with_control(switched.plain, self.max_work)
+            work = max(work, self._switched[1].num_work)
         self.ancillas = range(self.num_system, self.num_system + shared)
         self.added = range(self.ancillas.stop, self.ancillas.stop + added)
         self.work = range(self.added.stop, self.added.stop + work)
@@ -60,6 +71,18 @@ class Layout:
             enc.plain,
             (*system, *ancillas, *self.work[: enc.plain.num_work]),
             part="input" if is_input else "",
+        )
+
+    def query_if(
+        self, control: Control, inverse: bool = False, ancillas: Sequence[int] | None = None
+    ) -> list[Op]:
+        """A call of the ``switched`` encoding, or of its inverse, where the control holds."""
+        enc, circuit = self._switched
+        plain = self.query(enc, ancillas=ancillas)
+        live = plain.qubits[: enc.num_system + enc.num_ancillas]
+        qubits = (control.qubit, *live, *self.work[: circuit.num_work])
+        return conjugated(
+            [] if control.value else [x(control.qubit)], [Call(circuit, qubits, inverse, part=plain.part)]
         )
 
     def _work_to_test(self, count: int) -> range:

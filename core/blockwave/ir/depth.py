@@ -22,22 +22,17 @@ class _Depths:
     """Longest paths: entry (i, j) of a block's matrix counts the layers from input j to output i."""
 
     def __init__(self) -> None:
-        self._blocks: dict[Lowered, Array] = {}
-        self._uses: dict[Use, tuple[Array, Array]] = {}
+        self._squares: dict[Lowered, list[Array]] = {}
 
-    def _paths(self, use: Use) -> Array:
-        if use.block not in self._blocks:
-            untouched = np.where(np.eye(use.block.num_qubits, dtype=bool), 0.0, -np.inf)
-            self._blocks[use.block] = self.advance(use.block, untouched)
-        once = self._blocks[use.block].T if use.inverse else self._blocks[use.block]
-        if use.repeat == 0:
-            return np.where(np.eye(len(once), dtype=bool), 0.0, -np.inf)
-        result = once
-        for bit in f"{use.repeat:b}"[1:]:  # square and multiply
-            result = _then(result, result)
-            if bit == "1":
-                result = _then(once, result)
-        return result
+    def _paths(self, block: Lowered, doublings: int) -> Array:
+        """Those of 2^doublings runs of the block."""
+        if block not in self._squares:
+            untouched = np.where(np.eye(block.num_qubits, dtype=bool), 0.0, -np.inf)
+            self._squares[block] = [self.advance(block, untouched)]
+        squares = self._squares[block]
+        while len(squares) <= doublings:
+            squares.append(_then(squares[-1], squares[-1]))
+        return squares[doublings]
 
     def advance(self, block: Lowered, times: Array) -> Array:
         """Push the times at which the qubits (rows) are free through a block, in place."""
@@ -45,10 +40,11 @@ class _Depths:
             if not isinstance(step, Use):
                 _advance_gates(step, times)
                 continue
-            if step not in self._uses:
-                self._uses[step] = np.array(step.qubits), self._paths(step)
-            rows, paths = self._uses[step]
-            times[rows] = _then(paths, times.take(rows, axis=0))
+            rows = list(step.qubits)
+            for bit in range(step.repeat.bit_length()):
+                if (step.repeat >> bit) & 1:
+                    paths = self._paths(step.block, bit)
+                    times[rows] = _then(paths.T if step.inverse else paths, times.take(rows, axis=0))
         return times
 
 

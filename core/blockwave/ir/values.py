@@ -7,6 +7,7 @@ values that qubits start with or get from a rotation, and products of such XORs.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from itertools import count
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
@@ -64,6 +65,17 @@ class Values:
         else:
             value = self._values[op.target] ^ self._all_hold(op.controls)
             self._values[op.target] = value if len(value) <= _LONGEST else self._unknown()
+
+    def assuming(self, control: Control) -> Values:
+        """Return a copy in which this control is known to hold."""
+        other = copy(self)
+        other._values = list(self._values)
+        other._values[control.qubit] = _ONE if control.value else _ZERO
+        return other
+
+    def rule_out(self, controls: Iterable[Control]) -> bool:
+        """Return whether these controls surely do not all hold."""
+        return not self._all_hold(controls)
 
     def is_zero(self, qubit: int) -> bool:
         return not self._values[qubit]

@@ -14,12 +14,18 @@ from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse
 
 BATCH = 2**22  # amplitudes in one batch of columns
+FEW_QUBITS = 3  # on which gates are multiplied into one matrix
 _COMPILE_AFTER = 4  # uses
 _OUTER_QUBITS = 11  # that a head or a tail may touch; a leaf this small is left whole
 _GROUP_QUBITS = 5
 _SMALL_QUBITS = 18
 _TRIALS = 8
 _MOST_SPREAD = 2**12
+
+
+def is_powered(use: Use) -> bool:
+    """Whether it repeats a block so small that a power of its matrix is quicker than the repeats."""
+    return use.repeat > 2 and 0 < use.block.num_qubits <= FEW_QUBITS and not use.block.num_work
 
 
 def _keeps_work_inside(block: Lowered) -> bool:
@@ -43,7 +49,7 @@ def _count(block: Lowered, known: dict[Lowered, Counter[Lowered]]) -> Counter[Lo
         uses[block] = 1
     else:
         for step in block.steps:
-            if isinstance(step, Use):
+            if isinstance(step, Use) and not is_powered(step):
                 for leaf, count in _count(step.block, known).items():
                     uses[leaf] += count * step.repeat
     known[block] = uses

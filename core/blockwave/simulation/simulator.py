@@ -20,7 +20,7 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Instruction
 from blockwave.ir.lowering import Lowered, Use, live_qubits
 from blockwave.simulation.dense import DenseStates
-from blockwave.simulation.leaves import BATCH, Leaves, qubits_of
+from blockwave.simulation.leaves import BATCH, FEW_QUBITS, Leaves, is_powered, qubits_of
 from blockwave.simulation.maps import Map, dense_map, on_columns, sparse_map
 from blockwave.simulation.sparse import NotSparseError, SparseStates
 from blockwave.simulation.steps import Step, fuse, product
@@ -28,7 +28,6 @@ from blockwave.simulation.threads import one_thread
 from blockwave.simulation.work import announce, native_work
 
 Progress: TypeAlias = Callable[[int, int], None]  # called with (done, total)
-_FEW_QUBITS = 3
 _MOST_ENTRIES = limits.AMPLITUDES.most // 4
 _SPARSE_OVERHEAD = 8  # the cost of a listed amplitude, in dense ones
 _MOVING_OVERHEAD = 2  # the same, where nearly every step only moves it
@@ -62,7 +61,7 @@ def _run_gates(
     if inverse:
         instructions = [step.inverted() for step in reversed(instructions)]
     own = sorted({qubit for step in instructions for qubit in step.qubits})
-    if 0 < len(own) <= _FEW_QUBITS:
+    if 0 < len(own) <= FEW_QUBITS:
         states.transform(tuple([qubits[q] for q in own]), dense_map(product(instructions, own)))
     else:
         states.run(fuse(instructions), qubits)
@@ -163,8 +162,14 @@ class _Simulation:
             if not isinstance(step, Use):
                 _run_gates(step, inverse, qubits, states)
                 continue
+            places, backwards = [qubits[q] for q in step.qubits], inverse != step.inverse
+            if is_powered(step):
+                matrix = product(list(step.block.gates()), range(len(places)))
+                matrix = np.linalg.matrix_power(matrix.conj().T if backwards else matrix, step.repeat)
+                states.transform(tuple(places), dense_map(matrix))
+                continue
             for _ in range(step.repeat):
-                self.nested(step.block, [qubits[q] for q in step.qubits], inverse != step.inverse, states)
+                self.nested(step.block, places, backwards, states)
 
 
 def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) -> Outcome:

@@ -11,7 +11,7 @@ from blockwave.algorithms.spectra.spectrum import Spectrum
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Control, conjugated, controlled, h
+from blockwave.ir.gates import Control, conjugated, h
 
 
 class HadamardTest(NamedTuple):
@@ -43,8 +43,8 @@ def hadamard_test(program: BlockEncoding, observable: Spectrum) -> HadamardTest:
 
     enc = min(observable.encodings, key=log_cost)
     n, added = program.num_system, min(program.num_ancillas, enc.num_ancillas) + 1
-    layout = Layout(program, enc, added=added, kept=None)
+    layout = Layout(program, enc, added=added, kept=None, switched=enc)
     test = n + program.num_ancillas
-    query = layout.query(enc, ancillas=range(test + 1, layout.added.stop))
-    ops = [layout.query(), *conjugated([h(test)], controlled([query], Control(test)))]
+    query = layout.query_if(Control(test), ancillas=range(test + 1, layout.added.stop))
+    ops = [layout.query(), *conjugated([h(test)], query)]
     return HadamardTest(layout.circuit(ops, "test"), n, test, layout.work.start, observable.d.real, enc.alpha)

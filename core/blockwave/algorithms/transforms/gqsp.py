@@ -59,13 +59,17 @@ def _double_steps(layout: Layout, angles: list[list[float]]) -> list[Op]:
     coin, parity = layout.added
     before, after = (layout.reflect(layout.ancillas, Control(coin, side)) for side in (False, True))
     queries = [layout.query().inverted(), layout.query()]
+    paired = (
+        len(angles) // 4 * 2
+    )  # so many queries cancel in pairs, and need no control if the whole gets one
     with_ands = layout.encodings[0].saves_t and layout.max_work != 0
     ops = rotation(coin, *angles[0])
     for step, ((theta, phi), following) in enumerate(zip(angles[1::2], angles[2::2])):
         # Half of the amplitudes meet for this rotation before the query, and the other half after it.
         early, late = _halves(coin, theta, parity, with_ands)
         turn = [phase(coin, -phi)] if phi else []
-        ops += conjugated([*turn, cx(coin, parity)], [*early, before, queries[step % 2], after, *late])
+        query = queries[step % 2]._replace(frame=step < paired)
+        ops += conjugated([*turn, cx(coin, parity)], [*early, before, query, after, *late])
         ops += rotation(coin, *following)
     return [*ops, x(coin), global_phase(math.pi * (len(angles) // 2 % 2))]  # a reflection is minus the walk's
 

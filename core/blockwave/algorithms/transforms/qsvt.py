@@ -53,7 +53,7 @@ class _Part(NamedTuple):
     is_second: bool
 
 
-def _parts(series: Array, degree: int) -> list[_Part]:
+def _parts(series: Array, degree: int, headroom: float = HEADROOM) -> list[_Part]:
     parts = []
     for whole in chebyshev.parity_parts(series):
         turn = cmath.rect(1, cmath.phase(whole[np.argmax(np.abs(whole))] ** 2) / 2)
@@ -62,7 +62,7 @@ def _parts(series: Array, degree: int) -> list[_Part]:
         whole = np.pad(whole / turn, (0, length - len(whole)))
         for is_second, unit, real in ((False, turn, whole.real), (True, 1j * turn, whole.imag)):
             if np.abs(real).max() > 1e-15 * np.abs(whole).max():
-                scale = chebyshev.sup_norm(real) / HEADROOM
+                scale = chebyshev.sup_norm(real) / headroom
                 parts.append(_Part(unit * scale, real / scale, is_longer, is_second))
     return parts
 
@@ -85,7 +85,9 @@ def _rotations(angles: Mapping[int, Array], signal: int, select: Sequence[int]) 
         ]
 
 
-def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = "auto") -> BlockEncoding:
+def transform(
+    enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = "auto", headroom: float = HEADROOM
+) -> BlockEncoding:
     """The circuit of p(block), as a sum of up to four real polynomials that share their queries.
 
     A signal qubit in |+> runs the phases and their negatives at once, which leaves the real part. The
@@ -93,7 +95,7 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
     """
     scale = float(np.abs(series).max())
     degree = max(map(len, chebyshev.parity_parts(series))) - 1
-    parts = _parts(series[: degree + 1] / scale, degree)
+    parts = _parts(series[: degree + 1] / scale, degree, headroom)
     total = sum(abs(part.weight) for part in parts)
     is_longer = tuple(int(part.is_longer) for part in parts)
     is_second = tuple(int(part.is_second) for part in parts)
@@ -112,13 +114,15 @@ def transform(enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = 
     mark = layout.mark(signal)
     unmark = mark.inverted()
     has_long_ladder = len(layout.ancillas) >= _MANY_ANCILLAS and degree <= _FEW_QUERIES
+    paired = (degree - (0 in is_longer)) // 2 * 2
     forward, backward = layout.query(), layout.query().inverted()
     ops = phase_table({state: cmath.phase(part.weight) for state, part in part_in.items()})
     for step, rotation in enumerate(_rotations(angles, signal, select)):
         if step == 0:  # the ancillas are still zero
             ops += rotation
             continue
-        query = forward if step % 2 else backward
+        # With no phases between them, the queries cancel in pairs. So a control on the whole can skip those.
+        query = (forward if step % 2 else backward)._replace(frame=step <= paired)
         if step == degree and 0 in is_longer:
             query = query._replace(controls=(Control(select[0]),))
         ops += (
