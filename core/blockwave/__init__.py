@@ -21,6 +21,7 @@ from blockwave.polynomials.circle import gqsp_angles
 from blockwave.polynomials.phases import qsp_phases
 from blockwave.running.amplify import amplify
 from blockwave.running.evolve import evolve, plan_evolve
+from blockwave.running.numbers import eigenvalue, norm, overlap
 from blockwave.running.sampling import expectation, sample
 from blockwave.running.solution import Solution
 from blockwave.running.solve import plan_solve, solve
@@ -41,6 +42,7 @@ __all__ = [
     "amplify",
     "block",
     "cos",
+    "eigenvalue",
     "encode",
     "evolve",
     "expectation",
@@ -56,6 +58,8 @@ __all__ = [
     "kron",
     "load",
     "load_vector",
+    "norm",
+    "overlap",
     "parse",
     "pde",
     "periodic",

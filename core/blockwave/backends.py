@@ -15,8 +15,8 @@ class Backend(Protocol):
 
     More methods are optional. ``sample(circuit, shots, simulator, seed)`` measures every qubit, and gives
     {outcome: count}; without it, the shots are drawn from the state that ``run`` gives.
-    ``is_noisy(simulator)`` and ``num_qubits(simulator)`` describe a simulator of the user's. ``read`` is
-    internal.
+    ``is_noisy(simulator)`` and ``num_qubits(simulator)`` describe a simulator of the user's. ``read`` and
+    ``read_paulis`` are internal.
     """
 
     def export(self, circuit: Circuit, **options: Any) -> Any:

@@ -41,3 +41,11 @@ def load_backend(name: str) -> Any:
             raise missing_packages(name) from error
         raise BlockwaveError(f"backend {name} is not installed properly: {error}") from error
     return backend
+
+
+def sdk_of(value: object) -> str | None:
+    """Return the backend whose SDK this object comes from. No SDK is imported to tell."""
+    packages = {str(kind.__module__).partition(".")[0] for kind in type(value).__mro__}
+    if packages <= {"builtins", "numpy", "scipy", "blockwave"}:
+        return None
+    return next((name for name in backend_names() if name in packages), None)

@@ -51,3 +51,7 @@ SIMULATED_QUBITS = 22
 
 # An imported gate is compared with its SDK's matrix. The decomposition of a wider one is trusted.
 GATE_MATRIX_QUBITS = 8
+
+# The gates of a phase estimation times its amplitudes, up to which it is simulated whole. Past it, the query
+# is simulated only as often as it takes to find the planes that it turns.
+WHOLE_ESTIMATION = 2**28

@@ -13,7 +13,8 @@ from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
 from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import MEASURING, Instruction, Uncompute
-from blockwave_exporters.readers.cirq import read_cirq
+from blockwave.operators.paulis import PauliSum
+from blockwave_exporters.readers.cirq import cirq_paulis, read_cirq
 
 _FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "cz": cirq.CZ, "ccx": cirq.TOFFOLI}
 _PHASES = {"p": cirq.ZPowGate, "cp": cirq.CZPowGate}
@@ -91,6 +92,9 @@ class CirqBackend:
 
     def is_noisy(self, simulator: Any) -> bool:
         return bool(getattr(simulator, "noise", cirq.NO_NOISE) != cirq.NO_NOISE)
+
+    def read_paulis(self, source: Any) -> PauliSum | None:
+        return cirq_paulis(source)
 
     def accepts(self, simulator: object) -> bool:
         return isinstance(simulator, cirq.SimulatesFinalState | cirq.Sampler)

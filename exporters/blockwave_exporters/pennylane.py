@@ -12,8 +12,9 @@ from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
 from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import Uncompute
+from blockwave.operators.paulis import PauliSum
 from blockwave_exporters.pennylane_operators import Blockwave, Gates, Measuring
-from blockwave_exporters.readers.pennylane import read_pennylane
+from blockwave_exporters.readers.pennylane import pennylane_paulis, read_pennylane
 
 
 def _wires_of(device: Any, count: int) -> list[Hashable]:
@@ -78,6 +79,9 @@ class PennyLaneBackend:
 
     def num_qubits(self, simulator: Any) -> int | None:
         return None if simulator.wires is None else len(simulator.wires)
+
+    def read_paulis(self, source: Any) -> PauliSum | None:
+        return pennylane_paulis(source)
 
     def accepts(self, simulator: object) -> bool:
         return isinstance(simulator, qml.devices.Device)

@@ -12,8 +12,9 @@ from blockwave.errors import BlockwaveError, import_extra
 from blockwave.ir.circuit import Circuit, Description
 from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import Uncompute
+from blockwave.operators.paulis import PauliSum
 from blockwave_exporters.qiskit_circuits import to_qiskit
-from blockwave_exporters.readers.qiskit import read_qiskit
+from blockwave_exporters.readers.qiskit import qiskit_paulis, read_qiskit
 
 
 def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Array:
@@ -74,6 +75,9 @@ class QiskitBackend:
     def num_qubits(self, simulator: Any) -> int | None:
         """Aer's own figure is for its default method alone, so it counts only on a coupling map."""
         return None if simulator.coupling_map is None else int(simulator.num_qubits)
+
+    def read_paulis(self, source: Any) -> PauliSum | None:
+        return qiskit_paulis(source)
 
     def accepts(self, simulator: object) -> bool:
         return isinstance(simulator, BackendV2)

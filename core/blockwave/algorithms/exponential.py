@@ -4,7 +4,7 @@ import warnings
 from dataclasses import replace
 
 from blockwave.algorithms import methods
-from blockwave.algorithms.evolution.slices import TimeDependent, Timeline
+from blockwave.algorithms.evolution.slices import TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.plans import AUTO, choose
 from blockwave.algorithms.spectra.spectrum import as_source, spectrum_of
@@ -49,7 +49,7 @@ def expm(
     """
     tol = as_tolerance(tol)
     check_steps(method, steps)
-    if callable(A):
+    if is_time_dependent(A):
         timeline = Timeline(A, t, as_choices(max_work, optimize))
         plan = choose(methods.TIME_ORDERED, method, timeline.sliced(tol))
         return replace(plan.build(), padding=timeline.first.padding)

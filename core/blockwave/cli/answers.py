@@ -8,6 +8,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.cli import output
+from blockwave.cli.numbers import Measured
 from blockwave.cli.options import Counting, Run
 from blockwave.cli.summaries import (
     cost_facts,
@@ -40,20 +41,26 @@ def _alphas(whole: ProgramPlan | Solution) -> dict[str, object]:
 
 
 def print_estimate(
-    plan: ProgramPlan, operator: Operator, run: Run, counting: Counting, as_json: bool
+    plan: ProgramPlan, operator: Operator, mean: Measured | None, run: Run, counting: Counting, as_json: bool
 ) -> None:
     if run.qasm:
         plan.check_exportable()
         output.write_file(run.qasm, plan.program.to_qasm(uncompute=counting.undoing))
-    program, formula, notes = plan.program, formula_of(operator), fit_notes(operator)
-    cost, least = program.resources(counting.t_error, counting.undoing), plan.least_success_probability
-    if notes and plan.method == "preconditioned":
-        notes = ["the matrix is shown as floats round it; the circuit has the PDE's own coefficients"]
+    program, formula, notes = (
+        plan.program,
+        formula_of(operator),
+        fit_notes(operator, plan.method == "preconditioned"),
+    )
+    cost, least = counting.of(program), plan.least_success_probability
+    if plan.is_normalised:
+        notes.append("|x| is not known, so the amplified circuit gives x / |x|")
     if as_json:
         facts = {"queries": program.queries, "alpha": program.alpha, **_alphas(plan)}
         facts |= {"success_probability": plan.success_probability, "least_success_probability": least}
         facts |= {"tol": run.tol, "relative_to": plan.relative_to, "formula": formula, "notes": notes}
-        output.print_json(cost_facts(cost, counting) | facts)
+        output.print_json(
+            cost_facts(cost, counting) | facts | ({"mean": mean.facts(counting)} if mean else {})
+        )
         return
     chance = f"{least:.3g}"
     if plan.success_probability is None:
@@ -70,6 +77,7 @@ def print_estimate(
         *part_rows(cost),
         ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
         ("success probability", chance),
+        *(mean.rows(counting) if mean else ()),
         *(("note", note) for note in notes),
     ]
     output.print_rows(rows + ([("wrote", str(run.qasm))] if run.qasm else []))
@@ -81,6 +89,7 @@ class Answer(NamedTuple):
     points: tuple[Array, ...]  # along each axis
     start: Array | None = None
     samples: Samples | None = None
+    mean: Measured | None = None
 
     @property
     def classical(self) -> Array:
@@ -108,6 +117,26 @@ class Answer(NamedTuple):
             ("shots", f"{successes:,} of {samples.shots:,} succeeded"),
             ("most frequent", ", ".join(f"entry {entry} ({counts[entry]:,})" for entry in commonest)),
             ("sampling error", f"{distance:.2g}  (total variation, against the classical |x|^2)"),
+        ]
+
+    def _some_values(self) -> list[tuple[str, str]]:
+        """Evenly spaced along the grid's diagonal, and then the largest."""
+        x = self.result.x if self.classical.imag.any() else self.result.x.real
+        shares = (np.arange(_SHOWN) + 0.5) / _SHOWN
+        entries = np.ravel_multi_index(
+            [(shares * size).astype(int) for size in self._shape], self._shape
+        ).tolist()
+
+        def shown(entry: int) -> str:
+            places = np.unravel_index(entry, self._shape)
+            return (
+                f"u({', '.join(f'{axis[k]:.4g}' for axis, k in zip(self.points, places))}) = {x[entry]:.6g}"
+            )
+
+        return [
+            ("answer", ", ".join(map(shown, dict.fromkeys(entries)))),
+            ("largest", shown(int(np.argmax(np.abs(x[: math.prod(self._shape)]))))),
+            ("to save it", f"add -o u.csv for all {len(x):,} values, or --plot u.png"),
         ]
 
     def _csv(self) -> str:
@@ -155,7 +184,7 @@ class Answer(NamedTuple):
         operator, result, files = self.operator, self.result, self._files(outputs, counting)
         for path, data in files.items():
             output.write_file(path, data)
-        cost, formula = result.circuit.resources(counting.t_error, counting.undoing), formula_of(operator)
+        cost, formula = counting.of(result.circuit), formula_of(operator)
         notes = [*fit_notes(operator), *result.notes]
         if operator.original is None and operator.error > 1e-12 * operator.weight:
             notes.append(
@@ -168,6 +197,8 @@ class Answer(NamedTuple):
             facts |= {"alpha": result.encoding.alpha, **_alphas(result)}
             if self.samples:
                 facts |= {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
+            if self.mean:
+                facts["mean"] = self.mean.facts(counting)
             output.print_json(facts | {"formula": formula, "notes": notes})
             return
         rows = [
@@ -182,6 +213,10 @@ class Answer(NamedTuple):
         ]
         if self.samples:
             rows += self._measured_rows(self.samples)
+        if self.mean:
+            rows += self.mean.rows(counting)
+        if not (outputs.csv or outputs.plot):
+            rows += self._some_values()
         output.print_rows(
             rows + [("note", note) for note in notes] + [("wrote", str(path)) for path in files]
         )

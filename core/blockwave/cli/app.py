@@ -10,7 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import blockwave
-from blockwave.cli import circuits, paper, solvers
+from blockwave.cli import circuits, numbers, paper, solvers
 from blockwave.cli.options import with_groups
 from blockwave.errors import BlockwaveError, BlockwaveWarning
 
@@ -19,7 +19,14 @@ app = typer.Typer(
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (circuits.encode, circuits.verify, solvers.solve, solvers.evolve, paper.paper):
+for command in (
+    circuits.encode,
+    circuits.verify,
+    solvers.solve,
+    solvers.evolve,
+    numbers.eigenvalue,
+    paper.paper,
+):
     app.command()(with_groups(command))
 
 

@@ -69,9 +69,9 @@ def encode(
     if qasm_version not in (2, 3):
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped, names = str(path) == "-", as_choice("--dialect", dialect, DIALECTS)
-    output.check_outputs([None if piped else path], [source.source])
+    output.check_outputs({"-o": None if piped else path}, [source.source])
     operator, enc = _encoded(source, pde, gates, method, tol)
-    cost = enc.resources(counting.t_error, counting.undoing)
+    cost = counting.of(enc)
     (norm, exact), formula = norm_bound(operator), formula_of(operator)
     if path:
         text = enc.to_qasm(qasm_version, include=include, uncompute=counting.undoing, dialect=names)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from blockwave import limits, pde
 from blockwave.arrays import Array
-from blockwave.cli.options import Run, Source, is_file, option
+from blockwave.cli.options import Running, Source, is_file, option
 from blockwave.errors import BlockwaveError, as_choice, naming
 from blockwave.fitting.arrays import USUAL_TOL
 from blockwave.formulas.evaluator import parse_number
@@ -168,14 +168,19 @@ def read_problem(source: Source, options: PdeOptions, tol: float | None, usual: 
     return OnGrid(operator, make_mesh(qubits, **_domain(options)), is_pde=source.source is None)
 
 
-def read_vector(name: str, text: str | None, problem: OnGrid, source: Source, run: Run) -> Operator | Array:
-    """Return the vector of the option ``name``: from a file, from a formula, or else a Gaussian."""
+def read_vector(
+    name: str, text: str | None, problem: OnGrid, source: Source, run: Running, tol: float
+) -> Operator | Array:
+    """Return the vector of the option ``name``: from a file, from a formula, or else a Gaussian.
+
+    ``tol`` is the relative error that the answer may have.
+    """
     if text and is_file(text):
         return problem.from_file(text, run.vector_variable, run.column, source.decimal)  # type: ignore[arg-type]
     if run.vector_variable or run.column:
         raise BlockwaveError(f"--column and --vector-variable need a file as {name}")
     with naming(name):
-        return problem.from_formula(text, min(_approximation(run.fit_tol), max(run.tol / 1000, 1e-13)))
+        return problem.from_formula(text, min(_approximation(run.fit_tol), max(tol / 1000, 1e-13)))
 
 
 def depends_on_time(options: PdeOptions) -> bool:

@@ -13,7 +13,10 @@ import typer
 
 from blockwave.errors import BlockwaveError, as_choice, as_tolerance
 from blockwave.formulas.syntax import syntax_tree
+from blockwave.ir.circuit import Exportable
 from blockwave.ir.instruction import UNCOMPUTES, Uncompute
+from blockwave.ir.resources import Resources
+from blockwave.running.measurement import Measurement
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -40,7 +43,8 @@ def option(text: str, *names: str, panel: str | None = None, **more: Any) -> Any
 
 
 Json = Annotated[bool, option("Print one JSON object instead of the summary.", "--json")]
-_FILES, _COST, _OUTPUT = "Files", "Cost", "Output"
+_FILES, _COST, _OUTPUT, MEASURING = "Files", "Cost", "Output", "Measuring"
+USUAL_PRECISION = 1e-3
 
 
 @dataclass(frozen=True)
@@ -105,18 +109,40 @@ class Counting:
     def undoing(self) -> Uncompute:
         return as_choice("--uncompute", self.uncompute, UNCOMPUTES)
 
+    def of(self, counted: Exportable | Measurement) -> Resources:
+        return counted.resources(self.t_error, self.undoing)
+
 
 @dataclass(frozen=True)
-class Run:
-    """How exact an answer must be, where its circuit runs, and where the answer goes."""
+class ErrorBar:
+    """How well a measured number must be known."""
 
-    tol: Annotated[float, option("The relative error of the answer.")] = 1e-6
+    precision: Annotated[
+        float | None,
+        option(
+            f"The most that the number's error may be; {USUAL_PRECISION:g} unless given.", panel=MEASURING
+        ),
+    ] = None
+    confidence: Annotated[
+        float, option("The least probability that the truth is within the error.", panel=MEASURING)
+    ] = 0.95
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {
+            "precision": USUAL_PRECISION if self.precision is None else self.precision,
+            "confidence": self.confidence,
+        }
+
+
+@dataclass(frozen=True)
+class Running:
+    """How a problem is read, and where its circuit runs."""
+
     fit_tol: Annotated[
         float, option("How closely to fit a file, relative to its largest entry, or a function.")
     ] = 1e-9
     backend: Annotated[str, option("The simulator: native, qiskit, cirq or pennylane.")] = "native"
-    amplify: Annotated[bool, option("Add amplitude amplification.", "--amplify")] = False
-    shots: Annotated[int | None, option("Also run the circuit so many times, and measure it.", min=1)] = None
     seed: Annotated[int | None, option("For repeatable shots.", min=0)] = None
     estimate: Annotated[
         bool, option("Build and cost the whole algorithm, and simulate nothing.", "--estimate")
@@ -127,11 +153,26 @@ class Run:
     column: Annotated[
         str | None, option("The vector's column: a name, a number from 0, or `re,im`.", panel=_FILES)
     ] = None
+    qasm: Annotated[Path | None, option("Write the whole circuit as OpenQASM 3.", panel=_OUTPUT)] = None
+
+
+@dataclass(frozen=True)
+class Run(Running):
+    """The same for a whole answer: how exact it must be, and where it goes."""
+
+    tol: Annotated[float, option("The relative error of the answer.")] = 1e-6
+    amplify: Annotated[bool, option("Add amplitude amplification.", "--amplify")] = False
+    shots: Annotated[int | None, option("Also run the circuit so many times, and measure it.", min=1)] = None
+    mean: Annotated[
+        str | None,
+        option(
+            "Also measure the mean of this formula times u over the grid.", panel=MEASURING, metavar="FORMULA"
+        ),
+    ] = None
     csv: Annotated[
         Path | None, option("Write the answer as CSV.", "-o", "--output", "--csv", panel=_OUTPUT)
     ] = None
     plot: Annotated[Path | None, option("Plot the answer: .png, .pdf or .svg.", panel=_OUTPUT)] = None
-    qasm: Annotated[Path | None, option("Write the whole circuit as OpenQASM 3.", panel=_OUTPUT)] = None
 
     def __post_init__(self) -> None:
         for name, value in {"--output": self.csv, "--plot": self.plot, "--shots": self.shots}.items():

@@ -17,10 +17,10 @@ from blockwave.errors import BlockwaveError
 from blockwave.simulation import simulator
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None] = ()) -> None:
+def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str | None] = ()) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is in use."""
     taken = {os.path.realpath(text.strip()) for text in inputs if text and os.path.isfile(text.strip())}
-    for path in filter(None, outputs):
+    for path in filter(None, outputs.values()):
         if os.path.isdir(path):
             raise BlockwaveError(f"cannot write {path}: it is a directory")
         if not os.path.isdir(path.parent):

@@ -1,6 +1,6 @@
 """``blockwave solve`` and ``blockwave evolve``. Each makes a plan, and then prints it or runs it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any
 
 import typer
@@ -19,32 +19,57 @@ from blockwave.cli.equations import (
     read_vector,
     with_boundary_data,
 )
-from blockwave.cli.options import Counting, Gates, Json, Run, Source, option
+from blockwave.cli.numbers import Measured
+from blockwave.cli.options import Counting, ErrorBar, Gates, Json, Run, Source, is_file, option
+from blockwave.errors import BlockwaveError, naming
 from blockwave.figures import plots
 from blockwave.loading.vectors import OnGrid
 from blockwave.operators.operator import Operator
 from blockwave.running.evolve import plan_evolve
+from blockwave.running.numbers import overlap
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.sampling import sample
+from blockwave.running.solution import HasProgram
 from blockwave.running.solve import plan_solve
 
 _VECTOR = "a formula in the coordinates or in k, or a file"
 
 
-def _check_outputs(run: Run, *inputs: str | None) -> None:
-    output.check_outputs([run.csv, run.plot, run.qasm], inputs)
+def _check_options(run: Run, bar: ErrorBar, *inputs: str | None) -> None:
+    output.check_outputs({"-o": run.csv, "--plot": run.plot, "--qasm": run.qasm}, [*inputs, run.mean])
     if run.plot:
         plots.image_format(run.plot)
+    if run.mean is None and bar != ErrorBar():
+        raise BlockwaveError("--precision and --confidence need a number to measure, such as --mean 1")
 
 
-def _finish(plan: ProgramPlan, problem: OnGrid, run: Run, counting: Counting, as_json: bool) -> None:
+def _finish(
+    plan: ProgramPlan,
+    problem: OnGrid,
+    source: Source,
+    run: Run,
+    bar: ErrorBar,
+    counting: Counting,
+    as_json: bool,
+) -> None:
+    c = None
+    if run.mean is not None:
+        reading = run if is_file(run.mean) else replace(run, column=None, vector_variable=None)
+        c = problem.for_a_mean(read_vector("--mean", run.mean, problem, source, reading, run.tol))
+
+    def measured(program: HasProgram) -> Measured | None:
+        with naming("--mean"):
+            return None if c is None else Measured.of("mean", overlap(c, program, **bar.options), run)
+
     if run.estimate:
-        print_estimate(plan, problem.operator, run, counting, as_json)
+        print_estimate(plan, problem.operator, measured(plan), run, counting, as_json)
         return
     with output.progress_bar("Simulating") as progress:
         result = plan.run(run.backend, progress=progress)
     samples = sample(result, run.shots, backend=run.backend, seed=run.seed) if run.shots else None
-    Answer(problem.operator, result, problem.points, plan.start, samples).report(run, counting, as_json)
+    Answer(problem.operator, result, problem.points, plan.start, samples, measured(result)).report(
+        run, counting, as_json
+    )
 
 
 def solve(
@@ -53,6 +78,7 @@ def solve(
     pde: PdeOptions,
     data: BoundaryData,
     run: Run,
+    bar: ErrorBar,
     gates: Gates,
     counting: Counting,
     rhs: Annotated[
@@ -72,14 +98,18 @@ def solve(
 
     Example: `blockwave solve -n 5 --reaction "1.5 + cos(2*x)" --rhs "1 + cos(2*pi*x)" --plot u.png`
     """
-    _check_outputs(run, source.source, rhs)
+    _check_options(run, bar, source.source, rhs)
     problem = read_problem(source, pde, run.fit_tol, "elliptic")
     is_unset = getattr(context.get_parameter_source("rhs"), "name", "") == "DEFAULT"
-    f = None if is_unset and (data.values or data.flux) else read_vector("--rhs", rhs, problem, source, run)
+    f = (
+        None
+        if is_unset and (data.values or data.flux)
+        else read_vector("--rhs", rhs, problem, source, run, run.tol)
+    )
     b = with_boundary_data(f, data, problem)
     options: dict[str, Any] = asdict(gates) | {"tol": run.tol, "method": method, "amplify": run.amplify}
     plan = plan_solve(problem.operator, b, sigma_min=sigma_min, pseudo=pseudo, **options)
-    _finish(plan, problem, run, counting, as_json)
+    _finish(plan, problem, source, run, bar, counting, as_json)
 
 
 def evolve(
@@ -88,6 +118,7 @@ def evolve(
     pde: PdeOptions,
     data: BoundaryData,
     run: Run,
+    bar: ErrorBar,
     gates: Gates,
     counting: Counting,
     initial: Annotated[
@@ -104,15 +135,15 @@ def evolve(
 
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
-    _check_outputs(run, source.source, initial, forcing)
+    _check_options(run, bar, source.source, initial, forcing)
     problem, t = read_problem(source, at_time(pde, 0.0), run.fit_tol, "adr"), number("--time", time)
 
     def generator(now: float) -> Operator:
         return read_problem(source, at_time(pde, now), run.fit_tol, "adr").operator
 
-    start = read_vector("--psi0", initial or None, problem, source, run)
-    f = None if forcing is None else read_vector("--source", forcing, problem, source, run)
+    start = read_vector("--psi0", initial or None, problem, source, run, run.tol)
+    f = None if forcing is None else read_vector("--source", forcing, problem, source, run, run.tol)
     options: dict[str, Any] = asdict(gates) | {"tol": run.tol, "method": method, "amplify": run.amplify}
     M = generator if depends_on_time(pde) else problem.operator
     plan = plan_evolve(M, start, t, steps=steps, source=with_boundary_data(f, data, problem), **options)
-    _finish(plan, problem, run, counting, as_json)
+    _finish(plan, problem, source, run, bar, counting, as_json)

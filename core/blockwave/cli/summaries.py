@@ -31,8 +31,10 @@ def qubits_row(enc: BlockEncoding) -> tuple[str, str]:
     )
 
 
-def fit_notes(operator: Operator) -> list[str]:
+def fit_notes(operator: Operator, is_preconditioned: bool = False) -> list[str]:
     """For the commands whose --tol is the answer's."""
+    if operator.notes and is_preconditioned:
+        return ["the matrix is shown as floats round it; the circuit has the PDE's own coefficients"]
     return [note.replace("--tol", "--fit-tol") for note in operator.notes]
 
 

@@ -14,10 +14,10 @@ from operator import or_
 
 import numpy as np
 
-from blockwave import limits
+from blockwave import limits, thresholds
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
-from blockwave.operators.analysis import is_hermitian
+from blockwave.operators.analysis import has_real_entries, is_hermitian, is_real
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import chebyshev
 
@@ -86,6 +86,20 @@ class Matrix(ABC):
             return False
         return bool(np.abs(dense - dense.conj().T).max() <= 1e-13 * len(dense) ** 0.5 * np.abs(dense).max())
 
+    @cached_property
+    def is_real(self) -> bool:
+        """True only if it is known to be: from the structure, or else from the entries of a small one."""
+        if self._is_surely_real():
+            return True
+        try:
+            return self.num_qubits <= thresholds.CHEAP_QUBITS and has_real_entries(self.dense)
+        except BlockwaveError:  # it is not known
+            return False
+
+    def _is_surely_real(self) -> bool:
+        """For a node that adds no complex number of its own to its parts."""
+        return bool(self.parts) and all(part.is_real for part in self.parts)
+
     @abstractmethod
     def _compute(self) -> Array: ...
 
@@ -127,6 +141,9 @@ class Symbolic(Matrix):
         shifts = [factor for _, term in self.operator.terms for factor in term if factor.band.offset]
         return reduce(or_, ((factor.band.size - 1) << factor.first for factor in shifts), 0)
 
+    def _is_surely_real(self) -> bool:
+        return is_real(self.operator)
+
     def _compute(self) -> Array:
         return self.operator.to_dense()
 
@@ -150,6 +167,9 @@ class State(Matrix):
     def zero_inputs(self) -> int:
         return self.all_qubits
 
+    def _is_surely_real(self) -> bool:
+        return is_real(self.source) if isinstance(self.source, Operator) else has_real_entries(self.source)
+
     def _compute(self) -> Array:
         vector = self.source.to_sparse().diagonal() if isinstance(self.source, Operator) else self.source
         return np.asarray(vector[:, None])
@@ -166,6 +186,7 @@ class Unspecified(Matrix):
     inputs: int = 0
     outputs: int = 0
     changes: int = -1
+    real: bool = False
 
     @property
     def num_qubits(self) -> int:
@@ -182,6 +203,9 @@ class Unspecified(Matrix):
     @cached_property
     def changed(self) -> int:
         return self.changes & self.all_qubits
+
+    def _is_surely_real(self) -> bool:
+        return self.real
 
     def _compute(self) -> Array:
         raise BlockwaveError("only the first column of a state is specified, and this matrix needs others")
@@ -226,6 +250,15 @@ class FirstColumn(_Function):
 
     def _compute(self) -> Array:
         return self.argument.dense[:, :1]
+
+
+@dataclass(frozen=True, eq=False)
+class Normalised(FirstColumn):
+    """The first column, over its norm."""
+
+    def _compute(self) -> Array:
+        column = super()._compute()
+        return np.asarray(column / np.linalg.norm(column))
 
 
 def state_as_matrix(use: str) -> BlockwaveError:
@@ -283,6 +316,9 @@ class PowerSeries(_Function):
     def _is_surely_hermitian(self) -> bool:
         return not self.coefficients.imag.any() and self.argument.is_hermitian()
 
+    def _is_surely_real(self) -> bool:
+        return not self.coefficients.imag.any() and self.argument.is_real
+
     def _compute(self) -> Array:
         matrix = self.argument.dense / self.scale
         total = np.zeros_like(matrix)
@@ -299,6 +335,9 @@ class Exponential(_Function):
 
     def _is_surely_hermitian(self) -> bool:
         return not self.t.imag and self.argument.is_hermitian()
+
+    def _is_surely_real(self) -> bool:
+        return not self.t.imag and self.argument.is_real
 
     def _compute(self) -> Array:
         from scipy.linalg import expm
@@ -333,6 +372,9 @@ class Polynomial(_Function):
 
     def _is_surely_hermitian(self) -> bool:
         return not self.series.imag.any() and (self._is_even or self.argument.is_hermitian())
+
+    def _is_surely_real(self) -> bool:
+        return not self.series.imag.any() and self.argument.is_real
 
     def _compute(self) -> Array:
         matrix = self.argument.dense / self.scale

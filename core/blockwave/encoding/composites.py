@@ -83,6 +83,9 @@ class Sum(_Composite):
     def _is_surely_hermitian(self) -> bool:
         return all(not w.imag and matrix.is_hermitian() for w, matrix in zip(self.weights, self.matrices))
 
+    def _is_surely_real(self) -> bool:
+        return not any(weight.imag for weight in self.weights) and super()._is_surely_real()
+
     def _compute(self) -> Array:
         return np.asarray(sum(weight * matrix.dense for weight, matrix in zip(self.weights, self.matrices)))
 

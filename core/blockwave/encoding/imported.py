@@ -12,11 +12,11 @@ from blockwave import limits, thresholds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, FirstColumn, Matrix
-from blockwave.encoding.translation import Translation, as_circuit, with_ladders
+from blockwave.encoding.translation import Translation, with_ladders
 from blockwave.errors import BlockwaveError, as_int, as_real, foreign_errors, within_memory
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, as_circuit
 from blockwave.ir.foreign import ForeignCircuit
-from blockwave.plugins import backend_names, load_backend
+from blockwave.plugins import load_backend, sdk_of
 from blockwave.simulation.simulator import simulate
 
 _NAME = "imported"
@@ -53,10 +53,8 @@ def _reader_of(source: object) -> str | None:
     """The backend whose SDK this object comes from. Text goes to Qiskit's parsers."""
     if isinstance(source, str):
         return "qiskit" if re.search(r"\b(OPENQASM|qubit|qreg)\b.*;", source) else None
-    packages = {str(kind.__module__).partition(".")[0] for kind in type(_first(source)).__mro__}
-    for name in backend_names():
-        if name in packages:
-            return name
+    if name := sdk_of(_first(source)):
+        return name
     is_quantum_function = callable(source) and "pennylane" in sys.modules
     return "pennylane" if is_quantum_function else None
 

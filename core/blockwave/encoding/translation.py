@@ -7,7 +7,7 @@ the whole gate, and that matrix has the last word.
 
 import cmath
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import groupby
 
 import numpy as np
@@ -17,19 +17,13 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import when
 from blockwave.gadgets.unitary import any_unitary, as_one_gate
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, as_circuit
 from blockwave.ir.foreign import ForeignGate
 from blockwave.ir.gates import Gate, Op, controlled, global_phase, named_qubits, placed
 from blockwave.simulation.simulator import simulate
 
 _WORST_DECOMPOSITION = 1e-4  # Qiskit's for two qubits may round to a special case, which moves it by 1e-5
 _DEEPEST = 200
-
-
-def as_circuit(gates: Sequence[Op], live: int, name: str = "U") -> Circuit:
-    """Any qubits that the gates name past the ``live`` ones are work qubits."""
-    width = max([live, *(qubit + 1 for gate in gates for qubit in named_qubits(gate))])
-    return Circuit(width, tuple(gates), name, width - live)
 
 
 class Translation:

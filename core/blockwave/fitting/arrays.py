@@ -34,11 +34,14 @@ def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
     return operator
 
 
-def as_matrix(value: object) -> Operator:
-    """An operator as it is, or the structure of a square array, padded if need be."""
+def as_matrix(value: object, size: int | None = None) -> Operator:
+    """An operator as it is, a Pauli sum, or the structure of a square array, padded if need be.
+
+    ``size`` is the number of qubits that is expected, for a Pauli sum that has no size of its own.
+    """
     is_array = isinstance(value, list | tuple) or len(getattr(value, "shape", ())) > 0
     if isinstance(value, Operator) or not is_array:
-        return as_operator(value)
+        return as_operator(value, size)
     entries = as_entries(value, pad=True)
     if entries.shape[0] != entries.shape[1]:
         raise BlockwaveError(f"the matrix must be square, not {entries.shape[0]} x {entries.shape[1]}")

@@ -8,7 +8,7 @@ import heapq
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from operator import add, mul
 from typing import Any, TypeAlias
 
@@ -132,7 +132,14 @@ def lower_bound(expression: Expression, limits: Limits, slack: float) -> float:
 
     Bounds are loose where a variable appears twice, as in x - x^2, and they tighten as the box shrinks.
     """
-    names = sorted(variables_of(expression))
+    return _lower_bound(
+        expression, tuple((name, limits[name]) for name in sorted(variables_of(expression))), slack
+    )
+
+
+@lru_cache(maxsize=256)  # every axis of a PDE asks about the same coefficient
+def _lower_bound(expression: Expression, ends: tuple[tuple[str, Any], ...], slack: float) -> float:
+    names = list(limits := dict(ends))
     boxes = [(bounds(expression, limits)[0], 0, 0, limits)]
     least_seen = math.inf
     for count in range(1, _MOST_BOXES if names else 0):
@@ -143,7 +150,7 @@ def lower_bound(expression: Expression, limits: Limits, slack: float) -> float:
             break
         heapq.heappop(boxes)
         name = names[depth % len(names)]
-        for side, ends in enumerate([(box[name][0], middles[name]), (middles[name], box[name][1])]):
-            half = {**box, name: ends}
+        for side, own in enumerate([(box[name][0], middles[name]), (middles[name], box[name][1])]):
+            half = {**box, name: own}
             heapq.heappush(boxes, (max(bounds(expression, half)[0], low), -2 * count - side, depth + 1, half))
     return boxes[0][0]

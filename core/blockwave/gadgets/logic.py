@@ -6,6 +6,7 @@ would cancel in part, and leave all their rungs in superposition at once.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TypeAlias
 
 from blockwave.gadgets.walsh import bits_of
@@ -153,26 +154,47 @@ def under_any(conditions: Sequence[Sequence[Control]], act: Action, work: Sequen
     return ops
 
 
-def select_z(
-    index: Sequence[int], targets: Sequence[int], controls: Sequence[Control], work: Sequence[int]
+def for_each_value(
+    index: Sequence[int], actions: Sequence[Action], controls: Sequence[Control], work: Sequence[int]
 ) -> list[Op]:
-    """Z on ``targets[i]`` where the index holds i, at 8 CX a target. The index never exceeds the last one.
+    """Do ``actions[i]`` where the index holds i, at 7 CX each. The index never exceeds the last one.
 
-    This is unary iteration (Babbush et al., 2018): one AND serves both halves of the list, with a CX between.
+    This is unary iteration (Babbush et al., https://arxiv.org/abs/1805.03662): one AND serves both halves of
+    the list, with a CX between.
     """
-    if len(targets) == 1:
-        # A CZ gets Hadamards on its last qubit. On the target they would cancel with the next round's,
-        # and leave every target in superposition.
-        return when([Control(targets[0]), *controls], [global_phase(math.pi)], work)
-    top = (len(targets) - 1).bit_length() - 1
-    bit, low, high = Control(index[top]), targets[: 1 << top], targets[1 << top :]
+    if len(actions) == 1:
+        return actions[0](controls, work)
+    top = (len(actions) - 1).bit_length() - 1
+    bit, low, high = Control(index[top]), actions[: 1 << top], actions[1 << top :]
     if len(controls) != 1 or not work:
-        return select_z(index, low, [*controls, ~bit], work) + select_z(index, high, [*controls, bit], work)
+        return for_each_value(index, low, [*controls, ~bit], work) + for_each_value(
+            index, high, [*controls, bit], work
+        )
     (control,), held, spare = controls, work[0], work[1:]
     return [
         logical_and(~bit, control, held),
-        *select_z(index, low, [Control(held)], spare),
+        *for_each_value(index, low, [Control(held)], spare),
         *framed([x(held, control)]),
-        *select_z(index, high, [Control(held)], spare),
+        *for_each_value(index, high, [Control(held)], spare),
         logical_and(bit, control, held),
     ]
+
+
+def select_z(
+    index: Sequence[int], targets: Sequence[int], controls: Sequence[Control], work: Sequence[int]
+) -> list[Op]:
+    """Z on ``targets[i]`` where the index holds i."""
+
+    def sign(target: int, own: Sequence[Control], spare: Sequence[int]) -> list[Op]:
+        # A CZ gets Hadamards on its last qubit. On the target they would cancel with the next round's,
+        # and leave every target in superposition.
+        return when([Control(target), *own], [global_phase(math.pi)], spare)
+
+    return for_each_value(index, [partial(sign, target) for target in targets], controls, work)
+
+
+def flipped(qubits: Sequence[int], controls: Sequence[Control]) -> list[Op]:
+    """Flip these qubits where the controls hold. Several controls are tested only once."""
+    if len(controls) < 2 or not qubits:
+        return [x(qubit, *controls) for qubit in qubits]
+    return conjugated([x(qubit, Control(qubits[0])) for qubit in qubits[1:]], [x(qubits[0], *controls)])

@@ -212,6 +212,12 @@ class Circuit(Exportable):
         return drawing.draw(self.ops, [f"q{qubit}" for qubit in range(self.num_qubits)], width)
 
 
+def as_circuit(gates: Sequence[Op], live: int, name: str = "U") -> Circuit:
+    """Any qubits that the gates name past the ``live`` ones are work qubits."""
+    width = max([live, *(qubit + 1 for gate in gates for qubit in named_qubits(gate))])
+    return Circuit(width, tuple(gates), name, width - live)
+
+
 def as_call(ops: Sequence[Op], work: Sequence[int], name: str) -> Call:
     """Operations as a sub-block on the qubits they name. A simulation need not hold its work qubits."""
     named = {qubit for op in ops for qubit in named_qubits(op)}

@@ -2,7 +2,8 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -172,3 +173,20 @@ def count_resources(block: Lowered, error: float) -> Resources:
         measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
     )
+
+
+def in_all(runs: Sequence[tuple[Resources, int]]) -> Resources:
+    """Return the cost of running each circuit so many times, one run after another."""
+
+    def summed(kind: type, costs: Sequence[tuple[object, int]]) -> dict[str, Any]:
+        names = [each.name for each in fields(kind) if each.name != "parts"]
+        return {name: sum(getattr(cost, name) * times for cost, times in costs) for name in names}
+
+    parts = {
+        name: PartCost(
+            **summed(PartCost, [(cost.parts[name], times) for cost, times in runs if name in cost.parts])
+        )
+        for name in dict.fromkeys(name for cost, _ in runs for name in cost.parts)
+    }
+    widest = max((cost.qubits for cost, _ in runs), default=0)
+    return replace(Resources(**summed(Resources, runs)), qubits=widest, parts=parts)

@@ -7,7 +7,7 @@ from blockwave.fitting.arrays import USUAL_TOL, fitted
 from blockwave.fitting.entries import as_entries
 from blockwave.fitting.structure import TooManyTablesError, find_structure
 from blockwave.loading.advice import coarser_tolerance
-from blockwave.operators.operator import Operator
+from blockwave.operators.operator import Operator, from_paulis
 
 
 @within_memory
@@ -15,7 +15,7 @@ def from_matrix(M: object, *, tol: float = USUAL_TOL, pad: bool = False) -> Oper
     """Find the periodic structure of a matrix. ``str()`` of the result is the formula found.
 
     Args:
-        M: a list of lists, an ndarray, a scipy.sparse matrix or a LinearOperator.
+        M: a list of lists, an ndarray, a scipy.sparse matrix, a LinearOperator, or an SDK's Pauli sum.
         tol: how far any entry may be from its fit, relative to the largest entry. The result's ``error``
             bounds the whole difference, and its ``notes`` say what has no structure.
         pad: pad with zeros up to a square of 2^n rows. ``solve`` and ``evolve`` use the original size.
@@ -23,6 +23,8 @@ def from_matrix(M: object, *, tol: float = USUAL_TOL, pad: bool = False) -> Oper
     tol = as_real("tol", tol)
     if not 0 <= tol < 1:
         raise BlockwaveError(f"tol is relative to the largest entry, so 0 <= tol < 1; not {tol}")
+    if (paulis := from_paulis(M)) is not None:
+        return paulis
     entries = as_entries(M, pad)
     try:
         found = find_structure(entries, tol)

@@ -81,3 +81,8 @@ class OnGrid:
             if not (found := self._symbolic(formula, tol)).notes:  # a table or a cancellation would have one
                 return found
         return self._listed(formula)
+
+    def for_a_mean(self, factor: Operator | Array) -> Operator | Array:
+        """Return the vector c for which <c|u> is the mean of this factor times u, over the grid."""
+        is_one_field = self.mesh.n == self.operator.num_qubits
+        return factor.conj() / (self.operator.size if is_one_field else 2.0**self.mesh.n)

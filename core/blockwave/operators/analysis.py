@@ -22,8 +22,21 @@ _COLUMN_EFFORT = 200_000  # columns times terms
 
 
 def is_hermitian(operator: Operator) -> bool:
+    return _is_negligible(operator - operator.adjoint(), rounding.OF_A_MATRIX * operator.weight)
+
+
+def is_real(operator: Operator) -> bool:
+    if operator.factors:
+        return all(map(is_real, operator.factors))
+    return _is_negligible(operator - operator.conj(), rounding.OF_A_MATRIX * operator.weight)
+
+
+def has_real_entries(values: Array) -> bool:
+    return bool(np.abs(values.imag).max() <= 10 * rounding.OF_A_MATRIX * np.abs(values).max())
+
+
+def _is_negligible(skew: Operator, noise: float) -> bool:
     """Decided from the terms if they cancel, and otherwise from the entries, since terms can overlap."""
-    skew, noise = operator - operator.adjoint(), rounding.OF_A_MATRIX * operator.weight
     if skew.weight <= noise:
         return True
 
@@ -32,7 +45,7 @@ def is_hermitian(operator: Operator) -> bool:
 
     if not vanishes_in(0):
         return False
-    n, terms = operator.num_qubits, [term for _, term in skew.terms]
+    n, terms = skew.num_qubits, [term for _, term in skew.terms]
     has_tables = any(factor.band.period > _SHORT_PERIOD for term in terms for factor in term)
     if n <= thresholds.LISTED_QUBITS or (has_tables and n <= thresholds.TABLE_QUBITS):
         return bool(abs(skew.to_sparse()).max() <= noise)

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from blockwave import thresholds
+from blockwave.arrays import Array
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.bands import Band
 from blockwave.operators.columns import choose_columns
@@ -18,15 +19,17 @@ _SAMPLES = 4096
 _EFFORT = 20_000  # columns times terms
 
 
+@lru_cache(maxsize=32)  # each axis of a PDE, and each method, asks about the same coefficients
+def _sampled(diagonal: Operator) -> Array:
+    count = min(max(_EFFORT // max(len(diagonal.terms), 1), 32), 512)
+    columns = choose_columns(diagonal.num_qubits, [term for _, term in diagonal.terms], count, 2 * count)
+    return np.array([diagonal.column(k).get(k, 0j).real for k in columns])
+
+
 def sampled_range(diagonal: Operator) -> tuple[float, float]:
     """The least and the largest real part among some entries. The true range may be a little wider."""
-    n = diagonal.num_qubits
-    if n <= thresholds.LISTED_QUBITS:
-        values = diagonal.to_sparse().diagonal().real
-    else:
-        count = min(max(_EFFORT // max(len(diagonal.terms), 1), 32), 512)
-        columns = choose_columns(n, [term for _, term in diagonal.terms], count, 2 * count)
-        values = np.array([diagonal.column(k).get(k, 0j).real for k in columns])
+    is_listed = diagonal.num_qubits <= thresholds.LISTED_QUBITS
+    values = diagonal.to_sparse().diagonal().real if is_listed else _sampled(diagonal)
     return float(values.min()), float(values.max())
 
 

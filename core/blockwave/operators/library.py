@@ -169,7 +169,11 @@ def block(rows: Sequence[Sequence[Operator | complex | None]]) -> Operator:
     for i, row in enumerate(rows):
         for j, item in enumerate(row):
             if item is not None:
-                inner = item if isinstance(item, Operator) else one * item
+                inner = (
+                    one * as_complex("a block", item)
+                    if isinstance(item, numbers.Number)
+                    else as_operator(item)
+                )
                 parts.append(
                     kron(replace(entry(m, i, j), padding=padded_to(m, len(rows))), inner) if m else inner
                 )

@@ -22,6 +22,7 @@ from blockwave.operators import terms as algebra
 from blockwave.operators.bands import Band
 from blockwave.operators.lost_terms import rounding_notes
 from blockwave.operators.padding import Padding, common, count_rows, is_inside, projector
+from blockwave.operators.paulis import pauli_terms, read_paulis
 from blockwave.operators.printing import to_formula
 from blockwave.operators.separable import Pairs, Piece, Separable, separate_pieces
 from blockwave.operators.terms import Term, shift_of
@@ -112,7 +113,7 @@ class Operator:
         return Operator(self.num_qubits, ((1 + 0j, projector(self.padding)),), self.padding)
 
     def __add__(self, other: Operator | complex) -> Operator:
-        if isinstance(other, Operator):
+        if isinstance(other := from_paulis(other, self.num_qubits) or other, Operator):
             return add([self, other])
         if isinstance(other, np.ndarray):
             raise BlockwaveError("an array cannot be added to an operator; add from_matrix(array)")
@@ -160,7 +161,7 @@ class Operator:
 
     def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
         """The product with an operator, or classically with a vector or the columns of an array."""
-        if isinstance(other, Operator):
+        if isinstance(other := from_paulis(other, self.num_qubits) or other, Operator):
             _check_sizes([self, other])
             return replace(
                 product(self, other, 0, self.num_qubits), padding=common([self.padding, other.padding])
@@ -414,10 +415,16 @@ class Multiplier:
         return result
 
 
-def as_operator(value: object) -> Operator:
-    if not isinstance(value, Operator):
+def from_paulis(value: object, size: int | None = None) -> Operator | None:
+    """Return an SDK's Pauli sum as an operator, on ``size`` qubits if it has no size of its own; or None."""
+    paulis = read_paulis(value)
+    return None if paulis is None else from_terms(*pauli_terms(paulis, size))
+
+
+def as_operator(value: object, size: int | None = None) -> Operator:
+    if (operator := value if isinstance(value, Operator) else from_paulis(value, size)) is None:
         raise BlockwaveError(
             f"expected an Operator, not a {type(value).__name__}; "
             "make one with parse(formula, n), from_matrix(array) or load(path)"
         )
-    return value
+    return operator

@@ -1,26 +1,55 @@
-"""``amplify``, which may have to simulate a program to learn how often it succeeds."""
+"""``amplify``, and what can be known of how often a program succeeds."""
 
 import math
 
 import numpy as np
 
-from blockwave.algorithms.programs.amplification import amplified, best_rounds
+from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
+from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.errors import BlockwaveError, as_int, as_real, naming, within_memory
+from blockwave.encoding.claims import Normalised, State
+from blockwave.errors import BlockwaveError, as_int, as_real, as_tolerance, within_memory
+from blockwave.running.inputs import norm_of_state
 from blockwave.running.machine import Machine
 from blockwave.running.solution import HasProgram, as_program
 
 
-def _success_amplitude(program: BlockEncoding, success_probability: float | None) -> float:
-    if success_probability is not None:
-        if not 0 < as_real("success_probability", success_probability) <= 1:
-            raise BlockwaveError(f"success_probability must lie in (0, 1], not {success_probability}")
-        return math.sqrt(success_probability)
-    with naming("pass success_probability, which cannot be simulated"):
-        amplitude = float(np.linalg.norm(Machine().amplitudes(program.circuit, program.num_system)))
+def _as_amplitude(name: str, probability: float) -> float:
+    if not 0 < as_real(name, probability) <= 1:
+        raise BlockwaveError(f"{name} must lie in (0, 1], not {probability}")
+    return math.sqrt(probability)
+
+
+def simulated_amplitude(program: BlockEncoding) -> float:
+    return float(np.linalg.norm(Machine().amplitudes(program.circuit, program.num_system)))
+
+
+def known_amplitude(source: object) -> Bounds:
+    """Return bounds on a program's success amplitude, as far as they are known with nothing simulated."""
+    program = as_program(source)
+    matrix, doubt = program.claim.matrix, program.claim.circuit_error / program.alpha
+    if (probability := getattr(source, "success_probability", None)) is not None:
+        return Bounds(0, 0).plus(math.sqrt(probability))
+    if not program.num_ancillas:
+        return Bounds(1.0, 1.0)
+    if isinstance(matrix, State | Normalised):
+        low, high = norm_of_state(matrix.source) if isinstance(matrix, State) else (1, 1)
+        return Bounds(low / program.alpha - doubt, high / program.alpha + doubt).within(Bounds(0.0, 1.0))
+    return Bounds(math.sqrt(getattr(source, "least_success_probability", 0.0)), 1.0)
+
+
+def _found_amplitude(source: object) -> Bounds:
+    try:
+        amplitude = simulated_amplitude(as_program(source))
+    except BlockwaveError as reason:
+        if (known := known_amplitude(source)).low:
+            return known
+        raise BlockwaveError(
+            f"pass success_probability, which cannot be simulated, or least_success_probability: {reason}"
+        ) from None
     if amplitude < 1e-13:
         raise BlockwaveError("the program never succeeds, so there is nothing to amplify")
-    return amplitude
+    return Bounds(amplitude, amplitude)
 
 
 @within_memory
@@ -29,18 +58,41 @@ def amplify(
     rounds: int | None = None,
     *,
     success_probability: float | None = None,
+    least_success_probability: float | None = None,
+    tol: float = SHORTFALL,
 ) -> BlockEncoding:
     """Return a program with the same output state, a higher success probability, and so a smaller alpha.
 
     The result is right in its first column alone, so amplify after the input is attached.
 
+    With only a lower bound on the success probability, the scale of the output x cannot be known. The result
+    is then a program for the unit vector x / |x|, with an alpha of 1 and the phase of x.
+
     Args:
         program: an encoding, which runs from the zero state; or a plan or a ``Solution``.
         rounds: each runs the program twice more. The default is the best number.
-        success_probability: the program's own. The default is to simulate it. The new alpha rests on it.
+        success_probability: the program's own. The default is to simulate it, or for a program that is too
+            large, to take what its plan or its vector says. The new alpha rests on it.
+        least_success_probability: a lower bound, to use in its place.
+        tol: with a lower bound, how far the new success amplitude may fall short of 1.
     """
-    enc = as_program(program)
-    amplitude = _success_amplitude(enc, success_probability)
-    return amplified(
-        enc, amplitude, best_rounds(amplitude) if rounds is None else as_int("rounds", rounds, 0)
-    )
+    enc, tol = as_program(program), as_tolerance(tol)
+    if least_success_probability is not None:
+        if rounds is not None or success_probability is not None:
+            raise BlockwaveError("least_success_probability cannot go with rounds or success_probability")
+        return to_a_fixed_point(
+            enc, _as_amplitude("least_success_probability", least_success_probability), tol
+        )
+    if success_probability is None:
+        known = _found_amplitude(program)
+    else:
+        known = Bounds(0, 0).plus(_as_amplitude("success_probability", success_probability))
+    if known.is_tight:
+        return amplified(
+            enc, known.low, best_rounds(known.low) if rounds is None else as_int("rounds", rounds, 0)
+        )
+    if rounds is not None:
+        raise BlockwaveError(
+            "pass success_probability with rounds, since it cannot be simulated; or leave both out"
+        )
+    return to_a_fixed_point(enc, known.low, tol)

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockwave import thresholds
 from blockwave.algorithms import budget, methods
-from blockwave.algorithms.evolution.slices import Sliced, TimeDependent, Timeline
+from blockwave.algorithms.evolution.slices import Sliced, TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.exponential import check_steps
 from blockwave.algorithms.plans import AUTO, Choice, Method, Plan, choose
@@ -204,7 +204,7 @@ def plan_evolve(
     """
     check_steps(method, steps)
     choices = as_choices(max_work, optimize)
-    if callable(M):
+    if is_time_dependent(M):
         if source is not None:
             raise BlockwaveError("a source, or boundary data, need a generator that is constant in time")
         return ProgramPlan.of(_TimeOrdered(M, psi0, t, tol, choices), method, amplify)

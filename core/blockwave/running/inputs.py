@@ -50,6 +50,28 @@ def _inside(P: Operator, given: BlockEncoding | Operator | Array) -> BlockEncodi
     return np.asarray(given * np.rint(listed(P).real))
 
 
+def norm_of_state(source: Operator | Array) -> Bounds:
+    """Return bounds on the norm of a vector, or of an operator's diagonal."""
+    if not isinstance(source, Operator):
+        return Bounds(0, 0).plus(classical.norm(source))
+    return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
+
+
+def qubits_of(vector: object) -> int | None:
+    """Return the number of qubits that a vector takes, if that shows without reading it."""
+    vector = getattr(vector, "program", vector)
+    if isinstance(vector, BlockEncoding | Operator):
+        return vector.num_system if isinstance(vector, BlockEncoding) else vector.num_qubits
+    size = (
+        vector.size
+        if isinstance(vector, np.ndarray)
+        else len(vector)
+        if isinstance(vector, list | tuple)
+        else 0
+    )
+    return (size - 1).bit_length() if size else None
+
+
 class Input:
     """A vector on the rows of a matrix. ``name`` is the argument that it was given as."""
 
@@ -112,16 +134,13 @@ class Input:
         """Return bounds on the vector's norm. They are equal if it may be listed."""
         if is_listed or isinstance(self.given, np.ndarray):
             return Bounds(0, 0).plus(classical.norm(self.entries))
-        given = self.given
-        if isinstance(given, Operator):
-            source: Operator | Array = given
-        elif isinstance(given.claim.matrix, State):
-            source = given.claim.matrix.source
-        else:
-            return Bounds(0.0, given.alpha)
-        if not isinstance(source, Operator):
-            return Bounds(0, 0).plus(classical.norm(source))
-        return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
+        if isinstance(given := self.given, Operator):
+            return norm_of_state(given)
+        return (
+            norm_of_state(given.claim.matrix.source)
+            if isinstance(given.claim.matrix, State)
+            else Bounds(0.0, given.alpha)
+        )
 
     def preparation(self, choices: Choices, following: float, allowed: float) -> BlockEncoding:
         """Return the state: as it was given, or as makes the whole cheapest, to within ``allowed``.

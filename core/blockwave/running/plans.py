@@ -14,7 +14,7 @@ import numpy as np
 from blockwave import display, limits, rounding
 from blockwave.algorithms import budget
 from blockwave.algorithms.plans import AUTO, Choice, Plan, allowed_by
-from blockwave.algorithms.programs.amplification import amplified, best_rounds
+from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -25,7 +25,7 @@ from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.machine import Machine
 from blockwave.running.problems import Problem
-from blockwave.running.solution import Solution
+from blockwave.running.solution import Output, Solution
 from blockwave.simulation import work
 from blockwave.simulation.simulator import Progress
 from blockwave.simulation.threads import one_thread
@@ -107,36 +107,60 @@ class ProgramPlan:
             )
         return sum(programs[1:], programs[0])
 
-    @property
-    def _is_norm_known(self) -> bool:
-        return self._norm.high <= (1 + 1e-4) * self._norm.low
-
     def _rounds(self, amplitude: float) -> int:
         if not self._amplify or not amplitude:
             return 0
         return best_rounds(amplitude) if self._amplify is True else int(self._amplify)
 
+    @property
+    def is_normalised(self) -> bool:
+        """Whether ``program`` gives x / |x|, since it is amplified from a bound on |x|. This is internal."""
+        return bool(self._amplify) and not self._norm.is_tight
+
     @cached_property
     def program(self) -> BlockEncoding:
-        """The whole circuit, as an encoding that runs from the zero state. Its output times alpha is x."""
+        """The whole circuit, as an encoding that runs from the zero state. Its output times alpha is x.
+
+        If it is amplified and |x| is not known, its output is x / |x|.
+        """
         if not self._amplify:
             return self._unamplified
-        if not self._is_norm_known:
-            raise BlockwaveError(
-                "amplify (--amplify) needs the success probability, which is known only for a smaller problem"
-            )
         amplitude = self._norm.low / self._unamplified.alpha
-        return amplified(self._unamplified, amplitude, self._rounds(amplitude))
+        if not self.is_normalised:
+            return amplified(self._unamplified, amplitude, self._rounds(amplitude))
+        if self._amplify is not True or not amplitude:
+            raise BlockwaveError(
+                "amplify (--amplify) needs the success probability, which is known only for a smaller "
+                "problem; "
+                "with a lower bound on it, use amplify(plan, least_success_probability=...)"
+            )
+        return to_a_fixed_point(self._unamplified, amplitude)
 
     @property
     def least_success_probability(self) -> float:
         """A lower bound on the probability that every ancilla reads zero. It is 0 if none is known."""
-        return min(self._norm.low / self.program.alpha, 1) ** 2
+        return min((1 - SHORTFALL if self.is_normalised else self._norm.low) / self.program.alpha, 1) ** 2
 
     @property
     def success_probability(self) -> float | None:
         """That probability itself, or None if it would take the answer to know it."""
-        return self.least_success_probability if self._is_norm_known else None
+        return self.least_success_probability if self._norm.is_tight else None
+
+    @property
+    def output(self) -> Output:
+        """What a measurement needs of it. This is internal."""
+        return self._output_of(self._unamplified if self.is_normalised else self.program)
+
+    def _output_of(self, program: BlockEncoding) -> Output:
+        error, problem = self._unamplified.error, self._problem
+        if self.method == "euler":  # it ignores tol
+            return Output(program, problem.rows, error, None)
+        return Output(
+            program,
+            problem.rows,
+            min(error, problem.tol * self._norm.high) if self._is_solved else error,
+            problem.tol,
+        )
 
     @property
     def start(self) -> Array | None:
@@ -253,6 +277,7 @@ class ProgramPlan:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
         claim = Claim(State(problem.rows.embedded(problem.expected.x)), problem.tol * self._norm.low)
+        finished = replace(program, claim=claim, recipe=None)
         return Solution(
             good[problem.rows.rows()] * program.alpha,
             probability,
@@ -260,9 +285,10 @@ class ProgramPlan:
             on_the_qubits_of(self.encoding, program),
             program.circuit,
             self.method,
-            replace(program, claim=claim, recipe=None),
+            finished,
             self._notes,
             problem.exact_answer(),
+            self._output_of(finished),
         )
 
     @within_memory

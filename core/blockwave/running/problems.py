@@ -19,7 +19,7 @@ from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.running import classical
-from blockwave.running.inputs import Input, as_input
+from blockwave.running.inputs import Input, as_input, qubits_of
 from blockwave.synthesis.encode import Choices
 
 
@@ -46,7 +46,8 @@ class Problem(ABC):
 
     def __init__(self, A: object, vectors: Mapping[str, object], tol: float, choices: Choices) -> None:
         self.tol, self.choices = as_tolerance(tol), choices
-        self.source = as_matrix_encoding(A) if isinstance(A, BlockEncoding) else as_matrix(A)
+        size = next(filter(None, map(qubits_of, vectors.values())), None)
+        self.source = as_matrix_encoding(A) if isinstance(A, BlockEncoding) else as_matrix(A, size)
         self.n = self.source.num_system if isinstance(self.source, BlockEncoding) else self.source.num_qubits
         # A Kronecker product of padded operators also takes a vector that spans its padding.
         is_product = any(axis.n < self.n for axis in self.source.padding)

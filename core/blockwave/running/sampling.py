@@ -11,13 +11,12 @@ from blockwave import limits, rounding, thresholds
 from blockwave.algorithms.measurements.hadamard_test import hadamard_test
 from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import state_as_matrix
 from blockwave.errors import BlockwaveError, as_int, naming, within_memory
 from blockwave.operators.operator import Operator
 from blockwave.pde.coefficients import Coefficient
 from blockwave.plugins import NATIVE
 from blockwave.running.machine import Machine
-from blockwave.running.solution import HasProgram, as_program
+from blockwave.running.solution import HasProgram, as_program, check_has_an_output
 from blockwave.synthesis.encode import Choices
 
 _UNSEEN = 4  # shots at the far end of an observable's range, that a standard error allows for
@@ -180,10 +179,9 @@ def expectation(
     arguments are as for ``sample``.
     """
     enc, machine = as_program(program), Machine(backend, seed)
-    if enc.claim.matrix.zero_outputs:
-        raise state_as_matrix("the adjoint in this program")
+    check_has_an_output(enc)
     with naming("observable"):
-        source = as_source(observable).whole()
+        source = as_source(observable, enc.num_system).whole()
         spectrum = spectrum_of(
             source, Choices() if isinstance(source, BlockEncoding) else Choices(enc.max_work)
         )

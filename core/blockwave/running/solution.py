@@ -1,15 +1,34 @@
 """What ``solve`` and ``evolve`` return. It also serves as a program."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from blockwave import display
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import state_as_matrix
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
+from blockwave.operators.library import identity
+from blockwave.operators.operator import Operator
+
+
+class Output(NamedTuple):
+    """The vector x that a program makes.
+
+    Attributes:
+        program: the circuit.
+        rows: an operator with the rows of x, and perhaps a mesh.
+        error: a bound on the distance of the program's output, times alpha, from x.
+        tol: the ``tol`` that this error comes from, if it is known.
+    """
+
+    program: BlockEncoding
+    rows: Operator
+    error: float
+    tol: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +44,8 @@ class Solution:
         method: the name of the method that ran.
         program: ``circuit`` as a state, whose first column times alpha is x.
         notes: how the run differed from its plan, if a simulator's limits made it.
+
+    The other attributes are internal.
     """
 
     x: Array
@@ -36,6 +57,7 @@ class Solution:
     program: BlockEncoding = field(repr=False)
     notes: tuple[str, ...]
     _classical: Array = field(repr=False)  # scipy's answer to the problem
+    output: Output = field(repr=False)
 
     def _repr_html_(self) -> str:
         rows = [("x", np.array2string(np.real_if_close(self.x, 1e6), precision=4, threshold=8))]
@@ -61,3 +83,17 @@ def as_program(value: object) -> BlockEncoding:
             f"not a {type(value).__name__}"
         )
     return program
+
+
+def check_has_an_output(program: BlockEncoding) -> None:
+    if program.claim.matrix.zero_outputs:
+        raise state_as_matrix("the adjoint in this program")
+
+
+def as_output(value: object) -> Output:
+    if isinstance(output := getattr(value, "output", None), Output):
+        return output
+    check_has_an_output(program := as_program(value))
+    return Output(
+        program, replace(identity(program.num_system), padding=program.padding).one(), program.error, None
+    )

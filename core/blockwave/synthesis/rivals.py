@@ -14,6 +14,7 @@ from blockwave.operators.reshaping import as_tables, count_diagonals, on_separat
 from blockwave.synthesis.axis import Options
 from blockwave.synthesis.mirrors import mirrored
 from blockwave.synthesis.paper import decomposition, synthesize_paper
+from blockwave.synthesis.paulis import are_pauli_strings, synthesize_paulis
 from blockwave.synthesis.plan import (
     Plan,
     Synthesis,
@@ -90,11 +91,16 @@ class Rivals:
     def _plain(self) -> list[Synthesis]:
         """Those whose alpha is the sum of the weights."""
         terms, summands = self.operator.terms, as_summands(self.operator.terms)
+        strings = (
+            [synthesize_paulis(terms, self.n, self.options.max_work)] if are_pauli_strings(terms) else []
+        )
+        if strings and len(terms) > _FEW:
+            return strings
         by_pieces = plan_by_pieces(summands, self.n, self.options, self.tol)
         found = [synthesize(by_pieces)] if by_pieces else []
         if by_pieces and len(by_pieces.blocks) > _FEW:
             return found
-        found += self._sums(summands, self.options)
+        found += [*self._sums(summands, self.options), *strings]
         if {"before", "after"} <= set(map(simpler_side, self.bands)):
             found += self._sums(summands, self.options._replace(two_sided=True))
         # A lone cosine is the paper's own circuit or better, and at larger n so is anything with a shift.

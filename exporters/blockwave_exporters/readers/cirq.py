@@ -15,6 +15,7 @@ from blockwave.ir.foreign import (
     unbound_error,
 )
 from blockwave.ir.gates import Control
+from blockwave.operators.paulis import PauliSum
 
 
 def _as_controlled(operation: Any, places: Places) -> ForeignGate | None:
@@ -56,3 +57,15 @@ def read_cirq(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
         raise BlockwaveError("the circuit has qudits, and only qubits can be read")
     places = Places.of(system_lowest(qubits, system and system[::-1]))
     return ForeignCircuit(len(qubits), (_gate(operation, places) for operation in circuit.all_operations()))
+
+
+def cirq_paulis(source: Any) -> PauliSum | None:
+    if isinstance(source, cirq.DensePauliString):
+        qubits = cirq.LineQubit.range(len(source))
+        return PauliSum(qubits, [(source.coefficient, {q: str(p) for q, p in source.on(*qubits).items()})])
+    if not isinstance(source, cirq.PauliSum | cirq.PauliString):
+        return None
+    whole = cirq.PauliSum.wrap(source)
+    strings = [(term.coefficient, {qubit: str(pauli) for qubit, pauli in term.items()}) for term in whole]
+    on_a_line = all(isinstance(qubit, cirq.LineQubit) for qubit in whole.qubits)
+    return PauliSum(whole.qubits, strings, [qubit.x for qubit in whole.qubits] if on_a_line else None)

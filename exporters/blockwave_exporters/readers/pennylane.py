@@ -19,6 +19,7 @@ from blockwave.ir.foreign import (
     unbound_error,
 )
 from blockwave.ir.gates import Control
+from blockwave.operators.paulis import PauliSum
 
 _IDLE = (qml.Barrier, qml.Snapshot, qml.WireCut, qml.Identity, Allocate, Deallocate)
 _MEASURING = (qml.ops.MidMeasure, qml.ops.PauliMeasure, qml.ops.Conditional)
@@ -144,3 +145,14 @@ def read_pennylane(source: Any, num_system: int | None, system: Sequence[Any] | 
     places = Places.of([*system_lowest(wires[::-1], system and system[::-1]), *ancillas])
     may_leak = any(isinstance(operator, Allocate) and not operator.restored for operator in tape.operations)
     return ForeignCircuit(places.spare, _gates(tape.operations, places), (), may_leak, len(ancillas))
+
+
+def pennylane_paulis(source: Any) -> PauliSum | None:
+    """Numbered wires are sorted, and other labels stay in the order of their first use."""
+    if (sentence := getattr(source, "pauli_rep", None)) is None:
+        return None
+    wires = list(source.wires)
+    is_numbered = all(isinstance(wire, int | np.integer) for wire in wires)
+    wires = sorted(wires) if is_numbered else wires
+    strings = [(complex(weight), dict(word)) for word, weight in sentence.items()]
+    return PauliSum(wires, strings, wires if is_numbered else None)

@@ -21,13 +21,14 @@ from qiskit.circuit import (
     library,
 )
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.foreign import ForeignCircuit, ForeignGate, measurement_error, system_lowest, unbound_error
 from blockwave.ir.gates import Control
+from blockwave.operators.paulis import PauliSum
 from blockwave_exporters.readers.qasm import parse_qasm
 
 # Operations are told by their class, since a user's gate may have any name.
@@ -166,3 +167,17 @@ def read_qiskit(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
         for qubit in step.qubits
     ]
     return ForeignCircuit(count, _gates(circuit, places, count, may_reset=True), tuple(reset))
+
+
+def qiskit_paulis(source: Any) -> PauliSum | None:
+    if isinstance(source, SparseObservable):
+        source = SparsePauliOp.from_sparse_observable(source)
+    if not isinstance(source, Pauli | SparsePauliOp):
+        return None
+    whole = SparsePauliOp(source)
+    if whole.parameters:
+        raise BlockwaveError("the Pauli sum has unbound parameters; give them values first")
+    strings = [
+        (complex(weight), dict(zip(qubits, letters))) for letters, qubits, weight in whole.to_sparse_list()
+    ]
+    return PauliSum(range(whole.num_qubits)[::-1], strings)

@@ -84,3 +84,13 @@ def test_a_velocity_that_grows():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         call()
+
+
+def test_a_linear_operator_is_no_function_of_the_time():
+    from scipy.linalg import expm
+    from scipy.sparse.linalg import aslinearoperator
+
+    matrix = np.array([[1.0, 2], [2, -1]])
+    assert np.allclose(
+        bw.evolve(aslinearoperator(matrix), [1, 0], -1j).x, expm(-1j * matrix)[:, 0], atol=1e-5
+    )

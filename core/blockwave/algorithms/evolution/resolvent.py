@@ -15,9 +15,9 @@ import numpy as np
 from blockwave.algorithms import budget
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.linear import geometric, shells, slow_modes
+from blockwave.algorithms.linear.preconditioners import PRECONDITIONERS
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import Method, Plan, choose
+from blockwave.algorithms.plans import Plan, choose
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.algorithms.transforms.qsvt import transform
 from blockwave.arrays import Array
@@ -27,7 +27,6 @@ from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.approximation import Approximation, Target
 
-_PRECONDITIONERS = [Method("preconditioned", each.plans) for each in (geometric, shells, slow_modes)]
 _LEAST_GATES = 30_000  # of any such circuit
 _POLE = 0.43  # p over ln(1 / tol), at which the series is about the shortest
 _MOST_ALPHA = 2.8  # of the resolvent: the degree of the series grows with it
@@ -81,7 +80,7 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
     while needed < allowed:  # the series depends on the resolvent's alpha, and its error on the series
         allowed = 0.9 * needed
         inner = choose(
-            _PRECONDITIONERS, "preconditioned", Inversion(matrix, allowed, gain=1.0, most_alpha=_MOST_ALPHA)
+            PRECONDITIONERS, "preconditioned", Inversion(matrix, allowed, gain=1.0, most_alpha=_MOST_ALPHA)
         )
         R = inner.build()
         if (

@@ -14,6 +14,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TypeGuard
 
 from blockwave import limits
 from blockwave.algorithms import budget
@@ -31,6 +32,7 @@ from blockwave.errors import BlockwaveError, as_complex
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import split_identity
 from blockwave.operators.operator import Operator, add
+from blockwave.plugins import sdk_of
 from blockwave.synthesis.encode import Choices
 
 TimeDependent = Callable[[float], MatrixLike]
@@ -40,6 +42,11 @@ _SAFETY = 3  # the factor on the estimated error
 _GAUSS = math.sqrt(0.15)  # the outer nodes of Gauss's rule, from the middle of a slice of length 1
 # Lobatto's rule has nodes at the ends, and so sees a jump that lies beyond those. They stay just inside.
 _LOBATTO = {0.5 - 1e-9: 1 / 20, math.sqrt(3 / 28): 49 / 180}
+
+
+def is_time_dependent(M: object) -> TypeGuard[TimeDependent]:
+    """scipy's and Qiskit's operators can be called too, but are no functions of the time."""
+    return callable(M) and not hasattr(M, "shape") and not sdk_of(M)
 
 
 def _commutator(one: Operator, other: Operator) -> float:

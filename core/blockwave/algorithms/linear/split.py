@@ -11,8 +11,9 @@ from collections.abc import Iterator
 
 from blockwave.algorithms.linear import odd
 from blockwave.algorithms.linear.reciprocals import Reciprocal, split_polynomial
-from blockwave.algorithms.linear.task import Inversion
+from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, Spectrum
 from blockwave.algorithms.spectra.squares import from_the_top
 from blockwave.errors import BlockwaveError
@@ -20,22 +21,24 @@ from blockwave.errors import BlockwaveError
 _MOST_WASTE = 1e6  # a polynomial's peak, over the norm of the inverse
 
 
-def _is_definite(split: Spectrum, sigma: float) -> bool:
+def _is_definite(split: Spectrum, matrix: Invertible) -> bool:
     """Whether every eigenvalue has the sign of d.
 
     None lies within sigma of zero, so a rough bound will do.
     """
-    size, sign = abs(split.d.real), math.copysign(1, split.d.real)
+    size, sign, sigma = abs(split.d.real), math.copysign(1, split.d.real), matrix.sigma
     if size - split.b >= -max(split.noise, sigma / 2):
         return True
     if split.is_computable:
         return bool((sign * split.eigenvalues).min() > -split.noise)
+    if isinstance(matrix.elliptic, Elliptic) and matrix.elliptic.phase == sign:
+        return True
     return size - split.top(-sign, sigma / 4).high > -sigma / 2
 
 
 def _polynomials(task: Inversion, split: Spectrum) -> Iterator[Reciprocal]:
     d, sigma, eps = split.d.real, task.matrix.sigma, task.eps
-    if not d or not split.is_hermitian or not _is_definite(split, sigma):
+    if not d or not split.is_hermitian or not _is_definite(split, task.matrix):
         return
     for enc in split.encodings:
         gap = abs(d) - enc.alpha

@@ -1,7 +1,9 @@
 """Amplitude amplification (Brassard, Høyer, Mosca and Tapp, https://arxiv.org/abs/quant-ph/0005055).
 
 A program succeeds with the amplitude sin(theta). Each round runs it twice more, and adds 2 theta to that
-angle.
+angle. If theta is not known, a polynomial takes every amplitude above a bound to nearly 1. That is the
+*fixed-point* amplification of Yoder, Low and Chuang (https://arxiv.org/abs/1409.3305), but with a real
+polynomial, so that the output keeps its phase.
 """
 
 import math
@@ -9,12 +11,20 @@ from dataclasses import replace
 
 from blockwave import limits
 from blockwave.algorithms.programs.states import first_column
+from blockwave.algorithms.transforms.qsvt import transform
+from blockwave.encoding.algebra import product
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim, Normalised
 from blockwave.encoding.layout import query_cost, widened
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.zeros import sign_on
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Op, global_phase
+from blockwave.operators.library import entry
+from blockwave.polynomials.sign import sign_series
+from blockwave.synthesis.encode import encode
+
+SHORTFALL = 0.005  # of the amplitude after fixed-point amplification, unless another is asked for
 
 
 def _reflection(qubits: range, work: range) -> Op:
@@ -70,3 +80,21 @@ def amplified(program: BlockEncoding, amplitude: float, rounds: int) -> BlockEnc
         for own in (widened(program, program.num_ancillas, work), program)
     )
     return wide if query_cost(wide) < 0.95 * query_cost(narrow) else narrow
+
+
+def to_a_fixed_point(program: BlockEncoding, least: float, tol: float = SHORTFALL) -> BlockEncoding:
+    """Return a program for the unit vector x / |x|, to within ``tol``, from a lower bound on the amplitude.
+
+    That amplitude is the one singular value of the program times |0><0|, so QSVT can transform it.
+    """
+    program, n = first_column(program), program.num_system
+    series = sign_series(min(least, 1), 0.74 * tol)
+    limits.DEGREE.check(len(series) * max(program.queries, 1), "amplitude amplification")
+    rank_one = product(program.whole(), encode(entry(n, 0, 0), max_work=program.max_work))
+    own, model = (
+        2 * error / program.alpha / least
+        for error in (program.claim.circuit_error, program.claim.model_error)
+    )
+    claim = Claim(Normalised(program.claim.matrix), tol + own, model)
+    enc = transform(rank_one, series, claim, headroom=1 - tol / 4)
+    return replace(enc, alpha=1.0, queries=enc.queries * program.queries, padding=program.padding)

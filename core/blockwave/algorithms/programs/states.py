@@ -1,14 +1,16 @@
-"""Input states. A formula is its diagonal's encoding on a uniform superposition; any vector is a table."""
+"""Input states: a formula as its diagonal's encoding on a uniform superposition, a few entries,
+or a table.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.programs.superpositions import superpositions
+from blockwave.algorithms.programs.superpositions import few_entries, superpositions
 from blockwave.arrays import Array
 from blockwave.encoding.algebra import kronecker
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
@@ -17,8 +19,9 @@ from blockwave.encoding.imported import from_circuit, is_circuit
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.fitting.arrays import diagonal_structure
 from blockwave.gadgets.prepare import prepare_state
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import labelled
+from blockwave.gadgets.sparse_states import as_a_tree, on_their_span
+from blockwave.ir.circuit import as_circuit
+from blockwave.ir.gates import Op, labelled
 from blockwave.ir.resources import gate_counts, t_count
 from blockwave.operators.operator import Operator
 from blockwave.operators.padding import padded_to, raised
@@ -26,6 +29,7 @@ from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.synthesis.encode import Choices, Goal, as_choices
 
 _SHORT = 16  # entries: no structure beats their table
+_SHORT_LIST = 64  # entries that are not zero
 _QUICK_TABLE = 4096
 _LONG_TABLE = 16384  # entries: a longer table takes seconds to build, so it must gain the next factor
 _WORTH_THE_WAIT = 10
@@ -33,13 +37,41 @@ _ROTATION_T = 80
 _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its entries are listed
 
 
-def _table(vector: Array, choices: Choices) -> BlockEncoding:
-    n = len(vector).bit_length() - 1
-    unit, norm = normalised("the state", vector)
-    circuit = Circuit(n, tuple(labelled("input", prepare_state(unit))), "state")
+def _from_gates(ops: Sequence[Op], source: Operator | Array, norm: float, choices: Choices) -> BlockEncoding:
+    """A preparation that always succeeds."""
+    n = State(source).num_qubits
+    circuit = as_circuit(labelled("input", ops), n, "state")
     return BlockEncoding(
-        circuit, norm, n, 0, Claim(State(vector)), 0, choices.max_work, saves_t=choices.saves_t
+        circuit, norm, n, 0, Claim(State(source)), 0, choices.max_work, saves_t=choices.saves_t
     )
+
+
+def _support(source: Operator | Array) -> dict[int, complex] | None:
+    """The entries that are not zero, if they are few."""
+    most = 1 << (State(source).num_qubits - 1)
+    if isinstance(source, Operator):
+        return few_entries(source, min(most, _QUICK_TABLE))
+    places = np.flatnonzero(source)
+    is_few = len(places) <= (most if most <= _QUICK_TABLE else most // 8)
+    return dict(zip(places.tolist(), source[places].astype(complex).tolist())) if is_few else None
+
+
+def _is_scattered(entries: dict[int, complex], size: int) -> bool:
+    """Whether no structure is worth looking for: the entries are very few, or a long vector has
+    no runs of them.
+    """
+    runs = sum(k - 1 not in entries for k in entries)
+    return len(entries) <= _SHORT_LIST or (
+        size > _QUICK_TABLE and len(entries) <= _QUICK_TABLE and 2 * runs > len(entries)
+    )
+
+
+def _sparse(entries: dict[int, complex], source: Operator | Array, choices: Choices) -> list[BlockEncoding]:
+    n, (values, norm) = State(source).num_qubits, normalised("the state", np.array(list(entries.values())))
+    unit = dict(zip(entries, values.tolist()))
+    work = range(n, 2 * n if choices.max_work is None else n + choices.max_work)
+    ways = on_their_span(unit), as_a_tree(unit, work)
+    return [_from_gates(ops, source, norm, choices) for ops in ways if ops is not None]
 
 
 def _structured(
@@ -87,26 +119,27 @@ def cheapest_state(
         )
         return max(gates + following, 1) * enc.alpha
 
-    found: list[BlockEncoding] = []
+    entries = _support(source)
+    found = _sparse(entries, source, choices) if entries else []
+    if entries and size > _SHORT_LIST and _is_scattered(entries, size):
+        return min(found, key=cost)
     if size > limits.TABLE_ENTRIES.most:
-        found = _structured(source, choices, cost)
-        if found:
+        if found := found + _structured(source, choices, cost):
             return min(found, key=cost)
         limits.TABLE_ENTRIES.check(size, "a state with no structure")
     table_cost = size * (_ROTATION_T if choices.saves_t else 1)
     if size > _LONG_TABLE or (size > _SHORT and table_cost > following / 4):  # or a table hardly matters
         with suppress(BlockwaveError):  # a formula past the limits of synthesis is still a table
-            found = [enc for enc in _structured(source, choices, cost) if enc.error <= allowed]
+            found += [enc for enc in _structured(source, choices, cost) if enc.error <= allowed]
     if found and size > _QUICK_TABLE and isinstance(source, Operator):  # listing the entries would be slow
         best = min(found, key=cost)
         if cost(best) <= (table_cost + following) * _LEAST_AMPLITUDE * best.alpha:
             return best
-    vector = State(source).dense[:, 0]
-    as_table = (table_cost + following) * normalised("the state", vector)[1]
-    as_table *= _WORTH_THE_WAIT if size > _LONG_TABLE else 1
+    unit, norm = normalised("the state", State(source).dense[:, 0])
+    as_table = (table_cost + following) * norm * (_WORTH_THE_WAIT if size > _LONG_TABLE else 1)
     if size <= _QUICK_TABLE or all(cost(enc) > as_table for enc in found):
-        found.append(replace(_table(vector, choices), claim=Claim(State(source))))
-    return min(found, key=cost)
+        found.append(_from_gates(prepare_state(unit), source, norm, choices))
+    return min(found, key=lambda enc: (cost(enc), enc.num_qubits))
 
 
 def as_diagonal(operator: Operator) -> Operator:
@@ -135,7 +168,7 @@ def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx")
     """An encoding whose first column, times alpha, is a vector. Put an algorithm in front of it with ``@``.
 
     A formula or a structured vector takes O(n) gates, at a success probability that does not depend on N.
-    Any other vector takes O(N), and always succeeds.
+    One with s entries that are not zero takes O(s n), and any other O(N). Those always succeed.
 
     Args:
         source: a diagonal operator such as ``pde.field``, for its diagonal; a vector or an array in a grid's

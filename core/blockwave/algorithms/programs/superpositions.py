@@ -1,5 +1,6 @@
 """A diagonal as a state: its encoding, on the uniform superposition over the boxes that it fills."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from blockwave.ir.gates import Op, h, x
 from blockwave.operators.analysis import schur_bound
 from blockwave.operators.library import placed, shift
 from blockwave.operators.operator import Operator, from_terms
-from blockwave.operators.terms import Term
+from blockwave.operators.terms import Term, entry
 from blockwave.synthesis.encode import Choices, encode, vanishes, worthwhile_encodings
 
 _MOST_BOXES = 256
@@ -45,6 +46,24 @@ def _box_around(term: Term) -> _Box:
         if bits < band.n and not any(factor.overlaps(other.first, other.n) for other in box):
             box.append(_Stretch(factor.first, band.n, low, bits))
     return tuple(box)
+
+
+def few_entries(diagonal: Operator, most: int) -> dict[int, complex] | None:
+    """Return its entries that are not zero, unless its terms together may have over ``most``."""
+    n, entries = diagonal.num_qubits, defaultdict[int, complex](complex)
+    for weight, term in diagonal.terms:
+        box = _box_around(term)
+        if (most := most - round(_root_of_size(box, n) ** 2)) < 0:
+            return None
+        fixed = {first + bit for first, width, _, _ in box for bit in range(width)}
+        choices: list[tuple[int, ...]] = [(0, 1 << qubit) for qubit in range(n) if qubit not in fixed]
+        choices += [
+            tuple((k % (1 << width)) << first for k in range(start, start + (1 << bits)))
+            for first, width, start, bits in box
+        ]
+        for k in map(sum, itertools.product(*choices)):
+            entries[k] += weight * entry(term, k)[1]
+    return {k: value for k, value in entries.items() if value}
 
 
 def _root_of_size(box: _Box, n: int) -> float:

@@ -33,6 +33,11 @@ class Bounds(NamedTuple):
     low: float
     high: float
 
+    @property
+    def is_tight(self) -> bool:
+        """Whether a positive number is known well enough to count as known."""
+        return self.high <= (1 + 1e-4) * self.low
+
     def plus(self, number: float, doubt: float = 0.0) -> "Bounds":
         return Bounds(self.low + number - doubt, self.high + number + doubt)
 

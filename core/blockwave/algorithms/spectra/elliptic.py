@@ -12,9 +12,10 @@ import numpy as np
 
 from blockwave import rounding
 from blockwave.algorithms.spectra.coefficients import Centred, centred
+from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import mean_range, root_mean_square, sampled_range
-from blockwave.operators.library import entry, identity, kron
+from blockwave.operators.library import cos, entry, identity, kron
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Diffusion, Form, form_of
 from blockwave.pde.mesh import MeshAxis
@@ -44,6 +45,14 @@ def laplacian_eigenvalue(line: MeshAxis, number: int) -> float:
     else:
         turned = math.pi * number
     return (2 * math.sin(turned / size / 2) / line.spacing) ** 2
+
+
+def _slowest_mode(line: MeshAxis) -> Operator:
+    """The eigenvector of the least eigenvalue, on the diagonal."""
+    if not line.leaks or not any(line.leaks):
+        return identity(line.n)
+    half, leak = math.asin(math.sqrt(laplacian_eigenvalue(line, 0)) * line.spacing / 2), line.leaks[0]
+    return cos(line.n, 2 * half, half - math.atan2(leak * math.cos(half), (2 - leak) * math.sin(half)))
 
 
 class Faces(NamedTuple):
@@ -153,10 +162,19 @@ class Elliptic:
     def least_answer(self, b: Operator) -> float:
         """A lower bound on |A^-1 b| for the diagonal of b, which is 0 if none is known.
 
-        With no leak at the ends, the sum of b is that of a x.
+        With no leak at the ends, the sum of b is that of a x. With one, take the slowest mode f. Then
+        |b| |x| is at least <b|A^-1|b>, and that is at least <f|b>^2 / <f|A|f>.
         """
-        if self._ground or self.pseudo or self.form.inside:
+        if self.pseudo or self.form.inside:
             return 0.0
+        if self._ground:
+            try:
+                modes = [_slowest_mode(axis.line) for axis in self.diffusions]
+                low, high = mean_range(kron(*modes) @ b)
+            except BlockwaveError:  # it has too many terms
+                return 0.0
+            along = max(low, -high, 0) / math.prod(root_mean_square(mode)[1] for mode in modes)
+            return math.sqrt(2.0**self.n) * along**2 / self.high / root_mean_square(b)[1]
         low, high = mean_range(b)
         return math.sqrt(2.0**self.n) * max(low, -high, 0) / root_mean_square(self.reaction.operator)[1]
 

@@ -163,9 +163,9 @@ class EncodedSpectrum(Spectrum):
         return found.plus(0, abs(factor) * self.rest.claim.circuit_error).within(Bounds(-reach, reach))
 
 
-def as_source(A: object) -> Operator | BlockEncoding:
+def as_source(A: object, size: int | None = None) -> Operator | BlockEncoding:
     """Return what an algorithm was given: an encoding, or else an operator or an array as an operator."""
-    return A if isinstance(A, BlockEncoding) else as_matrix(A)
+    return A if isinstance(A, BlockEncoding) else as_matrix(A, size)
 
 
 def spectrum_of(source: Operator | BlockEncoding, choices: Choices) -> Spectrum:

@@ -29,6 +29,7 @@ from blockwave.encoding.claims import Claim, Symbolic, Unspecified
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.errors import BlockwaveError
 from blockwave.ir.gates import conjugated, inverted
+from blockwave.operators.analysis import is_real
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Form
 from blockwave.pde.right_hand_side import WeakProblem
@@ -132,7 +133,10 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
         if (load := scaled_load(middle, bound.scales, problem.rest, each, gates)) is None:
             return lifts[0]
         inner = algebra.product(middle.scaling(bound.scales), inverse(), load)
-        claim = Claim(Unspecified(n, inputs=(1 << n) - 1), allowed * inner.alpha / reach)
+        fluxes = [side for pair in problem.rest.fluxes for side in pair]
+        assert isinstance(matrix.source, Operator)
+        real = all(map(is_real, [matrix.source, problem.rest.plain, *fluxes]))
+        claim = Claim(Unspecified(n, inputs=(1 << n) - 1, real=real), allowed * inner.alpha / reach)
         return sum(lifts, matrix.finished(_on_the_points(middle, inner, each, claim)))
 
     log_alpha = math.log(polynomial.peak() * low * reach)

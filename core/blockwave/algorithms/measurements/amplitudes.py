@@ -1,0 +1,70 @@
+"""The norm of a program's output, and its overlap with another state, as cosines."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from operator import mul
+
+from blockwave.algorithms.measurements.cosines import Cosine
+from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
+from blockwave.encoding import algebra
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.layout import Layout
+from blockwave.ir.gates import Control, conjugated, h, phase
+
+_TEST_QUERIES = 7  # times alpha / precision: the fewest that phase estimation of a Hadamard test takes
+_FEW_QUERIES = 200  # past which plain shots cannot be cheaper
+
+
+def of_a_norm(program: BlockEncoding, error: float, request: Request) -> Design | None:
+    """Return the experiment for the norm of a program's output, which is within ``error`` of the true one."""
+    ancillas = range(program.num_system, program.num_system + program.num_ancillas)
+    bias = error + rounded_by(program)
+    if not ancillas:  # it always succeeds
+        return Design((), bias, program.alpha) if bias <= request.precision else None
+    return design([(1, Cosine(program, ancillas, partial(mul, program.alpha), program.alpha))], bias, request)
+
+
+def _from_the_test(alpha: float, amplitude: float) -> float:
+    return alpha * (2 * amplitude**2 - 1)
+
+
+def _hadamard_test(entry: BlockEncoding, unit: complex) -> Cosine:
+    """One more qubit reads zero with the probability (1 + Re(z / unit)) / 2, for the block's
+    first entry z.
+    """
+    layout = Layout(entry, added=1, kept=None, switched=entry)
+    test = layout.added[0]
+    turn = [] if unit == 1 else [phase(test, -math.pi / 2)]
+    ops = conjugated([h(test)], [*layout.query_if(Control(test)), *turn])
+    enc = layout.encoding(ops, "test", 1.0, entry.claim, entry.queries)
+    return Cosine(enc, layout.added, partial(_from_the_test, entry.alpha), 2 * entry.alpha)
+
+
+def of_an_overlap(
+    c: BlockEncoding, program: BlockEncoding, error: float, is_real: bool, request: Request
+) -> Design | None:
+    """Return the experiments for <c|x>, which the two circuits give to within ``error``.
+
+    It is alpha times the first entry of the block of c^H x. If that is real, it is a Hermitian matrix of size
+    1, and its walk needs no control. Otherwise the Hadamard test takes each part of it.
+    """
+    unclaimed = Claim(Unspecified(program.num_system))
+    bra, ket = (replace(each.whole(), claim=unclaimed, recipe=None) for each in (c, program))
+    entry = algebra.product(bra.adjoint(), ket)
+    alpha, bias = entry.alpha, error + rounded_by(entry)
+
+    def designs() -> Iterator[Design | None]:
+        if is_real:
+            everything = range(entry.num_system + entry.num_ancillas)
+            cosine = Cosine(entry, everything, partial(mul, alpha), alpha, alpha, True, bias / alpha)
+            yield (direct := design([(1, cosine)], 0.0, request))
+            queries = sum(each.shots * each.queries for _, each in direct.parts) if direct else math.inf
+            if _FEW_QUERIES < queries < _TEST_QUERIES * alpha / request.precision:
+                return
+        units = (1,) if is_real else (1, 1j)
+        yield design([(unit, _hadamard_test(entry, unit)) for unit in units], bias, request)
+
+    return cheapest(designs())

@@ -1,0 +1,65 @@
+"""The chances that size an experiment: binomial tails, and the outcomes of phase estimation."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from blockwave.arrays import Array
+
+_WIDEST = 64  # bins: a wider window is taken to be no safer
+_OFFSETS = 64
+
+
+def at_least(count: ArrayLike, trials: ArrayLike, chance: float) -> Array:
+    """Return the probability of so many successes or more."""
+    from scipy.special import betainc
+
+    k, n = np.asarray(count, dtype=float), np.asarray(trials, dtype=float)
+    inside = betainc(np.maximum(k, 1), np.maximum(n - k + 1, 1), min(max(chance, 0.0), 1.0))
+    return np.where(k > n, 0.0, np.where(k < 1, 1.0, inside))
+
+
+def unlikely_count(trials: ArrayLike, chance: float, risk: float) -> Array:
+    """Return the least count of successes that is reached with a probability of ``risk`` at most."""
+    low, high = np.zeros_like(trials), np.asarray(trials) + 1
+    while (high - low > 1).any():
+        middle = (low + high) // 2
+        is_unlikely = at_least(middle, trials, chance) <= risk
+        low, high = np.where(is_unlikely, low, middle), np.where(is_unlikely, middle, high)
+    return np.asarray(high)
+
+
+def clopper_pearson(count: ArrayLike, trials: int, risk: float) -> tuple[Array, Array]:
+    """Return bounds on the chance of a success, which miss it with a probability of ``risk`` at most.
+
+    This is the exact interval of Clopper and Pearson (Biometrika 26, 404, 1934).
+    """
+    from scipy.special import betaincinv
+
+    k = np.asarray(count, dtype=float)
+    low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, risk / 2), 0.0)
+    return low, np.where(k < trials, betaincinv(k + 1, np.maximum(trials - k, 1), 1 - risk / 2), 1.0)
+
+
+def _of_a_bin(distance: Array, size: float) -> Array:
+    """The probability of an outcome that lies so many bins from the phase, with a sine window."""
+    ends = (np.sinc(distance + half) / np.sinc((distance + half) / size) for half in (-0.5, 0.5))
+    return np.asarray(sum(ends) ** 2 / 2)
+
+
+@lru_cache(maxsize=4096)
+def leakage(bits: int, width: float) -> float:
+    """Return the most probability that phase estimation puts over ``width`` bins away from a phase.
+
+    The worst phase is sought among evenly spaced ones, and those that put a bin just outside the window.
+    """
+    size, width = 2.0**bits, min(width, _WIDEST)
+    if width >= size / 2:
+        return 0.0
+    offsets = np.append(np.linspace(0, 1, _OFFSETS + 1), width % 1 + 1e-9)
+    distances = offsets[:, None] + np.arange(-math.ceil(width) - 1, math.ceil(width) + 1)
+    is_inside = np.abs(distances) <= width
+    inside = np.where(is_inside, _of_a_bin(np.where(is_inside, distances, 0.0), size), 0.0).sum(axis=1)
+    return min(1.01 * max(1 - float(inside.min()), 1e-15), 1.0)

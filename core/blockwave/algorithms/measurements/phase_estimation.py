@@ -1,0 +1,266 @@
+"""Phase estimation of the walk on an encoding. It finds theta to about 3.5 / Q with Q queries, at 95%.
+
+A query and a reflection about the zero ancillas turn a plane by theta, where cos(theta) is in the block (Low
+and Chuang, https://arxiv.org/abs/1610.06546). For a norm, that is the amplitude estimation of Brassard et al.
+(https://arxiv.org/abs/quant-ph/0005055). Three things make it cheap.
+
+- The register starts in a sine window, which has far lighter tails than a uniform one.
+- A bit of the register chooses between j steps forwards and j backwards, which takes only a controlled
+  reflection at each end (Babbush et al., https://arxiv.org/abs/1805.03662, for both).
+- The circuit and its inverse alternate, so it need not be its own inverse, and no query has a control.
+
+That measures 2 theta, and so |x|. The sign takes one more bit, which controls a single query at the start.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from blockwave.algorithms.measurements import chances
+from blockwave.algorithms.measurements.cosines import Cosine
+from blockwave.algorithms.spectra.eigenvalues import Bounds
+from blockwave.arrays import Array
+from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.layout import Layout
+from blockwave.errors import BlockwaveError
+from blockwave.gadgets.fourier import Modes
+from blockwave.ir.circuit import Circuit, as_call
+from blockwave.ir.gates import Control, Op, h, inverted, labelled, phase
+
+_MOST_BITS = 52
+_MOST_SHOTS = 20_000  # that have to count
+_MORE_BITS = 4  # are tried, past the fewest that could do
+_SLACKS = (3, 10, 30, 100, 300, 1000)  # times the blur
+_SHOWN = 3  # values, in an error
+_UNPREPARED = 0.2  # the share of the risk that goes to too few guesses being prepared
+
+
+@dataclass(frozen=True)
+class PhaseEstimation:
+    """An ``Experiment`` whose outcomes are angles, in bins.
+
+    Attributes:
+        cosine: what it measures.
+        doublings: the number of bits that choose a direction. There are 2^doublings queries.
+        shots: the number of runs.
+        width: how many bins from theta an outcome may lie, and not count as stray.
+        slack: how far from the true x a value of the circuit's own block may lie, likewise.
+        allowed: the most that the error bar may be.
+        risk: the probability that the interval may be wrong.
+        query_gates: about the cost of a query and its reflection.
+    """
+
+    cosine: Cosine
+    doublings: int
+    shots: int
+    width: float
+    slack: float
+    allowed: float
+    risk: float
+    query_gates: float
+
+    @property
+    def name(self) -> str:
+        if self.cosine.guess:
+            return "walk" if self.cosine.is_signed else "resolvent"
+        return "phase"
+
+    @property
+    def bits(self) -> int:
+        return self.doublings + self.cosine.is_signed
+
+    @property
+    def queries(self) -> int:
+        return ((1 << self.doublings) - (not self.cosine.is_signed)) * self.cosine.queries
+
+    @property
+    def gates(self) -> float:
+        return self.query_gates * (2.0**self.doublings + self.cosine.is_signed) + self.bits * (self.bits + 20)
+
+    @property
+    def bin(self) -> float:
+        """The step in theta from one outcome to the next."""
+        return math.ldexp(math.pi, -self.doublings)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        """The added qubits are the register, and then a flag if the guess can fail."""
+        enc, guess = self.cosine.enc, self.cosine.guess
+        encodings = (enc, guess.state) if guess else (enc,)
+        return Layout(
+            *encodings,
+            added=self.bits + bool(guess and guess.state.num_ancillas),
+            kept=len(self.cosine.start) - enc.num_ancillas,
+            switched=enc if self.cosine.is_signed else None,
+        )
+
+    def _walks(self, directions: range) -> list[Op]:
+        """Bit b takes 2^b steps, forwards or backwards."""
+        layout, start, zeros = self._layout, self.cosine.start, self.cosine.zeros
+        if not directions:
+            return []
+        query, first = layout.query(), Control(directions[0])
+        ops: list[Op] = [layout.reflect(start, first), query, layout.reflect(zeros, ~first)]
+        steps = as_call(
+            [query.inverted(), layout.reflect(start), query, layout.reflect(zeros)], layout.work, "walk"
+        )
+        for bit, qubit in enumerate(directions[1:]):
+            turn = layout.reflect(zeros, Control(qubit))
+            ops += [turn, steps._replace(repeat=1 << bit), turn]
+        return ops
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        layout, guess, bits = self._layout, self.cosine.guess, self.bits
+        register = layout.added[:bits]
+        ops: list[Op] = []
+        if guess:  # its failure goes into the flag, so that the queries can use the same ancillas
+            ops.append(layout.query(guess.state)._replace(part="input"))
+            if guess.state.num_ancillas:
+                ops.append(layout.mark(layout.added[-1], guess.state.num_ancillas)._replace(frame=False))
+        ops += labelled("estimation", _sine_window(register))
+        if self.cosine.is_signed:
+            ops += layout.query_if(Control(register[0]), inverse=True)
+        ops += self._walks(register[self.cosine.is_signed :])
+        ops += labelled("estimation", inverted(Modes(bits, bits).to_points(register, 0.0, folded=False)))
+        return layout.encoding(ops, "estimation", 1.0, Claim(Unspecified(0)), self.queries).circuit
+
+    def outcome(self, bits: int) -> int | None:
+        """The phases theta and -theta are equally likely, so the second half of the circle is folded over."""
+        added, size = self._layout.added, 1 << self.bits
+        if (held := (bits >> added.start) % (1 << len(added))) >= size:
+            return None
+        k = int(f"{held:0{self.bits}b}"[::-1], 2)
+        return min(k, size - k)
+
+    def share(self, weight: float) -> float:
+        """Return the least probability that an outcome is not stray, for an input of this weight.
+
+        Moving a matrix by e turns an eigenvector by at most arcsin(e / s), out of the span of the new
+        eigenvectors whose values are within s of its own.
+        """
+        cosine = self.cosine
+        tilt = (cosine.guess.tilt if cosine.guess else 0.0) + (
+            self.slack and math.asin(cosine.blur / self.slack)
+        )
+        kept = math.sin(max(math.asin(math.sqrt(weight)) - tilt, 0.0)) ** 2
+        return kept * (1 - chances.leakage(self.bits, self.width))
+
+    def too_many(self, shots: object) -> Array:
+        """Return a number of stray outcomes that so many shots will not reach, but for the risk."""
+        trials = np.asarray(shots)
+        count = chances.unlikely_count(trials, 1 - self.share(0.5 if self.cosine.guess else 1.0), self.risk)
+        return np.asarray(np.maximum(count, trials // 2 + 1))
+
+    def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
+        """If fewer than k outcomes are stray, then the k lowest hold a good one, and so do the k highest.
+
+        With no guess, the k-th from either end is the median.
+        """
+        bins = sorted(outcomes)
+        below = np.cumsum([outcomes[each] for each in bins])
+        shots = int(below[-1]) if bins else 0
+        if (count := int(self.too_many(shots))) > shots:
+            raise BlockwaveError(f"only {shots} of the {self.shots} shots can be used, and that is too few")
+        low, high = (bins[int(np.searchsorted(below, rank))] for rank in (shots - count + 1, count))
+        least, most = max((low - self.width) * self.bin, 0.0), min((high + self.width) * self.bin, math.pi)
+        found = self.cosine.between(math.cos(most) - self.slack, math.cos(least) + self.slack)
+        near = sum(outcomes[each] for each in bins if low - 2 * self.width <= each <= high + 2 * self.width)
+        is_dominant = near >= count or not self.cosine.guess
+        if is_dominant and found.high - found.low <= 2 * self.allowed:
+            return found
+        if not is_dominant or high - low > 2 * self.width:
+            raise BlockwaveError(
+                "the runs do not show that the guess has over half its weight on one eigenvalue: they gave "
+                f"{self._commonest(outcomes)}. Improve the guess, or take more shots by a weight nearer to "
+                "0.5"
+            )
+        raise BlockwaveError(
+            f"the eigenvalue lies between {found.low:.9g} and {found.high:.9g}, which is higher in the "
+            "spectrum than "
+            "the guess suggested, so the error bar is wider than the precision; ask for a finer one"
+        )
+
+    def _commonest(self, outcomes: Mapping[int, int]) -> str:
+        """The values that came up most, each with the share of the shots that lay near it."""
+        left, shots, found = dict(outcomes), sum(outcomes.values()), list[tuple[float, float]]()
+        while left and len(found) < _SHOWN:
+            peak = max(left, key=left.__getitem__)
+            near = sum(left.pop(each) for each in list(left) if abs(each - peak) <= 2 * self.width)
+            found.append((near / shots, self.cosine.reading(math.cos(peak * self.bin))))
+        return ", ".join(f"{value:.6g} ({share:.0%})" for share, value in sorted(found, reverse=True))
+
+
+def _sine_window(register: range) -> list[Op]:
+    """The amplitude sin(pi (t + 1/2) / M) on each of M values of t, as a sum of the two slowest waves."""
+    modes = Modes(len(register), 1, twist=0.5)
+    (sign,) = modes.register(register)
+    return [
+        h(sign),
+        phase(sign, math.pi - math.ldexp(math.pi, -len(register))),
+        *modes.to_points(register, 0.0, folded=False),
+    ]
+
+
+def _for_one_value(draft: PhaseEstimation) -> PhaseEstimation | None:
+    """With the fewest shots whose median is good, and then the narrowest window that they allow."""
+    odd = np.arange(1, 200, 2)
+    if not (enough := chances.at_least(odd // 2 + 1, odd, 1 - draft.share(1.0)) <= draft.risk).any():
+        return None
+    best, narrow = replace(draft, shots=int(odd[enough][0])), 0.5
+    for _ in range(8):
+        trial = replace(best, width=(narrow + best.width) / 2)
+        if chances.at_least(best.shots // 2 + 1, best.shots, 1 - trial.share(1.0)) <= draft.risk:
+            best = trial
+        else:
+            narrow = trial.width
+    return best if best.width < draft.width else replace(draft, shots=best.shots)
+
+
+def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
+    """With so many shots that a guess of its stated weight is shown to have over a half.
+
+    The good outcomes span up to twice the window, and the interval reaches a window past each end of them.
+    """
+    guess = draft.cosine.guess
+    assert guess
+    spans = math.floor(draft.width), math.ceil(draft.width)  # the most bins between two good outcomes
+    draft = replace(draft, width=max(min(draft.width - span / 2, span / 2 + 0.499) for span in spans))
+    good, most = draft.share(guess.weight), 32
+    if good <= 1 - draft.share(0.5):
+        return None
+    risk = draft.risk * (1 if guess.success_probability >= 1 else 1 - _UNPREPARED)
+    while (most := 4 * most) < 4 * _MOST_SHOTS:
+        counts = np.arange(1, most)
+        fails = chances.at_least(draft.too_many(counts), counts, good) < 1 - risk
+        if (needed := int(counts[fails].max(initial=0)) + 1) < 0.8 * most:
+            shots = math.ceil(needed / guess.success_probability)
+            while chances.at_least(needed, shots, guess.success_probability) < 1 - _UNPREPARED * draft.risk:
+                shots += 1 + shots // 100
+            return replace(draft, shots=shots)
+    return None
+
+
+def phase_estimation(
+    cosine: Cosine, allowed: float, risk: float, query_gates: float
+) -> PhaseEstimation | None:
+    """Return the cheapest one that gives the number to within ``allowed``, or None if the blur
+    forbids any.
+    """
+    best = None
+    for slack in [factor * cosine.blur for factor in _SLACKS] if cosine.blur else [0.0]:
+        if (angle := (0.999 * allowed - cosine.gain * slack) / cosine.slope) <= 0:
+            break
+        fewest = max(math.ceil(math.log2(math.pi * (1.5 if cosine.guess else 0.75) / angle)), 1)
+        for doublings in range(fewest, min(fewest + _MORE_BITS, _MOST_BITS + 1)):
+            width = math.ldexp(angle / math.pi, doublings)
+            draft = PhaseEstimation(cosine, doublings, 1, width, slack, allowed, risk, query_gates)
+            if best and draft.gates > best.shots * best.gates:
+                break
+            found = _for_a_guess(draft) if cosine.guess else _for_one_value(draft)
+            if found and (best is None or found.shots * found.gates < best.shots * best.gates):
+                best = found
+    return best

@@ -1,0 +1,185 @@
+"""A measurement: circuits and shots that are fixed beforehand, and the number that a run of them gives."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from blockwave import display, thresholds
+from blockwave.algorithms.measurements.cosines import Experiment
+from blockwave.algorithms.measurements.designs import Design
+from blockwave.algorithms.measurements.phase_estimation import PhaseEstimation
+from blockwave.arrays import Array
+from blockwave.backends import drawn
+from blockwave.errors import BlockwaveError, as_int, within_memory
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.instruction import Uncompute
+from blockwave.ir.resources import Resources, in_all
+from blockwave.plugins import NATIVE
+from blockwave.running.machine import Machine
+from blockwave.running.planes import Planes
+from blockwave.simulation.threads import one_thread
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured number.
+
+    Attributes:
+        value: a complex number for an overlap, and otherwise a float.
+        error: the true number is within this distance of ``value``, at that confidence.
+        confidence: the least probability of that.
+    """
+
+    value: Any
+    error: float
+    confidence: float
+
+    def __str__(self) -> str:
+        digits = max(1 - math.floor(math.log10(self.error)), 0) if self.error else 15
+        shown = f"{self.value if self.value.imag else self.value.real:.{min(digits, 15)}f}"
+        return f"{shown} +- {self.error:.2g} ({100 * self.confidence:.10g}% confidence)"
+
+    def _repr_html_(self) -> str:
+        return display.table("Estimate", [("value", str(self))])
+
+
+def _tally(experiment: Experiment, counts: Mapping[int, int]) -> Counter[int]:
+    outcomes = Counter[int]()
+    for bits, count in counts.items():
+        if (outcome := experiment.outcome(bits)) is not None:
+            outcomes[outcome] += count
+    return outcomes
+
+
+def _as_counts(counts: object, circuit: Circuit, shots: int) -> dict[int, int]:
+    if not isinstance(counts, Mapping):
+        raise BlockwaveError(f"the counts of a circuit must be a dictionary, not a {type(counts).__name__}")
+    found = Counter[int]()
+    for key, count in counts.items():
+        is_text = isinstance(key, str) and len(key) == circuit.num_qubits and set(key) <= {"0", "1"}
+        if not is_text and not (
+            isinstance(key, numbers.Integral) and 0 <= int(key) < 1 << circuit.num_qubits
+        ):
+            raise BlockwaveError(f"{key!r:.60} is no outcome of all {circuit.num_qubits} qubits")
+        found[int(key, 2) if is_text else int(key)] += as_int("a count", count, 0)
+    if found.total() < shots:
+        raise BlockwaveError(f"the counts add up to {found.total():,}, but the circuit needs {shots:,} shots")
+    return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurement:
+    """What ``overlap``, ``norm`` and ``eigenvalue`` return. Its cost is known, and nothing has run.
+
+    Attributes:
+        precision: the most that the error of a run can be.
+        confidence: the least probability that the true number is within that error.
+    """
+
+    precision: float
+    confidence: float
+    _design: Design
+    _is_complex: bool = False
+    _simulated: dict[int, Planes | Array] = field(default_factory=dict)  # natively, by part, for more seeds
+
+    @property
+    def _experiments(self) -> list[Experiment]:
+        return [experiment for _, experiment in self._design.parts]
+
+    @property
+    def method(self) -> str:
+        """The method that was chosen. It is "exact" if the number is known with no circuit."""
+        return self._experiments[0].name if self._experiments else "exact"
+
+    @property
+    def circuits(self) -> list[tuple[Circuit, int]]:
+        """Each circuit and its number of shots. A circuit starts from zeros, and all its qubits are read."""
+        return [(each.circuit, each.shots) for each in self._experiments]
+
+    @property
+    def queries(self) -> int:
+        """The uses of the program or of the matrix's encoding, in all the shots together."""
+        return sum(each.shots * each.queries for each in self._experiments)
+
+    def resources(self, error: float = 1e-6, uncompute: Uncompute = "unitary") -> Resources:
+        """The cost of all the shots, one after another. ``qubits`` is that of the widest circuit.
+
+        The arguments are those of a circuit's ``resources``, so ``error`` is for each shot.
+        """
+        return in_all([(circuit.resources(error, uncompute), shots) for circuit, shots in self.circuits])
+
+    def __repr__(self) -> str:
+        shots = sum(each.shots for each in self._experiments)
+        return (
+            f"<Measurement to {self.precision:g} by {self.method}: shots {shots:,}, queries {self.queries:,}>"
+        )
+
+    def _repr_html_(self) -> str:
+        rows = [("precision", self.precision), ("confidence", self.confidence), ("method", self.method)]
+        shots = sum(each.shots for each in self._experiments)
+        return display.table("Measurement", [*rows, ("shots", shots), ("queries", self.queries)])
+
+    def _estimate(self, outcomes: Sequence[Mapping[int, int]]) -> Estimate:
+        parts = [(unit, each.bounds(own)) for (unit, each), own in zip(self._design.parts, outcomes)]
+        value = self._design.constant + sum(unit * (low + high) / 2 for unit, (low, high) in parts)
+        error = math.hypot(*((high - low) / 2 for _, (low, high) in parts)) + self._design.bias
+        return Estimate(complex(value) if self._is_complex else float(value.real), error, self.confidence)
+
+    def _natively(self, part: int, machine: Machine) -> Counter[int]:
+        """A short circuit is simulated whole, and a long phase estimation by its planes."""
+        experiment = self._experiments[part]
+        if part not in self._simulated:
+            if isinstance(experiment, PhaseEstimation) and not _is_short(experiment):
+                self._simulated[part] = Planes(experiment)
+            else:
+                circuit = experiment.circuit
+                self._simulated[part] = machine.amplitudes(circuit, circuit.num_qubits - circuit.num_work)
+        simulated, seed = self._simulated[part], None if machine.seed is None else 2 * machine.seed + part
+        if isinstance(simulated, Planes):
+            return simulated.outcomes(seed)
+        return _tally(experiment, drawn(simulated, experiment.shots, seed))
+
+    @within_memory
+    def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
+        """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
+
+        The error bar covers the luck of the shots and the program's own error, but not a device's noise.
+        """
+        machine = Machine(backend, seed)
+        if machine.name == NATIVE:
+            with one_thread():
+                return self._estimate(
+                    [self._natively(part, machine) for part in range(len(self._experiments))]
+                )
+        return self._estimate(
+            [_tally(each, machine.counts(each.circuit, each.shots)) for each in self._experiments]
+        )
+
+    def read(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
+        """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.
+
+        An outcome is an integer whose bit i is qubit i, or its binary digits as the exports' counts have
+        them.
+        """
+        if isinstance(counts, Mapping) or len(counts) != len(self.circuits):
+            raise BlockwaveError(
+                f"counts must be a list with one dictionary for each of the {len(self.circuits)} circuits"
+            )
+        pairs = zip(self._experiments, counts)
+        return self._estimate(
+            [_tally(each, _as_counts(own, each.circuit, each.shots)) for each, own in pairs]
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_simulated": {}}
+
+
+def _is_short(estimation: PhaseEstimation) -> bool:
+    enc, guess = estimation.cosine.enc, estimation.cosine.guess
+    qubits = (
+        enc.num_system + max(enc.num_ancillas, guess.state.num_ancillas + 1 if guess else 0) + estimation.bits
+    )
+    return not enc.saves_t and estimation.gates * 2.0 ** max(qubits, 12) <= thresholds.WHOLE_ESTIMATION

@@ -1,0 +1,229 @@
+"""``overlap``, ``norm`` and ``eigenvalue``: they check what the user gave, and design a measurement of it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from blockwave import thresholds
+from blockwave.algorithms.measurements.amplitudes import of_a_norm, of_an_overlap
+from blockwave.algorithms.measurements.cosines import Guess
+from blockwave.algorithms.measurements.designs import Design, Request
+from blockwave.algorithms.measurements.eigenvalues import of_an_eigenvalue
+from blockwave.algorithms.plans import AUTO
+from blockwave.algorithms.programs.amplification import amplified, best_rounds, to_a_fixed_point
+from blockwave.algorithms.spectra.eigenvalues import Bounds
+from blockwave.algorithms.spectra.low_end import low_end
+from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import State
+from blockwave.encoding.layout import query_cost
+from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, naming, within_memory
+from blockwave.operators.operator import Operator
+from blockwave.running.amplify import known_amplitude, simulated_amplitude
+from blockwave.running.inputs import Input, as_input, qubits_of
+from blockwave.running.measurement import Measurement
+from blockwave.running.solution import HasProgram, Output, as_output
+from blockwave.synthesis.encode import Choices, Goal, as_choices
+
+METHODS = (AUTO, "phase", "shots")
+EIGENVALUE_METHODS = (AUTO, "walk", "resolvent")
+USUAL_WEIGHT = 0.6
+
+_LEAST_RISK = 1e-12
+_INPUT_SHARE = 1e-3  # of the precision, for the error in preparing c
+_TILT = 1e-4  # the same for a guess, as a share of its norm
+_GOOD_SHARE = 0.02  # of the precision: a program with no more error than this takes the fewest queries
+_LONG_WALK = 1e6  # gates, in front of which a guess should be prepared for its success probability alone
+
+
+def _as_request(precision: object, confidence: object, method: str) -> Request:
+    if (size := as_real("precision", precision)) <= 0:
+        raise BlockwaveError(f"precision must be positive, not {precision}")
+    if (risk := 1 - as_tolerance(confidence, "confidence")) < _LEAST_RISK:
+        raise BlockwaveError(f"confidence must be at most 1 - {_LEAST_RISK:g}")
+    return Request(size, min(risk, 0.45), method)
+
+
+def _on_the_rows(name: str, vector: object, rows: Operator) -> Input:
+    """A vector may leave a matrix's padding out, or span it."""
+    given = as_input(name, vector)
+    spans = isinstance(given, np.ndarray) and given.size == 1 << rows.num_qubits
+    found = Input(name, given, rows.whole() if spans else rows)
+    found.check_not_zero()
+    return found
+
+
+def _too_coarse(what: str, error: float, tol: float | None, request: Request, share: float) -> BlockwaveError:
+    """The advice aims for an error that is this share of the precision."""
+    cannot = f"a precision of {request.precision:g} cannot be had"
+    if error <= share * request.precision:
+        hint = 'or take method="auto"' if request.method != AUTO else "or scale the problem"
+        return BlockwaveError(
+            f"{cannot}: it is past the rounding of floats or the limit on shots; ask for less, {hint}"
+        )
+    factor = share * request.precision / error
+    advice = (
+        f"tol={10.0 ** math.floor(math.log10(tol * factor)):g}"
+        if tol
+        else f"a tol that is {1 / factor:.2g} times smaller"
+    )
+    return BlockwaveError(f"{cannot}: {what} own error is up to {error:.2g}; make it with {advice}")
+
+
+def _measured(
+    output: Output, error: float, design: Design | None, request: Request, confidence: float
+) -> Measurement:
+    if design is None:
+        raise _too_coarse("the program's", error, output.tol, request, _GOOD_SHARE)
+    return Measurement(request.precision, confidence, design)
+
+
+@within_memory
+def overlap(
+    c: object,
+    program: BlockEncoding | HasProgram,
+    *,
+    precision: float,
+    confidence: float = 0.95,
+    method: str = AUTO,
+) -> Measurement:
+    """Design the measurement of <c|x>, the sum of conj(c[k]) x[k], for a program's output x at its true
+    scale.
+
+    It takes 3.5 to 7 times alpha / precision uses of the program, where alpha is that of c times the
+    program's. If c or x may be complex, it takes about 7 times as many.
+
+    Args:
+        c: a vector, given as for ``state``.
+        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
+        precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
+        confidence: the least probability that the true number is within the error bar.
+        method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
+    """
+    request, output = (
+        _as_request(precision, confidence, as_choice("method", method, METHODS)),
+        as_output(program),
+    )
+    enc = output.program
+    choices = Choices(enc.max_work, "t" if enc.saves_t else "cx")
+    given = _on_the_rows("c", c, output.rows)
+    choices = choices._replace(max_work=None) if isinstance(given.given, BlockEncoding) else choices
+    bra = given.preparation(choices, query_cost(enc), _INPUT_SHARE * request.precision / enc.alpha)
+    error = (
+        min(given.norm(is_listed=False).high, bra.alpha + bra.error) * output.error + bra.error * enc.alpha
+    )
+    is_real = bra.claim.matrix.is_real and enc.claim.matrix.is_real
+    design = of_an_overlap(bra, enc, error, is_real, request)
+    return replace(_measured(output, error, design, request, confidence), _is_complex=True)
+
+
+@within_memory
+def norm(
+    program: BlockEncoding | HasProgram, *, precision: float, confidence: float = 0.95, method: str = AUTO
+) -> Measurement:
+    """Design the measurement of |x|, for a program's output x at its true scale.
+
+    It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
+    """
+    request, output = (
+        _as_request(precision, confidence, as_choice("method", method, METHODS)),
+        as_output(program),
+    )
+    return _measured(
+        output, output.error, of_a_norm(output.program, output.error, request), request, confidence
+    )
+
+
+def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
+    """The number of shots rests on it. A small circuit that came with no vector is simulated for it."""
+    if not isinstance(given.given, BlockEncoding):
+        low, high = given.norm(is_listed=state.num_system <= thresholds.LISTED_QUBITS)
+        known = Bounds((low - state.error) / state.alpha, (high + state.error) / state.alpha).within(
+            Bounds(0, 1)
+        )
+    else:
+        known = known_amplitude(source if hasattr(source, "program") else given.given)
+    if not known.is_tight and state.num_system + state.num_ancillas <= thresholds.SIMULATED_QUBITS:
+        known = Bounds(0, 0).plus(min(simulated_amplitude(state), 1))
+    if known.low < 1e-13:
+        raise BlockwaveError(
+            "the guess is not known ever to be prepared; give it as amplify(guess, "
+            "least_success_probability=...)"
+        )
+    return known
+
+
+def _as_guess(source: object, given: Input, choices: Choices, weight: float) -> Guess:
+    """A guess that often fails is amplified, since that costs little beside the walk."""
+    state = given.preparation(choices, _LONG_WALK, _TILT * given.norm(is_listed=False).low)
+    known = _amplitude_of(source, state, given)
+    error = as_output(source).error if hasattr(source, "program") else state.error
+    tilt, least = math.asin(min(error / state.alpha / known.low, 1)), known.low
+    if known.high < 1.1 * least and least < 0.65:
+        rounds = best_rounds(known.high)
+        least = min(math.sin((2 * rounds + 1) * math.asin(each)) for each in known)
+        state = amplified(state, known.low, rounds)
+    elif least < 0.65:
+        state, least = to_a_fixed_point(state, least, 0.05), 0.95
+    return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt)
+
+
+def _as_hermitian(H: object, size: int | None, choices: Choices) -> Spectrum:
+    with naming("H"):
+        spectrum = spectrum_of(as_source(H, size), choices)
+    if not spectrum.is_hermitian:
+        raise BlockwaveError("H must be Hermitian, and this one is not known to be")
+    return spectrum
+
+
+@within_memory
+def eigenvalue(
+    H: object,
+    guess: object,
+    *,
+    precision: float,
+    confidence: float = 0.95,
+    weight: float = USUAL_WEIGHT,
+    method: str = AUTO,
+    max_work: int | None = None,
+    optimize: Goal = "cx",
+) -> Measurement:
+    """Design the measurement of the eigenvalue of H on which the guess has over half its weight.
+
+    A run gives a number only if its shots show that there is such an eigenvalue. Otherwise it is an error.
+
+    Args:
+        H: a Hermitian operator, array, Pauli sum or encoding.
+        guess: a vector, given as for ``state``. Its *weight* on an eigenvector is their squared overlap.
+        precision: as for ``overlap``.
+        confidence: as for ``overlap``.
+        weight: the least weight at which the shots must be enough to show that. It sets their number, which
+            is about 300 at 0.6 and 15 at 0.9. Too high a value makes errors likelier, but not wrong numbers.
+        method: "walk" queries H, at a cost that grows with its norm. "resolvent" queries the preconditioned
+            inverse of a PDE's operator, at a cost that hardly grows with N. "auto" takes the cheaper.
+        max_work: as for ``inverse``.
+        optimize: as for ``inverse``.
+    """
+    request = _as_request(precision, confidence, as_choice("method", method, EIGENVALUE_METHODS))
+    if not 0.5 < as_real("weight", weight) <= 1:
+        raise BlockwaveError(f"weight must be over 0.5 and at most 1, not {weight}")
+    choices = as_choices(max_work, optimize)
+    spectrum = _as_hermitian(H, qubits_of(guess), choices)
+    rows = spectrum.given if spectrum.given and not isinstance(H, BlockEncoding) else as_output(H).rows
+    given = _on_the_rows("guess", guess, rows)
+    prepared = _as_guess(guess, given, choices, float(weight))
+    matrix = given.given.claim.matrix if isinstance(given.given, BlockEncoding) else State(given.given)
+    values = matrix.source if isinstance(matrix, State) else given.entries if given.is_quick_to_list else None
+    if design := of_an_eigenvalue(spectrum, low_end(spectrum, values), prepared, request):
+        return Measurement(request.precision, confidence, design)
+    if prepared.tilt > (weight - 0.5) / 4:
+        raise BlockwaveError(
+            "the guess's own error is too large to tell its weight from a half; make it with a smaller tol"
+        )
+    if weight < 0.52:
+        raise BlockwaveError(
+            f"a weight of {weight} is too near to 0.5 for any number of shots that is allowed"
+        )
+    error = H.error if isinstance(H, BlockEncoding) else spectrum.model_error
+    raise _too_coarse("H's", error, None, request, _GOOD_SHARE / 10)

@@ -1,0 +1,69 @@
+"""``--mean``, ``blockwave eigenvalue``, and the values that a run shows."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+from matrices import cos, elliptic, shift
+
+SOLVE = ("solve", "-n", "3", "--reaction", "1.5 + cos(2*x)", "--rhs", "1 + cos(2*pi*x)")
+POINTS = np.arange(8) / 8
+U = np.linalg.solve(elliptic(3), 1 + np.cos(2 * np.pi * POINTS))
+SURE = ("--confidence", "0.999", "--seed", "1", "--json")
+
+
+@pytest.mark.parametrize(
+    ("formula", "values"), [("1", 1), ("x - 1", POINTS - 1), ("exp(1i*k)", np.exp(1j * np.arange(8)))]
+)
+def test_the_mean_of_a_solution(run, formula, values):
+    mean = run(*SOLVE, "--mean", formula, "--precision", "0.002", *SURE)["mean"]
+    assert abs(mean["value"] + 1j * mean["imag"] - np.mean(values * U)) <= mean["error"] <= 0.002
+    costed = run(*SOLVE, "--mean", formula, "--precision", "0.002", "--estimate", *SURE)["mean"]
+    assert costed == mean | {"value": None, "imag": None, "error": None}
+
+
+def test_the_mean_of_an_evolution_and_of_a_padded_file(run, saved):
+    mean = run(
+        "evolve", "L + R", "-n", "3", "-t", "-1i", "--psi0", "k", "--mean", "k", "--precision", "0.05", *SURE
+    )["mean"]
+    truth = np.mean(np.arange(8) * (expm(-1j * (shift(3) + shift(3, -1))) @ np.arange(8)))
+    assert abs(mean["value"] + 1j * mean["imag"] - truth) <= mean["error"] <= 0.05
+    mean = run("solve", str(saved("2,0,0\n0,4,0\n0,0,1\n")), "--pad", "--mean", "1", *SURE)["mean"]
+    assert abs(mean["value"] - 1.75 / 3) <= mean["error"] <= 1e-3
+
+
+def test_the_whole_cost_of_a_mean_on_six_axes(run):
+    problem = ("-n", "10,10,10,10,10,10", "--diffusion", "2 + cos(2*pi*x0)*cos(2*pi*x5)", "--reaction", "1")
+    facts = run("solve", *problem, "--mean", "1", "--precision", "1e-3", "--estimate", "--json")
+    assert facts["mean"]["queries"] <= 7.2 * facts["alpha"] / 2**30 / 1e-3
+    assert 1 < facts["mean"]["cx"] / facts["mean"]["queries"] / facts["cx"] < 1.01
+
+
+def test_an_eigenvalue(run, tmp_path):
+    words = ("eigenvalue", "-L - R + cos(k)", "-n", "3", "--precision", "0.3", "--weight", "0.7")
+    facts = run(*words, *SURE, "--qasm", "a.qasm")
+    assert (
+        abs(facts["value"] - np.linalg.eigvalsh(cos(3, 1) - shift(3) - shift(3, -1))[0])
+        <= facts["error"]
+        <= 0.3
+    )
+    assert "measure" in (tmp_path / "a.qasm").read_text()
+    assert re.search(r"eigenvalue +to within 0.3.*total T gates", run(*words, "--estimate").out, re.DOTALL)
+    assert "over half" in run(*words[:4], "--guess", "exp(1i*k^2)", "--precision", "0.05", status=2).err
+
+
+def test_bad_options(run):
+    assert "--mean" in run(*SOLVE, "--precision", "0.1", status=2).err
+    assert "tol=" in run(*SOLVE, "--mean", "1", "--tol", "0.01", status=2).err
+    assert "--mean" in run(*SOLVE, "--mean", "1 +", status=2).err
+    assert "Hermitian" in run("eigenvalue", "L", "-n", "3", status=2).err
+
+
+def test_a_run_that_saves_nothing_shows_some_values(run):
+    printed = run(*SOLVE).out
+    shown = re.findall(r"u\(([\d.]+)\) = ([\d.]+)", printed)
+    assert len(shown) == 4 and "-o u.csv" in printed
+    assert all(float(value) == pytest.approx(U[round(8 * float(x))], 1e-5) for x, value in shown)
+    assert "u(" not in run(*SOLVE, "-o", "u.csv").out

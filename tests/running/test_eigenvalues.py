@@ -1,0 +1,162 @@
+"""``eigenvalue``, against numpy's spectrum and scipy's Mathieu functions."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from scipy.special import mathieu_a, mathieu_b
+
+import blockwave as bw
+from blockwave import thresholds
+from blockwave.algorithms.spectra.low_end import low_end
+from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.synthesis.encode import Choices
+from matrices import cos, shift
+
+H = bw.parse("0.5 - L - R + 0.8*cos(k)", 3)
+VALUES, VECTORS = np.linalg.eigh(0.5 * np.eye(8) - shift(3) - shift(3, -1) + 0.8 * cos(3, 1))
+
+
+def mixed(**weights):
+    return sum(np.sqrt(weight) * VECTORS[:, int(name[1:])] for name, weight in weights.items())
+
+
+def outcomes(measurement, truth, seeds=300):
+    """The shares of the runs that were right, and that were wrong. The others were refused."""
+    found = []
+    for seed in range(seeds):
+        with suppress(bw.BlockwaveError):
+            run = measurement.run(seed=seed)
+            assert run.error <= measurement.precision
+            found.append(abs(run.value - truth) <= run.error)
+    return sum(found) / seeds, (len(found) - sum(found)) / seeds
+
+
+def mathieu(n, q=1):
+    return bw.pde.elliptic(n, reaction=f"{2 * q}*cos(2*x)", length=np.pi)
+
+
+@pytest.mark.parametrize("place", range(8))
+def test_every_eigenvalue(place):
+    guess = mixed(**{f"v{place}": 0.7, f"v{(place + 3) % 8}": 0.3})
+    assert outcomes(bw.eigenvalue(H, guess, precision=0.02), VALUES[place], 40) == (1, 0)
+
+
+def test_a_weight_near_a_half_is_refused_more_often_but_is_not_wrong():
+    right, wrong = outcomes(bw.eigenvalue(H, mixed(v0=0.6, v1=0.4), precision=0.05), VALUES[0])
+    assert right >= 0.93 and wrong == 0
+    for weight in (0.6, 0.9):
+        right, wrong = outcomes(
+            bw.eigenvalue(H, mixed(v0=0.505, v1=0.495), precision=0.05, weight=weight), VALUES[0]
+        )
+        assert right < 0.3 and wrong <= 0.06
+
+
+def test_a_good_guess_takes_few_shots():
+    m = bw.eigenvalue(H, mixed(v2=0.9, v5=0.1), precision=0.05, weight=0.9)
+    assert m.circuits[0][1] < 25
+    right, wrong = outcomes(m, VALUES[2])
+    assert right >= 0.93 and wrong <= 0.02
+
+
+@pytest.mark.parametrize(
+    "guess", [mixed(v0=0.33, v3=0.34, v7=0.33), VECTORS.sum(axis=1), mixed(v0=0.4, v1=0.4, v2=0.2)]
+)
+def test_no_dominant_eigenvalue(guess):
+    with pytest.raises(bw.BlockwaveError, match=r"over half its weight.*\(\d+%\)"):
+        bw.eigenvalue(H, guess, precision=0.02).run(seed=0)
+
+
+@pytest.mark.parametrize("amplitude", [0.9, 0.7, 0.5, 0.05])
+def test_a_guess_that_often_fails(amplitude):
+    """Where it fails, it leaves a state on another eigenvalue."""
+    good, bad = mixed(v1=0.8, v4=0.2), VECTORS[:, 6]
+    whole = bw.state(np.concatenate([amplitude * good, np.sqrt(1 - amplitude**2) * bad]))
+    guess = bw.from_circuit(whole.circuit, num_system=3)
+    right, wrong = outcomes(bw.eigenvalue(H, guess, precision=0.1, weight=0.8), VALUES[1], 200)
+    assert right >= 0.92 and wrong <= 0.01
+
+
+def test_a_guess_of_which_only_a_bound_is_known(monkeypatch):
+    for name in ("SIMULATED_QUBITS", "SOLVED_QUBITS", "SPARSE_QUBITS", "NARROW_QUBITS"):
+        monkeypatch.setattr(thresholds, name, 0)
+    A = bw.pde.elliptic(2, boundary="dirichlet")
+    plan = bw.plan_solve(A, bw.pde.field(2, 1), tol=1e-4, method="split")
+    assert plan.success_probability is None
+    assert outcomes(bw.eigenvalue(A, plan, precision=0.5), (10 * np.sin(np.pi / 10)) ** 2, 20) == (1, 0)
+    with pytest.raises(bw.BlockwaveError, match="least_success_probability"):
+        bw.eigenvalue(A, bw.encode(A) @ bw.encode(A) @ bw.state([1, 2, 2, 1]), precision=0.5)
+
+
+def test_other_kinds_of_matrix():
+    dense, guess = VECTORS * VALUES @ VECTORS.T, VECTORS[:, 2]
+    assert outcomes(bw.eigenvalue(bw.encode(H), guess, precision=0.02), VALUES[2], 10) == (1, 0)
+    assert outcomes(bw.eigenvalue(H, guess, precision=0.1, optimize="t", max_work=4), VALUES[2], 10) == (1, 0)
+    inverse = bw.inverse(H + 3, tol=1e-7)
+    assert outcomes(bw.eigenvalue(inverse, guess, precision=0.01), 1 / (VALUES[2] + 3), 10) == (1, 0)
+    values, vectors = np.linalg.eigh(twisted := dense[:5, :5] + 0.3j * (np.eye(5, k=1) - np.eye(5, k=-1)))
+    assert outcomes(bw.eigenvalue(twisted, vectors[:, 3], precision=0.02), values[3], 10) == (1, 0)
+    assert bw.eigenvalue(2.5 * bw.identity(2), [1, 2, 3, 4], precision=1e-9).run().value == 2.5
+
+
+def test_bad_input():
+    for matrix, options, cause in (
+        (bw.shift(3), {}, "Hermitian"),
+        (H, {"weight": 0.5}, "over 0.5"),
+        (H, {"weight": 0.501}, "too near"),
+        (H, {"method": "resolvent"}, "pde.elliptic"),
+        (bw.inverse(H + 3, tol=0.01), {}, "a tol that is"),
+        (bw.parse("2 - L - R", 4), {}, "8 entries"),
+    ):
+        with pytest.raises(bw.BlockwaveError, match=cause):
+            bw.eigenvalue(matrix, VECTORS[:, 0], precision=0.01, **options)
+
+
+@pytest.mark.parametrize("method", ["walk", "resolvent"])
+@pytest.mark.parametrize(("guess", "truth"), [("1", mathieu_a(0, 1)), ("sin(2*x)", mathieu_b(2, 1))])
+def test_mathieu(method, guess, truth):
+    """The fourth order keeps the grid's own error below 0.002."""
+    A = bw.pde.elliptic(5, reaction="2*cos(2*x)", length=np.pi, order=4) if method == "walk" else mathieu(5)
+    m = bw.eigenvalue(A, bw.pde.field(5, guess, length=np.pi), precision=0.03, method=method)
+    found = m.run(seed=0)
+    assert m.method == method
+    assert abs(found.value - truth) <= found.error + (0.002 if method == "walk" else 0.014)
+    assert np.abs(np.linalg.eigvalsh(A.to_dense()) - found.value).min() <= found.error <= 0.03
+
+
+def test_the_resolvent_of_a_generator_with_ends():
+    M = bw.pde.adr(3, diffusion="1 + x", reaction=-2, boundary=("dirichlet", "neumann"))
+    m = bw.eigenvalue(
+        M, bw.pde.field(3, "x", boundary=("dirichlet", "neumann")), precision=0.1, method="resolvent"
+    )
+    assert outcomes(m, np.linalg.eigvalsh(M.to_dense())[-1], 10) == (1, 0)
+
+
+def test_the_cost_hardly_grows_with_the_grid():
+    costs = [bw.eigenvalue(mathieu(n), bw.pde.field(n, 1), precision=1e-3) for n in (15, 30)]
+    assert [m.method for m in costs] == ["resolvent"] * 2
+    assert costs[1].resources().cx <= 2.2 * costs[0].resources().cx
+
+
+@pytest.mark.parametrize("n", [6, 20, 40])
+@pytest.mark.parametrize(
+    ("boundary", "guess", "truth"),
+    [
+        ("periodic", "cos(10*pi*x)", 100 * np.pi**2),
+        ("dirichlet", "1", np.pi**2),
+        ("dirichlet", "x*(1 - x)", np.pi**2),
+        ("dirichlet", "step(x - 0.5) - 0.5", 4 * np.pi**2),
+        ("neumann", "x - 0.5", np.pi**2),
+    ],
+)
+def test_the_ceiling_is_a_little_above_the_eigenvalue(n, boundary, guess, truth):
+    spectrum = OperatorSpectrum(bw.pde.elliptic(n, boundary=boundary), Choices())
+    found = low_end(spectrum, bw.pde.field(n, guess, boundary=boundary))
+    assert found.floor <= truth * 1.001 and 0.99 * truth <= found.ceiling <= 16 * truth
+
+
+def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
+    monkeypatch.setattr(bw.running.numbers, "low_end", lambda spectrum, guess: low_end(spectrum, None))
+    m = bw.eigenvalue(mathieu(5), bw.pde.field(5, "sin(16*x)", length=np.pi), precision=0.1, method="walk")
+    with pytest.raises(bw.BlockwaveError, match="higher in the spectrum"):
+        m.run(seed=0)
