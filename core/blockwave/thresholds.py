@@ -55,3 +55,6 @@ GATE_MATRIX_QUBITS = 8
 # The gates of a phase estimation times its amplitudes, up to which it is simulated whole. Past it, the query
 # is simulated only as often as it takes to find the planes that it turns.
 WHOLE_ESTIMATION = 2**28
+
+# With more qubits than this, catalysts included, a simulation follows one basis state of each catalyst.
+HELD_QUBITS = 18

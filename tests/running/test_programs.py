@@ -81,9 +81,8 @@ def test_a_gaussian_and_a_spike_at_n_30():
     enc = bw.state(bw.pde.field(30, G))
     assert enc.resources().cx <= 500
     assert np.sqrt(0.01 * np.pi) * 2**30 / enc.alpha**2 >= 0.1
-    assert bw.state(bw.parse("entry(12345, 12345) + window(2^29 - 2, 2^29 + 2)", 30)).alpha == pytest.approx(
-        3
-    )
+    spikes = bw.state(bw.parse("entry(12345, 12345) + window(2^29 - 2, 2^29 + 2)", 30))
+    assert spikes.alpha == pytest.approx(5**0.5)
 
 
 def test_a_whole_algorithm_builds_at_n_30():
@@ -152,7 +151,7 @@ def test_amplification_needs_no_simulation_if_the_probability_is_known():
     wide = bw.state(bw.pde.field(40, G))
     assert bw.amplify(wide, success_probability=0.177).resources().cx < 3 * wide.resources().cx + 400
     with pytest.raises(bw.BlockwaveError, match="pass success_probability"):
-        bw.amplify(wide)
+        bw.amplify(bw.encode(bw.parse("L + 1", 40)) @ wide)
     m.assert_close(first_column(bw.amplify(bw.encode(bw.parse("L + 1", 3)), 2)), np.eye(8)[0] + np.eye(8)[1])
 
 

@@ -1,19 +1,12 @@
 """One ripple-carry adder for every shift: by a constant, under a control, or by a stencil's index."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
 
+from blockwave.gadgets.borrowing import Bit, borrowing_add, flip
 from blockwave.gadgets.fourier_adder import fourier_add
 from blockwave.gadgets.increment import increment
 from blockwave.gadgets.logic import Action
 from blockwave.ir.gates import Control, Op, conjugated, framed, inverted, logical_and, x
-
-Bit: TypeAlias = Control | bool  # a qubit, perhaps negated, or a constant
-
-
-def _flip(target: int, *bits: Bit) -> list[Op]:
-    """Flip the target if all the bits are 1."""
-    return [] if False in bits else [x(target, *(bit for bit in bits if isinstance(bit, Control)))]
 
 
 def _rebased(carry: Control, old: Bit, new: Bit) -> tuple[list[Op], Control]:
@@ -35,7 +28,11 @@ def _without_work(bits: Sequence[int], addend: Sequence[Bit], d: Control | None)
 
 
 def add(
-    bits: Sequence[int], addend: Sequence[Bit], work: Sequence[int], overflow: Action | None = None
+    bits: Sequence[int],
+    addend: Sequence[Bit],
+    work: Sequence[int],
+    overflow: Action | None = None,
+    idle: Sequence[int] | None = None,
 ) -> list[Op]:
     """Add the number whose bit i is ``addend[i]``, modulo 2^len(bits).
 
@@ -44,23 +41,35 @@ def add(
     implies that the control holds, so x ^ a needs no gate either.
 
     ``overflow`` acts on the carry out, and needs a work qubit for each bit from the lowest one added to.
+
+    Where the work qubits run out, the Fourier adder takes over. But if ``idle`` names qubits that may be
+    borrowed, the rest is done with Toffolis, which takes more CX gates and far fewer T gates.
     """
     sources = {bit for bit in addend if bit is not False}
     if not sources:
         return []
     start = next(i for i, bit in enumerate(addend) if bit is not False)
+    busy = {*bits[start:], *(bit.qubit for bit in sources if isinstance(bit, Control))}
+    idle = None if idle is None else [qubit for qubit in idle if qubit not in busy]
     bits, addend = bits[start:], [*addend[start:], False]
     up: list[Op] = []  # the ladder so far
     down: list[Op] = []  # its undoing, with the sum bits
     d = addend[0]
     for i, (bit, a, following) in enumerate(zip(bits, addend, addend[1:])):
         still_to_add = addend[1:] if i == 0 else addend[i:]
+        spare = (
+            []
+            if idle is None
+            else [*idle, *(low for low in bits[:i] if not isinstance(d, Control) or low != d.qubit)]
+        )
         if not overflow and isinstance(d, Control) and not any(still_to_add):
-            return up + increment(bits[i:], d, work) + down
+            return up + increment(bits[i:], d, work, idle=None if idle is None else spare) + down
         if not overflow and i == len(bits) - 1:
-            return up + _flip(bit, d) + down
+            return up + flip(bit, d) + down
         is_last_rung = not overflow and i == len(bits) - 2
         if isinstance(d, Control) and not work and not is_last_rung:
+            if spare:
+                return up + borrowing_add(bits[i:], addend[i:], d, spare) + down
             return up + _without_work(bits[i:], addend[i:], d if i > 0 else None) + down
 
         # y is x ^ a.
@@ -72,15 +81,15 @@ def add(
         else:
             y = Control(bit, a is False)
         if is_last_rung:  # its carry goes straight into the top bit
-            top = [] if a == following else _flip(bits[-1], a) + _flip(bits[-1], following)
-            return up + top + conjugated(compute, _flip(bits[-1], d, y)) + _flip(bit, d) + down
+            top = [] if a == following else flip(bits[-1], a) + flip(bits[-1], following)
+            return up + top + conjugated(compute, flip(bits[-1], d, y)) + flip(bit, d) + down
         carry = y
         if isinstance(d, Control):
             compute.append(logical_and(d, y, work[0]))
             carry, work = Control(work[0]), work[1:]
         ops, carry = _rebased(carry, a, following)
         up += compute + ops
-        down = inverted(compute + ops) + _flip(bit, d) + down
+        down = inverted(compute + ops) + flip(bit, d) + down
         d = carry
     assert overflow and isinstance(d, Control)
     return up + overflow([d], work) + down

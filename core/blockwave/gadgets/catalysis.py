@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from blockwave import rounding
 from blockwave.gadgets.adder import add
-from blockwave.ir.gates import Control, Gate, Op, conjugated, global_phase, h, phase, x
+from blockwave.ir.gates import Control, Gate, Op, conjugated, global_phase, h, inverted, phase, x
 
 _AND_SHARE = 0.05  # an AND's T gates, as a share of a rotation's
 
@@ -93,3 +93,18 @@ def catalysed_ramp(
 
     negated = [x(catalyst) for catalyst, angle in zip(register, angles) if angle < 0]
     return conjugated(negated, add(register, [Control(qubit) for qubit in qubits], work, on_carry))
+
+
+def probed_ramp(qubits: Sequence[int], angles: Sequence[float], work: Sequence[int]) -> list[Op]:
+    """The same ramp for a simulation that cannot hold the catalyst. It takes two work qubits for each qubit.
+
+    A catalyst is an eigenvector of the adder, so the eigenvalue shows on any one of its basis states. The
+    adder runs on one whose bits alternate, the catalyst's phases are compared, and the sum is taken off
+    again.
+    """
+    register, carries = work[: len(qubits)], work[len(qubits) :]
+    ops = catalysed_ramp(qubits, angles, register, carries)
+    before = global_phase(-math.fsum(map(abs, angles[::2])))
+    after = [phase(qubit, abs(angle)) for qubit, angle in zip(register, angles)]
+    undone = inverted([op for op in ops if op.qubits])
+    return conjugated(map(x, register[::2]), [before, *ops, *after, *undone])

@@ -1,13 +1,15 @@
 """A finished circuit, rewritten to spend work qubits and ANDs on fewer rotations. That is ``optimize="t"``.
 
 A rotation takes about 80 T gates and an AND takes 4. So controls are first reduced to one qubit, and a ramp
-that runs often gets a catalyst, which is prepared once around the whole circuit.
+that runs often gets a catalyst, which is prepared once around the whole circuit. A long table becomes a
+look-up.
 """
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 from blockwave.gadgets.catalysis import (
     Catalyst,
@@ -15,10 +17,13 @@ from blockwave.gadgets.catalysis import (
     catalysts_for,
     is_rotation,
     prepare_catalysts,
+    probed_ramp,
     with_ramps_gathered,
     worthwhile,
 )
 from blockwave.gadgets.logic import and_ladder
+from blockwave.gadgets.look_up import BITS, READING
+from blockwave.gadgets.multiplexers import with_look_ups
 from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import (
     Call,
@@ -45,19 +50,37 @@ def _block_of(call: Call) -> _Block:
     return call.circuit, tuple(value for _, value in call.controls)
 
 
-def _count_ramps(block: _Block, known: dict[_Block, Counter[_Ramp]]) -> Counter[_Ramp]:
-    if block not in known:
-        ramps: Counter[_Ramp] = Counter()
-        calls: Counter[_Block] = Counter()
-        for item in with_ramps_gathered(block[0].under(block[1])):
-            if isinstance(item, Call):
-                calls[_block_of(item)] += item.repeat
-            elif isinstance(item, list) and len(item) > 1:
-                ramps[catalysts_for(item)] += 1
-        for inner, repeat in calls.items():
-            ramps.update({ramp: repeat * count for ramp, count in _count_ramps(inner, known).items()})
-        known[block] = ramps
-    return known[block]
+class _Survey:
+    """Each block with its look-ups, on up to ``room`` more work qubits, and how often it runs each ramp."""
+
+    def __init__(self, room: float) -> None:
+        self.looked_up = cache(partial(with_look_ups, room=room))
+        self._known: dict[_Block, Counter[_Ramp]] = {}
+
+    @property
+    def has_look_ups(self) -> bool:
+        return any(map(_is_finished, self._known))
+
+    def ramps(self, block: _Block) -> Counter[_Ramp]:
+        if block not in self._known:
+            ramps: Counter[_Ramp] = Counter()
+            calls: Counter[_Block] = Counter()
+            for item in (
+                () if _is_finished(block) else with_ramps_gathered(self.looked_up(block[0]).under(block[1]))
+            ):
+                if isinstance(item, Call):
+                    calls[_block_of(item)] += item.repeat
+                elif isinstance(item, list) and len(item) > 1:
+                    ramps[catalysts_for(item)] += 1
+            for inner, repeat in calls.items():
+                ramps.update({ramp: repeat * count for ramp, count in self.ramps(inner).items()})
+            self._known[block] = ramps
+        return self._known[block]
+
+
+def _is_finished(block: _Block) -> bool:
+    """Whether it is the long block of a look-up, which has nothing to gain."""
+    return block[0].name == READING and not block[1]
 
 
 def _controls_to_keep(gate: Gate) -> int:
@@ -71,7 +94,7 @@ class _Rewrite:
     """Of one block. Its qubits are the controls and live qubits, all the catalysts, and the work qubits."""
 
     def __init__(self, block: _Block, rewriter: "_Rewriter") -> None:
-        circuit, control_values = block
+        circuit, control_values = rewriter.survey.looked_up(block[0]), block[1]
         self.rewriter, self.name = rewriter, circuit.name
         width = circuit.num_qubits + len(control_values)
         live, count = width - circuit.num_work, len(rewriter.catalysts) if rewriter.is_catalysed(block) else 0
@@ -120,7 +143,8 @@ class _Rewrite:
         is_catalysed = needed in self.rewriter.ramps
         num_copies = 0 if not controls else len(ramp) if is_catalysed else 1
         num_rungs = max(len(controls) - 1, 0)
-        work = self._borrow(num_rungs + num_copies + (len(ramp) if is_catalysed else 0), ramp)
+        num_more = len(ramp) * is_catalysed * (1 if self.rewriter.catalysts else 2)
+        work = self._borrow(num_rungs + num_copies + num_more, ramp)
         copies, carries = work[num_rungs : num_rungs + num_copies], work[num_rungs + num_copies :]
         ladder, rest = and_ladder(controls, work[:num_rungs], keep=1)
 
@@ -129,9 +153,12 @@ class _Rewrite:
 
         ops: list[Op] = list(ramp)
         if is_catalysed:
-            register = [self.catalysts[self.rewriter.catalysts[catalyst]] for catalyst in needed]
             copying = [gate for qubit, copy in zip(qubits, copies) for gate in copied(qubit, copy)]
-            ops = conjugated(copying, catalysed_ramp(copies or qubits, angles, register, carries))
+            if self.rewriter.catalysts:
+                register = [self.catalysts[self.rewriter.catalysts[catalyst]] for catalyst in needed]
+                ops = conjugated(copying, catalysed_ramp(copies or qubits, angles, register, carries))
+            else:
+                ops = conjugated(copying, probed_ramp(copies or qubits, angles, carries))
         elif controls:
             ops = [
                 op
@@ -159,16 +186,21 @@ class _Rewrite:
 
 
 class _Rewriter:
-    """``ramps`` are those to catalyse. ``catalysts`` gives each one's place in their register."""
+    """``ramps`` are those to catalyse.
 
-    def __init__(self, ramps: Sequence[_Ramp], counts: dict[_Block, Counter[_Ramp]]) -> None:
-        self.ramps, self._counts = set(ramps), counts
-        distinct = dict.fromkeys(catalyst for ramp in ramps for catalyst in ramp)
+    ``catalysts`` gives each one's place in their register, if it is held.
+    """
+
+    def __init__(self, ramps: Sequence[_Ramp], survey: _Survey, is_held: bool = True) -> None:
+        self.ramps, self.survey = set(ramps), survey
+        distinct = dict.fromkeys(catalyst for ramp in ramps for catalyst in ramp if is_held)
         self.catalysts = {catalyst: place for place, catalyst in enumerate(distinct)}
-        self.rewritten = cache(lambda block: _Rewrite(block, self).circuit())
+        self.rewritten = cache(
+            lambda block: block[0] if _is_finished(block) else _Rewrite(block, self).circuit()
+        )
 
     def is_catalysed(self, block: _Block) -> bool:
-        return not self.ramps.isdisjoint(self._counts[block])
+        return not self.ramps.isdisjoint(self.survey.ramps(block))
 
     def whole(self, circuit: Circuit) -> Circuit:
         body, count = self.rewritten((circuit, ())), len(self.catalysts)
@@ -179,15 +211,31 @@ class _Rewriter:
         return Circuit(body.num_qubits, tuple(ops), circuit.name, body.num_qubits - live, count, circuit)
 
 
+def _probed(circuit: Circuit, ramps: Sequence[_Ramp], room: float) -> Circuit:
+    return _Rewriter(ramps, _Survey(room), is_held=False).whole(circuit)
+
+
 def with_fewer_t(circuit: Circuit, max_work: int | None) -> Circuit:
-    """The same unitary, with as many catalysts as ``max_work`` leaves room for."""
-    counts: dict[_Block, Counter[_Ramp]] = {}
-    ramps = worthwhile(_count_ramps((circuit, ()), counts))
-    for count in dict.fromkeys([len(ramps), len(ramps) // 2, min(len(ramps), 1), 0]):
-        chosen = worthwhile({ramp: counts[circuit, ()][ramp] for ramp in ramps[:count]})
-        rewritten = _Rewriter(chosen, counts).whole(circuit)
-        if max_work is None or rewritten.num_work <= max(max_work, circuit.num_work):
-            return rewritten
+    """The same unitary, with as many look-ups and catalysts as ``max_work`` leaves room for."""
+    spare = math.inf if max_work is None else max_work - circuit.num_work
+    rooms = [
+        room for room in (spare - 2 * BITS, spare) if room > BITS
+    ]  # the first leaves some for a catalyst
+    for room in dict.fromkeys([*rooms, 0]):
+        survey = _Survey(room)
+        counts = survey.ramps((circuit, ()))
+        if 0 < room < spare and not survey.has_look_ups:
+            continue
+        ramps = worthwhile(counts)
+        for count in dict.fromkeys([len(ramps), len(ramps) // 2, min(len(ramps), 1), 0]):
+            chosen = worthwhile({ramp: counts[ramp] for ramp in ramps[:count]})
+            rewritten = _Rewriter(chosen, survey).whole(circuit)
+            if rewritten.num_work - circuit.num_work <= max(spare, 0):
+                return (
+                    replace(rewritten, unheld=partial(_probed, circuit, chosen, room))
+                    if chosen
+                    else rewritten
+                )
     return replace(circuit, source=circuit)
 
 

@@ -61,12 +61,21 @@ def evaluate_all(series: Mapping[int, Value], states: set[int], zero: Value) -> 
     return {s: even[s % top] - odd[s % top] if s & top else even[s % top] + odd[s % top] for s in states}
 
 
+def values_of(series: Array) -> Array:
+    """The value at every state, of a series that lists every mask.
+
+    This is the fast Walsh-Hadamard transform.
+    """
+    values = np.array(series, dtype=float)
+    for bit in range(len(values).bit_length() - 1):
+        pairs = values.reshape(-1, 2, 1 << bit)
+        pairs[:, 0], pairs[:, 1] = pairs[:, 0] + pairs[:, 1], pairs[:, 0] - pairs[:, 1]
+    return values
+
+
 def transform(values: Array) -> dict[int, float]:
-    """The series of a full table, by the fast Walsh-Hadamard transform."""
-    series = np.array(values, dtype=float)
-    for bit in range(len(series).bit_length() - 1):
-        pairs = series.reshape(-1, 2, 1 << bit)
-        pairs[:, 0], pairs[:, 1] = (pairs[:, 0] + pairs[:, 1]) / 2, (pairs[:, 0] - pairs[:, 1]) / 2
+    """The series of a full table."""
+    series = values_of(values) / len(values)
     masks = np.flatnonzero(np.abs(series) > rounding.OF_AN_ANGLE / len(series) ** 0.5)
     return dict(zip(masks.tolist(), series[masks].tolist()))
 

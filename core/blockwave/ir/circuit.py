@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
-from blockwave import limits
+from blockwave import limits, thresholds
 from blockwave.errors import BlockwaveError, as_choice, as_tolerance, foreign_errors, within_memory
 from blockwave.ir import drawing
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, named_qubits, placed
 from blockwave.ir.instruction import UNCOMPUTES, Instruction, Uncompute
 from blockwave.ir.lowering import Lowered, lower
 from blockwave.ir.resources import Resources, count_resources, gate_counts
+from blockwave.ir.t_gates import ROTATIONS, Rotations
 from blockwave.plugins import load_backend
 
 Dialect: TypeAlias = Literal["standard", "braket"]
@@ -39,15 +41,19 @@ class Exportable(ABC):
         circuit = self._exported()
         return Description({"main": circuit.num_qubits - circuit.num_work, "work": circuit.num_work}, {})
 
-    def resources(self, error: float = 1e-6, uncompute: Uncompute = "unitary") -> Resources:
+    def resources(
+        self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
+    ) -> Resources:
         """The cost of the export. Sub-blocks are counted, not expanded.
 
         Args:
             error: the total error of compiling the rotations to Clifford+T. They get equal shares of it.
             uncompute: "measure" undoes ANDs by measurement, which takes no T gate.
+            rotations: how a rotation is compiled. "gridsynth" is unitary. "rus" is what PennyLane's estimator
+                assumes, and "mixed-fallback" what Microsoft's does.
         """
-        error = as_tolerance(error, "error")
-        return count_resources(self._exported().lowered_for(uncompute), error)
+        error, model = as_tolerance(error, "error"), as_choice("rotations", rotations, ROTATIONS)
+        return count_resources(self._exported().lowered_for(uncompute), error, model)
 
     @within_memory
     def export(self, backend: str, **options: Any) -> Any:
@@ -119,8 +125,8 @@ class Circuit(Exportable):
     """A gate list. The last ``num_work`` qubits start and end in zero.
 
     The other attributes are internal. The first ``num_held`` work qubits stay in use from one sub-block to
-    the next. ``source`` is the circuit that this one was rewritten from, to save T gates. ``nesting`` counts
-    the levels of sub-blocks.
+    the next. ``source`` is the circuit that this one was rewritten from, to save T gates. ``unheld`` makes
+    the same circuit with no qubit held. ``nesting`` counts the levels of sub-blocks.
     """
 
     num_qubits: int
@@ -129,6 +135,7 @@ class Circuit(Exportable):
     num_work: int = 0
     num_held: int = 0
     source: Circuit | None = None
+    unheld: Callable[[], Circuit] | None = None
     nesting: int = field(default=0, init=False)
     _lowered: dict[Hashable, Lowered] = field(default_factory=dict, init=False)
 
@@ -153,7 +160,15 @@ class Circuit(Exportable):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A pickle leaves the lowered forms out."""
-        return Circuit, (self.num_qubits, self.ops, self.name, self.num_work, self.num_held, self.source)
+        return Circuit, (
+            self.num_qubits,
+            self.ops,
+            self.name,
+            self.num_work,
+            self.num_held,
+            self.source,
+            self.unheld,
+        )
 
     def _exported(self) -> Circuit:
         return self
@@ -161,9 +176,16 @@ class Circuit(Exportable):
     def adjoint(self) -> Circuit:
         """The inverse circuit."""
         source = self.source.adjoint() if self.source else None
-        return Circuit(
-            self.num_qubits, tuple(inverted(self.ops)), self.name + "†", self.num_work, self.num_held, source
+        unheld = self.unheld and partial(_adjoint_of, self.unheld)
+        return replace(
+            self, ops=tuple(inverted(self.ops)), name=self.name + "†", source=source, unheld=unheld
         )
+
+    @cached_property
+    def simulated(self) -> Circuit:
+        """The circuit that the native simulator runs: this one, unless it holds too many catalysts."""
+        is_wide = self.num_qubits - self.num_work + self.num_held > thresholds.HELD_QUBITS
+        return self.unheld() if self.unheld and is_wide else self
 
     def under(self, control_values: Sequence[bool]) -> list[Op]:
         """The operations under controls, which become the first qubits."""
@@ -210,6 +232,10 @@ class Circuit(Exportable):
     def draw(self, width: int = 100) -> str:
         """A text drawing, folded at ``width`` columns. ``&`` computes or uncomputes an AND."""
         return drawing.draw(self.ops, [f"q{qubit}" for qubit in range(self.num_qubits)], width)
+
+
+def _adjoint_of(make: Callable[[], Circuit]) -> Circuit:
+    return make().adjoint()
 
 
 def as_circuit(gates: Sequence[Op], live: int, name: str = "U") -> Circuit:

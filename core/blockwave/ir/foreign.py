@@ -32,6 +32,15 @@ class ForeignGate(NamedTuple):
     distance: Callable[[], float] = float
 
 
+class Exported(NamedTuple):
+    """What one of our own structured exports says of itself."""
+
+    num_system: int
+    num_work: int
+    alpha: float
+    error: float
+
+
 class ForeignCircuit(NamedTuple):
     """A circuit whose gates may also use work qubits, from ``num_qubits`` up.
 
@@ -39,6 +48,7 @@ class ForeignCircuit(NamedTuple):
         reset: the qubits that it begins by resetting. It is a unitary only where those are zero.
         may_leak: whether the SDK makes no promise that the work qubits return to zero.
         num_ancillas: the highest qubits that are no part of the system, even if the user says nothing.
+        exported: what it says of itself, if it is an export of ours.
     """
 
     num_qubits: int
@@ -46,6 +56,7 @@ class ForeignCircuit(NamedTuple):
     reset: tuple[int, ...] = ()
     may_leak: bool = False
     num_ancillas: int = 0
+    exported: Exported | None = None
 
 
 class Places:

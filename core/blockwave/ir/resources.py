@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from blockwave import display
-from blockwave.ir.depth import depth_of
+from blockwave.ir.depth import depth_of, rotation_depth
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
-from blockwave.ir.t_gates import off_the_grid, t_gates
+from blockwave.ir.t_gates import Rotations, off_the_grid, t_gates
 
 _CX = {"cx": 1, "cp": 2, "ccx": 6, "unand": 1, "unand_cx": 1}
 _TOFFOLI_T = 7
+_LOGICAL = ("tCount", "rotationCount", "rotationDepth", "cczCount")
 _NO_PART = "other"
 _GLOBAL_PHASE = "gphase"  # it is exported as two phase gates, but a machine need not run them
 _Census = dict[str, Counter[tuple[str, float]]]  # by part, how often each gate occurs with each angle's size
@@ -56,6 +57,19 @@ class Resources:
     t: int = 0
     measurements: int = 0
     parts: Mapping[str, PartCost] = field(default_factory=dict, repr=False, compare=False)
+    _logical: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+
+    def logical_counts(self) -> dict[str, int]:
+        """Return the counts that Microsoft's resource estimator takes, as ``LogicalCounts(counts)``.
+
+        The rotations are left for it to compile, so they are not in ``tCount``. An AND is, as its 4 T gates.
+        """
+        return {
+            "numQubits": self.qubits,
+            **self._logical,
+            "ccixCount": 0,
+            "measurementCount": self.measurements,
+        }
 
     def _repr_html_(self) -> str:
         rows = [(name, part.cx, part.t, part.rotations, part.gates) for name, part in self.parts.items()]
@@ -132,9 +146,15 @@ class _Gates:
     def to_compile(self) -> float:
         return float(self.counts[off_the_grid(self.angles) > 0].sum())
 
-    def cost(self, each_error: float) -> PartCost:
+    @property
+    def exact_t(self) -> int:
+        """The gates that turn by an odd multiple of pi/4."""
+        is_exact = off_the_grid(self.angles) == 0
+        return round(float(self.counts[is_exact] @ t_gates(self.angles[is_exact], 0.5)))
+
+    def cost(self, each_error: float, model: Rotations) -> PartCost:
         names = self.by_name
-        t = _TOFFOLI_T * names["ccx"] + round(self.counts @ t_gates(self.angles, each_error))
+        t = _TOFFOLI_T * names["ccx"] + round(self.counts @ t_gates(self.angles, each_error, model))
         cx = sum(_CX.get(name, 0) * count for name, count in names.items())
         return PartCost(
             cx, t, self.rotations, sum(MEASURING.get(name, 1) * count for name, count in names.items())
@@ -149,19 +169,26 @@ def _by_part(block: Lowered) -> dict[str, _Gates]:
     return {part: _Gates(gates) for part, gates in census.items() if gates.total()}
 
 
-def _costs(parts: Mapping[str, _Gates], error: float) -> dict[str, PartCost]:
+def _costs(parts: Mapping[str, _Gates], error: float, model: Rotations = "gridsynth") -> dict[str, PartCost]:
     each = error / max(sum(gates.to_compile for gates in parts.values()), 1)
-    return {part: gates.cost(each) for part, gates in parts.items()}
+    return {part: gates.cost(each, model) for part, gates in parts.items()}
 
 
 def t_count(block: Lowered, error: float = 1e-6) -> int:
     return sum(cost.t for cost in _costs(_by_part(block), error).values())
 
 
-def count_resources(block: Lowered, error: float) -> Resources:
+def count_resources(block: Lowered, error: float, model: Rotations) -> Resources:
     parts = _by_part(block)
-    costs = dict(sorted(_costs(parts, error).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
+    costs = dict(sorted(_costs(parts, error, model).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
     gates = sum(cost.gates for cost in costs.values())
+    to_compile = round(sum(part.to_compile for part in parts.values()))
+    logical = {
+        "tCount": sum(part.exact_t for part in parts.values()),
+        "rotationCount": to_compile,
+        "rotationDepth": to_compile and rotation_depth(block, gates),
+        "cczCount": sum(part.by_name["ccx"] for part in parts.values()),
+    }
     return Resources(
         cx=sum(cost.cx for cost in costs.values()),
         toffoli=block.toffolis,
@@ -172,6 +199,7 @@ def count_resources(block: Lowered, error: float) -> Resources:
         t=sum(cost.t for cost in costs.values()),
         measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
+        _logical=logical,
     )
 
 
@@ -179,7 +207,7 @@ def in_all(runs: Sequence[tuple[Resources, int]]) -> Resources:
     """Return the cost of running each circuit so many times, one run after another."""
 
     def summed(kind: type, costs: Sequence[tuple[object, int]]) -> dict[str, Any]:
-        names = [each.name for each in fields(kind) if each.name != "parts"]
+        names = [each.name for each in fields(kind) if each.type is int]
         return {name: sum(getattr(cost, name) * times for cost, times in costs) for name in names}
 
     parts = {
@@ -188,5 +216,6 @@ def in_all(runs: Sequence[tuple[Resources, int]]) -> Resources:
         )
         for name in dict.fromkeys(name for cost, _ in runs for name in cost.parts)
     }
+    logical = {name: sum(cost._logical[name] * times for cost, times in runs) for name in _LOGICAL}
     widest = max((cost.qubits for cost, _ in runs), default=0)
-    return replace(Resources(**summed(Resources, runs)), qubits=widest, parts=parts)
+    return replace(Resources(**summed(Resources, runs)), qubits=widest, parts=parts, _logical=logical)

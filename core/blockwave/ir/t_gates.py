@@ -1,12 +1,23 @@
-"""The T gates that a rotation compiles to, as Ross and Selinger's gridsynth gives them.
+"""The T gates that a rotation compiles to, by three algorithms.
 
-The formula follows Qiskit's ``gridsynth_rz``, to which the tests hold it. The algorithm is in
-https://arxiv.org/abs/1403.2975.
+- "gridsynth" is Ross and Selinger's (https://arxiv.org/abs/1403.2975), which is unitary and needs no other
+  qubit. The formula follows Qiskit's ``gridsynth_rz``, to which the tests hold it.
+- "rus" repeats a short circuit until a measurement shows success (Bocharov, Roetteler and Svore,
+  https://arxiv.org/abs/1404.5320). PennyLane's estimator assumes it.
+- "mixed-fallback" measures too, and picks at random among circuits whose errors cancel on average
+  (Kliuchnikov et al., https://arxiv.org/abs/2203.10064). Microsoft's estimator assumes it.
 """
+
+import math
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
 from blockwave.arrays import Array
+
+Rotations: TypeAlias = Literal["gridsynth", "rus", "mixed-fallback"]
+ROTATIONS: tuple[Rotations, ...] = get_args(Rotations)
+_FITS = {"rus": (1.149, 9.2), "mixed-fallback": (0.53, 4.86)}  # T gates for each bit, and to begin with
 
 
 def off_the_grid(angles: Array) -> Array:
@@ -16,13 +27,16 @@ def off_the_grid(angles: Array) -> Array:
     return np.asarray(np.where(distances > 1e-14 * np.abs(eighths), distances * (np.pi / 4), 0.0))
 
 
-def t_gates(angles: Array, error: float) -> Array:
+def t_gates(angles: Array, error: float, model: Rotations = "gridsynth") -> Array:
     """For each Z or Y rotation, if it may be off by ``error``.
 
-    That is about 3 log2(1 / error). It rises to 4 log2(1 / error) close to a multiple of pi/4, where few
-    approximations lie, until the multiple itself will do.
+    For gridsynth that is about 3 log2(1 / error). It rises to 4 log2(1 / error) close to a multiple of pi/4,
+    where few approximations lie, until the multiple itself will do. The other two charge every rotation
+    alike, as the estimators do.
     """
-    bits, distances = -np.log2(error), off_the_grid(angles)
+    bits, distances, exact = -np.log2(error), off_the_grid(angles), np.round(angles / (np.pi / 4)) % 2
+    if model in _FITS:
+        return np.asarray(np.where(distances > 0, math.ceil(_FITS[model][0] * bits + _FITS[model][1]), exact))
     nearness = bits - 2 - 2 * np.log2(np.maximum(distances / error, 1))
     synthesised = 3 * bits + min(bits / 7.5, 2.4) + np.maximum(nearness, 0)
-    return np.asarray(np.where(distances > error, synthesised, np.round(angles / (np.pi / 4)) % 2))
+    return np.asarray(np.where(distances > error, synthesised, exact))

@@ -174,7 +174,7 @@ class _Simulation:
 
 def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) -> Outcome:
     """Run the circuit on each column of ``states``, which are states of the lowest qubits."""
-    return simulate_lowered(circuit.lowered(), states, progress)
+    return simulate_lowered(circuit.simulated.lowered(), states, progress)
 
 
 def simulate_lowered(root: Lowered, states: Array, progress: Progress | None = None) -> Outcome:

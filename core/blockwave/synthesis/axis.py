@@ -26,18 +26,24 @@ class Options(NamedTuple):
         max_work: the most work qubits, if limited.
         two_sided: whether waves may go on both sides of one shift.
         only_up: whether to write every shift as a step up, which needs no sign.
+        borrows: whether an adder that is short of work qubits borrows idle ones, to save T gates.
     """
 
     max_work: int | None
     two_sided: bool
     only_up: bool = False
+    borrows: bool = False
 
 
 class CleanQubits(NamedTuple):
-    """The work qubits, and ancillas in place of any that a gadget must have and max_work denies."""
+    """The work qubits, and ancillas in place of any that a gadget must have and max_work denies.
+
+    ``idle`` has all the other qubits, if an adder may borrow them.
+    """
 
     work: Sequence[int]
     reserved: Sequence[int]
+    idle: Sequence[int] | None = None
 
     @property
     def all(self) -> list[int]:
@@ -121,15 +127,15 @@ def plan_axis(first: int, roles: Sequence[Role], weights: Sequence[float], optio
     )
 
 
-def _adder(axis: Axis, selection: Selection, flag: int, work: Sequence[int]) -> list[Op]:
+def _adder(axis: Axis, selection: Selection, flag: int, clean: CleanQubits) -> list[Op]:
     """Add the size of the selected step to the index."""
     addend = [selection.answer(digit) for digit in axis.shifts.digits]
     addend += [False] * (len(axis.qubits) - len(addend))
     if axis.shifts.all_open:
-        return add([*axis.qubits, flag], [*addend, False], work)
+        return add([*axis.qubits, flag], [*addend, False], clean.work, idle=clean.idle)
     if axis.profiles.on_carry:
-        return add(axis.qubits, addend, work, change_action(axis.profiles.on_carry, selection, flag))
-    return add(axis.qubits, addend, work)
+        return add(axis.qubits, addend, clean.work, change_action(axis.profiles.on_carry, selection, flag))
+    return add(axis.qubits, addend, clean.work, idle=clean.idle)
 
 
 def _complemented(axis: Axis) -> range:
@@ -147,19 +153,19 @@ def axis_gates(
     qubits, work = axis.qubits, clean.work
     diagonals = [
         *labelled("polynomials", polynomial_gates(axis.polynomials, qubits, selection, index, work)),
-        *labelled("tables", table_gates(axis.tables, qubits, selection, value_flag, clean.all)),
+        *labelled("tables", table_gates(axis.tables, qubits, selection, value_flag, clean.all, clean.idle)),
         *labelled("ramps", ripple_gates(axis.ripples, qubits, selection, value_flag)),
         *labelled("windows", interval_gates(axis.profiles, qubits, selection, flag, work)),
     ]
 
     if axis.mirror:
         step = selection.answer(axis.shifts.digits[0])
-        adder = bouncing_adder(axis.mirror, qubits, step, own_sign, flag, work)
+        adder = bouncing_adder(axis.mirror, qubits, step, own_sign, flag, work, clean.idle)
         complemented, sign = qubits, 1 << own_sign
     else:
         complemented, down = _complemented(axis), selection.register.parity([axis.shifts.is_down])
         flips = [x(qubit) for qubit in complemented if down.negated]
-        adder = conjugated(flips, _adder(axis, selection, flag, work))
+        adder = conjugated(flips, _adder(axis, selection, flag, clean))
         sign = (down.mask << selection.first) if complemented else 0
 
     def on_qubits(ramps: Ramps) -> Ramps:

@@ -150,10 +150,12 @@ def _select(block: Block, selection: Selection, clean: CleanQubits) -> list[Op]:
     return labelled("phases", diagonal(overall, due)) + ops
 
 
-def block_gates(block: Block, first: int, work: Sequence[int]) -> list[Op]:
+def block_gates(block: Block, first: int, work: Sequence[int], borrows: bool) -> list[Op]:
     """With the block's ancillas on the qubits from ``first`` up."""
     end = first + block.num_ancillas
-    clean = CleanQubits(work, range(end - block.num_reserved, end))
+    clean = CleanQubits(
+        work, range(end - block.num_reserved, end), range(end - block.num_reserved) if borrows else None
+    )
     if block.regions is None:
         prep = _prep(block, first)
         selection = Selection(block.register, first, tuple(prep.branches))

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 
 from blockwave import rounding
 from blockwave.angles import ZERO
-from blockwave.gadgets.adder import Bit, add
+from blockwave.gadgets.adder import add
+from blockwave.gadgets.borrowing import Bit
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import fit_angles, principal
 from blockwave.ir.gates import Control, Op, conjugated, h, x
@@ -119,11 +120,17 @@ def plan_mirror(roles: Sequence[Role]) -> Mirror | None:
 
 
 def bouncing_adder(
-    mirror: Mirror, qubits: range, step: Bit, sign: int, flag: int, work: Sequence[int]
+    mirror: Mirror,
+    qubits: range,
+    step: Bit,
+    sign: int,
+    flag: int,
+    work: Sequence[int],
+    idle: Sequence[int] | None,
 ) -> list[Op]:
     addend = [step, *[False] * (len(qubits) - 1)]
     if mirror.is_perfect:
-        return add([*qubits, sign], [*addend, False], work)
+        return add([*qubits, sign], [*addend, False], work, idle=idle)
 
     def bounce(controls: Sequence[Control], spare: Sequence[int]) -> list[Op]:
         (carry,) = controls

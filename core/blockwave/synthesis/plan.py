@@ -33,13 +33,13 @@ class Plan:
     Attributes:
         num_system: n.
         blocks: one, or several switched ones.
-        max_work: the most work qubits, if limited.
+        options: among them, the most work qubits.
         error: a bound on the norm of alpha * block - the sum of the terms.
     """
 
     num_system: int
     blocks: tuple[Block, ...]
-    max_work: int | None
+    options: Options
     error: float
 
     @property
@@ -154,7 +154,7 @@ def _without_small_angles(plan: Plan, tol: float) -> Plan:
 
 
 def _finished(blocks: Sequence[Block], n: int, options: Options, tol: float) -> Plan:
-    plan = Plan(n, tuple(blocks), options.max_work, sum(block.error for block in blocks))
+    plan = Plan(n, tuple(blocks), options, sum(block.error for block in blocks))
     return _without_small_angles(plan, tol)
 
 
@@ -189,7 +189,7 @@ def synthesize(plan: Plan) -> Synthesis:
     plenty = first_work + max(
         (block.regions.num_helpers for block in plan.blocks if block.regions), default=0
     )
-    available = plenty if plan.max_work is None else min(plan.max_work, plenty)
+    available = plenty if plan.options.max_work is None else min(plan.options.max_work, plenty)
     work = list(range(first_work, first_work + available))
     prep = prepare_weights([block.alpha for block in plan.blocks], plan.num_system)
     select: list[Op] = []
@@ -197,7 +197,7 @@ def synthesize(plan: Plan) -> Synthesis:
     for block, branch in zip(plan.blocks, prep.branches):
         ops = conjugated(
             labelled("PREP", _switch_on(plan, branch.state, work)),
-            block_gates(block, plan.first_shared, work),
+            block_gates(block, plan.first_shared, work, plan.options.borrows),
         )
         select += ops
         highest = max((op.qubits[0] for op in ops if op.qubits), default=0)

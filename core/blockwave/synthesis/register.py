@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from blockwave.arrays import Array
-from blockwave.gadgets.adder import Bit
+from blockwave.gadgets.borrowing import Bit
 from blockwave.gadgets.logic import cover
 from blockwave.gadgets.prepare import Branch, Question, binary_digits
 from blockwave.gadgets.walsh import fit_angles

@@ -63,7 +63,7 @@ class Rivals:
         self.slack, self.cost = slack, cost
         self.operator = operator
         self.n = operator.num_qubits
-        self.options = Options(max_work, two_sided=False)
+        self.options = Options(max_work, two_sided=False, borrows=cost is not by_cx)
         self.tol = tol
         self.bands = [factor.band for _, term in operator.terms for factor in term]
 

@@ -71,7 +71,12 @@ def _amplitudes(values: Array, controls: Sequence[int], flag: int) -> list[Op]:
 
 
 def table_gates(
-    tables: Tables, qubits: range, selection: Selection, flag: int, spare: Sequence[int]
+    tables: Tables,
+    qubits: range,
+    selection: Selection,
+    flag: int,
+    spare: Sequence[int],
+    idle: Sequence[int] | None,
 ) -> list[Op]:
     """O(p) gates a list, and O(n log p) to find k mod p. That needs one clean qubit in ``spare``."""
     digits = [answer for answer in map(selection.answer, tables.digits) if isinstance(answer, Control)]
@@ -84,6 +89,6 @@ def table_gates(
             if band.period == period:
                 values[number ^ negated, :period] = band.listed
         rotation = _amplitudes(values.ravel(), [*low, *(digit.qubit for digit in digits)], flag)
-        division = remainder(qubits, period, spare[0], spare[1:]) if needs_division(period) else []
+        division = remainder(qubits, period, spare[0], spare[1:], idle) if needs_division(period) else []
         ops += conjugated(division, rotation)
     return ops

@@ -74,17 +74,18 @@ def check_native(enc: BlockEncoding) -> Checked:
 
 
 def _check_sparsely(enc: BlockEncoding) -> Checked:
-    n, steps = enc.num_system, list(fuse(enc.circuit.instructions()))
+    n, circuit = enc.num_system, enc.circuit.simulated
+    width, steps = circuit.num_qubits, list(fuse(circuit.instructions()))
 
     def run(columns: Sequence[int]) -> SparseStates:
-        states = SparseStates(enc.num_qubits, columns, np.arange(len(columns)), np.ones(len(columns)), _DUST)
+        states = SparseStates(width, columns, np.arange(len(columns)), np.ones(len(columns)), _DUST)
         states.run(steps, _SPARSE_AMPLITUDES * len(columns))
         return states
 
     affordable = _SPARSE_EFFORT / max(run([0]).effort, 1)
     columns = _columns(enc, (1 << n) if n <= 10 else _SAMPLE, affordable)
     states = run(columns)
-    kept = ~states.any_set(n, enc.num_qubits)
+    kept = ~states.any_set(n, width)
     errors: dict[tuple[int, int], complex] = defaultdict(complex)
     for label, row, value in zip(
         states.labels[kept].tolist(), states.indices(n)[kept].tolist(), states.amplitudes[kept]
@@ -93,7 +94,7 @@ def _check_sparsely(enc: BlockEncoding) -> Checked:
     for label, k in enumerate(columns):
         for row, value in enc.claim.matrix.column(k).items():
             errors[label, row] -= value / enc.alpha
-    leaked = states.amplitudes[states.any_set(n + enc.num_ancillas, enc.num_qubits)]
+    leaked = states.amplitudes[states.any_set(n + enc.num_ancillas, width)]
     return Checked(_largest(list(errors.values()), leaked), columns)
 
 
