@@ -11,7 +11,7 @@ import pytest
 import blockwave as bw
 
 ROOT = Path(__file__).parents[1]
-EXTRAS = ["qiskit", "qiskit_aer", "cirq", "pennylane", "pyqsp", "matplotlib"]
+EXTRAS = ["qiskit", "qiskit_aer", "qiskit_qasm3_import", "cirq", "pennylane", "pyqsp", "matplotlib"]
 
 
 def python(code, path=""):
@@ -83,7 +83,8 @@ for missing in (enc.to_cirq, lambda: bw.qsp_phases([0, 0.5], solver="pyqsp")):
 """
     lines = python(code, installed).splitlines()
     assert lines[:4] == [str(installed / "blockwave" / "__init__.py"), "True", "['native']", "OPENQASM 2.0;"]
-    assert "qasm3: skipped, qiskit is not installed; run: pip install qiskit" in lines
+    (skipped,) = (line for line in lines if line.startswith("qasm3: skipped"))
+    assert skipped.endswith("pip install qiskit qiskit-aer qiskit-qasm3-import")
     assert lines[-2].endswith("pip install cirq-core")
     assert lines[-1].endswith("pip install pyqsp")
 

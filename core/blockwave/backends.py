@@ -1,5 +1,6 @@
 """The protocol that an SDK implements, and the choice of a backend to run a circuit on."""
 
+from collections.abc import Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -8,6 +9,22 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, foreign_errors
 from blockwave.ir.circuit import Circuit
 from blockwave.plugins import NATIVE, backend_names, check_name, load_backend
+
+
+class Counts(dict[int, int]):
+    """{outcome: count}, with the two-qubit gates of one shot if the circuit had to be compiled
+    for a device.
+    """
+
+    def __init__(self, counts: Mapping[int, int], two_qubit_gates: int | None = None) -> None:
+        super().__init__(counts)
+        self.two_qubit_gates = two_qubit_gates
+
+
+def in_batches(shots: int, most: int | None) -> list[int]:
+    """Return the shots of each run, on a machine that takes only so many at a time."""
+    full, rest = divmod(shots, most or shots)
+    return [most or shots] * full + [rest] * bool(rest)
 
 
 class Backend(Protocol):
@@ -43,7 +60,8 @@ def resolve(backend: object) -> tuple[str, Any]:
         except BlockwaveError:
             continue
     raise BlockwaveError(
-        "a backend is a name, an Aer backend, a Cirq simulator or a PennyLane device, "
+        "a backend is a name, a Qiskit backend or sampler, a Cirq simulator or sampler, or a PennyLane "
+        "device, "
         f"not a {type(backend).__name__}"
     )
 
@@ -69,13 +87,14 @@ def drawn(amplitudes: Array, shots: int, seed: int | None) -> dict[int, int]:
     return dict(zip(outcomes.tolist(), counts[outcomes].tolist()))
 
 
-def measured(name: str, simulator: Any, circuit: Circuit, shots: int, seed: int | None) -> dict[int, int]:
+def measured(name: str, simulator: Any, circuit: Circuit, shots: int, seed: int | None) -> Counts:
     """Run the circuit from zeros on a backend, and measure every qubit. Bit i of an outcome is IR qubit i."""
     backend = load_backend(name)
     if not hasattr(backend, "sample"):
-        return drawn(final_state(name, simulator, circuit), shots, seed)
+        return Counts(drawn(final_state(name, simulator, circuit), shots, seed))
     with foreign_errors(f"{describe(name, simulator)} could not sample the circuit"):
-        return dict(backend.sample(circuit, shots, simulator, seed))
+        counts = backend.sample(circuit, shots, simulator, seed)
+    return counts if isinstance(counts, Counts) else Counts(counts)
 
 
 def describe(name: str, simulator: Any) -> str:

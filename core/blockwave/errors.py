@@ -2,7 +2,7 @@
 
 import cmath
 import functools
-import importlib
+import importlib.util
 import numbers
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +12,12 @@ from typing import ParamSpec, TypeVar
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _Choice = TypeVar("_Choice", bound=str)
-_PACKAGES = {"cirq": "cirq-core", "qiskit_aer": "qiskit-aer"}  # where pip's name is not the module's
+# For each module that may be missing, the package that pip installs it from. An extra's modules share a row.
+_EXTRAS = (
+    {"qiskit": "qiskit", "qiskit_aer": "qiskit-aer", "qiskit_qasm3_import": "qiskit-qasm3-import"},
+    {"cirq": "cirq-core"},
+    {"qiskit_ibm_runtime": "qiskit-ibm-runtime"},
+)
 
 
 class BlockwaveError(ValueError):
@@ -27,13 +32,24 @@ class MissingExtraError(BlockwaveError, ImportError):
     """An optional dependency is not installed. Blockwave is on no index, so the advice names the package."""
 
 
+def _is_installed(module: str) -> bool:
+    try:
+        return importlib.util.find_spec(module) is not None
+    except (ImportError, ValueError):
+        return False
+
+
 def missing_packages(*modules: str) -> MissingExtraError:
-    roots = [module.partition(".")[0] for module in modules]
-    packages = [_PACKAGES.get(root, root) for root in roots]
-    verb = "is" if len(packages) == 1 else "are"
-    return MissingExtraError(
-        f"{' and '.join(packages)} {verb} not installed; run: pip install {' '.join(packages)}"
-    )
+    """Return the error for these modules. It also names whatever else their extras lack."""
+    packages: dict[str, str] = {}
+    for root in (module.partition(".")[0] for module in modules):
+        extra = next((row for row in _EXTRAS if root in row), {root: root})
+        packages |= {
+            name: package for name, package in extra.items() if name == root or not _is_installed(name)
+        }
+    *others, last = packages.values()
+    listed = f"{', '.join(others)} and {last} are" if others else f"{last} is"
+    return MissingExtraError(f"{listed} not installed; run: pip install {' '.join(packages.values())}")
 
 
 def within_memory(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:

@@ -9,11 +9,13 @@ import cirq
 import numpy as np
 
 from blockwave.arrays import Array
+from blockwave.backends import Counts
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_placement
 from blockwave.ir.foreign import ForeignCircuit
 from blockwave.ir.instruction import MEASURING, Instruction, Uncompute
 from blockwave.operators.paulis import PauliSum
+from blockwave_exporters.cirq_sampling import device_of, sample_on_cirq
 from blockwave_exporters.readers.cirq import cirq_paulis, read_cirq
 
 _FIXED = {"h": cirq.H, "x": cirq.X, "cx": cirq.CNOT, "cz": cirq.CZ, "ccx": cirq.TOFFOLI}
@@ -79,13 +81,15 @@ class CirqBackend:
         result = simulator.simulate(self.export(circuit), initial_state=0 if state is None else state)
         return np.asarray(result.final_state_vector)
 
-    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
-        """A sampler of the user's keeps its own seed."""
+    def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> Counts:
+        """A sampler of the user's keeps its own seed. Its noise acts on every moment, so those are packed."""
+        exported = self.export(circuit, measure=True, packed=simulator is not None)
         if simulator is None:
             simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False, seed=seed)
-        bits = simulator.run(self.export(circuit, measure=True), repetitions=shots).measurements["m"]
-        rows, counts = np.unique(bits, axis=0, return_counts=True)
-        return {cirq.big_endian_bits_to_int(row): times for row, times in zip(rows.tolist(), counts.tolist())}
+        return sample_on_cirq(exported, shots, simulator)
+
+    def num_qubits(self, simulator: Any) -> int | None:
+        return None if (device := device_of(simulator)) is None else len(device.metadata.qubit_set)
 
     def read(self, source: Any, num_system: int | None, system: Sequence[Any] | None) -> ForeignCircuit:
         return read_cirq(source, system)

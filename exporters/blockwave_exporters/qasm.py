@@ -113,9 +113,9 @@ class _QasmBackend(ABC):
 
     def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
         loaded = self._read(self.export(circuit, measure=True))
-        from blockwave_exporters.qiskit import sample_on_aer
+        from blockwave_exporters.qiskit_sampling import sample_on_qiskit
 
-        return sample_on_aer(loaded, shots, None, seed)
+        return sample_on_qiskit(loaded, shots, None, seed)
 
     def accepts(self, simulator: object) -> bool:
         return False

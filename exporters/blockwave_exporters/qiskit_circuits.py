@@ -1,5 +1,6 @@
 """A ``QuantumCircuit`` from a lowered circuit: flat, or with its parts and sub-blocks as named gates."""
 
+import hashlib
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -132,6 +133,18 @@ def _empty(block: Lowered, description: Description | None) -> Any:
     return QuantumCircuit(*registers, name="blockwave", metadata=dict(description.metadata))
 
 
+def work_digest(circuit: Any, num_work: int) -> str:
+    """A name for the instructions from the first on a work qubit to the last.
+
+    While it stays the same, those qubits can be trusted to end in zero, whatever was added around them.
+    """
+    first = circuit.num_qubits - num_work
+    steps = [(item.name, [circuit.find_bit(qubit).index for qubit in item.qubits]) for item in circuit.data]
+    places = [place for place, (_, qubits) in enumerate(steps) if max(qubits, default=-1) >= first]
+    span = steps[places[0] : places[-1] + 1] if places else []
+    return hashlib.blake2b(repr(span).encode(), digest_size=4).hexdigest()
+
+
 def to_qiskit(block: Lowered, description: Description | None, measure: bool) -> Any:
     exported = _empty(block, description)
     if measure:
@@ -144,6 +157,8 @@ def to_qiskit(block: Lowered, description: Description | None, measure: bool) ->
         # Each named gate is exact by itself. The whole phase stays in gates, as Aer can lose the attribute.
         exported.global_phase = -_Structure().fill(exported, block, exported.qubits, False, is_one_part=False)
     append_gates(exported, block.phase_instructions(), exported.qubits)
+    if description is not None and block.num_work:
+        exported.metadata["work_digest"] = work_digest(exported, block.num_work)
     if measure:
         exported.measure(exported.qubits, exported.cregs[0])
     return exported

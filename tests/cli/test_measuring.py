@@ -67,3 +67,31 @@ def test_a_run_that_saves_nothing_shows_some_values(run):
     assert len(shown) == 4 and "-o u.csv" in printed
     assert all(float(value) == pytest.approx(U[round(8 * float(x))], 1e-5) for x, value in shown)
     assert "u(" not in run(*SOLVE, "-o", "u.csv").out
+
+
+def test_the_output_follows_its_extension(run, tmp_path):
+    for name in ("u.npy", "u.tsv", "u.png", "u.qasm", "u.txt"):
+        run(*SOLVE, "-o", name)
+    assert np.allclose(np.load(tmp_path / "u.npy"), U, atol=1e-5)
+    assert np.allclose(np.loadtxt(tmp_path / "u.tsv", delimiter="\t", skiprows=1)[:, 1], U, atol=1e-5)
+    assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "u.qasm").read_text().startswith("OPENQASM")
+    assert (tmp_path / "u.txt").read_text().startswith("x,real")
+    for words in (
+        (*SOLVE, "-o", "v.xlsx"),
+        (*SOLVE, "--qasm", "v.csv"),
+        ("encode", "L", "-n", "2", "-o", "v.PNG"),
+    ):
+        assert "cannot write" in run(*words, status=2).err
+    assert not list(tmp_path.glob("v.*"))
+
+
+def test_another_model_of_the_rotations(run):
+    facts = [
+        run("encode", "cos(k)", "-n", "8", "--rotations", model, "--json")
+        for model in ("gridsynth", "mixed-fallback")
+    ]
+    assert (
+        facts[1]["t"] < facts[0]["t"] / 3
+        and facts[0]["logical_counts"]["rotationCount"] == facts[0]["rotations"]
+    )

@@ -381,3 +381,25 @@ def test_a_templates_work_wires_are_ancillas_since_they_may_stay_set():
     enc = bw.from_circuit(adder)
     assert (enc.num_system, enc.num_ancillas) == (3, 1)
     assert_same(enc, qml.matrix(adder, wire_order=[3, 0, 1, 2])[:8, :8])
+
+
+def test_a_structured_export_keeps_its_alpha_and_its_work_qubits():
+    from qiskit import transpile
+
+    enc = bw.encode(bw.parse("3 - L - 2i*R", 4))
+    matrix = 3 * np.eye(16) - np.roll(np.eye(16), 1, axis=0) - 2j * np.roll(np.eye(16), -1, axis=0)
+    exported = enc.to_qiskit(structured=True)
+    back = bw.from_circuit(exported)
+    assert (back.alpha, back.num_system, back.num_ancillas, back.num_work) == (6, 4, 2, enc.num_work)
+    assert np.allclose(36 * (back @ back).block(), matrix @ matrix, atol=1e-12)
+    assert bw.from_circuit(exported, alpha=1.0).alpha == bw.from_circuit(exported, num_system=3).alpha == 1
+    exported.x(0)
+    assert bw.from_circuit(exported).num_work == enc.num_work
+    exported.cx(0, enc.num_qubits - 1)
+    lowered = transpile(enc.to_qiskit(structured=True), basis_gates=["cx", "u"], optimization_level=1)
+    for changed in (exported, lowered):
+        assert (bw.from_circuit(changed).alpha, bw.from_circuit(changed).num_ancillas) == (
+            6,
+            2 + enc.num_work,
+        )
+    assert np.allclose(6 * bw.from_circuit(lowered).block(), matrix, atol=1e-12)

@@ -80,3 +80,14 @@ def test_a_kronecker_product_of_padded_operators_lives_on_the_unpadded_grid():
 def test_bad_input(make, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         make(bw.shift(2))
+
+
+def test_a_notebook_shows_only_the_start_of_a_long_formula():
+    gaussian = "exp(-(x - 0.5)^2/0.02 - (y - 0.5)^2/0.02)"
+    for A in (
+        bw.periodic(8, np.sqrt(np.arange(256))),
+        bw.pde.field((10, 10), gaussian),
+        bw.fourier(9, 0.3, cos=range(99)),
+    ):
+        assert "..." in A._repr_html_() and len(A._repr_html_()) < 700 and len(repr(A)) < 250
+    assert "0.123456789012*L" in bw.parse("0.123456789012*L", 3)._repr_html_()

@@ -5,7 +5,16 @@ Methods are tried in this order, so that a later one can see that it will lose, 
 
 import math
 
-from blockwave.algorithms.evolution import balancing, chebyshev, euler, modes, resolvent, slices, taylor
+from blockwave.algorithms.evolution import (
+    balancing,
+    chebyshev,
+    circulant,
+    euler,
+    modes,
+    resolvent,
+    slices,
+    taylor,
+)
 from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.linear import coarse, geometric, odd, shells, slow_modes, split
 from blockwave.algorithms.linear.task import Inversion
@@ -23,6 +32,7 @@ INVERSES: list[Method[Inversion]] = [
 
 EXPONENTIALS: list[Method[Exponentiation]] = [
     Method("qsvt", chebyshev.plans),
+    Method("qsvt", circulant.plans, variant="on the Fourier modes"),
     Method("modes", modes.plans),
     Method("resolvent", resolvent.plans, handicap=2),  # it has many more ancillas
     Method("series", taylor.plans),

@@ -1,5 +1,6 @@
 """What ``solve`` and ``evolve`` print and write: an estimate, or an answer beside the classical one."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -167,17 +168,21 @@ class Answer(NamedTuple):
         draw = plots.heat_maps if len(self.points) == 2 else plots.slices
         return draw(self.points, circuit, classical, title)
 
+    def _content(self, extension: str, counting: Counting) -> str | bytes:
+        if extension == ".qasm":
+            return self.result.circuit.to_qasm(measure=self.samples is not None, uncompute=counting.undoing)
+        if extension == ".npy":
+            x, fields = self.result.x, len(self.result.x) // math.prod(self._shape)
+            np.save(stream := io.BytesIO(), x.reshape((fields,) * (fields > 1) + self._shape))
+            return stream.getvalue()
+        if extension in output.IMAGES:
+            return plots.rendered(self._figure(), extension[1:])
+        return self._csv().replace(",", "\t") if extension == ".tsv" else self._csv()
+
     def _files(self, outputs: Run, counting: Counting) -> dict[Path, str | bytes]:
-        files: dict[Path, str | bytes] = {}
-        if outputs.csv:
-            files[outputs.csv] = self._csv()
-        if outputs.qasm:
-            files[outputs.qasm] = self.result.circuit.to_qasm(
-                measure=self.samples is not None, uncompute=counting.undoing
-            )
-        if outputs.plot:
-            files[outputs.plot] = plots.rendered(self._figure(), plots.image_format(outputs.plot))
-        return files
+        wanted = [(outputs.csv, outputs.extension), (outputs.qasm, ".qasm")]
+        wanted += [(outputs.plot, f".{plots.image_format(outputs.plot)}")] if outputs.plot else []
+        return {path: self._content(extension, counting) for path, extension in wanted if path}
 
     def report(self, outputs: Run, counting: Counting, as_json: bool) -> None:
         """Every file is made before any is written, so that an error leaves the old ones alone."""

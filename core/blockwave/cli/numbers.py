@@ -74,7 +74,7 @@ def eigenvalue(
 
     Example: `blockwave eigenvalue -n 4 --length pi --reaction "2*cos(2*x)" --guess 1 --precision 0.01`
     """
-    output.check_outputs({"--qasm": run.qasm}, [source.source, guess])
+    output.check_outputs([run.qasm], [source.source, guess])
     problem = read_problem(source, pde, run.fit_tol, "elliptic")
     vector = read_vector("--guess", guess, problem, source, run, 1e-3)
     measurement = numbers.eigenvalue(

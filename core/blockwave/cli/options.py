@@ -11,11 +11,13 @@ from typing import Annotated, Any
 
 import typer
 
+from blockwave.cli.output import IMAGES, extension_of
 from blockwave.errors import BlockwaveError, as_choice, as_tolerance
 from blockwave.formulas.syntax import syntax_tree
 from blockwave.ir.circuit import Exportable
 from blockwave.ir.instruction import UNCOMPUTES, Uncompute
 from blockwave.ir.resources import Resources
+from blockwave.ir.t_gates import ROTATIONS
 from blockwave.running.measurement import Measurement
 
 
@@ -100,8 +102,12 @@ class Counting:
     t_error: Annotated[
         float, option("The total error of compiling the rotations to T gates.", panel=_COST)
     ] = 1e-6
+    rotations: Annotated[str, option(f"How they are compiled: {', '.join(ROTATIONS)}.", panel=_COST)] = (
+        "gridsynth"
+    )
 
     def __post_init__(self) -> None:
+        as_choice("--rotations", self.rotations, ROTATIONS)
         as_tolerance(self.t_error, "--t-error")
         as_choice("--uncompute", self.uncompute, UNCOMPUTES)
 
@@ -110,7 +116,9 @@ class Counting:
         return as_choice("--uncompute", self.uncompute, UNCOMPUTES)
 
     def of(self, counted: Exportable | Measurement) -> Resources:
-        return counted.resources(self.t_error, self.undoing)
+        return counted.resources(
+            self.t_error, self.undoing, as_choice("--rotations", self.rotations, ROTATIONS)
+        )
 
 
 @dataclass(frozen=True)
@@ -155,6 +163,9 @@ class Running:
     ] = None
     qasm: Annotated[Path | None, option("Write the whole circuit as OpenQASM 3.", panel=_OUTPUT)] = None
 
+    def __post_init__(self) -> None:
+        extension_of("--qasm", self.qasm, ".qasm")
+
 
 @dataclass(frozen=True)
 class Run(Running):
@@ -170,11 +181,24 @@ class Run(Running):
         ),
     ] = None
     csv: Annotated[
-        Path | None, option("Write the answer as CSV.", "-o", "--output", "--csv", panel=_OUTPUT)
+        Path | None,
+        option(
+            "Write the answer, as its extension says: .csv, .tsv, .npy, a plot or .qasm.",
+            "-o",
+            "--output",
+            "--csv",
+            panel=_OUTPUT,
+        ),
     ] = None
     plot: Annotated[Path | None, option("Plot the answer: .png, .pdf or .svg.", panel=_OUTPUT)] = None
 
+    @property
+    def extension(self) -> str:
+        """The format of the file for -o."""
+        return extension_of("-o", self.csv, ".csv", ".tsv", ".npy", *IMAGES, ".qasm")
+
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, value in {"--output": self.csv, "--plot": self.plot, "--shots": self.shots}.items():
             if self.estimate and value is not None:
                 raise BlockwaveError(f"{name} cannot go with --estimate")

@@ -16,11 +16,25 @@ from rich.text import Text
 from blockwave.errors import BlockwaveError
 from blockwave.simulation import simulator
 
+# The extensions that promise a format. A file with any other gets the option's usual text.
+IMAGES = (".png", ".pdf", ".svg")
+_DATA = (".csv", ".tsv", ".npy", ".npz", ".json", ".mat", ".mtx", ".xlsx", ".xls", ".h5", ".hdf5", ".parquet")
+_OTHERS = (".qasm", ".qpy", ".py", ".ipynb", ".pkl", ".html", ".xml", ".zip", ".gz", ".jpg", ".jpeg", ".gif")
+_FORMATS = {*IMAGES, *_DATA, *_OTHERS}
 
-def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[str | None] = ()) -> None:
+
+def extension_of(option: str, path: Path | None, *allowed: str) -> str:
+    """Return the path's extension if the option can write that format, or else the first if it names none."""
+    extension = path.suffix.lower() if path else ""
+    if extension in _FORMATS and extension not in allowed:
+        raise BlockwaveError(f"{option} cannot write {path} as {extension}; it writes {', '.join(allowed)}")
+    return extension if extension in allowed else allowed[0]
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None] = ()) -> None:
     """Refuse, before any work is done, a path that cannot be written or that is in use."""
     taken = {os.path.realpath(text.strip()) for text in inputs if text and os.path.isfile(text.strip())}
-    for path in filter(None, outputs.values()):
+    for path in filter(None, outputs):
         if os.path.isdir(path):
             raise BlockwaveError(f"cannot write {path}: it is a directory")
         if not os.path.isdir(path.parent):

@@ -36,9 +36,10 @@ _VECTOR = "a formula in the coordinates or in k, or a file"
 
 
 def _check_options(run: Run, bar: ErrorBar, *inputs: str | None) -> None:
-    output.check_outputs({"-o": run.csv, "--plot": run.plot, "--qasm": run.qasm}, [*inputs, run.mean])
-    if run.plot:
-        plots.image_format(run.plot)
+    output.check_outputs([run.csv, run.plot, run.qasm], [*inputs, run.mean])
+    for path in (run.plot, run.csv if run.extension in output.IMAGES else None):
+        if path:
+            plots.image_format(path)
     if run.mean is None and bar != ErrorBar():
         raise BlockwaveError("--precision and --confidence need a number to measure, such as --mean 1")
 

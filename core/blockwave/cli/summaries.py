@@ -39,12 +39,15 @@ def fit_notes(operator: Operator, is_preconditioned: bool = False) -> list[str]:
 
 
 def cost_facts(cost: Resources, counting: Counting) -> dict[str, object]:
-    return asdict(cost) | {"t_error": counting.t_error, "uncompute": counting.uncompute}
+    counts = {name: value for name, value in asdict(cost).items() if not name.startswith("_")}
+    how = {"t_error": counting.t_error, "uncompute": counting.uncompute, "rotation_model": counting.rotations}
+    return counts | how | {"logical_counts": cost.logical_counts()}
 
 
 def t_row(cost: Resources, counting: Counting) -> tuple[str, str]:
     measured = f", with {cost.measurements:,} measurements" if cost.measurements else ""
-    return "T gates", f"{cost.t:,}  (for a total error of {counting.t_error:g}{measured})"
+    model = "" if counting.rotations == "gridsynth" else f" by {counting.rotations}"
+    return "T gates", f"{cost.t:,}  (for a total error of {counting.t_error:g}{model}{measured})"
 
 
 def part_rows(cost: Resources) -> list[tuple[str, str]]:

@@ -22,6 +22,13 @@ from blockwave.simulation.simulator import simulate
 _NAME = "imported"
 
 
+class _NotGiven(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+_ONE = _NotGiven(1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Imported(Matrix):
     """alpha times the block of a circuit that came with no matrix."""
@@ -94,7 +101,10 @@ def _translated(
         if not foreign.num_qubits:
             raise BlockwaveError("the circuit has no qubits")
         limits.CIRCUIT_QUBITS.check(foreign.num_qubits, "the circuit")
-        circuit = as_circuit(translation.of_all(foreign.gates), foreign.num_qubits, _NAME)
+        if foreign.exported and num_system not in (None, foreign.exported.num_system):
+            foreign = foreign._replace(exported=None)
+        live = foreign.num_qubits - (foreign.exported.num_work if foreign.exported else 0)
+        circuit = as_circuit(translation.of_all(foreign.gates), live, _NAME)
     if foreign.may_leak:
         _check_work_is_restored(circuit)
     return circuit, foreign, min(translation.error, 2.0)
@@ -114,7 +124,7 @@ def from_circuit(
     circuit: object,
     *,
     num_system: int | None = None,
-    alpha: float = 1.0,
+    alpha: float = _ONE,
     system: Sequence[object] | None = None,
     max_work: int | None = None,
 ) -> BlockEncoding:
@@ -123,7 +133,7 @@ def from_circuit(
     The qubits are in the order of our exports: the system is Qiskit's lowest qubits, and the last in the
     sorted order of Cirq's qubits or PennyLane's wires. A PennyLane template such as ``PrepSelPrep`` or
     ``BlockEncode`` says for itself which wires are its ancillas. As an input state, the circuit runs from
-    zeros.
+    zeros. A structured Qiskit export of ours keeps its system, alpha, error and work qubits.
 
     Args:
         circuit: a unitary circuit, with no measurement and no unbound parameter.
@@ -133,8 +143,6 @@ def from_circuit(
             least significant first in Qiskit and OpenQASM, and the most significant first in the others.
         max_work: the most work qubits to add for gates with many controls.
     """
-    if as_real("alpha", alpha) <= 0:
-        raise BlockwaveError(f"alpha must be positive, not {alpha}")
     num_system = None if num_system is None else as_int("num_system", num_system, 1)
     max_work = None if max_work is None else as_int("max_work", max_work, 0)
     if system is not None:
@@ -149,6 +157,11 @@ def from_circuit(
         plain, foreign, error = circuit, ForeignCircuit(0, ()), 0.0
     else:
         raise BlockwaveError("system is for an SDK's circuit; the system of ours is always its lowest qubits")
+    if own := foreign.exported:
+        num_system, alpha = own.num_system, own.alpha if alpha is _ONE else alpha
+        error += own.error / own.alpha if own.alpha else 0.0
+    if as_real("alpha", alpha) <= 0:
+        raise BlockwaveError(f"alpha must be positive, not {alpha}")
     live = plain.num_qubits - plain.num_work
     n = limits.as_qubits(live - foreign.num_ancillas if num_system is None else num_system)
     if n > live:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,7 @@ from blockwave.operators.separable import Pairs, Piece, Separable, separate_piec
 from blockwave.operators.terms import Term, shift_of
 
 _SHORT_TABLE = 2**16
+_SHOWN_TERMS = 40
 
 
 class Structure(Protocol):
@@ -291,17 +293,27 @@ class Operator:
         )
 
     def _in_short(self, length: int) -> str:
-        is_long = len(self.terms) > 40 or any(
-            f.band.period > _SHORT_TABLE for _, term in self.terms for f in term
+        """Its formula if that is short, and otherwise the start of it, with six digits to a number."""
+        if self.factors:
+            text = " * ".join(f"({factor._in_short(length)})" for factor in self.factors)
+        elif any(f.band.period > _SHORT_TABLE for _, term in self.terms[:_SHOWN_TERMS] for f in term):
+            return f"{len(self.terms)} terms"
+        else:
+            text = to_formula(self.terms[:_SHOWN_TERMS], self.num_qubits)
+        if len(text) <= length and (self.factors or len(self.terms) <= _SHOWN_TERMS):
+            return text
+        return (
+            re.sub(r"\d+\.\d{7,}(e-?\d+)?", lambda number: f"{float(number[0]):.6g}", text[: 4 * length])[
+                :length
+            ]
+            + "..."
         )
-        text = f"{len(self.terms)} terms" if is_long else str(self)
-        return text if len(text) <= length else f"{text[:length]}..."
 
     def __repr__(self) -> str:
         return f"<Operator on {self.num_qubits} qubits: {self._in_short(200)}>"
 
     def _repr_html_(self) -> str:
-        rows = [("formula", self._in_short(1000)), ("terms", len(self.terms)), ("error", self.error)]
+        rows = [("formula", self._in_short(200)), ("terms", len(self.terms)), ("error", self.error)]
         rows += [("note", note) for note in self.notes]
         return display.table(f"Operator on {self.num_qubits} qubits, {self.size:,} x {self.size:,}", rows)
 

@@ -1,16 +1,26 @@
 """The one place that runs a circuit, on the native simulator or on a backend."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.backends import describe, drawn, final_state, measured, resolve
+from blockwave.backends import Counts, describe, drawn, final_state, measured, resolve
 from blockwave.errors import BlockwaveError, as_int
 from blockwave.ir.circuit import Circuit
+from blockwave.ir.resources import gate_counts
 from blockwave.plugins import NATIVE, load_backend
 from blockwave.simulation import work
 from blockwave.simulation.leaves import Leaves
 from blockwave.simulation.simulator import Progress, from_zero
+
+
+class Shots(NamedTuple):
+    """How often each outcome came up, where bit i of an outcome is qubit i, and the gates of one shot."""
+
+    counts: dict[int, int]
+    two_qubit_gates: int
 
 
 class Machine:
@@ -68,7 +78,9 @@ class Machine:
         """
         self._check_width(circuit)
         if self.name == NATIVE:
-            updates = work.native_work(Leaves(circuit.lowered()), (1 << num_system, 1), 1 << num_system)
+            updates = work.native_work(
+                Leaves(circuit.simulated.lowered()), (1 << num_system, 1), 1 << num_system
+            )
         else:
             updates = work.sdk_work(circuit.lowered())
         if self.simulator is None:
@@ -88,13 +100,17 @@ class Machine:
             return from_zero(circuit, num_system, self.progress)
         return final_state(self.name, self.simulator, circuit)[: 1 << num_system]
 
-    def counts(self, circuit: Circuit, shots: int) -> dict[int, int]:
-        """Return how often each outcome came up. Bit i of an outcome is qubit i."""
+    def counts(self, circuit: Circuit, shots: int) -> Shots:
         self._announce(circuit)
         if self.name == NATIVE:
-            return drawn(from_zero(circuit, circuit.num_qubits - circuit.num_work), shots, self.seed)
-        limits.SDK_SHOTS.check(shots, f"sampling on {self.name}")
-        return measured(self.name, self.simulator, circuit, shots, self.seed)
+            counts = Counts(
+                drawn(from_zero(circuit, circuit.num_qubits - circuit.num_work), shots, self.seed)
+            )
+        else:
+            limits.SDK_SHOTS.check(shots, f"sampling on {self.name}")
+            counts = measured(self.name, self.simulator, circuit, shots, self.seed)
+        pairs = counts.two_qubit_gates
+        return Shots(dict(counts), gate_counts(circuit.lowered())["cx"] if pairs is None else pairs)
 
     def inexactness(self, amplitudes: Array) -> str | None:
         """Return why these amplitudes may be off by more than rounding, if the simulator could be

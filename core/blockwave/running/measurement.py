@@ -5,6 +5,7 @@ import numbers
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from blockwave import display, thresholds
@@ -16,7 +17,8 @@ from blockwave.backends import drawn
 from blockwave.errors import BlockwaveError, as_int, within_memory
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Uncompute
-from blockwave.ir.resources import Resources, in_all
+from blockwave.ir.resources import Resources, gate_counts, in_all
+from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running.machine import Machine
 from blockwave.running.planes import Planes
@@ -31,11 +33,13 @@ class Estimate:
         value: a complex number for an overlap, and otherwise a float.
         error: the true number is within this distance of ``value``, at that confidence.
         confidence: the least probability of that.
+        two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
     """
 
     value: Any
     error: float
     confidence: float
+    two_qubit_gates: int = field(default=0, repr=False, compare=False)
 
     def __str__(self) -> str:
         digits = max(1 - math.floor(math.log10(self.error)), 0) if self.error else 15
@@ -104,12 +108,16 @@ class Measurement:
         """The uses of the program or of the matrix's encoding, in all the shots together."""
         return sum(each.shots * each.queries for each in self._experiments)
 
-    def resources(self, error: float = 1e-6, uncompute: Uncompute = "unitary") -> Resources:
+    def resources(
+        self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
+    ) -> Resources:
         """The cost of all the shots, one after another. ``qubits`` is that of the widest circuit.
 
         The arguments are those of a circuit's ``resources``, so ``error`` is for each shot.
         """
-        return in_all([(circuit.resources(error, uncompute), shots) for circuit, shots in self.circuits])
+        return in_all(
+            [(circuit.resources(error, uncompute, rotations), shots) for circuit, shots in self.circuits]
+        )
 
     def __repr__(self) -> str:
         shots = sum(each.shots for each in self._experiments)
@@ -122,11 +130,17 @@ class Measurement:
         shots = sum(each.shots for each in self._experiments)
         return display.table("Measurement", [*rows, ("shots", shots), ("queries", self.queries)])
 
-    def _estimate(self, outcomes: Sequence[Mapping[int, int]]) -> Estimate:
+    @cached_property
+    def _cx(self) -> int:
+        return sum(shots * gate_counts(circuit.lowered())["cx"] for circuit, shots in self.circuits)
+
+    def _estimate(self, outcomes: Sequence[Mapping[int, int]], pairs: int = 0) -> Estimate:
         parts = [(unit, each.bounds(own)) for (unit, each), own in zip(self._design.parts, outcomes)]
         value = self._design.constant + sum(unit * (low + high) / 2 for unit, (low, high) in parts)
         error = math.hypot(*((high - low) / 2 for _, (low, high) in parts)) + self._design.bias
-        return Estimate(complex(value) if self._is_complex else float(value.real), error, self.confidence)
+        return Estimate(
+            complex(value) if self._is_complex else float(value.real), error, self.confidence, pairs
+        )
 
     def _natively(self, part: int, machine: Machine) -> Counter[int]:
         """A short circuit is simulated whole, and a long phase estimation by its planes."""
@@ -152,11 +166,11 @@ class Measurement:
         if machine.name == NATIVE:
             with one_thread():
                 return self._estimate(
-                    [self._natively(part, machine) for part in range(len(self._experiments))]
+                    [self._natively(part, machine) for part in range(len(self._experiments))], self._cx
                 )
-        return self._estimate(
-            [_tally(each, machine.counts(each.circuit, each.shots)) for each in self._experiments]
-        )
+        runs = [(each, machine.counts(each.circuit, each.shots)) for each in self._experiments]
+        pairs = sum(each.shots * run.two_qubit_gates for each, run in runs)
+        return self._estimate([_tally(each, run.counts) for each, run in runs], pairs)
 
     def read(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
         """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.

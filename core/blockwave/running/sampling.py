@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,10 +29,12 @@ class Samples:
     Attributes:
         counts: {index of the system register: count}, for the shots that succeeded.
         shots: all the shots, failed ones included.
+        two_qubit_gates: those of one shot, as it ran. On a device, that is after routing.
     """
 
     counts: dict[int, int]
     shots: int
+    two_qubit_gates: int = field(default=0, repr=False, compare=False)
 
     @property
     def success_probability(self) -> float:
@@ -49,11 +51,13 @@ class Expectation:
         std_error: its standard error, which allows for outcomes that no shot met. It is infinite if only one
             shot succeeded. With no shots it is 0, unless the simulator is approximate.
         success_probability: that of the program, or the share of the shots that succeeded.
+        two_qubit_gates: as for ``Samples``. It is 0 with no shots.
     """
 
     value: float
     std_error: float
     success_probability: float
+    two_qubit_gates: int = field(default=0, repr=False, compare=False)
 
 
 def _as_shots(shots: object) -> int:
@@ -85,11 +89,11 @@ def _no_success(program: BlockEncoding, shots: int) -> BlockwaveError:
 
 
 def _samples(program: BlockEncoding, shots: int, machine: Machine) -> Samples:
-    outcomes = machine.counts(program.circuit, shots)
+    outcomes, pairs = machine.counts(program.circuit, shots)
     counts = {index: count for index, count in sorted(outcomes.items()) if index < (1 << program.num_system)}
     if not counts:
         raise _no_success(program, shots)
-    return Samples(counts, shots)
+    return Samples(counts, shots, pairs)
 
 
 @within_memory
@@ -101,13 +105,16 @@ def sample(
     Args:
         program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
         shots: the number of runs, failed ones included. It is an error if none succeeds.
-        backend: a name, or your own Qiskit backend, Cirq sampler or PennyLane device, of any width and noise.
-        seed: for repeatable counts. A Cirq sampler or PennyLane device of your own keeps its own seed.
+        backend: a name, or your own Qiskit backend or ``SamplerV2``, Cirq sampler or PennyLane device, of any
+            width and noise. For a device, the circuit is compiled and routed by its SDK.
+        seed: for repeatable counts. A sampler or PennyLane device of your own keeps its own seed.
     """
     return _samples(as_program(program), _as_shots(shots), Machine(backend, seed))
 
 
-def _mean(values: Iterable[tuple[float, int]], possible: tuple[float, float], shots: int) -> Expectation:
+def _mean(
+    values: Iterable[tuple[float, int]], possible: tuple[float, float], shots: int, pairs: int
+) -> Expectation:
     """Of values that each came up so many times, and that could have been anywhere in the ``possible`` range.
 
     The spread of the shots alone misses an outcome that was too rare to come up, and is zero if all were
@@ -121,19 +128,18 @@ def _mean(values: Iterable[tuple[float, int]], possible: tuple[float, float], sh
     far = max(mean - possible[0], possible[1] - mean, np.abs(numbers - mean).max())
     variance = _UNSEEN + counts @ ((numbers - mean) / far) ** 2 if possible[1] > possible[0] else 0.0
     spread = far * math.sqrt(variance / (total - 1) / total) if total > 1 else math.inf
-    return Expectation(mean, float(spread), float(total / shots))
+    return Expectation(mean, float(spread), float(total / shots), pairs)
 
 
 def _by_hadamard_test(
     program: BlockEncoding, spectrum: Spectrum, shots: int, machine: Machine
 ) -> Expectation:
     test = hadamard_test(program, spectrum)
-    outcomes = [
-        (test.value(outcome), count) for outcome, count in machine.counts(test.circuit, shots).items()
-    ]
+    counts, pairs = machine.counts(test.circuit, shots)
+    outcomes = [(test.value(outcome), count) for outcome, count in counts.items()]
     if not (values := [(value, count) for value, count in outcomes if value is not None]):
         raise _no_success(program, shots)
-    return _mean(values, (test.d - test.alpha, test.d + test.alpha), shots)
+    return _mean(values, (test.d - test.alpha, test.d + test.alpha), shots, pairs)
 
 
 def _from_the_state(
@@ -195,7 +201,7 @@ def expectation(
     if spectrum.given is not None and [term for _, term in spectrum.given.terms] == [()]:
         source = spectrum.given  # a number needs no test, even if it came as an encoding
     if isinstance(source, Operator) and (source.is_diagonal or not spectrum.encodings):
-        counts = _samples(enc, shots, machine).counts
-        values = ((source.column(k).get(k, 0j).real, count) for k, count in counts.items())
-        return _mean(values, Coefficient.of(source).bounds, shots)
+        samples = _samples(enc, shots, machine)
+        values = ((source.column(k).get(k, 0j).real, count) for k, count in samples.counts.items())
+        return _mean(values, Coefficient.of(source).bounds, shots, samples.two_qubit_gates)
     return _by_hadamard_test(enc, spectrum, shots, machine)

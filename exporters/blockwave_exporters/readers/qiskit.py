@@ -25,10 +25,18 @@ from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
-from blockwave.ir.foreign import ForeignCircuit, ForeignGate, measurement_error, system_lowest, unbound_error
+from blockwave.errors import BlockwaveError, as_real
+from blockwave.ir.foreign import (
+    Exported,
+    ForeignCircuit,
+    ForeignGate,
+    measurement_error,
+    system_lowest,
+    unbound_error,
+)
 from blockwave.ir.gates import Control
 from blockwave.operators.paulis import PauliSum
+from blockwave_exporters.qiskit_circuits import work_digest
 from blockwave_exporters.readers.qasm import parse_qasm
 
 # Operations are told by their class, since a user's gate may have any name.
@@ -144,6 +152,23 @@ def _gates(circuit: Any, places: Sequence[int], spare: int, may_reset: bool) -> 
     yield from _swaps_back(circuit, places, spare)
 
 
+def _exported(circuit: Any) -> Exported | None:
+    """If the gates on the work qubits were changed, those count as ancillas, which gives the same block."""
+    facts = circuit.metadata or {}
+    sizes: list[Any] = [facts.get(name) for name in ("num_system", "num_ancillas", "num_work")]
+    if (
+        not all(isinstance(size, int) for size in sizes)
+        or "alpha" not in facts
+        or sum(sizes) > circuit.num_qubits
+    ):
+        return None
+    is_intact = sum(sizes) == circuit.num_qubits and facts.get("work_digest") == work_digest(
+        circuit, sizes[2]
+    )
+    alpha, error = (as_real(f"the metadata's {name}", facts.get(name, 0), 0) for name in ("alpha", "error"))
+    return Exported(sizes[0], sizes[2] if is_intact else 0, alpha, error)
+
+
 def read_qiskit(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
     circuit = parse_qasm(source) if isinstance(source, str) else source
     if isinstance(circuit, Operation):
@@ -166,7 +191,12 @@ def read_qiskit(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
         if isinstance(step.operation, _FROM_ZERO)
         for qubit in step.qubits
     ]
-    return ForeignCircuit(count, _gates(circuit, places, count, may_reset=True), tuple(reset))
+    return ForeignCircuit(
+        count,
+        _gates(circuit, places, count, may_reset=True),
+        tuple(reset),
+        exported=None if system else _exported(circuit),
+    )
 
 
 def qiskit_paulis(source: Any) -> PauliSum | None:

@@ -1,0 +1,83 @@
+"""e^{tA} for a stencil with constant coefficients on a ring, when there are too few work qubits for an adder.
+
+Each query would then make a Fourier transform and undo it, at n^2 CX. Those cancel between one query and the
+next. So the transform is made once, around the whole polynomial, and inside it each shift is a ramp of 2n CX.
+
+With enough work qubits the adder stays, although it takes more CX, because it has no rotations.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+from blockwave.algorithms.evolution import chebyshev
+from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.angles import Angle
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.layout import Layout
+from blockwave.gadgets.fourier import Modes
+from blockwave.ir.circuit import as_call
+from blockwave.ir.gates import Op, conjugated, labelled
+from blockwave.operators.bands import Band, make_band
+from blockwave.operators.operator import Operator, from_terms
+from blockwave.operators.terms import Place, has_separate_axes
+
+
+def _symbol(operator: Operator) -> Operator | None:
+    """The diagonal that the operator is on the modes of its axes, unless its coefficients vary."""
+    bands = [factor.band for _, term in operator.terms for factor in term]
+    if (
+        not bands
+        or any(band != Band(band.n, band.offset) for band in bands)
+        or not has_separate_axes(operator.terms)
+    ):
+        return None
+
+    def wave(band: Band) -> Band:
+        return make_band(band.n, 0, Angle(Fraction(-band.step, band.size)))[1]
+
+    terms = [(weight, tuple(f._replace(band=wave(f.band)) for f in term)) for weight, term in operator.terms]
+    return replace(from_terms(operator.num_qubits, terms), error=operator.error)
+
+
+def _on_the_points(plan: Plan, axes: set[Place], task: Exponentiation) -> BlockEncoding:
+    """The transform leaves the bits of a mode's number in reverse, so the polynomial is put on
+    them that way.
+    """
+    inner = plan.build()
+    layout, system, back = Layout(inner, added=0, kept=None), list(range(inner.num_system)), list[Op]()
+    for _, first, n in sorted(axes):
+        ring = range(first, first + n)
+        system[first : first + n] = ring[::-1]
+        back += Modes(n, n).to_points(ring, 0.0, folded=False)
+    ops = conjugated(
+        [as_call(labelled("Fourier", back), (), "QFT").inverted()], [layout.query(system=system)]
+    )
+    claim = replace(inner.claim, matrix=task.claim(0, 0, 0, 0).matrix)
+    return layout.encoding(ops, "modes", inner.alpha, claim, inner.queries)
+
+
+def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
+    spectrum, choices = task.generator.spectrum, task.generator.spectrum.choices
+    if (
+        not isinstance(spectrum, OperatorSpectrum)
+        or choices.max_work is None
+        or choices.saves_t
+        or task.generator.phase is None
+    ):
+        return
+    axes = {factor.axis for _, term in spectrum.given.terms for factor in term}
+    if (
+        all(axis.n - 2 <= choices.max_work for axis in axes)
+        or spectrum.given.padding
+        or not (symbol := _symbol(spectrum.given))
+    ):
+        return
+    generator = Generator(OperatorSpectrum(symbol, choices), task.generator.t)
+    generator.log_norm = task.generator.log_norm  # the two have the same spectrum
+    for plan in chebyshev.plans(replace(task, generator=generator), to_beat):
+        gates = plan.gates + sum(axis.n * (axis.n + 3) for axis in axes)
+        yield replace(plan, gates=gates, build=partial(_on_the_points, plan, axes, task))
