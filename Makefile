@@ -1,4 +1,5 @@
 PYTHON ?= python3
+BENCH_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 MATRIX := 0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4
@@ -25,11 +26,12 @@ $(VENV)/ready: pyproject.toml
 	touch $@
 
 # The peers get an environment of their own: they are never dependencies of the product.
+# One of them needs Python 3.12.
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/run.py
 
 .venv-bench/ready: pyproject.toml benchmarks/requirements.txt
-	$(PYTHON) -m venv .venv-bench
+	$(BENCH_PYTHON) -m venv --clear .venv-bench
 	.venv-bench/bin/python -m pip install --quiet -e ".[all]" -r benchmarks/requirements.txt
 	touch $@
 

@@ -19,7 +19,7 @@ from qualtran.bloqs.arithmetic import Add
 from qualtran.bloqs.mcmt import And
 
 from baselines import as_published, with_fable
-from counting import append_and, counts
+from counting import append_and
 from recipe import Amplitudes, Blocks, with_blocks
 
 _PENNYLANE_GATES = {"CNOT": "cx", "PauliX": "x", "Hadamard": "h", "RY": "ry", "RZ": "rz", "PhaseShift": "p"}
@@ -117,19 +117,15 @@ def _qualtran_increment(n: int) -> QuantumCircuit:
     return circuit
 
 
-def _either_prepare(own: Any, amplitudes: Amplitudes) -> QuantumCircuit:
-    """A peer's own, unless plain multiplexed rotations are cheaper."""
-    return min(own(amplitudes), _qiskit_prepare(amplitudes), key=counts)
-
-
-# Each with the largest n it is run at. Qualtran's state preparations are approximate, so it gets Qiskit's.
-BASELINES = {"FABLE": (with_fable, 7), "the paper's circuit": (as_published, 20)}
+# Each route has its ways of building a circuit, and the largest n it is run at. A peer may take its own state
+# preparation or Qiskit's. Qualtran's are approximate, so it has only Qiskit's.
+BASELINES = {"FABLE": ([with_fable], 7), "the paper's circuit": ([as_published], 20)}
 PEERS = {
-    name: (partial(with_blocks, Blocks(prepare, increment)), 20)
-    for name, prepare, increment in (
-        ("Qiskit", _qiskit_prepare, _qiskit_increment),
-        ("PennyLane", partial(_either_prepare, _pennylane_prepare), _pennylane_increment),
-        ("Qrisp", partial(_either_prepare, _qrisp_prepare), _qrisp_increment),
-        ("Qualtran", _qiskit_prepare, _qualtran_increment),
+    name: ([partial(with_blocks, Blocks(prepare, increment)) for prepare in (*own, _qiskit_prepare)], 20)
+    for name, own, increment in (
+        ("Qiskit", [], _qiskit_increment),
+        ("PennyLane", [_pennylane_prepare], _pennylane_increment),
+        ("Qrisp", [_qrisp_prepare], _qrisp_increment),
+        ("Qualtran", [], _qualtran_increment),
     )
 }

@@ -89,6 +89,8 @@ def _prepared(amplitudes: Amplitudes, blocks: Blocks) -> QuantumCircuit:
     first, rest = (
         part * np.exp(-1j * np.angle(part[np.argmax(np.abs(part))])) for part in (lowest[0], others[:, 0])
     )
+    # Rounding may leave -1e-17 in place of a zero, and a peer would spend a whole diagonal on that sign.
+    rest = np.where(np.abs(rest) < 1e-14, 0, rest)
     circuit = QuantumCircuit(count).compose(blocks.prepare(first), [0])
     return circuit.compose(_prepared(rest, blocks), range(1, count))
 

@@ -7,8 +7,11 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
+import advection
 import algorithms
+import bpx
 import circuits
+import devices
 import digits
 import readers
 import solvers
@@ -25,6 +28,8 @@ PACKAGES = (
     "pennylane",
     "qrisp",
     "qualtran",
+    "unitaria",
+    "qiskit-ibm-runtime",
     "qdk",
     "amazon-braket-sdk",
     "pytket",
@@ -59,6 +64,9 @@ def main() -> None:
         circuits.alphas,
         algorithms.hamiltonian_simulation,
         algorithms.linear_systems,
+        bpx.poisson,
+        advection.ring,
+        devices.heat,
         readers.readers,
         solvers.phases,
         solvers.simulation,

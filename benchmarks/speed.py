@@ -86,7 +86,53 @@ def _job(name: str, size: int, folder: Path) -> Callable[[], object]:
     if name == "phases":
         series = np.random.default_rng(0).normal(size=size + 1) * (np.arange(size + 1) % 2)
         return partial(bw.qsp_phases, series * 0.9 / np.abs(np.fft.rfft(series, 4 * size).real).max() / 1.05)
-    return _algorithm(name, size)
+    return _numbers(name, size) or _algorithm(name, size)
+
+
+def _numbers(name: str, size: int) -> Callable[[], object] | None:
+    generator = np.random.default_rng(0)
+
+    def mean(n: tuple[int, ...], precision: float) -> Any:
+        A = bw.pde.elliptic(n, diffusion=f"2 + cos(2*pi*x0)*cos(2*pi*x{len(n) - 1})", reaction=1)
+        return bw.overlap(
+            bw.pde.field(n, 1) / 2 ** sum(n),
+            bw.plan_solve(A, bw.pde.field(n, "1 + cos(2*pi*x0)")),
+            precision=precision,
+        )
+
+    def mathieu(n: int, precision: float) -> Any:
+        H = bw.pde.elliptic(n, reaction="2*cos(2*x)", length=np.pi)
+        return bw.eigenvalue(H, bw.pde.field(n, 1), precision=precision)
+
+    def sparse_state() -> object:
+        vector = np.zeros(2**20)
+        vector[generator.choice(2**20, size, replace=False)] = generator.normal(size=size)
+        return bw.state(vector).resources()
+
+    def paulis() -> object:
+        from qiskit.quantum_info import SparsePauliOp, random_pauli_list
+
+        return bw.encode(
+            SparsePauliOp(random_pauli_list(20, size, 0, phase=False), generator.normal(size=size))
+        ).resources()
+
+    def amplified() -> object:
+        A = bw.pde.elliptic(size, reaction="1.5 + cos(2*x)")
+        return bw.plan_solve(A, bw.pde.field(size, "1 + cos(2*pi*x)"), amplify=True).program.resources()
+
+    jobs: dict[str, Callable[[], object]] = {
+        "shells": lambda: mean((size, size), 1e-3).resources(),
+        "axes": lambda: mean((10,) * size, 1e-3).resources(),
+        "mean": lambda: mean((5,), 1 / size).run(),
+        "eigenvalue": lambda: mathieu(size, 1e-3).resources(),
+        "run eigenvalue": lambda: mathieu(5, 1 / size).run(),
+        "fixed point": amplified,
+        "sparse": sparse_state,
+        "paulis": paulis,
+        "look-up": lambda: bw.encode(bw.periodic(20, generator.normal(size=size)), optimize="t").resources(),
+        "borrowing": lambda: bw.encode(bw.parse("2 - L - R", size), max_work=0, optimize="t").resources(),
+    }
+    return jobs.get(name)
 
 
 def _algorithm(name: str, size: int) -> Callable[[], object]:
@@ -135,6 +181,16 @@ _JOBS = {
     "state": ("build and cost the Gaussian state, n", (25, 250)),
     "t": ('build and cost the Hamiltonian simulation with `optimize="t"`, n', (20, 200)),
     "advect": ("`evolve` W4 to t = 1 by LCHS, N", (16, 32)),
+    "shells": ("cost the mean of a solution with a varying diffusion on two axes, n of each", (5, 50)),
+    "axes": ("the same with n = 10 on each axis, axes", (2, 6, 20)),
+    "mean": ("`run` that measurement on one axis at n = 5, 1 / precision", (1000, 10_000)),
+    "eigenvalue": ("cost Mathieu's lowest eigenvalue to 1e-3, n", (20, 200)),
+    "run eigenvalue": ("`run` it at n = 5, 1 / precision", (100, 1000)),
+    "fixed point": ("cost the elliptic problem, amplified from a bound, n", (25, 250)),
+    "sparse": ("build and cost a sparse state at n = 20, entries", (400, 4000)),
+    "paulis": ("encode and cost a Pauli sum on 20 qubits, terms", (200, 2000)),
+    "look-up": ('encode and cost a table with `optimize="t"`, entries', (4096, 32_768)),
+    "borrowing": ("the same for `2 - L - R` with `max_work=0`, n", (20, 200)),
 }
 
 
