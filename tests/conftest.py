@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -8,6 +9,10 @@ from hypothesis import HealthCheck, settings
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 os.environ["QDK_PYTHON_TELEMETRY"] = "none"  # the manual runs Microsoft's estimator
+
+# Circuits are millions of small tuples with no cycles, and the usual rate of collection doubles some tests'
+# time.
+gc.set_threshold(100_000, 20, 100)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)

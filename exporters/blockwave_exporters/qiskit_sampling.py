@@ -83,15 +83,13 @@ def sample_on_qiskit(program: Any, shots: int, runner: Any, seed: int | None) ->
     if runner is None:
         runner = import_extra("qiskit_aer").AerSimulator(method="statevector")
     backend = backend_of(runner)
-    program, batches = _for_the_backend(program, backend, seed), in_batches(shots, _most_shots(backend))
+    compiled, batches = _for_the_backend(program, backend, seed), in_batches(shots, _most_shots(backend))
     if isinstance(runner, BaseSamplerV2):
-        counts = _by_a_sampler(program, batches, runner)
+        counts = _by_a_sampler(compiled, batches, runner)
     elif _can_run(backend):
-        counts = _by_running(program, batches, backend, seed)
+        counts = _by_running(compiled, batches, backend, seed)
     else:
-        counts = _by_a_sampler(program, batches, import_extra("qiskit_ibm_runtime").SamplerV2(mode=backend))
-    is_routed = program.layout is not None
-    pairs = (
-        sum(len(item.qubits) == 2 and item.name != "barrier" for item in program.data) if is_routed else None
-    )
+        counts = _by_a_sampler(compiled, batches, import_extra("qiskit_ibm_runtime").SamplerV2(mode=backend))
+    widths = Counter(len(item.qubits) for item in compiled.data if item.name != "barrier")
+    pairs = widths[2] if compiled is not program and max(widths) <= 2 else None
     return Counts({int(bits, 2): count for bits, count in counts.items()}, pairs)

@@ -89,7 +89,7 @@ def amplify(
         known = Bounds(0, 0).plus(_as_amplitude("success_probability", success_probability))
     if known.is_tight:
         return amplified(
-            enc, known.low, best_rounds(known.low) if rounds is None else as_int("rounds", rounds, 0)
+            enc, known, best_rounds(known.low) if rounds is None else as_int("rounds", rounds, 0)
         )
     if rounds is not None:
         raise BlockwaveError(

@@ -163,7 +163,7 @@ def _as_guess(source: object, given: Input, choices: Choices, weight: float) -> 
     if known.high < 1.1 * least and least < 0.65:
         rounds = best_rounds(known.high)
         least = min(math.sin((2 * rounds + 1) * math.asin(each)) for each in known)
-        state = amplified(state, known.low, rounds)
+        state = amplified(state, known, rounds)
     elif least < 0.65:
         state, least = to_a_fixed_point(state, least, 0.05), 0.95
     return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt)

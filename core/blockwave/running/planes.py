@@ -28,6 +28,7 @@ from blockwave.simulation.work import announce
 
 _MOST_STEPS = limits.Limit(2048, "eigenvalues")
 _UPDATES = 600  # of each amplitude, in the register's own gates
+_NO_NEED = "Counting and exporting the circuits needs no simulation"
 _CONVERGED = 1e-4  # in the amplitudes of the outcomes
 
 
@@ -66,19 +67,20 @@ class Planes:
     """The planes of one phase estimation. What has been simulated is kept for the next seed."""
 
     def __init__(self, estimation: PhaseEstimation) -> None:
-        advice = "ask for a coarser precision. Counting and exporting the circuits needs no simulation"
+        advice = f"ask for a coarser precision. {_NO_NEED}"
         limits.AMPLITUDES.check(2 << estimation.bits, "simulating the phase estimation", advice)
         self._estimation, cosine = estimation, estimation.cosine
         self._outcomes: dict[int, Array] = {}
+        advice = f"a method that is not preconditioned has fewer ancillas. {_NO_NEED}"
+        limits.AMPLITUDES.check(
+            1 << (cosine.enc.num_system + cosine.enc.num_ancillas), "simulating a query", advice
+        )
         if cosine.guess:
             start = from_zero(cosine.guess.state.circuit, cosine.enc.num_system)
             amplitude = float(np.linalg.norm(start))
             self._values, weights = _eigenvalues(estimation, start / amplitude)
             self._weights = weights / weights.sum() * min(amplitude**2, 1)
         else:
-            limits.AMPLITUDES.check(
-                1 << len(cosine.start), "simulating the program", advice.partition(". ")[2]
-            )
             self._values, self._weights = np.array([_single_entry(cosine)]), np.ones(1)
 
     def _on_one_qubit(self, value: complex) -> PhaseEstimation:

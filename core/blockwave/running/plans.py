@@ -127,7 +127,10 @@ class ProgramPlan:
             return self._unamplified
         amplitude = self._norm.low / self._unamplified.alpha
         if not self.is_normalised:
-            return amplified(self._unamplified, amplitude, self._rounds(amplitude))
+            low, high = (
+                max(end / self._unamplified.alpha, amplitude / 2) for end in self._norm.plus(0, self._error)
+            )
+            return amplified(self._unamplified, Bounds(low, high), self._rounds(amplitude))
         if self._amplify is not True or not amplitude:
             raise BlockwaveError(
                 "amplify (--amplify) needs the success probability, which is known only for a smaller "
@@ -149,17 +152,20 @@ class ProgramPlan:
     @property
     def output(self) -> Output:
         """What a measurement needs of it. This is internal."""
-        return self._output_of(self._unamplified if self.is_normalised else self.program)
+        program = self._unamplified if self.is_normalised else self.program
+        return self._output_of(program, self._error + (program.error - self._unamplified.error))
 
-    def _output_of(self, program: BlockEncoding) -> Output:
-        error, problem = self._unamplified.error, self._problem
-        if self.method == "euler":  # it ignores tol
-            return Output(program, problem.rows, error, None)
+    @property
+    def _error(self) -> float:
+        """A bound on that of x, before any amplification. Euler ignores tol."""
+        promised = (
+            self._problem.tol * self._norm.high if self._is_solved and self.method != "euler" else math.inf
+        )
+        return min(self._unamplified.error, promised)
+
+    def _output_of(self, program: BlockEncoding, error: float) -> Output:
         return Output(
-            program,
-            problem.rows,
-            min(error, problem.tol * self._norm.high) if self._is_solved else error,
-            problem.tol,
+            program, self._problem.rows, error, None if self.method == "euler" else self._problem.tol
         )
 
     @property
@@ -271,7 +277,7 @@ class ProgramPlan:
         good = self._checked(program, machine)
         if rounds := self._rounds(self._norm.low / program.alpha):
             # The new alpha comes from that first simulation, so that x rests on the gates alone.
-            program = amplified(program, float(np.linalg.norm(good)), rounds)
+            program = amplified(program, Bounds(0, 0).plus(float(np.linalg.norm(good))), rounds)
             good = self._checked(program, machine)
         if (probability := float(np.linalg.norm(good)) ** 2) < _HOPELESS:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
@@ -288,7 +294,7 @@ class ProgramPlan:
             finished,
             self._notes,
             problem.exact_answer(),
-            self._output_of(finished),
+            self._output_of(finished, self._error),
         )
 
     @within_memory

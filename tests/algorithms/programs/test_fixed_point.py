@@ -62,3 +62,13 @@ def test_at_any_size():
         bw.amplify(plan, 3)
     with pytest.raises(bw.BlockwaveError, match="cannot go with"):
         bw.amplify(plan, success_probability=0.1, least_success_probability=0.1)
+
+
+@pytest.mark.parametrize("rounds", [True, 1, 5])
+def test_a_plans_rounds_rest_on_a_norm_that_its_circuit_misses_a_little(rounds):
+    A, b = bw.parse("2.3 - L - R + 0.2*cos(k)", 3), rough_vector(8)
+    plan = bw.plan_solve(A, b, tol=0.02, amplify=rounds)
+    off = np.linalg.norm(
+        from_zero(plan.program.circuit, 3) * plan.program.alpha - np.linalg.solve(A.to_dense(), b)
+    )
+    assert 1e-4 < off <= plan.output.error <= plan.program.error

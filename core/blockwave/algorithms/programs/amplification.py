@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from blockwave import limits
 from blockwave.algorithms.programs.states import first_column
+from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.transforms.qsvt import transform
 from blockwave.encoding.algebra import product
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -64,15 +65,20 @@ def _gain(amplitude: float, rounds: int) -> float:
     return factor
 
 
-def amplified(program: BlockEncoding, amplitude: float, rounds: int) -> BlockEncoding:
-    """Return the program with so many rounds after it. Its new alpha rests on the success ``amplitude``.
+def amplified(program: BlockEncoding, known: Bounds, rounds: int) -> BlockEncoding:
+    """Return the program with so many rounds after it. Its new alpha rests on the success amplitude.
 
+    So any doubt about that amplitude, which is ``known`` between two bounds, goes into the error.
     Its reflections get work qubits of their own if that saves a twentieth of the gates.
     """
     program = first_column(program)
     if not rounds:
         return program
     limits.DEGREE.check((2 * rounds + 1) * max(program.queries, 1), "amplitude amplification")
+    amplitude = sum(known) / 2
+    doubt = max(abs(_gain(each, rounds) / _gain(amplitude, rounds) - 1) for each in known)
+    error = program.claim.circuit_error + doubt * known.high * program.alpha
+    program = replace(program, claim=replace(program.claim, circuit_error=error))
     wanted = program.num_system + program.num_ancillas - 2
     work = max(program.plain.num_work, wanted if program.max_work is None else min(wanted, program.max_work))
     wide, narrow = (
