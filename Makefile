@@ -12,7 +12,7 @@ demo: $(VENV)/ready
 	$(BIN)/blockwave verify "$(MATRIX)" -n 4
 
 test: lint
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .
@@ -40,7 +40,7 @@ test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
 	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct -e ".[dev]"
-	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4
+	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 clean:
 	rm -rf .venv .venv-bench .venv-lowest build dist

@@ -1,14 +1,14 @@
 """The depth of a circuit, without expanding a sub-block more than once."""
 
+import math
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 
 import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
-from blockwave.ir.t_gates import off_the_grid
+from blockwave.ir.t_gates import ON_THE_GRID
 
 _GATE_COST = 100  # of following one gate, in entries of a product of paths
 _Layers = Callable[[str, float], int]  # that a gate of this name and angle takes
@@ -26,6 +26,7 @@ class _Depths:
 
     def __init__(self, layers: _Layers) -> None:
         self._layers = layers
+        self._rows: dict[tuple[int, ...], Array] = {}
         self._squares: dict[Lowered, list[Array]] = {}
 
     def _paths(self, block: Lowered, doublings: int) -> Array:
@@ -44,7 +45,9 @@ class _Depths:
             if not isinstance(step, Use):
                 _advance_gates(step, times, self._layers)
                 continue
-            rows = list(step.qubits)
+            if step.qubits not in self._rows:
+                self._rows[step.qubits] = np.array(step.qubits)
+            rows = self._rows[step.qubits]
             for bit in range(step.repeat.bit_length()):
                 if (step.repeat >> bit) & 1:
                     paths = self._paths(step.block, bit)
@@ -84,10 +87,11 @@ def _of_any_gate(name: str, _: float) -> int:
     return MEASURING.get(name, 1)
 
 
-@lru_cache(maxsize=2**16)
 def _of_rotations(name: str, angle: float) -> int:
     """A controlled phase is three rotations by half its angle, two of which are side by side."""
-    return (1 + (name == "cp")) * bool(off_the_grid(np.array(angle / (1 + (name == "cp")))))
+    layers = 2 if name == "cp" else 1
+    eighths = angle / layers / (math.pi / 4)
+    return layers if angle and abs(eighths - round(eighths)) > ON_THE_GRID * abs(eighths) else 0
 
 
 def depth_of(block: Lowered, gates: int) -> int:

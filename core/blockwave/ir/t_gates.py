@@ -17,6 +17,7 @@ from blockwave.arrays import Array
 
 Rotations: TypeAlias = Literal["gridsynth", "rus", "mixed-fallback"]
 ROTATIONS: tuple[Rotations, ...] = get_args(Rotations)
+ON_THE_GRID = 1e-14  # of an angle: so near to a multiple of pi/4, it is that multiple
 _FITS = {"rus": (1.149, 9.2), "mixed-fallback": (0.53, 4.86)}  # T gates for each bit, and to begin with
 
 
@@ -24,7 +25,7 @@ def off_the_grid(angles: Array) -> Array:
     """How far each angle is from a multiple of pi/4. Rounding counts as zero."""
     eighths = angles / (np.pi / 4)
     distances = np.abs(eighths - np.round(eighths))
-    return np.asarray(np.where(distances > 1e-14 * np.abs(eighths), distances * (np.pi / 4), 0.0))
+    return np.asarray(np.where(distances > ON_THE_GRID * np.abs(eighths), distances * (np.pi / 4), 0.0))
 
 
 def t_gates(angles: Array, error: float, model: Rotations = "gridsynth") -> Array:
