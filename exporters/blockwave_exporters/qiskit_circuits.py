@@ -158,7 +158,7 @@ def to_qiskit(block: Lowered, description: Description | None, measure: bool) ->
         exported.global_phase = -_Structure().fill(exported, block, exported.qubits, False, is_one_part=False)
     append_gates(exported, block.phase_instructions(), exported.qubits)
     if description is not None and block.num_work:
-        exported.metadata["work_digest"] = work_digest(exported, block.num_work)
+        exported.name += f"_{work_digest(exported, block.num_work)}"
     if measure:
         exported.measure(exported.qubits, exported.cregs[0])
     return exported

@@ -69,8 +69,8 @@ def encode(
     if qasm_version not in (2, 3):
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped, names = str(path) == "-", as_choice("--dialect", dialect, DIALECTS)
-    output.extension_of("-o", path, ".qasm")
     output.check_outputs([None if piped else path], [source.source])
+    output.extension_of("-o", path, ".qasm")
     operator, enc = _encoded(source, pde, gates, method, tol)
     cost = counting.of(enc)
     (norm, exact), formula = norm_bound(operator), formula_of(operator)

@@ -162,9 +162,7 @@ def _exported(circuit: Any) -> Exported | None:
         or sum(sizes) > circuit.num_qubits
     ):
         return None
-    is_intact = sum(sizes) == circuit.num_qubits and facts.get("work_digest") == work_digest(
-        circuit, sizes[2]
-    )
+    is_intact = sum(sizes) == circuit.num_qubits and circuit.name.endswith(work_digest(circuit, sizes[2]))
     alpha, error = (as_real(f"the metadata's {name}", facts.get(name, 0), 0) for name in ("alpha", "error"))
     return Exported(sizes[0], sizes[2] if is_intact else 0, alpha, error)
 

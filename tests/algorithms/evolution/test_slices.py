@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
+from scipy.sparse.linalg import aslinearoperator
 
 import blockwave as bw
 import matrices as m
@@ -87,9 +88,6 @@ def test_bad_input_names_its_cause(call, cause):
 
 
 def test_a_linear_operator_is_no_function_of_the_time():
-    from scipy.linalg import expm
-    from scipy.sparse.linalg import aslinearoperator
-
     matrix = np.array([[1.0, 2], [2, -1]])
     assert np.allclose(
         bw.evolve(aslinearoperator(matrix), [1, 0], -1j).x, expm(-1j * matrix)[:, 0], atol=1e-5

@@ -51,7 +51,8 @@ def test_jumps_and_spikes_with_every_kind_of_end(seed):
     ("n", "options"),
     [
         (4, {"boundary": "dirichlet"}),
-        (2, {"boundary": ENDS[3], "reaction": -2}),
+        (1, {"boundary": ENDS[3], "reaction": -2}),
+        (2, {"boundary": ENDS[3], "reaction": -1}),
         (4, {"reaction": 3000}),
         ((2, 1), {"boundary": (ENDS[0], ENDS[1]), "diffusion": (1, 9)}),
         ((1, 2), {"boundary": (ENDS[3], ENDS[2]), "length": (3, 1), "reaction": 1}),
@@ -67,7 +68,7 @@ def test_jumps_and_spikes_with_every_kind_of_end(seed):
         (2, {"reaction": -20, "boundary": "dirichlet"}),
         (2, {"reaction": 3 + 2j}),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_whole_blocks(n, options):
     assert_inverts(E(n, **options), 1e-6)
