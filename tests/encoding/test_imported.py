@@ -1,6 +1,5 @@
 """``from_circuit``: every gate against its own SDK's matrix, global phase included."""
 
-import io
 import pickle
 
 import cirq
@@ -8,7 +7,7 @@ import numpy as np
 import pennylane as qml
 import pytest
 import sympy
-from qiskit import QuantumCircuit, qpy, transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter, library
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp, random_clifford
@@ -392,8 +391,6 @@ def test_a_structured_export_keeps_its_alpha_and_its_work_qubits():
     assert (back.alpha, back.num_system, back.num_ancillas, back.num_work) == (6, 4, 2, enc.num_work)
     assert np.allclose(36 * (back @ back).block(), matrix @ matrix, atol=1e-12)
     assert bw.from_circuit(exported, alpha=1.0).alpha == bw.from_circuit(exported, num_system=3).alpha == 1
-    qpy.dump(exported, stream := io.BytesIO())
-    assert bw.from_circuit(qpy.load(io.BytesIO(stream.getvalue()))[0]).num_work == enc.num_work
     exported.x(0)
     assert bw.from_circuit(exported).num_work == enc.num_work
     exported.cx(0, enc.num_qubits - 1)

@@ -83,6 +83,7 @@ with warnings.catch_warnings():
                 QISKIT[f"{name} under controls, {annotated}"] = qiskit_case(controlled)
     for index, synthesis in enumerate([None, SuzukiTrotter(4), QDrift(seed=1)]):
         gate = library.PauliEvolutionGate(PAULIS, 1.3, synthesis=synthesis)
+        gate.definition  # noqa: B018 - an older Qiskit takes its matrix from this random draw, so fix it
         QISKIT[f"evolution {index}"] = qiskit_case(gate)
         QISKIT[f"evolution {index} annotated"] = qiskit_case(gate.control(1, annotated=True))
         QISKIT[f"evolution {index} inside"] = qiskit_case(qiskit_case(gate)[0].to_gate())

@@ -118,3 +118,9 @@ def test_bad_sums():
     ):
         with pytest.raises(bw.BlockwaveError, match=cause):
             bw.encode(value)
+
+
+def test_a_sum_that_is_a_product_keeps_its_cheaper_circuit():
+    enc = bw.encode(bw.kron(*[bw.parse("2 + L", 1)] * 4))
+    assert enc.resources().cx <= 8
+    assert_encodes(enc, reduce(np.kron, [2 * np.eye(2) + shift(1)] * 4))

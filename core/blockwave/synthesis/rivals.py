@@ -32,6 +32,7 @@ USUAL_SLACK = 1.015
 _SMALL_QUBITS = 5  # up to which the paper's own circuit sometimes wins
 _FEW = 8  # terms, blocks or work qubits, for a circuit small enough to make several times over
 _FEW_GATES = 3000  # likewise
+_MANY_STRINGS = 256  # of a Pauli sum, past which the main construction would take seconds and rarely win
 _SMALL_TABLE = 256  # entries; it may be far cheaper than their number, so it is always tried
 _LARGEST_TABLE = 2**16
 _FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
@@ -94,13 +95,13 @@ class Rivals:
         strings = (
             [synthesize_paulis(terms, self.n, self.options.max_work)] if are_pauli_strings(terms) else []
         )
-        if strings and len(terms) > _FEW:
+        if strings and len(terms) > _MANY_STRINGS:
             return strings
         by_pieces = plan_by_pieces(summands, self.n, self.options, self.tol)
-        found = [synthesize(by_pieces)] if by_pieces else []
+        found = [synthesize(by_pieces), *strings] if by_pieces else strings
         if by_pieces and len(by_pieces.blocks) > _FEW:
             return found
-        found += [*self._sums(summands, self.options), *strings]
+        found += self._sums(summands, self.options)
         if {"before", "after"} <= set(map(simpler_side, self.bands)):
             found += self._sums(summands, self.options._replace(two_sided=True))
         # A lone cosine is the paper's own circuit or better, and at larger n so is anything with a shift.
