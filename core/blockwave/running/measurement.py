@@ -104,6 +104,10 @@ class Measurement:
         return [(each.circuit, each.shots) for each in self._experiments]
 
     @property
+    def _shots(self) -> int:
+        return sum(each.shots for each in self._experiments)
+
+    @property
     def queries(self) -> int:
         """The uses of the program or of the matrix's encoding, in all the shots together."""
         return sum(each.shots * each.queries for each in self._experiments)
@@ -120,15 +124,14 @@ class Measurement:
         )
 
     def __repr__(self) -> str:
-        shots = sum(each.shots for each in self._experiments)
         return (
-            f"<Measurement to {self.precision:g} by {self.method}: shots {shots:,}, queries {self.queries:,}>"
+            f"<Measurement to {self.precision:g} by {self.method}: "
+            f"shots {self._shots:,}, queries {self.queries:,}>"
         )
 
     def _repr_html_(self) -> str:
         rows = [("precision", self.precision), ("confidence", self.confidence), ("method", self.method)]
-        shots = sum(each.shots for each in self._experiments)
-        return display.table("Measurement", [*rows, ("shots", shots), ("queries", self.queries)])
+        return display.table("Measurement", [*rows, ("shots", self._shots), ("queries", self.queries)])
 
     @cached_property
     def _cx(self) -> int:

@@ -264,7 +264,7 @@ class ProgramPlan:
             return good
         amplitude = self._norm.low / program.alpha
         cause = machine.inexactness(good) or problem.suspect
-        if error * amplitude < rounding.OF_AN_AMPLITUDE * (100 + program.queries):
+        if error * amplitude < rounding.of_a_long_circuit(program.queries):
             cause = f"that is the rounding of floats over {program.queries:,} queries; take a larger tol"
             if amplitude < 1e-3:
                 cause = f"the success amplitude is only {amplitude:.1e}, so rounding swamps it"

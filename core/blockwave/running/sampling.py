@@ -15,6 +15,7 @@ from blockwave.errors import BlockwaveError, as_int, naming, within_memory
 from blockwave.operators.operator import Operator
 from blockwave.pde.coefficients import Coefficient
 from blockwave.plugins import NATIVE
+from blockwave.running.amplify import simulated_amplitude
 from blockwave.running.machine import Machine
 from blockwave.running.solution import HasProgram, as_program, check_has_an_output
 from blockwave.synthesis.encode import Choices
@@ -71,7 +72,7 @@ def _no_success(program: BlockEncoding, shots: int) -> BlockwaveError:
     failed = f"none of the {shots:,} shots succeeded"
     if program.num_system + program.num_ancillas <= thresholds.SIMULATED_QUBITS:
         with suppress(BlockwaveError):
-            chance = float(np.linalg.norm(Machine().amplitudes(program.circuit, program.num_system))) ** 2
+            chance = simulated_amplitude(program) ** 2
             if chance < 1e-28:
                 return BlockwaveError(f"{failed}, and no number of shots would: the program's output is zero")
             if chance * shots > 10:

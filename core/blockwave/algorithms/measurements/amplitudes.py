@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from operator import mul
 
-from blockwave.algorithms.measurements.cosines import Cosine
+from blockwave.algorithms.measurements.cosines import Cosine, ancillas_of
 from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
 from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -20,7 +20,7 @@ _FEW_QUERIES = 200  # past which plain shots cannot be cheaper
 
 def of_a_norm(program: BlockEncoding, error: float, request: Request) -> Design | None:
     """Return the experiment for the norm of a program's output, which is within ``error`` of the true one."""
-    ancillas = range(program.num_system, program.num_system + program.num_ancillas)
+    ancillas = ancillas_of(program)
     bias = error + rounded_by(program)
     if not ancillas:  # it always succeeds
         return Design((), bias, program.alpha) if bias <= request.precision else None

@@ -9,6 +9,10 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.ir.circuit import Circuit
 
 
+def ancillas_of(enc: BlockEncoding) -> range:
+    return range(enc.num_system, enc.num_system + enc.num_ancillas)
+
+
 @dataclass(frozen=True)
 class Guess:
     """An input state that has over half its weight on one eigenvector.

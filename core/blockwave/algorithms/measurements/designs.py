@@ -43,7 +43,7 @@ class Design(NamedTuple):
 
 def rounded_by(enc: BlockEncoding) -> float:
     """Return how far the rounding of its angles may move alpha times the block."""
-    return enc.alpha * rounding.OF_AN_AMPLITUDE * (100 + enc.queries)
+    return enc.alpha * rounding.of_a_long_circuit(enc.queries)
 
 
 def _cheapest_experiment(cosine: Cosine, request: Request) -> Experiment | None:

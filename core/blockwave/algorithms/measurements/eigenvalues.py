@@ -13,20 +13,15 @@ from functools import partial
 from blockwave import rounding
 from blockwave.algorithms.linear.preconditioners import PRECONDITIONERS
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.measurements.cosines import Cosine, Guess
+from blockwave.algorithms.measurements.cosines import Cosine, Guess, ancillas_of
 from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
 from blockwave.algorithms.plans import choose
 from blockwave.algorithms.spectra.low_end import LowEnd
 from blockwave.algorithms.spectra.spectrum import Spectrum
-from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
 
 _RESOLVENT_SHARE = 1e-3  # of the precision, for the resolvent's own error. It also mixes the eigenvectors.
 _LEAST_GATES = 500  # of a query of any resolvent
-
-
-def _ancillas(enc: BlockEncoding) -> range:
-    return range(enc.num_system, enc.num_system + enc.num_ancillas)
 
 
 def _from_the_block(d: float, alpha: float, x: float) -> float:
@@ -49,7 +44,7 @@ def _by_the_walk(
             sine = math.sqrt(min(2 * max(reach, rounding.OF_A_MATRIX), 1))
         blur = (enc.claim.circuit_error + spectrum.model_error + rounded_by(enc)) / alpha
         reading = partial(_from_the_block, d, alpha)
-        cosine = Cosine(enc, _ancillas(enc), reading, alpha * sine, alpha, True, blur, guess)
+        cosine = Cosine(enc, ancillas_of(enc), reading, alpha * sine, alpha, True, blur, guess)
         yield design([(1, cosine)], rounding.OF_A_SUM * abs(d), request)
 
 
@@ -66,7 +61,7 @@ def _by_the_resolvent(spectrum: Spectrum, low: LowEnd, guess: Guess, request: Re
         (R.error + rounded_by(R)) / R.alpha,
     )
     slope = gain * R.alpha
-    cosine = Cosine(R, _ancillas(R), reading, slope, slope, False, blur, guess, max(R.queries, 1))
+    cosine = Cosine(R, ancillas_of(R), reading, slope, slope, False, blur, guess, max(R.queries, 1))
     return design([(1, cosine)], 0.0, request)
 
 
