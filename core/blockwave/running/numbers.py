@@ -199,7 +199,8 @@ def eigenvalue(
         precision: as for ``overlap``.
         confidence: as for ``overlap``.
         weight: the least weight at which the shots must be enough to show that. It sets their number, which
-            is about 300 at 0.6 and 15 at 0.9. Too high a value makes errors likelier, but not wrong numbers.
+            is some hundreds at 0.6, and about 20 at 0.9. Too high a value makes errors likelier, but
+            not wrong numbers.
         method: "walk" queries H, at a cost that grows with its norm. "resolvent" queries the preconditioned
             inverse of a PDE's operator, at a cost that hardly grows with N. "auto" takes the cheaper.
         max_work: as for ``inverse``.
