@@ -133,3 +133,8 @@ def root_mean_square(diagonal: Operator) -> tuple[float, float]:
         return 0.0, diagonal.weight
     low, high = mean_range(diagonal.adjoint() @ diagonal)
     return math.sqrt(max(low, 0)), math.sqrt(high)
+
+
+def is_seen_to_exceed(diagonal: Operator, bound: float) -> bool:
+    """Whether the real or the imaginary part of a sampled entry is larger than ``bound`` in size."""
+    return any(abs(value) > bound for z in (1, 1j) for value in sampled_range(z * diagonal))

@@ -10,7 +10,7 @@ import numpy as np
 from blockwave import thresholds
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.diagonals import sampled_range
+from blockwave.operators.diagonals import is_seen_to_exceed
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.differences import Differences
 from blockwave.pde.form import Equation, Form
@@ -36,7 +36,7 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
         if matrix[i][j].expression != matrix[j][i].expression:
             above, below = mesh.sampled(matrix[i][j]), mesh.sampled(matrix[j][i])
             doubt = above.error + below.error + 1e-12 * above.weight
-            if any(abs(v) > doubt for z in (1, 1j) for v in sampled_range(z * (above - below))):
+            if is_seen_to_exceed(above - below, doubt):
                 raise BlockwaveError(
                     f"the diffusion tensor is not symmetric: [{i}][{j}] differs from [{j}][{i}]"
                 )

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from blockwave import rounding
 from blockwave.errors import BlockwaveError
-from blockwave.operators.diagonals import mean_range, sampled_range
+from blockwave.operators.diagonals import is_seen_to_exceed, mean_range, sampled_range
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
 from blockwave.pde.mesh import Mesh
@@ -20,7 +20,7 @@ def projector_of(mesh: Mesh, inside: object) -> Operator:
     """Return P, from a formula that is 1 inside and 0 outside."""
     P = mesh.sampled(mesh.formula("inside", inside))
     doubt = rounding.OF_A_MATRIX * (1 + P.weight) ** 2
-    if P.error > doubt or any(abs(v) > doubt for z in (1, 1j) for v in sampled_range(z * (P @ P - P))):
+    if P.error > doubt or is_seen_to_exceed(P @ P - P, doubt):
         raise BlockwaveError(
             "inside must be 1 in the domain and 0 outside it, as 1 - step(x - 0.5)*step(y - 0.5) is"
         )

@@ -16,7 +16,7 @@ import numpy as np
 from blockwave.algorithms.linear.shells.rings import Ring
 from blockwave.algorithms.linear.shells.scales import Scales, num_places
 from blockwave.gadgets.arithmetic import comparison
-from blockwave.gadgets.logic import holding
+from blockwave.gadgets.logic import and_ladder, holding
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import transform
 from blockwave.ir.gates import (
@@ -62,10 +62,8 @@ class Column:
         if not controls:
             ops.append(x(qubit := next(work)))
             return Control(qubit)
-        result = controls[0]
-        for control in controls[1:]:
-            ops.append(logical_and(control, result, qubit := next(work)))
-            result = Control(qubit)
+        ladder, (result,) = and_ladder(controls, [next(work) for _ in controls[1:]], keep=1)
+        ops += ladder
         return result
 
     def _shells(self, ops: list[Op], work: Iterator[int]) -> tuple[dict[int, Control], Control | None]:
