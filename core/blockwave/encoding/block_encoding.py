@@ -80,6 +80,11 @@ class BlockEncoding(Exportable):
         return self.claim.error
 
     @property
+    def error_is_proved(self) -> bool:
+        """False if any part of ``error`` rests on samples or on an iteration, and so is an estimate."""
+        return self.claim.is_proved and self.claim.matrix.is_proved
+
+    @property
     def is_state(self) -> bool:
         """Whether only the first column is specified, as for ``state`` and ``amplify``.
 

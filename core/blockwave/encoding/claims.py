@@ -65,6 +65,11 @@ class Matrix(ABC):
         return self.zero_inputs == self.all_qubits and not self.zero_outputs
 
     @cached_property
+    def is_proved(self) -> bool:
+        """Whether the error of every operator in the tree is proved."""
+        return all(part.is_proved for part in self.parts)
+
+    @cached_property
     def symbolic(self) -> Operator | None:
         """The same matrix as an operator, if it is one. Its columns are then known at any size."""
         return None
@@ -137,6 +142,10 @@ class Symbolic(Matrix):
         return self.operator
 
     @cached_property
+    def is_proved(self) -> bool:
+        return self.operator.error_is_proved
+
+    @cached_property
     def changed(self) -> int:
         shifts = [factor for _, term in self.operator.terms for factor in term if factor.band.offset]
         return reduce(or_, ((factor.band.size - 1) << factor.first for factor in shifts), 0)
@@ -166,6 +175,10 @@ class State(Matrix):
     @cached_property
     def zero_inputs(self) -> int:
         return self.all_qubits
+
+    @cached_property
+    def is_proved(self) -> bool:
+        return not isinstance(self.source, Operator) or self.source.error_is_proved
 
     def _is_surely_real(self) -> bool:
         return is_real(self.source) if isinstance(self.source, Operator) else has_real_entries(self.source)
@@ -395,11 +408,13 @@ class Claim:
         matrix: what the gates should give.
         circuit_error: from truncated series and dropped gates. ``verify`` allows for this much.
         model_error: how far ``matrix`` is from what the user asked for, through a fit or Euler's steps.
+        is_proved: False if a bound that these two were worked out from rests on samples or on an iteration.
     """
 
     matrix: Matrix
     circuit_error: float = 0.0
     model_error: float = 0.0
+    is_proved: bool = True
 
     @property
     def error(self) -> float:

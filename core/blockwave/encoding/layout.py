@@ -133,7 +133,9 @@ class Layout:
             alpha=alpha,
             num_system=self.num_system,
             num_ancillas=len(self.ancillas) + len(self.added),
-            claim=claim,
+            claim=replace(
+                claim, is_proved=claim.is_proved and all(enc.error_is_proved for enc in self.encodings)
+            ),
             queries=queries,
             max_work=self.max_work,
             saves_t=any(enc.saves_t for enc in self.encodings),

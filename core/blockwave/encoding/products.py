@@ -106,6 +106,7 @@ def _deciding(encodings: Sequence[BlockEncoding]) -> tuple[BlockEncoding, ...]:
         max(encodings, key=lambda enc: enc.plain.num_work),
         min(encodings, key=lambda enc: math.inf if enc.max_work is None else enc.max_work),
         max(encodings, key=lambda enc: enc.saves_t),
+        min(encodings, key=lambda enc: enc.error_is_proved),
         max(encodings, key=lambda enc: bool(enc.padding)),
     )
     return tuple(enc for enc in dict.fromkeys(encodings) if enc in extremes)

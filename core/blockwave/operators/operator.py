@@ -52,6 +52,7 @@ class Operator:
         num_qubits: n.
         error: a bound on the distance, in spectral norm, from what it was fitted to or approximates.
         notes: remarks, such as why a band is expensive.
+        error_is_proved: False if any part of ``error`` rests on samples or on an iteration.
 
     The other attributes are internal. ``padding`` names the rows that were added. ``original`` is the sparse
     matrix that it was fitted to, where the fit was meant to be exact and is not: the solvers check their
@@ -65,6 +66,7 @@ class Operator:
     notes: tuple[str, ...] = ()
     original: Any = field(default=None, compare=False)
     form: Structure | None = field(default=None, compare=False)
+    error_is_proved: bool = field(default=True, compare=False)
 
     __array_ufunc__ = None  # so that a numpy scalar or array on the left defers to us
 
@@ -106,9 +108,7 @@ class Operator:
 
     def with_terms(self, terms: Iterable[tuple[complex, Term]]) -> Operator:
         """An operator of the same size, error and notes."""
-        return Operator(
-            self.num_qubits, from_terms(self.num_qubits, terms).terms, self.padding, self.error, self.notes
-        )
+        return replace(self, terms=from_terms(self.num_qubits, terms).terms, original=None, form=None)
 
     def one(self) -> Operator:
         """The identity of this operator's size: zero on its padding."""
@@ -369,7 +369,8 @@ def add(operators: Sequence[Operator]) -> Operator:
     for operator in others:
         form = form and form.plus(operator)
     error = sum(operator.error for operator in operators)
-    return replace(total, padding=padding, error=error, notes=notes, form=form)
+    is_proved = all(operator.error_is_proved for operator in operators)
+    return replace(total, padding=padding, error=error, notes=notes, form=form, error_is_proved=is_proved)
 
 
 def _product_terms(left: Pairs, right: Pairs, raised: int) -> Pairs:
@@ -396,7 +397,11 @@ def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
     pieces = separate_pieces(left.terms, right.terms, raised)
     terms = Separable(pieces, _multiplied_out) if pieces else _product_terms(left.terms, right.terms, raised)
     error = left.error * (right.weight + right.error) + left.weight * right.error
-    return Operator(n, terms, error=error, notes=tuple(dict.fromkeys(left.notes + right.notes)))
+    notes, is_proved = (
+        tuple(dict.fromkeys(left.notes + right.notes)),
+        left.error_is_proved and right.error_is_proved,
+    )
+    return Operator(n, terms, error=error, notes=notes, error_is_proved=is_proved)
 
 
 class Multiplier:

@@ -34,12 +34,14 @@ class Estimate:
         error: the true number is within this distance of ``value``, at that confidence.
         confidence: the least probability of that.
         two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
+        error_is_proved: as for the measurement.
     """
 
     value: Any
     error: float
     confidence: float
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
+    error_is_proved: bool = field(default=True, repr=False, compare=False)
 
     def __str__(self) -> str:
         digits = max(1 - math.floor(math.log10(self.error)), 0) if self.error else 15
@@ -81,11 +83,13 @@ class Measurement:
     Attributes:
         precision: the most that the error of a run can be.
         confidence: the least probability that the true number is within that error.
+        error_is_proved: False if the circuits' own share of that error rests on samples or on an iteration.
     """
 
     precision: float
     confidence: float
     _design: Design
+    error_is_proved: bool = True
     _is_complex: bool = False
     _simulated: dict[int, Planes | Array] = field(default_factory=dict)  # natively, by part, for more seeds
 
@@ -142,7 +146,11 @@ class Measurement:
         value = self._design.constant + sum(unit * (low + high) / 2 for unit, (low, high) in parts)
         error = math.hypot(*((high - low) / 2 for _, (low, high) in parts)) + self._design.bias
         return Estimate(
-            complex(value) if self._is_complex else float(value.real), error, self.confidence, pairs
+            complex(value) if self._is_complex else float(value.real),
+            error,
+            self.confidence,
+            pairs,
+            self.error_is_proved,
         )
 
     def _natively(self, part: int, machine: Machine) -> Counter[int]:

@@ -76,7 +76,7 @@ def _measured(
 ) -> Measurement:
     if design is None:
         raise _too_coarse("the program's", error, output.tol, request, _GOOD_SHARE)
-    return Measurement(request.precision, confidence, design)
+    return Measurement(request.precision, confidence, design, output.program.error_is_proved)
 
 
 @within_memory
@@ -115,7 +115,8 @@ def overlap(
     )
     is_real = bra.claim.matrix.is_real and enc.claim.matrix.is_real
     design = of_an_overlap(bra, enc, error, is_real, request)
-    return replace(_measured(output, error, design, request, confidence), _is_complex=True)
+    found = _measured(output, error, design, request, confidence)
+    return replace(found, error_is_proved=found.error_is_proved and bra.error_is_proved, _is_complex=True)
 
 
 @within_memory
@@ -217,7 +218,11 @@ def eigenvalue(
     matrix = given.given.claim.matrix if isinstance(given.given, BlockEncoding) else State(given.given)
     values = matrix.source if isinstance(matrix, State) else given.entries if given.is_quick_to_list else None
     if design := of_an_eigenvalue(spectrum, low_end(spectrum, values), prepared, request):
-        return Measurement(request.precision, confidence, design)
+        queried = [each.cosine.enc for _, each in design.parts]
+        is_proved = spectrum.matrix.is_proved and all(
+            enc.error_is_proved for enc in [prepared.state, *queried]
+        )
+        return Measurement(request.precision, confidence, design, is_proved)
     if prepared.tilt > (weight - 0.5) / 4:
         raise BlockwaveError(
             "the guess's own error is too large to tell its weight from a half; make it with a smaller tol"

@@ -75,6 +75,11 @@ class ProgramPlan:
         """What ``tol`` is relative to, in words. That is the answer itself, wherever the plan can know it."""
         return self._problem.relative_to(self.method, self._is_solved)
 
+    @property
+    def error_is_proved(self) -> bool:
+        """False if any part of the program's error rests on samples or on an iteration."""
+        return self.program.error_is_proved
+
     @cached_property
     def _encodings(self) -> list[BlockEncoding]:
         return [plan.build() for plan in self._plans]
@@ -283,6 +288,7 @@ class ProgramPlan:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
         claim = Claim(State(problem.rows.embedded(problem.expected.x)), problem.tol * self._norm.low)
+        claim = replace(claim, is_proved=program.error_is_proved)
         finished = replace(program, claim=claim, recipe=None)
         return Solution(
             good[problem.rows.rows()] * program.alpha,

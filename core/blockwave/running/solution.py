@@ -59,6 +59,11 @@ class Solution:
     _classical: Array = field(repr=False)  # scipy's answer to the problem
     output: Output = field(repr=False)
 
+    @property
+    def error_is_proved(self) -> bool:
+        """False if any part of the program's error rests on samples or on an iteration."""
+        return self.program.error_is_proved
+
     def _repr_html_(self) -> str:
         rows = [("x", np.array2string(np.real_if_close(self.x, 1e6), precision=4, threshold=8))]
         rows += [("method", self.method), *(("note", note) for note in self.notes)]

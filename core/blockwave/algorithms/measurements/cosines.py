@@ -77,6 +77,9 @@ class Experiment(Protocol):
         """The value of ``method=`` that asks for it."""
 
     @property
+    def cosine(self) -> Cosine: ...
+
+    @property
     def shots(self) -> int: ...
 
     @property
