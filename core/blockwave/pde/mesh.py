@@ -165,9 +165,9 @@ class Mesh:
         """
         lines, grid_axes = {}, {}
         for axis in self.axes:
-            offset = cells if axis is along else Fraction(0)
+            offset = cells if axis == along else Fraction(0)
             lines[axis.name], grid_axes[axis.name] = axis.line(offset), axis.on_the_grid(offset)
-            if fixed and axis is along:
+            if fixed and axis == along:
                 lines[axis.name] = Linear(axis.position(offset))
         with naming(formula.name):
             try:
