@@ -10,9 +10,13 @@ from blockwave.cli.app import app
 
 
 def assert_signature(name, as_released):
+    assert_takes(reduce(getattr, name.split("."), bw), as_released)
+
+
+def assert_takes(function, as_released):
     """``as_released`` is a lambda with the old signature. A later one may add arguments with defaults."""
     released = inspect.signature(as_released).parameters
-    current = inspect.signature(reduce(getattr, name.split("."), bw)).parameters
+    current = inspect.signature(function).parameters
     for old in released.values():
         assert (current[old.name].kind, current[old.name].default) == (old.kind, old.default)
     positional = [old.name for old in released.values() if old.kind == old.POSITIONAL_OR_KEYWORD]
