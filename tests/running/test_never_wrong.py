@@ -18,6 +18,7 @@ import blockwave as bw
 import matrices as m
 import strategies
 from blockwave.algorithms import budget
+from blockwave.algorithms.linear.task import Inversion
 from blockwave.operators.analysis import split_identity
 from blockwave.running import classical, inputs
 from blockwave.simulation import work
@@ -210,3 +211,43 @@ def test_a_query_that_spreads_widely_is_simulated_in_parts():
     result = bw.solve(bw.parse("3 - L - R + exp(-(k/N - 0.5)^2/0.02)", 8), b)
     assert result.encoding.num_ancillas > 7
     assert m.relative_error(result.x, np.linalg.solve(dense, b)) <= 1e-6
+
+
+def test_a_solution_by_euler_keeps_the_error_of_its_steps():
+    M = -3 * np.eye(8) + m.shift(3) + m.shift(3, -1) - np.diag(0.5 * np.cos(np.arange(8)))
+    operator, psi = bw.parse("-3 + L + R - 0.5*cos(k)", 3), np.arange(8.0)
+    for amplify in (False, True):
+        result = bw.evolve(operator, psi, 0.3, method="euler", steps=4, amplify=amplify)
+        assert result.program.error >= np.linalg.norm(result.x - expm(0.3 * M) @ psi) > 0.1
+        for program in (result, result.program):
+            with pytest.raises(bw.BlockwaveError, match="own error"):
+                bw.overlap(np.eye(8)[7], program, precision=0.01)
+
+
+def test_a_solution_keeps_the_errors_of_its_formulas():
+    x, ring = np.arange(256) / 256, m.shift(8) + m.shift(8, -1)
+    rough, values = bw.pde.field(8, "1 + 0.01*sqrt(1 + x)", tol=0.3), 1 + 0.01 * np.sqrt(1 + x)
+    A, dense = bw.parse("3 - L - R", 8), 3 * np.eye(256) - ring
+    for plan, expected in (
+        (bw.plan_solve(A, bw.state(rough)), np.linalg.solve(dense, values)),
+        (bw.plan_solve(A + rough, np.ones(256)), np.linalg.solve(dense + np.diag(values), np.ones(256))),
+        (bw.plan_evolve(A, bw.state(rough), 1j), expm(1j * dense) @ values),
+    ):
+        result = plan.run()
+        errors = plan.output.error, result.output.error, result.program.error
+        assert min(errors) >= np.linalg.norm(result.x - expected) > 1e-3
+
+
+@pytest.mark.parametrize("backend", ["native", "cirq"])
+def test_a_failed_check_names_no_cause_that_it_has_not_shown(backend, monkeypatch):
+    monkeypatch.setattr(budget, "for_a_series", lambda *_: 1e-3)
+    with pytest.raises(bw.BlockwaveError, match=r"the cause is not known$"):
+        bw.evolve(bw.parse("L + R", 2), [1, 2, 3, 4], 1j, backend=backend)
+    with pytest.raises(bw.BlockwaveError, match=r"not known.*not proved: the generator was sampled"):
+        bw.evolve(lambda t: bw.parse("1i*(L + R)", 2), [1, 2, 3, 4], 1, backend=backend)
+
+
+def test_a_right_sigma_min_is_not_blamed(monkeypatch):
+    monkeypatch.setattr(Inversion, "eps", 1e-2)
+    with pytest.raises(bw.BlockwaveError, match="the cause is not known"):
+        bw.solve(bw.parse("3 - L - R", 2), [1, 2, 3, 4], sigma_min=1)

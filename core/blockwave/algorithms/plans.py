@@ -7,14 +7,14 @@ and yields plans for it, or raises a ``BlockwaveError`` that says why it does no
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_choice
 
-Task = TypeVar("Task")
 AUTO = "auto"
 
 
@@ -32,6 +32,7 @@ class Plan:
         build: makes the encoding.
         program: makes the circuit of the whole answer, if this method has its own way to take the input.
         handicap: its cost counts this many times.
+        doubts: in words, each bound behind its error that rests on samples or on an iteration.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Plan:
     build: Callable[[], BlockEncoding]
     handicap: float = 1.0
     program: Callable[[], BlockEncoding] | None = None
+    doubts: tuple[str, ...] = ()
 
     @staticmethod
     def of(name: str, enc: BlockEncoding) -> "Plan":
@@ -58,6 +60,20 @@ class Plan:
         alpha.
         """
         return math.log((self.gates + 1) * self.handicap) + self.log_alpha
+
+
+class _Task(Protocol):
+    """What every task knows of its own error, whichever method does it."""
+
+    @property
+    def fitted(self) -> float:
+        """How far the matrix's own error can move the result."""
+
+    def doubts(self, plan: Plan) -> Iterable[str]:
+        """Yield, in words, each fact that the task gave this plan without a proof."""
+
+
+Task = TypeVar("Task", bound=_Task)
 
 
 @dataclass(frozen=True)
@@ -97,6 +113,30 @@ def allowed_by(name: Choice, methods: Sequence[Method[Task]]) -> list[Method[Tas
     return [method for method in methods if method.name == name]
 
 
+def doubted(enc: BlockEncoding, doubts: Sequence[str]) -> BlockEncoding:
+    """Return the encoding, with its error marked as an estimate if there is any doubt."""
+    return replace(enc, claim=replace(enc.claim, is_proved=False)) if doubts else enc
+
+
+def _accounted_for(plan: Plan, task: _Task) -> Plan:
+    """Return the plan with the task's doubts, and with the matrix's own error if it has no bound on that.
+
+    Every plan passes through here, so no method can forget either.
+    """
+    doubts = tuple(dict.fromkeys((*task.doubts(plan), *plan.doubts)))
+
+    def marked(make: Callable[[], BlockEncoding]) -> BlockEncoding:
+        return doubted(make(), doubts)
+
+    def build() -> BlockEncoding:
+        enc = marked(plan.build)
+        if enc.claim.model_error or not task.fitted:
+            return enc
+        return replace(enc, claim=replace(enc.claim, model_error=task.fitted))
+
+    return replace(plan, build=build, program=plan.program and partial(marked, plan.program), doubts=doubts)
+
+
 def choose(methods: Sequence[Method[Task]], name: Choice, task: Task) -> Plan:
     """Return the cheapest plan that ``name`` allows.
 
@@ -113,7 +153,7 @@ def choose(methods: Sequence[Method[Task]], name: Choice, task: Task) -> Plan:
         except BlockwaveError as reason:
             refusers[str(reason)].append(method.name)
     if best is not None:
-        return best
+        return _accounted_for(best, task)
     if len(refusers) <= 1:
         raise BlockwaveError(next(iter(refusers), f"the method {name} does not apply"))
     reasons = (f"[{', '.join(dict.fromkeys(methods))}] {reason}" for reason, methods in refusers.items())

@@ -159,7 +159,8 @@ def _fit(
 def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_phase: bool) -> Operator:
     """An operator within ``allowed`` of the expression in the box, and anything outside it.
 
-    It raises ``NoSeriesError`` if no series follows the expression.
+    It raises ``NoSeriesError`` if no series follows the expression. The error is found at samples, so it is
+    not proved.
     """
     expression, coordinates = in_coordinates(expression, box, by_phase)
     names = list(coordinates)
@@ -172,7 +173,8 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
         with np.errstate(invalid="ignore"):
             spread = float((np.abs(around.centre - around.centre.flat[0]) + around.radius).max())
         if spread <= allowed:  # rough, but all within the tolerance
-            return replace(from_terms(grid.n, [(complex(around.centre.flat[0]), ())]), error=spread)
+            constant = from_terms(grid.n, [(complex(around.centre.flat[0]), ())])
+            return replace(constant, error=spread, error_is_proved=False)
         raise NoSeriesError(place_of(coordinates, dict(zip(names, centres[np.argwhere(~around.smooth)[0]]))))
 
     peak = np.unravel_index(np.argmax(np.abs(around.centre)), around.centre.shape)
@@ -198,8 +200,6 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
         weights, error = _fit(expression, bases, share / largest / 8, allowed / 4)
         extensions = sum(basis.is_extension for basis in bases.values())
         if error <= allowed and (extensions < 2 or np.abs(weights).sum() <= 2 * _WASTE * largest):
-            error += noise
-            return replace(
-                _as_operator(weights, list(coordinates.values()), list(bases.values()), grid), error=error
-            )
+            series = _as_operator(weights, list(coordinates.values()), list(bases.values()), grid)
+            return replace(series, error=error + noise, error_is_proved=False)
     raise NoSeriesError(place_of(coordinates, {}))

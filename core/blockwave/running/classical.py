@@ -55,6 +55,13 @@ def solution(matrix: Any, b: Array) -> Array:
     return np.asarray(linalg.lsqr(matrix, b, atol=0, btol=1e-15, conlim=0, iter_lim=10**6)[0])
 
 
+def least_gain(matrix: Any, vector: Array, is_invertible: bool) -> float:
+    """Return |A v| / |v|, which some singular value is at most. Inverse iteration first lowers it."""
+    for each in [matrix.conj().T.tocsr(), matrix] * 3 if is_invertible else []:
+        vector = solution(each, vector / norm(vector))
+    return norm(matrix @ vector) / norm(vector)
+
+
 def least_squares(matrix: Any, b: Array, cutoff: float) -> Array:
     """The pseudo-inverse on b, with singular values below the cutoff taken for zero."""
     from scipy.sparse import linalg

@@ -112,6 +112,10 @@ class _Evolution(Problem):
             return "the answer"
         return "the start, times min(1, ||e^(tM)||)" + (", plus t times the source" if self.forcing else "")
 
+    @property
+    def suspect(self) -> str:
+        return ""
+
 
 class _TimeOrdered(Problem):
     """u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
@@ -150,9 +154,7 @@ class _TimeOrdered(Problem):
 
     @property
     def suspect(self) -> str:
-        return (
-            "the generator changes faster in time than its samples showed; evolve to each sudden change first"
-        )
+        return ""
 
 
 class _EulerSteps(_Evolution):

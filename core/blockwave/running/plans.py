@@ -162,11 +162,23 @@ class ProgramPlan:
 
     @property
     def _error(self) -> float:
-        """A bound on that of x, before any amplification. Euler ignores tol."""
-        promised = (
-            self._problem.tol * self._norm.high if self._is_solved and self.method != "euler" else math.inf
-        )
+        """A bound on that of x, before any amplification."""
+        promised = self._problem.tol * self._norm.high + self._unchecked if self._is_solved else math.inf
         return min(self._unamplified.error, promised)
+
+    @property
+    def _unchecked(self) -> float:
+        """How far the classical answer may be from the true one.
+
+        It shares Euler's steps with the circuit, and the series that stand for formulas. It does not share
+        the fit of an array that was meant to be exact.
+        """
+        problem = self._problem
+        is_original = problem.operator is not None and problem.operator.original is not None
+        are_inputs_exact = not any(getattr(each.given, "error", 0) for each in problem.inputs)
+        if is_original and are_inputs_exact and self.method != "euler":
+            return 0.0
+        return self._unamplified.claim.model_error
 
     def _output_of(self, program: BlockEncoding, error: float) -> Output:
         return Output(
@@ -260,21 +272,44 @@ class ProgramPlan:
             raise refusal or AssertionError
         return best
 
+    def _miss(self, program: BlockEncoding, good: Array) -> float:
+        """Return the error of x, relative to the classical answer, for these amplitudes of success."""
+        problem = self._problem
+        return classical.relative_error(good[problem.rows.rows()] * program.alpha, problem.expected.x)
+
+    def _cause(self, program: BlockEncoding, machine: Machine, good: Array) -> str:
+        """Return why these amplitudes miss ``tol``. A cause is named only if it has been shown."""
+        problem, miss, amplitude = self._problem, self._miss(program, good), self._norm.low / program.alpha
+        if miss * amplitude < rounding.of_a_long_circuit(program.queries):
+            if amplitude < 1e-3:
+                return f"the success amplitude is only {amplitude:.1e}, so rounding swamps it"
+            return f"that is the rounding of floats over {program.queries:,} queries; take a larger tol"
+        doubts = [doubt for plan in self._plans for doubt in plan.doubts]
+        if inexactness := machine.inexactness(good):
+            try:
+                if self._miss(program, Machine().amplitudes(program.circuit, problem.n)) <= problem.tol:
+                    return inexactness
+            except BlockwaveError:  # it is too large for the native simulator
+                doubts.append(f"{machine} was taken to be exact")
+        source, is_claimed = problem.source, miss * self._norm.low <= program.claim.circuit_error
+        if isinstance(source, BlockEncoding) and source.claim.circuit_error and is_claimed:
+            return f"the encoding itself has an error of {source.error:.1e}"
+        if problem.suspect:
+            return problem.suspect
+        if not doubts and not program.error_is_proved:
+            doubts.append("an input's own error is an estimate")
+        unproved = f". These are not proved: {'; '.join(dict.fromkeys(doubts))}" if doubts else ""
+        return f"the cause is not known{unproved}"
+
     def _checked(self, program: BlockEncoding, machine: Machine) -> Array:
         """The simulated amplitudes of success, if they give the classical answer to within ``tol``."""
         problem = self._problem
         good = machine.amplitudes(program.circuit, problem.n)
-        error = classical.relative_error(good[problem.rows.rows()] * program.alpha, problem.expected.x)
-        if error <= problem.tol:
+        if (miss := self._miss(program, good)) <= problem.tol:
             return good
-        amplitude = self._norm.low / program.alpha
-        cause = machine.inexactness(good) or problem.suspect
-        if error * amplitude < rounding.of_a_long_circuit(program.queries):
-            cause = f"that is the rounding of floats over {program.queries:,} queries; take a larger tol"
-            if amplitude < 1e-3:
-                cause = f"the success amplitude is only {amplitude:.1e}, so rounding swamps it"
         raise BlockwaveError(
-            f"x is off by {error:.1e}, relative to the classical answer, and tol is {problem.tol:g}: {cause}"
+            f"x is off by {miss:.1e}, relative to the classical answer, and tol is {problem.tol:g}: "
+            f"{self._cause(program, machine, good)}"
         )
 
     def _simulated(self, machine: Machine) -> Solution:
@@ -287,8 +322,8 @@ class ProgramPlan:
         if (probability := float(np.linalg.norm(good)) ** 2) < _HOPELESS:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
-        claim = Claim(State(problem.rows.embedded(problem.expected.x)), problem.tol * self._norm.low)
-        claim = replace(claim, is_proved=program.error_is_proved)
+        answer = State(problem.rows.embedded(problem.expected.x))
+        claim = Claim(answer, problem.tol * self._norm.low, self._unchecked, program.error_is_proved)
         finished = replace(program, claim=claim, recipe=None)
         return Solution(
             good[problem.rows.rows()] * program.alpha,

@@ -118,8 +118,13 @@ class _LinearSystem(Problem):
 
     @property
     def suspect(self) -> str:
-        sigma_min = self.matrix.sigma_min
-        return super().suspect if sigma_min is None else f"sigma_min={sigma_min:g} is no lower bound"
+        """A ``sigma_min`` that a few steps of inverse iteration show to be wrong, or else nothing."""
+        if (sigma_min := self.matrix.sigma_min) is None or self.operator is None:
+            return ""
+        found = classical.least_gain(self.operator.unpadded(), self.expected.x, not self.matrix.pseudo)
+        if not found < sigma_min * (1 - 1e-6):
+            return ""
+        return f"sigma_min={sigma_min:g} is no lower bound, since a singular value is at most {found:.3g}"
 
 
 @within_memory

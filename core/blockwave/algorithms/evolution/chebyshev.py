@@ -13,6 +13,7 @@ the norm. A split as a sum of squares moves the end of the spectrum up to 1. Fai
 import cmath
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from blockwave import rounding
 from blockwave.algorithms import budget
@@ -67,7 +68,8 @@ def _plan(
 
     log_alpha = log_scale + (math.log(_TAPERED_PEAK) if is_tapered else 0)
     gates = (len(series) + 1) * query_cost(enc)
-    return Plan("qsvt", len(series) - 1, gates, log_alpha, enc.num_ancillas + 2, task.allowed, build)
+    plan = Plan("qsvt", len(series) - 1, gates, log_alpha, enc.num_ancillas + 2, task.allowed, build)
+    return replace(plan, doubts=("the tapered series comes from samples",)) if is_tapered else plan
 
 
 def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:

@@ -22,7 +22,6 @@ from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.algorithms.transforms.qsvt import transform
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Exponential, MeanExponential
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.approximation import Approximation, Target
@@ -92,12 +91,11 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
     degree = len(series) - 1
 
     def build() -> BlockEncoding:
-        scale, exponential = checked_exp(log_scale), MeanExponential if task.is_mean else Exponential
-        errors = scale * (error + slope * R.claim.circuit_error), scale * slope * R.claim.model_error
-        enc = transform(R, scale * series, Claim(exponential(spectrum.matrix, generator.t), *errors))
+        claim = task.claim(log_scale, error + slope * R.claim.circuit_error, 0, 0)
+        enc = transform(R, checked_exp(log_scale) * series, claim)
         return replace(enc, queries=degree * max(R.queries, 1))
 
     log_alpha, ancillas = log_scale + math.log(peak), R.num_ancillas + 2
-    yield Plan(
-        "resolvent", degree * inner.queries, degree * inner.gates, log_alpha, ancillas, task.allowed, build
-    )
+    queries, gates = degree * inner.queries, degree * inner.gates
+    doubts = ("the polynomial of the resolvent was checked at samples",)
+    yield Plan("resolvent", queries, gates, log_alpha, ancillas, task.allowed, build, doubts=doubts)

@@ -78,6 +78,9 @@ class Sliced(Exponentiation):
     def generators(self) -> tuple[Generator, ...]:
         return self.exponents
 
+    def doubts(self, plan: Plan) -> Iterator[str]:
+        yield "the generator was sampled in time, and may change between the samples"
+
     def claim(self, log_scale: float, share: float, length: int, query_error: float) -> Claim:
         spectra = [generator.spectrum for generator in reversed(self.exponents)]
         scale, fitted = (

@@ -5,6 +5,7 @@ With A = d I + B, the factor e^{td} goes into alpha, and only B is queried.
 
 import cmath
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -14,7 +15,7 @@ import numpy as np
 from blockwave import rounding
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.eigenvalues import Bounds
-from blockwave.algorithms.spectra.growth import hermitian_growth, least_growth
+from blockwave.algorithms.spectra.growth import hermitian_growth, least_growth, moved_by_coefficients
 from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -63,9 +64,7 @@ class Generator:
         if self.is_unitary:
             return Bounds(self.offset.real, self.offset.real)
         if self.phase is not None:
-            return hermitian_growth(self.spectrum, self.phase, (self.t / self.phase).real).plus(
-                self.offset.real
-            )
+            return hermitian_growth(self.spectrum, self.phase, self.t)
         return Bounds(least_growth(self.spectrum, self.t), self.offset.real + abs(self.t) * self.spectrum.b)
 
     @cached_property
@@ -115,6 +114,21 @@ class Exponentiation:
         """Return the allowed error as a share of that bound."""
         return self.allowed * math.exp(min(-log_scale, 700)) if self.allowed < math.inf else 1.0
 
+    def _moved(self, log_scale: float) -> float:
+        """Return how far the matrix's own error moves the result, if e^log_scale bounds its growth."""
+        spectrum, t = self.generator.spectrum, self.generator.t
+        moved = checked_exp(log_scale) * math.expm1(min(abs(t) * spectrum.model_error, 700))
+        return moved and min(moved, moved_by_coefficients(spectrum, t, self.is_mean))
+
+    @property
+    def fitted(self) -> float:
+        if not self.generator.spectrum.model_error:
+            return 0.0
+        return self._moved(self.log_scale(self.generator.log_norm.high))
+
+    def doubts(self, plan: Plan) -> Iterator[str]:
+        return self.generator.spectrum.doubts()
+
     def claim(self, log_scale: float, share: float, length: int, query_error: float) -> Claim:
         """Return the claim of a series of this length, which is off by this share of e^log_scale.
 
@@ -122,9 +136,8 @@ class Exponentiation:
         """
         spectrum, t, scale = self.generator.spectrum, self.generator.t, checked_exp(log_scale)
         share += rounding.of_a_long_series(length) + math.expm1(min(query_error, 700))
-        fitted = math.expm1(min(abs(t) * spectrum.model_error, 700))
         matrix = (MeanExponential if self.is_mean else Exponential)(spectrum.matrix, t)
-        return Claim(matrix, scale * share, scale * fitted)
+        return Claim(matrix, scale * share, self._moved(log_scale))
 
     def of_a_number(self, name: str) -> Plan:
         """Return the plan for a multiple of the identity, which needs no query."""

@@ -1,6 +1,7 @@
 """A matrix to invert, what is known of it, and how exact its inverse must be."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,8 @@ from blockwave.algorithms.linear.reciprocals import Reciprocal
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra import singular_values
 from blockwave.algorithms.spectra.eigenvalues import least_singular_value
-from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic
+from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic, phase_of_diffusion
+from blockwave.algorithms.spectra.singular_values import BY_LANCZOS, LowerBound
 from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.algorithms.spectra.squares import SumOfSquares, as_squares
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -26,7 +28,12 @@ _LOOSE = 1.3  # bounds on the least eigenvalue that are this far apart are worth
 
 
 def _phase_of(source: Operator | BlockEncoding) -> complex:
-    """The phase by which an operator differs from a Hermitian one, or 1 if there is none."""
+    """The phase by which an operator differs from a Hermitian one, or 1 if there is none.
+
+    A PDE's is that of its diffusion. On a fine mesh its merged terms would hide a complex reaction.
+    """
+    if (phase := phase_of_diffusion(source)) is not None:
+        return phase if phase.imag else 1
     if not isinstance(source, Operator) or not (d := split_identity(source).constant).imag:
         return 1
     return d / abs(d) if is_hermitian(source * (abs(d) / d)) else 1
@@ -65,32 +72,48 @@ class Invertible:
     def squares(self) -> SumOfSquares | None:
         return as_squares(self.source, self.choices) if isinstance(self.source, Operator) else None
 
-    def _bound_from_structure(self) -> float:
+    def _bound_from_structure(self) -> LowerBound:
         """A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows."""
         found, given = self.elliptic, self._given
         if not isinstance(found, Elliptic):
             gap = self.squares.gap if self.squares and not self.pseudo else 0.0
-            return gap if gap > given.noise or given.n > thresholds.NARROW_QUBITS else 0.0
+            return LowerBound(gap if gap > given.noise or given.n > thresholds.NARROW_QUBITS else 0.0)
         is_loose = not found.pseudo and found.high > _LOOSE * found.low
         numerical = least_singular_value(given.given) if is_loose and given.given else None
-        return max(found.low, numerical.low if numerical else 0.0)
+        return max(LowerBound(found.low), LowerBound(numerical.low if numerical else 0.0, BY_LANCZOS))
 
     @cached_property
-    def sigma(self) -> float:
-        """A lower bound on the singular values, or with ``pseudo`` on those that are not zero."""
+    def _bound(self) -> LowerBound:
         given = self._given
         is_dominant = given.b < abs(given.d) - given.noise and not self.pseudo
         is_needed = self.sigma_min is None and not given.is_computable and not is_dominant
-        if is_needed and (bound := self._bound_from_structure()) > 0:
-            return bound
-        bound = singular_values.lower_bound(given, self.sigma_min, self.pseudo)
+        if is_needed and (found := self._bound_from_structure()).value > 0:
+            return found
+        bound, doubt = singular_values.lower_bound(given, self.sigma_min, self.pseudo)
         if isinstance(self.source, BlockEncoding) and not self.pseudo:
             if bound <= 2 * self.source.error:
                 raise BlockwaveError(
                     f"the matrix is singular within the encoding's error, {self.source.error:.1e}"
                 )
             bound -= self.source.claim.circuit_error
-        return bound
+        return LowerBound(bound, doubt)
+
+    @property
+    def sigma(self) -> float:
+        """A lower bound on the singular values, or with ``pseudo`` on those that are not zero."""
+        return self._bound.value
+
+    def doubts(self, is_preconditioned: bool) -> Iterator[str]:
+        """Yield, in words, the facts that were given out without a proof.
+
+        A preconditioner takes all that it needs of a definite operator from the form.
+        """
+        yield from self._given.doubts()
+        was_asked_for = "_bound" in vars(self) and not (
+            is_preconditioned and isinstance(self.elliptic, Elliptic)
+        )
+        if was_asked_for and self._bound.doubt:
+            yield self._bound.doubt
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -117,7 +140,9 @@ class Invertible:
     def fitted(self) -> float:
         """How far the fit moves the inverse. A diffusion's moves the matrix by 1/h^2 times more."""
         error = self._given.model_error
-        found = self.elliptic if error else None
+        if not error:
+            return 0.0
+        found = self.elliptic
         return self.moved_by(error, found.fitted if isinstance(found, Elliptic) else math.inf)
 
     def inverted(self, matrix: Matrix, sigma: float) -> Matrix:
@@ -151,6 +176,13 @@ class Inversion:
     gain: float | None = None
     most_alpha: float = 3.9
     weak: WeakProblem | None = None
+
+    @property
+    def fitted(self) -> float:
+        return self.matrix.fitted
+
+    def doubts(self, plan: Plan) -> Iterator[str]:
+        return self.matrix.doubts(plan.name == "preconditioned")
 
     @property
     def condition(self) -> float:
@@ -189,7 +221,7 @@ class Inversion:
     def of_a_number(self, name: str) -> Plan:
         """Return the plan for a multiple of the identity, which needs no query."""
         matrix, spectrum = self.matrix, self.matrix.spectrum
-        fitted = matrix.fitted  # which is an error if the number is zero
+        fitted = matrix.moved_by(spectrum.model_error)  # which is an error if the number is zero
         return Plan.of(
             name, matrix.finished(encode_number(1 / spectrum.d, spectrum.n, matrix.choices, fitted))
         )

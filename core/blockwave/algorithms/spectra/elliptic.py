@@ -178,6 +178,11 @@ class Elliptic:
         low, high = mean_range(b)
         return math.sqrt(2.0**self.n) * max(low, -high, 0) / root_mean_square(self.reaction.operator)[1]
 
+    @property
+    def relative_error(self) -> float:
+        """The approximation of the coefficients moves the diffusion by at most this share of itself."""
+        return max(axis.faces.operator.error / axis.faces.low for axis in self.diffusions)
+
     def moved(self, diffusion_errors: list[float], reaction_error: float = 0.0) -> float:
         """How far the inverse can move, if each coefficient moves so far. The mesh does not come into it."""
         shares = (error / axis.faces.low for error, axis in zip(diffusion_errors, self.diffusions))
@@ -256,6 +261,12 @@ def _turned(operator: object) -> tuple[complex, Form] | str:
         complex(math.copysign(1, first.real)) if abs(first.imag) <= 1e-12 * abs(first) else first / abs(first)
     )
     return phase, form.times(1 / phase)
+
+
+def phase_of_diffusion(operator: object) -> complex | None:
+    """Return the phase of the operator's diffusion, or None if it has none."""
+    turned = _turned(operator)
+    return None if isinstance(turned, str) else turned[0]
 
 
 def _of_form(phase: complex, form: Form, choices: Choices) -> Elliptic | str:

@@ -8,35 +8,73 @@ import numpy as np
 from blockwave import thresholds
 from blockwave.algorithms.spectra.eigenvalues import (
     Bounds,
+    gershgorin,
     largest_eigenvalue,
     rayleigh_quotient,
     trial_waves,
 )
-from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic
+from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic, diffusive_part
 from blockwave.algorithms.spectra.spectrum import Spectrum
 from blockwave.encoding.claims import Exponential
 from blockwave.errors import BlockwaveError
 from blockwave.operators.diagonals import mean_range, root_mean_square
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import extend, shift_of
+from blockwave.pde.form import Form, form_of
 
 _QUICK_PRODUCTS = 3e7  # entries of the sparse matrix, times the steps that a classical evolution takes
 _LEAST = 1e-300
 
 
-def hermitian_growth(spectrum: Spectrum, factor: complex, time: float) -> Bounds:
-    """Return bounds on the largest eigenvalue of time * factor * B, where factor * B is Hermitian."""
-    found = spectrum.top(factor * time)
-    if found.high - found.low < 0.1 or factor != 1 or spectrum.given is None:
-        return found
-    # A stiff PDE's slowest mode is lost among its terms, but its form bounds it.
-    elliptic = as_elliptic(spectrum.given, spectrum.choices)
-    if not isinstance(elliptic, Elliptic) or elliptic.phase.imag or time * elliptic.phase.real > 0:
-        return found
-    slowest = (
-        Bounds(0, 0) if elliptic.pseudo else Bounds(-abs(time) * elliptic.high, -abs(time) * elliptic.low)
-    )
-    return found.within(slowest.plus(-time * spectrum.d.real, abs(time) * spectrum.noise))
+def as_diffusion(spectrum: Spectrum, t: complex) -> tuple[Form, Elliptic] | None:
+    """Return the form of -tA and the bounds of its diffusion, if that is positive on the whole box."""
+    if spectrum.given is None or form_of(spectrum.given) is None:
+        return None
+    found = diffusive_part(spectrum.given * -t, spectrum.choices)
+    return None if isinstance(found, str) or found[1].phase != 1 or found[0].inside else found
+
+
+def _slowest_rate(spectrum: Spectrum, t: complex) -> Bounds:
+    """Return bounds on the largest eigenvalue of tA from its form alone. They lose nothing to 1/h^2."""
+    found = as_diffusion(spectrum, t)
+    if found is None or found[0].rest.operator.terms:
+        return Bounds(-math.inf, math.inf)
+    diffusive, (low, high) = found[1], found[0].reaction.bounds
+    own = Bounds(0, 0) if diffusive.pseudo else Bounds(diffusive.low, diffusive.high)
+    least = Bounds(own.low + low, own.high + high)
+    assert spectrum.given is not None
+    if isinstance(whole := as_elliptic(spectrum.given * -t, spectrum.choices), Elliptic) and not whole.pseudo:
+        least = least.within(Bounds(whole.low, whole.high))
+    return Bounds(-least.high, -least.low)
+
+
+def hermitian_growth(spectrum: Spectrum, factor: complex, t: complex) -> Bounds:
+    """Return bounds on log ||e^{tA}||, where factor * B is Hermitian."""
+    slowest = _slowest_rate(spectrum, t)
+    if slowest.high - slowest.low < 0.01:
+        return slowest
+    time = (t / factor).real
+    found = spectrum.top(factor * time).plus((t * spectrum.d).real)
+    # A stiff PDE's slowest mode is lost among its terms, which have the rounding of 1/h^2.
+    return found.plus(0, abs(t) * spectrum.noise).within(slowest) if slowest.high < math.inf else found
+
+
+def moved_by_coefficients(spectrum: Spectrum, t: complex, is_mean: bool) -> float:
+    """Return how far the errors of a PDE's coefficients move e^{tA}, or its mean, or infinity if unknown.
+
+    Write -tA = D + R, for the diffusion D. If D moves by a share s of itself, the matrix moves by s / h^2,
+    but the exponential only by about s. That follows from Duhamel's formula, since the integral over time of
+    a solution's energy <u|D|u> is at most half of what its squared norm loses.
+    """
+    if (found := as_diffusion(spectrum, t)) is None or (share := found[1].relative_error) >= 1:
+        return math.inf
+    form, diffusive = found
+    rest, ground = form.rest.operator, 0.0 if diffusive.pseudo else diffusive.low
+    moved = form.reaction.operator.error + rest.error
+    floor = form.reaction.bounds[0] - gershgorin(-(rest + rest.adjoint()) / 2)
+    growth = moved - floor - (1 - share) * ground
+    size = share * (0.5 + ground) / math.sqrt(1 - share) + moved
+    return size * math.exp(min(max(growth, 0) if is_mean else growth, 600))
 
 
 def _by_evolving(generator: Operator) -> float:

@@ -5,6 +5,8 @@ matrix itself; a PDE's form; and a sparse eigensolver. A bound that the user cla
 and is checked wherever that is quick.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from blockwave.algorithms.spectra.eigenvalues import Bounds, least_singular_value
@@ -14,11 +16,19 @@ from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import Choices
 
 TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
+BY_LANCZOS = "the least singular value comes from Lanczos's iteration"
 
 
-def _least(spectrum: Spectrum, is_urgent: bool, pseudo: bool) -> Bounds | None:
+class LowerBound(NamedTuple):
+    """A bound on the singular values. ``doubt`` says why it is no proof, and is empty if it is one."""
+
+    value: float
+    doubt: str = ""
+
+
+def _least(spectrum: Spectrum, is_dense: bool, pseudo: bool) -> Bounds | None:
     """The least singular value, or with ``pseudo`` the least that is not zero. None if it is slow to find."""
-    if not (spectrum.is_cheap or (spectrum.is_computable and is_urgent)):
+    if not is_dense:
         return None if pseudo or spectrum.given is None else least_singular_value(spectrum.given)
     if spectrum.rest_is_hermitian:
         values = np.abs(spectrum.eigenvalues + 1j * spectrum.d.imag)
@@ -35,15 +45,16 @@ def _sends_constants_to_zero(operator: Operator, noise: float) -> bool:
     return is_circulant and abs(sum(weight for weight, _ in operator.terms)) <= noise
 
 
-def lower_bound(spectrum: Spectrum, claimed: float | None, pseudo: bool) -> float:
+def lower_bound(spectrum: Spectrum, claimed: float | None, pseudo: bool) -> LowerBound:
     """Return a positive lower bound on the singular values, or with ``pseudo`` on those that are not zero."""
     dominance, noise = abs(spectrum.d) - spectrum.b, spectrum.noise
     if isinstance(spectrum, EncodedSpectrum) and spectrum.given is not None and not pseudo:
         split = OperatorSpectrum(spectrum.given, Choices())
         dominance = abs(split.d) - split.b
     if not spectrum.is_cheap and not pseudo and dominance > noise and dominance >= (claimed or 0):
-        return dominance
-    least = _least(spectrum, claimed is None, pseudo)
+        return LowerBound(dominance)
+    is_dense = spectrum.is_cheap or (spectrum.is_computable and claimed is None)
+    least = _least(spectrum, is_dense, pseudo)
     if least is None:
         if not pseudo and spectrum.given is not None and _sends_constants_to_zero(spectrum.given, noise):
             raise BlockwaveError(
@@ -57,7 +68,7 @@ def lower_bound(spectrum: Spectrum, claimed: float | None, pseudo: bool) -> floa
             )
             values = "singular values that are not zero" if pseudo else "singular values"
             raise BlockwaveError(f"{what} too large to check; pass sigma_min, a lower bound on its {values}")
-        return claimed
+        return LowerBound(claimed, f"sigma_min={claimed:g} could not be checked")
     if least.high <= noise:
         raise BlockwaveError(
             f"the matrix is singular: its smallest singular value is {least.high:.1e}; {TRY_PSEUDO}"
@@ -65,4 +76,5 @@ def lower_bound(spectrum: Spectrum, claimed: float | None, pseudo: bool) -> floa
     if claimed is not None and claimed > least.high + noise:
         which = "smallest non-zero" if pseudo else "smallest"
         raise BlockwaveError(f"sigma_min is {claimed:g}, but the {which} singular value is {least.high:.6g}")
-    return claimed or max(least.low, dominance)
+    bound = claimed or max(least.low, dominance)
+    return LowerBound(bound, "" if is_dense else BY_LANCZOS)

@@ -5,6 +5,7 @@ Only B, which is called the *rest*, is ever queried. The constant d goes into th
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,8 +20,28 @@ from blockwave.fitting.arrays import as_matrix
 from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
+from blockwave.pde.form import form_of
 from blockwave.synthesis.encode import Choices, worthwhile_encodings
 from blockwave.synthesis.rivals import USUAL_SLACK
+
+
+def _is_symmetric_by_samples(operator: Operator) -> bool:
+    """Whether only sampled columns show that the operator is Hermitian or skew-Hermitian.
+
+    A PDE's operator is so by its form, if its coefficients are.
+    """
+    if operator.num_qubits <= thresholds.LISTED_QUBITS:
+        return False
+    parts = [operator]
+    if form := form_of(operator):
+        entries = [entry for tensor in form.tensors for row in tensor.entries for entry in row]
+        coefficients = [form.reaction, form.rest, *(own.ahead for own in form.diffusions), *entries]
+        parts = [each.operator for each in coefficients]
+    turned = [split_identity(part).rest * factor for part in parts for factor in (1, 1j)]
+    return any(
+        (each - each.adjoint()).weight > rounding.OF_A_MATRIX * each.weight and is_hermitian(each)
+        for each in turned
+    )
 
 
 class Spectrum(ABC):
@@ -76,6 +97,13 @@ class Spectrum(ABC):
         """All those of A's Hermitian part, ascending. Ask for them only if ``is_computable``."""
         return np.linalg.eigvalsh((self.dense + self.dense.conj().T) / 2)
 
+    def doubts(self) -> Iterator[str]:
+        """Yield, in words, what is taken to be true of A without a proof."""
+        if not (self.rest.error_is_proved and self.matrix.is_proved):
+            yield "the matrix's own error is an estimate"
+        if self.given is not None and _is_symmetric_by_samples(self.given):
+            yield "the matrix's symmetry was seen only in sampled columns"
+
     @abstractmethod
     def rest_encodings(self, factor: complex) -> list[BlockEncoding]:
         """Return the encodings of B times this phase."""
@@ -113,7 +141,8 @@ class OperatorSpectrum(Spectrum):
         if d is not None:
             constant, self.rest = complex(d), (operator - d).whole()
         if operator.padding:
-            operator = replace(self.rest + constant * identity(operator.num_qubits), error=operator.error)
+            filled = self.rest + constant * identity(operator.num_qubits)
+            operator = replace(filled, error=operator.error, error_is_proved=operator.error_is_proved)
         self.operator = operator
         super().__init__(Symbolic(operator), constant, operator.weight, operator.error, choices)
 
