@@ -1,10 +1,12 @@
 """``eigenvalue``, against numpy's spectrum and scipy's Mathieu functions."""
 
+from bisect import bisect_left
 from contextlib import suppress
 
 import numpy as np
 import pytest
 from scipy.special import mathieu_a, mathieu_b
+from scipy.stats import binom
 
 import blockwave as bw
 from blockwave import thresholds
@@ -160,3 +162,25 @@ def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
     m = bw.eigenvalue(mathieu(5), bw.pde.field(5, "sin(16*x)", length=np.pi), precision=0.1, method="walk")
     with pytest.raises(bw.BlockwaveError, match="higher in the spectrum"):
         m.run(seed=0)
+
+
+@pytest.mark.parametrize("weight", [0.55, 0.6, 0.7, 0.8, 0.9, 1])
+@pytest.mark.parametrize("rivals", [(0.499, 0.499, 0.002), (0.5, 0.5), (0.5, 0.25, 0.25), (1 / 3,) * 3])
+def test_rival_eigenvalues_seldom_give_a_number(weight, rivals):
+    """The fewest shots on one eigenvalue that give a number, and the exact probability of so many."""
+    m = bw.eigenvalue(H, VECTORS[:, 0], precision=0.05, weight=weight)
+    (experiment,) = m._experiments
+    shots, far = experiment.shots, 1 << (experiment.bits - 1)
+
+    def gives_a_number(count):
+        with suppress(bw.BlockwaveError):
+            return bool(experiment.bounds({far // 8: count, far - 1: shots - count}))
+        return False
+
+    fewest = bisect_left(range(shots + 1), True, lo=shots // 2, key=gives_a_number)
+    assert fewest <= shots and binom.sf(fewest - 1, shots, rivals).sum() <= 0.05
+
+
+def test_two_equal_weights_in_whole_runs():
+    m = bw.eigenvalue(H, mixed(v0=0.499, v4=0.499, v7=0.002), precision=0.1)
+    assert sum(outcomes(m, VALUES[0], 1000)) <= 0.05

@@ -150,9 +150,15 @@ class PhaseEstimation:
         return kept * (1 - chances.leakage(self.bits, self.width))
 
     def too_many(self, shots: object) -> Array:
-        """Return a number of stray outcomes that so many shots will not reach, but for the risk."""
+        """Return a number of stray outcomes that so many shots will not reach, but for the risk.
+
+        So many shots on one eigenvalue also show that a guess has over half its weight there. If none has,
+        each of the rivals may still reach that count by luck. The probability of a majority grows faster
+        than the weight does, so two rivals of a half each are the worst case, and each gets half the risk.
+        """
         trials = np.asarray(shots)
-        count = chances.unlikely_count(trials, 1 - self.share(0.5 if self.cosine.guess else 1.0), self.risk)
+        weight, risk = (0.5, self.risk / 2) if self.cosine.guess else (1.0, self.risk)
+        count = chances.unlikely_count(trials, 1 - self.share(weight), risk)
         return np.asarray(np.maximum(count, trials // 2 + 1))
 
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
@@ -236,6 +242,8 @@ def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
     while (most := 4 * most) < 4 * _MOST_SHOTS:
         counts = np.arange(1, most)
         fails = chances.at_least(draft.too_many(counts), counts, good) < 1 - risk
+        if guess.success_probability >= 1 and not fails.all():  # every shot counts, so no later count matters
+            return replace(draft, shots=int(counts[~fails][0]))
         if (needed := int(counts[fails].max(initial=0)) + 1) < 0.8 * most:
             shots = math.ceil(needed / guess.success_probability)
             while chances.at_least(needed, shots, guess.success_probability) < 1 - _UNPREPARED * draft.risk:
