@@ -3,6 +3,7 @@
 A limit that belongs to one method, such as the nodes of LCHS, stands in that method's module.
 """
 
+import math
 import sys
 from typing import Any, NamedTuple
 
@@ -42,6 +43,7 @@ SHOTS = Limit(10**15, "shots")
 SDK_SHOTS = Limit(10**8, "shots")
 OWN_SIMULATOR_QUBITS = Limit(34, "qubits")
 ENTRIES = Limit(2**26, "matrix entries")
+DENSE_ENTRIES = Limit(2**28, "entries")
 ROWS = Limit(2**24, "rows")
 TABLE_ENTRIES = Limit(2**20, "tabulated values")
 MODES = Limit(2**18, "Fourier modes")
@@ -64,6 +66,14 @@ def as_qubits(n: object) -> int:
     return count
 
 
+def _laid_out(name: str, values: Any) -> Any:
+    """Return a scipy sparse array as a dense one, and anything else as it is."""
+    if not hasattr(values, "toarray"):
+        return values
+    DENSE_ENTRIES.check(math.prod(values.shape), f"{name}, made dense,", "give it as state(vector)")
+    return values.toarray()
+
+
 def as_grid_values(name: str, values: Any) -> Array:
     """The same as ``as_vector``, but an array with several axes keeps its shape."""
     try:
@@ -72,15 +82,14 @@ def as_grid_values(name: str, values: Any) -> Array:
         shape = ()
     if len(shape) < 2:
         return as_vector(name, values)
-    return as_vector(name, np.ravel(values.toarray() if hasattr(values, "toarray") else values)).reshape(
-        shape
-    )
+    return as_vector(name, np.ravel(_laid_out(name, values))).reshape(shape)
 
 
 def as_vector(name: str, values: object, size: int | None = None) -> Array:
     """A fresh complex copy of a finite, non-empty vector. A single row or column will do."""
+    values = _laid_out(name, values)
     try:
-        raw = np.asarray(values.toarray() if hasattr(values, "toarray") else values)
+        raw = np.asarray(values)
         if raw.dtype.kind not in "biufcO":
             raise TypeError
         vector = raw.astype(complex)

@@ -3,9 +3,11 @@ or a table.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from blockwave.algorithms.programs.superpositions import few_entries, superposit
 from blockwave.arrays import Array
 from blockwave.encoding.algebra import kronecker
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
-from blockwave.encoding.claims import Claim, FirstColumn, State
+from blockwave.encoding.claims import Claim, FirstColumn, Matrix, State, Unspecified
 from blockwave.encoding.imported import from_circuit, is_circuit
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.fitting.arrays import diagonal_structure
@@ -24,7 +26,7 @@ from blockwave.ir.circuit import as_circuit
 from blockwave.ir.gates import Op, labelled
 from blockwave.ir.resources import gate_counts, t_count
 from blockwave.operators.operator import Operator
-from blockwave.operators.padding import padded_to, raised
+from blockwave.operators.padding import Padding, padded_to, raised
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.synthesis.encode import Choices, Goal, as_choices
 
@@ -33,17 +35,28 @@ _SHORT_LIST = 64  # entries that are not zero
 _QUICK_TABLE = 4096
 _LONG_TABLE = 16384  # entries: a longer table takes seconds to build, so it must gain the next factor
 _WORTH_THE_WAIT = 10
+_STRETCH = 16  # gaps between entries: so many in a row do not repeat by luck
+_THIN = 64  # no pattern is found in fewer entries than one in this many
+_MANY_TERMS = 256
 _ROTATION_T = 80
 _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its entries are listed
 
 
-def _from_gates(ops: Sequence[Op], source: Operator | Array, norm: float, choices: Choices) -> BlockEncoding:
+def _from_gates(ops: Sequence[Op], vector: Matrix, norm: float, choices: Choices) -> BlockEncoding:
     """A preparation that always succeeds."""
-    n = State(source).num_qubits
+    n = vector.num_qubits
     circuit = as_circuit(labelled("input", ops), n, "state")
-    return BlockEncoding(
-        circuit, norm, n, 0, Claim(State(source)), 0, choices.max_work, saves_t=choices.saves_t
-    )
+    return BlockEncoding(circuit, norm, n, 0, Claim(vector), 0, choices.max_work, saves_t=choices.saves_t)
+
+
+def _cost(enc: BlockEncoding, following: float) -> float:
+    gates = t_count(enc.circuit.measured()) if enc.saves_t else gate_counts(enc.circuit.lowered())["cx"]
+    return max(gates + following, 1) * enc.alpha
+
+
+def _cheapest(found: Sequence[BlockEncoding], following: float) -> BlockEncoding:
+    """Counting the gates takes as long as making them, so it is done only if there is a choice."""
+    return found[0] if len(found) == 1 else min(found, key=lambda e: (_cost(e, following), e.num_qubits))
 
 
 def _support(source: Operator | Array) -> dict[int, complex] | None:
@@ -57,28 +70,32 @@ def _support(source: Operator | Array) -> dict[int, complex] | None:
 
 
 def _is_scattered(entries: dict[int, complex], size: int) -> bool:
-    """Whether no structure is worth looking for: the entries are very few, or a long vector has
-    no runs of them.
+    """Whether no structure is worth looking for: the entries are very few, or a long vector has no runs of
+    them. Thousands of entries may still follow a pattern, and then their gaps repeat.
     """
-    runs = sum(k - 1 not in entries for k in entries)
-    return len(entries) <= _SHORT_LIST or (
-        size > _QUICK_TABLE and len(entries) <= _QUICK_TABLE and 2 * runs > len(entries)
-    )
+    if len(entries) <= _SHORT_LIST or size <= _QUICK_TABLE:
+        return len(entries) <= _SHORT_LIST
+    gaps = np.diff(sorted(entries))
+    if len(entries) <= _QUICK_TABLE:
+        return 2 * (1 + int((gaps > 1).sum())) > len(entries)
+    stretches = {gaps[start : start + _STRETCH].tobytes() for start in range(len(gaps))}
+    return len(stretches) > 0.75 * len(gaps)
 
 
-def _sparse(entries: dict[int, complex], source: Operator | Array, choices: Choices) -> list[BlockEncoding]:
-    n, (values, norm) = State(source).num_qubits, normalised("the state", np.array(list(entries.values())))
+def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: Choices) -> list[BlockEncoding]:
+    n, (values, norm) = vector.num_qubits, normalised("the state", np.array(list(entries.values())))
     unit = dict(zip(entries, values.tolist()))
     work = range(n, 2 * n if choices.max_work is None else n + choices.max_work)
     ways = on_their_span(unit), as_a_tree(unit, work)
-    return [_from_gates(ops, source, norm, choices) for ops in ways if ops is not None]
+    return [_from_gates(ops, vector, norm, choices) for ops in ways if ops is not None]
 
 
 def _structured(
-    source: Operator | Array, choices: Choices, cost: Callable[[BlockEncoding], float]
+    source: Operator | Array, choices: Choices, cost: Callable[[BlockEncoding], float], is_listed: bool
 ) -> list[BlockEncoding]:
+    """If the entries have been listed for a preparation of their own, a long sum of terms cannot beat it."""
     diagonal = source if isinstance(source, Operator) else diagonal_structure(source)
-    if diagonal is None:
+    if diagonal is None or (is_listed and len(diagonal.terms) > _MANY_TERMS):
         return []
     fitted = 0.0 if diagonal is source else diagonal.error * math.sqrt(2.0**diagonal.num_qubits)
     return [
@@ -112,34 +129,30 @@ def cheapest_state(
         return replace(enc, claim=Claim(State(source), enc.claim.circuit_error), recipe=None)
     if choices.optimize == "alpha":
         following += 4 * _QUICK_TABLE
-
-    def cost(enc: BlockEncoding) -> float:
-        gates = (
-            t_count(enc.circuit.measured()) if choices.saves_t else gate_counts(enc.circuit.lowered())["cx"]
-        )
-        return max(gates + following, 1) * enc.alpha
-
-    entries = _support(source)
-    found = _sparse(entries, source, choices) if entries else []
+    cost, entries = partial(_cost, following=following), _support(source)
+    found = _sparse(entries, State(source), choices) if entries else []
     if entries and size > _SHORT_LIST and _is_scattered(entries, size):
-        return min(found, key=cost)
+        return _cheapest(found, following)
     if size > limits.TABLE_ENTRIES.most:
-        if found := found + _structured(source, choices, cost):
-            return min(found, key=cost)
+        if found := found + _structured(source, choices, cost, bool(entries)):
+            return _cheapest(found, following)
         limits.TABLE_ENTRIES.check(size, "a state with no structure")
     table_cost = size * (_ROTATION_T if choices.saves_t else 1)
     if size > _LONG_TABLE or (size > _SHORT and table_cost > following / 4):  # or a table hardly matters
         with suppress(BlockwaveError):  # a formula past the limits of synthesis is still a table
-            found += [enc for enc in _structured(source, choices, cost) if enc.error <= allowed]
+            found += [
+                enc for enc in _structured(source, choices, cost, bool(entries)) if enc.error <= allowed
+            ]
     if found and size > _QUICK_TABLE and isinstance(source, Operator):  # listing the entries would be slow
         best = min(found, key=cost)
         if cost(best) <= (table_cost + following) * _LEAST_AMPLITUDE * best.alpha:
             return best
     unit, norm = normalised("the state", State(source).dense[:, 0])
     as_table = (table_cost + following) * norm * (_WORTH_THE_WAIT if size > _LONG_TABLE else 1)
-    if size <= _QUICK_TABLE or all(cost(enc) > as_table for enc in found):
-        found.append(_from_gates(prepare_state(unit), source, norm, choices))
-    return min(found, key=lambda enc: (cost(enc), enc.num_qubits))
+    is_settled = entries and size > _LONG_TABLE  # the entries are too few for a table to gain that much
+    if size <= _QUICK_TABLE or (not is_settled and all(cost(enc) > as_table for enc in found)):
+        found.append(_from_gates(prepare_state(unit), State(source), norm, choices))
+    return _cheapest(found, following)
 
 
 def as_diagonal(operator: Operator) -> Operator:
@@ -163,6 +176,36 @@ def as_circuit_state(source: object) -> BlockEncoding | None:
     return first_column(source) if isinstance(source, BlockEncoding) else None
 
 
+def _axes(shape: Sequence[int]) -> tuple[list[int], Padding]:
+    """Return the qubits of each axis of an array, and the rows that pad the axes to powers of two."""
+    qubits = [max((length - 1).bit_length(), 1) for length in shape]
+    axes = [raised(padded_to(n, shape[axis]), sum(qubits[axis + 1 :])) for axis, n in enumerate(qubits)]
+    return qubits, sum(reversed(axes), ())
+
+
+def _is_too_long_to_lay_out(source: Any) -> bool:
+    """A shorter or fuller sparse array of scipy's is made dense, so that its structure can be found."""
+    is_sparse = hasattr(source, "tocoo") and len(source.shape) <= 2
+    return is_sparse and math.prod(source.shape) > max(limits.ROWS.most, _THIN * source.nnz)
+
+
+def _from_stored_entries(source: Any, choices: Choices) -> BlockEncoding:
+    """The preparation of a sparse array of scipy's. No classical check could list a vector so long."""
+    stored = source.tocoo(copy=True)
+    stored.sum_duplicates()
+    stored.eliminate_zeros()
+    if not stored.nnz:
+        raise BlockwaveError("the state is the zero vector, which is no quantum state")
+    limits.TABLE_ENTRIES.check(stored.nnz, "a state with no structure")
+    values = limits.as_vector("the state's list of entries", stored.data)
+    qubits, padding = _axes([length for length in stored.shape if length > 1])
+    n, column_bits = sum(qubits), (stored.shape[-1] - 1).bit_length()
+    places = [row << column_bits | column for row, column in zip(stored.row.tolist(), stored.col.tolist())]
+    vector = Unspecified(n, (1 << n) - 1, real=not values.imag.any())
+    found = _sparse(dict(zip(places, values.tolist())), vector, choices)
+    return replace(_cheapest(found, 0.0), padding=padding)
+
+
 @within_memory
 def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx") -> BlockEncoding:
     """An encoding whose first column, times alpha, is a vector. Put an algorithm in front of it with ``@``.
@@ -171,9 +214,9 @@ def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx")
     One with s entries that are not zero takes O(s n), and any other O(N). Those always succeed.
 
     Args:
-        source: a diagonal operator such as ``pde.field``, for its diagonal; a vector or an array in a grid's
-            shape, whose axes are padded with zeros to powers of two; or an encoding or an SDK's circuit, for
-            what it makes of zeros.
+        source: a diagonal operator such as ``pde.field``, for its diagonal; a vector, which may be
+            scipy's sparse one, or an array in a grid's shape, whose axes are padded with zeros to powers of
+            two; or an encoding or an SDK's circuit, for what it makes of zeros.
         max_work: the most work qubits.
         optimize: "cx" for the fewest gates per unit of success amplitude, or "alpha" to spend thousands
             more on a higher success probability; or "t", as for ``encode``.
@@ -186,12 +229,14 @@ def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx")
         claim = replace(enc.claim, model_error=source.error * math.sqrt(2.0**source.num_qubits))
         return replace(enc, claim=claim, padding=source.padding)
     if isinstance(source, RightHandSide):
-        raise BlockwaveError("give pde.rhs to plan_solve, which lifts its data; or prepare its to_vector()")
+        raise BlockwaveError(
+            "pde.rhs is no one vector, because the sign of its boundary data depends on the problem; give it "
+            "to plan_solve(A, b) for the state that solves A u = b, or to plan_evolve as the source"
+        )
+    if _is_too_long_to_lay_out(source):
+        return _from_stored_entries(source, choices)
     values = limits.as_grid_values("the state", source)
     normalised("the state", values.ravel())
-    qubits = [max((length - 1).bit_length(), 1) for length in values.shape]
+    qubits, padding = _axes(values.shape)
     whole = np.pad(values, [(0, (1 << n) - length) for n, length in zip(qubits, values.shape)])
-    axes = [
-        raised(padded_to(n, values.shape[axis]), sum(qubits[axis + 1 :])) for axis, n in enumerate(qubits)
-    ]
-    return replace(cheapest_state(whole.ravel(), choices), padding=sum(reversed(axes), ()))
+    return replace(cheapest_state(whole.ravel(), choices), padding=padding)
