@@ -10,6 +10,8 @@ from blockwave.errors import BlockwaveError, foreign_errors
 from blockwave.ir.circuit import Circuit
 from blockwave.plugins import NATIVE, backend_names, check_name, load_backend
 
+_SEEDS = 2**30  # some SDKs hold a seed in a signed integer of 32 bits, and count upwards from it
+
 
 class Counts(dict[int, int]):
     """{outcome: count}, with the two-qubit gates of one shot if the circuit had to be compiled
@@ -87,13 +89,24 @@ def drawn(amplitudes: Array, shots: int, seed: int | None) -> dict[int, int]:
     return dict(zip(outcomes.tolist(), counts[outcomes].tolist()))
 
 
+def scrambled(*numbers: int) -> int:
+    """Return a seed that every SDK takes, and that is unrelated to the one for any other numbers."""
+    return int(np.random.SeedSequence(numbers).generate_state(1)[0]) % _SEEDS
+
+
+def _short(seed: int) -> int:
+    return seed if seed < _SEEDS else scrambled(seed)
+
+
 def measured(name: str, simulator: Any, circuit: Circuit, shots: int, seed: int | None) -> Counts:
     """Run the circuit from zeros on a backend, and measure every qubit. Bit i of an outcome is IR qubit i."""
     backend = load_backend(name)
     if not hasattr(backend, "sample"):
         return Counts(drawn(final_state(name, simulator, circuit), shots, seed))
     with foreign_errors(f"{describe(name, simulator)} could not sample the circuit"):
-        counts = backend.sample(circuit, shots, simulator, seed)
+        counts = backend.sample(circuit, shots, simulator, seed if seed is None else _short(seed))
+    if not sum(counts.values()):
+        raise BlockwaveError(f"{describe(name, simulator)} returned none of the {shots:,} shots")
     return counts if isinstance(counts, Counts) else Counts(counts)
 
 

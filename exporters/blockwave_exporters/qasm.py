@@ -96,7 +96,8 @@ class _QasmBackend(ABC):
         tail = []
         if measure:
             head.append(self.bits.format(name="c", count=count))
-            tail = [self.measurement.format(qubit=qubit, bit=f"c[{qubit}]") for qubit in range(count)]
+            order = range(count)[:: -1 if dialect == "braket" else 1]  # Braket prints c[0] leftmost
+            tail = [self.measurement.format(qubit=qubit, bit=f"c[{bit}]") for bit, qubit in enumerate(order)]
         elif block.measures:
             head.append(self.bits.format(name="m", count=1))
         return "\n".join([*head, *self._body(block, names, "c" if measure else "m"), *tail, ""])

@@ -112,7 +112,8 @@ class Exportable(ABC):
     ) -> str:
         """OpenQASM 2 or 3 text. ``include=False`` omits the line that ``qml.from_qasm3`` rejects.
 
-        With ``measure``, each q[i] ends in c[i]. ``dialect="braket"`` has Braket's names for the gates.
+        With ``measure``, each q[i] ends in c[i]. ``dialect="braket"`` has Braket's names for the gates,
+        and fills c in the opposite order, so that Braket's counts too read as the index in binary.
         """
         if version not in (2, 3):
             raise BlockwaveError(f"the OpenQASM version must be 2 or 3, not {version!r}")

@@ -2,8 +2,9 @@
 
 import math
 import numbers
+import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,9 @@ from blockwave.plugins import NATIVE
 from blockwave.running.machine import Machine
 from blockwave.running.planes import Planes
 from blockwave.simulation.threads import one_thread
+
+_PLAIN_EXPONENTS = range(-6, 9)
+_OUTCOME = re.compile("[01]+|0b[01]+|0x[0-9a-f]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,9 +48,14 @@ class Estimate:
     error_is_proved: bool = field(default=True, repr=False, compare=False)
 
     def __str__(self) -> str:
-        digits = max(1 - math.floor(math.log10(self.error)), 0) if self.error else 15
-        shown = f"{self.value if self.value.imag else self.value.real:.{min(digits, 15)}f}"
-        return f"{shown} +- {self.error:.2g} ({100 * self.confidence:.10g}% confidence)"
+        """The value down to the second digit of its error, with an exponent if it is tiny or huge."""
+        leading = math.floor(math.log10(max(abs(self.value), self.error) or 1))
+        last = leading - 14  # a float has no more digits
+        if self.error:
+            last = max(last, math.floor(math.log10(self.error)) - 1)
+        style = f".{max(-last, 0)}f" if leading in _PLAIN_EXPONENTS else f".{leading - last}e"
+        shown = format(self.value if self.value.imag else self.value.real, style)
+        return f"{shown} +- {self.error:.2g} ({100 * self.confidence:.15g}% confidence)"
 
     def _repr_html_(self) -> str:
         return display.table("Estimate", [("value", str(self))])
@@ -60,17 +69,27 @@ def _tally(experiment: Experiment, counts: Mapping[int, int]) -> Counter[int]:
     return outcomes
 
 
-def _as_counts(counts: object, circuit: Circuit, shots: int) -> dict[int, int]:
+def _as_outcome(key: object, num_qubits: int) -> int:
+    """Return an integer, or what its digits spell. Qiskit puts a space between two registers."""
+    outcome = int(key) if isinstance(key, numbers.Integral) else -1
+    if isinstance(key, str) and _OUTCOME.fullmatch(digits := key.replace(" ", "")):
+        if not digits.isdigit():
+            outcome = int(digits, 0)
+        elif len(digits) == num_qubits:
+            outcome = int(digits, 2)
+    if not 0 <= outcome < 1 << num_qubits:
+        raise BlockwaveError(f"{key!r:.60} is no outcome of all {num_qubits} qubits")
+    return outcome
+
+
+def _as_counts(counts: Any, circuit: Circuit, shots: int) -> dict[int, int]:
+    if hasattr(counts, "num_bits"):  # Qiskit's BitArray
+        counts = counts.get_counts()
     if not isinstance(counts, Mapping):
         raise BlockwaveError(f"the counts of a circuit must be a dictionary, not a {type(counts).__name__}")
     found = Counter[int]()
     for key, count in counts.items():
-        is_text = isinstance(key, str) and len(key) == circuit.num_qubits and set(key) <= {"0", "1"}
-        if not is_text and not (
-            isinstance(key, numbers.Integral) and 0 <= int(key) < 1 << circuit.num_qubits
-        ):
-            raise BlockwaveError(f"{key!r:.60} is no outcome of all {circuit.num_qubits} qubits")
-        found[int(key, 2) if is_text else int(key)] += as_int("a count", count, 0)
+        found[_as_outcome(key, circuit.num_qubits)] += as_int("a count", count, 0)
     if found.total() < shots:
         raise BlockwaveError(f"the counts add up to {found.total():,}, but the circuit needs {shots:,} shots")
     return found
@@ -179,17 +198,21 @@ class Measurement:
                 return self._estimate(
                     [self._natively(part, machine) for part in range(len(self._experiments))], self._cx
                 )
-        runs = [(each, machine.counts(each.circuit, each.shots)) for each in self._experiments]
-        pairs = sum(each.shots * run.two_qubit_gates for each, run in runs)
+        runs = []
+        for part, each in enumerate(self._experiments):  # one seed would give every circuit the same luck
+            own = Machine(backend, None if machine.seed is None else machine.seed + (part << 64))
+            runs.append((each, own.counts(each.circuit, each.shots)))
+        pairs = sum(sum(run.counts.values()) * run.two_qubit_gates for _, run in runs)
         return self._estimate([_tally(each, run.counts) for each, run in runs], pairs)
 
-    def read(self, counts: Sequence[Mapping[Any, int]]) -> Estimate:
+    def read(self, counts: Sequence[Any]) -> Estimate:
         """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.
 
         An outcome is an integer whose bit i is qubit i, or its binary digits as the exports' counts have
-        them.
+        them, with or without spaces, or its hexadecimal ones after "0x". A Qiskit ``BitArray`` may stand for
+        a dictionary.
         """
-        if isinstance(counts, Mapping) or len(counts) != len(self.circuits):
+        if isinstance(counts, Mapping) or not isinstance(counts, Sized) or len(counts) != len(self.circuits):
             raise BlockwaveError(
                 f"counts must be a list with one dictionary for each of the {len(self.circuits)} circuits"
             )

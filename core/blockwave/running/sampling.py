@@ -29,7 +29,7 @@ class Samples:
 
     Attributes:
         counts: {index of the system register: count}, for the shots that succeeded.
-        shots: all the shots, failed ones included.
+        shots: all the shots that came back, failed ones included. A sampler may take more than it was asked.
         two_qubit_gates: those of one shot, as it ran. On a device, that is after routing.
     """
 
@@ -91,6 +91,7 @@ def _no_success(program: BlockEncoding, shots: int) -> BlockwaveError:
 
 def _samples(program: BlockEncoding, shots: int, machine: Machine) -> Samples:
     outcomes, pairs = machine.counts(program.circuit, shots)
+    shots = sum(outcomes.values())
     counts = {index: count for index, count in sorted(outcomes.items()) if index < (1 << program.num_system)}
     if not counts:
         raise _no_success(program, shots)
@@ -108,7 +109,7 @@ def sample(
         shots: the number of runs, failed ones included. It is an error if none succeeds.
         backend: a name, or your own Qiskit backend or ``SamplerV2``, Cirq sampler or PennyLane device, of any
             width and noise. For a device, the circuit is compiled and routed by its SDK.
-        seed: for repeatable counts. A sampler or PennyLane device of your own keeps its own seed.
+        seed: for repeatable counts. A sampler or PennyLane device of your own draws on its own seed instead.
     """
     return _samples(as_program(program), _as_shots(shots), Machine(backend, seed))
 
@@ -137,6 +138,7 @@ def _by_hadamard_test(
 ) -> Expectation:
     test = hadamard_test(program, spectrum)
     counts, pairs = machine.counts(test.circuit, shots)
+    shots = sum(counts.values())
     outcomes = [(test.value(outcome), count) for outcome, count in counts.items()]
     if not (values := [(value, count) for value, count in outcomes if value is not None]):
         raise _no_success(program, shots)
