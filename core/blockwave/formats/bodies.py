@@ -1,7 +1,8 @@
 """The ways to part a table's entries from its titles, its header and its row labels.
 
 A *body* is what one such way leaves. Text can always be set aside. Numbers can be only as labels, and
-only on evidence: they count from 0 or 1, the corner above them is blank, or rows and columns have the same.
+only on evidence: they count from 0 or 1, the corner above them is blank or names an axis, or rows and columns
+have the same.
 """
 
 import re
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from blockwave.errors import BlockwaveError
 from blockwave.formats.cells import Row
+from blockwave.formats.coordinates import axis_named
 from blockwave.formats.numerals import is_number, to_number
 
 _BEGINS_AS_NUMBER = re.compile(r"[-+(]* ?[.,]?[0-9]")
@@ -76,6 +78,16 @@ def counts(cells: list[str]) -> bool:
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
 
 
+def rows_axis(corner: str) -> int | None:
+    """Return the axis that a table's corner names for the rows, as "y" does, or "y/x" with any slash."""
+    return axis_named(re.split(r"[\\/|]", corner)[0])
+
+
+def _heads_a_grid(cells: list[str]) -> bool:
+    """Whether a line is a corner that names an axis, and then the coordinates along the other axis."""
+    return len(cells) > 2 and rows_axis(cells[0]) is not None and all(map(is_number, cells[1:]))
+
+
 def _is_text(cells: list[str], width: int) -> bool:
     """Whether this line cannot be a row of the table."""
     values = sum(map(_is_value, cells))
@@ -116,6 +128,9 @@ def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Body]:
     """The bodies in which a line that holds numbers is a header, or a title such as "Matrix 7"."""
     width, labels = len(rows[0].cells), [row.cells[0] for row in rows]
     corner, *others = top.cells
+    heads_a_grid = len(top.cells) == width and _heads_a_grid(top.cells) and all(map(is_number, labels))
+    if heads_a_grid:
+        yield Body(rows, top, labelled=True)
     for body in _below(top, rows):
         headers = top.cells[-body.shape[1] :] if body.shape[1] else []
         is_header = counts(headers) or (body.labelled and (not corner or _same_numbers(labels, headers)))
@@ -124,7 +139,7 @@ def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Body]:
             allowed = allowed or (_is_word(corner) and not body.labelled and not _reads_as_entries(others))
         else:
             allowed = is_header and len(top.cells) == width and not _is_value(corner)
-        if allowed:
+        if allowed and not (heads_a_grid and body.labelled):
             yield body
 
 

@@ -14,7 +14,11 @@ _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) ([-+]) ([0-9.,eE+-]{1,40})[ *]?(?:[ij
 _COMMENT = re.compile(r"(?:^|\s)#(?![A-Z/0]+[!?]|N/A)")  # but not a spreadsheet's #DIV/0!
 _ASSIGNMENT = re.compile(r"^[ \t]*(?:[\w.]+ *= *)?(?:[\w.]*(?:array|matrix)\()?(?=[\[{])", re.MULTILINE)
 _NEXT_ROW = re.compile(r"[\]}] *,? *[\[{]")
+_UNIT = re.compile(
+    r"\[ ?(?:-|%|1/[^\W\d][^\]\[,;]*|(?![ij]\b|nan|inf)(?:°|[^\W\d])[^\]\[,;]{0,20}) ?\]", re.IGNORECASE
+)
 _BRACKETS = str.maketrans("[]{}", "    ")
+_BEFORE_A_UNIT = re.compile(r"(?<=[^\W\d]) (?=[(\[][^\W\d]\S*[)\]])")
 _FACTOR = re.compile(rf"\s*(?:({_REAL})\s*\*|[*x×]\s*({_REAL}))\s*")
 _PAGE = re.compile(r"\s*Columns? [0-9]+(?: (?:through|to|and) [0-9]+)?:?\s*")
 
@@ -33,10 +37,10 @@ class Row(NamedTuple):
 
 
 class Page(NamedTuple):
-    """The lines that hold anything, the comment above them that may be a header, and a displayed factor."""
+    """The lines that hold anything, the comments above them that may be a header, and a displayed factor."""
 
     lines: list[Line]
-    comment: Line | None
+    comments: list[Line]
     factor: complex
 
 
@@ -73,27 +77,28 @@ def read_page(text: str) -> Page:
     if "(" in text and not re.search(r"^[ \t,;]*[-+.0-9]", _PAIR.sub("", text), re.MULTILINE):
         text = joined_pairs(text)  # beside plain numbers, (1,5) could be an accountant's -1.5
     lines: list[Line] = []
-    comment, factor, depth = None, None, 0
+    comments: list[Line] = []
+    factor, depth = None, 0
     for number, line in enumerate(text.split("\n"), 1):
         if line.lstrip().startswith(("%", "//", "```", "sep=")):
             if not lines and not line.lstrip().startswith(("```", "sep=")):
-                comment = Line(number, line.lstrip(" \t%/"))
+                comments.append(Line(number, line.lstrip(" \t%/")))
             continue
         if "#" in line:
             line, *remark = _COMMENT.split(line, maxsplit=1)
             if remark and not lines:
-                comment = Line(number, remark[0])
+                comments.append(Line(number, remark[0]))
         if factor is None and (shown := _FACTOR.fullmatch(line)) and not any(map(_is_all_numbers, lines)):
             factor = to_number(shown[1] or shown[2])
             continue
         parts = [line]
-        if depth or any(bracket in line for bracket in "[]{}"):
+        if depth or any(bracket in _UNIT.sub("", line) for bracket in "[]{}"):
             parts = _unbracketed(line, depth > 0 or "[" in line)
             depth = max(depth + line.count("[") - line.count("]"), 0)
         lines += [Line(number, part) for part in parts if part.strip(" \t,;|")]
     if not lines:
         raise BlockwaveError("the file is empty")
-    return Page(_unpaged(lines), comment, 1 if factor is None else factor)
+    return Page(_unpaged(lines), comments, 1 if factor is None else factor)
 
 
 def _is_all_numbers(line: Line) -> bool:
@@ -102,7 +107,8 @@ def _is_all_numbers(line: Line) -> bool:
 
 def split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return [cell.strip('"') for cell in _SPACED_COMPLEX.sub(r"\1\2j", " ".join(line.split())).split()]
+        spaced = _SPACED_COMPLEX.sub(r"\1\2j", " ".join(line.split()))
+        return [cell.strip('"') for cell in _BEFORE_A_UNIT.sub("", spaced).split()]
     cells = line.split(delimiter)
     if '"' in line:
         with contextlib.suppress(csv.Error):

@@ -22,12 +22,28 @@ def complex_pairs(names: Sequence[str]) -> dict[str, tuple[int, int]]:
     return {stem: (index, imaginary[stem]) for stem, index in real.items() if stem in imaginary}
 
 
+def _without_unit(name: str) -> str:
+    return re.sub(r"(?<=\S)\s*[(\[].*[)\]]$", "", name).lower()
+
+
+def _named(column: str, names: Sequence[str]) -> int | None:
+    """Return the one column of this name. Its case may differ, and the header may add a unit in brackets."""
+    for wanted, spelling in ((column, str), (column.lower(), str.lower), (column.lower(), _without_unit)):
+        matches = [index for index, name in enumerate(names) if spelling(name) == wanted.strip()]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def has(column: Column | None, names: Sequence[str]) -> bool:
+    """Whether a header has the name that was asked for."""
+    first = column[0] if isinstance(column, tuple) else column
+    return isinstance(first, str) and _named(first, names) is not None
+
+
 def _index(column: str | int, names: Sequence[str], width: int) -> int:
-    if isinstance(column, str):
-        for same in (str, str.lower):
-            matches = [index for index, name in enumerate(names) if same(name) == same(column.strip())]
-            if len(matches) == 1:
-                return matches[0]
+    if isinstance(column, str) and (index := _named(column, names)) is not None:
+        return index
     if re.fullmatch("-?[0-9]{1,9}", str(column).strip()) and -width <= int(column) < width:
         return int(column) % width
     raise BlockwaveError(f"there is no single column {column!r:.30}; {listed(names, width)}")
@@ -40,7 +56,7 @@ def chosen_columns(column: Column, names: Sequence[str], width: int) -> tuple[in
         if column.lower() in pairs:
             return pairs[column.lower()]
         if column.count(",") == 1:
-            return tuple(_index(part, names, width) for part in column.split(","))
+            return tuple(_index(part, names, width) for part in column.strip("()[]").split(","))
     return tuple(_index(part, names, width) for part in (column if isinstance(column, tuple) else [column]))
 
 

@@ -1,94 +1,265 @@
 """Placing a file's values on a grid, by the coordinates that stand beside them.
 
-A vector on a grid has x as its most significant axis. A file may list the points in any order.
+A vector on a grid has x as its most significant axis. A file may list the points in any order. Columns that
+hold the grid's points are its coordinates, whatever they are called, and their names only tell the axes
+apart. Columns that hold other points are refused if they are called x, y and z, and otherwise get a warning.
 """
 
 import logging
 import math
 import re
+import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, BlockwaveWarning
 from blockwave.formats.request import Request
 
-FIELD = -1  # the "axis" of the column that numbers a wave's fields, which is above all the others
-_NAME = re.compile(r"(?:([xyz])|x([0-9]{1,3}))\s*(?:[(\[].*[)\]])?")  # a unit may follow
+LEADING_COLUMNS = 32  # that are searched for coordinates, besides those whose names promise them
+FIELD = "field"  # the column that numbers a wave's fields, which is more significant than any axis
+_UNIT = r"\s*(?:[(\[].*[)\]])?"
+_PLACE = r"(?:co-?ord[a-z]*|pos(?:ition)?|points?|nodes?|grid|cell|cent(?:er|re|roid)|axis)"
+_PLAIN_NAME = re.compile(rf"(?:[xyz]|x[0-9]{{1,3}}){_UNIT}")
+_AXIS_NAME = re.compile(
+    rf"(?:(?:{_PLACE}[\W_]*)?([xyz])|(?:x|{_PLACE})[\W_]*([0-9]{{1,3}})\]?)"
+    rf"(?:[\W_]*{_PLACE})?(?:[\W_]+(?:in )?[^\W\d_]{{1,2}})?{_UNIT}"
+)
 _NEAR = 0.2  # of a cell: coordinates may be rounded, but a grid that is half a cell off is another grid
 
 _log = logging.getLogger("blockwave")
 
 
-def coordinate_columns(names: Sequence[str]) -> dict[int, int]:
-    """The column of each axis, for a header that names x, or x and y, and so on. Otherwise there are none."""
-    columns = {}
-    for column, name in enumerate(names):
-        if found := _NAME.fullmatch(name.strip().lower()):
-            columns["xyz".index(found[1]) if found[1] else int(found[2])] = column
-    if not columns or sorted(columns) != list(range(len(columns))):
-        return {}
-    return {FIELD: names.index("field"), **columns} if "field" in names else columns
+def axis_named(name: str) -> int | None:
+    """Return the number of the axis that a name such as y, y_m, pos_y, x1 or Points:1 stands for."""
+    found = _AXIS_NAME.fullmatch(name.strip().lower())
+    if not found:
+        return None
+    return "xyz".index(found[1]) if found[1] else int(found[2])
 
 
-def _indices_on(axis: int, coordinates: Array, points: Array) -> Array:
-    cell = (points[-1] - points[0]) / (len(points) - 1) if len(points) > 1 else 1.0
-    indices = np.clip(np.rint((coordinates - points[0]) / cell), 0, len(points) - 1).astype(int)
-    if (off := np.abs(points[indices] - coordinates) > _NEAR * cell).any():
-        raise BlockwaveError(
-            f"{'xyz'[axis] if axis < 3 else f'x{axis}'} = {coordinates[np.argmax(off)]:g} is no point of the "
-            f"grid, which has {len(points)} from {points[0]:g} to {points[-1]:g} on that axis; sample the "
-            "function there (pde.grid), or leave the coordinates out"
-        )
-    return np.asarray(indices)
+def is_plain_name(name: str) -> bool:
+    """Whether it is x, y, z, x0, x1 and so on, with or without a unit in brackets."""
+    return bool(_PLAIN_NAME.fullmatch(name.strip().lower()))
 
 
-def _ranks(coordinates: Array) -> Array:
-    return np.unique(np.round(coordinates / (np.ptp(coordinates) or 1), 9), return_inverse=True)[1]
+class Beside(NamedTuple):
+    """A column that stands beside the values, and may hold coordinates.
 
-
-def placed(values: Array, coordinates: dict[int, Array], request: Request) -> Array:
-    """The values in the grid's order.
-
-    With no grid to hold them to, scattered points keep the file's order.
+    Attributes:
+        name: its name in the header, which may be empty.
+        place: its number among the table's columns, from 0.
+        numbers: its entries.
+        levels: its distinct entries, in rising order.
+        ranks: the index of each entry among the levels.
     """
-    if not coordinates or request.keeps_order:
-        return values
-    axes, points = sorted(coordinates), request.points
-    if points is not None and axes[-1] + 1 != len(points):
-        raise BlockwaveError(
-            f"the file has coordinates on {axes[-1] + 1} axes, but the grid has {len(points)}"
+
+    name: str
+    place: int
+    numbers: Array
+    levels: Array
+    ranks: Array
+
+    @staticmethod
+    def of(name: str, place: int, numbers: Array) -> "Beside":
+        order = np.argsort(numbers.real, kind="stable")
+        rising = numbers.real[order]
+        is_new = np.diff(rising, prepend=-np.inf) > 1e-9 * np.ptp(rising)
+        return Beside(name, place, numbers.real, rising[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)])
+
+    @property
+    def axis(self) -> int | None:
+        return axis_named(self.name)
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is an index: it has no axis's name, and takes the whole numbers from 0 or from 1."""
+        starts = self.levels - np.arange(len(self.levels))
+        return self.axis is None and starts[0] in (0, 1) and not np.ptp(starts)
+
+    @property
+    def is_even(self) -> bool:
+        even = np.linspace(self.levels[0], self.levels[-1], len(self.levels))
+        return bool(np.abs(self.levels - even).max() <= _NEAR * _cell(even))
+
+    def off(self, points: Array) -> Array:
+        """Return the entries that are none of these points."""
+        return np.asarray(
+            self.numbers[np.abs(points[self.nearest(points)] - self.numbers) > _NEAR * _cell(points)]
         )
-    indices = [
-        _ranks(coordinates[axis])
-        if points is None or axis == FIELD
-        else _indices_on(axis, coordinates[axis], points[axis])
-        for axis in axes
-    ]
+
+    def nearest(self, points: Array) -> Array:
+        cells = np.rint((self.numbers - points[0]) / _cell(points))
+        return np.asarray(np.clip(cells, 0, len(points) - 1).astype(int))
+
+    def covers(self, points: Array) -> bool:
+        return not self.off(points).size and len(np.unique(self.nearest(points))) == len(points)
+
+    def __str__(self) -> str:
+        return f"{self.name!r:.30}" if self.name else f"column {self.place}"
+
+
+def _cell(points: Array) -> float:
+    return float(points[-1] - points[0]) / (len(points) - 1) if len(points) > 1 else 1.0
+
+
+def _are_independent(indices: Sequence[Array]) -> bool:
+    """Whether every combination of these indices occurs."""
     shape = [int(index.max()) + 1 for index in indices]
-    places = np.ravel_multi_index(indices, shape) if math.prod(shape) == len(values) else np.zeros(0, int)
-    if len(np.unique(places)) < len(values) or (
-        request.shape and tuple(shape[-axes[-1] - 1 :]) != request.shape
-    ):
-        if request.shape is None:
-            return values
-        raise BlockwaveError(
-            f"the coordinates do not name each point of a grid of shape {request.shape} once"
+    size = math.prod(shape)
+    return size <= len(indices[0]) and len(np.unique(np.ravel_multi_index(indices, shape))) == size
+
+
+def _are_a_grid(indices: Sequence[Array]) -> bool:
+    """Whether every combination of these indices occurs exactly once."""
+    return math.prod(int(index.max()) + 1 for index in indices) == len(indices[0]) and _are_independent(
+        indices
+    )
+
+
+def _in_order(named: list[Beside], others: list[Beside]) -> list[Beside]:
+    """Return the columns in the order of the axes: those with no axis's name fill the gaps from the left."""
+    if all(re.fullmatch("[ijk]|i[xyz]", column.name) for column in others):
+        others = sorted(others, key=lambda column: column.name)
+    for column in named:
+        others.insert(column.axis or 0, column)
+    return others
+
+
+def _on_the_points(
+    named: list[Beside], others: list[Beside], points: Sequence[Array]
+) -> list[tuple[Beside, Array]]:
+    """Return a column and its indices for each axis of the grid, or nothing if some axis has none."""
+
+    def indices(column: Beside, axis: Array) -> Array | None:
+        if column.covers(axis):
+            return column.nearest(axis)
+        return column.ranks if column.counts and len(column.levels) == len(axis) < len(column.ranks) else None
+
+    usable = [column for column in others if any(indices(column, axis) is not None for axis in points)]
+    if sum(not column.counts for column in usable) + len(named) >= len(points):
+        usable = [column for column in usable if not column.counts]
+    columns = named if len(named) >= len(points) else _in_order(named, usable)
+    found: list[tuple[Beside, Array]] = []
+    for axis in points:
+        last_named = max((column.axis or 0 for column, _ in found if column.axis is not None), default=-1)
+        for column in columns:
+            own = indices(column, axis) if column.axis is None or column.axis > last_named else None
+            if own is not None and _are_independent([*(index for _, index in found), own]):
+                found.append((column, own))
+                break
+        else:
+            return []
+    return found
+
+
+def _refusal(columns: list[Beside], request: Request) -> BlockwaveError:
+    """Return the error for columns called x, y and z that are not the grid's."""
+    if request.points and len(columns) != len(request.points):
+        return BlockwaveError(
+            f"the file has coordinates on {len(columns)} axes, but the grid has {len(request.points)}"
         )
-    if request.shape is None and (np.diff(places) < 0).any():
+    for column, points in zip(columns, request.points or ()):
+        if (off := column.off(points)).size:
+            return BlockwaveError(
+                f"{column.name:.30} = {off[0]:g} is no point of the grid, which has {len(points)} from "
+                f"{points[0]:g} to {points[-1]:g} on that axis; sample the function there (pde.grid), or "
+                "leave the coordinates out"
+            )
+    return BlockwaveError(f"the coordinates do not name each point of a grid of shape {request.shape} once")
+
+
+def _warn(columns: list[Beside], request: Request, outcome: str) -> None:
+    def spans(axes: Sequence[Array]) -> str:
+        return " by ".join(f"{len(axis)} from {axis[0]:g} to {axis[-1]:g}" for axis in axes)
+
+    names, own = " and ".join(map(str, columns)), spans([column.levels for column in columns])
+    grid = spans(request.points) if request.points else f"the shape {request.shape}"
+    warnings.warn(
+        f"the file's points in {names} ({own}) are not the grid's ({grid}); {outcome}",
+        BlockwaveWarning,
+        stacklevel=2,
+    )
+
+
+def _another_grid(others: list[Beside], request: Request) -> list[Beside]:
+    """Return the columns that, with no axis's name, list another grid's points or only some of this one's."""
+    leading = [column for column in others if len(column.levels) < len(column.ranks)]
+    for count in range(2, len(leading) + 1):
+        if _are_a_grid([column.ranks for column in leading[:count]]):
+            found = _in_order([], leading[:count])
+            shape = tuple(len(column.levels) for column in found)
+            return found[::-1] if shape != request.shape == shape[::-1] else found
+    if partial := [c for c in leading if not c.counts and any(map(c.covers, request.points or ()))]:
+        return partial
+    uncounted = [column for column in others if not column.counts][:1]
+    return [column for column in uncounted if column.is_even and len(column.levels) == len(column.ranks) > 2]
+
+
+def _placed_off_the_grid(
+    values: Array, fields: list[Array], columns: list[Beside], is_plain: bool, request: Request
+) -> Array:
+    """Return the values for coordinates that are not the grid's points, or that have no grid to match.
+
+    Coordinates that fill a grid of the right shape place the values, and scattered ones do not.
+    """
+    if is_plain and request.points:
+        raise _refusal(columns, request)
+    indices, shape = [*fields, *(column.ranks for column in columns)], [len(c.levels) for c in columns]
+    fits = _are_a_grid(indices) and shape == [size for size in request.shape or shape if size > 1]
+    are_likely = len(columns) > 1 or bool(request.points and columns[0].axis is not None)
+    if fits and (is_plain or (are_likely and all(column.is_even for column in columns))):
+        if request.points:
+            _warn(columns, request, "the values were placed in the order of those points")
+        return _sorted(values, indices, [] if request.points or (is_plain and request.shape) else columns)
+    if is_plain and request.shape:
+        raise _refusal(columns, request)
+    if request.points or len(request.shape or ()) > 1:
+        _warn(columns, request, "the values keep the file's order")
+    return values
+
+
+def placed(values: Array, beside: Sequence[Beside], own: int, own_name: str, request: Request) -> Array:
+    """Return the values in the grid's order. They stood in the column ``own``, named ``own_name``."""
+    if request.keeps_order:
+        return values
+    is_one_field = bool(request.shape) and math.prod(request.shape or ()) == len(values)
+    fields = [] if is_one_field else [column.ranks for column in beside if column.name == FIELD][:1]
+    varying = [column for column in beside if len(column.levels) > 1 and column.name != FIELD]
+    others = [column for column in varying if column.axis is None]
+    named = [column for column in varying if column.axis is not None]
+    named.sort(key=lambda column: (column.axis, not is_plain_name(column.name)))
+    last = axis_named(own_name)  # if the function itself is called y or z, no later name is an axis's
+    earlier = [column for column in named if last is None or (column.axis or 0) < last]
+
+    found = _on_the_points(named, others, [axis for axis in request.points or () if len(axis) > 1])
+    if found and _are_a_grid(indices := [*fields, *(index for _, index in found)]):
+        columns = [column for column, _ in found]
+        is_sure = {column.place for column in columns} <= {column.place for column in earlier}
+        return _sorted(values, indices, [] if is_sure else columns)
+
+    plain = [column for column in earlier if is_plain_name(column.name)]
+    axes = {column.axis for column in beside if is_plain_name(column.name)}
+    is_plain = bool(plain) and last is None and axes == set(range(len(axes)))
+    columns = plain or earlier
+    if not columns and request.shape:
+        columns = _another_grid([column for column in others if column.place < own], request)
+    return _placed_off_the_grid(values, fields, columns, is_plain, request) if columns else values
+
+
+def _sorted(values: Array, indices: Sequence[Array], guessed: Sequence[Beside]) -> Array:
+    """Return the values in the order of these indices.
+
+    Columns whose part was ``guessed`` get a note if they move a value, or if two of them could change places.
+    """
+    order = np.lexsort(indices[::-1])
+    levels = [tuple(column.levels) for column in guessed if column.axis is None]
+    if guessed and ((np.diff(order) < 0).any() or len(set(levels)) < len(levels)):
         _log.warning(
-            "the file's values were put in the order of their coordinates; grid=False keeps the file's"
+            "the file's values are in the order of their coordinates, taken to be %s; grid=False keeps the "
+            "file's order",
+            " and then ".join(map(str, guessed)),
         )
-    return np.asarray(values[np.argsort(places)])
-
-
-def placed_if_they_fit(values: Array, table: Array, used: Sequence[int], request: Request) -> Array:
-    """For a table with no header: its first columns are coordinates if they are exactly the grid's points."""
-    count = len(request.points or ())
-    if not count or count > min(used):
-        return values
-    try:
-        return placed(values, dict(enumerate(table[:, :count].real.T)), request)
-    except BlockwaveError:  # they are something else
-        return values
+    return np.asarray(values[order])

@@ -11,7 +11,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.errors import BlockwaveError
 from blockwave.formats import binary, columns
-from blockwave.formats.coordinates import placed_if_they_fit
+from blockwave.formats.coordinates import LEADING_COLUMNS, Beside, placed
 from blockwave.formats.harwell_boeing import is_harwell_boeing, read_harwell_boeing
 from blockwave.formats.lists import read_json
 from blockwave.formats.market import is_market, read_market
@@ -19,6 +19,8 @@ from blockwave.formats.octave import is_octave, read_octave
 from blockwave.formats.request import Contents, Request
 from blockwave.formats.tables import read_table
 from blockwave.formats.text import read_text
+
+_ANSWERS = (b"x,real,", b"x,y,")  # how an answer's CSV begins, which -o writes under any other format's name
 
 
 def _read_binary(path: Path, head: bytes, request: Request) -> Any:
@@ -53,7 +55,11 @@ def _as_vector(array: Any, request: Request) -> Any:
             array.tocsc()[:, list(chosen)].toarray() if hasattr(array, "tocsc") else array[:, list(chosen)]
         )
         values = parts[:, 0] if len(chosen) == 1 else parts[:, 0] + 1j * parts[:, 1]
-        return placed_if_they_fit(values, array, chosen, request) if isinstance(array, np.ndarray) else values
+        if not (isinstance(array, np.ndarray) and request.shape and len(values) == request.size):
+            return values
+        leading = enumerate(array[:, :LEADING_COLUMNS].T.astype(complex))
+        beside = [Beside.of("", i, own) for i, own in leading if i not in chosen and np.isfinite(own).all()]
+        return placed(values, beside, min(chosen), "", request)
     if array.ndim > 1 and math.prod(array.shape) != max(array.shape):  # before a sparse one is made dense
         raise BlockwaveError(
             f"a vector is one row or one column, but this has the shape {array.shape}; "
@@ -70,6 +76,8 @@ def read_file(path: Path, request: Request) -> Contents:
         head = stream.read(10)
     if not head:
         raise BlockwaveError("the file is empty")
+    if head.startswith(_ANSWERS):
+        return read_table(read_text(path, head), request)
     array = _read_binary(path, head, request)
     if array is None:
         text = read_text(path, head)

@@ -6,19 +6,19 @@ reading if it has the shape that was asked for and all its cells are numbers.
 
 import cmath
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, BlockwaveWarning
 from blockwave.formats import columns
-from blockwave.formats.bodies import Body, bodies, counts
+from blockwave.formats.bodies import Body, bodies, counts, rows_axis
 from blockwave.formats.cells import Page, Row, find_delimiter, read_page, rows_of, split
-from blockwave.formats.coordinates import coordinate_columns, placed, placed_if_they_fit
+from blockwave.formats.coordinates import FIELD, LEADING_COLUMNS, Beside, axis_named, is_plain_name, placed
 from blockwave.formats.numerals import decimal_mark, is_number, to_number
 from blockwave.formats.request import Contents, Request, TableLayout
 from blockwave.formats.triplets import as_triplets
@@ -50,7 +50,8 @@ class _Table:
         self.page = page
         self.delimiter = delimiter
         self.request = request
-        self.bodies = bodies(rows_of(page.lines, delimiter))
+        self.rows = rows_of(page.lines, delimiter)
+        self.bodies = bodies(self.rows)
 
     def numbers(self, body: Body, wanted: Sequence[int] | None = None) -> Array:
         """The body's entries, or those in some of its cells."""
@@ -77,14 +78,45 @@ class _Table:
         return np.asarray(table * self.page.factor)
 
     def names(self, body: Body) -> list[str]:
-        """The header's names, or those in a comment above the table, such as ``numpy.savetxt`` writes."""
-        if body.heading or not self.page.comment:
-            return body.names
-        number, text = self.page.comment
-        options = (
-            body._replace(heading=Row(number, split(text, mark))).names for mark in (self.delimiter, ",", " ")
-        )
-        return next(filter(None, options), [])
+        """Return the header's names, or those in a comment above the table, such as ``numpy.savetxt`` writes.
+
+        A row of units may stand below the header. So an earlier line is taken if it names the column that was
+        asked for, or more of the axes.
+        """
+        lines = [[row] for row in self.rows[: self.rows.index(body.rows[0])][:-3:-1]]
+        for number, text in self.page.comments[:-3:-1]:
+            lines.append([Row(number, split(text, mark)) for mark in (self.delimiter, ",", " ")])
+        headers = [
+            next(filter(None, (body._replace(heading=row).names for row in cuts)), []) for cuts in lines
+        ]
+
+        def merit(names: list[str]) -> tuple[bool, int]:
+            return columns.has(self.request.column, names), sum(
+                axis_named(name) is not None for name in names
+            )
+
+        return max(headers, key=merit, default=[])
+
+    def beside(self, body: Body, wanted: Sequence[int]) -> list[Beside]:
+        """Return the columns of real numbers, other than the ``wanted`` ones, that could hold coordinates."""
+        found = []
+        for place, name in enumerate(self.names(body) or [""] * len(body.rows[0].cells)):
+            if place in wanted or not (
+                place < LEADING_COLUMNS or name == FIELD or axis_named(name) is not None
+            ):
+                continue
+            try:
+                numbers = self.numbers(body, [place])[:, 0]
+            except BlockwaveError as fault:
+                if is_plain_name(name) and any(is_number(row.cells[place]) for row in body.rows):
+                    raise
+                if axis_named(name) is not None:
+                    message = f"the coordinates in {name!r:.30} place nothing, since on {fault}"
+                    warnings.warn(message, BlockwaveWarning, stacklevel=2)
+                continue
+            if not numbers.imag.any():
+                found.append(Beside.of(name, place, numbers))
+        return found
 
 
 def _layout_option(layout: TableLayout) -> str:
@@ -149,37 +181,44 @@ def _named_columns(table: _Table, body: Body) -> tuple[int, ...] | None:
     pairs = columns.complex_pairs(names)
     if pairs:
         return next(iter(pairs.values())) if len(pairs) == 1 else pairs.get("")
-    others = set(numeric) - set(coordinate_columns(names).values())
-    is_plain = table.request.shape and len(others) == 1 < len(numeric) and not body.labelled
-    return tuple(others) if is_plain else None
+    others = [i for i in numeric if axis_named(names[i]) is None and not (body.labelled and i == 0)]
+    has_coordinates = any(axis_named(names[i]) is not None for i in numeric)
+    others = [i for i in others if names[i] != FIELD] or others
+    return tuple(others) if table.request.shape and has_coordinates and len(others) == 1 else None
 
 
 def _column(table: _Table, body: Body, wanted: Sequence[int]) -> Array:
     """The values in one column, or in a real and an imaginary one, placed by any coordinates beside them."""
     parts, names = table.numbers(body, wanted), table.names(body)
     values = parts[:, 0] if len(wanted) == 1 else parts[:, 0] + 1j * parts[:, 1]
-    if not names and not body.labelled and min(wanted):
-        with suppress(BlockwaveError):  # the other columns need not be numbers
-            return placed_if_they_fit(values, table.numbers(body, range(min(wanted))), wanted, table.request)
-    axes = coordinate_columns(names)
-    if set(axes.values()) & set(wanted):  # the user's vector is called x or y
+    if table.request.keeps_order:
         return values
-    return placed(
-        values, {axis: table.numbers(body, [cell])[:, 0].real for axis, cell in axes.items()}, table.request
-    )
+    own = min(wanted)
+    return placed(values, table.beside(body, wanted), own, names[own] if names else "", table.request)
 
 
-def _on_the_grid(table: _Table, body: Body) -> Array:
-    """A table in the grid's shape. Its labels are the coordinates, unless they only count."""
-    values, labels = table.numbers(body).ravel(), [row.cells[0] for row in body.rows]
-    headers = table.names(body)[1:]
-    if not body.labelled or counts(labels) or not headers or not all(map(is_number, labels + headers)):
-        return values
-    x = table.numbers(body, [0]).real
-    y = table.numbers(body._replace(rows=[Row(body.rows[0].line - 1, ["", *headers])])).real
-    return placed(
-        values, {axis: along.ravel() for axis, along in enumerate(np.broadcast_arrays(x, y))}, table.request
-    )
+def _on_the_grid(table: _Table, body: Body) -> Array | None:
+    """Return the vector in a table of the grid's shape. Its labels are the coordinates, unless they count.
+
+    The rows go along x, unless the corner names y first or the labels fit the grid only the other way round.
+    """
+    request, labels, names = table.request, [row.cells[0] for row in body.rows], table.names(body)
+    axis = rows_axis(names[0]) if body.labelled and names else None
+    is_turned = bool(axis) and not request.keeps_order
+    if not (body.labelled and names and all(map(is_number, labels + names[1:])) and not counts(labels)):
+        if not request.is_on_the_grid(body.shape[::-1] if is_turned else body.shape):
+            return None
+        return (table.numbers(body).T if is_turned else table.numbers(body)).ravel()
+    if not any(map(request.is_on_the_grid, (body.shape, body.shape[::-1]))):
+        return None
+    down = table.numbers(body, [0])
+    across = table.numbers(body._replace(rows=[Row(body.rows[0].line - 1, ["", *names[1:]])]))
+    if axis is None and request.points:
+        rows, x, y = Beside.of("", 0, down[:, 0]), request.points[0], request.points[-1]
+        is_turned = rows.covers(y) and not rows.covers(x)
+    along = zip("yx" if is_turned else "xy", np.broadcast_arrays(down, across))
+    beside = [Beside.of(name, 0, coordinates.ravel()) for name, coordinates in along]
+    return placed(table.numbers(body).ravel(), beside, 1, "", request)
 
 
 def _has_header(table: _Table, body: Body) -> bool:
@@ -202,8 +241,8 @@ def _vector(table: _Table, body: Body) -> Iterator[Reading]:
             yield Reading(
                 f"a column of {body}", "a header", Contents(_column(table, body, wanted)), has_header
             )
-    elif table.request.column is None and table.request.is_on_the_grid(body.shape):
-        yield Reading(f"a grid of {body}", "a header", Contents(_on_the_grid(table, body)), has_header)
+    elif table.request.column is None and (on_the_grid := _on_the_grid(table, body)) is not None:
+        yield Reading(f"a grid of {body}", "a header", Contents(on_the_grid), has_header)
     elif table.request.column is None and sorted(body.shape) == [1, size]:
         contents = Contents(table.numbers(body).ravel())
         if table.delimiter == _WHOLE_LINES:

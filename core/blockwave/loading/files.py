@@ -83,7 +83,8 @@ def load_vector(
 ) -> Array:
     """Read a vector from any file that ``load`` reads.
 
-    If a table has columns of coordinates, named x, y and z or x0, x1 and so on, they place its values.
+    If a table has columns of coordinates, they place its values. With ``grid``, they are known by holding its
+    points. Without it, they need names such as x, y_m or x1.
 
     Args:
         path: the file.
@@ -93,8 +94,8 @@ def load_vector(
         column: a name from the table's header, or a number that counts from 0, or a pair of those for the
             real and the imaginary part.
         decimal: as for ``load``.
-        grid: the points, as ``pde.grid`` gives them. The file's coordinates must then be those. With False,
-            the coordinates are ignored and the file's order is kept.
+        grid: the points, as ``pde.grid`` gives them. Other coordinates in the file then get an error or a
+            warning. With False, the coordinates are ignored and the file's order is kept.
     """
     if isinstance(column, tuple) and len(column) != 2:
         raise BlockwaveError(f"a pair of columns is (real part, imaginary part), not {column!r:.60}")
