@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+import blockwave as bw
 from matrices import cos, elliptic, shift
 
 SOLVE = ("solve", "-n", "3", "--reaction", "1.5 + cos(2*x)", "--rhs", "1 + cos(2*pi*x)")
@@ -77,13 +78,21 @@ def test_the_output_follows_its_extension(run, tmp_path):
     assert (tmp_path / "u.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "u.qasm").read_text().startswith("OPENQASM")
     assert (tmp_path / "u.txt").read_text().startswith("x,real")
-    for words in (
-        (*SOLVE, "-o", "v.xlsx"),
-        (*SOLVE, "--qasm", "v.csv"),
-        ("encode", "L", "-n", "2", "-o", "v.PNG"),
-    ):
-        assert "cannot write" in run(*words, status=2).err
-    assert not list(tmp_path.glob("v.*"))
+
+
+@pytest.mark.parametrize("name", ["u.xls", "u.json", "u.mat", "u.csv.gz", "u.npz", "u.mtx", "u.py"])
+def test_the_name_of_another_format_gets_csv_and_a_note(run, tmp_path, name):
+    assert f"note: {name} holds CSV text" in run(*SOLVE, "-o", name).err
+    assert (tmp_path / name).read_text().startswith("x,real,imag,")
+    assert np.allclose(bw.load_vector(name, len(U)), U, atol=1e-5)
+
+
+@pytest.mark.parametrize("words", [("encode", "L", "-n", "2", "-o"), (*SOLVE, "--qasm")])
+@pytest.mark.parametrize("name", ["q.py", "q.PNG", "q.csv"])
+def test_the_name_of_another_format_gets_openqasm_and_a_note(run, tmp_path, words, name):
+    assert f"note: {name} holds OpenQASM text" in run(*words, name).err
+    assert (tmp_path / name).read_text().startswith("OPENQASM")
+    assert not run(*words, "q.txt").err
 
 
 def test_another_model_of_the_rotations(run):

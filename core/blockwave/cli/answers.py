@@ -12,6 +12,7 @@ from blockwave.cli import output
 from blockwave.cli.numbers import Measured
 from blockwave.cli.options import Counting, Run
 from blockwave.cli.summaries import (
+    UNPROVED,
     cost_facts,
     fit_notes,
     formula_of,
@@ -41,12 +42,16 @@ def _alphas(whole: ProgramPlan | Solution) -> dict[str, object]:
     }
 
 
+def _doubt(whole: ProgramPlan | Solution) -> str:
+    return "" if whole.error_is_proved else f"; the circuit's error bound is {UNPROVED}"
+
+
 def print_estimate(
     plan: ProgramPlan, operator: Operator, mean: Measured | None, run: Run, counting: Counting, as_json: bool
 ) -> None:
     if run.qasm:
         plan.check_exportable()
-        output.write_file(run.qasm, plan.program.to_qasm(uncompute=counting.undoing))
+        output.write_file(run.qasm, plan.program.to_qasm(uncompute=counting.undoing), ".qasm")
     program, formula, notes = (
         plan.program,
         formula_of(operator),
@@ -58,18 +63,19 @@ def print_estimate(
     if as_json:
         facts = {"queries": program.queries, "alpha": program.alpha, **_alphas(plan)}
         facts |= {"success_probability": plan.success_probability, "least_success_probability": least}
+        facts["error_is_proved"] = plan.error_is_proved
         facts |= {"tol": run.tol, "relative_to": plan.relative_to, "formula": formula, "notes": notes}
         output.print_json(
             cost_facts(cost, counting) | facts | ({"mean": mean.facts(counting)} if mean else {})
         )
         return
-    chance = f"{least:.3g}"
+    probability = f"{least:.3g}"
     if plan.success_probability is None:
-        chance = f"at least {chance}" if least else "unknown without the answer"
+        probability = f"at least {probability}" if least else "unknown without the answer"
     rows = [
         matrix_row(formula),
         ("method", plan.method),
-        ("tolerance", f"{run.tol:g}, relative to {plan.relative_to}"),
+        ("tolerance", f"{run.tol:g}, relative to {plan.relative_to}{_doubt(plan)}"),
         ("queries", f"{program.queries:,}"),
         qubits_row(program),
         ("CX", f"{cost.cx:,}"),
@@ -77,7 +83,7 @@ def print_estimate(
         ("depth", f"{cost.depth:,}"),
         *part_rows(cost),
         ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
-        ("success probability", chance),
+        ("success probability", probability),
         *(mean.rows(counting) if mean else ()),
         *(("note", note) for note in notes),
     ]
@@ -179,16 +185,17 @@ class Answer(NamedTuple):
             return plots.rendered(self._figure(), extension[1:])
         return self._csv().replace(",", "\t") if extension == ".tsv" else self._csv()
 
-    def _files(self, outputs: Run, counting: Counting) -> dict[Path, str | bytes]:
+    def _files(self, outputs: Run, counting: Counting) -> dict[Path, tuple[str | bytes, str]]:
+        """Return the content and the format of each file."""
         wanted = [(outputs.csv, outputs.extension), (outputs.qasm, ".qasm")]
         wanted += [(outputs.plot, f".{plots.image_format(outputs.plot)}")] if outputs.plot else []
-        return {path: self._content(extension, counting) for path, extension in wanted if path}
+        return {path: (self._content(extension, counting), extension) for path, extension in wanted if path}
 
     def report(self, outputs: Run, counting: Counting, as_json: bool) -> None:
         """Every file is made before any is written, so that an error leaves the old ones alone."""
         operator, result, files = self.operator, self.result, self._files(outputs, counting)
-        for path, data in files.items():
-            output.write_file(path, data)
+        for path, (data, extension) in files.items():
+            output.write_file(path, data, extension)
         cost, formula = counting.of(result.circuit), formula_of(operator)
         notes = [*fit_notes(operator), *result.notes]
         if operator.original is None and operator.error > 1e-12 * operator.weight:
@@ -197,7 +204,7 @@ class Answer(NamedTuple):
             )
         if as_json:
             facts: dict[str, object] = {"error": self.error, "queries": result.queries}
-            facts["qubits"] = cost.qubits
+            facts |= {"qubits": cost.qubits, "error_is_proved": result.error_is_proved}
             facts |= cost_facts(cost, counting) | {"success_probability": result.success_probability}
             facts |= {"alpha": result.encoding.alpha, **_alphas(result)}
             if self.samples:
@@ -208,7 +215,7 @@ class Answer(NamedTuple):
             return
         rows = [
             matrix_row(formula),
-            ("error", f"{self.error:.2e}  (relative, against the classical answer)"),
+            ("error", f"{self.error:.2e}  (relative, against the classical answer{_doubt(result)})"),
             ("queries", f"{result.queries:,}"),
             qubits_row(result.encoding),
             ("CX", f"{cost.cx:,}"),

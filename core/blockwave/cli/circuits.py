@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 from rich.text import Text
 
-from blockwave.cli import output
+from blockwave.cli import output, spellings
 from blockwave.cli.equations import PdeOptions, read_problem
-from blockwave.cli.options import Counting, Gates, Json, Source, is_file, option
-from blockwave.cli.summaries import cost_facts, formula_of, matrix_row, part_rows, qubits_row, t_row
+from blockwave.cli.options import Counting, Gates, Json, Source, choice, is_file, option
+from blockwave.cli.summaries import UNPROVED, cost_facts, formula_of, matrix_row, part_rows, qubits_row, t_row
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real
 from blockwave.ir.circuit import DIALECTS
@@ -20,7 +20,7 @@ from blockwave.operators.operator import Operator
 from blockwave.synthesis import encode as synthesis
 from blockwave.verification import report as verification
 
-Method = Annotated[str, typer.Option(help="auto, or the published circuits: paper, paper-fanout.")]
+Method = Annotated[str, choice("auto, or the published circuits: paper, paper-fanout.")]
 Tol = Annotated[
     float | None,
     typer.Option(
@@ -43,6 +43,12 @@ def _encoded(
     return operator, synthesis.encode(operator, method=how, tol=spare, **dataclasses.asdict(gates))
 
 
+def _error_of(enc: BlockEncoding) -> str:
+    if not enc.error_is_proved:
+        return f"{enc.error:.1e}  ({UNPROVED})"
+    return f"at most {enc.error:.1e}" if enc.error else "0 (exact)"
+
+
 def encode(
     source: Source,
     pde: PdeOptions,
@@ -53,7 +59,7 @@ def encode(
     ] = None,
     qasm_version: Annotated[int, option("2 or 3.")] = 3,
     include: Annotated[bool, option("Write the include line. PennyLane's reader wants none.")] = True,
-    dialect: Annotated[str, option("Of OpenQASM 3: standard or braket.")] = "standard",
+    dialect: Annotated[str, choice("Of OpenQASM 3: standard or braket.")] = "standard",
     method: Method = "auto",
     tol: Tol = None,
     draw: Annotated[bool, option("Draw the circuit as text.", "--draw")] = False,
@@ -70,7 +76,6 @@ def encode(
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped, names = str(path) == "-", as_choice("--dialect", dialect, DIALECTS)
     output.check_outputs([None if piped else path], [source.source])
-    output.extension_of("-o", path, ".qasm")
     operator, enc = _encoded(source, pde, gates, method, tol)
     cost = counting.of(enc)
     (norm, exact), formula = norm_bound(operator), formula_of(operator)
@@ -79,10 +84,10 @@ def encode(
         if piped:
             sys.stdout.write(text)
         else:
-            output.write_file(path, text)
+            output.write_file(path, text, ".qasm")
     stream = sys.stderr if piped else sys.stdout
     if as_json:
-        keys = ("alpha", "error", "num_system", "num_ancillas", "num_work", "num_qubits")
+        keys = ("alpha", "error", "error_is_proved", "num_system", "num_ancillas", "num_work", "num_qubits")
         facts = {name: getattr(enc, name) for name in keys} | cost_facts(cost, counting)
         output.print_json(
             facts | {"norm": norm, "norm_is_exact": exact, "formula": formula, "notes": operator.notes},
@@ -93,7 +98,7 @@ def encode(
         matrix_row(formula),
         ("size", f"N = 2^{enc.num_system}"),
         ("alpha", f"{enc.alpha:.10g}  (matrix norm {'=' if exact else '>='} {norm:.6g})"),
-        ("error", f"at most {enc.error:.1e}" if enc.error else "0 (exact)"),
+        ("error", _error_of(enc)),
         qubits_row(enc),
         ("CX", f"{cost.cx:,}"),
         ("Toffolis", f"{cost.toffoli:,}  (their CX are counted above)"),
@@ -132,9 +137,11 @@ def verify(
     """
     operator, enc = _encoded(source, pde, gates, method, tol)
     with output.progress_bar("Simulating"):
-        report = verification.verify(enc, backends or None)
+        named = [spellings.choice(name) for text in backends or () for name in spellings.items(text)]
+        report = verification.verify(enc, named or None)
     if as_json:
-        output.print_json({"ok": report.ok} | dataclasses.asdict(report) | {"notes": operator.notes})
+        facts = {"ok": report.ok} | dataclasses.asdict(report)
+        output.print_json(facts | {"error_is_proved": enc.error_is_proved, "notes": operator.notes})
     else:
         rows: list[list[str | Text]] = []
         for name, error in report.errors.items():
@@ -144,6 +151,8 @@ def verify(
         rows += [[name, Text("skipped", "yellow"), "", why] for name, why in report.skipped.items()]
         output.print_table(("backend", "result", "largest error", "checked"), rows)
         remarks = [("note", note) for note in operator.notes]
+        if not enc.error_is_proved:
+            remarks.append(("encoding's error", _error_of(enc)))
         output.print_rows(remarks + [("unchecked", what) for what in report.unchecked])
         if report.ok and report.unchecked:
             print(f"No error above {report.tolerance:.2g} was found, but some terms went unchecked.")

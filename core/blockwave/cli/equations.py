@@ -1,13 +1,17 @@
 """The options that describe a PDE, and the problem that they or a SOURCE stand for."""
 
 import re
+import warnings
 from dataclasses import asdict, dataclass, replace
 from typing import Annotated, Any
 
+import typer
+
 from blockwave import limits, pde
 from blockwave.arrays import Array
-from blockwave.cli.options import Running, Source, is_file, option
-from blockwave.errors import BlockwaveError, as_choice, naming
+from blockwave.cli.options import Running, Source, choice, is_file, option
+from blockwave.cli.spellings import items, whole_number
+from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, naming
 from blockwave.fitting.arrays import USUAL_TOL
 from blockwave.formulas.evaluator import parse_number
 from blockwave.formulas.matrices import parse
@@ -20,16 +24,18 @@ from blockwave.pde.mesh import make_mesh
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
 _COEFFICIENTS = ("diffusion", "velocity", "reaction", "speed")
 _EQUATIONS = ("elliptic", "adr", "wave")
+_PANEL = "PDE, when there is no SOURCE"
 
 
 def _option(text: str, *names: str) -> Any:
-    return option(text, *names, panel="PDE, when there is no SOURCE")
+    return option(text, *names, panel=_PANEL)
 
 
 @dataclass(frozen=True)
 class PdeOptions:
     equation: Annotated[
-        str | None, _option("elliptic for -div(D grad u) + div(c u) + a u, adr for minus that, or wave.")
+        str | None,
+        choice("elliptic for -div(D grad u) + div(c u) + a u, adr for minus that, or wave.", panel=_PANEL),
     ] = None
     diffusion: Annotated[
         str | None,
@@ -45,7 +51,9 @@ class PdeOptions:
     speed: Annotated[str | None, _option("The speed of a wave; 1 unless given.")] = None
     conservative: Annotated[bool, _option("Difference the product c u.", "--conservative")] = False
     order: Annotated[int | None, _option("Of the differences: 2 unless given, 4, 6 or 8.")] = None
-    inside: Annotated[str | None, _option("A formula that is 1 in the domain, and 0 where u is 0.")] = None
+    inside: Annotated[
+        str | None, _option("The domain, such as `x < 0.5`, or a formula that is 1 in it and 0 where u is 0.")
+    ] = None
     length: Annotated[str, _option("The length of every axis, or of each: `2*pi` or `1,2`.")] = "1"
     boundary: Annotated[
         str,
@@ -61,35 +69,26 @@ def number(option: str, text: str) -> complex:
         return parse_number(text)
 
 
-def _split(text: str, separators: str) -> list[str]:
-    """At the separators that stand outside all brackets."""
-    parts, depth = [""], 0
-    for character in text:
-        depth += {"(": 1, "[": 1, ")": -1, "]": -1}.get(character, 0)
-        if character in separators and depth == 0:
-            parts.append("")
-        else:
-            parts[-1] += character
-    return [part.strip() for part in parts]
-
-
 def _one_or_each(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
 def _nested(text: str) -> Any:
-    """One formula, several with commas between them, or lists of those in square brackets."""
-    parts = _split(text, ",")
-    if len(parts) == 1 and parts[0].startswith("[") and parts[0].endswith("]"):
-        return [_nested(part) for part in _split(parts[0][1:-1], ",")]
-    return parts[0] if len(parts) == 1 else [_nested(part) for part in parts]
+    """Return one formula, or a list of formulas or of such lists. A semicolon ends a tensor's row."""
+    parts = items(text, ";")
+    if len(parts) == 1:
+        parts = items(text, ",")
+    if len(parts) > 1:
+        return [_nested(part) for part in parts]
+    return text if text.startswith("(") or parts[0] == text else _nested(parts[0])
 
 
 def _ends(text: str) -> Any:
     """One end, or a pair written as left/right or as (left, right)."""
-    pair = _split(text[1:-1], ",/") if text.startswith("(") and text.endswith(")") else _split(text, "/")
+    pair = items(text, ",/;")
     if len(pair) > 1:
         return tuple(map(_ends, pair))
+    text = pair[0]
     robin = re.fullmatch(r"robin\s*(?:\((.*)\)|[:=](.*))", text, re.IGNORECASE)
     if robin:
         return pde.Robin(number("--boundary", robin[1] or robin[2] or ""))
@@ -99,16 +98,17 @@ def _ends(text: str) -> Any:
 def _qubits(text: str | None) -> tuple[int, ...] | None:
     if text is None:
         return None
-    if not re.fullmatch(r"\s*[-+]?[0-9]{1,9}(\s*,\s*[-+]?[0-9]{1,9})*\s*", text):
+    try:
+        return tuple(whole_number(count) for part in items(text, ",;") for count in part.split() or [""])
+    except typer.BadParameter:
         raise BlockwaveError(
             f"-n must be a number of qubits, or one for each axis such as 5,4; not {text!r:.30}"
-        )
-    return tuple(map(int, text.split(",")))
+        ) from None
 
 
 def _domain(options: PdeOptions) -> dict[str, Any]:
-    lengths = [number("--length", part) for part in _split(options.length, ",")]
-    ends = [_ends(part) for part in _split(options.boundary, ",")]
+    lengths = [number("--length", part) for part in items(options.length, ",;")]
+    ends = [_ends(part) for part in items(options.boundary)]
     return {"length": _one_or_each(lengths), "boundary": _one_or_each(ends)}
 
 
@@ -118,7 +118,19 @@ def _given(options: PdeOptions) -> dict[str, Any]:
     return {name: value for name, value in own.items() if value not in (None, "") and value is not False}
 
 
+def _warn_of_two_ends(option: str, text: str | None, marks: str, num_axes: int) -> None:
+    """Warn if what is written like the two ends of one axis is taken for two axes."""
+    if text and num_axes == 2 and len(items(text)) == 1 and len(ends := items(text, marks)) == 2:
+        warnings.warn(
+            f"{option} gives {ends[0]} to both ends of x and {ends[1]} to both ends of y; for the two "
+            f"ends of each axis, write {text},{text}",
+            BlockwaveWarning,
+            stacklevel=1,
+        )
+
+
 def _equation(qubits: tuple[int, ...], options: PdeOptions, usual: str, tol: float) -> Operator:
+    _warn_of_two_ends("--boundary", options.boundary, "/;", len(qubits))
     given = _given(options)
     equation = as_choice("--equation", given.pop("equation", "wave" if options.speed else usual), _EQUATIONS)
     if foreign := [name for name in given if (name == "speed") != (equation == "wave")]:
@@ -204,12 +216,9 @@ class BoundaryData:
 
 def _for_the_ends(text: str | None) -> Any:
     """Commas separate the axes. The two ends of one are `left;right` or `(left, right)`, since / divides."""
-
-    def ends(part: str) -> Any:
-        is_pair = part.startswith("(") and part.endswith(")") and len(_split(part[1:-1], ",")) == 2
-        return _one_or_each(_split(part[1:-1], ",") if is_pair else _split(part, ";"))
-
-    return _one_or_each([ends(part) for part in _split(text, ",")]) if text else 0
+    if not text:
+        return 0
+    return _one_or_each([_one_or_each(items(axis, ",;")) for axis in items(text)])
 
 
 def with_boundary_data(f: Operator | Array | None, data: BoundaryData, problem: OnGrid) -> object:
@@ -218,5 +227,7 @@ def with_boundary_data(f: Operator | Array | None, data: BoundaryData, problem: 
         return f
     if not problem.is_pde:
         raise BlockwaveError("--values and --flux describe a PDE, so they cannot go with a SOURCE")
+    for name, text in asdict(data).items():
+        _warn_of_two_ends(f"--{name}", text, ";", len(problem.mesh.axes))
     values, flux = _for_the_ends(data.values), _for_the_ends(data.flux)
     return pde.rhs(problem.operator, 0 if f is None else f, values=values, flux=flux)

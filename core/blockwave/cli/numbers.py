@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 
 from blockwave.cli import output
 from blockwave.cli.equations import PdeOptions, read_problem, read_vector
-from blockwave.cli.options import MEASURING, Counting, ErrorBar, Gates, Json, Running, Source, option
-from blockwave.cli.summaries import cost_facts, fit_notes, formula_of, matrix_row, t_row
+from blockwave.cli.options import MEASURING, Counting, ErrorBar, Gates, Json, Running, Source, choice, option
+from blockwave.cli.summaries import UNPROVED, cost_facts, fit_notes, formula_of, matrix_row, t_row
 from blockwave.running import numbers
 from blockwave.running.measurement import Estimate, Measurement
 
@@ -31,14 +31,16 @@ class Measured(NamedTuple):
         facts: dict[str, object] = {"value": None, "imag": None, "error": None}
         if found:
             facts = {"value": found.value.real, "imag": found.value.imag, "error": found.error}
+        facts["error_is_proved"] = own.error_is_proved
         facts |= {"precision": own.precision, "confidence": own.confidence, "method": own.method}
         return facts | {"shots": self._shots, "queries": own.queries} | cost_facts(counting.of(own), counting)
 
     def rows(self, counting: Counting) -> list[tuple[str, str]]:
         own, cost = self.measurement, counting.of(self.measurement)
         wanted = f"to within {own.precision:g}, at {100 * own.confidence:.10g}% confidence"
+        doubt = "" if own.error_is_proved else f"; the error is {UNPROVED}"
         return [
-            (self.name, str(self.estimate) if self.estimate else wanted),
+            (self.name, f"{self.estimate or wanted}{doubt}"),
             (
                 "measured by",
                 f"{own.method}, with {self._shots:,} {'shot' if self._shots == 1 else 'shots'} on "
@@ -67,7 +69,7 @@ def eigenvalue(
         float,
         option("The least squared overlap of the two. A higher one takes fewer shots.", panel=MEASURING),
     ] = numbers.USUAL_WEIGHT,
-    method: Annotated[str, option(f"One of {', '.join(numbers.EIGENVALUE_METHODS)}.")] = "auto",
+    method: Annotated[str, choice(f"One of {', '.join(numbers.EIGENVALUE_METHODS)}.")] = "auto",
     as_json: Json = False,
 ) -> None:
     """Measure the eigenvalue of a Hermitian matrix, or of -div(D grad u) + a u, on which a guess mostly lies.
@@ -91,7 +93,7 @@ def eigenvalue(
         fit_notes(problem.operator, measurement.method == "resolvent"),
     )
     if run.qasm and texts:
-        output.write_file(run.qasm, texts[0])
+        output.write_file(run.qasm, texts[0], ".qasm")
     if as_json:
         output.print_json(measured.facts(counting) | {"formula": formula, "notes": notes})
         return

@@ -1,5 +1,6 @@
 """The options that several commands share, in groups. A command takes each group as one argument."""
 
+import copy
 import functools
 import inspect
 import os
@@ -7,10 +8,11 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
+from blockwave.cli import spellings
 from blockwave.cli.output import IMAGES, extension_of
 from blockwave.errors import BlockwaveError, as_choice, as_tolerance
 from blockwave.formulas.syntax import syntax_tree
@@ -19,6 +21,19 @@ from blockwave.ir.instruction import UNCOMPUTES, Uncompute
 from blockwave.ir.resources import Resources
 from blockwave.ir.t_gates import ROTATIONS
 from blockwave.running.measurement import Measurement
+
+
+def _lenient(parameter: inspect.Parameter) -> inspect.Parameter:
+    """Return the parameter with a parser for every usual spelling, if it is a number."""
+    if not get_args(parameter.annotation):
+        return parameter
+    kind, declared = get_args(parameter.annotation)
+    info = copy.copy(declared)
+    if kind in (int, int | None):
+        info.parser, info.metavar = lambda text: spellings.whole_number(text, info.min), "INTEGER"
+    elif kind in (float, float | None):
+        info.parser, info.metavar = spellings.real_number, "NUMBER"
+    return parameter.replace(annotation=Annotated[kind, info])
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -34,7 +49,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
         made = {name: groups[name](**{key: options.pop(key) for key in fields[name]}) for name in groups}
         command(**made, **options)
 
-    spread = [each for name, own in parameters.items() for each in fields.get(name, {name: own}).values()]
+    spread = [
+        _lenient(each) for name, own in parameters.items() for each in fields.get(name, {name: own}).values()
+    ]
     flat.__signature__ = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in spread])  # type: ignore[attr-defined]
     flat.__annotations__ = {each.name: each.annotation for each in spread}
     return flat
@@ -42,6 +59,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
 def option(text: str, *names: str, panel: str | None = None, **more: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+
+
+def choice(text: str, *names: str, panel: str | None = None) -> Any:
+    """Return an option that takes one of some names, in upper or lower case."""
+    return option(text, *names, panel=panel, parser=spellings.choice, metavar="NAME")
 
 
 Json = Annotated[bool, option("Print one JSON object instead of the summary.", "--json")]
@@ -75,10 +97,10 @@ class Source:
         str | None, option("The matrix to take from a file that holds several.", panel=_FILES)
     ] = None
     layout: Annotated[
-        str | None, option("For a table with two readings: plain, labelled or triplets.", panel=_FILES)
+        str | None, choice("For a table with two readings: plain, labelled or triplets.", panel=_FILES)
     ] = None
     decimal: Annotated[
-        str | None, option("The decimal mark, where a table leaves it open.", panel=_FILES)
+        str | None, choice("The decimal mark, where a table leaves it open.", panel=_FILES)
     ] = None
 
 
@@ -87,7 +109,7 @@ class Gates:
     """What the circuit is to be sparing with."""
 
     optimize: Annotated[
-        str, option("cx for the fewest gates, alpha for an alpha near the norm, or t for the fewest T gates.")
+        str, choice("cx for the fewest gates, alpha for an alpha near the norm, or t for the fewest T gates.")
     ] = "cx"
     max_work: Annotated[int | None, option("The most work qubits to use. Fewer cost more gates.")] = None
 
@@ -97,12 +119,12 @@ class Counting:
     """How the circuit is counted."""
 
     uncompute: Annotated[
-        str, option("How ANDs are undone, in the counts and the OpenQASM: unitary or measure.", panel=_COST)
+        str, choice("How ANDs are undone, in the counts and the OpenQASM: unitary or measure.", panel=_COST)
     ] = "unitary"
     t_error: Annotated[
         float, option("The total error of compiling the rotations to T gates.", panel=_COST)
     ] = 1e-6
-    rotations: Annotated[str, option(f"How they are compiled: {', '.join(ROTATIONS)}.", panel=_COST)] = (
+    rotations: Annotated[str, choice(f"How they are compiled: {', '.join(ROTATIONS)}.", panel=_COST)] = (
         "gridsynth"
     )
 
@@ -150,7 +172,7 @@ class Running:
     fit_tol: Annotated[
         float, option("How closely to fit a file, relative to its largest entry, or a function.")
     ] = 1e-9
-    backend: Annotated[str, option("The simulator: native, qiskit, cirq or pennylane.")] = "native"
+    backend: Annotated[str, choice("The simulator: native, qiskit, cirq or pennylane.")] = "native"
     seed: Annotated[int | None, option("For repeatable shots.", min=0)] = None
     estimate: Annotated[
         bool, option("Build and cost the whole algorithm, and simulate nothing.", "--estimate")
@@ -162,9 +184,6 @@ class Running:
         str | None, option("The vector's column: a name, a number from 0, or `re,im`.", panel=_FILES)
     ] = None
     qasm: Annotated[Path | None, option("Write the whole circuit as OpenQASM 3.", panel=_OUTPUT)] = None
-
-    def __post_init__(self) -> None:
-        extension_of("--qasm", self.qasm, ".qasm")
 
 
 @dataclass(frozen=True)
@@ -195,10 +214,9 @@ class Run(Running):
     @property
     def extension(self) -> str:
         """The format of the file for -o."""
-        return extension_of("-o", self.csv, ".csv", ".tsv", ".npy", *IMAGES, ".qasm")
+        return extension_of(self.csv, ".csv", ".tsv", ".npy", *IMAGES, ".qasm")
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         for name, value in {"--output": self.csv, "--plot": self.plot, "--shots": self.shots}.items():
             if self.estimate and value is not None:
                 raise BlockwaveError(f"{name} cannot go with --estimate")

@@ -1,6 +1,7 @@
 """Writing files without losing what was there, and printing summaries."""
 
 import json
+import logging
 import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,18 +17,16 @@ from rich.text import Text
 from blockwave.errors import BlockwaveError
 from blockwave.simulation import simulator
 
-# The extensions that promise a format. A file with any other gets the option's usual text.
+# The extensions that promise a format.
 IMAGES = (".png", ".pdf", ".svg")
 _DATA = (".csv", ".tsv", ".npy", ".npz", ".json", ".mat", ".mtx", ".xlsx", ".xls", ".h5", ".hdf5", ".parquet")
 _OTHERS = (".qasm", ".qpy", ".py", ".ipynb", ".pkl", ".html", ".xml", ".zip", ".gz", ".jpg", ".jpeg", ".gif")
 _FORMATS = {*IMAGES, *_DATA, *_OTHERS}
 
 
-def extension_of(option: str, path: Path | None, *allowed: str) -> str:
-    """Return the path's extension if the option can write that format, or else the first if it names none."""
+def extension_of(path: Path | None, *allowed: str) -> str:
+    """Return the path's extension if it is one of these, or else the first of them."""
     extension = path.suffix.lower() if path else ""
-    if extension in _FORMATS and extension not in allowed:
-        raise BlockwaveError(f"{option} cannot write {path} as {extension}; it writes {', '.join(allowed)}")
     return extension if extension in allowed else allowed[0]
 
 
@@ -44,8 +43,11 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[str | None] =
         taken.add(os.path.realpath(path))
 
 
-def write_file(path: Path, data: str | bytes) -> None:
-    """Write beside the target and then rename, so that a failure leaves the old file whole."""
+def write_file(path: Path, data: str | bytes, extension: str) -> None:
+    """Write beside the target and then rename, so that a failure leaves the old file whole.
+
+    ``extension`` names the data's format. A path that promises another format gets a note.
+    """
     content, target = data.encode() if isinstance(data, str) else data, Path(os.path.realpath(path))
     draft = target.with_name(f".blockwave-{os.getpid()}.tmp")
     try:
@@ -61,6 +63,11 @@ def write_file(path: Path, data: str | bytes) -> None:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise BlockwaveError(f"cannot write {path}: {error.strerror}") from None
+    if (promised := path.suffix.lower()) in _FORMATS - {extension}:
+        held = "OpenQASM" if extension == ".qasm" else extension[1:].upper()
+        logging.getLogger("blockwave").warning(
+            "%s holds %s text, though its name ends in %s", path, held, promised
+        )
 
 
 def print_json(facts: Mapping[str, object], file: TextIO | None = None) -> None:

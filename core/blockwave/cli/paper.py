@@ -33,8 +33,8 @@ def paper(
         for done, (name, draw) in enumerate(FIGURES.items()):
             progress(done, len(FIGURES))
             figure, measured[name] = draw()
-            output.write_file(directory / f"{name}.png", plots.rendered(figure))
-    output.write_file(directory / "measured.json", json.dumps(measured, indent=2) + "\n")
+            output.write_file(directory / f"{name}.png", plots.rendered(figure), ".png")
+    output.write_file(directory / "measured.json", json.dumps(measured, indent=2) + "\n", ".json")
     if as_json:
         output.print_json(measured)
         return

@@ -20,7 +20,7 @@ from blockwave.cli.equations import (
     with_boundary_data,
 )
 from blockwave.cli.numbers import Measured
-from blockwave.cli.options import Counting, ErrorBar, Gates, Json, Run, Source, is_file, option
+from blockwave.cli.options import Counting, ErrorBar, Gates, Json, Run, Source, choice, is_file, option
 from blockwave.errors import BlockwaveError, naming
 from blockwave.figures import plots
 from blockwave.loading.vectors import OnGrid
@@ -88,7 +88,7 @@ def solve(
             f"The right-hand side: {_VECTOR}. It is 1 unless given, or 0 with boundary data.", "-b", "--rhs"
         ),
     ] = "1",
-    method: Annotated[str, option(f"One of {', '.join(names(methods.INVERSES))}.")] = AUTO,
+    method: Annotated[str, choice(f"One of {', '.join(names(methods.INVERSES))}.")] = AUTO,
     sigma_min: Annotated[
         float | None, option("A lower bound on the singular values, if you know one.")
     ] = None,
@@ -126,7 +126,7 @@ def evolve(
         str | None, option(f"The start: {_VECTOR}; a Gaussian unless given.", "--psi0", "--initial")
     ] = None,
     forcing: Annotated[str | None, option(f"The f of u_t = M u + f: {_VECTOR}.", "--source")] = None,
-    method: Annotated[str, option(f"One of {', '.join(names(methods.EXPONENTIALS))}.")] = AUTO,
+    method: Annotated[str, choice(f"One of {', '.join(names(methods.EXPONENTIALS))}.")] = AUTO,
     steps: Annotated[int | None, option("The number of steps for --method euler.")] = None,
     as_json: Json = False,
 ) -> None:

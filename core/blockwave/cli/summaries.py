@@ -9,6 +9,7 @@ from blockwave.operators.operator import Operator
 
 _MOST_VALUES = 8000
 _SHOWN = 2000  # characters
+UNPROVED = "not proved: it rests on samples or on an iteration"
 
 
 def formula_of(operator: Operator) -> str | None:
