@@ -245,3 +245,17 @@ def test_a_measurement_and_its_result_are_values():
 def test_bad_input(options, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         bw.overlap(**{"c": C, "program": bw.state(B)} | options)
+
+
+def test_a_guess_on_the_padding_is_refused():
+    H = np.diag([1.0, 2, 4, 9, 16])
+    for guess in (np.eye(8)[6], bw.parse("entry(6, 6)", 3), bw.state(np.eye(8)[6])):
+        with pytest.raises(bw.BlockwaveError, match="guess is not zero on the padding"):
+            bw.eigenvalue(H, guess, precision=0.5)
+    found = bw.eigenvalue(H, np.eye(8)[3], precision=0.5, weight=0.9).run(seed=1)
+    assert abs(found.value - 9) <= found.error
+
+
+def test_the_highest_confidence():
+    found = bw.overlap([1, 2], bw.state([3, 4]), precision=1, confidence=1 - 1e-12).run(seed=1)
+    assert abs(found.value - 11) <= found.error

@@ -7,6 +7,7 @@ The other nodes here are functions of one matrix, and those in ``composites.py``
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -18,6 +19,7 @@ from blockwave import limits, thresholds
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import has_real_entries, is_hermitian, is_real
+from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.operator import Operator
 from blockwave.polynomials import chebyshev
 
@@ -68,6 +70,23 @@ class Matrix(ABC):
     def is_proved(self) -> bool:
         """Whether the error of every operator in the tree is proved."""
         return all(part.is_proved for part in self.parts)
+
+    @cached_property
+    def home(self) -> Home:
+        """The grid or the labels of its qubits. Any warning about its parts was given when they met."""
+        return met((part.home for part in self.parts), warns=False)
+
+    def at(self, home: Home) -> Matrix:
+        """Return the same node with another home."""
+        if home == self.home:
+            return self
+        moved = copy.copy(self)
+        vars(moved)["home"] = home
+        return moved
+
+    def unspecified(self, inputs: int, outputs: int) -> Matrix:
+        """Return a block of which only the part that these masks name is claimed, and no entry is known."""
+        return Unspecified(self.num_qubits, inputs, outputs, self.changed).at(self.home)
 
     @cached_property
     def symbolic(self) -> Operator | None:
@@ -124,7 +143,7 @@ class Matrix(ABC):
     def adjoint(self) -> Matrix:
         if self.is_whole:
             return Adjoint(self)
-        return Unspecified(self.num_qubits, self.zero_outputs, self.zero_inputs, self.changed)
+        return self.unspecified(self.zero_outputs, self.zero_inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +163,10 @@ class Symbolic(Matrix):
     @cached_property
     def is_proved(self) -> bool:
         return self.operator.error_is_proved
+
+    @cached_property
+    def home(self) -> Home:
+        return self.operator.home
 
     @cached_property
     def changed(self) -> int:
@@ -179,6 +202,10 @@ class State(Matrix):
     @cached_property
     def is_proved(self) -> bool:
         return not isinstance(self.source, Operator) or self.source.error_is_proved
+
+    @cached_property
+    def home(self) -> Home:
+        return self.source.home if isinstance(self.source, Operator) else NOWHERE
 
     def _is_surely_real(self) -> bool:
         return is_real(self.source) if isinstance(self.source, Operator) else has_real_entries(self.source)
@@ -419,6 +446,9 @@ class Claim:
     @property
     def error(self) -> float:
         return self.circuit_error + self.model_error
+
+    def at(self, home: Home) -> Claim:
+        return replace(self, matrix=self.matrix.at(home))
 
     def adjoint(self) -> Claim:
         return replace(self, matrix=self.matrix.adjoint())

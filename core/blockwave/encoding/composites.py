@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import matmul, or_
 
@@ -13,11 +13,11 @@ from blockwave.encoding.claims import (
     Adjoint,
     Matrix,
     Symbolic,
-    Unspecified,
     check_not_cut_down,
     state_as_matrix,
 )
 from blockwave.errors import BlockwaveError
+from blockwave.operators.homes import NOWHERE, Home, met, side_by_side
 from blockwave.operators.library import entry, kron
 from blockwave.operators.operator import Operator, add
 
@@ -53,7 +53,11 @@ class _Composite(Matrix):
         """Itself, if its entries follow from what is claimed of its parts."""
         if self.is_whole or all(matrix.is_state for matrix in self.matrices):
             return self
-        return Unspecified(self.num_qubits, self.zero_inputs, self.zero_outputs, self.changed)
+        return self.unspecified(self.zero_inputs, self.zero_outputs)
+
+    def _meet(self) -> None:
+        """Warn if the parts do not live in one place."""
+        vars(self)["home"] = met(matrix.home for matrix in self.matrices)
 
     @abstractmethod
     def _join(self, operators: list[Operator]) -> Operator: ...
@@ -61,9 +65,9 @@ class _Composite(Matrix):
     @cached_property
     def symbolic(self) -> Operator | None:
         operators = [matrix.symbolic for matrix in self.matrices]
-        known = [operator.whole() for operator in operators if operator is not None]
+        known = [replace(each, padding=(), home=NOWHERE) for each in operators if each is not None]
         try:
-            return self._join(known) if len(known) == len(operators) else None
+            return replace(self._join(known), home=self.home) if len(known) == len(operators) else None
         except BlockwaveError:  # too many terms
             return None
 
@@ -75,6 +79,7 @@ class Sum(_Composite):
     def checked(self) -> Matrix:
         if len({matrix.is_whole for matrix in self.matrices}) > 1:
             raise state_as_matrix("a sum with a matrix")
+        self._meet()
         return super().checked()
 
     def _join(self, operators: list[Operator]) -> Operator:
@@ -94,7 +99,7 @@ def _are_adjoints(a: Matrix, b: Matrix) -> bool:
     if a is b:
         return a.is_hermitian()
     if a.symbolic is not None and b.symbolic is not None:
-        return not (a.symbolic - b.symbolic.adjoint()).terms
+        return not (replace(a.symbolic, home=NOWHERE) - b.symbolic.adjoint()).terms
     return (isinstance(a, Adjoint) and a.argument is b) or (isinstance(b, Adjoint) and b.argument is a)
 
 
@@ -123,11 +128,12 @@ class Product(_Composite):
 
     def checked(self) -> Matrix:
         """If a factor is right only where some qubits are zero, no earlier one may have set them."""
+        self._meet()
         if all(matrix.is_whole for matrix in self.matrices[:-1]) and not self.matrices[-1].zero_outputs:
             return self if self.is_whole or self.is_state else super().checked()
         inputs = _zeros_needed(self.matrices[::-1], [matrix.zero_inputs for matrix in self.matrices[::-1]])
         outputs = _zeros_needed(self.matrices, [matrix.zero_outputs for matrix in self.matrices])
-        return Unspecified(self.num_qubits, inputs, outputs, self.changed)
+        return self.unspecified(inputs, outputs)
 
     def _join(self, operators: list[Operator]) -> Operator:
         return reduce(matmul, operators)
@@ -144,6 +150,12 @@ class Kronecker(_Composite):
     @property
     def num_qubits(self) -> int:
         return sum(matrix.num_qubits for matrix in self.matrices)
+
+    @cached_property
+    def home(self) -> Home:
+        return side_by_side(
+            [each.home for each in self.matrices], [each.num_qubits for each in self.matrices]
+        )
 
     def _joined_masks(self, masks: list[int]) -> int:
         joined = 0

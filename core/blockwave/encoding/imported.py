@@ -16,6 +16,7 @@ from blockwave.encoding.translation import Translation, with_ladders
 from blockwave.errors import BlockwaveError, as_int, as_real, foreign_errors, within_memory
 from blockwave.ir.circuit import Circuit, as_circuit
 from blockwave.ir.foreign import ForeignCircuit
+from blockwave.operators.homes import Home
 from blockwave.plugins import load_backend, sdk_of
 from blockwave.simulation.simulator import simulate
 
@@ -133,7 +134,8 @@ def from_circuit(
     The qubits are in the order of our exports: the system is Qiskit's lowest qubits, and the last in the
     sorted order of Cirq's qubits or PennyLane's wires. A PennyLane template such as ``PrepSelPrep`` or
     ``BlockEncode`` says for itself which wires are its ancillas. As an input state, the circuit runs from
-    zeros. A structured Qiskit export of ours keeps its system, alpha, error and work qubits.
+    zeros. A structured Qiskit export of ours keeps its system, alpha, error and work qubits. The system's
+    qubits keep their labels, so a Pauli sum that meets the result acts on the qubits that it names.
 
     Args:
         circuit: a unitary circuit, with no measurement and no unbound parameter.
@@ -167,6 +169,8 @@ def from_circuit(
     if n > live:
         raise BlockwaveError(f"num_system is {n}, but the circuit has only {live} qubits")
     is_state = any(qubit < n for qubit in foreign.reset)
-    claim = Claim(Imported(plain, n, float(alpha), is_state), 0.0, alpha * error)
+    labels = foreign.labels[:n][::-1] if n <= len(foreign.labels) else ()
+    home = Home(labels=labels, is_routed=foreign.is_routed and n == foreign.num_qubits)
+    claim = Claim(Imported(plain, n, float(alpha), is_state).at(home), 0.0, alpha * error)
     ours = plain if plain is circuit else with_ladders(plain, max_work)
     return BlockEncoding(ours, float(alpha), n, live - n, claim, max_work=max_work)

@@ -49,6 +49,8 @@ class ForeignCircuit(NamedTuple):
         may_leak: whether the SDK makes no promise that the work qubits return to zero.
         num_ancillas: the highest qubits that are no part of the system, even if the user says nothing.
         exported: what it says of itself, if it is an export of ours.
+        labels: the SDK's labels of its qubits, the least significant first, if it has any.
+        is_routed: whether transpiling gave its qubits other numbers, and the user did not name the system's.
     """
 
     num_qubits: int
@@ -57,6 +59,8 @@ class ForeignCircuit(NamedTuple):
     may_leak: bool = False
     num_ancillas: int = 0
     exported: Exported | None = None
+    labels: tuple[Hashable, ...] = ()
+    is_routed: bool = False
 
 
 class Places:

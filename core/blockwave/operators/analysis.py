@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -109,7 +110,8 @@ def split_identity(operator: Operator) -> Split:
             rest.append((largest, single(term[0].first, band)))
         else:
             rest.append((weight, term))
-    return Split(constant, from_terms(operator.num_qubits, rest))
+    centred = from_terms(operator.num_qubits, rest)
+    return Split(constant, replace(centred, error_is_proved=operator.error_is_proved, home=operator.home))
 
 
 def patch(operator: Operator, starts: Sequence[int], most: int) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
+from blockwave.operators.homes import side_by_side
 from blockwave.operators.operator import Operator, Structure, add, as_operator, from_bands, product
 from blockwave.operators.padding import padded_to, raised
 
@@ -117,9 +118,8 @@ def periodic(n: int, values: object) -> Operator:
 
 def placed(operator: Operator, first: int, n: int) -> Operator:
     """The operator on the qubits from ``first`` up, of n in all."""
-    return replace(
-        product(operator, identity(n), first, n), form=operator.form and operator.form.placed(first, n)
-    )
+    form, home = operator.form and operator.form.placed(first, n), operator.home.raised(first)
+    return replace(product(operator, identity(n), first, n), form=form, home=home)
 
 
 def _form_beside(operator: Operator, other: Operator, first: int, n: int) -> Structure | None:
@@ -142,7 +142,8 @@ def kron(*operators: Operator | Literal[0]) -> Operator:
         padding = result.padding + raised(operator.padding, low)
         n = limits.as_qubits(low + operator.num_qubits)
         form = _form_beside(operator, result, low, n) or _form_beside(result, operator, 0, n)
-        result = replace(product(operator, result, low, n), padding=padding, form=form)
+        home = side_by_side([operator.home, result.home], [operator.num_qubits, low])
+        result = replace(product(operator, result, low, n), padding=padding, form=form, home=home)
     return result
 
 

@@ -21,9 +21,10 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.operators import terms as algebra
 from blockwave.operators.bands import Band
+from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.lost_terms import rounding_notes
 from blockwave.operators.padding import Padding, common, count_rows, is_inside, projector
-from blockwave.operators.paulis import pauli_terms, read_paulis
+from blockwave.operators.paulis import pauli_terms, qubits_for, read_paulis
 from blockwave.operators.printing import to_formula
 from blockwave.operators.separable import Pairs, Piece, Separable, separate_pieces
 from blockwave.operators.terms import Term, shift_of
@@ -57,6 +58,7 @@ class Operator:
     The other attributes are internal. ``padding`` names the rows that were added. ``original`` is the sparse
     matrix that it was fitted to, where the fit was meant to be exact and is not: the solvers check their
     answers against that. ``form`` is the PDE that it stands for, with all the digits of its coefficients.
+    ``home`` is its grid, or the labels of its qubits.
     """
 
     num_qubits: int
@@ -67,6 +69,7 @@ class Operator:
     original: Any = field(default=None, compare=False)
     form: Structure | None = field(default=None, compare=False)
     error_is_proved: bool = field(default=True, compare=False)
+    home: Home = field(default=NOWHERE, compare=False)
 
     __array_ufunc__ = None  # so that a numpy scalar or array on the left defers to us
 
@@ -115,7 +118,7 @@ class Operator:
         return Operator(self.num_qubits, ((1 + 0j, projector(self.padding)),), self.padding)
 
     def __add__(self, other: Operator | complex) -> Operator:
-        if isinstance(other := from_paulis(other, self.num_qubits) or other, Operator):
+        if isinstance(other := from_paulis(other, self.num_qubits, self.home) or other, Operator):
             return add([self, other])
         if isinstance(other, np.ndarray):
             raise BlockwaveError("an array cannot be added to an operator; add from_matrix(array)")
@@ -163,11 +166,10 @@ class Operator:
 
     def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
         """The product with an operator, or classically with a vector or the columns of an array."""
-        if isinstance(other := from_paulis(other, self.num_qubits) or other, Operator):
+        if isinstance(other := from_paulis(other, self.num_qubits, self.home) or other, Operator):
             _check_sizes([self, other])
-            return replace(
-                product(self, other, 0, self.num_qubits), padding=common([self.padding, other.padding])
-            )
+            padding, home = common([self.padding, other.padding]), met([self.home, other.home])
+            return replace(product(self, other, 0, self.num_qubits), padding=padding, home=home)
         vectors = np.asarray(other)
         if vectors.ndim not in (1, 2) or vectors.dtype.kind not in "biufc":
             raise BlockwaveError(
@@ -370,7 +372,10 @@ def add(operators: Sequence[Operator]) -> Operator:
         form = form and form.plus(operator)
     error = sum(operator.error for operator in operators)
     is_proved = all(operator.error_is_proved for operator in operators)
-    return replace(total, padding=padding, error=error, notes=notes, form=form, error_is_proved=is_proved)
+    home = met(operator.home for operator in operators)
+    return replace(
+        total, padding=padding, error=error, notes=notes, form=form, error_is_proved=is_proved, home=home
+    )
 
 
 def _product_terms(left: Pairs, right: Pairs, raised: int) -> Pairs:
@@ -432,10 +437,17 @@ class Multiplier:
         return result
 
 
-def from_paulis(value: object, size: int | None = None) -> Operator | None:
-    """Return an SDK's Pauli sum as an operator, on ``size`` qubits if it has no size of its own; or None."""
-    paulis = read_paulis(value)
-    return None if paulis is None else from_terms(*pauli_terms(paulis, size))
+def from_paulis(value: object, size: int | None = None, beside: Home = NOWHERE) -> Operator | None:
+    """Return an SDK's Pauli sum as an operator, or None for any other value.
+
+    A sum that has no size of its own is put on the qubits of the value ``beside`` it, which has ``size``.
+    """
+    if (paulis := read_paulis(value)) is None:
+        return None
+    qubits = qubits_for(paulis, size, beside.labels)
+    terms, dropped = pauli_terms(paulis, qubits)
+    home = Home(labels=qubits) if paulis.is_labelled else Home(is_numbered=paulis.is_numbered)
+    return replace(from_terms(len(qubits), terms), error=dropped, home=home)
 
 
 def as_operator(value: object, size: int | None = None) -> Operator:

@@ -17,6 +17,7 @@ from blockwave.formulas import expressions
 from blockwave.formulas.expressions import Expression
 from blockwave.formulas.intervals import Limits, lower_bound
 from blockwave.operators.analysis import split_identity
+from blockwave.operators.homes import NOWHERE
 from blockwave.operators.operator import Operator, add
 
 _SLACK = 1e-7  # of a coefficient's size: its bounds need be no tighter
@@ -53,7 +54,7 @@ class Coefficient:
 
     @staticmethod
     def of(operator: Operator) -> Coefficient:
-        return Coefficient((Summand(1, replace(operator, form=None)),))
+        return Coefficient((Summand(1, replace(operator, form=None, home=NOWHERE)),))
 
     def zero(self) -> Coefficient:
         """The coefficient that is zero on the same mesh."""

@@ -4,10 +4,11 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
+from numbers import Number
 
 import numpy as np
 
-from blockwave import thresholds
+from blockwave import limits, thresholds
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import is_seen_to_exceed
@@ -28,10 +29,17 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
         isinstance(row, list | tuple | np.ndarray) and np.ndim(np.array(row, object)) > 0 for row in rows
     ]
     if not any(are_rows):
-        rows = [[value if i == j else 0 for j in range(count)] for i, value in enumerate(rows)]
-    elif not all(are_rows):
+        zero, diagonal = mesh.formula(name, 0), mesh.formulas(name, rows)
+        return tuple(tuple(D if i == j else zero for j in range(count)) for i, D in enumerate(diagonal))
+    if not all(are_rows):
         raise BlockwaveError(f"a diffusion tensor must be a list of {count} rows, each of {count} entries")
-    matrix = [mesh.formulas("a row of the diffusion" if any(are_rows) else name, row) for row in rows]
+    table = [for_each_axis("a row of the diffusion", row, count) for row in rows]
+    # Each pair adds four terms, but for a ring of two points, on which a centred difference is zero.
+    mixing = [i for i, axis in enumerate(mesh.axes) if axis.n > 1 or not axis.is_periodic]
+    above_the_diagonal = (table[i][j] for i, j in combinations(mixing, 2))
+    mixed = sum(isinstance(value, Number | str) and value not in (0, "0") for value in above_the_diagonal)
+    limits.TERMS.check(4 * mixed, f"a tensor that mixes {mixed:,} pairs of axes")
+    matrix = [mesh.formulas("a row of the diffusion", row) for row in table]
     for i, j in combinations(range(count), 2):
         if matrix[i][j].expression != matrix[j][i].expression:
             above, below = mesh.sampled(matrix[i][j]), mesh.sampled(matrix[j][i])
@@ -46,7 +54,8 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
 
 def _check_definite(tensor: Tensor) -> None:
     """Refuse a tensor that has eigenvalues of both signs: its equation is a wave's, and not a diffusion."""
-    if not all(is_hermitian(entry.operator) for row in tensor.entries for entry in row):
+    operators = {entry.operator for row in tensor.entries for entry in row}
+    if not all(map(is_hermitian, operators)):
         raise BlockwaveError(
             "a diffusion tensor must be real; multiply the operator by a complex number instead"
         )
@@ -55,8 +64,8 @@ def _check_definite(tensor: Tensor) -> None:
     else:
         generator = random.Random(0)
         points = [generator.getrandbits(tensor.n) for _ in range(_SAMPLES)]
-        rows = tensor.entries
-        matrices = np.array([[[e.operator.column(k).get(k, 0) for e in row] for row in rows] for k in points])
+        at = {e: [e.column(k).get(k, 0) for k in points] for e in operators}
+        matrices = np.moveaxis(np.array([[at[e.operator] for e in row] for row in tensor.entries]), 2, 0)
     values = np.linalg.eigvalsh(matrices.real)
     if values.min() < -1e-8 * np.abs(values).max():
         raise BlockwaveError(

@@ -13,11 +13,13 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_int, within_memory
 from blockwave.operators.library import block, identity
 from blockwave.operators.operator import Operator, add
+from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.differences import Differences
 from blockwave.pde.diffusion import as_matrix_of_formulas, divergence
 from blockwave.pde.domains import projector_of, restricted
 from blockwave.pde.ends import Boundary
 from blockwave.pde.form import Equation, Form
+from blockwave.pde.grids import home_of_differences, home_of_field
 from blockwave.pde.mesh import Mesh, make_mesh
 from blockwave.pde.stencils import as_order
 
@@ -52,10 +54,14 @@ def grid(n: Qubits, *, length: Lengths = 1.0, boundary: Boundary = "periodic") -
 def field(
     n: Qubits, formula: Given, *, length: Lengths = 1.0, boundary: Boundary = "periodic", tol: float = 1e-9
 ) -> Operator:
-    """The diagonal operator of a formula in the coordinates, at the points of ``grid``."""
+    """The diagonal operator of a formula in the coordinates, at the points of ``grid``.
+
+    It remembers that grid, and there is a warning if it meets an operator on one where its values differ.
+    """
     mesh = make_mesh(n, length, boundary, tol)
-    values = mesh.coefficient(mesh.formula("formula", formula))
-    return replace(values.summands[0].operator, form=Form((), (), values, values.zero()))
+    values = mesh.coefficient(read := mesh.formula("formula", formula))
+    form = Form((), (), values, values.zero())
+    return replace(values.summands[0].operator, form=form, home=home_of_field(mesh, read))
 
 
 @within_memory
@@ -78,9 +84,18 @@ def derivative(
         raise BlockwaveError(f"axes names axis {last}, but the mesh's axes are 0 to {len(mesh.axes) - 1}")
     limits.POLYNOMIAL_DEGREE.check(len(given), "the derivative")
     if list(counts.values()) == [2]:  # a diffusion, whose form the solvers can use
-        return _unmasked(mesh, [int(axis == last) for axis in range(len(mesh.axes))], 0, 0, False, order)
-    factors = [Differences(mesh, mesh.axes[axis], order).derivative(count) for axis, count in counts.items()]
-    return reduce(Operator.__matmul__, factors, identity(mesh.n))
+        found = _unmasked(mesh, [int(axis == last) for axis in range(len(mesh.axes))], 0, 0, False, order)
+    else:
+        factors = [Differences(mesh, mesh.axes[i], order).derivative(count) for i, count in counts.items()]
+        found = reduce(Operator.__matmul__, factors, identity(mesh.n))
+    if len(given) == 1:  # a velocity, so that a sum with a diffusion takes boundary data
+        drift = mesh.formulas("velocity", [-int(axis == last) for axis in range(len(mesh.axes))])
+        equation, rest = (
+            Equation(1, mesh, order, as_matrix_of_formulas(mesh, 0), tuple(drift), False),
+            Coefficient.of(found),
+        )
+        found = replace(found, form=Form((), (), rest.zero(), rest, equations=(equation,)))
+    return replace(found, home=home_of_differences(mesh, (mesh.axes[axis] for axis in sorted(counts))))
 
 
 def elliptic(
@@ -140,7 +155,8 @@ def adr(
     """
     mesh = make_mesh(n, length, boundary, tol)
     operator = _unmasked(mesh, diffusion, velocity, reaction, conservative, as_order(order))
-    return operator if inside is None else restricted(operator, projector_of(mesh, inside))
+    operator = operator if inside is None else restricted(operator, projector_of(mesh, inside))
+    return replace(operator, home=home_of_differences(mesh, mesh.axes))
 
 
 def _unmasked(
@@ -180,4 +196,5 @@ def wave(
     coefficient = mesh.formula("speed", speed)
     gradients = [g for axis in mesh.axes for g in Differences(mesh, axis, 2).gradients(coefficient)]
     first_row: list[Operator | None] = [None, *(-gradient.adjoint() for gradient in gradients)]
-    return block([first_row, *([gradient, *[None] * len(gradients)] for gradient in gradients)])
+    operator = block([first_row, *([gradient, *[None] * len(gradients)] for gradient in gradients)])
+    return replace(operator, home=home_of_differences(mesh, mesh.axes, has_fields=True))

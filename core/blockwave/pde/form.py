@@ -10,8 +10,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import NamedTuple
 
+from blockwave import rounding
 from blockwave.operators import library
 from blockwave.operators.edges import Square
 from blockwave.operators.operator import Operator
@@ -65,6 +67,12 @@ class Equation(NamedTuple):
     conservative: bool
 
     @property
+    def stiffness(self) -> float:
+        """About the size of the diffusion, on the faces along each axis."""
+        entries = ((axis, self.diffusion[i][i]) for i, axis in enumerate(self.mesh.axes))
+        return sum(self.mesh.sampled(D, axis, Fraction(1, 2)).weight for axis, D in entries)
+
+    @property
     def mixed(self) -> list[tuple[int, int]]:
         """The places off D's diagonal at which it is not zero."""
         rows = enumerate(self.diffusion)
@@ -110,7 +118,7 @@ class Form:
                 diffusion._replace(axis=function(diffusion.axis)) for diffusion in self.diffusions
             ),
             tensors=tuple(tensor.moved(function) for tensor in self.tensors),
-            equations=None if self.axes else self.equations,
+            equations=None if self.axes or self.equations else self.equations,
         )
 
     def times(self, factor: complex) -> Form:
@@ -120,8 +128,25 @@ class Form:
         return replace(self._mapped(lambda coefficient: coefficient * factor), equations=equations)
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Form:
-        """With the adjoint or the complex conjugate of every coefficient. G is real, so it stays."""
-        return self._mapped(lambda coefficient: coefficient.conjugated(conjugate))._moved(MeshAxis.conjugated)
+        """With the adjoint or the complex conjugate of every coefficient. G is real, so it stays.
+
+        The equations still hold, with conjugate weights, if nothing else off the diagonal has changed.
+        """
+        found = self._mapped(lambda coefficient: coefficient.conjugated(conjugate))._moved(
+            MeshAxis.conjugated
+        )
+        if not self.equations or found.axes != self.axes:
+            return found
+        for old, new in zip(self._off_the_diagonal(), found._off_the_diagonal()):
+            if old.terms != new.terms and (old - new).weight > rounding.OF_A_MATRIX * old.weight:
+                return found
+        equations = tuple(own._replace(weight=own.weight.conjugate()) for own in self.equations)
+        return replace(found, equations=equations)
+
+    def _off_the_diagonal(self) -> list[Operator]:
+        """Return the operators that the rest and the diffusions are sums of, without their weights."""
+        faces = [face for own in self.diffusions for face in (own.ahead, own.behind, own.outermost)]
+        return [part.operator for coefficient in (self.rest, *faces) for part in coefficient.summands]
 
     def placed(self, first: int, n: int) -> Form:
         """On the qubits from ``first`` up, of n in all."""
@@ -138,7 +163,7 @@ class Form:
                 Form((), (), whole, zero) if other.is_diagonal else Form((), (), zero, whole, equations=None)
             )
         # A diagonal is the same on any domain.
-        domains = {form.inside for form in (self, added) if form.axes or form.equations is None}
+        domains = {form.inside for form in (self, added) if form.axes or form.equations != ()}
         if len(domains) > 1:
             return None
         merged: dict[tuple[MeshAxis, int], Diffusion] = {}
@@ -146,14 +171,20 @@ class Form:
             if two := merged.get(one[:2]):
                 one = Diffusion(*one[:2], *(mine + theirs for mine, theirs in zip(two[2:], one[2:])))
             merged[one[:2]] = one
+        axes = tuple(sorted(dict.fromkeys(self.axes + added.axes), key=lambda axis: -axis.first))
+        equations = (
+            None if self.equations is None or added.equations is None else self.equations + added.equations
+        )
+        if axes and any(equation.mesh.axes != axes for equation in equations or ()):
+            equations = None
         return Form(
-            tuple(sorted(dict.fromkeys(self.axes + added.axes), key=lambda axis: -axis.first)),
+            axes,
             tuple(sorted(merged.values(), key=lambda diffusion: -diffusion.axis.first)),
             self.reaction + added.reaction,
             self.rest + added.rest,
             self.tensors + added.tensors,
             self.inside or added.inside,
-            None if self.equations is None or added.equations is None else self.equations + added.equations,
+            equations,
         )
 
     @property

@@ -163,8 +163,8 @@ class Mesh:
 
         If ``fixed``, it is taken at that one place on the axis, counted from its first point.
         """
-        lines, grid_axes = {}, {}
-        for axis in self.axes:
+        lines, grid_axes, axes = {}, {}, self.axes if variables_of(formula.expression) else ()
+        for axis in axes:
             offset = cells if axis == along else Fraction(0)
             lines[axis.name], grid_axes[axis.name] = axis.line(offset), axis.on_the_grid(offset)
             if fixed and axis == along:
@@ -179,7 +179,7 @@ class Mesh:
                 operator = diagonal(expression, Grid(self.n, grid_axes), self.tol, Multiplier())
             except (OverflowError, ZeroDivisionError):
                 raise BlockwaveError("a number overflows to infinity") from None
-        indices = {axis.name: (Fraction(0), Fraction(axis.size - 1)) for axis in self.axes}
+        indices = {axis.name: (Fraction(0), Fraction(axis.size - 1)) for axis in axes}
         return Coefficient((Summand(1, operator, expression, indices),))
 
     def sampled(

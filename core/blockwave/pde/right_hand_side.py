@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
@@ -12,8 +12,10 @@ from blockwave import limits, rounding, thresholds
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.formulas.expressions import number
+from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.form import Form, form_of
+from blockwave.pde.grids import home_of_field
 from blockwave.pde.lifting import Lifting, WeakLoad
 from blockwave.pde.loads import Side, load
 from blockwave.pde.mesh import Formula, Mesh, for_each_axis
@@ -56,7 +58,7 @@ def _form_of(A: object) -> Form:
     if form is None or not form.equations or not form.is_on_one_mesh:
         raise BlockwaveError(
             "boundary data need an operator from pde.elliptic or pde.adr. It may be scaled, and added to "
-            "others on its mesh or to a diagonal, but not transposed or multiplied"
+            "others on its mesh or to a diagonal, but not multiplied, nor transposed unless it is symmetric"
         )
     return form
 
@@ -69,9 +71,20 @@ class RightHandSide:
     _mesh: Mesh
     _f: Vector
     _data: Mapping[Side, Formula]
+    _home: Home
 
     def __repr__(self) -> str:
         return f"<Right-hand side on {self._mesh.n} qubits, with data on {len(self._data)} ends>"
+
+    @property
+    def home(self) -> Home:
+        """The grid of f. Data on the ends need their very mesh, which is checked apart. This is internal."""
+        return NOWHERE if self._data else self._home
+
+    @property
+    def f(self) -> Vector:
+        """The right-hand side in the domain. This is internal."""
+        return self._f
 
     def to_vector(self) -> Array:
         """Return the array of the usual scheme, which has the data in the rows beside the ends, as g / h^2.
@@ -80,7 +93,9 @@ class RightHandSide:
         u' = A u + s.
         """
         form = _form_of(self._operator)
-        is_source = sum(equation.weight for equation in form.equations or ()).real >= 0
+        equations = form.equations or ()
+        diffusion = sum(each.weight * each.stiffness for each in equations) if len(equations) > 1 else 0
+        is_source = (diffusion or sum(each.weight for each in equations)).real >= 0
         vector = listed(self.whole(self._operator, is_source))
         return vector * listed(form.inside) if form.inside else vector.copy()
 
@@ -174,17 +189,18 @@ def _data(mesh: Mesh, name: str, given: object) -> dict[Side, Formula]:
     return found
 
 
-def _as_vector(mesh: Mesh, f: object) -> Vector:
+def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
+    """Return f on A's mesh, and its home."""
     if isinstance(f, Operator):
         if not f.is_diagonal or f.num_qubits != mesh.n:
             raise BlockwaveError(f"as an operator, f must be diagonal and on {mesh.n} qubits")
-        return f
+        return replace(f, home=NOWHERE), met([A.home, f.home])
     if not isinstance(f, np.ndarray | list | tuple):
-        return mesh.sampled(mesh.formula("f", f))
+        return mesh.sampled(formula := mesh.formula("f", f)), home_of_field(mesh, formula)
     values, shape = limits.as_grid_values("f", f), tuple(axis.size for axis in mesh.axes)
     if values.ndim > 1 and values.shape != shape:
         raise BlockwaveError(f"f has the shape {values.shape}, but the grid has {shape}")
-    return limits.as_vector("f", values.ravel(), 1 << mesh.n)
+    return limits.as_vector("f", values.ravel(), 1 << mesh.n), A.home
 
 
 @within_memory
@@ -200,9 +216,8 @@ def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> Righ
         flux: du/dnu + beta u on the other ends, likewise. nu is the outward normal, and beta is 0 on a
             Neumann end.
     """
-    mesh = (_form_of(A).equations or ())[0].mesh
-    found = RightHandSide(
-        A, mesh, _as_vector(mesh, f), _data(mesh, "values", values) | _data(mesh, "flux", flux)
-    )
+    mesh = min((equation.mesh for equation in _form_of(A).equations or ()), key=lambda mesh: mesh.tol)
+    vector, home = _as_vector(A, mesh, f)
+    found = RightHandSide(A, mesh, vector, _data(mesh, "values", values) | _data(mesh, "flux", flux), home)
     found._load(A)  # data that are infinite on an end are refused now
     return found

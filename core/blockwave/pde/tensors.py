@@ -94,8 +94,9 @@ class Tensor:
                 (self.on_the_faces(i, -1) @ backward - self.on_the_faces(i, 1) @ forward) / axis.spacing
             )
         for (i, one), (j, other) in combinations(enumerate(self.axes), 2):
-            mixed = centred(one, self.n).T @ self.entries[i][j].operator @ centred(other, self.n)
-            parts += [mixed, mixed.T]
+            if (entry := self.entries[i][j].operator).terms or entry.error:
+                mixed = centred(one, self.n).T @ entry @ centred(other, self.n)
+                parts += [mixed, mixed.T]
         return add(parts)
 
     @cached_property

@@ -1,8 +1,11 @@
 """The input vector of a problem, in whichever form the user gave it."""
 
 import math
+import numbers
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,23 +15,51 @@ from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.claims import State
-from blockwave.errors import BlockwaveError
+from blockwave.encoding.imported import is_circuit
+from blockwave.errors import BlockwaveError, naming
+from blockwave.fitting.arrays import as_matrix
 from blockwave.operators.diagonals import root_mean_square
-from blockwave.operators.operator import Operator
+from blockwave.operators.homes import NOWHERE, Home, met
+from blockwave.operators.operator import Operator, from_paulis
 from blockwave.pde.form import form_of
+from blockwave.pde.grids import read_on
 from blockwave.pde.right_hand_side import RightHandSide, listed, plus
+from blockwave.plugins import sdk_of
 from blockwave.running import classical
 from blockwave.running.machine import Machine
 from blockwave.synthesis.encode import Choices, encode, vanishes
 
+Given: TypeAlias = BlockEncoding | Operator | Array | str | numbers.Number
+_FORMULA_TOL = 1e-11  # of a formula that must be approximated; what it misses by goes into the error
 
-def as_input(name: str, vector: object) -> BlockEncoding | Operator | Array:
-    """Return a state, a diagonal operator, or an array that may have a grid's shape."""
-    if isinstance(vector, Operator):
+
+def as_input(name: str, vector: object) -> Given:
+    """Return a state, a diagonal operator, an array that may have a grid's shape, a formula or a number."""
+    if isinstance(vector, Operator | str | numbers.Number) and not (
+        isinstance(vector, bool) or is_circuit(vector)
+    ):
         return vector
     if isinstance(vector, RightHandSide):
         raise BlockwaveError(f"{name} takes no boundary data; give pde.rhs to evolve as its source")
     return as_circuit_state(vector) or limits.as_grid_values(name, vector)
+
+
+def home_of(value: object) -> Home:
+    """Return the grid or the labels of an operator or an encoding. Any other value has none."""
+    if isinstance(value, BlockEncoding):
+        return value.claim.matrix.home
+    return value.home if isinstance(value, Operator) else NOWHERE
+
+
+def beside(matrix: object, vectors: Iterable[object]) -> Operator | BlockEncoding:
+    """Return a matrix as an operator or an encoding. A Pauli sum is put on the qubits of these vectors."""
+    if isinstance(matrix, BlockEncoding):
+        return matrix
+    if sdk_of(matrix) is None:
+        return as_matrix(matrix)
+    states = [as_circuit_state(vector) or vector for vector in vectors]
+    size, home = next(filter(None, map(_qubits_of, states)), None), met(map(home_of, states), warns=False)
+    return from_paulis(matrix, size, home) or as_matrix(matrix)
 
 
 def _flattened(name: str, values: Array, operator: Operator) -> Array:
@@ -50,6 +81,11 @@ def _inside(P: Operator, given: BlockEncoding | Operator | Array) -> BlockEncodi
     return np.asarray(given * np.rint(listed(P).real))
 
 
+def check_zero_on_the_padding(name: str, whole: Array, operator: Operator) -> None:
+    if np.abs(np.delete(whole, operator.rows())).max(initial=0) > 1e-12 * np.abs(whole).max():
+        raise BlockwaveError(f"{name} is not zero on the padding of the matrix")
+
+
 def norm_of_state(source: Operator | Array) -> Bounds:
     """Return bounds on the norm of a vector, or of an operator's diagonal."""
     if not isinstance(source, Operator):
@@ -57,9 +93,8 @@ def norm_of_state(source: Operator | Array) -> Bounds:
     return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
 
 
-def qubits_of(vector: object) -> int | None:
+def _qubits_of(vector: object) -> int | None:
     """Return the number of qubits that a vector takes, if that shows without reading it."""
-    vector = getattr(vector, "program", vector)
     if isinstance(vector, BlockEncoding | Operator):
         return vector.num_system if isinstance(vector, BlockEncoding) else vector.num_qubits
     size = (
@@ -73,10 +108,20 @@ def qubits_of(vector: object) -> int | None:
 
 
 class Input:
-    """A vector on the rows of a matrix. ``name`` is the argument that it was given as."""
+    """A vector on the rows of a matrix. ``name`` is the argument that it was given as.
 
-    def __init__(self, name: str, given: BlockEncoding | Operator | Array, operator: Operator) -> None:
+    Attributes:
+        home: that of the matrix and the vector together.
+        error: a bound on the distance of an operator's diagonal, or of an array that was made from such
+            diagonals, from the formula that it approximates. A state holds its error itself.
+        error_is_proved: False if that bound rests on samples.
+    """
+
+    def __init__(self, name: str, given: Given, operator: Operator) -> None:
         self.name, self.operator = name, operator
+        if isinstance(given, str | numbers.Number):
+            with naming(name):
+                given = read_on(operator, given, _FORMULA_TOL)
         self.given = _flattened(name, given, operator) if isinstance(given, np.ndarray) else given
         if isinstance(given, Operator) and given.terms:
             as_diagonal(given)
@@ -84,8 +129,25 @@ class Input:
             n = given.num_qubits if isinstance(given, Operator) else given.num_system
             if n != operator.num_qubits:
                 raise BlockwaveError(f"{name} is on {n} qubits, but the matrix is on {operator.num_qubits}")
+        with naming(name):
+            self.home = met([operator.home, home_of(given)])
+        self.error, self.error_is_proved = 0.0, True
+        # The vector now lives with the matrix, so that no later step warns of them again.
+        if isinstance(given, BlockEncoding):
+            self.given = replace(given, claim=given.claim.at(self.home), recipe=None)
+        elif isinstance(given, Operator):
+            self.given = replace(given, home=self.home)
+            self.error = given.error * math.sqrt(2.0**given.num_qubits)
+            self.error_is_proved = given.error_is_proved
         if (form := form_of(operator)) and form.inside:
             self.given = _inside(form.inside, self.given)
+
+    def made_from(self, *parts: "Input") -> "Input":
+        """Return this sum of some parts. If it is an array, which has no error of its own, it gets theirs."""
+        if isinstance(self.given, np.ndarray):
+            self.error = sum(part.error for part in parts)
+            self.error_is_proved = all(part.error_is_proved for part in parts)
+        return self
 
     @property
     def is_zero(self) -> bool:
@@ -99,7 +161,7 @@ class Input:
         if isinstance(self.given, BlockEncoding):
             choices = Choices(self.given.max_work)
             return Input(self.name, self.given.whole() - other.preparation(choices, 0, 0.0), self.operator)
-        return Input(self.name, plus(self.given, -other.given), self.operator)
+        return Input(self.name, plus(self.given, -other.given), self.operator).made_from(self, other)
 
     def check_not_zero(self) -> None:
         if self.is_zero:
@@ -124,8 +186,7 @@ class Input:
             whole = given.claim.matrix.dense[:, 0]
         else:
             whole = given.alpha * Machine().amplitudes(given.circuit, given.num_system)
-        if np.abs(np.delete(whole, rows)).max(initial=0) > 1e-12 * np.abs(whole).max():
-            raise BlockwaveError(f"{self.name} is not zero on the padding of the matrix")
+        check_zero_on_the_padding(self.name, whole, self.operator)
         if not self.is_zero:
             normalised(self.name, whole)
         return np.asarray(whole[rows], dtype=complex)
@@ -150,6 +211,13 @@ class Input:
         if isinstance(self.given, BlockEncoding):
             return replace(choices.imposed_on(self.given).whole(), queries=0, recipe=None)
         if isinstance(self.given, Operator):
-            return cheapest_state(self.given, choices, following, allowed)
-        unit, norm = normalised(self.name, self.operator.embedded(self.given))
-        return norm * cheapest_state(unit, choices, following, allowed / norm)
+            enc = cheapest_state(self.given, choices, following, allowed)
+        else:
+            unit, norm = normalised(self.name, self.operator.embedded(self.given))
+            enc = norm * cheapest_state(unit, choices, following, allowed / norm)
+        if not self.error:
+            return enc
+        is_proved = enc.claim.is_proved and self.error_is_proved
+        return replace(
+            enc, claim=replace(enc.claim, model_error=self.error, is_proved=is_proved), recipe=None
+        )

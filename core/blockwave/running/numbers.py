@@ -14,14 +14,14 @@ from blockwave.algorithms.plans import AUTO
 from blockwave.algorithms.programs.amplification import amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.low_end import low_end
-from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
+from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import State
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, naming, within_memory
 from blockwave.operators.operator import Operator
 from blockwave.running.amplify import known_amplitude, simulated_amplitude
-from blockwave.running.inputs import Input, as_input, qubits_of
+from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
 from blockwave.running.measurement import Measurement
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import Choices, Goal, as_choices
@@ -40,9 +40,9 @@ _LONG_WALK = 1e6  # gates, in front of which a guess should be prepared for its 
 def _as_request(precision: object, confidence: object, method: str) -> Request:
     if (size := as_real("precision", precision)) <= 0:
         raise BlockwaveError(f"precision must be positive, not {precision}")
-    if (risk := 1 - as_tolerance(confidence, "confidence")) < _LEAST_RISK:
+    if (level := as_tolerance(confidence, "confidence")) > 1 - _LEAST_RISK:
         raise BlockwaveError(f"confidence must be at most 1 - {_LEAST_RISK:g}")
-    return Request(size, min(risk, 0.45), method)
+    return Request(size, min(1 - level, 0.45), method)
 
 
 def _on_the_rows(name: str, vector: object, rows: Operator) -> Input:
@@ -52,6 +52,12 @@ def _on_the_rows(name: str, vector: object, rows: Operator) -> Input:
     found = Input(name, given, rows.whole() if spans else rows)
     found.check_not_zero()
     return found
+
+
+def _check_off_the_padding(guess: Input, rows: Operator) -> None:
+    """Refuse a guess with weight on the padding, whose eigenvalue is none of the matrix's."""
+    if rows.padding and rows.num_qubits <= thresholds.TABLE_QUBITS and guess.is_quick_to_list:
+        check_zero_on_the_padding(guess.name, guess.operator.embedded(guess.entries), rows)
 
 
 def _too_coarse(what: str, error: float, tol: float | None, request: Request, share: float) -> BlockwaveError:
@@ -95,7 +101,7 @@ def overlap(
     program's. If c or x may be complex, it takes about 7 times as many.
 
     Args:
-        c: a vector, given as for ``state``.
+        c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid.
         program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
         precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
         confidence: the least probability that the true number is within the error bar.
@@ -115,6 +121,8 @@ def overlap(
     )
     is_real = bra.claim.matrix.is_real and enc.claim.matrix.is_real
     design = of_an_overlap(bra, enc, error, is_real, request)
+    if design is None and bra.error * enc.alpha > error / 2:
+        raise _too_coarse("c's", error, None, request, _GOOD_SHARE)
     found = _measured(output, error, design, request, confidence)
     return replace(found, error_is_proved=found.error_is_proved and bra.error_is_proved, _is_complex=True)
 
@@ -140,9 +148,8 @@ def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
     """The number of shots rests on it. A small circuit that came with no vector is simulated for it."""
     if not isinstance(given.given, BlockEncoding):
         low, high = given.norm(is_listed=state.num_system <= thresholds.LISTED_QUBITS)
-        known = Bounds((low - state.error) / state.alpha, (high + state.error) / state.alpha).within(
-            Bounds(0, 1)
-        )
+        doubt = state.claim.circuit_error
+        known = Bounds((low - doubt) / state.alpha, (high + doubt) / state.alpha).within(Bounds(0, 1))
     else:
         known = known_amplitude(source if hasattr(source, "program") else given.given)
     if not known.is_tight and state.num_system + state.num_ancillas <= thresholds.SIMULATED_QUBITS:
@@ -170,9 +177,9 @@ def _as_guess(source: object, given: Input, choices: Choices, weight: float) -> 
     return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt)
 
 
-def _as_hermitian(H: object, size: int | None, choices: Choices) -> Spectrum:
+def _as_hermitian(H: object, guess: object, choices: Choices) -> Spectrum:
     with naming("H"):
-        spectrum = spectrum_of(as_source(H, size), choices)
+        spectrum = spectrum_of(beside(H, [guess]), choices)
     if not spectrum.is_hermitian:
         raise BlockwaveError("H must be Hermitian, and this one is not known to be")
     return spectrum
@@ -196,7 +203,7 @@ def eigenvalue(
 
     Args:
         H: a Hermitian operator, array, Pauli sum or encoding.
-        guess: a vector, given as for ``state``. Its *weight* on an eigenvector is their squared overlap.
+        guess: a vector, as c is for ``overlap``. Its *weight* on an eigenvector is their squared overlap.
         precision: as for ``overlap``.
         confidence: as for ``overlap``.
         weight: the least weight at which the shots must be enough to show that. It sets their number, which
@@ -211,9 +218,10 @@ def eigenvalue(
     if not 0.5 < as_real("weight", weight) <= 1:
         raise BlockwaveError(f"weight must be over 0.5 and at most 1, not {weight}")
     choices = as_choices(max_work, optimize)
-    spectrum = _as_hermitian(H, qubits_of(guess), choices)
+    spectrum = _as_hermitian(H, guess, choices)
     rows = spectrum.given if spectrum.given and not isinstance(H, BlockEncoding) else as_output(H).rows
     given = _on_the_rows("guess", guess, rows)
+    _check_off_the_padding(given, rows)
     prepared = _as_guess(guess, given, choices, float(weight))
     matrix = given.given.claim.matrix if isinstance(given.given, BlockEncoding) else State(given.given)
     values = matrix.source if isinstance(matrix, State) else given.entries if given.is_quick_to_list else None

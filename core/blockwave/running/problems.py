@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,11 +16,12 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
 from blockwave.errors import BlockwaveError, as_tolerance
 from blockwave.fitting.arrays import as_matrix
+from blockwave.operators.homes import met
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.running import classical
-from blockwave.running.inputs import Input, as_input, qubits_of
+from blockwave.running.inputs import Input, as_input, beside, home_of
 from blockwave.synthesis.encode import Choices
 
 
@@ -40,14 +42,13 @@ class Problem(ABC):
         start: the start of an evolution, as the user gave it.
     """
 
-    inputs: list[Input]
+    inputs: Sequence[Input] = ()
     lift: Input | None = None
     start: Input | None = None
 
     def __init__(self, A: object, vectors: Mapping[str, object], tol: float, choices: Choices) -> None:
         self.tol, self.choices = as_tolerance(tol), choices
-        size = next(filter(None, map(qubits_of, vectors.values())), None)
-        self.source = as_matrix_encoding(A) if isinstance(A, BlockEncoding) else as_matrix(A, size)
+        self.source = as_matrix_encoding(A) if isinstance(A, BlockEncoding) else beside(A, vectors.values())
         self.n = self.source.num_system if isinstance(self.source, BlockEncoding) else self.source.num_qubits
         # A Kronecker product of padded operators also takes a vector that spans its padding.
         is_product = any(axis.n < self.n for axis in self.source.padding)
@@ -57,8 +58,13 @@ class Problem(ABC):
 
     @property
     def rows(self) -> Operator:
-        """An operator with the matrix's rows and form. An encoding's rows include its padding."""
-        return self.source if isinstance(self.source, Operator) else identity(self.n)
+        """An operator with the matrix's rows and form, and with the answer's home.
+
+        An encoding's rows include its padding.
+        """
+        rows = self.source if isinstance(self.source, Operator) else identity(self.n)
+        home = met([home_of(self.source), *(each.home for each in self.inputs)], warns=False)
+        return rows if home == rows.home else replace(rows, home=home)
 
     @cached_property
     def operator(self) -> Operator | None:
@@ -80,11 +86,13 @@ class Problem(ABC):
         if not isinstance(given, RightHandSide):
             return (Input(name, as_input(name, given), self.rows),) * 2
         whole = Input(name, given.whole(self.source, is_source), self.rows)
+        met([self.rows.home, given.home])
+        whole = whole.made_from(f := Input(name, given.f, self.rows))
         lift, rest = given.lifted(self.source, is_source)
         if lift is None or (lifted := Input("the lifting", lift, self.rows)).is_zero:
             return whole, whole
         self.lift = lifted
-        return whole, Input(name, rest, self.rows)
+        return whole, Input(name, rest, self.rows).made_from(f)
 
     @property
     @abstractmethod

@@ -20,7 +20,7 @@ class Output(NamedTuple):
 
     Attributes:
         program: the circuit.
-        rows: an operator with the rows of x, and perhaps a mesh.
+        rows: an operator with the rows of x, and its home.
         error: a bound on the distance of the program's output, times alpha, from x.
         tol: the ``tol`` that this error comes from, if it is known.
     """
@@ -58,6 +58,10 @@ class Solution:
     notes: tuple[str, ...]
     _classical: Array = field(repr=False)  # scipy's answer to the problem
     output: Output = field(repr=False)
+
+    def __post_init__(self) -> None:
+        claim = self.program.claim.at(self.output.rows.home)
+        object.__setattr__(self, "program", replace(self.program, claim=claim))
 
     @property
     def error_is_proved(self) -> bool:
@@ -99,6 +103,5 @@ def as_output(value: object) -> Output:
     if isinstance(output := getattr(value, "output", None), Output):
         return output
     check_has_an_output(program := as_program(value))
-    return Output(
-        program, replace(identity(program.num_system), padding=program.padding).one(), program.error, None
-    )
+    rows = replace(identity(program.num_system), padding=program.padding).one()
+    return Output(program, replace(rows, home=program.claim.matrix.home), program.error, None)

@@ -5,6 +5,7 @@ from typing import Any
 
 import cirq
 
+from blockwave import limits
 from blockwave.errors import BlockwaveError
 from blockwave.ir.foreign import (
     ForeignCircuit,
@@ -46,6 +47,13 @@ def _gate(operation: Any, places: Places) -> ForeignGate:
     return ForeignGate(name, qubits, lambda: cirq.unitary(operation, None), parts, places.spare)
 
 
+def _label(qubit: Any) -> Any:
+    """Return a line's or a named qubit as its number or its name, which PennyLane's wires then match."""
+    if isinstance(qubit, cirq.LineQubit):
+        return qubit.x
+    return qubit.name if isinstance(qubit, cirq.NamedQubit) else qubit
+
+
 def read_cirq(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
     circuit = source if isinstance(source, cirq.AbstractCircuit) else cirq.Circuit(source)
     if circuit.has_measurements():
@@ -55,8 +63,9 @@ def read_cirq(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
     qubits = sorted(circuit.all_qubits(), reverse=True)
     if any(qubit.dimension != 2 for qubit in qubits):
         raise BlockwaveError("the circuit has qudits, and only qubits can be read")
-    places = Places.of(system_lowest(qubits, system and system[::-1]))
-    return ForeignCircuit(len(qubits), (_gate(operation, places) for operation in circuit.all_operations()))
+    places = Places.of(ordered := system_lowest(qubits, system and system[::-1]))
+    gates = (_gate(operation, places) for operation in circuit.all_operations())
+    return ForeignCircuit(len(qubits), gates, labels=tuple(map(_label, ordered)))
 
 
 def cirq_paulis(source: Any) -> PauliSum | None:
@@ -66,6 +75,6 @@ def cirq_paulis(source: Any) -> PauliSum | None:
     if not isinstance(source, cirq.PauliSum | cirq.PauliString):
         return None
     whole = cirq.PauliSum.wrap(source)
-    strings = [(term.coefficient, {qubit: str(pauli) for qubit, pauli in term.items()}) for term in whole]
-    on_a_line = all(isinstance(qubit, cirq.LineQubit) for qubit in whole.qubits)
-    return PauliSum(whole.qubits, strings, [qubit.x for qubit in whole.qubits] if on_a_line else None)
+    limits.TERMS.check(len(whole), "the Pauli sum")
+    strings = [(term.coefficient, {_label(q): str(pauli) for q, pauli in term.items()}) for term in whole]
+    return PauliSum([_label(qubit) for qubit in whole.qubits], strings, is_labelled=True)

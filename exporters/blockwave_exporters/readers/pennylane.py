@@ -1,13 +1,14 @@
 """PennyLane operators, tapes, quantum functions and QNodes. The first wire is the most significant."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.allocation import Allocate, Deallocate, DynamicWire
 
+from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.foreign import (
@@ -23,6 +24,9 @@ from blockwave.operators.paulis import PauliSum
 
 _IDLE = (qml.Barrier, qml.Snapshot, qml.WireCut, qml.Identity, Allocate, Deallocate)
 _MEASURING = (qml.ops.MidMeasure, qml.ops.PauliMeasure, qml.ops.Conditional)
+_OBSERVABLES = (qml.Hadamard, qml.Hermitian, qml.Projector, qml.SparseHamiltonian)
+_ARITHMETIC = (qml.ops.Sum, qml.ops.Prod, qml.ops.SProd)
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
 def _gate(operator: Any, places: Places) -> ForeignGate:
@@ -133,6 +137,10 @@ def _work_wires(operators: Iterable[Any]) -> list[Any]:
     return [wire for wire in dict.fromkeys(wires) if not isinstance(wire, DynamicWire)]
 
 
+def _label(wire: Hashable) -> Hashable:
+    return int(wire) if isinstance(wire, np.integer) else wire
+
+
 def read_pennylane(source: Any, num_system: int | None, system: Sequence[Any] | None) -> ForeignCircuit:
     """A QNode must return something, so ``qml.state()`` does not count as a measurement."""
     tape = _as_tape(source)
@@ -142,17 +150,51 @@ def read_pennylane(source: Any, num_system: int | None, system: Sequence[Any] | 
     if system is None and num_system is not None and num_system < len(wires):
         system = _system_of(tape.operations, wires, num_system)
     ancillas = [wire for wire in _work_wires(tape.operations) if wire not in wires]
-    places = Places.of([*system_lowest(wires[::-1], system and system[::-1]), *ancillas])
+    ordered = system_lowest(wires[::-1], system and system[::-1])
+    places, labels = Places.of([*ordered, *ancillas]), tuple(map(_label, ordered))
     may_leak = any(isinstance(operator, Allocate) and not operator.restored for operator in tape.operations)
-    return ForeignCircuit(places.spare, _gates(tape.operations, places), (), may_leak, len(ancillas))
+    gates = _gates(tape.operations, places)
+    return ForeignCircuit(places.spare, gates, (), may_leak, len(ancillas), labels=labels)
+
+
+def _from_its_matrix(operator: Any) -> Any:
+    """Return an operator as Pauli strings. PennyLane's own decomposition would drop the small ones."""
+    count, advice = len(operator.wires), "give its matrix as an array instead"
+    limits.TERMS.check(4**count, f"writing {operator.name} as Pauli strings", advice)
+    weights = np.reshape(qml.matrix(operator), (2,) * (2 * count))
+    for left in range(count, 0, -1):  # the trace with each Pauli matrix, on one wire after another
+        weights = np.tensordot(weights, _PAULIS / 2, ([0, left], [2, 1]))
+    return qml.pauli.PauliSentence(
+        {
+            qml.pauli.PauliWord({wire: "IXYZ"[i] for wire, i in zip(operator.wires, place)}): weight
+            for place, weight in np.ndenumerate(weights)
+            if weight
+        }
+    )
+
+
+def _sentence(operator: Any) -> Any:
+    """Return an observable as Pauli strings, also if PennyLane has none for some of its parts."""
+    if operator.pauli_rep is not None:
+        return operator.pauli_rep
+    if isinstance(operator, qml.ops.SProd):
+        return _sentence(operator.base) * complex(operator.scalar)
+    if not isinstance(operator, _ARITHMETIC):
+        return _from_its_matrix(operator)
+    found, *others = map(_sentence, operator.operands)
+    for other in others:
+        if isinstance(operator, qml.ops.Prod):
+            limits.TERM_PAIRS.check(len(found) * len(other), "the Pauli sum")
+        found = found @ other if isinstance(operator, qml.ops.Prod) else found + other
+    return found
 
 
 def pennylane_paulis(source: Any) -> PauliSum | None:
     """Numbered wires are sorted, and other labels stay in the order of their first use."""
-    if (sentence := getattr(source, "pauli_rep", None)) is None:
+    if getattr(source, "pauli_rep", None) is None and not isinstance(source, _OBSERVABLES + _ARITHMETIC):
         return None
-    wires = list(source.wires)
-    is_numbered = all(isinstance(wire, int | np.integer) for wire in wires)
-    wires = sorted(wires) if is_numbered else wires
+    limits.TERMS.check(len(sentence := _sentence(source)), "the Pauli sum")
+    wires: list[Any] = [_label(wire) for wire in source.wires]
     strings = [(complex(weight), dict(word)) for word, weight in sentence.items()]
-    return PauliSum(wires, strings, wires if is_numbered else None)
+    is_numbered = all(isinstance(wire, int) for wire in wires)
+    return PauliSum(sorted(wires) if is_numbered else wires, strings, is_labelled=True)

@@ -24,6 +24,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator, Pauli, SparseObservable, SparsePauliOp
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
+from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_real
 from blockwave.ir.foreign import (
@@ -167,6 +168,12 @@ def _exported(circuit: Any) -> Exported | None:
     return Exported(sizes[0], sizes[2] if is_intact else 0, alpha, error)
 
 
+def _is_routed(circuit: Any) -> bool:
+    """Return whether ``apply_layout`` would move an observable's qubits."""
+    ends = [] if circuit.layout is None else circuit.layout.final_index_layout()
+    return ends != list(range(len(ends)))
+
+
 def read_qiskit(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
     circuit = parse_qasm(source) if isinstance(source, str) else source
     if isinstance(circuit, Operation):
@@ -194,18 +201,26 @@ def read_qiskit(source: Any, system: Sequence[Any] | None) -> ForeignCircuit:
         _gates(circuit, places, count, may_reset=True),
         tuple(reset),
         exported=None if system else _exported(circuit),
+        is_routed=not system and _is_routed(circuit),
     )
 
 
 def qiskit_paulis(source: Any) -> PauliSum | None:
-    if isinstance(source, SparseObservable):
+    if isinstance(source, SparseObservable):  # each projector in a term doubles its strings
+        limits.TERMS.check(source.num_terms, "the Pauli sum")
+        counts = (sum(letter not in "XYZ" for letter in term.bit_labels()) for term in source)
+        limits.TERMS.check(sum(2**count for count in counts), "the Pauli sum")
         source = SparsePauliOp.from_sparse_observable(source)
     if not isinstance(source, Pauli | SparsePauliOp):
         return None
+    limits.TERMS.check(len(source) if isinstance(source, SparsePauliOp) else 1, "the Pauli sum")
     whole = SparsePauliOp(source)
     if whole.parameters:
         raise BlockwaveError("the Pauli sum has unbound parameters; give them values first")
-    strings = [
-        (complex(weight), dict(zip(qubits, letters))) for letters, qubits, weight in whole.to_sparse_list()
+    # With ignore_pauli_phase, the strings keep phases of their own.
+    weights = whole.coeffs.astype(complex) * np.array([1, -1j, -1, 1j])[whole.paulis.phase]
+    strings: list[Any] = [
+        (weight, {qubit: "IXZY"[code] for qubit, code in enumerate(codes) if code})
+        for weight, codes in zip(weights.tolist(), (whole.paulis.x + 2 * whole.paulis.z).tolist())
     ]
-    return PauliSum(range(whole.num_qubits)[::-1], strings)
+    return PauliSum(range(whole.num_qubits)[::-1], strings, is_numbered=True)
