@@ -95,6 +95,7 @@ def test_an_error_that_rests_on_samples_is_called_unproved(run, command, diagona
 @pytest.mark.parametrize(("diagonal", "is_proved"), [("cos(k)", True), ("exp(cos(2*pi*k/N))", False)])
 def test_a_run_and_its_mean_say_so_too(run, diagonal, is_proved):
     words = ["solve", f"5 + {diagonal}", "-n", "8", "--fit-tol", "1e-3", "--mean", "1", "--precision", "0.1"]
+    words += ["--tol", "0.01"]
     facts = run(*words, "--json")
     assert facts["error_is_proved"] is facts["mean"]["error_is_proved"] is is_proved
     assert run(*words).out.count("not proved") == (0 if is_proved else 2)

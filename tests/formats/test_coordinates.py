@@ -144,6 +144,11 @@ def test_a_slip_in_one_coordinate_gets_a_warning(saved, header, slip):
         bw.load_vector(path, 16, column=2, grid=SQUARE)
 
 
+def test_an_index_that_is_called_x_gets_a_warning(saved):
+    with pytest.warns(bw.BlockwaveWarning, match="4 from 1 to 4"):
+        m.assert_close(bw.load_vector(saved("x,f\n1,5\n2,7\n3,6\n4,9"), 4, column="f", grid=X), [5, 7, 6, 9])
+
+
 def test_axes_that_only_their_order_tells_apart_get_a_note(saved, caplog):
     bw.load_vector(saved(table("north,east,f", swapped)), 16, column="f", grid=SQUARE)
     assert "'north' and then 'east'" in caplog.messages[0]

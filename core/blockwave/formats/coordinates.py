@@ -2,7 +2,8 @@
 
 A vector on a grid has x as its most significant axis. A file may list the points in any order. Columns that
 hold the grid's points are its coordinates, whatever they are called, and their names only tell the axes
-apart. Columns that hold other points are refused if they are called x, y and z, and otherwise get a warning.
+apart. Columns that hold other points get a warning, or an error if they are called x, y and z and are no
+index.
 """
 
 import logging
@@ -75,9 +76,9 @@ class Beside(NamedTuple):
 
     @property
     def counts(self) -> bool:
-        """Whether it is an index: it has no axis's name, and takes the whole numbers from 0 or from 1."""
+        """Whether it takes the whole numbers from 0 or from 1, as an index does."""
         starts = self.levels - np.arange(len(self.levels))
-        return self.axis is None and starts[0] in (0, 1) and not np.ptp(starts)
+        return starts[0] in (0, 1) and not np.ptp(starts)
 
     @property
     def is_even(self) -> bool:
@@ -136,7 +137,8 @@ def _on_the_points(
     def indices(column: Beside, axis: Array) -> Array | None:
         if column.covers(axis):
             return column.nearest(axis)
-        return column.ranks if column.counts and len(column.levels) == len(axis) < len(column.ranks) else None
+        is_index = column.counts and column.axis is None
+        return column.ranks if is_index and len(column.levels) == len(axis) < len(column.ranks) else None
 
     usable = [column for column in others if any(indices(column, axis) is not None for axis in points)]
     if sum(not column.counts for column in usable) + len(named) >= len(points):
@@ -205,7 +207,7 @@ def _placed_off_the_grid(
 
     Coordinates that fill a grid of the right shape place the values, and scattered ones do not.
     """
-    if is_plain and request.points:
+    if is_plain and request.points and not all(column.counts for column in columns):
         raise _refusal(columns, request)
     indices, shape = [*fields, *(column.ranks for column in columns)], [len(c.levels) for c in columns]
     fits = _are_a_grid(indices) and shape == [size for size in request.shape or shape if size > 1]
