@@ -206,5 +206,5 @@ def expectation(
     if isinstance(source, Operator) and (source.is_diagonal or not spectrum.encodings):
         samples = _samples(enc, shots, machine)
         values = ((source.column(k).get(k, 0j).real, count) for k, count in samples.counts.items())
-        return _mean(values, Coefficient.of(source).bounds, shots, samples.two_qubit_gates)
+        return _mean(values, Coefficient.of(source).bounds, samples.shots, samples.two_qubit_gates)
     return _by_hadamard_test(enc, spectrum, shots, machine)
