@@ -1,6 +1,7 @@
 """Tables by look-up, with ``optimize="t"``."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from blockwave import thresholds
 from blockwave.gadgets import multiplexers
 from blockwave.gadgets.catalysis import catalysed_ramp
 from blockwave.gadgets.look_up import Split, look_up
+from blockwave.gadgets.multiplex import multiplexed
 from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Control, controlled
 from blockwave.simulation.simulator import from_zero, simulate
 from matrices import assert_close, assert_encodes, cos, rough_vector, shift
 
@@ -91,3 +94,45 @@ def test_t_gates_for_4096_entries():
 def test_max_work_binds(max_work, most_t):
     enc = bw.encode(bw.periodic(8, rough_vector(256).real), optimize="t", max_work=max_work)
     assert enc.num_work <= max_work and enc.resources(uncompute="measure").t <= most_t
+
+
+def t_gates_of(enc):
+    return enc.resources(uncompute="measure").t
+
+
+@pytest.mark.parametrize("is_real", [True, False])
+def test_a_look_up_survives_a_control(is_real):
+    values = rough_vector(64).real if is_real else rough_vector(64)
+    enc, state = bw.encode(bw.periodic(6, values), optimize="t"), bw.state(values, optimize="t")
+    twice = enc.controlled().controlled()
+    assert t_gates_of(twice) < 1.15 * t_gates_of(enc)
+    assert_encodes(twice, block_diag(enc.alpha * np.eye(192), np.diag(values)))
+    for built in (enc @ enc, enc + bw.encode(bw.shift(6)), bw.qsvt(enc, [0, 0.3, 0, 0.4])):
+        assert t_gates_of(built.controlled()) < 1.4 * t_gates_of(built)
+    if not is_real:
+        switched = state.controlled()
+        assert t_gates_of(switched) < 1.4 * t_gates_of(state)
+        found = simulate(switched.circuit, np.eye(128, dtype=complex)[:, [0, 64]]).clean()
+        assert_close(found, block_diag(np.eye(64, 1), values[:, None] / state.alpha), 1e-11)
+
+
+def test_a_look_up_survives_the_controls_of_a_measurement():
+    program = bw.encode(bw.periodic(6, rough_vector(64).real), optimize="t") @ bw.state(np.ones(64))
+    for method in ("phase", "shots"):
+        m = bw.overlap(np.ones(64), program, precision=4 * program.alpha, method=method)
+        assert m.resources(uncompute="measure").t < 1.3 * m.queries * t_gates_of(program)
+
+
+def test_rotations_whose_control_is_in_their_index_are_left_alone():
+    angles = rough_vector(64).real
+    ops = controlled(multiplexed("ry", 6, dict(enumerate(angles))), Control(0))
+    circuit = Circuit(7, tuple(ops))
+    assert multiplexers.with_look_ups(circuit, 1000) is circuit
+
+
+def test_fewer_or_real_entries_take_no_more_t_gates():
+    vectors = [part for n in range(5, 9) for part in (rough_vector(2**n).real, rough_vector(2**n))]
+    costs = [t_gates_of(bw.state(vector, optimize="t")) for vector in vectors]
+    assert all(fewer <= 1.01 * more for fewer, more in pairwise(costs))
+    costs = [t_gates_of(bw.encode(bw.periodic(n, rough_vector(2**n).real), optimize="t")) for n in (6, 7, 8)]
+    assert costs == sorted(costs)

@@ -12,11 +12,24 @@ import numpy as np
 from blockwave.gadgets.look_up import Split, best_split, look_up
 from blockwave.gadgets.walsh import bits_of, values_of
 from blockwave.ir.circuit import Circuit, as_circuit
-from blockwave.ir.gates import Call, Gate, Op, conjugated, cx, framed, global_phase, h, labelled, phase
+from blockwave.ir.gates import (
+    Call,
+    Control,
+    Gate,
+    Op,
+    conjugated,
+    controlled,
+    cx,
+    framed,
+    global_phase,
+    h,
+    labelled,
+    phase,
+)
 
-# A shorter table saves little by itself, and its circuit would no longer fit into an SDK's simulator.
-_LONG = 64  # rotations
-_SHORT = 4  # the same, beside three long ones, whose phase gradient it then shares
+_LONG = 32  # rotations: a look-up by itself takes about as many T gates as these do
+_SHORT = 4  # the same, for a look-up that shares a phase gradient
+_GRADIENT = 2.2  # times a look-up by itself, for preparing that gradient
 _MOST_BITS = 16  # of an index: a look-up takes 46 CX an entry, and those are listed one by one
 _ANDS = 10  # for each rotation, at most: that halves the T gates
 
@@ -31,6 +44,7 @@ class _Run:
         overall: the global phase.
         kind: whether the rotations are about Y, which ``series`` holds as if about Z, and whether they are
             frames. It is None until there is a rotation.
+        controls: those that every rotation has.
         flips: the masks of the qubits that then flip the target: by gates that are no frames, and by frames.
     """
 
@@ -40,6 +54,7 @@ class _Run:
     series: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     overall: float = 0.0
     kind: tuple[bool, bool] | None = None
+    controls: tuple[Control, ...] = ()
     flips: list[int] = field(default_factory=lambda: [0, 0])
     has_own_flips: bool = False
 
@@ -52,12 +67,12 @@ class _Run:
                 return False
             self.flips[op.frame] ^= 1 << op.controls[0].qubit
             self.has_own_flips |= not op.frame
-        elif op.kind in ("ry", "rz", "p") and not op.controls:
-            if self.kind not in (None, kind := (op.kind == "ry", op.frame)) or (
-                op.frame and self.has_own_flips
-            ):
+        elif op.kind in ("ry", "rz", "p"):
+            kind = (op.kind == "ry", op.frame)
+            is_different = self.kind and (self.kind, self.controls) != (kind, op.controls)
+            if is_different or (op.frame and self.has_own_flips):
                 return False
-            self.kind = kind
+            self.kind, self.controls = kind, op.controls
             self.series[self.flips[0] ^ self.flips[1] | 1 << self.target] -= op.angle / 2
             self.overall += op.angle / 2 * (op.kind == "p")
         else:
@@ -78,9 +93,16 @@ class _Run:
     def index(self) -> list[int]:
         return [qubit for qubit in bits_of(self.qubits) if qubit != self.sign]
 
+    @property
+    def can_be_looked_up(self) -> bool:
+        is_apart = not any((self.qubits >> qubit) & 1 for qubit, _ in self.controls)
+        return is_apart and len(self.series) > _SHORT and len(self.index) <= _MOST_BITS
+
     def joins(self, following: "_Run") -> bool:
         """Extend the run by the next, if both are parts of one diagonal, which has a run for each qubit."""
         if not self.kind or self.kind[0] or following.kind != self.kind or following.start != self.stop:
+            return False
+        if following.controls != self.controls:
             return False
         short, long = sorted((self, following), key=lambda run: len(run.series))
         is_free = long.sign is None or 2 * len(short.series) >= len(long.series)
@@ -116,6 +138,7 @@ def _looked_up(run: _Run, split: Split, first_work: int) -> list[Op]:
     ops: list[Op] = [Call(block, (*index, *signs, *range(first_work, first_work + block.num_work)))]
     ops = conjugated([phase(run.target, -math.pi / 2), h(run.target)] if is_about_y else [], ops)
     ops += [global_phase(run.overall)] if run.overall else []
+    ops = controlled(ops, *run.controls)
     own, frames = ([cx(qubit, run.target) for qubit in bits_of(mask)] for mask in run.flips)
     return [*(framed(ops) if is_frame else ops), *own, *framed(frames)]
 
@@ -127,10 +150,12 @@ def with_look_ups(circuit: Circuit, room: float) -> Circuit:
     """
     found = []
     for run in _runs(circuit.ops) if len(circuit.ops) > _LONG and room > 0 else ():
-        if len(run.series) > _SHORT and len(run.index) <= _MOST_BITS:
+        if run.can_be_looked_up:
             split = best_split(len(run.index), room)
             found += [(run, split)] if split and split.ands <= _ANDS * len(run.series) else []
-    if len(long := [pair for pair in found if len(pair[0].series) > _LONG]) < 3:
+    saved = sum(min(len(run.series), _LONG) - _SHORT for run, _ in found)  # by a phase gradient
+    long = [pair for pair in found if len(pair[0].series) > _LONG]
+    if not long or saved <= _GRADIENT * _LONG:
         found = long
     ops, done = list[Op](), 0
     for run, split in found:
