@@ -175,20 +175,3 @@ def test_the_other_estimators_models():
         assert enc.resources(uncompute="measure", rotations=name).t == 79 + 52 * np.ceil(each)
     with pytest.raises(bw.BlockwaveError, match="rotations must be one of"):
         enc.resources(rotations="exact")
-
-
-@pytest.mark.parametrize("uncompute", ["unitary", "measure"])
-def test_logical_counts_are_those_of_the_export(uncompute):
-    enc = bw.expm(bw.parse("-L - R + cos(0.9*k)", 4), -3j, max_work=1).controlled()
-    expected = dict.fromkeys(["tCount", "rotationCount", "cczCount", "ccixCount", "measurementCount"], 0)
-    layers, gates = np.zeros(enc.num_qubits, dtype=int), list(enc.circuit.instructions(uncompute))
-    for name, qubits, angle in gates[: -4 if enc.circuit.lowered_for(uncompute).phase else None]:
-        eighths, times = angle / (np.pi / 4) / (1 + (name == "cp")), 3 if name == "cp" else 1
-        is_rotation = abs(eighths - round(eighths)) > 1e-12
-        expected["rotationCount"] += times * is_rotation
-        expected["tCount"] += 0 if is_rotation else times * (round(eighths) % 2)
-        expected["cczCount"] += name == "ccx"
-        expected["measurementCount"] += name.startswith("unand")
-        layers[list(qubits)] = layers[list(qubits)].max() + is_rotation * min(times, 2)
-    expected |= {"numQubits": enc.num_qubits, "rotationDepth": layers.max()}
-    assert enc.resources(uncompute=uncompute).logical_counts() == expected

@@ -1,17 +1,14 @@
 """The depth of a circuit, without expanding a sub-block more than once."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
-from blockwave.ir.t_gates import ON_THE_GRID
 
 _GATE_COST = 100  # of following one gate, in entries of a product of paths
-_Layers = Callable[[str, float], int]  # that a gate of this name and angle takes
 
 
 def _then(paths: Array, times: Array) -> Array:
@@ -24,8 +21,7 @@ def _then(paths: Array, times: Array) -> Array:
 class _Depths:
     """Longest paths: entry (i, j) of a block's matrix counts the layers from input j to output i."""
 
-    def __init__(self, layers: _Layers) -> None:
-        self._layers = layers
+    def __init__(self) -> None:
         self._rows: dict[tuple[int, ...], Array] = {}
         self._squares: dict[Lowered, list[Array]] = {}
 
@@ -43,7 +39,7 @@ class _Depths:
         """Push the times at which the qubits (rows) are free through a block, in place."""
         for step in block.steps:
             if not isinstance(step, Use):
-                _advance_gates(step, times, self._layers)
+                _advance_gates(step, times)
                 continue
             if step.qubits not in self._rows:
                 self._rows[step.qubits] = np.array(step.qubits)
@@ -55,51 +51,30 @@ class _Depths:
         return times
 
 
-def _advance_gates(instructions: Iterable[Instruction], times: Array, layers: _Layers) -> None:
+def _advance_gates(instructions: Iterable[Instruction], times: Array) -> None:
     if times.shape[1] > 1:
-        for name, qubits, angle in instructions:
+        for name, qubits, _ in instructions:
             row = times[qubits[0]]
             for qubit in qubits[1:]:
                 np.maximum(row, times[qubit], out=row)
-            if own := layers(name, angle):
-                row += own
+            row += MEASURING.get(name, 1)
             for qubit in qubits[1:]:
                 times[qubit] = row
         return
     free = times[:, 0].tolist()
-    for name, qubits, angle in instructions:
-        done = max(free[qubits[0]], free[qubits[-1]], free[qubits[len(qubits) // 2]]) + layers(name, angle)
+    for name, qubits, _ in instructions:
+        done = max(free[qubits[0]], free[qubits[-1]], free[qubits[len(qubits) // 2]]) + MEASURING.get(name, 1)
         for qubit in qubits:
             free[qubit] = done
     times[:, 0] = free
 
 
-def _finishing_times(block: Lowered, gates: int, layers: _Layers) -> Array:
+def depth_of(block: Lowered, gates: int) -> int:
     """A wide circuit with few gates is quicker to follow gate by gate than by the paths of its blocks."""
     times = np.zeros((block.num_qubits, 1))
     if gates < block.num_qubits**3 / _GATE_COST:
-        _advance_gates(block.gates(), times, layers)
-        return times
-    return _Depths(layers).advance(block, times)
-
-
-def _of_any_gate(name: str, _: float) -> int:
-    return MEASURING.get(name, 1)
-
-
-def _of_rotations(name: str, angle: float) -> int:
-    """A controlled phase is three rotations by half its angle, two of which are side by side."""
-    layers = 2 if name == "cp" else 1
-    eighths = angle / layers / (math.pi / 4)
-    return layers if angle and abs(eighths - round(eighths)) > ON_THE_GRID * abs(eighths) else 0
-
-
-def depth_of(block: Lowered, gates: int) -> int:
-    times = _finishing_times(block, gates, _of_any_gate)
-    _advance_gates(block.phase_instructions(), times, _of_any_gate)
+        _advance_gates(block.gates(), times)
+    else:
+        _Depths().advance(block, times)
+    _advance_gates(block.phase_instructions(), times)
     return int(times.max())
-
-
-def rotation_depth(block: Lowered, gates: int) -> int:
-    """The most rotations, other than by multiples of pi/4, on any path through the circuit."""
-    return int(_finishing_times(block, gates, _of_rotations).max())

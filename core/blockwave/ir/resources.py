@@ -1,24 +1,45 @@
 """Gate counts, in all and by part, without expanding a sub-block more than once."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from blockwave import display
-from blockwave.ir.depth import depth_of, rotation_depth
+from blockwave.ir.depth import depth_of
 from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
+from blockwave.ir.rotation_depth import rotation_depth
 from blockwave.ir.t_gates import Rotations, off_the_grid, t_gates
 
 _CX = {"cx": 1, "cp": 2, "ccx": 6, "unand": 1, "unand_cx": 1}
 _TOFFOLI_T = 7
-_LOGICAL = ("tCount", "rotationCount", "rotationDepth", "cczCount")
+_LOGICAL = ("tCount", "rotationCount", "rotationDepth", "cczCount", "ccixCount", "measurementCount")
 _NO_PART = "other"
 _GLOBAL_PHASE = "gphase"  # it is exported as two phase gates, but a machine need not run them
 _Census = dict[str, Counter[tuple[str, float]]]  # by part, how often each gate occurs with each angle's size
+
+
+class _Lazy(Mapping[str, int]):
+    """Counts that are worked out when they are first read. A copy of them is a plain dictionary."""
+
+    def __init__(self, count: Callable[[], dict[str, int]]) -> None:
+        self._count = cache(count)
+
+    def __getitem__(self, name: str) -> int:
+        return self._count()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._count())
+
+    def __len__(self) -> int:
+        return len(self._count())
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return dict, (self._count(),)
 
 
 @dataclass(frozen=True)
@@ -62,14 +83,10 @@ class Resources:
     def logical_counts(self) -> dict[str, int]:
         """Return the counts that Microsoft's resource estimator takes, as ``LogicalCounts(counts)``.
 
+        They are those that it finds in the export with ``measure=True``, which reads every qubit at the end.
         The rotations are left for it to compile, so they are not in ``tCount``. An AND is, as its 4 T gates.
         """
-        return {
-            "numQubits": self.qubits,
-            **self._logical,
-            "ccixCount": 0,
-            "measurementCount": self.measurements,
-        }
+        return {"numQubits": self.qubits, **self._logical}
 
     def _repr_html_(self) -> str:
         rows = [(name, part.cx, part.t, part.rotations, part.gates) for name, part in self.parts.items()]
@@ -178,17 +195,26 @@ def t_count(block: Lowered, error: float = 1e-6) -> int:
     return sum(cost.t for cost in _costs(_by_part(block), error).values())
 
 
+def _logical_counts(block: Lowered) -> dict[str, int]:
+    """The estimator sees the gates of the global phase as it does any others."""
+    census = sum(_census(block, {}).values(), Counter[tuple[str, float]]())
+    census.update((name, abs(angle)) for name, _, angle in block.phase_instructions())
+    gates, known = _Gates(census), dict[Lowered, Counter[str]]()
+    rotations = round(gates.to_compile)
+    return {
+        "tCount": gates.exact_t,
+        "rotationCount": rotations,
+        "rotationDepth": rotations and rotation_depth(block, lambda inner: _totals(inner, known)["gates"]),
+        "cczCount": gates.by_name["ccx"],
+        "ccixCount": 0,
+        "measurementCount": block.num_qubits + sum(gates.by_name[name] for name in MEASURING),
+    }
+
+
 def count_resources(block: Lowered, error: float, model: Rotations) -> Resources:
     parts = _by_part(block)
     costs = dict(sorted(_costs(parts, error, model).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
     gates = sum(cost.gates for cost in costs.values())
-    to_compile = round(sum(part.to_compile for part in parts.values()))
-    logical = {
-        "tCount": sum(part.exact_t for part in parts.values()),
-        "rotationCount": to_compile,
-        "rotationDepth": to_compile and rotation_depth(block, gates),
-        "cczCount": sum(part.by_name["ccx"] for part in parts.values()),
-    }
     return Resources(
         cx=sum(cost.cx for cost in costs.values()),
         toffoli=block.toffolis,
@@ -199,7 +225,7 @@ def count_resources(block: Lowered, error: float, model: Rotations) -> Resources
         t=sum(cost.t for cost in costs.values()),
         measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
-        _logical=logical,
+        _logical=_Lazy(lambda: _logical_counts(block)),
     )
 
 
@@ -216,6 +242,8 @@ def in_all(runs: Sequence[tuple[Resources, int]]) -> Resources:
         )
         for name in dict.fromkeys(name for cost, _ in runs for name in cost.parts)
     }
-    logical = {name: sum(cost._logical[name] * times for cost, times in runs) for name in _LOGICAL}
+    logical = _Lazy(
+        lambda: {key: sum(cost._logical[key] * times for cost, times in runs) for key in _LOGICAL}
+    )
     widest = max((cost.qubits for cost, _ in runs), default=0)
     return replace(Resources(**summed(Resources, runs)), qubits=widest, parts=parts, _logical=logical)
