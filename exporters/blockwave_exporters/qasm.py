@@ -47,6 +47,7 @@ class _QasmBackend(ABC):
     bits: ClassVar[str]
     measurement: ClassVar[str]
     names: ClassVar[dict[str, str]] = {}
+    conditions: ClassVar[dict[str, str]] = {"m": "m == 1", "c": "c == 1"}  # that a register's first bit is 1
     dialects: ClassVar[tuple[Dialect, ...]] = ("standard",)
 
     def _statements(self, instruction: Instruction, names: Mapping[str, str], bits: str) -> str:
@@ -56,7 +57,7 @@ class _QasmBackend(ABC):
             line = f"{names.get(name, name)}{argument} {', '.join([f'q[{q}]' for q in qubits])};"
             if name == "measure":
                 line = self.measurement.format(qubit=qubits[0], bit=f"{bits}[0]")
-            lines.append(f"if ({bits} == 1) {line}" if if_one else line)
+            lines.append(f"if ({self.conditions[bits]}) {line}" if if_one else line)
         return "\n".join(lines)
 
     def _body(self, block: Lowered, names: Mapping[str, str], bits: str) -> list[str]:
@@ -116,7 +117,7 @@ class _QasmBackend(ABC):
         loaded = self._read(self.export(circuit, measure=True))
         from blockwave_exporters.qiskit_sampling import sample_on_qiskit
 
-        return sample_on_qiskit(loaded, shots, None, seed)
+        return sample_on_qiskit(loaded, shots, None, seed, circuit.lowered().digest)
 
     def accepts(self, simulator: object) -> bool:
         return False
@@ -135,6 +136,8 @@ class Qasm3Backend(_QasmBackend):
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";')
     qubits, bits, measurement = "qubit[{count}] q;", "bit[{count}] {name};", "{bit} = measure q[{qubit}];"
     dialects = DIALECTS
+    # Microsoft's QDK would read the register c backwards as a number, and not at all from 64 bits on.
+    conditions: ClassVar = {"m": "m == 1", "c": "c[0]"}
 
     def _read(self, text: str) -> Any:
         """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""

@@ -52,7 +52,8 @@ class QiskitBackend:
         return run_on_aer(self.export(circuit), state, simulator)
 
     def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> Counts:
-        return sample_on_qiskit(self.export(circuit, measure=True), shots, simulator, seed)
+        exported = self.export(circuit, measure=True)
+        return sample_on_qiskit(exported, shots, simulator, seed, circuit.lowered().digest)
 
     def read(self, source: Any, num_system: int | None, system: Sequence[Any] | None) -> ForeignCircuit:
         return read_qiskit(source, system)

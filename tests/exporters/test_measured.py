@@ -6,6 +6,7 @@ import pennylane as qml
 import pytest
 from cirq.contrib.qasm_import import circuit_from_qasm
 from hypothesis import given, settings
+from qdk import openqasm
 from qiskit import QuantumCircuit, qasm2, qasm3, transpile
 from qiskit_aer import AerSimulator
 
@@ -177,3 +178,13 @@ def test_the_usual_call_counts_only_the_qubits(sdk):
         bits = AerSimulator(seed_simulator=1).run(read(program.export(sdk, **options)), shots=60).result()
         counts = {int(outcome, 2): count for outcome, count in bits.get_counts().items()}
     assert sum(count for outcome, count in counts.items() if outcome < 16) == 60
+
+
+@pytest.mark.parametrize("n", [4, 40])
+def test_the_qdk_runs_measurements_in_the_middle_at_any_width(n):
+    """The shift of a superposition and its inverse. A sign that was not mended would show in the outcome."""
+    start, step = bw.state(bw.parse("entry(6, 6) + entry(7, 7)", n)), bw.encode(bw.shift(n))
+    program = bw.from_circuit(start.circuit.adjoint()) @ step.adjoint() @ step @ start
+    text = program.to_qasm(measure=True, uncompute="measure")
+    assert "if (" in text and (program.num_qubits > 64) == (n == 40)
+    assert set(openqasm.run(text, shots=20, as_bitstring=True)) == {"0" * program.num_qubits}
