@@ -30,7 +30,9 @@ from blockwave.running.machine import Machine
 from blockwave.synthesis.encode import Choices, encode, vanishes
 
 Given: TypeAlias = BlockEncoding | Operator | Array | str | numbers.Number
-_FORMULA_TOL = 1e-11  # of a formula that must be approximated; what it misses by goes into the error
+# A formula that must be approximated is read as ``pde.field`` reads it, or to about the rounding of floats
+# where an answer can be checked to any tol. What it misses by goes into the error.
+_FORMULA_TOL, _CHECKED_FORMULA_TOL = 1e-9, 1e-12
 
 
 def as_input(name: str, vector: object) -> Given:
@@ -120,8 +122,9 @@ class Input:
     def __init__(self, name: str, given: Given, operator: Operator) -> None:
         self.name, self.operator = name, operator
         if isinstance(given, str | numbers.Number):
+            is_checked = operator.num_qubits <= thresholds.SOLVED_QUBITS
             with naming(name):
-                given = read_on(operator, given, _FORMULA_TOL)
+                given = read_on(operator, given, _CHECKED_FORMULA_TOL if is_checked else _FORMULA_TOL)
         self.given = _flattened(name, given, operator) if isinstance(given, np.ndarray) else given
         if isinstance(given, Operator) and given.terms:
             as_diagonal(given)
