@@ -14,6 +14,8 @@ from blockwave.gadgets.walsh import bits_of
 from blockwave.ir.gates import Control, Gate, Op, conjugated, cx, framed, global_phase, logical_and, placed, x
 
 _LARGEST_SPAN = 16  # times the entries: a table on more states than this loses to the tree
+_LIKELY_SPAN = 12  # it seldom wins past this, so it is then tried only if it is quick to build
+_QUICK_SPAN = 2**16  # states
 _TRIED = 6  # qubits, for the one that halves the entries best
 
 
@@ -24,6 +26,7 @@ def on_their_span(entries: Mapping[int, complex]) -> list[Op] | None:
     are. It is None for any others.
     """
     origin, basis = next(iter(entries)), dict[int, int]()  # each mask alone has the qubit that is its key
+    most = min(_LARGEST_SPAN * len(entries), max(_LIKELY_SPAN * len(entries), _QUICK_SPAN))
     for index in entries:
         index ^= origin
         for pivot, mask in basis.items():
@@ -33,7 +36,7 @@ def on_their_span(entries: Mapping[int, complex]) -> list[Op] | None:
             basis = {pivot: mask ^ index * ((mask >> top) & 1) for pivot, mask in basis.items()} | {
                 top: index
             }
-        if (1 << len(basis)) > _LARGEST_SPAN * len(entries):
+        if (1 << len(basis)) > most:
             return None
     if not basis:
         return None

@@ -114,3 +114,8 @@ def test_the_advice_on_boundary_data_leads_to_the_answer(equation, f):
         bw.state(b)
     enc, x = bw.state(bw.plan_solve(A, b)), np.arange(1, 9) / 8.5
     assert_close(from_zero(enc.circuit, 3) * enc.alpha, 1 + x**2, 1e-4)
+
+
+def test_a_long_table_that_is_mostly_zeros_is_not_tried():
+    places = np.random.default_rng(0).choice(2**17, 2**13, replace=False).tolist()
+    assert on_their_span(dict.fromkeys(places, 1 + 0j)) is None
