@@ -114,12 +114,15 @@ def forced_evolution(matrix: Any, t: complex, psi: Array, source: Array) -> Arra
     return evolution(larger, t, np.append(psi, size))[:-1]
 
 
-def time_ordered(matrix_at: Callable[[float], Any], t: float, psi: Array, tol: float) -> Array:
-    """The solution of u' = A(t) u, by a Runge-Kutta method with adaptive steps."""
+def time_ordered(matrix_at: Callable[[float], Any], t: float, psi: Array, tol: float, pulse: float) -> Array:
+    """The solution of u' = A(t) u, by a Runge-Kutta method with adaptive steps.
+
+    It finds a pulse that lasts for that share of t, since its nodes are at most 0.27 of a step apart.
+    """
     from scipy.integrate import solve_ivp
 
     tol = max(tol, 1e-13)
-    options = {"rtol": tol, "atol": tol * norm(psi) * 1e-3, "max_step": abs(t) / 8 or 1.0}
+    options = {"rtol": tol, "atol": tol * norm(psi) * 1e-3, "max_step": abs(t) * pulse / 0.3 or 1.0}
     found = solve_ivp(lambda time, u: matrix_at(time) @ u, (0, t), psi.astype(complex), "DOP853", **options)
     return np.asarray(found.y[:, -1])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockwave import thresholds
 from blockwave.algorithms import budget, methods
-from blockwave.algorithms.evolution.slices import Sliced, TimeDependent, Timeline, is_time_dependent
+from blockwave.algorithms.evolution.slices import SAMPLES, Sliced, TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.exponential import check_steps
 from blockwave.algorithms.plans import AUTO, Choice, Method, Plan, choose
@@ -140,7 +140,9 @@ class _TimeOrdered(Problem):
         def at(time: float) -> Any:
             return self.timeline.at(time).unpadded()
 
-        return classical.time_ordered(at, self.timeline.t, self.inputs[0].entries, self.tol / 100)
+        return classical.time_ordered(
+            at, self.timeline.t, self.inputs[0].entries, self.tol / 100, 1 / SAMPLES
+        )
 
     def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
         gain = expected and classical.norm(expected.x) / classical.norm(self.inputs[0].entries)

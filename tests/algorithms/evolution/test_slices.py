@@ -92,3 +92,40 @@ def test_a_linear_operator_is_no_function_of_the_time():
     assert np.allclose(
         bw.evolve(aslinearoperator(matrix), [1, 0], -1j).x, expm(-1j * matrix)[:, 0], atol=1e-5
     )
+
+
+@pytest.mark.parametrize(("start", "length"), [(0.6, 0.02), (0.55, 0.25), (0.305, 0.008), (0.4961, 0.008)])
+def test_a_pulse_that_lasts_a_hundredth_of_the_time_is_found(start, length):
+    def function(t):
+        return -1j * (HOP + (start < t < start + length) / length * FIELD)
+
+    hop, field = m.shift(2) + m.shift(2, -1), np.diag(np.cos(np.arange(4)))
+    during = expm(-1j * (length * hop + field))
+    expected = expm(-1j * (1 - start - length) * hop) @ during @ expm(-1j * start * hop)
+    enc = bw.expm(function, 1, tol=1e-2)
+    assert np.linalg.norm(enc.alpha * enc.block() - expected, 2) <= enc.error <= 1e-2
+
+
+def test_the_classical_check_finds_such_a_pulse_too():
+    H = bw.parse("2 - L - R", 1)
+    result = bw.evolve(lambda t: -0.1 * H - 125.0 * (0.611 < t < 0.619), [1, 1], 1, tol=1e-3)
+    assert m.relative_error(result.x, np.full(2, np.exp(-1))) <= 1e-3
+    assert result.queries < 10  # its slices commute
+
+
+@pytest.mark.parametrize("base", [lambda t: 1, lambda t: t - 0.5])
+def test_a_cubic_that_vanishes_at_the_nodes_of_gauss(base):
+    def function(t):
+        return -1j * (base(t) * FIELD + (40 * t**3 - 60 * t**2 + 24 * t - 2) * HOP)
+
+    task, product = Timeline(function, 1, Choices()).sliced(1e-3), np.eye(4)
+    for each in task.exponents:
+        product = expm(each.spectrum.dense) @ product
+    assert np.linalg.norm(product - propagator(function, 1), 2) <= task.slicing_error
+
+
+def test_a_tol_beyond_floats_is_refused_before_time_is_sliced_for_it():
+    times = []
+    with pytest.raises(bw.BlockwaveError, match="floats cannot"):
+        bw.expm(lambda t: times.append(t) or -1j * (HOP + t * FIELD), 1, tol=1e-300)
+    assert len(times) < 300

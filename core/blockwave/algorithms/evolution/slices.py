@@ -4,19 +4,21 @@ Time is cut into slices. On a slice of length h, let a be the integral of A, and
 Then e^{a/2 + b/6} e^{a/2 - b/6} is right to fourth order in h (Blanes and Moan,
 https://doi.org/10.1016/j.apnum.2005.11.004). If a and b commute, it is the one exponential e^a.
 
-The error of a slice is estimated from the next terms of the Magnus series, and from a second quadrature of
-the integral. The worst slice is halved until the sum is small enough. So the error rests on seven samples of
-A in each slice: it is no proof, and a pulse that falls between the samples goes unseen.
+The error of a slice is estimated from the next terms of the Magnus series, and from seven samples of A. The
+worst slice is halved until the sum is small enough. A is also sampled at 128 evenly spaced times, so a pulse
+is found if it lasts longer than t / 128. A shorter one may go unseen, and so the error is no proof.
 """
 
 import heapq
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeGuard
 
-from blockwave import limits
+import numpy as np
+
+from blockwave import limits, rounding
 from blockwave.algorithms import budget
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.lchs import Lchs
@@ -37,11 +39,14 @@ from blockwave.synthesis.encode import Choices
 
 TimeDependent = Callable[[float], MatrixLike]
 
+SAMPLES = 128  # evenly spaced in time, to find a pulse
+
 _MOST_SLICES = limits.Limit(1024, "slices of time")
 _SAFETY = 3  # the factor on the estimated error
 _GAUSS = math.sqrt(0.15)  # the outer nodes of Gauss's rule, from the middle of a slice of length 1
 # Lobatto's rule has nodes at the ends, and so sees a jump that lies beyond those. They stay just inside.
 _LOBATTO = {0.5 - 1e-9: 1 / 20, math.sqrt(3 / 28): 49 / 180}
+_ROUGH = 0.004  # of the samples' spread: if a quartic misses them by more, they show a jump and not a curve
 
 
 def is_time_dependent(M: object) -> TypeGuard[TimeDependent]:
@@ -55,6 +60,24 @@ def _commutator(one: Operator, other: Operator) -> float:
         return min((one @ other - other @ one).weight, 2 * one.weight * other.weight)
     except BlockwaveError:  # it has too many terms
         return 2 * one.weight * other.weight
+
+
+def _miss(samples: Mapping[float, Operator], degree: int, node: float, value: Operator) -> Operator:
+    """Return a value at a node, less that of the polynomial which fits the samples best."""
+    powers = np.vander([node, *samples], degree + 1)
+    weights = powers[0] @ np.linalg.pinv(powers[1:])
+    return add([value, *(sample * -weight for sample, weight in zip(samples.values(), weights))])
+
+
+def _merged(exponents: list[Operator]) -> list[Operator]:
+    """Return the exponents with neighbours added up wherever they commute, so that slicing them is free."""
+    merged = exponents[:1]
+    for exponent in exponents[1:]:
+        if _commutator(merged[-1], exponent) <= rounding.OF_A_SUM * merged[-1].weight * exponent.weight:
+            merged[-1] += exponent
+        else:
+            merged.append(exponent)
+    return merged
 
 
 @dataclass(frozen=True, order=True)
@@ -119,14 +142,38 @@ class Timeline:
             )
         return operator
 
-    def _slice(self, start: float, length: float) -> _Slice:
-        def sample(node: float) -> Operator:
-            return self.at(start + (0.5 + node) * length).whole() * length
+    @cached_property
+    def _scan(self) -> dict[float, Operator]:
+        times = (np.arange(SAMPLES) + 0.5) * (self.t / SAMPLES)
+        return {time: replace(self.at(time).whole(), form=None) for time in times.tolist()}
 
-        early, middle, late = map(sample, (-_GAUSS, 0, _GAUSS))
+    def _unresolved(self, samples: Mapping[float, Operator], start: float, length: float) -> float:
+        """Return the error from what the parabola through Gauss's nodes does not show of A.
+
+        ``samples`` holds A times the length, by its place in the slice.
+        """
+        gauss = {node: samples[node] for node in (-_GAUSS, 0, _GAUSS)}
+        misses = {node: _miss(gauss, 2, node, value) for node, value in samples.items() if node not in gauss}
+        error = add([miss * _LOBATTO[abs(node)] for node, miss in misses.items()]).weight
+        # A miss whose integral vanishes still acts through its commutators with A. It is largest at the ends.
+        for end in (min(misses), max(misses)):
+            error += max(_commutator(misses[end], samples[node]) for node in (0, -end)) / 50
+        spread = max((value - samples[0]).weight for value in samples.values())
+        if max(_miss(samples, 4, node, samples[node]).weight for node in (-_GAUSS, _GAUSS)) > _ROUGH * spread:
+            error += spread / _SAFETY
+        for time, value in self._scan.items() if length else ():
+            if abs(node := (time - start) / length - 0.5) <= 0.5:
+                error += _miss(samples, 6, node, value * length).weight * min(self.t / length / SAMPLES, 1)
+        size = max(value.weight for value in samples.values())
+        return error if error > 20 * rounding.OF_A_SUM * size else 0.0
+
+    def _slice(self, start: float, length: float) -> _Slice:
+        nodes = [-_GAUSS, 0, _GAUSS, *(sign * node for node in _LOBATTO for sign in (1, -1))]
+        samples = [self.at(start + (0.5 + node) * length).whole() * length for node in nodes]
+        early, middle, late = samples[:3]
         integral = add([early * (5 / 18), middle * (4 / 9), late * (5 / 18)])
-        others = [sample(sign * node) * weight for node, weight in _LOBATTO.items() for sign in (1, -1)]
-        error = (add([*others, middle * (16 / 45)]) - integral).weight
+        bare = {node: replace(sample, form=None) for node, sample in zip(nodes, samples)}
+        error = self._unresolved(bare, start, length)
         slope, curvature = (late - early) / (2 * _GAUSS), (late - 2 * middle + early) / (2 * _GAUSS**2)
         rest = split_identity(middle).rest
         turning = _commutator(rest, slope)
@@ -139,6 +186,10 @@ class Timeline:
     def _refined(self, slices: list[_Slice], allowed: float) -> tuple[Generator, ...]:
         """Halve the worst of the slices, in place, until their errors add up to ``allowed`` at most."""
         while -math.fsum(each.negated_error for each in slices) > allowed:
+            if allowed < rounding.OF_A_SUM / 100:
+                raise BlockwaveError(
+                    f"floats cannot slice time to an error of {allowed:.1e}; take a larger tol"
+                )
             _MOST_SLICES.check(len(slices) + 1, "the generator", "take a larger tol, or a shorter time")
             worst = heapq.heappop(slices)
             for start in (worst.start, worst.start + worst.length / 2):
@@ -146,7 +197,9 @@ class Timeline:
         exponents = [
             own for each in sorted(slices, key=lambda each: abs(each.start)) for own in each.exponents
         ]
-        return tuple(Generator(OperatorSpectrum(exponent, self.choices), 1) for exponent in exponents)
+        return tuple(
+            Generator(OperatorSpectrum(exponent, self.choices), 1) for exponent in _merged(exponents)
+        )
 
     def sliced(self, tol: float, gain: float | None = None) -> Sliced:
         """Return the task with an error of ``tol`` times ``gain``, or else times min(1, about the norm)."""
