@@ -70,7 +70,8 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
     least = form.reaction.bounds[0] + (0.0 if diffusive.pseudo else diffusive.low)  # of -tA
     log_scale = 0.0 if task.is_mean else -least
     eps = budget.for_a_series(task.share(log_scale))
-    pole = max(_POLE * math.log(1 / eps), 2)
+    # The mean falls only as 1/K, so a late time needs no shift that would leave the matrix nearly singular.
+    pole = max(_POLE * math.log(1 / eps), 2, least if task.is_mean else 0)
     matrix = Invertible(
         (spectrum.given * -generator.t + (pole - least)) / pole, None, spectrum.choices, False
     )

@@ -24,10 +24,10 @@ from blockwave.synthesis.encode import Choices
 _NOT_POSITIVE = "its diffusion does not stay clear of zero"
 
 
-def laplacian_eigenvalue(line: MeshAxis, number: int) -> float:
-    """Return an eigenvalue of G^H G on one axis, counted from the least. A periodic axis's pairs count once.
+def _wavenumber(line: MeshAxis, number: int) -> float:
+    """Return theta for an eigenvector cos(theta (k + 1/2) - phi) of G^H G on one axis.
 
-    The eigenvector is cos(theta (k + 1/2) - phi). Each end sets a phase phi, and between them they set theta.
+    Each end sets a phase phi, and between them they set theta.
     """
     from scipy.optimize import brentq
 
@@ -44,14 +44,19 @@ def laplacian_eigenvalue(line: MeshAxis, number: int) -> float:
         turned = brentq(mismatch, number * math.pi, (number + 1) * math.pi, xtol=1e-300, rtol=1e-14)
     else:
         turned = math.pi * number
-    return (2 * math.sin(turned / size / 2) / line.spacing) ** 2
+    return turned / size
 
 
-def _slowest_mode(line: MeshAxis) -> Operator:
-    """The eigenvector of the least eigenvalue, on the diagonal."""
-    if not line.leaks or not any(line.leaks):
+def laplacian_eigenvalue(line: MeshAxis, number: int) -> float:
+    """Return an eigenvalue of G^H G on one axis, counted from the least. A ring's pairs count once."""
+    return (2 * math.sin(_wavenumber(line, number) / 2) / line.spacing) ** 2
+
+
+def standing_wave(line: MeshAxis, number: int) -> Operator:
+    """Return that eigenvalue's eigenvector on the diagonal. On a periodic axis, the number must be 0."""
+    if not (half := _wavenumber(line, number) / 2) or not line.leaks:
         return identity(line.n)
-    half, leak = math.asin(math.sqrt(laplacian_eigenvalue(line, 0)) * line.spacing / 2), line.leaks[0]
+    leak = line.leaks[0]
     return cos(line.n, 2 * half, half - math.atan2(leak * math.cos(half), (2 - leak) * math.sin(half)))
 
 
@@ -169,7 +174,7 @@ class Elliptic:
             return 0.0
         if self._ground:
             try:
-                modes = [_slowest_mode(axis.line) for axis in self.diffusions]
+                modes = [standing_wave(axis.line, 0) for axis in self.diffusions]
                 low, high = mean_range(kron(*modes) @ b)
             except BlockwaveError:  # it has too many terms
                 return 0.0

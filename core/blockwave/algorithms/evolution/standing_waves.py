@@ -1,0 +1,86 @@
+"""The heat equation with constant coefficients and any ends, as a short sum over its slowest eigenvectors.
+
+Then e^{tA} is a product over the axes. On each axis the eigenvectors f are standing waves, which are known
+exactly and are cheap to prepare, and the factor is the sum of e^{-t lambda} |f><f|. The later the time, the
+fewer of them are left. So this takes no query, and its gates grow only as the qubits do.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from blockwave.algorithms.evolution.diffusive import diffusion_of
+from blockwave.algorithms.evolution.task import Exponentiation
+from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.programs.states import cheapest_state
+from blockwave.algorithms.spectra.elliptic import Faces, laplacian_eigenvalue, standing_wave
+from blockwave.algorithms.transforms.powers import checked_exp
+from blockwave.encoding import algebra
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.operators.analysis import split_identity
+from blockwave.operators.diagonals import root_mean_square
+from blockwave.operators.library import entry, wave
+from blockwave.operators.operator import Operator
+from blockwave.synthesis.encode import Choices, encode
+
+_MOST_WAVES = 128  # on one axis. A time so short that it needs more is cheaper by the resolvent
+_GATES = 8  # at least, for each qubit of each wave
+
+
+def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
+    """Return each eigenvector that keeps more than eps of what the slowest keeps, with that share.
+
+    It is None if they are too many.
+    """
+    line, found = axis.line, list[tuple[float, Operator]]()
+    for count in range(min(line.size, _MOST_WAVES + 1)):
+        number = (count + 1) // 2 if line.is_periodic else count
+        share = math.exp(
+            axis.faces.centre * (laplacian_eigenvalue(line, 0) - laplacian_eigenvalue(line, number))
+        )
+        if share <= eps:
+            break
+        turns = number if count % 2 else -number
+        vector = wave(line.n, period=line.size) ** turns if line.is_periodic else standing_wave(line, number)
+        found.append((share, vector))
+    return found if len(found) <= _MOST_WAVES else None
+
+
+def _factor(waves: list[tuple[float, Operator]], eps: float, choices: Choices) -> BlockEncoding:
+    """Return the sum on one axis. A projector unprepares its wave, tests for zero, and prepares it again."""
+    n = waves[0][1].num_qubits
+    zero = encode(entry(n, 0, 0), max_work=choices.max_work, optimize="t" if choices.saves_t else "cx")
+    summands = []
+    for share, vector in waves:
+        norm = math.sqrt(2.0**n) * sum(root_mean_square(vector)) / 2
+        state = cheapest_state(vector, choices, _GATES * n * len(waves), eps * norm / 100)
+        made = replace(state, claim=Claim(Unspecified(n), state.error), recipe=None)
+        summands.append((share / norm**2, algebra.product(made, zero, made.adjoint())))
+    total = algebra.weighted_sum(summands)
+    return replace(total, claim=Claim(Unspecified(n), total.error + eps), queries=0, recipe=None)
+
+
+def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
+    """Yield a plan if heat leaves through an end. Otherwise a table on the Fourier modes is cheaper."""
+    if task.is_mean or (found := diffusion_of(task, is_asked=False)) is None:
+        return
+    (form, diffusive), choices = found, task.generator.spectrum.choices
+    reaction, varying = split_identity(form.reaction.operator)
+    is_plain = not (form.tensors or varying.terms or any(own.order > 2 for own in form.diffusions))
+    if not is_plain or diffusive.pseudo or any(axis.faces.rest for axis in diffusive.diffusions):
+        return
+    axes = diffusive.diffusions
+    log_norm = -reaction.real - sum(axis.faces.centre * laplacian_eigenvalue(axis.line, 0) for axis in axes)
+    eps = max(min(task.share(log_norm), 0.1) / (1.2 * len(axes)), 1e-14)
+    kept = [waves for axis in axes if (waves := _survivors(axis, eps))]
+    if len(kept) < len(axes):
+        return
+    gates = sum(_GATES * axis.line.n * len(waves) for axis, waves in zip(axes, kept))
+    waste = sum(math.log(sum(share for share, _ in waves)) for waves in kept)
+    if math.log(gates) + log_norm + waste < to_beat:
+        factors = [_factor(waves, eps, choices) for waves in kept]
+        enc = algebra.kronecker(*factors) if len(factors) > 1 else factors[0]
+        error = math.prod(1 + factor.error for factor in factors) - 1  # each true factor has the norm 1
+        claim = task.claim(log_norm, error, len(factors) + sum(map(len, kept)), 0)
+        yield Plan.of("modes", replace(enc * checked_exp(log_norm), claim=claim, recipe=None))
