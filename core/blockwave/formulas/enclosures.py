@@ -13,9 +13,19 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
-from blockwave.formulas.expressions import Expression, Linear, Operation, as_number, call, product
+from blockwave.formulas.expressions import (
+    Expression,
+    Linear,
+    Operation,
+    as_number,
+    call,
+    product,
+    variables_of,
+)
 from blockwave.formulas.functions import FUNCTIONS
 from blockwave.formulas.sampling import combined, values_at
+
+_MOST_CELLS = 2048  # that are halved at once. Past that, some are drawn at random
 
 
 class Enclosure(NamedTuple):
@@ -93,3 +103,28 @@ def enclose(expression: Expression, centres: Mapping[str, Array], radii: Mapping
             *_enclosure(expression, centres, radii), *centres.values()
         )[:3]
     return Enclosure(centre, radius, smooth & np.isfinite(centre))
+
+
+def rough_places(
+    expression: Expression, box: Mapping[str, tuple[float, float]], name: str, finest: float
+) -> dict[str, Array] | None:
+    """Return points that crowd wherever the expression changes fast, however narrow that place is.
+
+    The box is halved until the expression is smooth in every cell, and the points are the cells' centres. It
+    is None if a cell is still rough when its radius along ``name`` is down to ``finest``.
+    """
+    names = sorted(variables_of(expression))
+    centres = np.array([[sum(box[each]) / 2] for each in names])
+    radii = {each: (box[each][1] - box[each][0]) / 2 for each in names}
+    seen, generator = [centres], np.random.default_rng(0)
+    while True:
+        for row, each in enumerate(names):
+            centres = centres[:, ~enclose(expression, dict(zip(names, centres)), radii).smooth]
+            if not centres.size:
+                return dict(zip(names, np.hstack(seen)))
+            if each == name and radii[name] <= finest:
+                return None
+            radii[each] /= 2
+            centres = generator.permutation(centres, axis=1)[:, :_MOST_CELLS]
+            step = radii[each] * np.eye(len(names))[:, [row]]
+            seen.append(centres := np.hstack([centres - step, centres + step]))

@@ -9,7 +9,7 @@ whatever the data still lack is blended in with a polynomial.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -17,11 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave import thresholds
+from blockwave import rounding, thresholds
+from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
+from blockwave.formulas.enclosures import rough_places
 from blockwave.formulas.expressions import (
     Expression,
+    Operation,
     as_number,
     number,
     operations_in,
@@ -35,12 +38,13 @@ from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.ends import Robin, ghost
 from blockwave.pde.form import Diffusion, Equation, Form
-from blockwave.pde.loads import Side, load, mean_of_neighbours, shifted
+from blockwave.pde.loads import Side, load, mean_of_neighbours, shifted, velocities
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
 
 _TOL = 1e-11  # of the formulas that are approximated here
 _SAMPLES = 64
-Slope = Callable[[Expression, MeshAxis, int], Expression]
+_MOST_EXTRA_NODES = 2
+_NEGLIGIBLE, _BEARABLE = 1e-10, 1e-8  # errors of quadrature, beside the largest value
 
 
 def _minus(one: Expression, other: Expression) -> Expression:
@@ -53,7 +57,7 @@ def _difference(expression: Expression, axis: MeshAxis, width: int) -> Expressio
     return product([_minus(ahead, behind), number(1 / (width * axis.spacing))])
 
 
-def _slope(expression: Expression, axis: MeshAxis, width: int = 1) -> Expression:
+def _slope(expression: Expression, axis: MeshAxis, width: int = 1, extra_nodes: int = 0) -> Expression:
     """The same.
 
     On a fine axis it would cancel, so it is the derivative's mean over the cells, by Gauss's rule.
@@ -63,17 +67,23 @@ def _slope(expression: Expression, axis: MeshAxis, width: int = 1) -> Expression
     if any(own.name in JUMPS and axis.name in variables_of(own) for own in operations_in(expression)):
         raise BlockwaveError("a function has a jump or a kink, which no rule of quadrature follows")
     exact, parts = derivative(expression, axis.name), []
-    for node, weight in zip(*np.polynomial.legendre.leggauss(min(math.ceil(20 / axis.n), 4))):
+    for node, weight in zip(*np.polynomial.legendre.leggauss(min(math.ceil(20 / axis.n), 4) + extra_nodes)):
         parts.append(product([shifted(exact, axis, Fraction(node * width / 2)), number(weight / 2)]))
     return total(parts)
 
 
-def _datum_of(expression: Expression, side: Side) -> Expression:
+def _is_polynomial(operation: Operation) -> bool:
+    """Whether it is one in its arguments."""
+    exponent = as_number(operation.arguments[1]) if operation.name == "power" else None
+    return operation.name in ("sum", "product") or (exponent is not None and (exponent.integer() or -1) > 0)
+
+
+def _datum_of(expression: Expression, side: Side, extra_nodes: int = 0) -> Expression:
     """The datum that this function has on an end, as the ghosts of second order see it."""
     if side.end == "dirichlet":
         return side.on(expression)
     beta = side.end.beta if isinstance(side.end, Robin) else 0
-    outward = product([_slope(expression, side.axis), number(side.sign)])
+    outward = product([_slope(expression, side.axis, 1, extra_nodes), number(side.sign)])
     return side.on(total([outward, product([mean_of_neighbours(expression, side.axis), number(beta)])]))
 
 
@@ -103,11 +113,15 @@ class WeakLoad(NamedTuple):
 
 @dataclass(frozen=True)
 class Lifting:
-    """The lifting of some data. Ends that are not among them have the datum 0."""
+    """The lifting of some data. Ends that are not among them have the datum 0.
+
+    Gauss's rule for its slopes has ``extra_nodes`` more than a smooth function needs.
+    """
 
     mesh: Mesh
     data: Mapping[Side, Formula]
     function: Expression
+    extra_nodes: int = 0
 
     @staticmethod
     def of(mesh: Mesh, data: Mapping[Side, Formula], start: Expression) -> "Lifting":
@@ -146,13 +160,16 @@ class Lifting:
 
     def _lacking(self, side: Side) -> Expression:
         wanted = side.on(self.data[side].expression) if side in self.data else number(0)
-        return self._unless_alike(wanted, _datum_of(self.function, side))
+        return self._unless_alike(wanted, _datum_of(self.function, side, self.extra_nodes))
 
-    def _derivatives(self, equation: Equation, slope: Slope) -> Expression:
+    def _slope(self, expression: Expression, axis: MeshAxis, width: int = 1) -> Expression:
+        return _slope(expression, axis, width, self.extra_nodes)
+
+    def _derivatives(self, equation: Equation) -> Expression:
         """The equation's differences of the function, as if the mesh had no ends."""
-        g, axes, parts = self.function, self.mesh.axes, []
-        for i, axis in enumerate(axes):
-            D, c = equation.diffusion[i][i].expression, equation.velocity[i].expression
+        g, axes, slope, parts = self.function, self.mesh.axes, self._slope, []
+        for i, (axis, (_, c)) in enumerate(zip(axes, velocities(equation))):
+            D = equation.diffusion[i][i].expression
             on_faces = mean_of_neighbours(D, axis) if equation.mixed else D
             parts.append(slope(product([on_faces, slope(g, axis, 1)]), axis, 1))
             if equation.conservative:
@@ -168,36 +185,67 @@ class Lifting:
             )
         return total(parts)
 
-    def _check_agree(self, by_gauss: Expression, by_differences: Expression, magnified: float) -> None:
-        """Gauss's rule must agree with plain differences, as far as those can tell with their
-        rounding magnified.
-        """
-        generator = np.random.default_rng(0)
-        points = {
-            axis.name: generator.uniform(0.05, 0.95, _SAMPLES) * float(axis.length) for axis in self.mesh.axes
-        }
-        exact, plain, size = (values_at(each, points) for each in (by_gauss, by_differences, self.function))
-        if (
-            not np.abs(exact - plain).max()
-            <= 1e-8 * np.abs(exact).max() + 1e-13 * magnified * np.abs(size).max()
-        ):
-            raise BlockwaveError("the data vary too fast for the mesh")
+    def _telling_points(self, curved: Sequence[tuple[Operation, MeshAxis]]) -> dict[str, Array]:
+        """Return random points, and many more wherever one of these functions changes fast along its axis.
 
-    def _image(self, equation: Equation, lacking: Mapping[Side, Formula]) -> Operator:
-        axes = self.mesh.axes
+        It is an error if one changes within a cell, since that could fall between the nodes of any rule.
+        """
+        box = {axis.name: (0.0, float(axis.length)) for axis in self.mesh.axes}
+        found = [{name: np.random.default_rng(i).uniform(*box[name], _SAMPLES) for i, name in enumerate(box)}]
+        for function, axis in curved:
+            if (places := rough_places(function, box, axis.name, 2 * axis.spacing)) is None:
+                raise BlockwaveError("the data vary too fast for the mesh")
+            count = len(places[axis.name])
+            found.append({name: np.resize(values, count) for name, values in found[0].items()} | places)
+        return {name: np.concatenate([each[name] for each in found]) for name in box}
+
+    def _by_quadrature(
+        self, make: Callable[["Lifting"], Expression], along: Mapping[MeshAxis, Sequence[Expression]]
+    ) -> tuple["Lifting", Operator]:
+        """Return this lifting with enough nodes for ``make``, and a zero that carries the error of its rule.
+
+        ``along`` has the functions that are differenced along each axis. The error is estimated by a finer
+        rule, unless they are polynomials that both rules integrate exactly.
+        """
+        curved = dict.fromkeys(
+            (own, axis)
+            for axis, functions in along.items()
+            for function in functions
+            for own in operations_in(function)
+            if axis.n > thresholds.DIFFERENCED_QUBITS
+            and axis.name in variables_of(own)
+            and not _is_polynomial(own)
+        )
+        points = self._telling_points(list(curved))
+        values = values_at(make(self), points)
+        scale = (
+            np.abs(values_at(self.function, points)).max() / max(float(axis.length) for axis in along) ** 2
+        )
+        for extra in range(_MOST_EXTRA_NODES + 1):
+            finer = values_at(make(replace(self, extra_nodes=extra + 1)), points)
+            error, size = 2 * float(np.abs(finer - values).max()), float(np.abs(finer).max() + scale)
+            if error <= (_BEARABLE if extra == _MOST_EXTRA_NODES else _NEGLIGIBLE) * size:
+                is_exact = not curved and error <= rounding.OF_A_FUNCTION * size
+                zero = Operator(self.mesh.n, (), error=0.0 if is_exact else error, error_is_proved=is_exact)
+                return replace(self, extra_nodes=extra), zero
+            values = finer
+        raise BlockwaveError("the data vary too fast for the mesh")
+
+    def _image(self, equation: Equation) -> Operator:
+        axes, along = self.mesh.axes, {}
+        for i, axis in enumerate(axes):
+            wrapped = [*equation.diffusion[i], *([equation.velocity[i]] if equation.conservative else [])]
+            along[axis] = [self.function, *(formula.expression for formula in wrapped)]
+            for each in along[axis]:
+                self._check_closes(each, axis)
+        fine, error = self._by_quadrature(lambda own: own._derivatives(equation), along)
+        sides = [Side(axis, right) for axis in axes if not axis.is_periodic for right in (False, True)]
+        lacks = {side: Formula("the boundary data", fine._lacking(side)) for side in sides}
+        lacking = {side: lack for side, lack in lacks.items() if not lack.is_zero}
         has_flux = any(end not in ("periodic", "dirichlet") for axis in axes for end in axis.ends)
         if equation.order > 2 or (equation.mixed and (lacking or has_flux)):
             raise BlockwaveError("the rows beside an end are no plain differences")
-        for i, axis in enumerate(axes):
-            wrapped = [*equation.diffusion[i], *([equation.velocity[i]] if equation.conservative else [])]
-            for each in (self.function, *(formula.expression for formula in wrapped)):
-                self._check_closes(each, axis)
-        inner = self._derivatives(equation, _slope)
-        stiffness = sum(
-            self.mesh.sampled(equation.diffusion[i][i]).weight / a.spacing**2 for i, a in enumerate(axes)
-        )
-        self._check_agree(inner, self._derivatives(equation, _difference), stiffness)
-        return self.sampled(inner) * equation.weight + load(equation, lacking)
+        return (self.sampled(fine._derivatives(equation)) + error) * equation.weight + load(equation, lacking)
 
     def _on_the_faces(self, form: Form, diffusion: Diffusion) -> tuple[Operator, tuple[Operator, Operator]]:
         """One axis's part of A g plus the load is minus the difference of the flux D g'.
@@ -206,13 +254,15 @@ class Lifting:
         """
         axis, n, g = diffusion.axis, self.mesh.n, self.function
         self._check_closes(g, axis)
-        slope, halves, i = _slope(g, axis), (Fraction(1, 2), Fraction(-1, 2)), self.mesh.axes.index(axis)
-        self._check_agree(slope, _difference(g, axis, 1), 1 / axis.spacing)
+        fine, error = self._by_quadrature(lambda own: own._slope(g, axis), {axis: [g]})
+        slope, halves, i = fine._slope(g, axis), (Fraction(1, 2), Fraction(-1, 2)), self.mesh.axes.index(axis)
         sides = diffusion.ahead, diffusion.behind
-        fluxes = [D.operator @ self.sampled(shifted(slope, axis, half)) for D, half in zip(sides, halves)]
+        fluxes = [
+            D.operator @ (self.sampled(shifted(slope, axis, half)) + error) for D, half in zip(sides, halves)
+        ]
         plain, kept = Operator(n, ()), [axis.step(0, n)] * 2
         for side in [] if axis.is_periodic else [Side(axis, False), Side(axis, True)]:
-            lack = self._lacking(side)
+            lack = fine._lacking(side)
             if side.end == "dirichlet":  # what it lacks is a flux of the order 1/h, on the end's face alone
                 face = axis.window(side.row, side.row + 1, n) @ sides[not side.is_right].operator
                 fluxes[not side.is_right] += face @ self.sampled(lack) * (side.sign / axis.spacing)
@@ -263,10 +313,5 @@ class Lifting:
         """
         if form.inside or form.equations is None:
             raise BlockwaveError("the operator is more than its formulas")
-        sides = [
-            Side(axis, right) for axis in self.mesh.axes if not axis.is_periodic for right in (False, True)
-        ]
-        lacks = {side: Formula("the boundary data", self._lacking(side)) for side in sides}
-        lacking = {side: lack for side, lack in lacks.items() if not lack.is_zero}
         reaction = form.reaction.operator @ self.operator
-        return add([reaction, *(self._image(equation, lacking) for equation in form.equations)])
+        return add([reaction, *(self._image(equation) for equation in form.equations)])

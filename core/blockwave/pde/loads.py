@@ -63,6 +63,21 @@ def mean_of_neighbours(expression: Expression, axis: MeshAxis) -> Expression:
     return expressions.product([both, expressions.number(0.5)])
 
 
+def velocities(equation: Equation) -> list[Formula]:
+    """Return the velocity along each axis, or zero where the form counts its term as a reaction.
+
+    That is so if only its slope is left, as on a ring of two points, whose centred difference vanishes.
+    """
+    found = []
+    for axis, c in zip(equation.mesh.axes, equation.velocity):
+        along = Differences(equation.mesh, axis, equation.order)
+        term = along.conservative_advection if equation.conservative else along.advection
+        found.append(
+            c if c.is_zero or not term(c).is_diagonal else c._replace(expression=expressions.number(0))
+        )
+    return found
+
+
 def _row_sums(operator: Operator) -> Operator:
     """The diagonal operator that holds the sum of each row."""
     diagonals = defaultdict(list)

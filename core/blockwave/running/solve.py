@@ -10,6 +10,7 @@ from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.plans import AUTO, Choice, Method, Plan, choose
 from blockwave.algorithms.spectra.eigenvalues import Bounds, is_quick_to_factor
 from blockwave.algorithms.spectra.elliptic import Elliptic
+from blockwave.algorithms.spectra.lifted import least_lifted_answer
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, within_memory
@@ -17,6 +18,7 @@ from blockwave.fitting.arrays import MatrixLike
 from blockwave.operators.diagonals import mean_range
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
+from blockwave.pde.lifting import WeakLoad
 from blockwave.pde.right_hand_side import RightHandSide, WeakProblem
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
@@ -106,9 +108,14 @@ class _LinearSystem(Problem):
         if self.lift and self.inputs[0].is_zero:
             return self.lift.norm(is_listed=False)
         elliptic, b = self.matrix.elliptic, self.b.given
-        if isinstance(elliptic, Elliptic) and isinstance(b, Operator):
-            return Bounds(elliptic.least_answer(b), math.inf)
-        return Bounds(0.0, math.inf)
+        if not isinstance(elliptic, Elliptic):
+            return Bounds(0.0, math.inf)
+        lifted = [self.weak] if self.weak else []
+        if self.lift and isinstance(g := self.lift.given, Operator):
+            rest = self.inputs[0].given
+            lifted += [WeakProblem(g, WeakLoad(rest, []))] if isinstance(rest, Operator) else []
+        found = [least_lifted_answer(elliptic, *each, self.matrix.phase * elliptic.phase) for each in lifted]
+        return Bounds(max([elliptic.least_answer(b) if isinstance(b, Operator) else 0.0, *found]), math.inf)
 
     def relative_to(self, method: str, is_solved: bool) -> str:
         if is_solved:
