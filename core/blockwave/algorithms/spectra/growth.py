@@ -34,7 +34,7 @@ def as_diffusion(spectrum: Spectrum, t: complex) -> tuple[Form, Elliptic] | None
     return None if isinstance(found, str) or found[1].phase != 1 or found[0].inside else found
 
 
-def _slowest_rate(spectrum: Spectrum, t: complex) -> Bounds:
+def slowest_rate(spectrum: Spectrum, t: complex) -> Bounds:
     """Return bounds on the largest eigenvalue of tA from its form alone. They lose nothing to 1/h^2."""
     found = as_diffusion(spectrum, t)
     if found is None or found[0].rest.operator.terms:
@@ -50,7 +50,7 @@ def _slowest_rate(spectrum: Spectrum, t: complex) -> Bounds:
 
 def hermitian_growth(spectrum: Spectrum, factor: complex, t: complex) -> Bounds:
     """Return bounds on log ||e^{tA}||, where factor * B is Hermitian."""
-    slowest = _slowest_rate(spectrum, t)
+    slowest = Bounds(-math.inf, math.inf) if spectrum.is_cheap else slowest_rate(spectrum, t)
     if slowest.high - slowest.low < 0.01:
         return slowest
     time = (t / factor).real

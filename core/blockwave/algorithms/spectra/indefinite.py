@@ -1,4 +1,4 @@
-"""A bound on the singular values of a Helmholtz operator, whose reaction makes it indefinite."""
+"""A bound on the singular values of a Helmholtz operator, whose reaction is negative or complex."""
 
 import math
 from itertools import count
@@ -8,9 +8,17 @@ import numpy as np
 from blockwave import rounding
 from blockwave.algorithms.spectra.elliptic import Elliptic, laplacian_eigenvalue
 from blockwave.operators.analysis import is_hermitian
+from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.form import Form
 
 _MOST_MODES = 20_000
+
+
+def _off_the_real_axis(form: Form, diffusive: Elliptic) -> float:
+    """|A u| is at least |<u|A|u>| for a unit u, and only the reaction gives that an imaginary part."""
+    low, high = Coefficient.of(form.reaction.operator * -1j).bounds
+    real = form.reaction.bounds[0] + (0.0 if diffusive.pseudo else diffusive.low)
+    return math.hypot(max(real, 0), max(low, -high, 0))
 
 
 def distance_from_zero(form: Form, diffusive: Elliptic) -> float:
@@ -19,8 +27,10 @@ def distance_from_zero(form: Form, diffusive: Elliptic) -> float:
     By Weyl's inequality, the j-th eigenvalue lies between the j-th with every coefficient at its least and
     the j-th with every one at its largest. Those are sums over the axes, and only the slow modes matter.
     """
-    if form.rest.operator.terms or form.tensors or not is_hermitian(form.reaction.operator):
+    if form.rest.operator.terms:
         return 0.0
+    if form.tensors or not is_hermitian(form.reaction.operator):
+        return _off_the_real_axis(form, diffusive)
     low, high = form.reaction.bounds
     reach = 2 * abs(low) + max(
         4 * axis.faces.high * laplacian_eigenvalue(axis.line, 1) for axis in diffusive.diffusions

@@ -13,6 +13,7 @@ from blockwave.algorithms.spectra.eigenvalues import Bounds, least_singular_valu
 from blockwave.algorithms.spectra.spectrum import EncodedSpectrum, OperatorSpectrum, Spectrum
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
+from blockwave.pde.form import form_of
 from blockwave.synthesis.encode import Choices
 
 TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
@@ -40,6 +41,8 @@ def _least(spectrum: Spectrum, is_dense: bool, pseudo: bool) -> Bounds | None:
 
 
 def _sends_constants_to_zero(operator: Operator, noise: float) -> bool:
+    if (form := form_of(operator)) and form.reaction.operator.terms:  # which the merged terms may have lost
+        return False
     bands = [factor.band for _, term in operator.terms for factor in term]
     is_circulant = all(band.is_plain and not band.omega and len(band.profile) == 1 for band in bands)
     return is_circulant and abs(sum(weight for weight, _ in operator.terms)) <= noise

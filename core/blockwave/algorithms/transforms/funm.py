@@ -1,12 +1,15 @@
 """``funm``: any function of a Hermitian matrix. With A = d I + B, only B is queried."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from blockwave.algorithms.plans import doubted
 from blockwave.algorithms.spectra.eigenvalues import Bounds, eigenvalues_near
+from blockwave.algorithms.spectra.growth import slowest_rate
 from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
 from blockwave.algorithms.transforms.gqsp import cheapest_transform
 from blockwave.algorithms.transforms.qsvt import polynomial_claim
@@ -65,6 +68,8 @@ class _Function:
             self.witnesses = [Bounds(-bottom.high, -bottom.low).plus(self.d), top.plus(self.d)]
             known = np.array([self.witnesses[0].low, self.witnesses[1].high])
         self.known = np.where(np.abs(known) <= 2 * spectrum.noise, 0.0, known)
+        if not spectrum.is_computable:  # a PDE's form keeps the slow end, which its terms lose to rounding
+            self.known = np.clip(self.known, -slowest_rate(spectrum, -1).high, slowest_rate(spectrum, 1).high)
         self.values = _values(f, self.known)
         self._check_finite(self.values, self.known)
         jumps = self._moved_by(spectrum.noise)
@@ -103,6 +108,25 @@ class _Function:
                 "that can be found; a polynomial could not tell the result from zero"
             )
         return shown()
+
+    @property
+    def doubts(self) -> list[str]:
+        """In words, the bounds behind the error that are no proofs."""
+        is_sampled = self.spectrum.model_error or (
+            self.spectrum.encodings and not self.spectrum.is_computable
+        )
+        return [*self.spectrum.doubts(), *(["f was sampled between the eigenvalues"] if is_sampled else [])]
+
+    def advice(self, roughest: float) -> str:
+        """Return what to say if no polynomial follows f, and it is hardest to follow at this place."""
+        low, high = sorted(np.abs(self.known[[0, -1]]))
+        if self.known[0] * self.known[-1] > 0 and high > MOST_DEGREE * low and abs(roughest) <= high / 500:
+            return (
+                f"The matrix's condition number is {high / low:.1e}, and a polynomial needs several times "
+                f"{math.sqrt(high / low):.1e} terms to follow f at its small end; "
+                "take a coarser grid, or raise tol"
+            )
+        return f"It is roughest near {roughest:.4g}; smooth it there, or raise tol"
 
     def approximate(self, b: float, tol: float) -> Approximation | float:
         """A series in (eigenvalue - d) / b, or else the place where f is hardest to follow."""
@@ -154,14 +178,15 @@ def funm(
     function = _Function(f, spectrum)
     if not spectrum.encodings:
         enc = encode_number(complex(function.values[0]), spectrum.n, choices, function.wobble)
-        return replace(enc, padding=source.padding)
+        return doubted(replace(enc, padding=source.padding), function.doubts)
     tried = [(enc, function.approximate(enc.alpha, tol)) for enc in spectrum.encodings]
     good = [(enc, found) for enc, found in tried if isinstance(found, Approximation)]
     if not good:
+        roughest = next(place for _, place in reversed(tried) if not isinstance(place, Approximation))
         raise BlockwaveError(
             f"f has no good polynomial on the spectrum, [{function.known[0]:.6g}, {function.known[-1]:.6g}]: "
-            f"none that was tried, up to degree {MOST_DEGREE:,}, reaches tol={tol:g}. It is roughest near "
-            f"{tried[-1][1]:.4g}; smooth it there, or raise tol"
+            f"none that was tried, up to degree {MOST_DEGREE:,}, reaches tol={tol:g}. "
+            f"{function.advice(roughest)}"
         )
     enc, found = min(good, key=lambda pair: pair[1].cost * query_cost(pair[0]))
     enc, series = (
@@ -170,4 +195,4 @@ def funm(
     )
     claim = polynomial_claim(enc, series)
     claim = replace(claim, model_error=claim.model_error + found.error + function.wobble)
-    return replace(cheapest_transform(enc, series, claim), padding=source.padding)
+    return doubted(replace(cheapest_transform(enc, series, claim), padding=source.padding), function.doubts)

@@ -21,6 +21,7 @@ from blockwave.operators.library import entry, placed, polynomial
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.form import Diffusion, Form
+from blockwave.pde.loads import velocities
 
 
 @dataclass(frozen=True)
@@ -150,7 +151,7 @@ def _add_velocities(builder: _Builder, form: Form) -> tuple[Coefficient, list[fl
     if not form.equations or any(equation.order > 2 for equation in form.equations):
         raise BlockwaveError("preconditioning takes no term off the diagonal but a velocity at second order")
     for equation in form.equations:
-        for r, (axis, formula) in enumerate(zip(form.axes, equation.velocity)):
+        for r, (axis, formula) in enumerate(zip(form.axes, velocities(equation))):
             if formula.is_zero:
                 continue
             c, varies = (
