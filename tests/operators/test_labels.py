@@ -27,10 +27,14 @@ def flipping(wires, flipped):
 def test_a_sum_acts_on_the_wires_that_it_names(wires):
     a, b = wires
     H, circuit = qml.Z(b) + 0.5 * qml.Z(a), flipping(wires, a)
+    assert bw.expectation(bw.from_circuit(circuit), H).value == pytest.approx(0.5)
+    assert bw.expectation(bw.state(circuit), qml.Z(a), shots=100, seed=1).value == -1
     found = bw.eigenvalue(H, circuit, precision=0.1, weight=0.9).run(seed=1)
     assert abs(found.value - 0.5) <= found.error
     solution = bw.solve(H, circuit, tol=1e-3)
     assert_close(solution.x, [0, 0, 2, 0], 3e-3)
+    for program in (solution, bw.plan_solve(H, circuit, tol=1e-3)):
+        assert bw.expectation(program, qml.Z(a)).value == pytest.approx(-1)
     assert_close(bw.evolve(qml.X(b), circuit, 1j).x, expm(1j * np.kron(ONE, X))[2], 1e-5)
 
 
@@ -42,6 +46,7 @@ def test_a_sum_that_is_added_to_an_operator_takes_its_labels():
 def test_cirqs_qubits_are_matched():
     one, two = cirq.LineQubit.range(1, 3)
     circuit = cirq.Circuit(cirq.X(one), cirq.I(two))
+    assert bw.expectation(bw.from_circuit(circuit), cirq.Z(one)).value == pytest.approx(-1)
     assert_close(bw.evolve(cirq.Z(one), circuit, 1).x, [0, 0, np.exp(-1), 0], 1e-5)
     reordered = bw.from_circuit(circuit, system=[two, one])
     assert_close(bw.evolve(cirq.Z(one), reordered, 1).x, [0, np.exp(-1), 0, 0], 1e-5)
@@ -55,6 +60,7 @@ def test_what_is_built_in_another_order_is_refused():
         lambda: bw.encode(H) @ bw.state(circuit),
         lambda: bw.from_circuit(other) + bw.from_circuit(circuit),
         lambda: bw.solve(bw.from_matrix(H), circuit),
+        lambda: bw.expectation(bw.state(circuit), bw.encode(H)),
         lambda: bw.evolve(lambda t: t * H, circuit, 1),
         lambda: bw.overlap(other, bw.plan_solve(H, circuit), precision=0.1),
     ):
@@ -73,7 +79,7 @@ def routed():
 def test_a_qiskit_sum_beside_a_transpiled_circuit_warns():
     circuit, H = routed(), SparsePauliOp(["IZ"])
     with pytest.warns(bw.BlockwaveWarning, match="apply_layout"):
-        bw.plan_evolve(H.apply_layout(circuit.layout), circuit, 1)
+        bw.expectation(bw.from_circuit(circuit), H.apply_layout(circuit.layout))
     assert_close(bw.evolve(H, bw.from_circuit(circuit, system=[0, 1]), 1).x, [0, np.exp(-1), 0, 0], 1e-5)
 
 

@@ -26,6 +26,7 @@ MEETINGS = {
     "c of a solution": lambda v: bw.overlap(v, bw.solve(A, np.ones(8), tol=1e-3).program, precision=0.1),
     "an output": lambda v: bw.plan_solve(A, bw.plan_solve(bw.parse("3 + L", 3), v, tol=0.1), tol=0.1),
     "guess": lambda v: bw.eigenvalue(A, v, precision=5, method="walk"),
+    "an observable": lambda v: bw.expectation(bw.plan_solve(A, np.ones(8), tol=0.1), v),
     "a sum": lambda v: A + v,
     "a product": lambda v: v @ A,
     "encodings": lambda v: bw.inverse(A, tol=0.1) @ bw.state(v),

@@ -9,13 +9,15 @@ import numpy as np
 
 from blockwave import limits, rounding, thresholds
 from blockwave.algorithms.measurements.hadamard_test import hadamard_test
-from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
+from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_int, naming, within_memory
+from blockwave.operators.homes import met
 from blockwave.operators.operator import Operator
 from blockwave.pde.coefficients import Coefficient
 from blockwave.plugins import NATIVE
 from blockwave.running.amplify import simulated_amplitude
+from blockwave.running.inputs import beside, home_of
 from blockwave.running.machine import Machine
 from blockwave.running.solution import HasProgram, as_program, check_has_an_output
 from blockwave.synthesis.encode import Choices
@@ -190,12 +192,13 @@ def expectation(
     enc, machine = as_program(program), Machine(backend, seed)
     check_has_an_output(enc)
     with naming("observable"):
-        source = as_source(observable, enc.num_system).whole()
+        source = beside(observable, [enc]).whole()
         spectrum = spectrum_of(
             source, Choices() if isinstance(source, BlockEncoding) else Choices(enc.max_work)
         )
     if spectrum.n != enc.num_system:
         raise BlockwaveError(f"the observable is on {spectrum.n} qubits, but the program on {enc.num_system}")
+    met([home_of(enc), home_of(source)])
     if not spectrum.is_hermitian:
         raise BlockwaveError("the observable must be Hermitian; measure (O + O^H)/2 and (O - O^H)/2i apart")
     if shots is None:
