@@ -220,7 +220,7 @@ def test_a_solution_by_euler_keeps_the_error_of_its_steps():
         result = bw.evolve(operator, psi, 0.3, method="euler", steps=4, amplify=amplify)
         assert result.program.error >= np.linalg.norm(result.x - expm(0.3 * M) @ psi) > 0.1
         for program in (result, result.program):
-            with pytest.raises(bw.BlockwaveError, match="own error"):
+            with pytest.raises(bw.BlockwaveError, match=r"own error.*more steps"):
                 bw.overlap(np.eye(8)[7], program, precision=0.01)
 
 

@@ -56,6 +56,12 @@ KINDS = {
     "a tensor": steady(2, diffusion=[[2, 0.5], [0.5, 1]], **ENDS),
     "heat, periodic": heat(),
     "heat, Neumann": heat(boundary="neumann"),
+    "heat, Dirichlet": heat(**ENDS),
+    "heat, mixed": heat(**MIXED),
+    "heat, Robin": heat(**ROBIN),
+    "heat, late": heat(6, **ENDS),
+    "heat on two axes": heat(axes=2, **ENDS),
+    "heat with boundary values": heat(6, values=1, **ENDS),
 }
 # Past this n no classical answer is worked out, and tol becomes relative to a loose bound on the inverse.
 LAST_SOLVED = 18

@@ -13,6 +13,7 @@ from blockwave.algorithms.evolution import (
     modes,
     resolvent,
     slices,
+    standing_waves,
     taylor,
 )
 from blockwave.algorithms.evolution.task import Exponentiation
@@ -34,6 +35,7 @@ EXPONENTIALS: list[Method[Exponentiation]] = [
     Method("qsvt", chebyshev.plans),
     Method("qsvt", circulant.plans, variant="on the Fourier modes"),
     Method("modes", modes.plans),
+    Method("modes", standing_waves.plans, variant="standing waves"),
     Method("resolvent", resolvent.plans, handicap=2),  # it has many more ancillas
     Method("series", taylor.plans),
     Method("lchs", balancing.lchs_plans),

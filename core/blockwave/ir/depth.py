@@ -41,6 +41,8 @@ class _Depths:
             if not isinstance(step, Use):
                 _advance_gates(step, times)
                 continue
+            if not step.qubits:  # it is only a global phase
+                continue
             if step.qubits not in self._rows:
                 self._rows[step.qubits] = np.array(step.qubits)
             rows = self._rows[step.qubits]

@@ -112,10 +112,6 @@ class _Evolution(Problem):
             return "the answer"
         return "the start, times min(1, ||e^(tM)||)" + (", plus t times the source" if self.forcing else "")
 
-    @property
-    def suspect(self) -> str:
-        return ""
-
 
 class _TimeOrdered(Problem):
     """u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
@@ -153,10 +149,6 @@ class _TimeOrdered(Problem):
 
     def relative_to(self, method: str, is_solved: bool) -> str:
         return "the answer" if is_solved else "the start, times min(1, the norm of the evolution)"
-
-    @property
-    def suspect(self) -> str:
-        return ""
 
 
 class _EulerSteps(_Evolution):

@@ -81,6 +81,13 @@ def _measured(
     output: Output, error: float, design: Design | None, request: Request, confidence: float
 ) -> Measurement:
     if design is None:
+        lasting = output.program.claim.model_error
+        if error > _GOOD_SHARE * request.precision and lasting > output.error / 2:
+            raise BlockwaveError(
+                f"a precision of {request.precision:g} cannot be had: the program's own error is up to "
+                f"{error:.2g}, mostly from how its problem was approximated; take more steps of Euler's "
+                "method, or follow its formulas, arrays and times more closely"
+            )
         raise _too_coarse("the program's", error, output.tol, request, _GOOD_SHARE)
     return Measurement(request.precision, confidence, design, output.program.error_is_proved)
 

@@ -126,10 +126,8 @@ class Problem(ABC):
 
     @property
     def suspect(self) -> str:
-        """The likeliest cause of an answer that misses ``tol``, if neither rounding nor the simulator is."""
-        if isinstance(self.source, BlockEncoding) and self.source.claim.circuit_error:
-            return f"the encoding itself has an error of {self.source.error:.1e}"
-        return "the problem is too sensitive to rounding for that tol"
+        """A cause of a missed ``tol`` that this kind of problem can show, or else nothing."""
+        return ""
 
     @cached_property
     def expected(self) -> Expected:

@@ -34,7 +34,7 @@ def _keeps_work_inside(block: Lowered) -> bool:
     for step in block.steps:
         if isinstance(step, Use):
             inner = live_qubits(step.block)
-            if max(step.qubits[:inner]) >= live or min(step.qubits[inner:], default=live) < live:
+            if max(step.qubits[:inner], default=-1) >= live or min(step.qubits[inner:], default=live) < live:
                 return False
         elif any(max(qubits) >= live for _, qubits, _ in step):
             return False
