@@ -11,6 +11,9 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 NATIVE = "native"
+# These force one of its two ways. They are not among the backends that ``verify`` tries by default.
+NATIVE_WHOLE, NATIVE_BLOCKS = "native-whole", "native-blocks"
+NATIVE_NAMES = (NATIVE, NATIVE_WHOLE, NATIVE_BLOCKS)
 
 
 @cache
@@ -25,13 +28,13 @@ def backend_names() -> list[str]:
 
 
 def check_name(name: str) -> None:
-    if name not in backend_names():
+    if name not in NATIVE_NAMES and name not in backend_names():
         raise BlockwaveError(f"unknown backend {name!r:.60}; choose from {', '.join(backend_names())}")
 
 
 def load_backend(name: str) -> Any:
     check_name(name)
-    if name == NATIVE:
+    if name in NATIVE_NAMES:
         raise BlockwaveError("the native simulator runs the circuit as it is and has no export")
     point = _entry_points()[name]
     try:

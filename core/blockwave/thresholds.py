@@ -56,5 +56,9 @@ GATE_MATRIX_QUBITS = 8
 # is simulated only as often as it takes to find the planes that it turns.
 WHOLE_ESTIMATION = 2**28
 
+# The native simulator runs a circuit whole if that takes fewer updates than this, which is about a second.
+# Otherwise it also considers simulating it by blocks.
+WHOLE_WORK = 2.5e8
+
 # With more qubits than this, catalysts included, a simulation follows one basis state of each catalyst.
 HELD_QUBITS = 18

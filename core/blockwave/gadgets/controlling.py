@@ -89,7 +89,8 @@ def _of_call(op: Op, flag: int) -> list[Op]:
         return controlled([op], _CONTROL)
     inner = with_control(op.circuit, None)
     extra = [flag] * (inner.num_work - op.circuit.num_work)
-    return [op._replace(circuit=inner, qubits=(_CONTROL.qubit, *op.qubits, *extra))]
+    num_system = None if op.num_system is None else op.num_system + 1
+    return [op._replace(circuit=inner, qubits=(_CONTROL.qubit, *op.qubits, *extra), num_system=num_system)]
 
 
 def with_control(circuit: Circuit, max_work: int | None) -> Circuit:

@@ -7,9 +7,9 @@ import math
 from functools import lru_cache
 
 from blockwave.gadgets.increment import increment
-from blockwave.gadgets.logic import unless_zero, when
+from blockwave.gadgets.logic import and_ladder, unless_zero, when
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase, inverted, x
+from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase, inverted, logical_and, x
 
 
 def _zeros(count: int) -> list[Control]:
@@ -21,6 +21,16 @@ def marker(count: int, num_work: int) -> Circuit:
     """Flip the qubit after the register, unless the register is zero. It is for use in pairs."""
     width = count + 1 + num_work
     return Circuit(width, tuple(unless_zero(range(count), count, range(count + 1, width))), "Π", num_work)
+
+
+@lru_cache(maxsize=256)
+def flagger(values: tuple[bool, ...], num_work: int) -> Circuit:
+    """Flip the qubit after the register, if the register has these values. It is for use in pairs."""
+    target, width = len(values), len(values) + 1 + num_work
+    controls = [Control(qubit, value) for qubit, value in enumerate(values)]
+    ladder, rest = and_ladder(controls, range(target + 1, width), keep=2)
+    flip = logical_and(rest[0], rest[1], target) if len(rest) == 2 else x(target, *rest)
+    return Circuit(width, tuple(conjugated(ladder, [flip])), "Π", num_work)
 
 
 @lru_cache(maxsize=256)

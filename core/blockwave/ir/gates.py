@@ -49,7 +49,11 @@ class Gate(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A shared sub-block, with its qubit i placed on ``qubits[i]``. A ``part`` overrides those inside it."""
+    """A shared sub-block, with its qubit i placed on ``qubits[i]``. A ``part`` overrides those inside it.
+
+    If the sub-block is an encoding, ``num_system`` says how many of its qubits are its system. That changes
+    no gate, but lets a simulation take it by its block.
+    """
 
     circuit: Circuit
     qubits: tuple[int, ...]
@@ -58,6 +62,7 @@ class Call(NamedTuple):
     controls: tuple[Control, ...] = ()
     frame: bool = False
     part: str = ""
+    num_system: int | None = None
 
     def inverted(self) -> Call:
         return self._replace(inverse=not self.inverse)

@@ -1,4 +1,4 @@
-"""Run a circuit on states.
+"""Run a circuit whole, on states of all its live qubits.
 
 Work qubits never enter a state vector. A flat block runs sparsely, which shows whether they return to
 zero. A block that is called often is run once on every basis state, and used as a sparse matrix after.
@@ -175,6 +175,14 @@ class _Simulation:
 def simulate(circuit: Circuit, states: Array, progress: Progress | None = None) -> Outcome:
     """Run the circuit on each column of ``states``, which are states of the lowest qubits."""
     return simulate_lowered(circuit.simulated.lowered(), states, progress)
+
+
+def whole_work(circuit: Circuit, shape: tuple[int, int], nonzero: int) -> float:
+    """Return the work of ``simulate`` on states of this shape, with so many amplitudes that are not zero."""
+    leaves = Leaves(circuit.simulated.lowered())
+    if leaves.root not in leaves.uses:  # or else it runs sparsely
+        limits.AMPLITUDES.check(1 << live_qubits(leaves.root), "simulating the circuit whole")
+    return native_work(leaves, shape, nonzero)
 
 
 def simulate_lowered(root: Lowered, states: Array, progress: Progress | None = None) -> Outcome:

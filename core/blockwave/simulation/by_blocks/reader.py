@@ -1,0 +1,114 @@
+"""The choice of a rule for each circuit, and the count of the work as it is done."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from blockwave.arrays import Array
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Call, placed, x
+from blockwave.simulation.by_blocks.block import Block, BlockMatrix, NoRuleError
+from blockwave.simulation.by_blocks.combinations import combination
+from blockwave.simulation.by_blocks.flat import flat_block
+from blockwave.simulation.by_blocks.sequences import polynomial
+from blockwave.simulation.by_blocks.stand_ins import StandIns
+from blockwave.simulation.by_blocks.switches import Switches
+from blockwave.simulation.simulator import Progress
+from blockwave.simulation.work import announce
+
+_MOST_CASES = 3  # system qubits that a circuit's own gates may read or change
+_REPORTS = 1000  # of progress, in one run
+
+
+class BlockReader:
+    """Reads circuits as blocks. A part that several of them share is read, and later made, only once."""
+
+    def __init__(self) -> None:
+        self.switches = Switches()
+        self._blocks: dict[tuple[Circuit, int], Block] = {}
+        self._needs: dict[Block, set[Block]] = {}  # the blocks that each is made of, and itself
+        self._reading: list[set[Block]] = [set()]  # the same so far, for each block that is being read
+        self._made: set[Block] = set()
+        self._progress: Progress | None = None
+        self._done = self._reported = self._total = 0.0
+
+    def _tick(self, work: float) -> None:
+        self._done += work
+        if self._progress and self._done > self._reported + self._total / _REPORTS:
+            self._reported = self._done
+            self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
+
+    def of_call(self, call: Call, columns: int = 1) -> Block:
+        """Return the block of a call's circuit, whether or not the call is of its inverse."""
+        assert call.num_system is not None
+        return self.block(call.circuit, call.num_system, 0 if call.part == "input" else columns)
+
+    def _by_cases(self, circuit: Circuit, n: int, qubits: list[int]) -> Block:
+        """For a circuit whose own gates change a few system qubits: a block for each way in and out."""
+        order = [q for q in range(n) if q not in qubits] + qubits + list(range(n, circuit.num_qubits))
+        ops, rest, entries = (
+            [placed(op, np.argsort(order).tolist()) for op in circuit.ops],
+            n - len(qubits),
+            {},
+        )
+        for row, column in np.ndindex(1 << len(qubits), 1 << len(qubits)):
+            start, end = (
+                [x(rest + bit) for bit in range(len(qubits)) if k >> bit & 1] for k in (column, row)
+            )
+            case = replace(circuit, ops=(*start, *ops, *end))
+            stand_ins = StandIns(case, self.switches)
+            entries[row, column] = combination(stand_ins.actions(case.ops), stand_ins, rest, self.of_call)
+        return BlockMatrix(n, qubits, entries)
+
+    def _from_parts(self, circuit: Circuit, n: int) -> Block:
+        stand_ins = StandIns(circuit, self.switches)
+        if not stand_ins.has_parts:
+            raise NoRuleError
+        actions = stand_ins.actions(circuit.ops)
+        with suppress(NoRuleError):
+            return polynomial(actions, stand_ins, n, self.of_call, self._tick)
+        with suppress(NoRuleError):
+            return combination(actions, stand_ins, n, self.of_call)
+        read = {qubit for action in actions for qubit, _ in action.controls if qubit < n}
+        changed = {qubit for qubit in stand_ins.own if qubit < n}
+        if not 0 < len(read | changed) <= _MOST_CASES:
+            raise NoRuleError
+        if changed:
+            return self._by_cases(circuit, n, sorted(read | changed))
+        # It is under a control, which is one of its system qubits.
+        halves = {(k, k): self.block(self.switches.fixed(circuit, min(read), bool(k)), n - 1) for k in (0, 1)}
+        return BlockMatrix(n, [min(read)], halves)
+
+    def block(self, circuit: Circuit, n: int, columns: int = 1) -> Block:
+        """Return the block of a circuit on its lowest n qubits.
+
+        It is for use on so many columns at a time. With none, it is an input, which is used once on zeros.
+        """
+        circuit = circuit.source or circuit
+        if (circuit, n) not in self._blocks:
+            self._reading.append(needs := set[Block]())
+            try:
+                found = self._from_parts(circuit, n)
+            except NoRuleError:
+                needs.clear()
+                found = flat_block(circuit, n, columns, self._tick)
+            finally:
+                self._reading.pop()
+            self._blocks[circuit, n], self._needs[found] = found, needs | {found}
+        self._reading[-1] |= self._needs[found := self._blocks[circuit, n]]
+        return found
+
+    def work(self, block: Block, columns: int) -> float:
+        """Return about how many updates it takes to apply a block, with all that has yet to be made."""
+        return sum(each.setup for each in self._needs[block] - self._made) + block.work(columns)
+
+    def run(self, block: Block, states: Array, progress: Progress | None = None) -> Array:
+        """Return the block times each column. A run past the limit is refused, and a long one announced."""
+        announce(total := self.work(block, states.shape[1]))
+        self._total, self._made = total, self._made | self._needs[block]
+        self._progress, self._done, self._reported = progress, 0.0, 0.0
+        result, self._progress = block.apply(states), None
+        if progress:
+            progress(_REPORTS, _REPORTS)
+        return result
