@@ -184,3 +184,19 @@ def test_rival_eigenvalues_seldom_give_a_number(weight, rivals):
 def test_two_equal_weights_in_whole_runs():
     m = bw.eigenvalue(H, mixed(v0=0.499, v4=0.499, v7=0.002), precision=0.1)
     assert sum(outcomes(m, VALUES[0], 1000)) <= 0.05
+
+
+@pytest.mark.parametrize("backend", ["native", "native-blocks"])
+@pytest.mark.parametrize(
+    ("H", "guess", "value"),
+    [
+        ([[2, 1], [1, 2]], [1, -1], 1),
+        (np.diag([1, -1, -1, 1]), [0, 1, 0, 0], -1),
+        ([[0, 3j], [-3j, 0]], [1, 1j], -3),
+    ],
+)
+def test_a_matrix_whose_encoding_has_no_ancilla(H, guess, value, backend):
+    measurement = bw.eigenvalue(H, guess, precision=0.01)
+    found = measurement.run(backend, seed=1)
+    assert abs(found.value - value) <= found.error <= 0.01
+    assert measurement.resources().depth > 0

@@ -5,13 +5,13 @@ import re
 
 import numpy as np
 import pytest
+from blockwave.running.planes import Planes
 from scipy.linalg import expm
 from scipy.stats import binom
 
 import blockwave as bw
 from blockwave import thresholds
 from blockwave.algorithms.measurements import chances
-from blockwave.running.planes import Planes
 from blockwave.simulation.simulator import from_zero
 from matrices import assert_close, cos, rough_vector, shift
 

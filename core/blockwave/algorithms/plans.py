@@ -33,6 +33,7 @@ class Plan:
         program: makes the circuit of the whole answer, if this method has its own way to take the input.
         handicap: its cost counts this many times.
         doubts: in words, each bound behind its error that rests on samples or on an iteration.
+        register: at least how many of its ancillas are system qubits of the queries, in a sandwich.
     """
 
     name: str
@@ -45,6 +46,7 @@ class Plan:
     handicap: float = 1.0
     program: Callable[[], BlockEncoding] | None = None
     doubts: tuple[str, ...] = ()
+    register: int = 0
 
     @staticmethod
     def of(name: str, enc: BlockEncoding) -> "Plan":

@@ -4,20 +4,27 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
 from blockwave import display, limits
 from blockwave.arrays import Array
-from blockwave.encoding import algebra
-from blockwave.encoding.claims import Claim, check_not_cut_down, state_as_matrix
+from blockwave.encoding.claims import Claim, Matrix, check_not_cut_down, state_as_matrix
+from blockwave.encoding.construction import Construction, Gates
+from blockwave.encoding.polynomials import Walk
+from blockwave.encoding.products import Reversed, one_like, power, product
+from blockwave.encoding.sums import Controlled, weighted_sum
 from blockwave.errors import BlockwaveError, as_complex, as_int, within_memory
 from blockwave.gadgets.rewriting import with_fewer_t
 from blockwave.ir import drawing
 from blockwave.ir.circuit import Circuit, Description, Exportable
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.padding import Padding
-from blockwave.simulation.simulator import simulate
+from blockwave.plugins import NATIVE
+from blockwave.simulation.native import WHOLE, Native
+
+_Kind = TypeVar("_Kind", bound=Construction)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +34,12 @@ class Applied:
     Attributes:
         state: the normalised state of the system register; all zeros if it cannot succeed.
         success_probability: the probability that every ancilla reads zero.
+        simulated: "whole" or "by blocks".
     """
 
     state: Array
     success_probability: float
+    simulated: str = field(default=WHOLE, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +69,7 @@ class BlockEncoding(Exportable):
     queries: int = 1
     max_work: int | None = field(default=None, repr=False)
     padding: Padding = field(default=(), repr=False)
-    recipe: algebra.Recipe | None = field(default=None, repr=False)
+    _construction: Construction | None = field(default=None, repr=False)
     saves_t: bool = field(default=False, repr=False)
 
     __array_ufunc__ = None  # so that a numpy scalar on the left defers to us
@@ -73,6 +82,31 @@ class BlockEncoding(Exportable):
     def plain(self) -> Circuit:
         """The circuit to build others from, so that they share its catalysts. It is internal."""
         return self.circuit.source or self.circuit
+
+    @property
+    def construction(self) -> Construction:
+        """What it is made of. It is internal."""
+        return self._construction or Gates(self.plain, self.claim, self.alpha, self.queries)
+
+    def made_as(self, kind: type[_Kind]) -> _Kind | None:
+        """Return its construction, if that is of this kind and may be taken apart. It is internal."""
+        made = self._construction
+        return made if isinstance(made, kind) and made.is_all_of(self) else None
+
+    def claiming(self, claim: Claim | Matrix, queries: int | None = None) -> BlockEncoding:
+        """Return the same circuit, said to encode another matrix. It is internal.
+
+        A matrix alone keeps the errors that the construction gave. A whole claim is for a method that has a
+        tighter bound, or an error of its own to add. ``queries`` replaces their count.
+        """
+        claim = replace(self.claim, matrix=claim) if isinstance(claim, Matrix) else claim
+        claim = replace(claim, is_proved=claim.is_proved and self.error_is_proved)
+        return replace(self, claim=claim, queries=self.queries if queries is None else queries)
+
+    @property
+    def circuit_error(self) -> float:
+        """The share of ``error`` that lies between the gates and the claimed matrix. It is internal."""
+        return self.claim.circuit_error
 
     @property
     def error(self) -> float:
@@ -129,54 +163,52 @@ class BlockEncoding(Exportable):
         return display.table(f"{kind}, N = 2^{self.num_system}", rows)
 
     @within_memory
-    def block(self) -> Array:
+    def block(self, *, backend: str = NATIVE) -> Array:
         """The top-left N x N corner, simulated from the gates.
 
-        If ``is_state``, only column 0 has a meaning.
+        If ``is_state``, only column 0 has a meaning. ``backend`` may be "native-whole" or "native-blocks", to
+        choose the way of simulating it.
         """
         limits.ENTRIES.check(4**self.num_system, "a dense block this large", "use apply() or verify()")
-        return simulate(self.circuit, np.eye(1 << self.num_system, dtype=complex)).clean()
+        return Native(backend).run(self.circuit, np.eye(1 << self.num_system, dtype=complex)).clean()
 
     @within_memory
-    def apply(self, psi: object) -> Applied:
-        """Run the circuit on the state psi / |psi| and post-select."""
+    def apply(self, psi: object, *, backend: str = NATIVE) -> Applied:
+        """Run the circuit on the state psi / |psi| and post-select. ``backend`` is as for ``block``."""
         limits.AMPLITUDES.check(1 << self.num_system, "the state")
         state, _ = normalised("psi", limits.as_vector("psi", psi, 1 << self.num_system))
         if (np.flatnonzero(state) & self.claim.matrix.zero_inputs).any():
             raise state_as_matrix("apply, on any vector but the first of the basis,")
-        result = simulate(self.circuit, state[:, None]).clean()[:, 0]
+        native = Native(backend)
+        result = native.run(self.circuit, state[:, None]).clean()[:, 0]
         amplitude = float(np.linalg.norm(result))
-        return Applied(result / amplitude if amplitude > 1e-14 else 0 * result, amplitude**2)
+        return Applied(
+            result / amplitude if amplitude > 1e-14 else 0 * result, amplitude**2, native.simulated
+        )
 
     def adjoint(self) -> BlockEncoding:
         """The encoding of A's conjugate transpose: the inverse circuit."""
         check_not_cut_down(self.claim.matrix, "the adjoint")
-        recipe = self.recipe if self.walked else None  # the inverse of a walk is a walk too
-        return replace(self, circuit=self.circuit.adjoint(), claim=self.claim.adjoint(), recipe=recipe)
+        if walk := self.made_as(Walk):  # its inverse is a walk too
+            return replace(walk, is_reversed=not walk.is_reversed).encoding()
+        return Reversed(self).encoding()
 
     def controlled(self) -> BlockEncoding:
         """The encoding of diag(alpha I, A). The control is a new, highest system qubit."""
-        return algebra.with_control(self)
+        return Controlled(self).encoding()
 
     def walk(self) -> BlockEncoding:
         """For Hermitian A: a circuit W which, run j times on the same qubits, has the block T_j(A / alpha).
 
         ``gqsp`` takes polynomials of W. As an encoding it is one of A, so ``W @ W`` encodes A^2.
         """
-        return algebra.walk(self)
-
-    @property
-    def walked(self) -> BlockEncoding | None:
-        """The encoding that this is the walk of. It is internal."""
-        return self.recipe.parts[0] if self.recipe and self.recipe.kind == "walk" else None
+        return Walk(self).encoding()
 
     def _plus(self, sign: int, other: BlockEncoding | complex) -> BlockEncoding:
         if isinstance(other, numbers.Number):
             number = as_complex("a number added to an encoding", other)
-            return (
-                algebra.weighted_sum([(1, self), (sign * number, algebra.one_like(self))]) if number else self
-            )
-        return algebra.weighted_sum([(1, self), (sign, as_encoding(other))])
+            return weighted_sum([(1, self), (sign * number, one_like(self))]) if number else self
+        return weighted_sum([(1, self), (sign, as_encoding(other))])
 
     def __add__(self, other: BlockEncoding | complex) -> BlockEncoding:
         return self._plus(1, other)
@@ -195,7 +227,7 @@ class BlockEncoding(Exportable):
     def __mul__(self, factor: complex) -> BlockEncoding:
         if isinstance(factor, BlockEncoding):
             raise BlockwaveError("* scales an encoding by a number; the matrix product is a @ b")
-        return algebra.weighted_sum([(as_complex("the factor of an encoding", factor), self)])
+        return weighted_sum([(as_complex("the factor of an encoding", factor), self)])
 
     __rmul__ = __mul__
 
@@ -209,12 +241,12 @@ class BlockEncoding(Exportable):
             raise BlockwaveError(
                 "an encoding multiplies an encoding; make one with state(vector) or encode(A)"
             )
-        return algebra.product(self, as_encoding(other))
+        return product(self, as_encoding(other))
 
     def __pow__(self, exponent: int) -> BlockEncoding:
         if as_int("an encoding's exponent", exponent) < 0:
             raise BlockwaveError("an encoding has no negative powers; use inverse(enc) or enc.adjoint()")
-        return algebra.power(self, int(exponent))
+        return power(self, int(exponent))
 
     def draw(self, width: int = 100) -> str:
         """A text drawing with system (s), ancilla (a) and work (w) qubits, folded at ``width`` columns."""

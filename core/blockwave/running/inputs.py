@@ -137,7 +137,7 @@ class Input:
         self.error, self.error_is_proved = 0.0, True
         # The vector now lives with the matrix, so that no later step warns of them again.
         if isinstance(given, BlockEncoding):
-            self.given = replace(given, claim=given.claim.at(self.home), recipe=None)
+            self.given = given.claiming(given.claim.at(self.home))
         elif isinstance(given, Operator):
             self.given = replace(given, home=self.home)
             self.error = given.error * math.sqrt(2.0**given.num_qubits)
@@ -212,7 +212,7 @@ class Input:
         ``following`` is the cost of the circuit that comes after it.
         """
         if isinstance(self.given, BlockEncoding):
-            return replace(choices.imposed_on(self.given).whole(), queries=0, recipe=None)
+            return replace(choices.imposed_on(self.given).whole(), queries=0)
         if isinstance(self.given, Operator):
             enc = cheapest_state(self.given, choices, following, allowed)
         else:
@@ -221,6 +221,4 @@ class Input:
         if not self.error:
             return enc
         is_proved = enc.claim.is_proved and self.error_is_proved
-        return replace(
-            enc, claim=replace(enc.claim, model_error=self.error, is_proved=is_proved), recipe=None
-        )
+        return replace(enc, claim=replace(enc.claim, model_error=self.error, is_proved=is_proved))

@@ -1,19 +1,24 @@
 """The one place that runs a circuit, on the native simulator or on a backend."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.plans import Plan
 from blockwave.arrays import Array
 from blockwave.backends import Counts, describe, drawn, final_state, measured, resolve
 from blockwave.errors import BlockwaveError, as_int
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.resources import gate_counts
-from blockwave.plugins import NATIVE, load_backend
+from blockwave.plugins import NATIVE, NATIVE_NAMES, NATIVE_WHOLE, load_backend
 from blockwave.simulation import work
-from blockwave.simulation.leaves import Leaves
+from blockwave.simulation.native import BY_BLOCKS, WHOLE, Native
 from blockwave.simulation.simulator import Progress, from_zero
+
+_PASSES = 3  # over the state for each query, at least
+_ROUNDING = 1e-13
 
 
 class Shots(NamedTuple):
@@ -35,7 +40,7 @@ class Machine:
     ) -> None:
         self.name, self.simulator = resolve(backend)
         self.seed = None if seed is None else as_int("seed", seed, 0)
-        self.progress = progress
+        self.native = Native(self.name, progress) if self.name in NATIVE_NAMES else None
 
     def __str__(self) -> str:
         return describe(self.name, self.simulator)
@@ -53,60 +58,80 @@ class Machine:
         if self._ask("is_noisy"):
             raise BlockwaveError(f"{self} is noisy, so it has no one state to read; {advice}")
 
-    def check_queries(self, queries: int, qubits: int) -> None:
-        """Refuse so many queries on so many qubits if they would take too long, before any
-        circuit is built.
-        """
+    @property
+    def simulated(self) -> str:
+        """How the last circuit was simulated."""
+        return self.native.simulated if self.native else WHOLE
+
+    def least_work(self, plan: Plan, n: int) -> float:
+        """Return a lower estimate of the work of a plan on n system qubits, before any circuit is built."""
+        held = plan.register if self.native and self.name != NATIVE_WHOLE else plan.ancillas
+        return work.least_work(_PASSES * plan.queries, 2.0 ** min(n + held, 200))
+
+    def check_plan(self, plan: Plan, n: int) -> None:
+        """Refuse a plan that would surely take too long."""
         if self.simulator is None:
-            work.check(work.least_work(queries, qubits))
+            work.check(self.least_work(plan, n))
 
     def _check_width(self, circuit: Circuit) -> None:
+        """Refuse a circuit that is too wide for an SDK's simulator."""
         if self.simulator is None:
-            width = circuit.num_qubits - (circuit.num_work if self.name == NATIVE else 0)
-            advice = 'sample on a backend of your own, such as AerSimulator(method="matrix_product_state")'
-            advice = advice if self.name == NATIVE else f'use "native", or {advice}'
-            limits.AMPLITUDES.check(1 << width, f"a state vector on {self.name}", advice)
+            advice = (
+                'use "native", or sample on a backend of your own, such as '
+                'AerSimulator(method="matrix_product_state")'
+            )
+            limits.AMPLITUDES.check(1 << circuit.num_qubits, f"a state vector on {self.name}", advice)
         elif isinstance(most := self._ask("num_qubits"), int) and circuit.num_qubits > most:
             raise BlockwaveError(
                 f"{self} has {most} qubits or wires, and the circuit needs {circuit.num_qubits}"
             )
 
     def work(self, circuit: Circuit, num_system: int, repeats: int = 1) -> float:
-        """Return about how many updates of an amplitude a run takes.
+        """Return about how many updates of an amplitude a run takes. It is an error if that is past a limit.
 
-        It is an error if that is past a limit.
+        Amplification ``repeats`` the circuit, which costs nothing more by blocks.
         """
-        self._check_width(circuit)
-        if self.name == NATIVE:
-            updates = work.native_work(
-                Leaves(circuit.simulated.lowered()), (1 << num_system, 1), 1 << num_system
-            )
+        if self.native:
+            way, updates = self.native.choose(circuit, num_system, nonzero=1 << num_system)
+            updates *= repeats if way == WHOLE and self.name == NATIVE_WHOLE else 1
         else:
-            updates = work.sdk_work(circuit.lowered())
+            self._check_width(circuit)
+            updates = repeats * work.sdk_work(circuit.lowered())
         if self.simulator is None:
-            work.check(repeats * updates)
-        return repeats * updates
+            work.check(updates)
+        return updates
 
     def _announce(self, circuit: Circuit) -> None:
-        """Check the limits, and log the time of a long run. The native simulator does that for itself."""
+        """Check the limits, and log the time of a long run on an SDK."""
         self._check_width(circuit)
-        if self.name != NATIVE and self.simulator is None:
+        if self.simulator is None:
             work.announce(work.sdk_work(circuit.lowered()))
 
     def amplitudes(self, circuit: Circuit, num_system: int) -> Array:
         """Return what the circuit makes of zeros, where every qubit above the system reads zero."""
+        if self.native:
+            return self.native.from_zero(circuit, num_system)
         self._announce(circuit)
-        if self.name == NATIVE:
-            return from_zero(circuit, num_system, self.progress)
         return final_state(self.name, self.simulator, circuit)[: 1 << num_system]
 
-    def counts(self, circuit: Circuit, shots: int) -> Shots:
-        self._announce(circuit)
-        if self.name == NATIVE:
-            counts = Counts(
-                drawn(from_zero(circuit, circuit.num_qubits - circuit.num_work), shots, self.seed)
-            )
+    def takes_blocks(self, circuit: Circuit, num_system: int) -> bool:
+        """Return whether it simulates this circuit by blocks, and so cannot tell one failure from another."""
+        return self.native is not None and self.native.choose(circuit, num_system)[0] == BY_BLOCKS
+
+    def drawn(self, probabilities: Sequence[float] | Array, shots: int) -> dict[int, int]:
+        """Return how often each outcome comes up. One more at the end has the remaining probability."""
+        rest = max(1 - float(np.sum(probabilities)), 0.0)
+        return drawn(np.sqrt(np.append(probabilities, rest if rest > _ROUNDING else 0.0)), shots, self.seed)
+
+    def counts(self, circuit: Circuit, shots: int, num_system: int | None = None) -> Shots:
+        """Measure every qubit. With ``num_system``, all failures may count as the outcome 2^num_system."""
+        if num_system is not None and self.takes_blocks(circuit, num_system):
+            counts = Counts(self.drawn(np.abs(self.amplitudes(circuit, num_system)) ** 2, shots))
+        elif self.native:
+            live, self.native.simulated = circuit.num_qubits - circuit.num_work, WHOLE
+            counts = Counts(drawn(from_zero(circuit, live), shots, self.seed))
         else:
+            self._announce(circuit)
             limits.SDK_SHOTS.check(shots, f"sampling on {self.name}")
             counts = measured(self.name, self.simulator, circuit, shots, self.seed)
         pairs = counts.two_qubit_gates
@@ -116,7 +141,7 @@ class Machine:
         """Return why these amplitudes may be off by more than rounding, if the simulator could be
         the cause.
         """
-        if self.name == NATIVE:
+        if self.native:
             return None
         if np.array_equal(amplitudes, amplitudes.astype(np.complex64)):
             return f"{self} works in single precision; set it to double (complex128)"

@@ -5,24 +5,22 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from blockwave import display, thresholds
+from blockwave import display
 from blockwave.algorithms.measurements.cosines import Experiment
 from blockwave.algorithms.measurements.designs import Design
-from blockwave.algorithms.measurements.phase_estimation import PhaseEstimation
-from blockwave.arrays import Array
-from blockwave.backends import drawn
 from blockwave.errors import BlockwaveError, as_int, within_memory
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.instruction import Uncompute
 from blockwave.ir.resources import Resources, gate_counts, in_all
 from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
+from blockwave.running.experiments import Drawer, drawer_of
 from blockwave.running.machine import Machine
-from blockwave.running.planes import Planes
+from blockwave.simulation.native import BY_BLOCKS, WHOLE
 from blockwave.simulation.threads import one_thread
 
 _PLAIN_EXPONENTS = range(-6, 9)
@@ -39,6 +37,7 @@ class Estimate:
         confidence: the least probability of that.
         two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
         error_is_proved: as for the measurement.
+        simulated: "by blocks", or "whole" if the circuits ran as they are.
     """
 
     value: Any
@@ -46,6 +45,7 @@ class Estimate:
     confidence: float
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
     error_is_proved: bool = field(default=True, repr=False, compare=False)
+    simulated: str = field(default=WHOLE, repr=False, compare=False)
 
     def __str__(self) -> str:
         """The value down to the second digit of its error, with an exponent if it is tiny or huge."""
@@ -110,7 +110,7 @@ class Measurement:
     _design: Design
     error_is_proved: bool = True
     _is_complex: bool = False
-    _simulated: dict[int, Planes | Array] = field(default_factory=dict)  # natively, by part, for more seeds
+    _simulated: dict[tuple[str, int], Drawer] = field(default_factory=dict)  # natively, kept for more seeds
 
     @property
     def _experiments(self) -> list[Experiment]:
@@ -172,19 +172,18 @@ class Measurement:
             self.error_is_proved,
         )
 
-    def _natively(self, part: int, machine: Machine) -> Counter[int]:
-        """A short circuit is simulated whole, and a long phase estimation by its planes."""
-        experiment = self._experiments[part]
-        if part not in self._simulated:
-            if isinstance(experiment, PhaseEstimation) and not _is_short(experiment):
-                self._simulated[part] = Planes(experiment)
-            else:
-                circuit = experiment.circuit
-                self._simulated[part] = machine.amplitudes(circuit, circuit.num_qubits - circuit.num_work)
-        simulated, seed = self._simulated[part], None if machine.seed is None else 2 * machine.seed + part
-        if isinstance(simulated, Planes):
-            return simulated.outcomes(seed)
-        return _tally(experiment, drawn(simulated, experiment.shots, seed))
+    def _natively(self, machine: Machine) -> Estimate:
+        drawers = []
+        for part, experiment in enumerate(self._experiments):
+            if (machine.name, part) not in self._simulated:
+                self._simulated[machine.name, part] = drawer_of(experiment, machine)
+            drawers.append(self._simulated[machine.name, part])
+        seeds = [None if machine.seed is None else 2 * machine.seed + part for part in range(len(drawers))]
+        outcomes = [
+            _tally(*pair) for pair in zip(self._experiments, (d.draw(s) for d, s in zip(drawers, seeds)))
+        ]
+        way = BY_BLOCKS if any(drawer.simulated == BY_BLOCKS for drawer in drawers) else WHOLE
+        return replace(self._estimate(outcomes, self._cx), simulated=way)
 
     @within_memory
     def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
@@ -193,11 +192,9 @@ class Measurement:
         The error bar covers the luck of the shots and the program's own error, but not a device's noise.
         """
         machine = Machine(backend, seed)
-        if machine.name == NATIVE:
+        if machine.native:
             with one_thread():
-                return self._estimate(
-                    [self._natively(part, machine) for part in range(len(self._experiments))], self._cx
-                )
+                return self._natively(machine)
         runs = []
         for part, each in enumerate(self._experiments):  # one seed would give every circuit the same luck
             own = Machine(backend, None if machine.seed is None else machine.seed + (part << 64))
@@ -223,11 +220,3 @@ class Measurement:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_simulated": {}}
-
-
-def _is_short(estimation: PhaseEstimation) -> bool:
-    enc, guess = estimation.cosine.enc, estimation.cosine.guess
-    qubits = (
-        enc.num_system + max(enc.num_ancillas, guess.state.num_ancillas + 1 if guess else 0) + estimation.bits
-    )
-    return not enc.saves_t and estimation.gates * 2.0 ** max(qubits, 12) <= thresholds.WHOLE_ESTIMATION

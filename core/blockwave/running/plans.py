@@ -19,7 +19,8 @@ from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, State
-from blockwave.encoding.layout import on_the_qubits_of, query_cost
+from blockwave.encoding.layout import query_cost
+from blockwave.encoding.products import on_the_qubits_of
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, within_memory
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
@@ -217,7 +218,7 @@ class ProgramPlan:
     def _prepared(self, machine: Machine) -> tuple["ProgramPlan", float]:
         """This plan with its classical answer, and the work of its run. The quickest refusals come first."""
         for each in self._plans:
-            machine.check_queries(each.queries, self._problem.n + each.ancillas)
+            machine.check_plan(each, self._problem.n)
         if not self._is_solved:
             solved = replace(self, _is_solved=True)
             if solved.relative_to != self.relative_to:
@@ -255,10 +256,7 @@ class ProgramPlan:
         for method in methods if len(methods) > 1 else ():
             try:
                 other = replace(self, _asked=method)
-                if any(
-                    work.least_work(each.queries, self._problem.n + each.ancillas) > least
-                    for each in other._plans
-                ):
+                if any(machine.least_work(each, self._problem.n) > least for each in other._plans):
                     continue
                 other, effort = other._prepared(machine)
             except BlockwaveError:
@@ -324,7 +322,7 @@ class ProgramPlan:
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
         answer = State(problem.rows.embedded(problem.expected.x))
         claim = Claim(answer, problem.tol * self._norm.low, self._unchecked, program.error_is_proved)
-        finished = replace(program, claim=claim, recipe=None)
+        finished = program.claiming(claim)
         return Solution(
             good[problem.rows.rows()] * program.alpha,
             probability,
@@ -334,6 +332,7 @@ class ProgramPlan:
             self.method,
             finished,
             self._notes,
+            machine.simulated,
             problem.exact_answer(),
             self._output_of(finished, self._error),
         )

@@ -8,18 +8,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from blockwave import limits, rounding, thresholds
-from blockwave.algorithms.measurements.hadamard_test import hadamard_test
+from blockwave.algorithms.measurements.hadamard_test import HadamardTest, hadamard_test
 from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_int, naming, within_memory
+from blockwave.ir.gates import x
+from blockwave.ir.resources import gate_counts
 from blockwave.operators.homes import met
 from blockwave.operators.operator import Operator
 from blockwave.pde.coefficients import Coefficient
 from blockwave.plugins import NATIVE
 from blockwave.running.amplify import simulated_amplitude
 from blockwave.running.inputs import beside, home_of
-from blockwave.running.machine import Machine
+from blockwave.running.machine import Machine, Shots
 from blockwave.running.solution import HasProgram, as_program, check_has_an_output
+from blockwave.simulation.native import WHOLE
 from blockwave.synthesis.encode import Choices
 
 _UNSEEN = 4  # shots at the far end of an observable's range, that a standard error allows for
@@ -33,11 +36,13 @@ class Samples:
         counts: {index of the system register: count}, for the shots that succeeded.
         shots: all the shots that came back, failed ones included. A sampler may take more than it was asked.
         two_qubit_gates: those of one shot, as it ran. On a device, that is after routing.
+        simulated: "by blocks", or "whole" on a backend that ran the circuit as it is.
     """
 
     counts: dict[int, int]
     shots: int
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
+    simulated: str = field(default=WHOLE, repr=False, compare=False)
 
     @property
     def success_probability(self) -> float:
@@ -55,12 +60,14 @@ class Expectation:
             shot succeeded. With no shots it is 0, unless the simulator is approximate.
         success_probability: that of the program, or the share of the shots that succeeded.
         two_qubit_gates: as for ``Samples``. It is 0 with no shots.
+        simulated: as for ``Samples``.
     """
 
     value: float
     std_error: float
     success_probability: float
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
+    simulated: str = field(default=WHOLE, repr=False, compare=False)
 
 
 def _as_shots(shots: object) -> int:
@@ -92,12 +99,12 @@ def _no_success(program: BlockEncoding, shots: int) -> BlockwaveError:
 
 
 def _samples(program: BlockEncoding, shots: int, machine: Machine) -> Samples:
-    outcomes, pairs = machine.counts(program.circuit, shots)
+    outcomes, pairs = machine.counts(program.circuit, shots, program.num_system)
     shots = sum(outcomes.values())
     counts = {index: count for index, count in sorted(outcomes.items()) if index < (1 << program.num_system)}
     if not counts:
         raise _no_success(program, shots)
-    return Samples(counts, shots, pairs)
+    return Samples(counts, shots, pairs, machine.simulated)
 
 
 @within_memory
@@ -117,7 +124,11 @@ def sample(
 
 
 def _mean(
-    values: Iterable[tuple[float, int]], possible: tuple[float, float], shots: int, pairs: int
+    values: Iterable[tuple[float, int]],
+    possible: tuple[float, float],
+    shots: int,
+    pairs: int,
+    machine: Machine,
 ) -> Expectation:
     """Of values that each came up so many times, and that could have been anywhere in the ``possible`` range.
 
@@ -132,19 +143,40 @@ def _mean(
     far = max(mean - possible[0], possible[1] - mean, np.abs(numbers - mean).max())
     variance = _UNSEEN + counts @ ((numbers - mean) / far) ** 2 if possible[1] > possible[0] else 0.0
     spread = far * math.sqrt(variance / (total - 1) / total) if total > 1 else math.inf
-    return Expectation(mean, float(spread), float(total / shots), pairs)
+    return Expectation(mean, float(spread), float(total / shots), pairs, machine.simulated)
+
+
+def _test_by_blocks(program: BlockEncoding, test: HadamardTest, shots: int, machine: Machine) -> Shots:
+    """Return the shots of a Hadamard test, with one outcome to stand for each of the four that matter.
+
+    The test qubit reads 0 or 1 with all the ancillas at zero; or only the program succeeds; or that fails.
+    """
+    plain = test.circuit
+    circuits = plain, replace(plain, ops=(*plain.ops, x(test.test))), program.plain
+    zero, one, either = (
+        float(np.linalg.norm(machine.amplitudes(each, test.num_system))) ** 2 for each in circuits
+    )
+    outcomes = 0, 1 << test.test, 2 << test.test, 1 << test.num_system
+    others = either - zero - one if test.first_work > test.test + 1 else 0.0
+    counts = machine.drawn([zero, one, max(others, 0.0)], shots)
+    return Shots(
+        {outcomes[kind]: count for kind, count in counts.items()}, gate_counts(plain.lowered())["cx"]
+    )
 
 
 def _by_hadamard_test(
     program: BlockEncoding, spectrum: Spectrum, shots: int, machine: Machine
 ) -> Expectation:
     test = hadamard_test(program, spectrum)
-    counts, pairs = machine.counts(test.circuit, shots)
+    if machine.takes_blocks(test.circuit, test.num_system):
+        counts, pairs = _test_by_blocks(program, test, shots, machine)
+    else:
+        counts, pairs = machine.counts(test.circuit, shots)
     shots = sum(counts.values())
     outcomes = [(test.value(outcome), count) for outcome, count in counts.items()]
     if not (values := [(value, count) for value, count in outcomes if value is not None]):
         raise _no_success(program, shots)
-    return _mean(values, (test.d - test.alpha, test.d + test.alpha), shots, pairs)
+    return _mean(values, (test.d - test.alpha, test.d + test.alpha), shots, pairs, machine)
 
 
 def _from_the_state(
@@ -153,13 +185,13 @@ def _from_the_state(
     good = machine.amplitudes(program.circuit, program.num_system)
     if (amplitude := float(np.linalg.norm(good))) < 10 * rounding.OF_AN_AMPLITUDE:
         raise BlockwaveError("the program never succeeds, so it has no output to measure")
-    x = good / amplitude
+    output = good / amplitude
     if isinstance(observable, Operator):
-        image = observable.to_sparse() @ x
+        image = observable.to_sparse() @ output
     else:
-        applied = observable.apply(x)
+        applied = observable.apply(output)
         image = observable.alpha * math.sqrt(applied.success_probability) * applied.state
-    return Expectation(float(np.vdot(x, image).real), 0.0, amplitude**2)
+    return Expectation(float(np.vdot(output, image).real), 0.0, amplitude**2, simulated=machine.simulated)
 
 
 def _exact(
@@ -209,5 +241,5 @@ def expectation(
     if isinstance(source, Operator) and (source.is_diagonal or not spectrum.encodings):
         samples = _samples(enc, shots, machine)
         values = ((source.column(k).get(k, 0j).real, count) for k, count in samples.counts.items())
-        return _mean(values, Coefficient.of(source).bounds, samples.shots, samples.two_qubit_gates)
+        return _mean(values, Coefficient.of(source).bounds, samples.shots, samples.two_qubit_gates, machine)
     return _by_hadamard_test(enc, spectrum, shots, machine)

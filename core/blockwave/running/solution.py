@@ -44,6 +44,7 @@ class Solution:
         method: the name of the method that ran.
         program: ``circuit`` as a state, whose first column times alpha is x.
         notes: how the run differed from its plan, if a simulator's limits made it.
+        simulated: "whole" or "by blocks".
 
     The other attributes are internal.
     """
@@ -56,6 +57,7 @@ class Solution:
     method: str
     program: BlockEncoding = field(repr=False)
     notes: tuple[str, ...]
+    simulated: str
     _classical: Array = field(repr=False)  # scipy's answer to the problem
     output: Output = field(repr=False)
 
@@ -70,7 +72,11 @@ class Solution:
 
     def _repr_html_(self) -> str:
         rows = [("x", np.array2string(np.real_if_close(self.x, 1e6), precision=4, threshold=8))]
-        rows += [("method", self.method), *(("note", note) for note in self.notes)]
+        rows += [
+            ("method", self.method),
+            ("simulated", self.simulated),
+            *(("note", note) for note in self.notes),
+        ]
         facts = [("success probability", self.success_probability), ("queries", self.queries)]
         return display.table(
             f"Solution, {len(self.x):,} entries", [*rows, *facts, ("qubits", self.circuit.num_qubits)]

@@ -1,1 +1,1 @@
-"""The native simulator. It sees only lowered gates, never the matrix they should encode."""
+"""The native simulator. It sees only gates, never the matrix they should encode. Start at ``native.py``."""

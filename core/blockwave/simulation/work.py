@@ -59,9 +59,9 @@ def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
     return work
 
 
-def least_work(queries: int, qubits: int) -> float:
-    """For a sequence of queries on so many live qubits. Each comes with two tests of its ancillas."""
-    return 3 * queries * (_CALL + _PASS * (1 << qubits))
+def least_work(calls: int, amplitudes: float) -> float:
+    """For so many calls of a sub-block, or products by one, on a state of so many amplitudes."""
+    return calls * (_CALL + _PASS * amplitudes)
 
 
 def sdk_work(block: Lowered) -> float:

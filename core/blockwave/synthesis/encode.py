@@ -7,10 +7,10 @@ from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave import thresholds
-from blockwave.encoding.algebra import kronecker
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.encoding.imported import with_fewer_ladders
+from blockwave.encoding.products import kronecker
 from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, within_memory
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.gadgets.rewriting import t_for_each_use
@@ -70,7 +70,7 @@ class Choices(NamedTuple):
     def imposed_on(self, enc: BlockEncoding) -> BlockEncoding:
         """An encoding is built already, so ``max_work`` can bind only what is added to it."""
         if self.saves_t and not enc.saves_t:
-            enc = replace(enc, saves_t=True, recipe=None)
+            enc = replace(enc, saves_t=True)
         if self.max_work is None:
             return enc
         enc = with_fewer_ladders(enc, self.max_work)
@@ -80,7 +80,7 @@ class Choices(NamedTuple):
                 "make it with that max_work too"
             )
         # Its parts know nothing of this limit.
-        return replace(enc, circuit=enc.plain, max_work=self.max_work, recipe=None)
+        return replace(enc, circuit=enc.plain, max_work=self.max_work)
 
 
 def as_choices(max_work: object, optimize: object) -> Choices:
@@ -116,7 +116,7 @@ def _by_factors(operator: Operator, factors: Iterable[BlockEncoding]) -> BlockEn
     """A product over axes, from an encoding of each factor."""
     enc = kronecker(*factors)
     claim = Claim(Symbolic(operator), enc.claim.circuit_error, operator.error)
-    return replace(enc, claim=claim, queries=1, padding=operator.padding, recipe=None)
+    return replace(enc.claiming(claim, queries=1), padding=operator.padding)
 
 
 def worthwhile_encodings(

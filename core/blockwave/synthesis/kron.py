@@ -2,8 +2,8 @@
 
 from typing import Literal, overload
 
-from blockwave.encoding.algebra import kronecker
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.products import kronecker
 from blockwave.operators import library
 from blockwave.operators.operator import Operator, as_operator
 from blockwave.synthesis.encode import encode

@@ -19,7 +19,8 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, x
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.columns import choose_columns
-from blockwave.simulation.simulator import simulate
+from blockwave.plugins import NATIVE_BLOCKS
+from blockwave.simulation.native import WHOLE, Native
 from blockwave.simulation.sparse import SparseStates
 from blockwave.simulation.steps import fuse
 
@@ -37,6 +38,7 @@ _SDK_EFFORT = 3e8  # amplitudes times gates; past 100 times this for the fewest 
 class Checked(NamedTuple):
     error: float
     columns: list[int]
+    simulated: str = WHOLE
 
 
 def _columns(enc: BlockEncoding, usual: int, affordable: float) -> list[int]:
@@ -60,17 +62,19 @@ def _largest(*differences: Any) -> float:
     return max(float(np.nan_to_num(np.abs(part), nan=np.inf).max(initial=0)) for part in differences)
 
 
-def check_native(enc: BlockEncoding) -> Checked:
+def check_native(enc: BlockEncoding, name: str) -> Checked:
     n = enc.num_system
     wide = n > _ALL_COLUMNS_QUBITS or (1 << (n + enc.num_ancillas)) > _SPARSE_AMPLITUDES
-    if wide and enc.claim.matrix.symbolic is not None:
+    if wide and enc.claim.matrix.symbolic is not None and name != NATIVE_BLOCKS:
         return _check_sparsely(enc)
     enc.claim.matrix.column(0)  # fails now if there is nothing to compare with
+    limits.AMPLITUDES.check(_FEWEST << n, "simulating the circuit")
     columns = _columns(enc, 1 << n, (1 << n) if n <= _ALL_COLUMNS_QUBITS else _FEWEST)
     states = np.zeros((1 << n, len(columns)), dtype=complex)
     states[columns, range(len(columns))] = 1
-    block, leak = simulate(enc.circuit, states)
-    return Checked(_largest(block - _expected(enc, columns), leak), columns)
+    native = Native(name)
+    block, leak = native.run(enc.circuit, states)
+    return Checked(_largest(block - _expected(enc, columns), leak), columns, native.simulated)
 
 
 def _check_sparsely(enc: BlockEncoding) -> Checked:

@@ -7,7 +7,8 @@ from blockwave import display
 from blockwave.backends import resolve
 from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
 from blockwave.errors import BlockwaveError, as_real, within_memory
-from blockwave.plugins import NATIVE, backend_names
+from blockwave.plugins import NATIVE_NAMES, backend_names
+from blockwave.simulation.native import BY_BLOCKS
 from blockwave.verification.checks import check_backend, check_native
 from blockwave.verification.visibility import finest_tolerance, unchecked
 
@@ -25,6 +26,7 @@ class Report:
         skipped: for each backend that did not run, why.
         sampled: for each backend that ran only some columns, how many.
         unchecked: the terms that the comparison could not see, and why. ``ok`` says nothing about them.
+        simulated: for each backend that ran, "whole" or "by blocks".
     """
 
     tolerance: float
@@ -32,6 +34,7 @@ class Report:
     skipped: dict[str, str] = field(default_factory=dict)
     sampled: dict[str, int] = field(default_factory=dict)
     unchecked: tuple[str, ...] = ()
+    simulated: dict[str, str] = field(default_factory=dict, repr=False)
 
     @property
     def ok(self) -> bool:
@@ -60,6 +63,7 @@ class Report:
         lines = [
             f"{name}: {'ok' if error <= self.tolerance else 'FAILED'}, largest error {error:.1e}"
             + (f" on {self.sampled[name]} sampled columns" if name in self.sampled else "")
+            + (f", simulated {BY_BLOCKS}" if self.simulated.get(name) == BY_BLOCKS else "")
             for name, error in self.errors.items()
         ]
         lines += [f"{name}: skipped, {why}" for name, why in self.skipped.items()]
@@ -95,11 +99,13 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
         seen.append(name)
         label = name if seen.count(name) == 1 else f"{name} {seen.count(name)}"
         try:
-            error, columns = check_native(enc) if name == NATIVE else check_backend(enc, name, simulator)
+            error, columns, way = (
+                check_native(enc, name) if name in NATIVE_NAMES else check_backend(enc, name, simulator)
+            )
         except BlockwaveError as reason:
             report.skipped[label] = str(reason)
             continue
-        report.errors[label] = error
+        report.errors[label], report.simulated[label] = error, way
         checked |= dict.fromkeys(columns)
         if len(columns) < (1 << enc.num_system) and not enc.claim.matrix.is_state:
             report.sampled[label] = len(columns)

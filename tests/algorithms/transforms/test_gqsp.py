@@ -11,7 +11,7 @@ from scipy.special import jv
 
 import blockwave as bw
 import matrices as m
-from blockwave.algorithms.transforms.gqsp import tight_transform
+from blockwave.algorithms.transforms.gqsp import Gqsp
 from blockwave.polynomials.approximation import Target
 
 H = "-L - R + 1.5*cos(3.883*k)"
@@ -83,7 +83,7 @@ def test_any_series_at_its_own_maximum(formula, degree, tail):
     series[max(degree - 1, 1) :] *= tail
     enc = bw.encode(A)
     expected = of_matrix(lambda x: chebyshev.chebval(x, series), A.to_dense() / enc.alpha)
-    result = tight_transform(enc, series, enc.claim)
+    result = Gqsp(enc, series).encoding()
     m.assert_encodes(result, expected)
     assert result.alpha <= 1.007 * np.abs(chebyshev.chebval(np.linspace(-1, 1, 2001), series)).max()
     assert result.queries <= degree + (1 if tail < 1 and degree > 1 else 2)

@@ -88,9 +88,7 @@ def _scaled_back(task: Exponentiation, scales: Array, inner: Plan) -> Plan:
             for values in (scales, 1 / scales)
         )
         middle = inner.build()
-        enc = after @ middle @ before
-        claim = replace(enc.claim, matrix=task.claim(0, 0, 0, 0).matrix)
-        return replace(enc, claim=claim, queries=middle.queries, recipe=None)
+        return (after @ middle @ before).claiming(task.claim(0, 0, 0, 0).matrix, middle.queries)
 
     log_alpha = inner.log_alpha - math.log(scales.min())
     return replace(

@@ -21,11 +21,12 @@ from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, Spectrum
 from blockwave.algorithms.spectra.squares import as_squares
-from blockwave.algorithms.transforms.gqsp import cheapest_transform, tight_transform
+from blockwave.algorithms.transforms.gqsp import Gqsp, cheapest_series
 from blockwave.algorithms.transforms.powers import checked_exp
-from blockwave.algorithms.transforms.qsvt import transform
+from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
+from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.errors import BlockwaveError
 from blockwave.polynomials import exponentials
 
@@ -58,13 +59,14 @@ def _plan(
 
     def build() -> BlockEncoding:
         claim = task.claim(log_scale, tail, len(series), abs(generator.t) * enc.claim.circuit_error)
-        if task.factors > 1:
-            return tight_transform(enc, series * checked_exp(log_scale), claim, task.factors)
-        apply = cheapest_transform if task.is_mean or (rate.real and rate.imag) else tight_transform
+        scaled = series * checked_exp(log_scale)
+        made: ChebyshevOf = Gqsp(enc, scaled, task.factors)
         # GQSP's angles are a little less exact than QSVT's phases, which shows only at the limit of floats.
-        if eps < 10 * rounding.OF_A_SERIES or not (rate.imag or task.is_mean):
-            apply = transform
-        return apply(enc, series * checked_exp(log_scale), claim)
+        if task.factors == 1 and (eps < 10 * rounding.OF_A_SERIES or not (rate.imag or task.is_mean)):
+            made = Qsvt(enc, scaled)
+        elif task.factors == 1 and (task.is_mean or rate.real):
+            made = cheapest_series(enc, scaled)
+        return made.encoding().claiming(claim)
 
     log_alpha = log_scale + (math.log(_TAPERED_PEAK) if is_tapered else 0)
     gates = (len(series) + 1) * query_cost(enc)

@@ -17,10 +17,10 @@ from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
 from blockwave.angles import Angle
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.layout import Layout
+from blockwave.encoding.products import placed_gates, placed_product
+from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.fourier import Modes
-from blockwave.ir.circuit import as_call
-from blockwave.ir.gates import Op, conjugated, labelled
+from blockwave.ir.gates import labelled
 from blockwave.operators.bands import Band, make_band
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import Place, has_separate_axes
@@ -44,20 +44,19 @@ def _symbol(operator: Operator) -> Operator | None:
 
 
 def _on_the_points(plan: Plan, axes: set[Place], task: Exponentiation) -> BlockEncoding:
-    """The transform leaves the bits of a mode's number in reverse, so the polynomial is put on
-    them that way.
+    """Return the plan's polynomial between the Fourier transform and its inverse.
+
+    The transform leaves the bits of a mode's number in reverse, so the polynomial is put on them that way.
     """
     inner = plan.build()
-    layout, system, back = Layout(inner, added=0, kept=None), list(range(inner.num_system)), list[Op]()
-    for _, first, n in sorted(axes):
-        ring = range(first, first + n)
-        system[first : first + n] = ring[::-1]
-        back += Modes(n, n).to_points(ring, 0.0, folded=False)
-    ops = conjugated(
-        [as_call(labelled("Fourier", back), (), "QFT").inverted()], [layout.query(system=system)]
-    )
-    claim = replace(inner.claim, matrix=task.claim(0, 0, 0, 0).matrix)
-    return layout.encoding(ops, "modes", inner.alpha, claim, inner.queries)
+    n, reversed_bits, transforms = inner.num_system, list(range(inner.num_system)), []
+    for _, first, bits in sorted(axes, reverse=True):
+        ring = range(first, first + bits)
+        reversed_bits[first : first + bits] = ring[::-1]
+        to_points = Modes(bits, bits).to_points(ring, 0.0, folded=False)
+        transforms.append(placed_gates(labelled("Fourier", to_points), "QFT", n))
+    whole = sandwich(placed_product(n, *transforms).adjoint(), inner, n, "modes", onto=reversed_bits)
+    return whole.claiming(replace(inner.claim, matrix=task.claim(0, 0, 0, 0).matrix))
 
 
 def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:

@@ -14,7 +14,7 @@ from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.eigenvalues import gershgorin
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
-from blockwave.algorithms.transforms.powers import checked_exp, power
+from blockwave.algorithms.transforms.powers import PowerOf, checked_exp
 from blockwave.encoding import claims
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
@@ -61,7 +61,7 @@ def _build(spectrum: OperatorSpectrum, t: complex, count: int) -> BlockEncoding:
         distance = min(alpha + bound, max(alpha, bound, 1) * accumulated)
     fitted = bound * (_capped_exp(abs(t) * operator.error) - 1)
     claim = claims.Claim(stepped, alpha * count * enc.claim.circuit_error / enc.alpha, distance + fitted)
-    return power(enc, count, alpha, claim)
+    return PowerOf(enc, count).encoding().claiming(claim)
 
 
 def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:

@@ -11,7 +11,6 @@ one Hamiltonian simulation between two state preparations of that register.
 import cmath
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -21,18 +20,18 @@ from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.task import Exponentiation, Halves
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, spectrum_of
-from blockwave.algorithms.transforms.gqsp import tight_transform
+from blockwave.algorithms.transforms.gqsp import Gqsp
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.arrays import Array
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.construction import from_gates
 from blockwave.encoding.layout import query_cost
+from blockwave.encoding.products import placed_product, product
+from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.multiplex import diagonal, parity_phases
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.gadgets.walsh import transform
-from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Call, conjugated
+from blockwave.ir.gates import labelled
 from blockwave.operators.library import cos, identity
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.exponentials import bessel_series, mean_series
@@ -43,27 +42,18 @@ _SLOW_GROWTH = 2.0  # with an alpha below e^this, the Taylor series has no rival
 _SLACK = 1.6  # an encoding with a tighter alpha takes many times the gates, on this larger register
 
 
-def _averaged(enc: BlockEncoding, weights: Array, alpha: float, claim: Claim) -> BlockEncoding:
-    """The weighted mean over the values of the highest system qubits, which so become ancillas."""
-    bits = len(weights).bit_length() - 1
-    n = enc.num_system - bits
-    register = tuple(range(n, enc.num_system))
-    prep = Circuit(bits, tuple(prepare_state(np.sqrt(np.abs(weights)))), "nodes")
-    phases = Circuit(bits, tuple(diagonal(*parity_phases(transform(np.angle(weights))))), "weights")
-    ops = conjugated(
-        [Call(prep, register, part="nodes")],
-        [Call(phases, register, part="nodes"), Call(enc.plain, tuple(range(enc.plain.num_qubits)))],
+def _weighted_sum_over_nodes(enc: BlockEncoding, weights: Array) -> BlockEncoding:
+    """The sum of weights[q] times the block in which the highest system qubits hold q."""
+    bits, width, sizes = len(weights).bit_length() - 1, enc.num_system, np.abs(weights)
+    nodes = range(width - bits, width)
+    roots = from_gates(
+        labelled("nodes", prepare_state(np.sqrt(sizes))), "nodes", bits, alpha=math.sqrt(sizes.sum())
     )
-    circuit = Circuit(enc.plain.num_qubits, tuple(ops), "LCHS", enc.plain.num_work)
-    return replace(
-        enc,
-        circuit=circuit,
-        alpha=alpha,
-        num_system=n,
-        num_ancillas=enc.num_ancillas + bits,
-        claim=claim,
-        recipe=None,
+    phases = from_gates(
+        labelled("nodes", diagonal(*parity_phases(transform(np.angle(weights))))), "weights", bits
     )
+    turned = placed_product(width, (enc, range(width)), (phases, nodes))
+    return sandwich(placed_product(width, (roots, nodes)), turned, width - bits, "LCHS")
 
 
 class Lchs:
@@ -88,7 +78,9 @@ class Lchs:
         rates = [self.kernel.reach * own.weight_of_s + own.weight_of_h for own in self.halves]
         gates = sum(rate + 5 * math.sqrt(rate) + 2 for rate in rates) * each
         log_alpha = self.log_scale + math.log(self.kernel.size)
-        return Plan("lchs", queries, gates, log_alpha, ancillas, self.task.allowed, self.build)
+        return Plan(
+            "lchs", queries, gates, log_alpha, ancillas, self.task.allowed, self.build, register=ancillas - 3
+        )
 
     def _hamiltonian(self, halves: Halves, count: int, shift: float) -> tuple[float, BlockEncoding | None]:
         """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of any rest."""
@@ -103,9 +95,9 @@ class Lchs:
         )
 
     def build(self) -> BlockEncoding:
-        """At one time, P's constant is only a phase of the weights.
+        """Return the sum. P = mu - S has the constant mu, which at one time only turns the weights' phases.
 
-        For a mean over times it must be queried.
+        In a mean over times it acts for a different time in each term, so there it must be queried.
         """
         task, count = self.task, len(self.halves)
         shift = self.highest if task.is_mean else 0.0
@@ -125,13 +117,13 @@ class Lchs:
             else:
                 series, tail = bessel_series(-1j * enc.alpha, allowed)
             each_error += tail + rounding.of_a_long_series(len(series)) + math.expm1(enc.claim.circuit_error)
-            simulations.append(tight_transform(enc, series, Claim(Unspecified(enc.num_system)), count))
-        simulation = algebra.product(*simulations) if len(simulations) > 1 else simulations[0]
-        claim = task.claim(self.log_scale, error + total * math.expm1(each_error), 0, 0)
-        alpha = checked_exp(self.log_scale) * total * simulation.alpha
-        return _averaged(
-            simulation, weights if task.is_mean else weights * cmath.rect(1, angle), alpha, claim
+            simulations.append(Gqsp(enc, series, count).encoding())
+        simulation = product(*simulations) if len(simulations) > 1 else simulations[0]
+        whole = _weighted_sum_over_nodes(
+            simulation, weights if task.is_mean else weights * cmath.rect(1, angle)
         )
+        claim = task.claim(self.log_scale, error + total * math.expm1(each_error), 0, 0)
+        return (checked_exp(self.log_scale) * whole).claiming(claim)
 
 
 def may_help(task: Exponentiation) -> bool:

@@ -14,15 +14,15 @@ from blockwave import limits
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.linear.slow_modes.rings import ring_modes
-from blockwave.algorithms.linear.slow_modes.scaling import scaled
+from blockwave.algorithms.linear.slow_modes.scaling import scaling
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.transforms.powers import checked_exp
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Exponential, Unspecified
+from blockwave.encoding.claims import Claim, Exponential
+from blockwave.encoding.products import Relaid, kronecker, placed_gates, placed_product
+from blockwave.encoding.sandwiches import sandwich
 from blockwave.errors import BlockwaveError
-from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import conjugated, h, labelled
+from blockwave.ir.gates import h, labelled
 from blockwave.operators.analysis import split_identity
 from blockwave.pde.mesh import MeshAxis
 from blockwave.synthesis.encode import Choices
@@ -45,21 +45,14 @@ def _bits(line: MeshAxis, spread: float, eps: float) -> int:
 def _factor(line: MeshAxis, spread: float, eps: float, choices: Choices) -> BlockEncoding:
     """The exponential on one axis, to within eps. A Neumann axis is mirrored into a ring, on one ancilla."""
     modes = ring_modes(line, _bits(line, spread, eps))
-    ring, flag = range(modes.n), modes.n
-    others = modes.others(ring)
-    first = flag + 1 + bool(others)
-    work = range(
-        first, first + min(max(len(others) - 2, 0), modes.n if choices.max_work is None else choices.max_work)
-    )
+    ring = range(modes.n)
     decay = np.exp(-spread * (2 * np.sin(modes.frequencies() / 2) / line.spacing) ** 2)
-    there = modes.to_points(ring, eps / 4, not line.is_periodic, choices.may_catalyse)
-    there += [] if line.is_periodic else [h(line.n)]
-    table = scaled(decay, modes.register(ring), others, flag, flag + 1, work)
-    ops = conjugated([as_call(labelled("Fourier", there), (), "QFT").inverted()], [table])
-    circuit, claim = Circuit(work.stop, tuple(ops), "heat", len(work)), Claim(Unspecified(line.n), eps)
-    return BlockEncoding(
-        circuit, 1.0, line.n, first - line.n, claim, 0, choices.max_work, saves_t=choices.saves_t
-    )
+    to_points = modes.to_points(ring, eps / 4, not line.is_periodic, choices.may_catalyse)
+    to_points += [] if line.is_periodic else [h(line.n)]
+    to_modes = placed_product(modes.n, placed_gates(labelled("Fourier", to_points), "QFT", modes.n)).adjoint()
+    table = Relaid(scaling(decay), choices).encoding()
+    heat = sandwich(to_modes, table, line.n, "heat", onto=modes.register(ring))
+    return heat.claiming(replace(heat.claim, circuit_error=eps))
 
 
 def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
@@ -74,7 +67,7 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
     if not is_plain or any(axis.faces.rest or any(axis.line.leaks or ()) for axis in diffusive.diffusions):
         if to_beat == math.inf:
             raise BlockwaveError(
-                'the method "modes" needs constant coefficients, periodic or Neumann ends, and no source'
+                'the method "modes" needs constant coefficients, no source, and a time that is not too short'
             )
         return
     log_norm, count = -reaction.real, len(form.axes)
@@ -85,6 +78,6 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
         factors = [
             _factor(axis.line, axis.faces.centre, eps, spectrum.choices) for axis in diffusive.diffusions
         ]
-        enc = (algebra.kronecker(*factors) if count > 1 else factors[0]) * checked_exp(log_norm)
+        enc = (kronecker(*factors) if count > 1 else factors[0]) * checked_exp(log_norm)
         claim = Claim(Exponential(spectrum.matrix, task.generator.t), enc.claim.circuit_error)
-        yield Plan.of("modes", replace(enc, claim=claim, recipe=None))
+        yield Plan.of("modes", enc.claiming(claim))

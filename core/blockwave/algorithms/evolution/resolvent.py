@@ -8,7 +8,6 @@ lie where that function is flat. This is the shift-and-invert method of van den 
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from blockwave.algorithms.linear.preconditioners import PRECONDITIONERS
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.plans import Plan, choose
 from blockwave.algorithms.transforms.powers import checked_exp
-from blockwave.algorithms.transforms.qsvt import transform
+from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
@@ -93,8 +92,7 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
 
     def build() -> BlockEncoding:
         claim = task.claim(log_scale, error + slope * R.claim.circuit_error, 0, 0)
-        enc = transform(R, checked_exp(log_scale) * series, claim)
-        return replace(enc, queries=degree * max(R.queries, 1))
+        return Qsvt(R, checked_exp(log_scale) * series).encoding().claiming(claim, degree * max(R.queries, 1))
 
     log_alpha, ancillas = log_scale + math.log(peak), R.num_ancillas + 2
     queries, gates = degree * inner.queries, degree * inner.gates

@@ -26,10 +26,10 @@ from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
 from blockwave.algorithms.transforms.powers import checked_exp
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential
 from blockwave.encoding.composites import Product
+from blockwave.encoding.products import product
 from blockwave.errors import BlockwaveError, as_complex
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import split_identity
@@ -231,9 +231,7 @@ def in_turn(task: Sliced, to_beat: float) -> Iterator[Plan]:
             enc.claim.circuit_error / checked_exp(each.log_norm.high)
             for enc, each in zip(factors, task.exponents[::-1])
         ]
-        return replace(
-            algebra.product(*factors), claim=task.claim(log_norm, math.expm1(sum(errors)), 0, 0), recipe=None
-        )
+        return product(*factors).claiming(task.claim(log_norm, math.expm1(sum(errors)), 0, 0))
 
     queries, gates = sum(plan.queries for plan in plans), sum(plan.gates for plan in plans)
     log_alpha, ancillas = sum(plan.log_alpha for plan in plans), max(plan.ancillas for plan in plans)

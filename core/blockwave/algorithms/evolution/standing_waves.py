@@ -7,7 +7,6 @@ fewer of them are left. So this takes no query, and its gates grow only as the q
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
@@ -15,9 +14,10 @@ from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.programs.states import cheapest_state
 from blockwave.algorithms.spectra.elliptic import Faces, laplacian_eigenvalue, standing_wave
 from blockwave.algorithms.transforms.powers import checked_exp
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.products import kronecker, product
+from blockwave.encoding.sums import weighted_sum
 from blockwave.operators.analysis import split_identity
 from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.library import entry, wave
@@ -55,10 +55,10 @@ def _factor(waves: list[tuple[float, Operator]], eps: float, choices: Choices) -
     for share, vector in waves:
         norm = math.sqrt(2.0**n) * sum(root_mean_square(vector)) / 2
         state = cheapest_state(vector, choices, _GATES * n * len(waves), eps * norm / 100)
-        made = replace(state, claim=Claim(Unspecified(n), state.error), recipe=None)
-        summands.append((share / norm**2, algebra.product(made, zero, made.adjoint())))
-    total = algebra.weighted_sum(summands)
-    return replace(total, claim=Claim(Unspecified(n), total.error + eps), queries=0, recipe=None)
+        made = state.claiming(Claim(Unspecified(n), state.error))
+        summands.append((share / norm**2, product(made, zero, made.adjoint())))
+    total = weighted_sum(summands)
+    return total.claiming(Claim(total.claim.matrix, total.error + eps), queries=0)
 
 
 def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
@@ -80,7 +80,7 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
     waste = sum(math.log(sum(share for share, _ in waves)) for waves in kept)
     if math.log(gates) + log_norm + waste < to_beat:
         factors = [_factor(waves, eps, choices) for waves in kept]
-        enc = algebra.kronecker(*factors) if len(factors) > 1 else factors[0]
+        enc = kronecker(*factors) if len(factors) > 1 else factors[0]
         error = math.prod(1 + factor.error for factor in factors) - 1  # each true factor has the norm 1
         claim = task.claim(log_norm, error, len(factors) + sum(map(len, kept)), 0)
-        yield Plan.of("modes", replace(enc * checked_exp(log_norm), claim=claim, recipe=None))
+        yield Plan.of("modes", (enc * checked_exp(log_norm)).claiming(claim))

@@ -13,7 +13,7 @@ import numpy as np
 from blockwave.algorithms import budget
 from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.transforms.powers import checked_exp, power_series
+from blockwave.algorithms.transforms.powers import PowerSeriesOf, checked_exp
 from blockwave.algorithms.transforms.qsvt import HEADROOM
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
@@ -36,7 +36,7 @@ def _plan(task: Exponentiation, enc: BlockEncoding) -> Plan:
         peak = peak_on_circle(series) if task.is_mean else float(np.abs(series).sum())
         scaled = series * (scale if task.is_mean else cmath.rect(scale, offset.imag))
         claim = task.claim(log_scale, tail, len(series), abs(t) * enc.claim.circuit_error)
-        return power_series(enc, scaled, scale * peak / HEADROOM, claim, cmath.phase(t))
+        return PowerSeriesOf(enc, scaled, scale * peak / HEADROOM, cmath.phase(t)).encoding().claiming(claim)
 
     gates = 2 * (len(series) + 1) * query_cost(enc)  # its queries are controlled, and counted
     return Plan("series", len(series) - 1, gates, log_scale, enc.num_ancillas + 2, task.allowed, build)

@@ -10,7 +10,6 @@ For a reaction a = a0 + rest, the inverse is S (I + C)^-1 S^H / a0, with C = S^H
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,12 +21,13 @@ from blockwave.algorithms.linear.preconditioning import (
 )
 from blockwave.algorithms.linear.task import Inversion
 from blockwave.algorithms.plans import Plan
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Symbolic, Unspecified
+from blockwave.encoding.claims import Claim, Symbolic
+from blockwave.encoding.construction import from_gates
 from blockwave.encoding.layout import query_cost
+from blockwave.encoding.products import Relaid, product
 from blockwave.gadgets.arithmetic import add_register
-from blockwave.ir.circuit import Circuit, as_call
+from blockwave.ir.circuit import as_call
 from blockwave.ir.gates import Gate, Op, conjugated, labelled
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import Choices
@@ -41,10 +41,7 @@ def _root(n: int, log_r: float, choices: Choices) -> BlockEncoding:
         for bit, qubit in enumerate(counter)
     ]
     adder = as_call(labelled("adder", add_register(counter, range(n), work)), work, "adder")
-    circuit = Circuit(work.stop, tuple(conjugated(labelled("PREP", weights), [adder])), "S", len(work))
-    return BlockEncoding(
-        circuit, 1.0, n, n, Claim(Unspecified(n)), 0, choices.max_work, saves_t=choices.saves_t
-    )
+    return Relaid(from_gates(conjugated(labelled("PREP", weights), [adder]), "S", n, n), choices).encoding()
 
 
 def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
@@ -64,14 +61,7 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
     if rest:
         # A share of the diffusion may be spent on lifting the reaction, where that touches zero.
         least = max(min(1 - share, form.least(share) / a0) for share in (0.0, *np.geomspace(1e-3, 0.9, 24)))
-        C = algebra.product(S.adjoint(), rest, S)
-        C = replace(
-            C,
-            alpha=C.alpha / a0,
-            claim=Claim(Unspecified(form.n), C.claim.circuit_error / a0),
-            queries=1,
-            recipe=None,
-        )
+        C = product(S.adjoint(), rest, S) / a0
         if (
             least <= 0
             or (eps := allowed * form.low - 2 * C.claim.circuit_error / least**2 / a0 * form.low) <= 0
@@ -82,12 +72,12 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
 
     def build() -> BlockEncoding:
         assert isinstance(matrix.source, Operator)
-        middle = [polynomial.applied(Claim(Unspecified(form.n)))] if polynomial else []
-        whole = algebra.product(S, *middle, S.adjoint()) / (a0 * form.phase)
+        middle = [polynomial.applied()] if polynomial else []
+        whole = product(S, *middle, S.adjoint()) / (a0 * form.phase)
         claim = Claim(
             matrix.inverted(Symbolic(matrix.source), form.low), allowed if polynomial else 0.0, form.fitted
         )
-        return matrix.finished(replace(whole, claim=claim, recipe=None))
+        return matrix.finished(whole.claiming(claim))
 
     queries = polynomial.degree if polynomial else 0
     yield Plan(

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms.transforms.qsvt import transform
+from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.approximation import Target
 
@@ -39,13 +38,13 @@ class Reciprocal(NamedTuple):
             peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
         return float(np.nan_to_num(peak, nan=np.inf, posinf=np.inf))
 
-    def applied(self, claim: Claim) -> BlockEncoding:
+    def applied(self) -> BlockEncoding:
         series = chebyshev.interpolate(self.function, self.degree)
         if self.odd:
             series[0::2] = 0
         if self.mirrored:
             series[1::2] *= -1
-        return transform(self.encoding, series, claim)
+        return Qsvt(self.encoding, series).encoding()
 
 
 def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Array], Array]]:

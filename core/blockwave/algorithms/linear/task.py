@@ -215,7 +215,7 @@ class Inversion:
             log_alpha=math.log(polynomial.peak()),
             ancillas=enc.num_ancillas + (1 if polynomial.odd else 2),
             error=claim.error,
-            build=lambda: matrix.finished(polynomial.applied(claim)),
+            build=lambda: matrix.finished(polynomial.applied().claiming(claim)),
         )
 
     def of_a_number(self, name: str) -> Plan:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import partial
 from operator import mul
 
 from blockwave.algorithms.measurements.cosines import Cosine, ancillas_of
 from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.claims import Unspecified
+from blockwave.encoding.construction import Construction, ErrorOf
 from blockwave.encoding.layout import Layout
+from blockwave.encoding.products import product
+from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, conjugated, h, phase
 
 _TEST_QUERIES = 7  # times alpha / precision: the fewest that phase estimation of a Hadamard test takes
@@ -31,16 +33,37 @@ def _from_the_test(alpha: float, amplitude: float) -> float:
     return alpha * (2 * amplitude**2 - 1)
 
 
+@dataclass(frozen=True, eq=False)
+class _HadamardTest(Construction):
+    """The sum (1 + U / unit) / 2, for the whole circuit U of a part. Its last ancilla is the test qubit."""
+
+    kind = "sum"
+
+    part: BlockEncoding
+    unit: complex
+
+    @property
+    def parts(self) -> tuple[BlockEncoding, ...]:
+        return (self.part,)
+
+    @property
+    def alpha(self) -> float:
+        return 1.0
+
+    def error(self, error_of: ErrorOf) -> float:
+        return error_of(self.part) / self.part.alpha / 2
+
+    def gates(self) -> Circuit:
+        layout = Layout(self.part, added=1, kept=None, switched=self.part)
+        (test,) = layout.added
+        turn = [] if self.unit == 1 else [phase(test, -math.pi / 2)]
+        return layout.circuit(conjugated([h(test)], [*layout.query_if(Control(test)), *turn]), "test")
+
+
 def _hadamard_test(entry: BlockEncoding, unit: complex) -> Cosine:
-    """One more qubit reads zero with the probability (1 + Re(z / unit)) / 2, for the block's
-    first entry z.
-    """
-    layout = Layout(entry, added=1, kept=None, switched=entry)
-    test = layout.added[0]
-    turn = [] if unit == 1 else [phase(test, -math.pi / 2)]
-    ops = conjugated([h(test)], [*layout.query_if(Control(test)), *turn])
-    enc = layout.encoding(ops, "test", 1.0, entry.claim, entry.queries)
-    return Cosine(enc, layout.added, partial(_from_the_test, entry.alpha), 2 * entry.alpha)
+    """The test qubit reads zero with the probability (1 + Re(z / unit)) / 2, for the first entry z."""
+    enc = _HadamardTest(entry, unit).encoding()
+    return Cosine(enc, ancillas_of(enc)[-1:], partial(_from_the_test, entry.alpha), 2 * entry.alpha)
 
 
 def of_an_overlap(
@@ -51,9 +74,8 @@ def of_an_overlap(
     It is alpha times the first entry of the block of c^H x. If that is real, it is a Hermitian matrix of size
     1, and its walk needs no control. Otherwise the Hadamard test takes each part of it.
     """
-    unclaimed = Claim(Unspecified(program.num_system))
-    bra, ket = (replace(each.whole(), claim=unclaimed, recipe=None) for each in (c, program))
-    entry = algebra.product(bra.adjoint(), ket)
+    bra, ket = (each.whole().claiming(Unspecified(program.num_system)) for each in (c, program))
+    entry = product(bra.adjoint(), ket)
     alpha, bias = entry.alpha, error + rounded_by(entry)
 
     def designs() -> Iterator[Design | None]:

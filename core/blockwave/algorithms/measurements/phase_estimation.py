@@ -23,10 +23,10 @@ from blockwave.algorithms.measurements import chances
 from blockwave.algorithms.measurements.cosines import Cosine
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
-from blockwave.encoding.claims import Claim, Unspecified
 from blockwave.encoding.layout import Layout
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.fourier import Modes
+from blockwave.gadgets.rewriting import with_fewer_t
 from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import Control, Op, h, inverted, labelled, phase
 
@@ -112,21 +112,34 @@ class PhaseEstimation:
             ops += [turn, steps._replace(repeat=1 << bit), turn]
         return ops
 
+    @property
+    def register(self) -> range:
+        return self._layout.added[: self.bits]
+
+    @property
+    def preparation(self) -> list[Op]:
+        """The guess, if any. Its failure goes into the flag, so that the queries can use its ancillas."""
+        layout, guess = self._layout, self.cosine.guess
+        if not guess:
+            return []
+        ancillas = layout.ancillas[: guess.state.num_ancillas]
+        flag = [layout.mark(layout.added[-1], ancillas)._replace(frame=False)] if ancillas else []
+        return [layout.query(guess.state)._replace(part="input"), *flag]
+
     @cached_property
     def circuit(self) -> Circuit:
-        layout, guess, bits = self._layout, self.cosine.guess, self.bits
-        register = layout.added[:bits]
-        ops: list[Op] = []
-        if guess:  # its failure goes into the flag, so that the queries can use the same ancillas
-            ops.append(layout.query(guess.state)._replace(part="input"))
-            if guess.state.num_ancillas:
-                ops.append(layout.mark(layout.added[-1], guess.state.num_ancillas)._replace(frame=False))
+        layout, register, bits, ops = self._layout, self.register, self.bits, self.preparation
         ops += labelled("estimation", _sine_window(register))
         if self.cosine.is_signed:
             ops += layout.query_if(Control(register[0]), inverse=True)
         ops += self._walks(register[self.cosine.is_signed :])
         ops += labelled("estimation", inverted(Modes(bits, bits).to_points(register, 0.0, folded=False)))
-        return layout.encoding(ops, "estimation", 1.0, Claim(Unspecified(0)), self.queries).circuit
+        circuit = layout.circuit(ops, "estimation")
+        return (
+            with_fewer_t(circuit, layout.max_work)
+            if any(enc.saves_t for enc in layout.encodings)
+            else circuit
+        )
 
     def outcome(self, bits: int) -> int | None:
         """The phases theta and -theta are equally likely, so the second half of the circle is folded over."""

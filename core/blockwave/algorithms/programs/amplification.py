@@ -7,23 +7,23 @@ polynomial, so that the output keeps its phase.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from blockwave import limits
 from blockwave.algorithms.programs.states import first_column
 from blockwave.algorithms.spectra.eigenvalues import Bounds
-from blockwave.algorithms.transforms.qsvt import transform
-from blockwave.encoding.algebra import product
+from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Normalised
-from blockwave.encoding.layout import query_cost, widened
+from blockwave.encoding.claims import Claim, Matrix, Normalised
+from blockwave.encoding.construction import ErrorOf
+from blockwave.encoding.layout import Layout, query_cost
+from blockwave.encoding.polynomials import PolynomialOf
+from blockwave.encoding.products import Relaid
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.zeros import sign_on
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Op, global_phase
-from blockwave.operators.library import entry
 from blockwave.polynomials.sign import sign_series
-from blockwave.synthesis.encode import encode
 
 SHORTFALL = 0.005  # of the amplitude after fixed-point amplification, unless another is asked for
 
@@ -35,19 +35,48 @@ def _reflection(qubits: range, work: range) -> Op:
     return Call(sign_on((False,) * len(qubits), len(work)), (*qubits, *work), part="reflections")
 
 
-def _with_rounds(program: BlockEncoding, amplitude: float, rounds: int) -> BlockEncoding:
-    """A round is -A S_0 A^-1 S_success, where A is the program and each S is a sign on what it names."""
-    width, factor = program.plain.num_qubits, _gain(amplitude, rounds)
-    work = range(width - program.plain.num_work, width)
-    run = Call(program.plain, tuple(range(width)))
-    success = _reflection(range(program.num_system, work.start), work)
-    start = _reflection(range(work.start), work)
-    turn = Circuit(width, (success, run.inverted(), start, run, global_phase(math.pi)), "Q", len(work))
-    ops: list[Op] = [run, Call(turn, run.qubits, repeat=rounds)]
-    if factor < 0:
-        ops.append(global_phase(math.pi))
-    circuit, queries = Circuit(width, tuple(ops), "amplified", len(work)), (2 * rounds + 1) * program.queries
-    return replace(program, circuit=circuit, alpha=program.alpha / abs(factor), queries=queries, recipe=None)
+@dataclass(frozen=True, eq=False)
+class _Rounds(PolynomialOf):
+    """A round is -A S_0 A^-1 S_success, where A is the part and each S is a sign on what it names.
+
+    The new alpha rests on the success amplitude. So any doubt about that, which is ``known`` between two
+    bounds, goes into the error.
+    """
+
+    known: Bounds
+    rounds: int
+
+    @property
+    def _factor(self) -> float:
+        return _gain(sum(self.known) / 2, self.rounds)
+
+    @property
+    def alpha(self) -> float:
+        return self.part.alpha / abs(self._factor)
+
+    def error(self, error_of: ErrorOf) -> float:
+        doubt = max(abs(_gain(each, self.rounds) / self._factor - 1) for each in self.known)
+        return error_of(self.part) + doubt * self.known.high * self.part.alpha
+
+    @property
+    def queries(self) -> int:
+        return (2 * self.rounds + 1) * self.part.queries
+
+    @property
+    def matrix(self) -> Matrix:
+        return self.part.claim.matrix
+
+    def gates(self) -> Circuit:
+        layout = Layout(self.part, added=0, kept=None)
+        run, work = layout.query()._replace(part=""), layout.work
+        success, start = _reflection(layout.ancillas, work), _reflection(range(work.start), work)
+        turn = Circuit(
+            work.stop, (success, run.inverted(), start, run, global_phase(math.pi)), "Q", len(work)
+        )
+        ops: list[Op] = [run, Call(turn, run.qubits, repeat=self.rounds)]
+        if self._factor < 0:
+            ops.append(global_phase(math.pi))
+        return Circuit(work.stop, tuple(ops), "amplified", len(work))
 
 
 def best_rounds(amplitude: float) -> int:
@@ -66,25 +95,18 @@ def _gain(amplitude: float, rounds: int) -> float:
 
 
 def amplified(program: BlockEncoding, known: Bounds, rounds: int) -> BlockEncoding:
-    """Return the program with so many rounds after it. Its new alpha rests on the success amplitude.
+    """Return the program with so many rounds after it, for a success amplitude that is ``known`` so well.
 
-    So any doubt about that amplitude, which is ``known`` between two bounds, goes into the error.
     Its reflections get work qubits of their own if that saves a twentieth of the gates.
     """
     program = first_column(program)
     if not rounds:
         return program
     limits.DEGREE.check((2 * rounds + 1) * max(program.queries, 1), "amplitude amplification")
-    amplitude = sum(known) / 2
-    doubt = max(abs(_gain(each, rounds) / _gain(amplitude, rounds) - 1) for each in known)
-    error = program.claim.circuit_error + doubt * known.high * program.alpha
-    program = replace(program, claim=replace(program.claim, circuit_error=error))
     wanted = program.num_system + program.num_ancillas - 2
     work = max(program.plain.num_work, wanted if program.max_work is None else min(wanted, program.max_work))
-    wide, narrow = (
-        _with_rounds(own, amplitude, rounds)
-        for own in (widened(program, program.num_ancillas, work), program)
-    )
+    roomy = Relaid(program, program, num_work=work).encoding()
+    wide, narrow = (_Rounds(own, known, rounds).encoding() for own in (roomy, program))
     return wide if query_cost(wide) < 0.95 * query_cost(narrow) else narrow
 
 
@@ -93,14 +115,13 @@ def to_a_fixed_point(program: BlockEncoding, least: float, tol: float = SHORTFAL
 
     That amplitude is the one singular value of the program times |0><0|, so QSVT can transform it.
     """
-    program, n = first_column(program), program.num_system
+    program = first_column(program)
     series = sign_series(min(least, 1), 0.74 * tol)
     limits.DEGREE.check(len(series) * max(program.queries, 1), "amplitude amplification")
-    rank_one = product(program.whole(), encode(entry(n, 0, 0), max_work=program.max_work))
     own, model = (
         2 * error / program.alpha / least
         for error in (program.claim.circuit_error, program.claim.model_error)
     )
+    enc = Qsvt(program, series, headroom=1 - tol / 4, is_of_first_column=True).encoding()
     claim = Claim(Normalised(program.claim.matrix), tol + own, model)
-    enc = transform(rank_one, series, claim, headroom=1 - tol / 4)
-    return replace(enc, alpha=1.0, queries=enc.queries * program.queries, padding=program.padding)
+    return replace(enc.claiming(claim, enc.queries * program.queries), alpha=1.0)

@@ -14,10 +14,10 @@ import numpy as np
 from blockwave import limits
 from blockwave.algorithms.programs.superpositions import few_entries, superpositions
 from blockwave.arrays import Array
-from blockwave.encoding.algebra import kronecker
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.claims import Claim, FirstColumn, Matrix, State, Unspecified
 from blockwave.encoding.imported import from_circuit, is_circuit
+from blockwave.encoding.products import kronecker
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.fitting.arrays import diagonal_structure
 from blockwave.gadgets.prepare import prepare_state
@@ -99,7 +99,7 @@ def _structured(
         return []
     fitted = 0.0 if diagonal is source else diagonal.error * math.sqrt(2.0**diagonal.num_qubits)
     return [
-        replace(enc, claim=Claim(State(source), enc.claim.circuit_error + fitted), recipe=None)
+        enc.claiming(Claim(State(source), enc.circuit_error + fitted))
         for enc in superpositions(
             diagonal.whole(), choices._replace(optimize="t" if choices.saves_t else "cx"), cost
         )
@@ -126,7 +126,7 @@ def cheapest_state(
         enc = kronecker(
             *(cheapest_state(f, choices, following, share * own) for f, own in zip(source.factors, sizes))
         )
-        return replace(enc, claim=Claim(State(source), enc.claim.circuit_error), recipe=None)
+        return enc.claiming(Claim(State(source), enc.circuit_error))
     if choices.optimize == "alpha":
         following += 4 * _QUICK_TABLE
     cost, entries = partial(_cost, following=following), _support(source)
@@ -167,7 +167,7 @@ def first_column(enc: BlockEncoding) -> BlockEncoding:
     """The same circuit, with nothing claimed about its other columns."""
     if enc.claim.matrix.is_state:
         return enc
-    return replace(enc, claim=replace(enc.claim, matrix=FirstColumn(enc.claim.matrix)), recipe=None)
+    return enc.claiming(FirstColumn(enc.claim.matrix))
 
 
 def as_circuit_state(source: object) -> BlockEncoding | None:

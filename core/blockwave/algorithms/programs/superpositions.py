@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, State
-from blockwave.encoding.layout import Layout
+from blockwave.encoding.construction import from_gates
+from blockwave.encoding.products import product
+from blockwave.encoding.sums import weighted_sum
 from blockwave.gadgets.walsh import bits_of
-from blockwave.ir.gates import Op, h, x
+from blockwave.ir.gates import Op, h, labelled, x
 from blockwave.operators.analysis import schur_bound
 from blockwave.operators.library import placed, shift
 from blockwave.operators.operator import Operator, from_terms
@@ -81,10 +82,9 @@ def _on_box(enc: BlockEncoding, diagonal: Operator, box: _Box) -> BlockEncoding:
             adders.append(encode(placed(shift(width, start), first, n), max_work=enc.max_work))
         else:
             ops += [x(first + bit) for bit in bits_of(start)]
-    whole = algebra.product(enc, *adders) if adders else enc
-    layout = Layout(whole, added=0, kept=None)
-    claim = Claim(State(diagonal), root * enc.claim.circuit_error)
-    return layout.encoding([*ops, layout.query()], "state", whole.alpha * root, claim, 0)
+    uniform = from_gates(labelled("phases", ops), "uniform", n, alpha=root)
+    whole = product(enc, *adders, uniform)
+    return whole.claiming(Claim(State(diagonal), whole.circuit_error), queries=0)
 
 
 def superpositions(
@@ -106,6 +106,6 @@ def superpositions(
         summed = sum(part.weight * _root_of_size(box, n) for box, part in parts.items())
         gain = schur_bound(diagonal) * _root_of_size((), n) / summed
     if gain > 1:
-        yield algebra.weighted_sum([(1, cheapest(part, box)) for box, part in parts.items()])
+        yield weighted_sum([(1, cheapest(part, box)) for box, part in parts.items()])
     if gain <= 4 * len(parts):
         yield cheapest(diagonal, ())

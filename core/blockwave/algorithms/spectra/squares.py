@@ -3,9 +3,9 @@
 Such a split loses nothing at the small end of the spectrum, so an inverse takes only sqrt(kappa) queries, and
 a diffusion in time has an alpha near 1.
 
-Each *square* is M^H W M, such as a gradient M around a diffusion W. Let w be an upper bound on W, and let V
-encode I - 2W/w with alpha 1. V is applied between M's encoding and its inverse, and only where M's ancillas
-are zero. That encodes I - 2 M^H W M / (w alpha_M^2), again with alpha 1.
+Each *square* is M^H D M, such as a gradient M around a diffusion D. Let 2w be an upper bound on D, so that
+D - w can have the alpha w. It is applied between M's encoding and its inverse where M's ancillas are zero,
+and -w is applied elsewhere. That encodes M^H D M - c, for c = w alpha_M^2, and its alpha is c too.
 """
 
 import math
@@ -17,12 +17,12 @@ import numpy as np
 
 from blockwave import rounding, thresholds
 from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Symbolic, Unspecified
-from blockwave.encoding.layout import Layout
+from blockwave.encoding.claims import Claim, Symbolic
+from blockwave.encoding.products import product
+from blockwave.encoding.sandwiches import Reflection
+from blockwave.encoding.sums import one, weighted_sum
 from blockwave.errors import BlockwaveError
-from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.edges import Square, edge_squares
@@ -57,22 +57,11 @@ def _dominant_split(
 
 def _square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEncoding:
     """An encoding of M^H (d + rest) M - c, whose alpha is that same constant c."""
-    w = d if rest is None else d + rest.alpha
-    alpha = w * M.alpha**2 / 2
-    error = 2 * w * M.alpha * M.claim.circuit_error
     if rest is None:
-        layout = Layout(M, added=0)
-        middle: list[Op] = [layout.reflect(layout.ancillas)]
-    else:
-        V = (1 - 2 * d / w) - rest * (2 / w)
-        error += M.alpha**2 * (rest.claim.circuit_error + max(rest.alpha - d, 0))
-        start = M.num_system + M.num_ancillas
-        layout = Layout(M, V, added=min(M.num_ancillas, V.num_ancillas) + 1)
-        flag, own = layout.added[-1], range(start, start + V.num_ancillas)
-        query = controlled([layout.query(V, ancillas=own)], Control(flag, False))
-        middle = conjugated([layout.mark(flag, M.num_ancillas)], query)
-    ops = [*conjugated([layout.query()], middle), global_phase(math.pi)]
-    return layout.encoding(ops, "square", alpha, Claim(Unspecified(M.num_system), error), 1)
+        return Reflection(M, d / 2 * one(M.num_system), M.num_system, "square").encoding()
+    square = Reflection(M, rest + (d - rest.alpha) / 2, M.num_system, "square").encoding()
+    excess = M.alpha**2 * max(rest.alpha - d, 0)  # by rounding, and then the constant is a little off
+    return square.claiming(replace(square.claim, circuit_error=square.circuit_error + excess))
 
 
 class SumOfSquares(OperatorSpectrum):
@@ -87,7 +76,7 @@ class SumOfSquares(OperatorSpectrum):
     ) -> None:
         super().__init__(operator, choices, d)
         claim = Claim(Symbolic(self.rest), enc.claim.circuit_error)
-        self._encoding, self.gap = replace(enc, claim=claim, queries=1, recipe=None), gap
+        self._encoding, self.gap = enc.claiming(claim, queries=1), gap
 
     @cached_property
     def encodings(self) -> list[BlockEncoding]:
@@ -114,10 +103,10 @@ def _from_squares(
     inside: Operator | None = None,
 ) -> SumOfSquares | None:
     """The squares are those of ``sign`` times the operator, before it was cut down to a domain ``inside``."""
-    one = identity(operator.num_qubits)
+    unit = identity(operator.num_qubits)
     squares, dropped = _without_noise(squares, noise)
     squares = [square for square in squares if not vanishes(square.inner) and square.outer.terms]
-    plain = [square.inner for square in squares if square.outer.terms == one.terms]
+    plain = [square.inner for square in squares if square.outer.terms == unit.terms]
     total, gap, summands = 0.0, 0.0, []
     if plain and not vanishes(plain_sum := add(plain)):
         if (split := _dominant_split(plain_sum, choices, 4 * noise)) is None:
@@ -126,7 +115,7 @@ def _from_squares(
         gap = total - (rest.alpha if rest else 0)
         summands += [rest] if rest else []
     for square in squares:
-        if square.outer.terms == one.terms:
+        if square.outer.terms == unit.terms:
             continue
         if (split := _dominant_split(square.inner, choices)) is None:
             return None
@@ -134,14 +123,14 @@ def _from_squares(
         total += summands[-1].alpha
     if not summands:
         return None
-    enc = algebra.weighted_sum([(sign, enc) for enc in summands])
+    enc = weighted_sum([(sign, enc) for enc in summands])
     if inside:  # the mean of the box's operator and its mirror image, as pde/domains.py explains
         Z = worthwhile_encodings(2 * inside - 1, choices, rounding.SAME_ALPHA)[-1]
         if Z.alpha > rounding.SAME_ALPHA:
             return None
-        enc = algebra.weighted_sum([(0.5, enc), (0.5, algebra.product(Z, enc, Z))])
+        enc = weighted_sum([(0.5, enc), (0.5, product(Z, enc, Z))])
     claim = replace(enc.claim, circuit_error=enc.claim.circuit_error + dropped)
-    return SumOfSquares(operator, choices, sign * total, replace(enc, claim=claim), gap - dropped)
+    return SumOfSquares(operator, choices, sign * total, enc.claiming(claim), gap - dropped)
 
 
 def as_squares(operator: Operator, choices: Choices) -> SumOfSquares | None:

@@ -11,8 +11,7 @@ from blockwave.algorithms.plans import doubted
 from blockwave.algorithms.spectra.eigenvalues import Bounds, eigenvalues_near
 from blockwave.algorithms.spectra.growth import slowest_rate
 from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
-from blockwave.algorithms.transforms.gqsp import cheapest_transform
-from blockwave.algorithms.transforms.qsvt import polynomial_claim
+from blockwave.algorithms.transforms.gqsp import cheapest_series
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
@@ -193,6 +192,6 @@ def funm(
         replace(enc, claim=replace(enc.claim, model_error=spectrum.model_error)),
         chebyshev.as_series(found.series),
     )
-    claim = polynomial_claim(enc, series)
-    claim = replace(claim, model_error=claim.model_error + found.error + function.wobble)
-    return doubted(replace(cheapest_transform(enc, series, claim), padding=source.padding), function.doubts)
+    result = cheapest_series(enc, series).encoding()
+    claim = replace(result.claim, model_error=result.claim.model_error + found.error + function.wobble)
+    return doubted(replace(result.claiming(claim), padding=source.padding), function.doubts)

@@ -5,22 +5,20 @@ Berry, Motlagh, Pantaleoni and Wiebe (https://arxiv.org/abs/2401.10321).
 """
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from blockwave.algorithms.transforms.powers import power_series
-from blockwave.algorithms.transforms.qsvt import (
-    announce_building,
-    polynomial_claim,
-    transform,
-    transform_alpha,
-)
+from blockwave.algorithms.transforms.powers import PowerSeriesOf
+from blockwave.algorithms.transforms.qsvt import Qsvt, announce_building
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
-from blockwave.encoding.claims import Claim, PowerSeries
 from blockwave.encoding.layout import Layout
+from blockwave.encoding.polynomials import ChebyshevOf, Walk
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.gadgets.unitary import rotation
+from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Gate, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.circle import as_coefficients, circle_angles, peak_on_circle
@@ -74,7 +72,8 @@ def _double_steps(layout: Layout, angles: list[list[float]]) -> list[Op]:
     return [*ops, x(coin), global_phase(math.pi * (len(angles) // 2 % 2))]  # a reflection is minus the walk's
 
 
-def tight_transform(enc: BlockEncoding, series: Array, claim: Claim, factors: int = 1) -> BlockEncoding:
+@dataclass(frozen=True, eq=False)
+class Gqsp(ChebyshevOf):
     """Any Chebyshev series p of a Hermitian block, at alpha = max |p|, in d + 2 queries or d + 1.
 
     On the walk's eigenvalue z, p is z^-d times a polynomial of degree 2d, which GQSP builds in 2d steps.
@@ -84,40 +83,48 @@ def tight_transform(enc: BlockEncoding, series: Array, claim: Claim, factors: in
 
     If it is one of many ``factors`` of a product, they share the little that alpha is above max |p|.
     """
-    announce_building(len(series) - 1)
-    laurent = chebyshev.as_laurent(series)
-    alpha = _alpha(laurent, factors)
-    leans = len(series) > 2 and np.abs(series[-2:]).sum() <= _SMALL_TAIL * alpha / factors
-    if leans:
-        laurent = _leaning(laurent)
-        alpha = _alpha(laurent, factors)
-    steps = len(laurent) // 2
-    layout = Layout(enc, added=2, kept=1)
-    ops = _double_steps(layout, np.transpose(circle_angles(laurent / alpha))[::-1].tolist())
-    if not steps:
-        return layout.encoding(ops, "GQSP", alpha, claim, 0)
-    query, odd = layout.query(), Control(layout.added[1])
-    if leans:  # z on the even part in place of 1/z on the odd, which moves every power up by one
-        first = [*controlled([query, global_phase(math.pi)], ~odd), layout.reflect(layout.ancillas, ~odd)]
-    else:
-        first = controlled([query], odd)
-    last = controlled([query if steps % 2 else query.inverted()], odd)
-    return layout.encoding(conjugated([h(odd.qubit)], first + ops + last), "GQSP", alpha, claim, steps + 2)
+
+    factors: int = 1
+
+    @cached_property
+    def _laurent(self) -> tuple[Array, float]:
+        """The coefficients of the powers of z, and their alpha. They lean one way if that costs little."""
+        laurent = chebyshev.as_laurent(self.series)
+        alpha = _alpha(laurent, self.factors)
+        if len(self.series) > 2 and np.abs(self.series[-2:]).sum() <= _SMALL_TAIL * alpha / self.factors:
+            return (laurent := _leaning(laurent)), _alpha(laurent, self.factors)
+        return laurent, alpha
+
+    @property
+    def alpha(self) -> float:
+        return self._laurent[1]
+
+    @property
+    def queries(self) -> int:
+        steps = len(self._laurent[0]) // 2
+        return steps and steps + 2
+
+    def gates(self) -> Circuit:
+        announce_building(len(self.series) - 1)
+        (laurent, alpha), layout = self._laurent, Layout(self.part, added=2, kept=1)
+        ops = _double_steps(layout, np.transpose(circle_angles(laurent / alpha))[::-1].tolist())
+        if not self.queries:
+            return layout.circuit(ops, "GQSP")
+        query, odd = layout.query(), Control(layout.added[1])
+        if len(laurent) < 2 * len(self.series) - 1:
+            # z on the even part in place of 1/z on the odd, which moves every power up by one
+            first = [*controlled([query, global_phase(math.pi)], ~odd), layout.reflect(layout.ancillas, ~odd)]
+        else:
+            first = controlled([query], odd)
+        last = controlled([query if self.queries % 2 else query.inverted()], odd)
+        return layout.circuit(conjugated([h(odd.qubit)], first + ops + last), "GQSP")
 
 
-def cheapest_transform(enc: BlockEncoding, series: Array, claim: Claim) -> BlockEncoding:
+def cheapest_series(enc: BlockEncoding, series: Array) -> ChebyshevOf:
     """For a Hermitian block. QSVT has fewer queries and gates, but adds the alphas of up to four parts."""
-    degree = len(series) - 1
-    is_tight_better = (
-        1.05 * _alpha(chebyshev.as_laurent(series)) * (degree + 3) < transform_alpha(series) * degree
-    )
-    return (tight_transform if is_tight_better else transform)(enc, series, claim)
-
-
-def _power_series_error(coefficients: Array, error: float) -> float:
-    """How far the series moves if its argument, of norm 1 at most, moves by ``error``."""
-    exponents = np.minimum(np.arange(len(coefficients)) * math.log1p(error), 500)
-    return float(np.abs(coefficients) @ np.expm1(exponents))
+    degree, plain = len(series) - 1, Qsvt(enc, series)
+    is_tight_better = 1.05 * _alpha(chebyshev.as_laurent(series)) * (degree + 3) < plain.alpha * degree
+    return Gqsp(enc, series) if is_tight_better else plain
 
 
 @within_memory
@@ -133,10 +140,6 @@ def gqsp(
     polynomial = as_coefficients(coefficients)
     if not polynomial.any():
         raise BlockwaveError("the zero polynomial has no block encoding")
-    if enc.walked:  # so the walk's two controlled queries for each step are not needed
-        hermitian = choices.imposed_on(enc.walked)
-        return cheapest_transform(hermitian, polynomial, polynomial_claim(hermitian, polynomial))
-    own = _power_series_error(polynomial, enc.claim.circuit_error / enc.alpha)
-    whole = _power_series_error(polynomial, enc.error / enc.alpha)
-    claim = Claim(PowerSeries(enc.claim.matrix, enc.alpha, polynomial), own, whole - own)
-    return power_series(choices.imposed_on(enc), polynomial, _alpha(polynomial), claim)
+    if walk := enc.made_as(Walk):  # so the walk's two controlled queries for each step are not needed
+        return cheapest_series(choices.imposed_on(walk.part), polynomial).encoding()
+    return PowerSeriesOf(choices.imposed_on(enc), polynomial, _alpha(polynomial)).encoding()

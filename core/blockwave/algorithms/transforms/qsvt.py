@@ -6,20 +6,22 @@ polynomial of degree d takes d queries. See Gilyén, Su, Low and Wiebe (https://
 
 import cmath
 import logging
-import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
-from blockwave.encoding.claims import Claim, Polynomial
 from blockwave.encoding.layout import Layout
+from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.errors import BlockwaveError, as_choice, within_memory
 from blockwave.gadgets.multiplex import multiplexed, phase_table
 from blockwave.gadgets.prepare import Branch, prepare
 from blockwave.gadgets.walsh import is_odd
+from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
@@ -27,7 +29,7 @@ from blockwave.synthesis.encode import Goal, as_choices
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 _SECONDS_FOR_A_QUERY = 2e-4  # to find its phases, make its gates and count them
-_MANY_ANCILLAS = 6
+_LONG_LADDER = 6  # qubits to test
 _FEW_QUERIES = 100
 
 
@@ -39,7 +41,7 @@ def announce_building(degree: int) -> None:
         )
 
 
-class _Part(NamedTuple):
+class _Real(NamedTuple):
     """weight * a real polynomial of one parity.
 
     Attributes:
@@ -53,18 +55,18 @@ class _Part(NamedTuple):
     is_second: bool
 
 
-def _parts(series: Array, degree: int, headroom: float = HEADROOM) -> list[_Part]:
-    parts = []
-    for whole in chebyshev.parity_parts(series):
+def _real_polynomials(series: Array, headroom: float) -> list[_Real]:
+    reals, degree, scale = [], len(series) - 1, float(np.abs(series).max())
+    for whole in chebyshev.parity_parts(series / scale):
         turn = cmath.rect(1, cmath.phase(whole[np.argmax(np.abs(whole))] ** 2) / 2)
         is_longer = (len(whole) - 1) % 2 == degree % 2
         length = degree + 1 if is_longer else degree
         whole = np.pad(whole / turn, (0, length - len(whole)))
         for is_second, unit, real in ((False, turn, whole.real), (True, 1j * turn, whole.imag)):
             if np.abs(real).max() > 1e-15 * np.abs(whole).max():
-                scale = chebyshev.sup_norm(real) / headroom
-                parts.append(_Part(unit * scale, real / scale, is_longer, is_second))
-    return parts
+                size = chebyshev.sup_norm(real) / headroom
+                reals.append(_Real(unit * size * scale, real / size, is_longer, is_second))
+    return reals
 
 
 def _rotations(angles: Mapping[int, Array], signal: int, select: Sequence[int]) -> Iterator[list[Op]]:
@@ -85,71 +87,71 @@ def _rotations(angles: Mapping[int, Array], signal: int, select: Sequence[int]) 
         ]
 
 
-def transform(
-    enc: BlockEncoding, series: Array, claim: Claim, solver: Solver = "auto", headroom: float = HEADROOM
-) -> BlockEncoding:
-    """The circuit of p(block), as a sum of up to four real polynomials that share their queries.
+@dataclass(frozen=True, eq=False)
+class Qsvt(ChebyshevOf):
+    """A series as a sum of up to four real polynomials that share their queries.
 
     A signal qubit in |+> runs the phases and their negatives at once, which leaves the real part. The
-    part of the other parity is one query shorter, so only the last query is controlled.
+    polynomial of the other parity is one query shorter, so only the last query is controlled.
+
+    Attributes:
+        headroom: the largest size that each real polynomial is scaled to.
+        is_of_first_column: whether to take the part times |0><0|, by testing the system for zeros too.
     """
-    scale = float(np.abs(series).max())
-    degree = max(map(len, chebyshev.parity_parts(series))) - 1
-    parts = _parts(series[: degree + 1] / scale, degree, headroom)
-    total = sum(abs(part.weight) for part in parts)
-    is_longer = tuple(int(part.is_longer) for part in parts)
-    is_second = tuple(int(part.is_second) for part in parts)
-    questions = [question for question in (is_longer, is_second) if len(set(question)) > 1]
-    announce_building(degree)
-    layout = Layout(enc, added=1 + len(questions))
-    signal, *select = layout.added
-    start = [Branch(0, number, abs(part.weight) / total) for number, part in enumerate(parts)]
-    prep = prepare(dict(zip(select, questions)), start)
-    part_in = {branch.state: parts[branch.term] for branch in prep.branches}
 
-    # The signal qubit is flipped outside the block, so a Z rotation of it is the projector's phase.
-    angles = {
-        state: -2 * to_reflections(solve_phases(part.series, solver))[::-1] for state, part in part_in.items()
-    }
-    mark = layout.mark(signal)
-    unmark = mark.inverted()
-    has_long_ladder = len(layout.ancillas) >= _MANY_ANCILLAS and degree <= _FEW_QUERIES
-    paired = (degree - (0 in is_longer)) // 2 * 2
-    forward, backward = layout.query(), layout.query().inverted()
-    ops = phase_table({state: cmath.phase(part.weight) for state, part in part_in.items()})
-    for step, rotation in enumerate(_rotations(angles, signal, select)):
-        if step == 0:  # the ancillas are still zero
-            ops += rotation
-            continue
-        # With no phases between them, the queries cancel in pairs. So a control on the whole can skip those.
-        query = (forward if step % 2 else backward)._replace(frame=step <= paired)
-        if step == degree and 0 in is_longer:
-            query = query._replace(controls=(Control(select[0]),))
-        ops += (
-            [query, layout.while_marked(signal, rotation)]
-            if has_long_ladder
-            else [query, mark, *rotation, unmark]
-        )
-    return layout.encoding(conjugated([*prep.ops, h(signal)], ops), "QSVT", scale * total, claim, degree)
+    solver: Solver = "auto"
+    headroom: float = HEADROOM
+    is_of_first_column: bool = False
 
+    @cached_property
+    def queries(self) -> int:
+        return max(map(len, chebyshev.parity_parts(self.series))) - 1
 
-def transform_alpha(series: Array) -> float:
-    """The alpha that ``transform`` will have."""
-    degree = max(map(len, chebyshev.parity_parts(series))) - 1
-    return sum(abs(part.weight) for part in _parts(series[: degree + 1], degree))
+    @cached_property
+    def _reals(self) -> list[_Real]:
+        return _real_polynomials(self.series[: self.queries + 1], self.headroom)
 
+    @property
+    def alpha(self) -> float:
+        return sum(abs(real.weight) for real in self._reals)
 
-def _propagated(series: Array, error: float) -> float:
-    """How far p moves if its argument moves by ``error``: T_k has slope k^2 at most, a bit more past 1."""
-    k = np.arange(len(series))
-    growth = np.cosh(np.minimum(k * math.sqrt(2 * error), 500))
-    return float(error * np.sum(np.abs(series) * k**2 * growth))
+    def gates(self) -> Circuit:
+        degree, reals = self.queries, self._reals
+        is_longer = tuple(int(real.is_longer) for real in reals)
+        is_second = tuple(int(real.is_second) for real in reals)
+        questions = [question for question in (is_longer, is_second) if len(set(question)) > 1]
+        announce_building(degree)
+        system = range(self.num_system * self.is_of_first_column)
+        layout = Layout(self.part, added=1 + len(questions), kept=len(system))
+        signal, *select = layout.added
+        start = [Branch(0, number, abs(real.weight) / self.alpha) for number, real in enumerate(reals)]
+        prep = prepare(dict(zip(select, questions)), start)
+        real_in = {branch.state: reals[branch.term] for branch in prep.branches}
 
-
-def polynomial_claim(enc: BlockEncoding, series: Array) -> Claim:
-    own = _propagated(series, enc.claim.circuit_error / enc.alpha)
-    whole = _propagated(series, enc.error / enc.alpha)
-    return Claim(Polynomial(enc.claim.matrix, enc.alpha, series), own, whole - own)
+        # The signal qubit is flipped outside the block, so a Z rotation of it is the projector's phase.
+        angles = {
+            state: -2 * to_reflections(solve_phases(real.series, self.solver))[::-1]
+            for state, real in real_in.items()
+        }
+        sides = [*system, *layout.ancillas], layout.ancillas  # to test after an even step, and an odd one
+        marks = [layout.mark(signal, zeros) for zeros in sides]
+        unmarks = [mark.inverted() for mark in marks]
+        queries = layout.query().inverted(), layout.query()
+        paired = (degree - (0 in is_longer)) // 2 * 2
+        ops = phase_table({state: cmath.phase(real.weight) for state, real in real_in.items()})
+        for step, rotation in enumerate(_rotations(angles, signal, select)):
+            if step == 0:  # the ancillas are still zero
+                ops += rotation
+                continue
+            # With no phases between them, the queries cancel in pairs. So a control on the whole skips those.
+            query, zeros = queries[step % 2]._replace(frame=step <= paired), sides[step % 2]
+            if step == degree and 0 in is_longer:
+                query = query._replace(controls=(Control(select[0]),))
+            if len(zeros) >= _LONG_LADDER and degree <= _FEW_QUERIES:
+                ops += [query, layout.while_marked(signal, zeros, rotation)]
+            else:
+                ops += [query, marks[step % 2], *rotation, unmarks[step % 2]]
+        return layout.circuit(conjugated([*prep.ops, h(signal)], ops), "QSVT")
 
 
 @within_memory
@@ -180,4 +182,4 @@ def qsvt(
         raise BlockwaveError(
             "a polynomial of mixed parity needs a Hermitian matrix, and this one is not Hermitian"
         )
-    return transform(enc, series, polynomial_claim(enc, series), solver)
+    return Qsvt(enc, series, solver).encoding()

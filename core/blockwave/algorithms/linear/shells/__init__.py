@@ -7,13 +7,14 @@ like. docs/preconditioning.md describes the circuit.
 
 The modules, in the order in which they build on each other:
 
-    rings.py      each axis as a ring, with its wavenumbers as digits
-    weak_form.py  the operator as a matrix W between gradients on those rings
-    scales.py     S on the slowest modes, and a bound on the middle's singular values
-    column.py     the gates of the gradients times S, and of S alone
-    middle.py     the gates of W, and of the whole middle
-    loads.py      the way in for a right-hand side in the weak form
-    plan.py       the polynomial, and the error
+    rings.py         each axis as a ring, with its wavenumbers as digits
+    weak_form.py     the operator as a matrix W between gradients on those rings
+    scales.py        S on the slowest modes, and a bound on the middle's singular values
+    column.py        the gates of the gradients times S, and of S alone
+    coefficients.py  the gates of W
+    middle.py        the middle, as W between the column and its adjoint
+    loads.py         the way in for a right-hand side in the weak form
+    plan.py          the polynomial, and the error
 """
 
 from blockwave.algorithms.linear.shells.plan import plans

@@ -15,6 +15,8 @@ import numpy as np
 
 from blockwave.algorithms.linear.shells.rings import Ring
 from blockwave.algorithms.linear.shells.scales import Scales, num_places
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.construction import from_gates
 from blockwave.gadgets.arithmetic import comparison
 from blockwave.gadgets.logic import and_ladder, holding
 from blockwave.gadgets.multiplex import multiplexed
@@ -43,7 +45,7 @@ def _hadamard_under(control: Control, target: int) -> list[Op]:
 
 
 class Column:
-    """The qubits are the rings', and then the counter, the flag, the directions, and work qubits.
+    """The qubits are the rings', the directions, the counter, the flag, and then work qubits.
 
     The amplitude is left where the counter and the flag are zero. For direction r it is g_r S over the ring's
     ``unit``, and for the function itself it is S over its largest value.
@@ -53,9 +55,9 @@ class Column:
         self.saves_t = saves_t
         self.rings, self.scales, self.num_directions = rings, scales, num_directions
         first = sum(len(ring.qubits) for ring in rings)
-        self.counter = range(first, first + num_places(rings))
+        self.directions = range(first, first + (num_directions - 1).bit_length())
+        self.counter = range(self.directions.stop, self.directions.stop + num_places(rings))
         self.flag = self.counter.stop
-        self.directions = range(self.flag + 1, self.flag + 1 + (num_directions - 1).bit_length())
 
     def _all_of(self, controls: Sequence[Control], ops: list[Op], work: Iterator[int]) -> Control:
         """Add gates that AND some controls, and return the result."""
@@ -183,9 +185,9 @@ class Column:
         ]
         return multiplexed("ry", self.flag, transform(np.array(table)), qubits)
 
-    def gates(self, first_work: int, with_gradients: bool = True) -> list[Op]:
-        """Return the column. Without the gradients it is S alone, and leaves the directions alone."""
-        work, rings = count(first_work), self.rings if with_gradients else []
+    def encoding(self, with_gradients: bool = True) -> BlockEncoding:
+        """Return the column, on the rings and the directions. Without the gradients it is S alone."""
+        work, rings = count(self.flag + 1), self.rings if with_gradients else []
         known: list[Op] = []
         above, is_constant = self._shells(known, work)
         state = self.directions.start
@@ -219,6 +221,6 @@ class Column:
         ]
         is_merged = ~above[self.scales.merged] if above else None
         damped = conjugated([*spread, *self._damping(is_merged, is_constant, chosen[-1])], tests)
-        return [
-            op if op.part else op._replace(part="shells") for op in [x(self.flag), *conjugated(known, damped)]
-        ]
+        ops = [x(self.flag), *conjugated(known, damped)]
+        ops = [op if op.part else op._replace(part="shells") for op in ops]
+        return from_gates(ops, "T" if rings else "S", self.counter.start, len(self.counter) + 1)

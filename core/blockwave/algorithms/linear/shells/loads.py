@@ -8,19 +8,21 @@ bounded. So y is prepared instead, on the faces of the rings.
 import math
 from dataclasses import replace
 
-from blockwave.algorithms.linear.shells.column import Column
 from blockwave.algorithms.linear.shells.middle import Middle
 from blockwave.algorithms.linear.shells.rings import Ring
 from blockwave.algorithms.linear.shells.scales import Scales
 from blockwave.algorithms.programs.states import cheapest_state
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.encoding.construction import from_gates
+from blockwave.encoding.products import placed_product, product
+from blockwave.encoding.sandwiches import narrowed, sandwich
+from blockwave.encoding.sums import weighted_sum
 from blockwave.gadgets.walsh import bits_of
-from blockwave.ir.gates import conjugated, inverted, x
+from blockwave.ir.gates import x
 from blockwave.operators.library import entry, placed
 from blockwave.operators.operator import Operator
 from blockwave.pde.lifting import WeakLoad
-from blockwave.synthesis.encode import vanishes
+from blockwave.synthesis.encode import Choices, vanishes
 
 
 def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: Ring | None) -> Operator:
@@ -37,13 +39,17 @@ def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: Ring
 
 def _gradient(middle: Middle, scales: Scales, r: int) -> BlockEncoding:
     """The encoding of one ring's gradient times S, on the modes."""
-    rings = middle.weak.rings
-    column = Column(rings, scales, len(rings), middle.choices.saves_t)
-    first = column.directions.stop
-    ops = conjugated(
-        [x(column.directions[bit]) for bit in bits_of(r)], [middle.block(column.gates(first), first, "T")]
+    n, column = middle.weak.num_qubits, middle.column(scales, len(middle.weak.rings))
+    pointing = from_gates(
+        [x(column.directions[bit]) for bit in bits_of(r)], "direction", column.directions.stop
     )
-    return middle.encoded(ops, first, rings[r].unit, 0.0, "T")
+    return middle.finished(middle.weak.rings[r].unit * sandwich(pointing, column.encoding(), n, "T"))
+
+
+def prepared(vector: Operator, choices: Choices, following: float) -> BlockEncoding:
+    """Return the state on an operator's diagonal, with the operator's own error."""
+    enc = cheapest_state(vector, choices, following)
+    return enc.claiming(replace(enc.claim, model_error=vector.error * math.sqrt(2.0**vector.num_qubits)))
 
 
 def scaled_load(
@@ -54,13 +60,14 @@ def scaled_load(
     ``following`` is the cost after it.
     """
     n, rings = middle.weak.num_qubits, middle.weak.rings
-    to_modes = middle.encoded(inverted(middle.transforms(allowed, n + 1, n, [n])), n + 1, 1.0, allowed, "QFT")
+    transforms = placed_product(n + 1, *middle.to_points(allowed, n + 1, overflow=[n]))
+    to_modes = middle.finished(narrowed(transforms.adjoint(), n))
     parts = [(middle.scaling(scales), _on_the_rings(middle, load.plain, load.plain, None))]
     for r, (ring, faces) in enumerate(zip(rings, load.fluxes)):
         parts.append((_gradient(middle, scales, r).adjoint(), _on_the_rings(middle, *faces, ring)))
     programs = [
-        (1, algebra.product(column, to_modes, cheapest_state(vector, middle.choices, following)))
+        (1, product(column, to_modes, prepared(vector, middle.choices, following)))
         for column, vector in parts
         if not vanishes(vector)
     ]
-    return replace(algebra.weighted_sum(programs), queries=0) if programs else None
+    return replace(weighted_sum(programs), queries=0) if programs else None

@@ -14,21 +14,21 @@ from blockwave.algorithms.linear.preconditioning import (
     width_handicap,
 )
 from blockwave.algorithms.linear.reciprocals import Reciprocal, odd_polynomial
-from blockwave.algorithms.linear.shells.loads import scaled_load
+from blockwave.algorithms.linear.shells.loads import prepared, scaled_load
 from blockwave.algorithms.linear.shells.middle import Middle
 from blockwave.algorithms.linear.shells.scales import Bound, coercive_bounds, definite_bounds, shifted_bounds
 from blockwave.algorithms.linear.shells.weak_form import WeakForm, weak_form
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.programs.states import cheapest_state
 from blockwave.algorithms.spectra.elliptic import Elliptic, diffusive_part
 from blockwave.algorithms.spectra.indefinite import distance_from_zero
-from blockwave.encoding import algebra
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic, Unspecified
-from blockwave.encoding.layout import Layout, query_cost
+from blockwave.encoding.layout import query_cost
+from blockwave.encoding.products import placed_gates, placed_product, product
+from blockwave.encoding.sandwiches import narrowed, sandwich
 from blockwave.errors import BlockwaveError
-from blockwave.ir.gates import conjugated, inverted
+from blockwave.ir.gates import labelled
 from blockwave.operators.analysis import is_real
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Form
@@ -63,17 +63,12 @@ def _least_norm(bound: Bound, size: float) -> float:
     return 2 * energy / (1 + math.sqrt(1 + 4 * bound.shift * energy))
 
 
-def _on_the_points(middle: Middle, inner: BlockEncoding, allowed: float, claim: Claim) -> BlockEncoding:
-    """From the points to the modes, ``inner``, and back.
-
-    The mirrors become ancillas. A state needs only the way back.
-    """
-    layout = Layout(inner, added=0, kept=None, work=middle.weak.num_qubits)
-    back = middle.transforms(allowed, layout.work.start, len(layout.work))
-    back += [op for ring in middle.weak.rings for op in ring.to_its_half()]
-    ops = [layout.query(), *back] if claim.matrix.is_state else conjugated(inverted(back), [layout.query()])
-    whole, n = layout.encoding(ops, "inverse", inner.alpha, claim, inner.queries), claim.matrix.num_qubits
-    return replace(whole, num_system=n, num_ancillas=whole.num_ancillas + whole.num_system - n)
+def _from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
+    """Return the way from the modes to the points, which clears the mirrors of a symmetric function."""
+    n, halves = middle.weak.num_qubits, [op for ring in middle.weak.rings for op in ring.to_its_half()]
+    num_work = None if middle.choices.max_work is None else min(middle.choices.max_work, n)
+    mirrors = [placed_gates(labelled("phases", halves), "mirrors", n)] if halves else []
+    return placed_product(n, *mirrors, *middle.to_points(allowed, n, num_work=num_work))
 
 
 def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
@@ -97,13 +92,13 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
     bound = min(bounds, key=cost)
     total, reach = float(middle.shares(bound.scales).sum()), bound.scales.largest**2 / bound.low
     low = 2 * bound.low / total
-    if is_definite and middle.alpha > 1 and low < _LOSSY_SPLIT:
+    if is_definite and middle.W.alpha > 1 and low < _LOSSY_SPLIT:
         middle = Middle(weak, matrix.choices, is_definite := False)
     # The split's error is relative to A^-1 itself. The odd polynomial's is relative to the bound ``reach``.
     norm = 1 / elliptic.low if is_definite and isinstance(elliptic, Elliptic) else reach
     least_norm = 1 / elliptic.high if isinstance(elliptic, Elliptic) else _least_norm(bound, total)
     allowed = allowed_error(task, least_norm, form, norm)
-    each = budget.FOURIER * allowed / reach / (2 + 2 * middle.alpha / low)
+    each = budget.FOURIER * allowed / reach / (2 + 2 * middle.W.alpha / low)
     enc = middle.encoding(bound.scales, each)
     error = enc.claim.circuit_error
     if error >= low or (eps := (allowed - reach * (2.1 * each + 1.01 * error / (low - error))) / norm) <= 0:
@@ -117,27 +112,34 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
 
     @cache
     def inverse() -> BlockEncoding:
-        return polynomial.applied(Claim(Unspecified(weak.num_qubits))) * (2 / total / diffusive.phase)
+        return polynomial.applied() * (2 / total / diffusive.phase)
+
+    n, moved = matrix.spectrum.n, reach * middle.W.model_error * total / bound.low
+    fitted = elliptic.fitted if isinstance(elliptic, Elliptic) else moved / max(1 - moved / reach, 1e-300)
 
     def build() -> BlockEncoding:
         assert isinstance(matrix.source, Operator)
         S = middle.scaling(bound.scales)
-        moved = reach * middle.model_error * total / bound.low
-        fitted = elliptic.fitted if isinstance(elliptic, Elliptic) else moved / max(1 - moved / reach, 1e-300)
+        whole = sandwich(_from_the_modes(middle, each).adjoint(), product(S, inverse(), S), n, "inverse")
         claim = Claim(matrix.inverted(Symbolic(matrix.source), 1 / norm), allowed, fitted)
-        return matrix.finished(_on_the_points(middle, algebra.product(S, inverse(), S), each, claim))
+        return matrix.finished(whole.claiming(claim))
 
     def program(problem: WeakProblem) -> BlockEncoding:
-        n = problem.lift.num_qubits
-        lifts = [cheapest_state(problem.lift, matrix.choices, gates)] if problem.lift.terms else []
+        lifts = [prepared(problem.lift, matrix.choices, gates)] if problem.lift.terms else []
         if (load := scaled_load(middle, bound.scales, problem.rest, each, gates)) is None:
             return lifts[0]
-        inner = algebra.product(middle.scaling(bound.scales), inverse(), load)
+        whole = narrowed(
+            product(_from_the_modes(middle, each), middle.scaling(bound.scales), inverse(), load), n
+        )
         fluxes = [side for pair in problem.rest.fluxes for side in pair]
         assert isinstance(matrix.source, Operator)
         real = all(map(is_real, [matrix.source, problem.rest.plain, *fluxes]))
-        claim = Claim(Unspecified(n, inputs=(1 << n) - 1, real=real), allowed * inner.alpha / reach)
-        return sum(lifts, matrix.finished(_on_the_points(middle, inner, each, claim)))
+        share = moved / reach  # by which the coefficients' own errors can move the middle
+        model = whole.alpha * (share / max(1 - share, 1e-300) + load.claim.model_error / load.alpha)
+        vector = Unspecified(n, inputs=(1 << n) - 1, real=real).at(matrix.source.home)
+        return sum(
+            lifts, matrix.finished(whole.claiming(Claim(vector, allowed * whole.alpha / reach, model)))
+        )
 
     log_alpha = math.log(polynomial.peak() * low * reach)
     ancillas = enc.num_ancillas + weak.num_qubits - matrix.spectrum.n + 3

@@ -11,12 +11,14 @@ import numpy as np
 from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Unspecified
+from blockwave.encoding.construction import from_gates
+from blockwave.encoding.layout import Layout
+from blockwave.encoding.products import Relaid, placed_gates, placed_product
+from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.fourier import Modes, without_the_smallest
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import transform
-from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import Call, Control, Op, conjugated, controlled, cx, labelled, phase, x
+from blockwave.ir.gates import Call, Control, Op, controlled, cx, labelled, phase, x
 
 
 class _Varying(NamedTuple):
@@ -70,33 +72,37 @@ def _gradient_phases(modes: Modes, ring: list[int], allowed: float) -> list[Op]:
     return [phase(qubit, angle) for qubit, angle in angles.items()]
 
 
+def _chosen(parts: list[_Varying], systems: list[list[int]], choosers: range) -> BlockEncoding:
+    """Return the encoding that is each coefficient's block where its chooser is set, and zero if none is."""
+    rests = [part.rest for part in parts]
+    ancillas = max(1, *(rest.num_ancillas for rest in rests))
+    layout = Layout(*rests, added=0, kept=None, num_system=choosers.stop, ancillas=ancillas)
+    ops: list[Op] = [x(layout.ancillas[0]), *(cx(qubit, layout.ancillas[0]) for qubit in choosers)]
+    for chooser, rest, system in zip(choosers, rests, systems):
+        ops += controlled([Call(rest.plain, layout.query(rest, system).qubits)], Control(chooser))
+    return from_gates(
+        ops, "rests", choosers.stop, ancillas, error=max(r.circuit_error / r.alpha for r in rests)
+    )
+
+
 def correction(galerkin: Galerkin) -> BlockEncoding | None:
-    """None if every coefficient is constant."""
+    """Return the encoding of C, or None if every coefficient is constant."""
     rings, parts = _rings(galerkin), _varying(galerkin)
     if not parts:
         return None
     first = galerkin.num_bits + galerkin.num_others
-    choosers = range(first, first + len(parts))
-    ancillas = range(choosers.stop, choosers.stop + max(1, *(part.rest.num_ancillas for part in parts)))
-    work = range(ancillas.stop, ancillas.stop + max(part.rest.plain.num_work for part in parts))
+    choosers = range(first, width := first + len(parts))
     points = [qubit for line, ring in reversed(list(zip(galerkin.lines, rings))) for qubit in ring[: line.n]]
-
     alpha = float(np.sum([part.shares for part in parts], axis=0).max())
-    weighing = _weighing(parts, alpha, range(galerkin.num_bits), choosers)
-    # The weight that no coefficient takes is thrown out of the block.
-    select: list[Op] = [x(ancillas[0]), *(cx(qubit, ancillas[0]) for qubit in choosers)]
+    ops, systems = _weighing(parts, alpha, range(galerkin.num_bits), choosers), []
     for chooser, (rest, _, axis) in zip(choosers, parts):
-        system = list(points)
         if axis is not None:
-            phases = _gradient_phases(galerkin.modes[axis], rings[axis], galerkin.allowed)
-            weighing += controlled(phases, Control(chooser))
-            if rest.num_system > len(points):  # it differs between the halves of the ring
-                system.append(rings[axis][-1])
-        qubits = (*system, *ancillas[: rest.num_ancillas], *work[: rest.plain.num_work])
-        select += controlled([Call(rest.plain, qubits)], Control(chooser))
-
-    there = [as_call(labelled("tables", weighing), (), "weights"), galerkin.to_points(rings)]
-    circuit = Circuit(work.stop, tuple(conjugated(there, select)), "C", len(work))
-    worst = max(part.rest.claim.circuit_error / part.rest.alpha for part in parts)
-    claim = Claim(Unspecified(galerkin.num_bits), alpha * (4 * galerkin.allowed + worst))
-    return galerkin.encoding(circuit, galerkin.num_bits, alpha, claim, queries=1)
+            ops += controlled(
+                _gradient_phases(galerkin.modes[axis], rings[axis], galerkin.allowed), Control(chooser)
+            )
+        has_halves = axis is not None and rest.num_system > len(points)  # it differs between them
+        systems.append([*points, *rings[axis or 0][-1:] * has_halves])
+    weighing = placed_gates(labelled("tables", ops), "weights", width, galerkin.allowed)
+    there = placed_product(width, *galerkin.to_points(rings, width), weighing)
+    C = alpha * sandwich(there, _chosen(parts, systems, choosers), galerkin.num_bits, "C")
+    return Relaid(C, galerkin.choices).encoding()

@@ -7,14 +7,8 @@ import numpy as np
 
 from blockwave.algorithms.linear.slow_modes.rings import Rings
 from blockwave.arrays import Array
-from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim
-from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import (
-    Call,
-    Op,
-    labelled,
-)
+from blockwave.encoding.products import Placed, placed_gates
+from blockwave.ir.gates import Op, labelled
 from blockwave.synthesis.encode import Choices
 
 
@@ -56,17 +50,13 @@ class Galerkin:
         )
         return np.asarray(1 / np.where(self.is_used, diffusion + self.form.reaction.centre, np.inf))
 
-    def to_points(self, rings: list[list[int]], then: Sequence[Op] = ()) -> Call:
-        """From the modes to the points, with the qubits of each ring given."""
-        allowed, as_ramps = self.allowed / len(rings), self.choices.may_catalyse
-        ops: list[Op] = []
-        for modes, ring, line in zip(self.modes, rings, self.lines):
-            ops += modes.to_points(ring, allowed, line.leaks is not None, as_ramps)
-        return as_call(labelled("Fourier", [*ops, *then]), (), "QFT")
+    def to_points(self, rings: list[list[int]], n: int, endings: Sequence[Sequence[Op]] = ()) -> list[Placed]:
+        """Return the way from the modes to the points for each ring, whose qubits are among the lowest n.
 
-    def encoding(
-        self, circuit: Circuit, num_system: int, alpha: float, claim: Claim, queries: int
-    ) -> BlockEncoding:
-        ancillas = circuit.num_qubits - circuit.num_work - num_system
-        max_work, saves_t = self.choices.max_work, self.choices.saves_t
-        return BlockEncoding(circuit, alpha, num_system, ancillas, claim, queries, max_work, saves_t=saves_t)
+        ``endings`` are more gates for each ring.
+        """
+        allowed, found = self.allowed / len(rings), []
+        for modes, ring, line, more in zip(self.modes, rings, self.lines, endings or [()] * len(rings)):
+            ops = modes.to_points(ring, allowed, line.leaks is not None, self.choices.may_catalyse)
+            found.append(placed_gates(labelled("Fourier", [*ops, *more]), "QFT", n, allowed))
+        return found[::-1]

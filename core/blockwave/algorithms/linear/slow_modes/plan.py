@@ -19,7 +19,7 @@ from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Symbolic, Unspecified
+from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 
@@ -51,10 +51,10 @@ def _build(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: f
         from_gates += 1.01 * error / (least - error) if error < least else np.inf
     if (eps := (allowed - truncation) * form.low - from_gates) <= 0:
         raise BlockwaveError("the encodings of the coefficients are not exact enough for that tol")
-    middle = enc and near_identity_polynomial(enc, least, eps).applied(Claim(Unspecified(galerkin.num_bits)))
+    middle = enc and near_identity_polynomial(enc, least, eps).applied()
     error = allowed if middle else truncation + from_gates / form.low
     claim = Claim(matrix.inverted(Symbolic(matrix.source), form.low), error, form.fitted)
-    return matrix.finished(around(galerkin, middle, claim))
+    return matrix.finished(around(galerkin, middle).claiming(claim))
 
 
 def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:

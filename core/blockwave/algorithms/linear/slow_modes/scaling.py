@@ -1,18 +1,16 @@
 """The whole circuit: into the modes, S, the inverse of I + C, S again, and back to the points."""
 
-import math
-
 import numpy as np
 
 from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim
-from blockwave.gadgets.logic import while_flipped
+from blockwave.encoding.construction import from_gates
+from blockwave.encoding.products import Relaid, placed_product, product
+from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import transform
-from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import Call, Op, conjugated, global_phase, h, labelled, placed, x
+from blockwave.ir.gates import h, labelled, x
 
 
 def _rings(galerkin: Galerkin) -> list[list[int]]:
@@ -26,56 +24,28 @@ def _rings(galerkin: Galerkin) -> list[list[int]]:
     return rings
 
 
-def _from_modes(galerkin: Galerkin, rings: list[list[int]]) -> Call:
-    """To the points, and there to the part that is even or odd about the right end."""
-    parities: list[Op] = []
-    for line, ring in zip(galerkin.lines, rings):
-        if line.leaks is not None:
-            parities += [h(ring[-1]), x(ring[-1])] if line.leaks[1] else [h(ring[-1])]
-    return galerkin.to_points(rings, parities)
+def scaling(values: Array) -> BlockEncoding:
+    """Return the encoding of a diagonal with these entries, none of them negative. It is one table."""
+    bits, largest = len(values).bit_length() - 1, float(values.max())
+    rotations = multiplexed("ry", bits, transform(2 * np.arccos(values / largest)), range(bits))
+    return from_gates(labelled("tables", rotations), "S", bits, 1, alpha=largest)
 
 
-def scaled(
-    amplitudes: Array, register: list[int], others: list[int], flag: int, spare: int, work: range
-) -> Call:
-    """Leave the flag at zero with the mode's amplitude, and never if one of the other qubits is set."""
-    angles = 2 * np.arccos(amplitudes)
-    if not others:  # the rotation by zero names the flag even if every amplitude is 1
-        return as_call(
-            labelled("tables", multiplexed("ry", flag, {0: 0.0} | transform(angles), register)), (), "S"
-        )
-    series = transform(np.append(angles, np.full_like(angles, math.pi)))
-    rotations = labelled("tables", multiplexed("ry", flag, series, [*register, spare]))
-    return as_call(while_flipped(others, spare, rotations, work), work, "S")
-
-
-def around(galerkin: Galerkin, middle: BlockEncoding | None, claim: Claim) -> BlockEncoding:
-    """With no ``middle``, it is S^2 in one step.
-
-    The test for a faster mode borrows an ancilla of the middle, which is zero unless that has failed.
-    """
-    rings, peak = _rings(galerkin), float(galerkin.inverse_symbol.max())
+def around(galerkin: Galerkin, middle: BlockEncoding | None) -> BlockEncoding:
+    """Return S (middle) S on the points, with the faster modes dropped. With no middle, S^2 is one table."""
+    rings, n = _rings(galerkin), galerkin.form.n
+    width = sum(map(len, rings))
     register = [qubit for modes, ring in zip(galerkin.modes, rings) for qubit in modes.register(ring)]
-    others = [qubit for modes, ring in zip(galerkin.modes, rings) for qubit in modes.others(ring)]
-    flag = len(register) + len(others)
-    if middle:
-        ancillas = range(flag + 2, flag + 2 + middle.num_ancillas - len(others))
+    # On a mirrored ring, the function is the part that is even or odd about the right end.
+    parities = [
+        [] if line.leaks is None else [h(ring[-1]), x(ring[-1])] if line.leaks[1] else [h(ring[-1])]
+        for line, ring in zip(galerkin.lines, rings)
+    ]
+    to_modes = placed_product(width, *galerkin.to_points(rings, width, parities)).adjoint()
+    S = scaling(np.sqrt(galerkin.inverse_symbol) if middle else galerkin.inverse_symbol)
+    S = Relaid(S, galerkin.choices).encoding()
+    if middle and len(register) < width:  # one flag then marks both a faster mode and a failure of S
+        to_modes, inner = placed_product(width, (S, register), (to_modes, range(width))), middle
     else:
-        ancillas = range(flag + 1, flag + 2 if others else flag + 1)
-    test_work = max(len(others) - 2, 0)
-    if galerkin.choices.max_work is not None:
-        test_work = min(test_work, galerkin.choices.max_work)
-    work = range(ancillas.stop, ancillas.stop + max(test_work, middle.plain.num_work if middle else 0))
-
-    squares = galerkin.inverse_symbol / peak
-    scaling = scaled(np.sqrt(squares) if middle else squares, register, others, flag, ancillas.start, work)
-    ops: list[Op] = [scaling]
-    if middle:
-        ops.append(Call(middle.plain, (*register, *others, *ancillas, *work[: middle.plain.num_work])))
-        ops.append(placed(scaling, {qubit: qubit for qubit in scaling.qubits} | {flag: flag + 1}))
-    ops = conjugated([_from_modes(galerkin, rings).inverted()], ops)
-    if galerkin.form.phase.real < 0:
-        ops.append(global_phase(math.pi))
-    circuit = Circuit(work.stop, tuple(ops), "inverse", len(work))
-    alpha, queries = (peak * middle.alpha, middle.queries) if middle else (peak, 0)
-    return galerkin.encoding(circuit, galerkin.form.n, alpha, claim, queries)
+        inner = product(S, middle, S) if middle else S
+    return sandwich(to_modes, inner, n, "inverse", onto=register) / galerkin.form.phase
