@@ -21,6 +21,7 @@ from blockwave.ir.gates import Call, Gate, Op, controlled, inverted, placed
 from blockwave.simulation.by_blocks.block import CALL, Block, Multiple, NoRuleError, reordered
 from blockwave.simulation.by_blocks.contraction import SMALL, WIDEST, Elimination, product, stages
 from blockwave.simulation.by_blocks.paths import Factor, Paths, digits_of
+from blockwave.simulation.by_blocks.tables import runs
 from blockwave.simulation.simulator import simulate, whole_work
 
 Tick = Callable[[float], None]  # told of the work that has just been done
@@ -189,7 +190,7 @@ def flat_block(circuit: Circuit, n: int, columns: int, tick: Tick) -> Block:
         gates = list(islice(gates_of(circuit.ops), _MOST_GATES + 1))
         if len(gates) > _MOST_GATES:
             raise NoRuleError
-        paths = Paths(gates, circuit.num_qubits, n)
+        paths = Paths(runs(gates), circuit.num_qubits, n)
         if any(paths.forms[circuit.num_qubits - circuit.num_work :]):
             raise NoRuleError  # only a whole simulation can tell whether the work qubits return to zero
         with suppress(NoRuleError):

@@ -21,7 +21,7 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.ir.gates import Control, Gate
 from blockwave.simulation.by_blocks.block import NoRuleError
-from blockwave.simulation.by_blocks.tables import SPREADING, controls_of, runs, table_of
+from blockwave.simulation.by_blocks.tables import SPREADING, controls_of, table_of
 
 _MOST_DIGITS = 6000  # of a form
 _MOST_CONTROLS = 21
@@ -57,14 +57,14 @@ def digits_of(number: int) -> Iterator[int]:
 
 
 class Paths:
-    """Follows gates on ``num_qubits`` qubits. The lowest ``num_inputs`` are free, and the others are zero.
+    """Follows runs of gates on ``num_qubits`` qubits. The lowest ``num_inputs`` are free, and the others are zero.
 
     Attributes:
         inputs: the first forms of those free qubits.
         forms: each qubit's form after the gates.
     """
 
-    def __init__(self, gates: Iterable[Gate], num_qubits: int, num_inputs: int) -> None:
+    def __init__(self, runs: Iterable[Sequence[Gate]], num_qubits: int, num_inputs: int) -> None:
         self._supports: dict[int, int] = {}  # for each digit, the free bits that it depends on
         self._free = self._undone = 0
         self._products: dict[frozenset[int], int] = {}
@@ -72,10 +72,10 @@ class Paths:
         self._origins: dict[int, _Origin] = {}  # of each form that is no free bit, without its constant
         self._phases: dict[frozenset[int], float] = {}  # where all these forms are 1
         self._tables: dict[int, tuple[list[int], Array]] = {}  # by a free bit that each is the origin of
-        self._diagonals: list[tuple[list[int], Array]] = []
+        self._diagonals: dict[tuple[int, ...], Array] = {}
         self.inputs = [self._new_digit() for _ in range(num_inputs)]
         self.forms = self.inputs + [0] * (num_qubits - num_inputs)
-        for run in runs(gates):
+        for run in runs:
             if len(run) == 1 and run[0].kind not in SPREADING:
                 self._follow(run[0])
             else:
@@ -119,9 +119,9 @@ class Paths:
         forms = [form for form in forms if form != 1]
         if len(forms) > 3:
             forms = [reduce(self._and, forms[:-1]), forms[-1]]
-        if 0 not in forms:
+        if 0 not in forms and not any(form ^ 1 in forms for form in forms):
             key = frozenset(forms)
-            if abs(total := math.remainder(self._phases.pop(key, 0.0) + angle, math.tau)) > 0:
+            if abs(total := math.remainder(self._phases.pop(key, 0.0) + angle, math.tau)) > _ROUNDING / 2:
                 self._phases[key] = total
 
     def _follow(self, gate: Gate) -> None:
@@ -142,8 +142,7 @@ class Paths:
     def _is_unused(self, bit: int, target: int) -> bool:
         """Whether nothing but the target and the bit's own table depends on a free bit."""
         tables = [forms for own, (forms, _) in self._tables.items() if own != bit]
-        others = [self.forms[:target], self.forms[target + 1 :], *self._phases, *tables]
-        others += [forms for forms, _ in self._diagonals]
+        others = [self.forms[:target], self.forms[target + 1 :], *self._phases, *self._diagonals, *tables]
         return not self.support(form for forms in others for form in forms) & bit
 
     def _follow_run(self, run: Sequence[Gate]) -> None:
@@ -156,11 +155,15 @@ class Paths:
         table = table[tuple(form if form < 2 else slice(None) for form in controls)]
         controls = [form for form in controls if form > 1]
         if np.abs(table[..., 0, 1]).max() < _ROUNDING / 2:
-            if np.abs(table - np.eye(2)).max() > _ROUNDING / 2:
-                self._diagonals.append(([*controls, before], table.diagonal(axis1=-2, axis2=-1)))
+            key = (*controls, before)
+            diagonal = table.diagonal(axis1=-2, axis2=-1) * self._diagonals.pop(key, 1)
+            if np.abs(diagonal - 1).max() > _ROUNDING / 2:
+                self._diagonals[key] = diagonal
             return
         forms, last = self._tables.get(before, ([], table))
-        is_undone = forms[:-1] == [*controls, before] and np.abs(table @ last - np.eye(2)).max() < _ROUNDING
+        is_undone = (
+            forms[:-1] == [*controls, before] and np.abs(table @ last - np.eye(2)).max() < 5 * _ROUNDING
+        )
         if is_undone and self._is_unused(before, target):
             self.forms[target] = self._tables.pop(before)[0][-1]
             self._undone |= before
@@ -230,7 +233,7 @@ class Paths:
 
     def amplitudes(self) -> list[Factor]:
         """Return the tables of the gates, and one for each other qubit that keeps only its zero."""
-        tables = [*self._tables.values(), *self._diagonals]
+        tables = [*self._tables.values(), *((list(forms), own) for forms, own in self._diagonals.items())]
         tables += [([form], np.array([1.0, 0.0])) for form in self.forms[len(self.inputs) :] if form]
         for forms, angle in self._phases.items():
             table = np.ones((2,) * len(forms), dtype=complex)

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from threading import Lock
 
 import numpy as np
 
@@ -32,12 +33,14 @@ class BlockReader:
         self._made: set[Block] = set()
         self._progress: Progress | None = None
         self._done = self._reported = self._total = 0.0
+        self._lock = Lock()
 
     def _tick(self, work: float) -> None:
-        self._done += work
-        if self._progress and self._done > self._reported + self._total / _REPORTS:
-            self._reported = self._done
-            self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
+        with self._lock:  # the recurrence may run on several threads
+            self._done += work
+            if self._progress and self._done > self._reported + self._total / _REPORTS:
+                self._reported = self._done
+                self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
 
     def of_call(self, call: Call, columns: int = 1) -> Block:
         """Return the block of a call's circuit, whether or not the call is of its inverse."""

@@ -3,7 +3,12 @@
 B and its adjoint take turns, so the series is one of singular values, and B need not be Hermitian.
 """
 
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +17,30 @@ from blockwave.simulation.by_blocks.block import CALL, Block
 from blockwave.simulation.by_blocks.flat import Matrix, Tick
 
 _DENSE_QUBITS = 10
+_CHUNK = 2**14  # amplitudes, which stay in a core's cache with their rows of a sparse matrix
+_MOST_THREADS = 8
 _ROUNDING = 1e-14
+
+
+def _summed(series: Array, states: Array, twice: Callable[[Array, int], Array]) -> Array:
+    """Return the series on some states. ``twice(states, k)`` is 2B times them for step k, in a new array."""
+    total, term, previous, current = series[0] * states, np.empty_like(states), states, states
+    for k, weight in enumerate(series[1:].tolist()):
+        following = twice(current, k)
+        if k:
+            following -= previous
+        else:
+            following /= 2
+        previous, current = current, following
+        total += np.multiply(current, weight, out=term)
+    return np.asarray(total)
+
+
+def _cuts(matrix: Any, rows: int) -> list[int]:
+    """Return where a sparse matrix falls apart into blocks on its diagonal, of about so many rows or more."""
+    entries, size = matrix.tocoo(), matrix.shape[0]
+    step = max(1 << int((entries.row ^ entries.col).max(initial=0)).bit_length(), 1 << rows.bit_length() - 1)
+    return [*range(0, size, step), size]
 
 
 class Recurrence:
@@ -36,21 +64,42 @@ class Recurrence:
         difference = self._part.apply(trial) - self._part.apply(trial, adjoint=True)
         return bool(np.abs(difference).max() < _ROUNDING)
 
-    def _summed(self, series: Array, states: Array, adjoint: bool) -> Array:
-        from scipy.linalg.blas import zaxpy
+    def _in_chunks(self, series: Array, states: Array, adjoint: bool, matrix: Any) -> Array:
+        """Each run of rows that a sparse matrix keeps to itself has its own recurrence, on any free core."""
+        work = (self.overhead + self.per_column * states.shape[1]) / len(series) / len(states)
 
-        total, previous, current = (series[0] * states).ravel(), states, states
-        for k, weight in enumerate(series[1:].tolist()):
-            following = self._part.apply(current, adjoint != k % 2)
-            if k:
-                following *= 2
-                following -= previous
-            previous, current = current, following
-            total = zaxpy(current.ravel(), total, a=weight)
-        return np.asarray(total.reshape(states.shape))
+        def chunk(rows: slice) -> Array:
+            own = 2 * matrix[rows, rows]
+            both = own, own.conj().T.tocsr()
+
+            def twice(states: Array, k: int) -> Array:
+                self._tick(work * len(states))
+                return np.asarray(both[adjoint != k % 2] @ states)
+
+            return _summed(series, states[rows], twice)
+
+        chunks = [slice(*ends) for ends in pairwise(_cuts(matrix, max(_CHUNK // states.shape[1], 1)))]
+        if len(chunks) == 1:
+            return chunk(chunks[0])
+        pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
+        try:
+            return np.vstack(list(pool.map(chunk, chunks)))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)  # so that an interruption need not wait for all
+
+    def _series(self, series: Array, states: Array, adjoint: bool) -> Array:
+        part = self._part
+        if isinstance(part, Matrix) and not isinstance(part.matrix, np.ndarray):
+            return self._in_chunks(series, states, adjoint, part.matrix)
+
+        def twice(states: Array, k: int) -> Array:
+            result = part.apply(states, adjoint != k % 2)
+            return np.asarray(np.multiply(result, 2, out=result))
+
+        return _summed(series, states, twice)
 
     def apply(self, series: Array, other: Array, states: Array) -> Array:
         """Return one series that starts with B, plus an ``other`` that starts with its adjoint, on states."""
         if np.abs(other).max() > _ROUNDING / 100 and not self._is_hermitian:
-            return np.asarray(self._summed(series, states, False) + self._summed(other, states, True))
-        return self._summed(series + other, states, False)
+            return np.asarray(self._series(series, states, False) + self._series(other, states, True))
+        return self._series(series + other, states, False)

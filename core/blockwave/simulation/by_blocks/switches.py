@@ -16,6 +16,7 @@ from blockwave.ir.gates import Call, Control, Gate, Op, global_phase, inverted, 
 from blockwave.simulation.by_blocks.block import NoRuleError
 from blockwave.simulation.by_blocks.flat import gates_of
 from blockwave.simulation.by_blocks.paths import Paths
+from blockwave.simulation.by_blocks.tables import runs
 
 _MOST_GATES = 200_000
 
@@ -50,10 +51,16 @@ def _without_pairs(ops: Iterable[Op]) -> list[Op]:
 
 
 def _do_nothing(ops: Iterable[Op], num_qubits: int, live: int) -> bool:
-    """Whether they are seen to be the identity, whatever the live qubits hold."""
-    gates = list(islice(gates_of(ops), _MOST_GATES))
-    with suppress(NoRuleError):
-        return len(gates) < _MOST_GATES and Paths(gates, num_qubits, live).is_the_identity()
+    """Whether they are seen to be the identity, whatever the live qubits hold.
+
+    Gate by gate, each undoes its mirror image however the runs fall. A long table has too many gates for that.
+    """
+    if len(gates := list(islice(gates_of(ops), _MOST_GATES))) == _MOST_GATES:
+        return False
+    for each in (([gate] for gate in gates), runs(gates)):
+        with suppress(NoRuleError):
+            if Paths(each, num_qubits, live).is_the_identity():
+                return True
     return False
 
 
