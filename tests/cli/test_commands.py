@@ -291,7 +291,8 @@ def test_shots(run, backend):
     m.assert_close(np.array(facts["counts"]) / facts["shots"], np.abs(x) ** 2 / 14, 0.015)
     assert np.genfromtxt("u.csv", delimiter=",", names=True)["counts"].tolist() == facts["counts"]
     assert Path("u.qasm").read_text().count("measure") == facts["qubits"]
-    assert "of 50 succeeded" in run("solve", "3 + L", "-n", "2", "--shots", "50", "--optimize", "alpha").out
+    summary = run("solve", "3 + L", "-n", "2", "--shots", "50", "--seed", "1", "--optimize", "alpha").out
+    assert "of 50 succeeded" in summary
 
 
 def test_a_source_term(run):

@@ -121,7 +121,7 @@ class Answer(NamedTuple):
         distance = np.abs(counts / successes - expected).sum() / 2
         commonest = [entry for entry in np.argsort(-counts, kind="stable")[:_SHOWN] if counts[entry]]
         return [
-            ("shots", f"{successes:,} of {samples.shots:,} succeeded"),
+            ("shots", f"{successes:,} of {samples.shots:,} succeeded, simulated {samples.simulated}"),
             ("most frequent", ", ".join(f"entry {entry} ({counts[entry]:,})" for entry in commonest)),
             ("sampling error", f"{distance:.2g}  (total variation, against the classical |x|^2)"),
         ]
@@ -206,9 +206,10 @@ class Answer(NamedTuple):
             facts: dict[str, object] = {"error": self.error, "queries": result.queries}
             facts |= {"qubits": cost.qubits, "error_is_proved": result.error_is_proved}
             facts |= cost_facts(cost, counting) | {"success_probability": result.success_probability}
-            facts |= {"alpha": result.encoding.alpha, **_alphas(result)}
+            facts |= {"alpha": result.encoding.alpha, **_alphas(result), "simulated": result.simulated}
             if self.samples:
                 facts |= {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
+                facts["shots_simulated"] = self.samples.simulated
             if self.mean:
                 facts["mean"] = self.mean.facts(counting)
             output.print_json(facts | {"formula": formula, "notes": notes})
@@ -222,6 +223,7 @@ class Answer(NamedTuple):
             t_row(cost, counting),
             ("success probability", f"{result.success_probability:.3g}"),
             ("method", result.method),
+            ("simulated", result.simulated),
         ]
         if self.samples:
             rows += self._measured_rows(self.samples)

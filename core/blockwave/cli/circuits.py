@@ -10,7 +10,7 @@ from rich.text import Text
 
 from blockwave.cli import output, spellings
 from blockwave.cli.equations import PdeOptions, read_problem
-from blockwave.cli.options import Counting, Gates, Json, Source, choice, is_file, option
+from blockwave.cli.options import WAYS, Counting, Gates, Json, Source, choice, is_file, option
 from blockwave.cli.summaries import UNPROVED, cost_facts, formula_of, matrix_row, part_rows, qubits_row, t_row
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real
@@ -122,7 +122,8 @@ def verify(
     backends: Annotated[
         list[str] | None,
         option(
-            "native, qiskit, cirq, pennylane, qasm2 or qasm3. May be repeated; all unless given.", "--backend"
+            f"native, qiskit, cirq, pennylane, qasm2 or qasm3. May be repeated; all unless given. {WAYS}",
+            "--backend",
         ),
     ] = None,
     method: Method = "auto",
@@ -147,7 +148,7 @@ def verify(
         for name, error in report.errors.items():
             verdict = Text("ok", "green") if error <= report.tolerance else Text("FAILED", "bold red")
             columns = f"{report.sampled[name]} sampled columns" if name in report.sampled else "all columns"
-            rows.append([name, verdict, f"{error:.1e}", columns])
+            rows.append([name, verdict, f"{error:.1e}", f"{columns}, simulated {report.simulated[name]}"])
         rows += [[name, Text("skipped", "yellow"), "", why] for name, why in report.skipped.items()]
         output.print_table(("backend", "result", "largest error", "checked"), rows)
         remarks = [("note", note) for note in operator.notes]

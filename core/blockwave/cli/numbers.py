@@ -20,7 +20,10 @@ class Measured(NamedTuple):
 
     @staticmethod
     def of(name: str, measurement: Measurement, run: Running) -> "Measured":
-        return Measured(name, measurement, None if run.estimate else measurement.run(run.backend, run.seed))
+        if run.estimate:
+            return Measured(name, measurement, None)
+        with output.progress_bar("Measuring"):
+            return Measured(name, measurement, measurement.run(run.backend, run.seed))
 
     @property
     def _shots(self) -> int:
@@ -31,6 +34,7 @@ class Measured(NamedTuple):
         facts: dict[str, object] = {"value": None, "imag": None, "error": None}
         if found:
             facts = {"value": found.value.real, "imag": found.value.imag, "error": found.error}
+            facts["simulated"] = found.simulated
         facts["error_is_proved"] = own.error_is_proved
         facts |= {"precision": own.precision, "confidence": own.confidence, "method": own.method}
         return facts | {"shots": self._shots, "queries": own.queries} | cost_facts(counting.of(own), counting)
@@ -39,12 +43,13 @@ class Measured(NamedTuple):
         own, cost = self.measurement, counting.of(self.measurement)
         wanted = f"to within {own.precision:g}, at {100 * own.confidence:.10g}% confidence"
         doubt = "" if own.error_is_proved else f"; the error is {UNPROVED}"
+        way = f", simulated {self.estimate.simulated}" if self.estimate else ""
         return [
             (self.name, f"{self.estimate or wanted}{doubt}"),
             (
                 "measured by",
                 f"{own.method}, with {self._shots:,} {'shot' if self._shots == 1 else 'shots'} on "
-                f"{cost.qubits:,} qubits",
+                f"{cost.qubits:,} qubits{way}",
             ),
             ("total queries", f"{own.queries:,}"),
             ("total CX", f"{cost.cx:,}"),

@@ -69,6 +69,7 @@ def choice(text: str, *names: str, panel: str | None = None) -> Any:
 Json = Annotated[bool, option("Print one JSON object instead of the summary.", "--json")]
 _FILES, _COST, _OUTPUT, MEASURING = "Files", "Cost", "Output", "Measuring"
 USUAL_PRECISION = 1e-3
+WAYS = "native-whole and native-blocks choose how the native simulator runs the circuit."
 
 
 @dataclass(frozen=True)
@@ -172,7 +173,7 @@ class Running:
     fit_tol: Annotated[
         float, option("How closely to fit a file, relative to its largest entry, or a function.")
     ] = 1e-9
-    backend: Annotated[str, choice("The simulator: native, qiskit, cirq or pennylane.")] = "native"
+    backend: Annotated[str, choice(f"The simulator: native, qiskit, cirq or pennylane. {WAYS}")] = "native"
     seed: Annotated[int | None, option("For repeatable shots.", min=0)] = None
     estimate: Annotated[
         bool, option("Build and cost the whole algorithm, and simulate nothing.", "--estimate")
