@@ -7,27 +7,20 @@ import json
 
 import pytest
 
-import blockwave as bw
 from release.calls import CALLS, FIGURES
 
 RELEASES = {"be31850", "7be26a5", "da17b1d"}
 RELEASED = json.loads(FIGURES.read_text())
 MOST_GROWTH = 1.25
 
-TOO_LONG = pytest.mark.xfail(
-    reason="the simulator refuses the circuit as too long, since it cannot yet run it block by block",
-    raises=bw.BlockwaveError,
-    strict=True,
-)
 DEARER = pytest.mark.xfail(
     reason="the planner does not yet choose the cheapest circuit for a PDE on a small grid",
     raises=AssertionError,
     strict=True,
 )
 WAITING = {
-    "apply preconditioned with Dirichlet ends": TOO_LONG,
-    "apply preconditioned to 1,024 points": TOO_LONG,
-    "verify preconditioned with Dirichlet ends": TOO_LONG,
+    "apply preconditioned with Dirichlet ends": DEARER,
+    "verify preconditioned with Dirichlet ends": DEARER,
     "preconditioned with a jump": DEARER,
     "solve -n 9 --boundary dirichlet --tol 1e-3": DEARER,
     "solve -n 4 --boundary dirichlet --rhs 'exp(x)'": DEARER,
