@@ -1,7 +1,9 @@
-"""Timing, and Markdown tables."""
+"""Timing, memory, and Markdown tables."""
 
+import resource
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -15,6 +17,14 @@ def timed(task: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
         result = task()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held."""
+    status = Path("/proc/self/status")  # Linux: unlike ru_maxrss, this peak is not inherited from the parent
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def _cell(value: object) -> str:

@@ -14,6 +14,7 @@ import circuits
 import devices
 import digits
 import readers
+import simulation
 import solvers
 import speed
 
@@ -70,6 +71,7 @@ def main() -> None:
         readers.readers,
         solvers.phases,
         solvers.simulation,
+        simulation.plans,
         speed.exports,
         speed.imports,
         speed.growth,

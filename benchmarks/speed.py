@@ -1,7 +1,6 @@
 """Export speed, import time, and how time and memory grow. Run as a script, it measures one job."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import blockwave as bw
-from report import table, timed
+from report import peak_megabytes, table, timed
 from workloads import W2
 
 
@@ -208,8 +207,4 @@ if __name__ == "__main__":
         job = _job(sys.argv[1], int(sys.argv[2]), Path(scratch))
         if (seconds := timed(job)[0]) < 1:
             seconds = min(seconds, timed(job, 2)[0])
-    status = Path("/proc/self/status")  # Linux: unlike ru_maxrss, this peak is not inherited from the parent
-    if status.exists():
-        print(seconds, int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024)
-    else:
-        print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+    print(seconds, peak_megabytes())
