@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from blockwave.algorithms.plans import choose
+
 import blockwave as bw
 from blockwave.algorithms import methods
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import choose
 from blockwave.figures.plots import new_figure
 from blockwave.synthesis.encode import Choices
 

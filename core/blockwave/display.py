@@ -1,8 +1,15 @@
-"""How objects show in a notebook. All text is escaped, since some of it is the user's."""
+"""How objects show in a notebook, and long waits on a terminal. Text is escaped, since some is the user's."""
 
-from collections.abc import Iterable, Sequence
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from html import escape
 from typing import Any
+
+PATIENCE = 2.0  # seconds
+_waiting_for: list[str] = []
 
 
 def _cell(value: object, tag: str) -> str:
@@ -31,3 +38,30 @@ class Drawing(str):
     def _repr_html_(self) -> str:
         style = "font-family: monospace; white-space: pre; overflow-x: auto; line-height: 1.2"
         return f'<pre style="{style}">{escape(self)}</pre>'
+
+
+def _show_while_waiting(done: threading.Event) -> None:
+    start, line = time.monotonic(), ""
+    while not done.wait(PATIENCE / 4 if line else PATIENCE):
+        what = "".join(_waiting_for[-1:])
+        line = f"{what}: {time.monotonic() - start:.0f} s".ljust(len(line))
+        print(f"\r{line}", end="", file=sys.stderr, flush=True)
+    if line:
+        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def waiting(what: str) -> Iterator[None]:
+    """On a terminal, say on one line what is being done, once that has taken long. The innermost call names it."""
+    done, clock = threading.Event(), None
+    if not _waiting_for and sys.stderr and sys.stderr.isatty():
+        clock = threading.Thread(target=_show_while_waiting, args=(done,), daemon=True)
+        clock.start()
+    _waiting_for.append(what)
+    try:
+        yield
+    finally:
+        _waiting_for.pop()
+        done.set()
+        if clock:
+            clock.join()

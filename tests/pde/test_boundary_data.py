@@ -13,7 +13,7 @@ from blockwave import pde
 from blockwave.algorithms.linear import shells
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.pde.right_hand_side import listed
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 ENDS = ["dirichlet", "neumann", pde.Robin(2)]
 U = "exp(x)*sin(2*y + 1)"
@@ -184,7 +184,7 @@ def with_a_jump(n, boundary="dirichlet", **data):
 )
 def test_the_gates_of_the_weak_form(n, boundary, data):
     A, b = with_a_jump(n, boundary, **data)
-    task = Inversion(Invertible(A, None, Choices(), False), 1e-4, weak=b.weak(A))
+    task = Inversion(Invertible(A, None, BuildOptions(), False), 1e-4, weak=b.weak(A))
     program = next(shells.plans(task, math.inf)).program()
     applied = program.apply(np.eye(A.size)[0])
     x = applied.state * math.sqrt(applied.success_probability) * program.alpha

@@ -125,10 +125,10 @@ def test_a_tensor_is_definite_however_rough_and_its_inverse_is_right(boundary):
 @pytest.mark.parametrize("options", [{"diffusion": TENSOR}, {"inside": L_SHAPE}])
 def test_the_sum_of_squares_of_a_tensor_or_a_domain(options):
     from blockwave.algorithms.spectra.squares import as_squares
-    from blockwave.synthesis.encode import Choices
+    from blockwave.synthesis.encode import BuildOptions
 
     A = pde.elliptic((2, 2), boundary=("dirichlet", ("dirichlet", "neumann")), **options)
-    split = as_squares(A, Choices())
+    split = as_squares(A, BuildOptions())
     assert split.b <= split.d.real * (1 + 1e-9)
     m.assert_encodes(split.encodings[0], A.to_dense() - split.d * np.eye(16), 1e-9)
 

@@ -11,8 +11,8 @@ from scipy.stats import binom
 import blockwave as bw
 from blockwave import thresholds
 from blockwave.algorithms.spectra.low_end import low_end
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
-from blockwave.synthesis.encode import Choices
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
+from blockwave.synthesis.encode import BuildOptions
 from matrices import cos, shift
 
 H = bw.parse("0.5 - L - R + 0.8*cos(k)", 3)
@@ -152,13 +152,13 @@ def test_the_cost_hardly_grows_with_the_grid():
     ],
 )
 def test_the_ceiling_is_a_little_above_the_eigenvalue(n, boundary, guess, truth):
-    spectrum = OperatorSpectrum(bw.pde.elliptic(n, boundary=boundary), Choices())
-    found = low_end(spectrum, bw.pde.field(n, guess, boundary=boundary))
+    shifted = ShiftedOperator(bw.pde.elliptic(n, boundary=boundary), BuildOptions())
+    found = low_end(shifted, bw.pde.field(n, guess, boundary=boundary))
     assert found.floor <= truth * 1.001 and 0.99 * truth <= found.ceiling <= 16 * truth
 
 
 def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
-    monkeypatch.setattr(bw.running.numbers, "low_end", lambda spectrum, guess: low_end(spectrum, None))
+    monkeypatch.setattr(bw.running.numbers, "low_end", lambda shifted, guess: low_end(shifted, None))
     m = bw.eigenvalue(mathieu(5), bw.pde.field(5, "sin(16*x)", length=np.pi), precision=0.1, method="walk")
     with pytest.raises(bw.BlockwaveError, match="higher in the spectrum"):
         m.run(seed=0)

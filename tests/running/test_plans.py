@@ -11,7 +11,7 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 from blockwave.algorithms import methods
-from blockwave.algorithms.plans import Method, Plan
+from blockwave.algorithms.choosing import Candidate, Method
 from blockwave.simulation import simulator
 
 V = {"diffusion": "1 + 0.5*cos(2*pi*x)", "reaction": 1}
@@ -92,7 +92,7 @@ def test_a_narrow_simulator_gets_another_method_and_the_result_says_so():
 
 def by_the_table(task, to_beat):
     """A toy method: numpy's inverse, as a table."""
-    yield Plan.of("toy", bw.encode(np.linalg.inv(task.matrix.spectrum.dense)))
+    yield Candidate.of("toy", bw.encode(np.linalg.inv(task.matrix.shifted.dense)))
 
 
 def test_a_new_method_is_one_line_in_the_table(run, monkeypatch):

@@ -17,7 +17,7 @@ import blockwave as bw
 import matrices as m
 import strategies
 from blockwave.algorithms.programs.superpositions import superpositions
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 G, H = "exp(-(x - 0.5)^2/0.02)", "-L - R + 1.5*cos(3.883*k)"
 DENSE_H = -m.shift(5) - m.shift(5, -1) + 1.5 * m.cos(5, 3.883)
@@ -233,7 +233,7 @@ def test_the_diagonal_of_any_operator_is_a_state(pair):
         and (operator - diagonal).to_sparse().diagonal().any() == 0
         and abs(dense.diagonal()).max() > 1e-6
     )
-    for enc in superpositions(diagonal, Choices(), lambda enc: enc.alpha):
+    for enc in superpositions(diagonal, BuildOptions(), lambda enc: enc.alpha):
         m.assert_close(first_column(enc), dense.diagonal(), 1e-11 * enc.alpha + enc.error)
 
 
@@ -298,5 +298,5 @@ def test_bad_input(bad, message):
 def test_a_term_that_is_zero_without_showing_it_has_no_box():
     hidden_zero = bw.parse("axis(1, 1, entry(0, 0)) * entry(3, 3)", 2)
     diagonal = hidden_zero + bw.parse("2 * entry(1, 1)", 2)
-    for enc in superpositions(diagonal, Choices(), lambda enc: enc.alpha):
+    for enc in superpositions(diagonal, BuildOptions(), lambda enc: enc.alpha):
         m.assert_close(enc.alpha * enc.block()[:, 0], [0, 2, 0, 0])

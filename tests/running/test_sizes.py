@@ -69,7 +69,7 @@ WITH_A_LOOSE_BOUND = ["a negative reaction", "a complex reaction", "an imaginary
 
 
 def estimate(plan):
-    return sum((each.gates + 1) * math.exp(each.log_alpha) for each in plan._plans)
+    return sum((each.gates + 1) * math.exp(each.log_alpha) for each in plan._candidates)
 
 
 @cache

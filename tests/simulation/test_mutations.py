@@ -14,7 +14,7 @@ from blockwave.simulation.by_blocks.planes import Planes
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.native import Native
 from blockwave.simulation.simulator import from_zero, simulate
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 from trees import circuits_in, mutations
 
 TRIES = 4  # mutations of each sort that must show, in each sub-block
@@ -25,8 +25,8 @@ def encoded(formula, n=2):
 
 
 def by(method, A):
-    task = Inversion(Invertible(A, None, Choices(), False), 0.1)
-    return next(iter(method.plans(task, np.inf))).build()
+    task = Inversion(Invertible(A, None, BuildOptions(), False), 0.1)
+    return next(iter(method.candidates(task, np.inf))).build()
 
 
 def banded():

@@ -1,4 +1,4 @@
 """Circuits that are made of encodings. Nothing here simulates, or knows of a backend.
 
-``plans.py`` says what a method is and chooses among them, and ``methods.py`` lists them all.
+``choosing.py`` says what a method is and chooses among them, and ``methods.py`` lists them all.
 """

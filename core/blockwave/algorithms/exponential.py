@@ -1,22 +1,31 @@
 """``expm``."""
 
+import math
 import warnings
 from dataclasses import replace
+from functools import partial
 
-from blockwave.algorithms import methods
+from blockwave.algorithms.choosing import choose
 from blockwave.algorithms.evolution.slices import TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
-from blockwave.algorithms.plans import AUTO, choose
-from blockwave.algorithms.spectra.spectrum import as_source, spectrum_of
+from blockwave.algorithms.goals import AUTO, Goal, as_goal, encoding_within_the_qubits
+from blockwave.algorithms.methods import TABLE
+from blockwave.algorithms.spectra.shifted import as_shifted, as_source
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike
-from blockwave.synthesis.encode import Goal, as_choices
+from blockwave.synthesis.encode import Objective
 
 
 def check_steps(method: str, steps: int | None) -> None:
     if steps is not None and method != "euler":
         raise BlockwaveError('steps is for method="euler"; the other methods follow tol')
+
+
+def _time_ordered(A: TimeDependent, t: complex, tol: float, goal: Goal) -> BlockEncoding:
+    timeline = Timeline(A, t, goal.options)
+    task, error = timeline.sliced(tol)
+    return replace(choose(TABLE, task, replace(goal, error=error)).build(), padding=timeline.first.padding)
 
 
 @within_memory
@@ -28,7 +37,8 @@ def expm(
     method: str = AUTO,
     steps: int | None = None,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
+    max_qubits: int | None = None,
 ) -> BlockEncoding:
     """Return a block encoding of e^{tA}. An imaginary t gives Hamiltonian simulation.
 
@@ -46,20 +56,25 @@ def expm(
         steps: the number of Euler steps.
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
+        max_qubits: as for ``inverse``.
     """
     tol = as_tolerance(tol)
     check_steps(method, steps)
+    goal = as_goal(method, max_work, optimize, max_qubits)
     if is_time_dependent(A):
-        timeline = Timeline(A, t, as_choices(max_work, optimize))
-        plan = choose(methods.TIME_ORDERED, method, timeline.sliced(tol))
-        return replace(plan.build(), padding=timeline.first.padding)
-    source = as_source(A)
-    generator = Generator(spectrum_of(source.whole(), as_choices(max_work, optimize)), t)
-    allowed = generator.allowed(tol) if method != "euler" else float("inf")
-    enc = choose(methods.EXPONENTIALS, method, Exponentiation(generator, allowed, steps)).build()
+        return encoding_within_the_qubits(goal, partial(_time_ordered, A, t, tol))
+    source, allowed = as_source(A), math.inf
+
+    def make(goal: Goal) -> BlockEncoding:
+        nonlocal allowed
+        generator = Generator(as_shifted(source.whole(), goal.options), t)
+        allowed = generator.allowed(tol) if method != "euler" else math.inf
+        return choose(TABLE, Exponentiation(generator, steps), replace(goal, error=allowed)).build()
+
+    enc = encoding_within_the_qubits(goal, make)
     if enc.claim.circuit_error > allowed:
         cause = f"alpha is {enc.alpha:.1e}, so floats"
-        if isinstance(source, BlockEncoding) and abs(generator.t) * source.error > allowed / enc.alpha / 20:
+        if isinstance(source, BlockEncoding) and abs(t) * source.error > allowed / enc.alpha / 20:
             cause = f"the encoding has an error of {source.error:.1e}, so its exponential"
         message = f"{cause} cannot reach an error of {allowed:.1e}, as tol asks: it may be {enc.error:.1e}"
         warnings.warn(message, BlockwaveWarning, stacklevel=3)

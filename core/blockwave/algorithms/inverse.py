@@ -1,13 +1,16 @@
 """``inverse``."""
 
-from blockwave.algorithms import methods
+from dataclasses import replace
+
+from blockwave.algorithms.choosing import choose
+from blockwave.algorithms.goals import AUTO, Goal, as_goal, encoding_within_the_qubits
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import AUTO, choose
-from blockwave.algorithms.spectra.spectrum import as_source
+from blockwave.algorithms.methods import TABLE
+from blockwave.algorithms.spectra.shifted import as_source
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import as_tolerance, within_memory
 from blockwave.fitting.arrays import MatrixLike
-from blockwave.synthesis.encode import Goal, as_choices
+from blockwave.synthesis.encode import Objective
 
 
 @within_memory
@@ -18,8 +21,9 @@ def inverse(
     sigma_min: float | None = None,
     method: str = AUTO,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
     pseudo: bool = False,
+    max_qubits: int | None = None,
 ) -> BlockEncoding:
     """Return a block encoding of A^-1, with a relative error of at most ``tol`` on every vector.
 
@@ -37,7 +41,13 @@ def inverse(
             which takes the fewest queries, or "t" for the fewest T gates.
         pseudo: for a singular matrix, return its pseudo-inverse. ``sigma_min`` then bounds the singular
             values that are not zero.
+        max_qubits: the most qubits of all kinds. The cheapest circuit that fits is taken, with fewer work
+            qubits or by another method.
     """
-    matrix = Invertible(as_source(A), sigma_min, as_choices(max_work, optimize), pseudo)
-    task = Inversion(matrix, as_tolerance(tol), is_for_every_vector=method == AUTO)
-    return choose(methods.INVERSES, method, task).build()
+    source, tol = as_source(A), as_tolerance(tol)
+
+    def make(goal: Goal) -> BlockEncoding:
+        task = Inversion(Invertible(source, sigma_min, goal.options, pseudo))
+        return choose(TABLE, task, replace(goal, error=0.0 if method == AUTO else None, relative=tol)).build()
+
+    return encoding_within_the_qubits(as_goal(method, max_work, optimize, max_qubits), make)

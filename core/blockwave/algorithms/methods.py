@@ -3,48 +3,58 @@
 Methods are tried in this order, so that a later one can see that it will lose, and do no work.
 """
 
-import math
+from functools import partial
 
+from blockwave.algorithms.choosing import Method, names
 from blockwave.algorithms.evolution import (
     balancing,
     chebyshev,
     circulant,
     euler,
+    lchs,
     modes,
     resolvent,
     slices,
     standing_waves,
     taylor,
 )
-from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.linear import coarse, geometric, odd, shells, slow_modes, split
-from blockwave.algorithms.linear.task import Inversion
-from blockwave.algorithms.plans import Method
+from blockwave.algorithms.evolution.slices import TimeOrdered
+from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
+from blockwave.algorithms.linear import geometric, odd, shells, slow_modes, split
+from blockwave.algorithms.linear.task import Inversion, WeakInversion
+from blockwave.algorithms.measurements import amplitudes, eigenvalues
+from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
+from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
 
-INVERSES: list[Method[Inversion]] = [
-    Method("split", split.plans),
-    Method("odd", odd.plans),
-    # These have more ancillas, so they must gain a factor of 2.
-    Method("preconditioned", geometric.plans, handicap=2, variant="the geometric square root"),
-    Method("preconditioned", shells.plans, handicap=2, variant="shells"),
-    Method("preconditioned", slow_modes.plans, handicap=2, variant="slow modes"),
-    Method("preconditioned", coarse.plans, handicap=2, variant="S = 1"),
+_INVERSES = Inversion, WeakInversion
+_CONSTANT = Exponentiation, MeanExponentiation  # in time
+
+TABLE = [
+    Method("split", split.candidates, _INVERSES),
+    Method("odd", odd.candidates, _INVERSES),
+    Method("preconditioned", geometric.candidates, _INVERSES),
+    Method("preconditioned", shells.candidates, _INVERSES),
+    Method("preconditioned", slow_modes.candidates, _INVERSES),
+    Method("qsvt", chebyshev.candidates, _CONSTANT),
+    Method("qsvt", circulant.candidates, _CONSTANT),
+    Method("qsvt", slices.in_turn, (TimeOrdered,)),
+    Method("modes", modes.candidates, (Exponentiation,)),
+    Method("modes", standing_waves.candidates, (Exponentiation,)),
+    Method("resolvent", resolvent.candidates, _CONSTANT),
+    Method("series", taylor.candidates, _CONSTANT),
+    Method("lchs", lchs.candidates, _CONSTANT),
+    Method("lchs", slices.in_one_sum, (TimeOrdered,)),
+    Method("qsvt, balanced", partial(balancing.candidates, chebyshev.candidates), _CONSTANT, ("balanced",)),
+    Method("series, balanced", partial(balancing.candidates, taylor.candidates), _CONSTANT, ("balanced",)),
+    Method("lchs, balanced", partial(balancing.candidates, lchs.candidates), _CONSTANT, ("balanced", "lchs")),
+    Method("euler", euler.candidates, (Exponentiation,), is_automatic=False),  # it ignores the error
+    Method("exact", amplitudes.exactly, (Norm,), ("phase", "shots")),
+    Method("phase", amplitudes.by_phase, (Norm, Overlap)),
+    Method("shots", amplitudes.by_shots, (Norm, Overlap)),
+    Method("exact", eigenvalues.exactly, (Eigenvalue,), ("walk", "resolvent")),
+    Method("walk", eigenvalues.by_the_walk, (Eigenvalue,)),
+    Method("resolvent", eigenvalues.by_the_resolvent, (Eigenvalue,)),
 ]
 
-EXPONENTIALS: list[Method[Exponentiation]] = [
-    Method("qsvt", chebyshev.plans),
-    Method("qsvt", circulant.plans, variant="on the Fourier modes"),
-    Method("modes", modes.plans),
-    Method("modes", standing_waves.plans, variant="standing waves"),
-    Method("resolvent", resolvent.plans, handicap=2),  # it has many more ancillas
-    Method("series", taylor.plans),
-    Method("lchs", balancing.lchs_plans),
-    Method("balanced", balancing.plans),
-    Method("euler", euler.plans, handicap=math.inf),  # it ignores tol
-]
-
-# For a generator that varies in time.
-TIME_ORDERED: list[Method[slices.Sliced]] = [
-    Method("qsvt", slices.in_turn),
-    Method("lchs", slices.in_one_sum),
-]
+# What ``method=`` may be.
+INVERSES, EXPONENTIALS = names(TABLE, Inversion), names(TABLE, Exponentiation)

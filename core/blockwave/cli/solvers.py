@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from blockwave.algorithms import methods
-from blockwave.algorithms.plans import AUTO, names
+from blockwave.algorithms.goals import AUTO
+from blockwave.algorithms.methods import EXPONENTIALS, INVERSES
 from blockwave.cli import output
 from blockwave.cli.answers import Answer, print_estimate
 from blockwave.cli.equations import (
@@ -88,7 +88,7 @@ def solve(
             f"The right-hand side: {_VECTOR}. It is 1 unless given, or 0 with boundary data.", "-b", "--rhs"
         ),
     ] = "1",
-    method: Annotated[str, choice(f"One of {', '.join(names(methods.INVERSES))}.")] = AUTO,
+    method: Annotated[str, choice(f"One of {', '.join(INVERSES)}.")] = AUTO,
     sigma_min: Annotated[
         float | None, option("A lower bound on the singular values, if you know one.")
     ] = None,
@@ -126,7 +126,7 @@ def evolve(
         str | None, option(f"The start: {_VECTOR}; a Gaussian unless given.", "--psi0", "--initial")
     ] = None,
     forcing: Annotated[str | None, option(f"The f of u_t = M u + f: {_VECTOR}.", "--source")] = None,
-    method: Annotated[str, choice(f"One of {', '.join(names(methods.EXPONENTIALS))}.")] = AUTO,
+    method: Annotated[str, choice(f"One of {'; '.join(EXPONENTIALS)}.")] = AUTO,
     steps: Annotated[int | None, option("The number of steps for --method euler.")] = None,
     as_json: Json = False,
 ) -> None:

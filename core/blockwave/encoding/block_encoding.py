@@ -11,7 +11,7 @@ import numpy as np
 from blockwave import display, limits
 from blockwave.arrays import Array
 from blockwave.encoding.claims import Claim, Matrix, check_not_cut_down, state_as_matrix
-from blockwave.encoding.construction import Construction, Gates
+from blockwave.encoding.construction import Construction, GateList
 from blockwave.encoding.polynomials import Walk
 from blockwave.encoding.products import Reversed, one_like, power, product
 from blockwave.encoding.sums import Controlled, weighted_sum
@@ -86,7 +86,7 @@ class BlockEncoding(Exportable):
     @property
     def construction(self) -> Construction:
         """What it is made of. It is internal."""
-        return self._construction or Gates(self.plain, self.claim, self.alpha, self.queries)
+        return self._construction or GateList(self.plain, self.claim, self.alpha, self.queries)
 
     def made_as(self, kind: type[_Kind]) -> _Kind | None:
         """Return its construction, if that is of this kind and may be taken apart. It is internal."""

@@ -115,7 +115,7 @@ class Construction(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Gates(Construction):
+class GateList(Construction):
     """A circuit that calls no encoding. Its maker vouches for its claim, and for its alpha, ``scale``."""
 
     kind = "gates"
@@ -162,4 +162,4 @@ def from_gates(
 ) -> BlockEncoding:
     """Return some gates as a step inside an algorithm. Qubits past the ancillas are work qubits."""
     circuit = as_circuit(ops, num_system + num_ancillas, name)
-    return Gates(circuit, Claim(Unspecified(num_system), error), alpha).encoding()
+    return GateList(circuit, Claim(Unspecified(num_system), error), alpha).encoding()

@@ -290,7 +290,7 @@ class Reversed(_OfOne):
         return self.part.circuit.adjoint()
 
 
-class Options(Protocol):
+class _HasOptions(Protocol):
     """The user's choices for a circuit."""
 
     @property
@@ -310,7 +310,7 @@ class Relaid(_OfOne):
         num_work: likewise.
     """
 
-    like: Options
+    like: _HasOptions
     num_ancillas: int = 0
     num_work: int = 0
 

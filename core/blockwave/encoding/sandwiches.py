@@ -16,7 +16,7 @@ from blockwave.encoding.layout import Layout
 from blockwave.encoding.sums import one
 from blockwave.gadgets.logic import and_ladder
 from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase, labelled
+from blockwave.ir.gates import Control, Op, conjugated, controlled, global_phase, labelled, x
 from blockwave.operators.padding import Padding
 
 if TYPE_CHECKING:
@@ -122,7 +122,8 @@ class Reflection(_Around):
         """A ladder on the first work qubits says that T has succeeded, and stays up while W runs."""
         clear = [Control(qubit, False) for qubit in layout.ancillas[: self.outer.num_ancillas]]
         ladder, (succeeded,) = and_ladder(clear, layout.work, keep=1)
-        assert succeeded.value
+        if not ladder:
+            ladder, succeeded = [x(layout.work[0], succeeded)], Control(layout.work[0])
         system, work = [*range(self.outer.num_system), succeeded.qubit], layout.work[len(ladder) :]
         query = layout.query(self.inner, system, own, work)
         return [
@@ -134,7 +135,7 @@ class Reflection(_Around):
         ancillas = T.num_ancillas + W.num_ancillas
         own = range(T.num_system + T.num_ancillas, T.num_system + ancillas)
         if self.is_switched:
-            work = T.num_ancillas - 1 + W.plain.num_work
+            work = max(T.num_ancillas - 1, 1) + W.plain.num_work
             layout = Layout(T, W, added=0, kept=None, work=work, ancillas=ancillas)
             ops = self._switched(layout, own)
         elif W.plain.ops:

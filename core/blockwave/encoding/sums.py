@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from blockwave import limits
 from blockwave.encoding.claims import Claim, Matrix, Symbolic, check_not_cut_down
 from blockwave.encoding.composites import Kronecker, Sum
-from blockwave.encoding.construction import Construction, ErrorOf, Gates
+from blockwave.encoding.construction import Construction, ErrorOf, GateList
 from blockwave.encoding.layout import Layout, check_sizes
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import holding
@@ -87,7 +87,7 @@ def weighted_sum(weighted: Sequence[tuple[complex, BlockEncoding]]) -> BlockEnco
 
 def one(n: int) -> BlockEncoding:
     """Return the identity on n qubits, which has no gates."""
-    return Gates(Circuit(n, (), "I"), Claim(Symbolic(identity(n)))).encoding()
+    return GateList(Circuit(n, (), "I"), Claim(Symbolic(identity(n)))).encoding()
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.angles import ZERO
 from blockwave.arrays import Array
-from blockwave.fitting.runs import Fit, Run, Search
+from blockwave.fitting.runs import EqualRun, Fit, Search
 from blockwave.fitting.shapes import find_pattern, find_polynomial, is_few_waves
 from blockwave.fitting.tidy import rounded
 from blockwave.operators.bands import Band, make_band, modulated, shortest_step, tabulated, windowed
@@ -81,8 +81,8 @@ class Diagonal:
         values[self.columns[inside] - start] = self.values[inside]
         return values if np.abs(values.imag).max() > 1e-15 * np.abs(values).max() else values.real
 
-    def _run(self, values: Array, start: int) -> Run:
-        return Run(values, start, self.tol, self.largest, min(self.few, len(values) // 4))
+    def _run(self, values: Array, start: int) -> EqualRun:
+        return EqualRun(values, start, self.tol, self.largest, min(self.few, len(values) // 4))
 
     def _points(self, entries: Iterable[tuple[int, complex]]) -> Described:
         bands = [(value, windowed(self.n, self.offset, ZERO, k, k + 1)) for k, value in entries]
@@ -91,7 +91,7 @@ class Diagonal:
     def _cyclic(self, search: Search, only_familiar: bool = False) -> Described | None:
         """One series all the way round, in the column index or in the row index."""
         values, size = self._laid_out(0, self.size), self.size
-        options: list[tuple[Fit, Run, int]] = []
+        options: list[tuple[Fit, EqualRun, int]] = []
         for turn in dict.fromkeys((0, self.offset)):
             run = self._run(np.roll(values, turn), 0)
             find = run.familiar if only_familiar else run.fit

@@ -9,7 +9,7 @@ import numpy as np
 from blockwave.angles import Angle
 from blockwave.arrays import Array
 from blockwave.fitting.pencil import estimates
-from blockwave.fitting.series import Samples, Series
+from blockwave.fitting.series import SampledDiagonal, Series
 from blockwave.fitting.tidy import tidy
 
 _SAMPLES = 1024
@@ -41,7 +41,7 @@ class Search:
     recent: list[tuple[Angle, ...]] = field(default_factory=list)
 
 
-class Run(NamedTuple):
+class EqualRun(NamedTuple):
     """``values`` sit at positions from ``start`` on. ``tol`` and ``largest`` are absolute."""
 
     values: Array
@@ -50,11 +50,11 @@ class Run(NamedTuple):
     largest: float
     most_defects: int
 
-    def _samples(self, indices: Array) -> Samples:
+    def _samples(self, indices: Array) -> SampledDiagonal:
         if len(indices) > _SAMPLES:
             picks = np.random.default_rng(0).integers(len(indices), size=_SAMPLES)
             indices = indices[np.unique([0, *picks, len(indices) - 1])]
-        return Samples(indices + self.start, self.values[indices])
+        return SampledDiagonal(indices + self.start, self.values[indices])
 
     def check(self, series: Series) -> Fit | None:
         """Compare every entry."""
@@ -91,7 +91,7 @@ class Run(NamedTuple):
         for _ in range(3):
             misses = np.abs(series.at(samples.positions) - samples.values)
             good = misses <= max(4 * np.quantile(misses, 0.8), self.tol)
-            series = Samples(samples.positions[good], samples.values[good]).fit(series.omegas)
+            series = SampledDiagonal(samples.positions[good], samples.values[good]).fit(series.omegas)
         return series
 
     def _is_sensible(self, series: Series) -> bool:

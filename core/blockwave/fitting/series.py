@@ -63,7 +63,7 @@ class Series(NamedTuple):
         return np.asarray(values)
 
 
-class Samples(NamedTuple):
+class SampledDiagonal(NamedTuple):
     """Values at ascending positions."""
 
     positions: Array

@@ -13,7 +13,7 @@ import numpy as np
 
 from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.fitting.series import Samples, Series
+from blockwave.fitting.series import SampledDiagonal, Series
 
 _HARMONICS = 64
 
@@ -69,7 +69,7 @@ def _family(omegas: Array, spreads: Array, waiting: Sequence[int]) -> tuple[dict
 
 
 def _tidy_frequencies(
-    series: Series, samples: Samples, allowed: float, known: list[Angle], size: int
+    series: Series, samples: SampledDiagonal, allowed: float, known: list[Angle], size: int
 ) -> Series:
     waiting, settled = list(range(len(series.omegas))), list[Angle]()
     while waiting:
@@ -126,7 +126,9 @@ def _round_weights(series: Series, within: float) -> Series:
     return Series(tuple(omegas), np.array(weights, dtype=series.weights.dtype))
 
 
-def tidy(series: Series, samples: Samples, tol: float, known: list[Angle] | None, size: int) -> Series:
+def tidy(
+    series: Series, samples: SampledDiagonal, tol: float, known: list[Angle] | None, size: int
+) -> Series:
     """``known`` holds the fundamentals seen so far, and gains this band's. If None, the frequencies stay."""
     rounding = 1e-15 * series.alpha
     allowed = min(tol, max(3 * samples.residual(series), 2 * rounding))

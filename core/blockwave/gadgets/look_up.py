@@ -28,7 +28,7 @@ _STEP = math.ldexp(math.tau, -BITS)
 _SCRATCH = 3  # two sums, and the AND of a Toffoli that is undone by measurement
 
 
-class Split(NamedTuple):
+class AddressSplit(NamedTuple):
     """An index of ``low`` + ``high`` bits."""
 
     low: int
@@ -48,9 +48,9 @@ class Split(NamedTuple):
         return self.products + BITS + _SCRATCH
 
 
-def best_split(bits: int, room: float) -> Split | None:
+def best_split(bits: int, room: float) -> AddressSplit | None:
     """Return the one with the fewest ANDs that fits into so many work qubits."""
-    splits = [Split(low, bits - low) for low in range(bits // 2 + 1)]
+    splits = [AddressSplit(low, bits - low) for low in range(bits // 2 + 1)]
     return min(
         (split for split in splits if split.num_work <= room), key=lambda split: split.ands, default=None
     )
@@ -65,7 +65,7 @@ def _as_products(truth: Array) -> Array:
     return found
 
 
-def _reading(split: Split, words: Array) -> Circuit:
+def _reading(split: AddressSplit, words: Array) -> Circuit:
     """XOR the entry into a register. The qubits are the low products, the high ones, the register and
     scratch.
 
@@ -126,7 +126,7 @@ def _products_of(bits: Sequence[int], first: int) -> tuple[list[Op], list[int]]:
 
 
 @lru_cache(maxsize=64)
-def _look_up(table: bytes, split: Split, is_signed: bool) -> Circuit:
+def _look_up(table: bytes, split: AddressSplit, is_signed: bool) -> Circuit:
     words, bits = np.frombuffer(table, dtype=np.int64), sum(split)
     live = bits + is_signed
     low_ands, lows = _products_of(range(split.low), live)
@@ -140,7 +140,7 @@ def _look_up(table: bytes, split: Split, is_signed: bool) -> Circuit:
     return Circuit(live + split.num_work, tuple(ops), "look-up", split.num_work)
 
 
-def look_up(angles: Array, split: Split, is_signed: bool) -> Circuit:
+def look_up(angles: Array, split: AddressSplit, is_signed: bool) -> Circuit:
     """Return the circuit for the phase ``angles[k]``, where its lowest qubits hold k.
 
     If ``is_signed``, the next qubit negates the phase where it is 1, which makes it a Z rotation of that

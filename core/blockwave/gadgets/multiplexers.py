@@ -9,7 +9,7 @@ from operator import and_, or_
 
 import numpy as np
 
-from blockwave.gadgets.look_up import Split, best_split, look_up
+from blockwave.gadgets.look_up import AddressSplit, best_split, look_up
 from blockwave.gadgets.walsh import bits_of, values_of
 from blockwave.ir.circuit import Circuit, as_circuit
 from blockwave.ir.gates import (
@@ -127,7 +127,7 @@ def _runs(ops: Sequence[Op]) -> Iterator[_Run]:
     yield from [last] if last else []
 
 
-def _looked_up(run: _Run, split: Split, first_work: int) -> list[Op]:
+def _looked_up(run: _Run, split: AddressSplit, first_work: int) -> list[Op]:
     assert run.kind
     (is_about_y, is_frame), index, sign = run.kind, run.index, run.sign
     series = np.zeros(1 << len(index))

@@ -16,7 +16,7 @@ from blockwave.errors import BlockwaveError, BlockwaveWarning
 
 
 class Sampling(Protocol):
-    """What a value knows of its grid. It is ``pde.grids.Samples``."""
+    """What a value knows of its grid. It is ``pde.grids.SampledFormula``."""
 
     def raised(self, by: int) -> Self: ...
 

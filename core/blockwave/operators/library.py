@@ -11,7 +11,7 @@ from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
 from blockwave.operators.homes import side_by_side
-from blockwave.operators.operator import Operator, Structure, add, as_operator, from_bands, product
+from blockwave.operators.operator import FormLike, Operator, add, as_operator, from_bands, product
 from blockwave.operators.padding import padded_to, raised
 
 
@@ -122,7 +122,7 @@ def placed(operator: Operator, first: int, n: int) -> Operator:
     return replace(product(operator, identity(n), first, n), form=form, home=home)
 
 
-def _form_beside(operator: Operator, other: Operator, first: int, n: int) -> Structure | None:
+def _form_beside(operator: Operator, other: Operator, first: int, n: int) -> FormLike | None:
     """The operator's form in a Kronecker product, if the other factor is a multiple of the identity."""
     if operator.form is None or [term for _, term in other.terms] != [()]:
         return None

@@ -33,16 +33,16 @@ _SHORT_TABLE = 2**16
 _SHOWN_TERMS = 40
 
 
-class Structure(Protocol):
+class FormLike(Protocol):
     """What an operator may know of itself beside its terms, and keeps through algebra. It is ``pde.Form``."""
 
-    def times(self, factor: complex) -> Structure: ...
+    def times(self, factor: complex) -> FormLike: ...
 
-    def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Structure: ...
+    def conjugated(self, conjugate: Callable[[Operator], Operator]) -> FormLike: ...
 
-    def plus(self, other: Operator) -> Structure | None: ...
+    def plus(self, other: Operator) -> FormLike | None: ...
 
-    def placed(self, first: int, n: int) -> Structure: ...
+    def placed(self, first: int, n: int) -> FormLike: ...
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,7 +67,7 @@ class Operator:
     error: float = 0.0
     notes: tuple[str, ...] = ()
     original: Any = field(default=None, compare=False)
-    form: Structure | None = field(default=None, compare=False)
+    form: FormLike | None = field(default=None, compare=False)
     error_is_proved: bool = field(default=True, compare=False)
     home: Home = field(default=NOWHERE, compare=False)
 

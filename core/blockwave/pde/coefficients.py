@@ -23,7 +23,7 @@ from blockwave.operators.operator import Operator, add
 _SLACK = 1e-7  # of a coefficient's size: its bounds need be no tighter
 
 
-class Summand(NamedTuple):
+class CoefficientPart(NamedTuple):
     """``weight`` times an operator.
 
     If that was sampled from a formula, ``limits`` are those of its variables.
@@ -50,11 +50,11 @@ class Summand(NamedTuple):
 class Coefficient:
     """A sum of weighted operators. They are diagonal, but for the diffusion of a higher order."""
 
-    summands: tuple[Summand, ...]
+    summands: tuple[CoefficientPart, ...]
 
     @staticmethod
     def of(operator: Operator) -> Coefficient:
-        return Coefficient((Summand(1, replace(operator, form=None, home=NOWHERE)),))
+        return Coefficient((CoefficientPart(1, replace(operator, form=None, home=NOWHERE)),))
 
     def zero(self) -> Coefficient:
         """The coefficient that is zero on the same mesh."""

@@ -73,7 +73,7 @@ def _described(axes: Iterable[MeshAxis]) -> str:
 
 
 @dataclass(frozen=True)
-class Samples:
+class SampledFormula:
     """All the samples that a value was made from, with those first that are least free to move.
 
     ``has_fields`` says that the qubits above the grid's number several fields on it, as a wave's do.
@@ -91,17 +91,17 @@ class Samples:
                 found.append(axis)
         return tuple(sorted(found, key=lambda axis: -axis.first))
 
-    def raised(self, by: int) -> Samples:
+    def raised(self, by: int) -> SampledFormula:
         def moved(mesh: Mesh) -> Mesh:
             return replace(mesh, axes=tuple(replace(axis, first=axis.first + by) for axis in mesh.axes))
 
-        return Samples(tuple(own._replace(mesh=moved(own.mesh)) for own in self.samples))
+        return SampledFormula(tuple(own._replace(mesh=moved(own.mesh)) for own in self.samples))
 
-    def joined(self, other: Samples) -> tuple[Samples, str]:
+    def joined(self, other: SampledFormula) -> tuple[SampledFormula, str]:
         """Return the samples of both on one grid, and a sentence about any whose values do not hold there."""
         for first, second in ((other, self), (self, other)):
             ordered = sorted(dict.fromkeys(first.samples + second.samples), key=lambda own: own.freedom)
-            both = Samples(tuple(ordered), self.has_fields or other.has_fields)
+            both = SampledFormula(tuple(ordered), self.has_fields or other.has_fields)
             kept = tuple(own for own in ordered if _fits(own, both.axes))
             if len(kept) == len(ordered):
                 return both, ""
@@ -115,13 +115,15 @@ class Samples:
 def home_of_field(mesh: Mesh, formula: Formula) -> Home:
     """Return the home of a formula's values. It depends only on the axes that the formula names."""
     named = tuple(axis for axis in mesh.axes if axis.name in variables_of(formula.expression))
-    return Home(Samples((Sample(replace(mesh, axes=named), formula.expression), Sample(mesh, number(0)))))
+    return Home(
+        SampledFormula((Sample(replace(mesh, axes=named), formula.expression), Sample(mesh, number(0))))
+    )
 
 
 def home_of_differences(mesh: Mesh, along: Iterable[MeshAxis], has_fields: bool = False) -> Home:
     """Return the home of an operator that holds only at the points of these axes of the mesh."""
     return Home(
-        Samples((Sample(replace(mesh, axes=tuple(along)), None), Sample(mesh, number(0))), has_fields)
+        SampledFormula((Sample(replace(mesh, axes=tuple(along)), None), Sample(mesh, number(0))), has_fields)
     )
 
 
@@ -132,9 +134,9 @@ def read_on(rows: Operator, formula: object, tol: float) -> Operator:
     gives the first, and the others are zero.
     """
     grid, n = rows.home.grid, rows.num_qubits
-    axes = grid.axes if isinstance(grid, Samples) else ()
+    axes = grid.axes if isinstance(grid, SampledFormula) else ()
     spare = n - sum(axis.n for axis in axes)
-    is_on_a_grid = isinstance(grid, Samples) and (grid.has_fields or not spare)
+    is_on_a_grid = isinstance(grid, SampledFormula) and (grid.has_fields or not spare)
     if not isinstance(formula, str):
         values = library.identity(n - spare if is_on_a_grid else n) * as_complex("a constant", formula)
     elif is_on_a_grid:

@@ -38,7 +38,7 @@ from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.ends import Robin, ghost
 from blockwave.pde.form import Diffusion, Equation, Form
-from blockwave.pde.loads import Side, load, mean_of_neighbours, shifted, velocities
+from blockwave.pde.loads import BoundarySide, load, mean_of_neighbours, shifted, velocities
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
 
 _TOL = 1e-11  # of the formulas that are approximated here
@@ -78,7 +78,7 @@ def _is_polynomial(operation: Operation) -> bool:
     return operation.name in ("sum", "product") or (exponent is not None and (exponent.integer() or -1) > 0)
 
 
-def _datum_of(expression: Expression, side: Side, extra_nodes: int = 0) -> Expression:
+def _datum_of(expression: Expression, side: BoundarySide, extra_nodes: int = 0) -> Expression:
     """The datum that this function has on an end, as the ghosts of second order see it."""
     if side.end == "dirichlet":
         return side.on(expression)
@@ -94,7 +94,8 @@ def _blends(axis: MeshAxis) -> list[Expression]:
     if "dirichlet" not in axis.ends:
         basis.append(product([centred, centred, number(0.25)]))
     data = [
-        [complex(as_number(_datum_of(b, Side(axis, right))) or 0) for b in basis] for right in (False, True)
+        [complex(as_number(_datum_of(b, BoundarySide(axis, right))) or 0) for b in basis]
+        for right in (False, True)
     ]
     weights = np.linalg.pinv(np.real_if_close(data)).T.tolist()
     return [total([product([b, number(w)]) for b, w in zip(basis, row) if abs(w) > 1e-15]) for row in weights]
@@ -119,12 +120,12 @@ class Lifting:
     """
 
     mesh: Mesh
-    data: Mapping[Side, Formula]
+    data: Mapping[BoundarySide, Formula]
     function: Expression
     extra_nodes: int = 0
 
     @staticmethod
-    def of(mesh: Mesh, data: Mapping[Side, Formula], start: Expression) -> "Lifting":
+    def of(mesh: Mesh, data: Mapping[BoundarySide, Formula], start: Expression) -> "Lifting":
         """Correct the function ``start``.
 
         Dirichlet ends come last, so that they are met if corners conflict.
@@ -132,7 +133,7 @@ class Lifting:
         found = Lifting(replace(mesh, tol=min(mesh.tol, _TOL)), data, start)
         for axis in sorted(mesh.axes, key=lambda axis: axis.ends.count("dirichlet")):
             if not axis.is_periodic:
-                lacking = [found._lacking(Side(axis, is_right)) for is_right in (False, True)]
+                lacking = [found._lacking(BoundarySide(axis, is_right)) for is_right in (False, True)]
                 added = [product([lack, blend]) for lack, blend in zip(lacking, _blends(axis))]
                 found = replace(found, function=total([found.function, *added]))
         return found
@@ -158,7 +159,7 @@ class Lifting:
         found, size = self.sampled(difference), self.sampled(one).weight + self.operator.weight
         return number(0) if found.weight <= 100 * found.error + 1e-12 * size else difference
 
-    def _lacking(self, side: Side) -> Expression:
+    def _lacking(self, side: BoundarySide) -> Expression:
         wanted = side.on(self.data[side].expression) if side in self.data else number(0)
         return self._unless_alike(wanted, _datum_of(self.function, side, self.extra_nodes))
 
@@ -239,7 +240,9 @@ class Lifting:
             for each in along[axis]:
                 self._check_closes(each, axis)
         fine, error = self._by_quadrature(lambda own: own._derivatives(equation), along)
-        sides = [Side(axis, right) for axis in axes if not axis.is_periodic for right in (False, True)]
+        sides = [
+            BoundarySide(axis, right) for axis in axes if not axis.is_periodic for right in (False, True)
+        ]
         lacks = {side: Formula("the boundary data", fine._lacking(side)) for side in sides}
         lacking = {side: lack for side, lack in lacks.items() if not lack.is_zero}
         has_flux = any(end not in ("periodic", "dirichlet") for axis in axes for end in axis.ends)
@@ -261,7 +264,7 @@ class Lifting:
             D.operator @ (self.sampled(shifted(slope, axis, half)) + error) for D, half in zip(sides, halves)
         ]
         plain, kept = Operator(n, ()), [axis.step(0, n)] * 2
-        for side in [] if axis.is_periodic else [Side(axis, False), Side(axis, True)]:
+        for side in [] if axis.is_periodic else [BoundarySide(axis, False), BoundarySide(axis, True)]:
             lack = fine._lacking(side)
             if side.end == "dirichlet":  # what it lacks is a flux of the order 1/h, on the end's face alone
                 face = axis.window(side.row, side.row + 1, n) @ sides[not side.is_right].operator

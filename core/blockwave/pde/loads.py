@@ -21,7 +21,7 @@ from blockwave.pde.mesh import Formula, MeshAxis
 from blockwave.pde.tensors import centred
 
 
-class Side(NamedTuple):
+class BoundarySide(NamedTuple):
     """One end of an axis."""
 
     axis: MeshAxis
@@ -89,7 +89,7 @@ def _row_sums(operator: Operator) -> Operator:
     return add(parts) if parts else operator
 
 
-def _from_mixed_terms(equation: Equation, side: Side, datum: Formula, j: int) -> Iterator[Operator]:
+def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j: int) -> Iterator[Operator]:
     """The load of a Dirichlet end of axis i, in C_i D_ij C_j + C_j D_ij C_i."""
     mesh, other = equation.mesh, equation.mesh.axes[j]
     entry = equation.diffusion[mesh.axes.index(side.axis)][j]
@@ -97,7 +97,7 @@ def _from_mixed_terms(equation: Equation, side: Side, datum: Formula, j: int) ->
     row = side.axis.window(side.row, side.row + 1, mesh.n) * (side.sign / 2 / side.axis.spacing)
     along, values = centred(other, mesh.n), mesh.sampled(g)
     slope = _row_sums(along @ values)
-    for corner in (Side(other, False), Side(other, True)):
+    for corner in (BoundarySide(other, False), BoundarySide(other, True)):
         if corner.end == "dirichlet":
             value = mesh.sampled(g._replace(expression=corner.on(g.expression)))
             slope += (
@@ -107,7 +107,7 @@ def _from_mixed_terms(equation: Equation, side: Side, datum: Formula, j: int) ->
     yield -row @ _row_sums(along.T @ mesh.sampled(entry, side.axis, Fraction(side.row), fixed=True) @ values)
 
 
-def load(equation: Equation, data: Mapping[Side, Formula]) -> Operator:
+def load(equation: Equation, data: Mapping[BoundarySide, Formula]) -> Operator:
     """Return the load as a diagonal operator."""
     mesh = equation.mesh
     parts = [Operator(mesh.n, ())]

@@ -19,7 +19,7 @@ from blockwave.formulas.grids import Grid, GridAxis, line
 from blockwave.formulas.scalars import Scalar
 from blockwave.operators import library
 from blockwave.operators.operator import Multiplier, Operator
-from blockwave.pde.coefficients import Coefficient, Summand
+from blockwave.pde.coefficients import Coefficient, CoefficientPart
 from blockwave.pde.ends import End, Robin, as_ends, gap, leak_of
 
 _LETTERS = ("x", "y", "z")
@@ -180,7 +180,7 @@ class Mesh:
             except (OverflowError, ZeroDivisionError):
                 raise BlockwaveError("a number overflows to infinity") from None
         indices = {axis.name: (Fraction(0), Fraction(axis.size - 1)) for axis in axes}
-        return Coefficient((Summand(1, operator, expression, indices),))
+        return Coefficient((CoefficientPart(1, operator, expression, indices),))
 
     def sampled(
         self,

@@ -17,7 +17,7 @@ from blockwave.operators.operator import Operator, add
 from blockwave.pde.form import Form, form_of
 from blockwave.pde.grids import home_of_field
 from blockwave.pde.lifting import Lifting, WeakLoad
-from blockwave.pde.loads import Side, load
+from blockwave.pde.loads import BoundarySide, load
 from blockwave.pde.mesh import Formula, Mesh, for_each_axis
 
 Vector: TypeAlias = Operator | Array  # a diagonal operator stands for its diagonal
@@ -70,7 +70,7 @@ class RightHandSide:
     _operator: Operator
     _mesh: Mesh
     _f: Vector
-    _data: Mapping[Side, Formula]
+    _data: Mapping[BoundarySide, Formula]
     _home: Home
 
     def __repr__(self) -> str:
@@ -157,9 +157,9 @@ class RightHandSide:
         return Lifted(None, self.whole(A, is_source))
 
 
-def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[Side], object]]:
+def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[BoundarySide], object]]:
     """Each formula, with the ends that it was given for."""
-    pairs = [[Side(axis, False), Side(axis, True)] for axis in mesh.axes]
+    pairs = [[BoundarySide(axis, False), BoundarySide(axis, True)] for axis in mesh.axes]
     given = given.tolist() if isinstance(given, np.ndarray) else given
     if not isinstance(given, list | tuple):
         yield [side for pair in pairs for side in pair], given
@@ -174,8 +174,8 @@ def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[
             raise BlockwaveError(f"{name} needs a (left, right) pair for an axis, not {entry!r:.60}")
 
 
-def _data(mesh: Mesh, name: str, given: object) -> dict[Side, Formula]:
-    found: dict[Side, Formula] = {}
+def _data(mesh: Mesh, name: str, given: object) -> dict[BoundarySide, Formula]:
+    found: dict[BoundarySide, Formula] = {}
     for sides, value in _ends_and_data(mesh, name, given):
         if value is None or (formula := mesh.formula(name, value)).is_zero:
             continue

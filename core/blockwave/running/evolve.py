@@ -1,7 +1,7 @@
 """``plan_evolve`` and ``evolve``."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from blockwave import thresholds
-from blockwave.algorithms import budget, methods
-from blockwave.algorithms.evolution.slices import SAMPLES, Sliced, TimeDependent, Timeline, is_time_dependent
-from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import Offer, choose
+from blockwave.algorithms.evolution.slices import SAMPLES, TimeDependent, Timeline, is_time_dependent
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation
 from blockwave.algorithms.exponential import check_steps
-from blockwave.algorithms.plans import AUTO, Choice, Method, Plan, choose
+from blockwave.algorithms.goals import AUTO, Goal, as_goal
+from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.eigenvalues import Bounds
-from blockwave.algorithms.spectra.spectrum import spectrum_of
+from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -24,29 +26,29 @@ from blockwave.fitting.arrays import MatrixLike
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.inputs import Input, as_input
-from blockwave.running.plans import ProgramPlan
-from blockwave.running.problems import Expected, Problem
+from blockwave.running.plans import ProgramPlan, Reference, Request
+from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Solution
 from blockwave.simulation.simulator import Progress
-from blockwave.synthesis.encode import Choices, Goal, as_choices
+from blockwave.synthesis.encode import BuildOptions, Objective
 
-_EULER_TOL = 1e-6  # Euler ignores tol, and its circuit is checked against its own steps
+_EULER_TOL = 1e-6
 _QUICK_STEPS = 300  # of the classical integrator, each of which makes the generator a dozen times
 _QUICK = 1e8  # products of two numbers, in a classical evolution
 
 
-def _times(t: complex, plan: Plan) -> BlockEncoding:
-    return t * plan.build()
+def _times(t: complex, candidate: Offer) -> BlockEncoding:
+    return t * candidate.build()
 
 
 class _Evolution(Problem):
     """u(t) is e^{tM} on the start, plus t times the mean of e^{stM} on the source. Either may be missing."""
 
     def __init__(
-        self, M: object, psi0: object, source: object, t: complex, tol: float, choices: Choices
+        self, M: object, psi0: object, source: object, t: complex, tol: float, choices: BuildOptions
     ) -> None:
         super().__init__(M, {"psi0": psi0, "source": source}, tol, choices)
-        self.generator = Generator(spectrum_of(self.source, choices), t)
+        self.generator = Generator(as_shifted(self.source, choices), t)
         start = Input("psi0", as_input("psi0", psi0), self.rows)
         self.forcing = rest = None
         if source is not None:
@@ -60,15 +62,11 @@ class _Evolution(Problem):
         self.inputs = [each for each in (first, rest) if each and not each.is_zero] or [first]
 
     @property
-    def methods(self) -> Sequence[Method[Exponentiation]]:
-        return methods.EXPONENTIALS
-
-    @property
     def is_quick(self) -> bool:
         if self.n <= thresholds.CHEAP_QUBITS or self.n > thresholds.NARROW_QUBITS or self.operator is None:
             return self.n <= thresholds.CHEAP_QUBITS
-        t, products = self.generator.t, abs(self.generator.t) * self.generator.spectrum.weight
-        if self.generator.spectrum.is_hermitian and not t.imag and not self.forcing:
+        t, products = self.generator.t, abs(self.generator.t) * self.generator.shifted.weight
+        if self.generator.shifted.is_hermitian and not t.imag and not self.forcing:
             products = min(products, 12 * math.sqrt(products))
         is_short = (products + 20) * len(self.operator.terms) * 2**self.n <= _QUICK
         return is_short or self.n <= thresholds.EVOLVED_QUBITS
@@ -79,26 +77,30 @@ class _Evolution(Problem):
             return classical.forced_evolution(matrix, self.generator.t, psi, self.forcing.entries)
         return classical.evolution(matrix, self.generator.t, psi)
 
-    def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
-        t = self.generator.t
-        if not expected:
+    def _inputs(self, is_listed: bool) -> float:
+        """Return a bound on the norm of the start, plus t times that of the source."""
+        t = abs(self.generator.t)
+        return sum(each.norm(is_listed).high * (1 if each.name == "psi0" else t) for each in self.inputs)
+
+    def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
+        """An answer that is small beside the inputs needs a higher degree. A unitary keeps every norm."""
+        if size is None or (size.x is None and self.generator.is_unitary and not self.forcing):
             allowed, for_the_source = self.generator.allowed(self.tol), self.tol
-        else:  # tol is relative to the answer, so one that is small beside the inputs needs a higher degree
-            inputs = sum(
-                classical.norm(each.entries) * (1 if each.name == "psi0" else abs(t)) for each in self.inputs
-            )
-            size = classical.norm(expected.x)
-            allowed = for_the_source = budget.EVOLUTION * expected.tol * size / (inputs or size)
-        plans = []
+        else:
+            inputs = self._inputs(is_listed=size.x is not None) or size.low
+            allowed = for_the_source = budget.EVOLUTION * size.tol * size.low / inputs
+        found = []
         for each in self.inputs:
             if each.name == "psi0":
-                plans.append(choose(self.methods, method, Exponentiation(self.generator, allowed)))
+                found.append(choose(TABLE, Exponentiation(self.generator), replace(goal, error=allowed)))
             else:
-                mean = choose(
-                    self.methods, method, Exponentiation(self.generator, for_the_source, is_mean=True)
-                )
-                plans.append(replace(mean, build=partial(_times, t, mean)))
-        return plans
+                mean = choose(TABLE, MeanExponentiation(self.generator), replace(goal, error=for_the_source))
+                found.append(replace(mean, build=partial(_times, self.generator.t, mean)))
+        return found
+
+    def largest_answer(self) -> float:
+        growth = self.generator.log_norm.low
+        return self._inputs(is_listed=False) * math.exp(min(max(growth, 0) if self.forcing else growth, 700))
 
     def norm_of_answer(self) -> Bounds:
         if self.forcing or not self.generator.is_unitary:
@@ -107,26 +109,20 @@ class _Evolution(Problem):
             *(checked_exp(self.generator.offset.real) * size for size in self.inputs[0].norm(False))
         )
 
-    def relative_to(self, method: str, is_solved: bool) -> str:
-        if is_solved:
-            return "the answer"
+    def norm_in_words(self, method: str) -> str:
         return "the start, times min(1, ||e^(tM)||)" + (", plus t times the source" if self.forcing else "")
 
 
 class _TimeOrdered(Problem):
     """u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
 
-    def __init__(self, M: TimeDependent, psi0: object, t: complex, tol: float, choices: Choices) -> None:
+    def __init__(self, M: TimeDependent, psi0: object, t: complex, tol: float, choices: BuildOptions) -> None:
         self.timeline = Timeline(M, t, choices)
         super().__init__(self.timeline.at(0.0), {"psi0": psi0}, tol, choices)
         self.source = replace(self.rows, original=None)
         self.start = Input("psi0", as_input("psi0", psi0), self.rows)
         self.start.check_not_zero()
         self.inputs = [self.start]
-
-    @property
-    def methods(self) -> Sequence[Method[Sliced]]:
-        return methods.TIME_ORDERED
 
     @property
     def is_quick(self) -> bool:
@@ -140,31 +136,42 @@ class _TimeOrdered(Problem):
             at, self.timeline.t, self.inputs[0].entries, self.tol / 100, 1 / SAMPLES
         )
 
-    def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
-        gain = expected and classical.norm(expected.x) / classical.norm(self.inputs[0].entries)
-        return [choose(self.methods, method, self.timeline.sliced(budget.EVOLUTION * self.tol, gain))]
+    def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
+        gain = size and size.low / self.inputs[0].norm(is_listed=size.x is not None).high
+        task, error = self.timeline.sliced(budget.EVOLUTION * self.tol, gain)
+        return [choose(TABLE, task, replace(goal, error=error))]
 
     def norm_of_answer(self) -> Bounds:
         return Bounds(0.0, math.inf)
 
-    def relative_to(self, method: str, is_solved: bool) -> str:
-        return "the answer" if is_solved else "the start, times min(1, the norm of the evolution)"
+    def norm_in_words(self, method: str) -> str:
+        return "the start, times min(1, the norm of the evolution)"
 
 
 class _EulerSteps(_Evolution):
-    steps: int | None = None
+    """Euler's method ignores ``tol``, so its circuit is checked against its own steps."""
 
-    def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
-        task = Exponentiation(self.generator, math.inf, self.steps, is_mean=bool(self.forcing))
-        return [choose(self.methods, method, task)]
+    follows_tol = False
+
+    def __init__(
+        self, M: object, psi0: object, source: object, t: complex, steps: int | None, choices: BuildOptions
+    ) -> None:
+        super().__init__(M, psi0, source, t, _EULER_TOL, choices)
+        self._task = (MeanExponentiation if self.forcing else Exponentiation)(self.generator, steps)
+
+    def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
+        return [choose(TABLE, self._task, replace(goal, error=math.inf))]
+
+    @property
+    def _steps(self) -> int:
+        return self.candidates(Goal(None, method="euler"), None)[0].queries
 
     @property
     def is_quick(self) -> bool:
-        return self.plans("euler", None)[0].queries << self.n <= _QUICK / 10
+        return self._steps << self.n <= _QUICK / 10
 
     def answer(self, matrix: Any) -> Array:
-        steps = self.plans("euler", None)[0].queries
-        return classical.euler_steps(matrix, self.generator.t, self.inputs[0].entries, steps)
+        return classical.euler_steps(matrix, self.generator.t, self.inputs[0].entries, self._steps)
 
     def exact_answer(self) -> Array:
         return super().answer(self.rows.unpadded())
@@ -172,7 +179,7 @@ class _EulerSteps(_Evolution):
     def norm_of_answer(self) -> Bounds:
         return Bounds(0.0, math.inf)
 
-    def relative_to(self, method: str, is_solved: bool) -> str:
+    def norm_in_words(self, method: str) -> str:
         return "nothing: Euler ignores it"
 
 
@@ -187,8 +194,10 @@ def plan_evolve(
     steps: int | None = None,
     amplify: bool | int = False,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
     source: object = None,
+    relative_to: Reference = "answer",
+    max_qubits: int | None = None,
 ) -> ProgramPlan:
     """Plan the whole algorithm for u(t) = e^{tM} psi0, at any size, and simulate nothing.
 
@@ -199,16 +208,15 @@ def plan_evolve(
     ``plan_solve``.
     """
     check_steps(method, steps)
-    choices = as_choices(max_work, optimize)
+    goal = as_goal(method, max_work, optimize, max_qubits)
+    make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
     if is_time_dependent(M):
         if source is not None:
             raise BlockwaveError("a source, or boundary data, need a generator that is constant in time")
-        return ProgramPlan.of(_TimeOrdered(M, psi0, t, tol, choices), method, amplify)
-    if method != "euler":
-        return ProgramPlan.of(_Evolution(M, psi0, source, t, tol, choices), method, amplify)
-    stepping = _EulerSteps(M, psi0, source, t, _EULER_TOL, choices)
-    stepping.steps = steps
-    return ProgramPlan.of(stepping, method, amplify)
+        make = partial(_TimeOrdered, M, psi0, t, tol)
+    elif method == "euler":
+        make = partial(_EulerSteps, M, psi0, source, t, steps)
+    return Request(make, goal, amplify, relative_to).plan()
 
 
 def evolve(
@@ -223,8 +231,10 @@ def evolve(
     amplify: bool | int = False,
     progress: Progress | None = None,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
     source: object = None,
+    relative_to: Reference = "answer",
+    max_qubits: int | None = None,
 ) -> Solution:
     """Find e^{tM} psi0 to a relative error of ``tol``, by simulating the circuit.
 
@@ -232,5 +242,6 @@ def evolve(
     arguments.
     """
     options: dict[str, Any] = {"tol": tol, "method": method, "steps": steps, "source": source}
+    options |= {"relative_to": relative_to, "max_qubits": max_qubits}
     plan = plan_evolve(M, psi0, t, amplify=amplify, max_work=max_work, optimize=optimize, **options)
     return plan.run(backend, progress=progress)

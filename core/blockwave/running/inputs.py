@@ -27,7 +27,7 @@ from blockwave.pde.right_hand_side import RightHandSide, listed, plus
 from blockwave.plugins import sdk_of
 from blockwave.running import classical
 from blockwave.running.machine import Machine
-from blockwave.synthesis.encode import Choices, encode, vanishes
+from blockwave.synthesis.encode import BuildOptions, encode, vanishes
 
 Given: TypeAlias = BlockEncoding | Operator | Array | str | numbers.Number
 # A formula that must be approximated is read as ``pde.field`` reads it, or to about the rounding of floats
@@ -162,7 +162,7 @@ class Input:
         """Return the difference from a vector that is no circuit."""
         assert not isinstance(other.given, BlockEncoding)
         if isinstance(self.given, BlockEncoding):
-            choices = Choices(self.given.max_work)
+            choices = BuildOptions(self.given.max_work)
             return Input(self.name, self.given.whole() - other.preparation(choices, 0, 0.0), self.operator)
         return Input(self.name, plus(self.given, -other.given), self.operator).made_from(self, other)
 
@@ -206,7 +206,7 @@ class Input:
             else Bounds(0.0, given.alpha)
         )
 
-    def preparation(self, choices: Choices, following: float, allowed: float) -> BlockEncoding:
+    def preparation(self, choices: BuildOptions, following: float, allowed: float) -> BlockEncoding:
         """Return the state: as it was given, or as makes the whole cheapest, to within ``allowed``.
 
         ``following`` is the cost of the circuit that comes after it.

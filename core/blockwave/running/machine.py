@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.choosing import Offer
 from blockwave.arrays import Array
 from blockwave.backends import Counts, describe, drawn, final_state, measured, resolve
 from blockwave.errors import BlockwaveError, as_int
@@ -18,6 +18,8 @@ from blockwave.simulation.native import BY_BLOCKS, WHOLE, Native
 from blockwave.simulation.simulator import Progress, from_zero
 
 _PASSES = 3  # over the state for each query, at least
+_WIDTHS = (48, 36, 26, 22, 18, 15, 12)
+_OWN_BACKEND = 'sample on a backend of your own, such as AerSimulator(method="matrix_product_state")'
 _ROUNDING = 1e-13
 
 
@@ -63,23 +65,23 @@ class Machine:
         """How the last circuit was simulated."""
         return self.native.simulated if self.native else WHOLE
 
-    def least_work(self, plan: Plan, n: int) -> float:
-        """Return a lower estimate of the work of a plan on n system qubits, before any circuit is built."""
-        held = plan.register if self.native and self.name != NATIVE_WHOLE else plan.ancillas
-        return work.least_work(_PASSES * plan.queries, 2.0 ** min(n + held, 200))
+    def widths(self) -> list[int]:
+        """Return values of ``max_qubits`` to try in turn, for a circuit that is too wide or too slow."""
+        most = self._ask("num_qubits")
+        first = (
+            most if isinstance(most, int) else 64 if self.native else limits.AMPLITUDES.most.bit_length() - 1
+        )
+        return [first, *(width for width in _WIDTHS if width < first)]
 
-    def check_plan(self, plan: Plan, n: int) -> None:
-        """Refuse a plan that would surely take too long."""
+    def check_candidate(self, candidate: Offer, n: int) -> None:
+        """Refuse a candidate on n system qubits that would surely take too long, before it is built."""
         if self.simulator is None:
-            work.check(self.least_work(plan, n))
+            work.check(work.least_work(_PASSES * candidate.queries, 2.0 ** min(n + candidate.register, 200)))
 
     def _check_width(self, circuit: Circuit) -> None:
         """Refuse a circuit that is too wide for an SDK's simulator."""
         if self.simulator is None:
-            advice = (
-                'use "native", or sample on a backend of your own, such as '
-                'AerSimulator(method="matrix_product_state")'
-            )
+            advice = f'use "native", or {_OWN_BACKEND}'
             limits.AMPLITUDES.check(1 << circuit.num_qubits, f"a state vector on {self.name}", advice)
         elif isinstance(most := self._ask("num_qubits"), int) and circuit.num_qubits > most:
             raise BlockwaveError(
@@ -116,6 +118,8 @@ class Machine:
 
     def takes_blocks(self, circuit: Circuit, num_system: int) -> bool:
         """Return whether it simulates this circuit by blocks, and so cannot tell one failure from another."""
+        if self.native:
+            limits.AMPLITUDES.check(1 << num_system, "a state vector on native", _OWN_BACKEND)
         return self.native is not None and self.native.choose(circuit, num_system)[0] == BY_BLOCKS
 
     def drawn(self, probabilities: Sequence[float] | Array, shots: int) -> dict[int, int]:

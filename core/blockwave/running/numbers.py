@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from blockwave import thresholds
-from blockwave.algorithms.measurements.amplitudes import of_a_norm, of_an_overlap
+from blockwave.algorithms.choosing import NoCandidateError, Task, choose, names
+from blockwave.algorithms.goals import AUTO, Goal, as_goal
+from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
 from blockwave.algorithms.measurements.cosines import Guess
-from blockwave.algorithms.measurements.designs import Design, Request
-from blockwave.algorithms.measurements.eigenvalues import of_an_eigenvalue
-from blockwave.algorithms.plans import AUTO
+from blockwave.algorithms.measurements.designs import Design
+from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
+from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.programs.amplification import amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.low_end import low_end
-from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import State
 from blockwave.encoding.layout import query_cost
@@ -24,10 +26,9 @@ from blockwave.running.amplify import known_amplitude, simulated_amplitude
 from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
 from blockwave.running.measurement import Measurement
 from blockwave.running.solution import HasProgram, Output, as_output
-from blockwave.synthesis.encode import Choices, Goal, as_choices
+from blockwave.synthesis.encode import BuildOptions, Objective
 
-METHODS = (AUTO, "phase", "shots")
-EIGENVALUE_METHODS = (AUTO, "walk", "resolvent")
+METHODS, EIGENVALUE_METHODS = names(TABLE, Overlap), names(TABLE, Eigenvalue)
 USUAL_WEIGHT = 0.6
 
 _LEAST_RISK = 1e-12
@@ -37,12 +38,24 @@ _GOOD_SHARE = 0.02  # of the precision: a program with no more error than this t
 _LONG_WALK = 1e6  # gates, in front of which a guess should be prepared for its success probability alone
 
 
-def _as_request(precision: object, confidence: object, method: str) -> Request:
+def _as_precision(precision: object) -> float:
     if (size := as_real("precision", precision)) <= 0:
         raise BlockwaveError(f"precision must be positive, not {precision}")
+    return size
+
+
+def _as_risk(confidence: object) -> float:
     if (level := as_tolerance(confidence, "confidence")) > 1 - _LEAST_RISK:
         raise BlockwaveError(f"confidence must be at most 1 - {_LEAST_RISK:g}")
-    return Request(size, min(1 - level, 0.45), method)
+    return min(1 - level, 0.45)
+
+
+def _design(task: Task[Design], goal: Goal) -> Design | None:
+    """Return the chosen design, or None if the methods that apply cannot reach the precision."""
+    try:
+        return choose(TABLE, task, goal).build()
+    except NoCandidateError:
+        return None
 
 
 def _on_the_rows(name: str, vector: object, rows: Operator) -> Input:
@@ -60,15 +73,15 @@ def _check_off_the_padding(guess: Input, rows: Operator) -> None:
         check_zero_on_the_padding(guess.name, guess.operator.embedded(guess.entries), rows)
 
 
-def _too_coarse(what: str, error: float, tol: float | None, request: Request, share: float) -> BlockwaveError:
+def _too_coarse(what: str, error: float, tol: float | None, goal: Goal, share: float) -> BlockwaveError:
     """The advice aims for an error that is this share of the precision."""
-    cannot = f"a precision of {request.precision:g} cannot be had"
-    if error <= share * request.precision:
-        hint = 'or take method="auto"' if request.method != AUTO else "or scale the problem"
+    cannot = f"a precision of {goal.precision:g} cannot be had"
+    if error <= share * goal.precision:
+        hint = 'or take method="auto"' if goal.method != AUTO else "or scale the problem"
         return BlockwaveError(
             f"{cannot}: it is past the rounding of floats or the limit on shots; ask for less, {hint}"
         )
-    factor = share * request.precision / error
+    factor = share * goal.precision / error
     advice = (
         f"tol={10.0 ** math.floor(math.log10(tol * factor)):g}"
         if tol
@@ -78,18 +91,18 @@ def _too_coarse(what: str, error: float, tol: float | None, request: Request, sh
 
 
 def _measured(
-    output: Output, error: float, design: Design | None, request: Request, confidence: float
+    output: Output, error: float, design: Design | None, goal: Goal, confidence: float
 ) -> Measurement:
     if design is None:
         lasting = output.program.claim.model_error
-        if error > _GOOD_SHARE * request.precision and lasting > output.error / 2:
+        if error > _GOOD_SHARE * goal.precision and lasting > output.error / 2:
             raise BlockwaveError(
-                f"a precision of {request.precision:g} cannot be had: the program's own error is up to "
+                f"a precision of {goal.precision:g} cannot be had: the program's own error is up to "
                 f"{error:.2g}, mostly from how its problem was approximated; take more steps of Euler's "
                 "method, or follow its formulas, arrays and times more closely"
             )
-        raise _too_coarse("the program's", error, output.tol, request, _GOOD_SHARE)
-    return Measurement(request.precision, confidence, design, output.program.error_is_proved)
+        raise _too_coarse("the program's", error, output.tol, goal, _GOOD_SHARE)
+    return Measurement(goal.precision, confidence, design, output.program.error_is_proved)
 
 
 @within_memory
@@ -114,23 +127,24 @@ def overlap(
         confidence: the least probability that the true number is within the error bar.
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
     """
-    request, output = (
-        _as_request(precision, confidence, as_choice("method", method, METHODS)),
+    goal, risk, output = (
+        Goal(_as_precision(precision), method=method),
+        _as_risk(confidence),
         as_output(program),
     )
     enc = output.program
-    choices = Choices(enc.max_work, "t" if enc.saves_t else "cx")
+    choices = BuildOptions(enc.max_work, "t" if enc.saves_t else "cx")
     given = _on_the_rows("c", c, output.rows)
     choices = choices._replace(max_work=None) if isinstance(given.given, BlockEncoding) else choices
-    bra = given.preparation(choices, query_cost(enc), _INPUT_SHARE * request.precision / enc.alpha)
+    bra = given.preparation(choices, query_cost(enc), _INPUT_SHARE * goal.precision / enc.alpha)
     error = (
         min(given.norm(is_listed=False).high, bra.alpha + bra.error) * output.error + bra.error * enc.alpha
     )
     is_real = bra.claim.matrix.is_real and enc.claim.matrix.is_real
-    design = of_an_overlap(bra, enc, error, is_real, request)
+    design = _design(Overlap(bra, enc, error, risk, is_real), goal)
     if design is None and bra.error * enc.alpha > error / 2:
-        raise _too_coarse("c's", error, None, request, _GOOD_SHARE)
-    found = _measured(output, error, design, request, confidence)
+        raise _too_coarse("c's", error, None, goal, _GOOD_SHARE)
+    found = _measured(output, error, design, goal, confidence)
     return replace(found, error_is_proved=found.error_is_proved and bra.error_is_proved, _is_complex=True)
 
 
@@ -142,12 +156,13 @@ def norm(
 
     It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
-    request, output = (
-        _as_request(precision, confidence, as_choice("method", method, METHODS)),
+    goal, risk, output = (
+        Goal(_as_precision(precision), method=method),
+        _as_risk(confidence),
         as_output(program),
     )
     return _measured(
-        output, output.error, of_a_norm(output.program, output.error, request), request, confidence
+        output, output.error, _design(Norm(output.program, output.error, risk), goal), goal, confidence
     )
 
 
@@ -169,7 +184,7 @@ def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
     return known
 
 
-def _as_guess(source: object, given: Input, choices: Choices, weight: float) -> Guess:
+def _as_guess(source: object, given: Input, choices: BuildOptions, weight: float) -> Guess:
     """A guess that often fails is amplified, since that costs little beside the walk."""
     state = given.preparation(choices, _LONG_WALK, _TILT * given.norm(is_listed=False).low)
     known = _amplitude_of(source, state, given)
@@ -184,12 +199,12 @@ def _as_guess(source: object, given: Input, choices: Choices, weight: float) -> 
     return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt)
 
 
-def _as_hermitian(H: object, guess: object, choices: Choices) -> Spectrum:
+def _as_hermitian(H: object, guess: object, choices: BuildOptions) -> ShiftedMatrix:
     with naming("H"):
-        spectrum = spectrum_of(beside(H, [guess]), choices)
-    if not spectrum.is_hermitian:
+        shifted = as_shifted(beside(H, [guess]), choices)
+    if not shifted.is_hermitian:
         raise BlockwaveError("H must be Hermitian, and this one is not known to be")
-    return spectrum
+    return shifted
 
 
 @within_memory
@@ -202,7 +217,7 @@ def eigenvalue(
     weight: float = USUAL_WEIGHT,
     method: str = AUTO,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
 ) -> Measurement:
     """Design the measurement of the eigenvalue of H on which the guess has over half its weight.
 
@@ -221,23 +236,27 @@ def eigenvalue(
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
     """
-    request = _as_request(precision, confidence, as_choice("method", method, EIGENVALUE_METHODS))
+    goal = replace(
+        as_goal(as_choice("method", method, EIGENVALUE_METHODS), max_work, optimize, None),
+        error=_as_precision(precision),
+    )
+    risk = _as_risk(confidence)
     if not 0.5 < as_real("weight", weight) <= 1:
         raise BlockwaveError(f"weight must be over 0.5 and at most 1, not {weight}")
-    choices = as_choices(max_work, optimize)
-    spectrum = _as_hermitian(H, guess, choices)
-    rows = spectrum.given if spectrum.given and not isinstance(H, BlockEncoding) else as_output(H).rows
+    choices = goal.options
+    shifted = _as_hermitian(H, guess, choices)
+    rows = shifted.given if shifted.given and not isinstance(H, BlockEncoding) else as_output(H).rows
     given = _on_the_rows("guess", guess, rows)
     _check_off_the_padding(given, rows)
     prepared = _as_guess(guess, given, choices, float(weight))
     matrix = given.given.claim.matrix if isinstance(given.given, BlockEncoding) else State(given.given)
     values = matrix.source if isinstance(matrix, State) else given.entries if given.is_quick_to_list else None
-    if design := of_an_eigenvalue(spectrum, low_end(spectrum, values), prepared, request):
+    if design := _design(Eigenvalue(shifted, low_end(shifted, values), prepared, risk), goal):
         queried = [each.cosine.enc for _, each in design.parts]
-        is_proved = spectrum.matrix.is_proved and all(
+        is_proved = shifted.matrix.is_proved and all(
             enc.error_is_proved for enc in [prepared.state, *queried]
         )
-        return Measurement(request.precision, confidence, design, is_proved)
+        return Measurement(goal.precision, confidence, design, is_proved)
     if prepared.tilt > (weight - 0.5) / 4:
         raise BlockwaveError(
             "the guess's own error is too large to tell its weight from a half; make it with a smaller tol"
@@ -246,5 +265,5 @@ def eigenvalue(
         raise BlockwaveError(
             f"a weight of {weight} is too near to 0.5 for any number of shots that is allowed"
         )
-    error = H.error if isinstance(H, BlockEncoding) else spectrum.model_error
-    raise _too_coarse("H's", error, None, request, _GOOD_SHARE / 10)
+    error = H.error if isinstance(H, BlockEncoding) else shifted.model_error
+    raise _too_coarse("H's", error, None, goal, _GOOD_SHARE / 10)

@@ -5,15 +5,19 @@ An estimate prints this plan, and a run simulates it and checks the result. So t
 
 import math
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from itertools import chain
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
 from blockwave import display, limits, rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.plans import AUTO, Choice, Plan, allowed_by
+from blockwave.algorithms.choosing import Offer
+from blockwave.algorithms.goals import AUTO, Goal, TooWideError, within_the_qubits
 from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
@@ -21,60 +25,115 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, State
 from blockwave.encoding.layout import query_cost
 from blockwave.encoding.products import on_the_qubits_of
-from blockwave.errors import BlockwaveError, BlockwaveWarning, as_int, within_memory
+from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_int, within_memory
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.machine import Machine
-from blockwave.running.problems import Problem
+from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Output, Solution
 from blockwave.simulation import work
 from blockwave.simulation.simulator import Progress
 from blockwave.simulation.threads import one_thread
+from blockwave.synthesis.encode import BuildOptions
 
+Reference: TypeAlias = Literal["answer", "norm"]
 _HOPELESS = 1e-6  # a success probability that takes a million runs
-_FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare a long simulation
+_FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare an SDK a long simulation
 _TOO_LONG = 60  # seconds
+_SLACK = 8  # qubits that a program may have beyond its candidates' estimate
+_FINEST = 1e-11  # of the largest that the answer could be: floats cannot be relied on for a smaller error
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of ``plan_solve`` or ``plan_evolve``, which are kept to plan again for fewer qubits.
+
+    Attributes:
+        problem: makes the problem, whose encodings depend on the options.
+        goal: has all but the error, which comes from ``tol`` and what is known of the answer.
+    """
+
+    problem: Callable[[BuildOptions], Problem]
+    goal: Goal
+    amplify: bool | int
+    relative_to: Reference
+
+    def plan(self, is_solved: bool = False) -> "ProgramPlan":
+        """Return the plan. It works out the classical answer if that is quick, or if it ``is_solved``."""
+        as_choice("relative_to", self.relative_to, get_args(Reference))
+        amplify = self.amplify if isinstance(self.amplify, bool) else as_int("amplify", self.amplify, 0)
+        problems = cache(self.problem)
+
+        def make(goal: Goal) -> ProgramPlan:
+            problem = problems(goal.options)
+            is_quick = problem.is_quick and all(each.is_quick_to_list for each in problem.inputs)
+            plan = ProgramPlan(
+                self, problem, goal, amplify, is_solved or (is_quick and problem.operator is not None)
+            )
+            plan._choice  # noqa: B018 - choose now, so that a problem with no method is refused here
+            return plan
+
+        def cost(plan: ProgramPlan) -> float:
+            return query_cost(plan.program) * plan.program.alpha
+
+        return within_the_qubits(self.goal, make, lambda plan: plan.program, cost)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramPlan:
     """A whole algorithm, with nothing simulated. ``plan_solve`` and ``plan_evolve`` make one.
 
-    It serves as a program wherever one is taken. Its circuit is built when it is first needed.
+    It serves as a program wherever one is taken. Its circuit is built when it is first needed. Its
+    attributes are all internal.
     """
 
+    _request: Request
     _problem: Problem
-    _asked: Choice
+    _goal: Goal
     _amplify: bool | int
     _is_solved: bool  # whether it may work out the classical answer
-    _notes: tuple[str, ...] = ()
-
-    @staticmethod
-    def of(problem: Problem, method: str, amplify: bool | int) -> "ProgramPlan":
-        rounds = amplify if isinstance(amplify, bool) else as_int("amplify", amplify, 0)
-        is_quick = problem.is_quick and all(each.is_quick_to_list for each in problem.inputs)
-        plan = ProgramPlan(problem, method, rounds, is_quick and problem.operator is not None)
-        plan._plans  # noqa: B018 - choose now, so that a problem with no method is refused here
-        return plan
+    notes: tuple[str, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A method's plan holds functions, so a copy chooses it again."""
-        return {name: value for name, value in self.__dict__.items() if name != "_plans"}
+        """A candidate holds functions, so a copy chooses it again."""
+        return {name: value for name, value in self.__dict__.items() if name != "_choice"}
+
+    def _size(self) -> Size | None:
+        """Return what is known of the answer, unless ``tol`` is to be relative to a norm, or has to be."""
+        problem = self._problem
+        if self._request.relative_to == "norm" or not problem.follows_tol:
+            return None
+        if self._is_solved:
+            return Size(self._norm.low, problem.expected.tol, problem.expected.x)
+        is_known = self._norm.low and self._norm.low * problem.tol >= _FINEST * problem.largest_answer()
+        return Size(self._norm.low, problem.tol) if is_known else None
 
     @cached_property
-    def _plans(self) -> list[Plan]:
+    def _choice(self) -> tuple[list[Offer], bool]:
+        """A candidate for each input, and whether their error is relative to the answer."""
         with one_thread():
-            return self._problem.plans(self._asked, self._problem.expected if self._is_solved else None)
+            size = self._size()
+            try:
+                return self._problem.candidates(self._goal, size), size is not None
+            except BlockwaveError as refusal:
+                if size is None or self._is_solved or isinstance(refusal, TooWideError):
+                    raise
+            # The bound on the answer may be so loose that no method reaches the error that it asks for.
+            return self._problem.candidates(self._goal, None), False
+
+    @property
+    def _candidates(self) -> list[Offer]:
+        return self._choice[0]
 
     @property
     def method(self) -> str:
         """The name of the method that was chosen."""
-        return self._plans[0].name
+        return self._candidates[0].name
 
     @property
     def relative_to(self) -> str:
-        """What ``tol`` is relative to, in words. That is the answer itself, wherever the plan can know it."""
-        return self._problem.relative_to(self.method, self._is_solved)
+        """What ``tol`` is relative to, in words. That is the answer, unless a norm was asked for or must do."""
+        return "the answer" if self._choice[1] else self._problem.norm_in_words(self.method)
 
     @property
     def error_is_proved(self) -> bool:
@@ -83,7 +142,7 @@ class ProgramPlan:
 
     @cached_property
     def _encodings(self) -> list[BlockEncoding]:
-        return [plan.build() for plan in self._plans]
+        return [candidate.build() for candidate in self._candidates]
 
     @property
     def encoding(self) -> BlockEncoding:
@@ -98,10 +157,10 @@ class ProgramPlan:
 
     @cached_property
     def _unamplified(self) -> BlockEncoding:
-        if own := self._plans[0].program:
+        if own := self._candidates[0].program:
             return own()
         problem, programs = self._problem, []
-        allowed = budget.INPUT * problem.tol * self._norm.low if self._is_solved else math.inf
+        allowed = budget.INPUT * problem.tol * self._norm.low if self._choice[1] else math.inf
         for each, enc in zip(problem.inputs, self._encodings):
             if not each.is_zero:
                 programs.append(
@@ -164,7 +223,8 @@ class ProgramPlan:
     @property
     def _error(self) -> float:
         """A bound on that of x, before any amplification."""
-        promised = self._problem.tol * self._norm.high + self._unchecked if self._is_solved else math.inf
+        is_promised = self._is_solved and (self._choice[1] or not self._problem.follows_tol)
+        promised = self._problem.tol * self._norm.high + self._unchecked if is_promised else math.inf
         return min(self._unamplified.error, promised)
 
     @property
@@ -177,13 +237,13 @@ class ProgramPlan:
         problem = self._problem
         is_original = problem.operator is not None and problem.operator.original is not None
         are_inputs_exact = not any(getattr(each.given, "error", 0) for each in problem.inputs)
-        if is_original and are_inputs_exact and self.method != "euler":
+        if is_original and are_inputs_exact and problem.follows_tol:
             return 0.0
         return self._unamplified.claim.model_error
 
     def _output_of(self, program: BlockEncoding, error: float) -> Output:
         return Output(
-            program, self._problem.rows, error, None if self.method == "euler" else self._problem.tol
+            program, self._problem.rows, error, self._problem.tol if self._problem.follows_tol else None
         )
 
     @property
@@ -194,7 +254,7 @@ class ProgramPlan:
     def check_exportable(self) -> None:
         """Refuse a circuit with too many gates to write out, before it is built. This is internal."""
         if not self._problem.choices.saves_t:
-            limits.GATES.check(sum(plan.gates for plan in self._plans) / 2, "expanding the circuit")
+            limits.GATES.check(sum(each.gates for each in self._candidates) / 2, "expanding the circuit")
 
     def __repr__(self) -> str:
         return (
@@ -215,57 +275,75 @@ class ProgramPlan:
         lift = classical.norm(self._problem.lift.entries) if self._problem.lift else 0.0
         return self._norm.low / (lift + sum(size * enc.alpha for size, enc in zip(sizes, self._encodings)))
 
-    def _prepared(self, machine: Machine) -> tuple["ProgramPlan", float]:
-        """This plan with its classical answer, and the work of its run. The quickest refusals come first."""
-        for each in self._plans:
-            machine.check_plan(each, self._problem.n)
-        if not self._is_solved:
-            solved = replace(self, _is_solved=True)
-            if solved.relative_to != self.relative_to:
-                note = (
-                    "the plan had no answer to go by, so the run was planned again, with tol relative to it"
-                )
-                solved = replace(solved, _notes=(*self._notes, note))
-            return solved._prepared(machine)
+    def _solved(self, machine: Machine) -> "ProgramPlan":
+        """Return this plan with its classical answer. The circuit stays, if its error is what was asked for."""
+        for each in self._candidates:  # the quickest refusal comes first
+            machine.check_candidate(each, self._problem.n)
+        if self._is_solved:
+            return self
+        solved = replace(self, _is_solved=True)
+        if (
+            self.relative_to == "the answer"
+            or self._request.relative_to == "norm"
+            or not self._problem.follows_tol
+        ):
+            kept = ("_choice", "_encodings", "_unamplified")
+            vars(solved).update({name: value for name, value in vars(self).items() if name in kept})
+            return solved
+        note = "the plan had no bound on the answer, so the run was planned again, with tol relative to it"
+        return replace(solved, notes=(*self.notes, note))
+
+    def _work(self, machine: Machine) -> float:
+        """Return about the work of a run. It is an error if the machine cannot do it."""
         amplitude, tol = self._amplitude(), self._problem.tol
         if not amplitude * tol > rounding.OF_AN_AMPLITUDE / 1000:
             raise BlockwaveError(
                 f"x cannot be had to tol={tol:g}: the success amplitude is only {amplitude:.1e} "
                 f"(alpha is {self.encoding.alpha:.1e}), so rounding would swamp it"
             )
-        limits.DEGREE.check(
-            (2 * self._rounds(amplitude) + 1) * self.encoding.queries, "amplitude amplification"
-        )
-        repeats = (2 * self._rounds(amplitude) + 1) * len(self._encodings)  # a sum has one more ancilla
-        return self, sum(machine.work(enc.circuit, self._problem.n, repeats) for enc in self._encodings)
+        repeats = 2 * self._rounds(amplitude) + 1
+        limits.DEGREE.check(repeats * self.encoding.queries, "amplitude amplification")
+        return machine.work(self._unamplified.circuit, self._problem.n, repeats)
 
-    def _within_the_limits_of(self, machine: Machine) -> "ProgramPlan":
-        """This plan, unless the machine cannot run it, or needs minutes where another method
-        needs seconds.
-        """
-        best, refusal = None, None
-        try:
-            best, least = self._prepared(machine)
-            if not work.is_long(least, _TOO_LONG):
-                return best
-        except BlockwaveError as error:
-            refusal, least = error, math.inf
-        # A preconditioner's counter is as wide as an axis, so it too may need to give way to a plain method.
-        asked = AUTO if refusal and self._asked == "preconditioned" else self._asked
-        name, methods = self.method, allowed_by(asked, self._problem.methods)
-        for method in methods if len(methods) > 1 else ():
-            try:
-                other = replace(self, _asked=method)
-                if any(machine.least_work(each, self._problem.n) > least for each in other._plans):
-                    continue
-                other, effort = other._prepared(machine)
-            except BlockwaveError:
+    def _narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
+        """Yield the plans for each ``max_qubits`` that a machine suggests, as far as there are any."""
+        width, goal = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
+        for most in machine.widths():
+            if most >= min(width, goal.max_qubits or width):
                 continue
-            is_fair = refusal or (other._amplitude() >= _FAIR_AMPLITUDE and not work.is_long(effort))
-            if is_fair and effort < least:
-                why = refusal or f"{machine} would take minutes"
-                note = f'the plan\'s method is "{name}", but this ran by {method}, because {why}'
-                best, least = replace(other, _notes=(*other._notes, note)), effort
+            # Where no preconditioner fits, a plain method gives the same inverse, and to a stricter tol.
+            for method in dict.fromkeys(
+                [goal.method, AUTO if goal.method == "preconditioned" else goal.method]
+            ):
+                with suppress(BlockwaveError):
+                    plan = replace(self._request, goal=replace(goal, max_qubits=most, method=method)).plan()
+                    changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
+                    note = f'the plan\'s method is "{self.method}", but this ran {changed}, with max_qubits={most} for {machine}'
+                    yield replace(plan, notes=(*plan.notes, note))
+                    width = plan.program.num_qubits
+                    break
+            else:
+                return
+
+    def fitted_to(self, machine: Machine, is_checked: bool = False) -> "ProgramPlan":
+        """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can. This is internal.
+
+        A run that ``is_checked`` gets the classical answer too.
+        """
+        best, least, refusal = None, math.inf, None
+        for plan in chain([self], self._narrower(machine)):
+            try:
+                plan = plan._solved(machine) if is_checked else plan
+                effort = (
+                    plan._work(machine) if is_checked else machine.work(plan.program.circuit, self._problem.n)
+                )
+            except BlockwaveError as error:
+                refusal = refusal or error
+                continue
+            if best is None or (effort < least and plan.least_success_probability >= _FAIR_AMPLITUDE**2):
+                best, least = plan, effort
+            if machine.native or not work.is_long(least, _TOO_LONG):
+                break
         if best is None:
             raise refusal or AssertionError
         return best
@@ -282,10 +360,10 @@ class ProgramPlan:
             if amplitude < 1e-3:
                 return f"the success amplitude is only {amplitude:.1e}, so rounding swamps it"
             return f"that is the rounding of floats over {program.queries:,} queries; take a larger tol"
-        doubts = [doubt for plan in self._plans for doubt in plan.doubts]
+        doubts = [doubt for each in self._candidates for doubt in each.doubts]
         if inexactness := machine.inexactness(good):
             try:
-                if self._miss(program, Machine().amplitudes(program.circuit, problem.n)) <= problem.tol:
+                if self._miss(program, Machine().amplitudes(program.circuit, problem.n)) <= self._allowed:
                     return inexactness
             except BlockwaveError:  # it is too large for the native simulator
                 doubts.append(f"{machine} was taken to be exact")
@@ -299,11 +377,18 @@ class ProgramPlan:
         unproved = f". These are not proved: {'; '.join(dict.fromkeys(doubts))}" if doubts else ""
         return f"the cause is not known{unproved}"
 
+    @property
+    def _allowed(self) -> float:
+        """The error of x that a run may have, relative to x. With ``tol`` relative to a norm, it is the circuit's."""
+        if self._request.relative_to == "norm" and self._problem.follows_tol:
+            return max(self._problem.tol, self._unamplified.circuit_error / self._norm.low)
+        return self._problem.tol
+
     def _checked(self, program: BlockEncoding, machine: Machine) -> Array:
         """The simulated amplitudes of success, if they give the classical answer to within ``tol``."""
         problem = self._problem
         good = machine.amplitudes(program.circuit, problem.n)
-        if (miss := self._miss(program, good)) <= problem.tol:
+        if (miss := self._miss(program, good)) <= self._allowed:
             return good
         raise BlockwaveError(
             f"x is off by {miss:.1e}, relative to the classical answer, and tol is {problem.tol:g}: "
@@ -321,7 +406,7 @@ class ProgramPlan:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
         answer = State(problem.rows.embedded(problem.expected.x))
-        claim = Claim(answer, problem.tol * self._norm.low, self._unchecked, program.error_is_proved)
+        claim = Claim(answer, self._allowed * self._norm.low, self._unchecked, program.error_is_proved)
         finished = program.claiming(claim)
         return Solution(
             good[problem.rows.rows()] * program.alpha,
@@ -331,7 +416,7 @@ class ProgramPlan:
             program.circuit,
             self.method,
             finished,
-            self._notes,
+            self.notes,
             machine.simulated,
             problem.exact_answer(),
             self._output_of(finished, self._error),
@@ -341,8 +426,7 @@ class ProgramPlan:
     def run(self, backend: object = NATIVE, *, progress: Progress | None = None) -> Solution:
         """Simulate the circuit, and check its answer against scipy's. One that misses ``tol`` is an error.
 
-        If the method was left to "auto" and the simulator cannot run it, another is taken, and the result's
-        ``notes`` say so.
+        If the simulator cannot hold the circuit, it sets ``max_qubits``, and the result's ``notes`` say so.
 
         Args:
             backend: a name, or a noiseless simulator of your own, as for ``verify``.
@@ -351,4 +435,4 @@ class ProgramPlan:
         machine = Machine(backend, progress=progress)
         machine.check_is_exact("make a plan with plan_solve or plan_evolve, and sample it with shots")
         with one_thread():
-            return self._within_the_limits_of(machine)._simulated(machine)
+            return self.fitted_to(machine, is_checked=True)._simulated(machine)

@@ -10,7 +10,8 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms import budget
-from blockwave.algorithms.plans import Choice, Method, Plan
+from blockwave.algorithms.choosing import Offer
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
@@ -22,7 +23,7 @@ from blockwave.operators.operator import Operator
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.running import classical
 from blockwave.running.inputs import Input, as_input, beside, home_of
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
 class Expected(NamedTuple):
@@ -30,6 +31,20 @@ class Expected(NamedTuple):
 
     x: Array
     tol: float
+
+
+class Size(NamedTuple):
+    """What a plan knows of the answer x, to make its error relative to that.
+
+    Attributes:
+        low: a lower bound on |x|.
+        tol: the share of it that the circuit may be off by.
+        x: the answer itself, if that was quick to work out.
+    """
+
+    low: float
+    tol: float
+    x: Array | None = None
 
 
 class Problem(ABC):
@@ -40,13 +55,15 @@ class Problem(ABC):
         inputs: the vectors.
         lift: a vector that is added to the answer as it is, which carries a PDE's boundary data.
         start: the start of an evolution, as the user gave it.
+        follows_tol: False for a scheme whose error is whatever it is.
     """
 
     inputs: Sequence[Input] = ()
     lift: Input | None = None
     start: Input | None = None
+    follows_tol = True
 
-    def __init__(self, A: object, vectors: Mapping[str, object], tol: float, choices: Choices) -> None:
+    def __init__(self, A: object, vectors: Mapping[str, object], tol: float, choices: BuildOptions) -> None:
         self.tol, self.choices = as_tolerance(tol), choices
         self.source = as_matrix_encoding(A) if isinstance(A, BlockEncoding) else beside(A, vectors.values())
         self.n = self.source.num_system if isinstance(self.source, BlockEncoding) else self.source.num_qubits
@@ -96,11 +113,6 @@ class Problem(ABC):
 
     @property
     @abstractmethod
-    def methods(self) -> Sequence[Method[Any]]:
-        """Its part of the table of methods."""
-
-    @property
-    @abstractmethod
     def is_quick(self) -> bool:
         """Whether the classical answer takes so little time that a plan should work it out."""
 
@@ -109,16 +121,23 @@ class Problem(ABC):
         """Return the classical answer for this scipy sparse matrix."""
 
     @abstractmethod
-    def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
-        """Return a plan for each input. With the classical answer, their error is relative to that."""
+    def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
+        """Return the chosen candidate for each input.
+
+        The goal has no error yet. That is ``tol`` times the answer's ``size``, or with none, times a norm.
+        """
 
     @abstractmethod
     def norm_of_answer(self) -> Bounds:
         """Return what is known of the answer's norm without working the answer out."""
 
     @abstractmethod
-    def relative_to(self, method: str, is_solved: bool) -> str:
-        """Return, in words, what ``tol`` is relative to."""
+    def norm_in_words(self, method: str) -> str:
+        """Return what ``tol`` is relative to, if it is not the answer."""
+
+    def largest_answer(self) -> float:
+        """Return about the largest that the answer could be for inputs of this size, or 0 if that is not known."""
+        return 0.0
 
     def exact_answer(self) -> Array:
         """Return the answer to the problem itself. Only a scheme that ignores ``tol`` expects another."""

@@ -1,5 +1,6 @@
 """From a program to measured numbers. A shot succeeds if every qubit outside the system reads zero."""
 
+import logging
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,7 +10,7 @@ import numpy as np
 
 from blockwave import limits, rounding, thresholds
 from blockwave.algorithms.measurements.hadamard_test import HadamardTest, hadamard_test
-from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_int, naming, within_memory
 from blockwave.ir.gates import x
@@ -21,9 +22,10 @@ from blockwave.plugins import NATIVE
 from blockwave.running.amplify import simulated_amplitude
 from blockwave.running.inputs import beside, home_of
 from blockwave.running.machine import Machine, Shots
+from blockwave.running.plans import ProgramPlan
 from blockwave.running.solution import HasProgram, as_program, check_has_an_output
 from blockwave.simulation.native import WHOLE
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 _UNSEEN = 4  # shots at the far end of an observable's range, that a standard error allows for
 
@@ -68,6 +70,15 @@ class Expectation:
     success_probability: float
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
     simulated: str = field(default=WHOLE, repr=False, compare=False)
+
+
+def _program_for(program: object, machine: Machine) -> BlockEncoding:
+    """A plan that is too wide for an SDK is planned again for fewer qubits, with a note in the log."""
+    if isinstance(program, ProgramPlan) and not machine.native:
+        program = program.fitted_to(machine)
+        for note in program.notes:
+            logging.getLogger("blockwave").warning(note)
+    return as_program(program)
 
 
 def _as_shots(shots: object) -> int:
@@ -120,7 +131,8 @@ def sample(
             width and noise. For a device, the circuit is compiled and routed by its SDK.
         seed: for repeatable counts. A sampler or PennyLane device of your own draws on its own seed instead.
     """
-    return _samples(as_program(program), _as_shots(shots), Machine(backend, seed))
+    machine = Machine(backend, seed)
+    return _samples(_program_for(program, machine), _as_shots(shots), machine)
 
 
 def _mean(
@@ -165,9 +177,9 @@ def _test_by_blocks(program: BlockEncoding, test: HadamardTest, shots: int, mach
 
 
 def _by_hadamard_test(
-    program: BlockEncoding, spectrum: Spectrum, shots: int, machine: Machine
+    program: BlockEncoding, shifted: ShiftedMatrix, shots: int, machine: Machine
 ) -> Expectation:
-    test = hadamard_test(program, spectrum)
+    test = hadamard_test(program, shifted)
     if machine.takes_blocks(test.circuit, test.num_system):
         counts, pairs = _test_by_blocks(program, test, shots, machine)
     else:
@@ -221,25 +233,26 @@ def expectation(
     Without, the value is exact, from the backend's state vector, so a noisy backend needs shots. The other
     arguments are as for ``sample``.
     """
-    enc, machine = as_program(program), Machine(backend, seed)
+    machine = Machine(backend, seed)
+    enc = _program_for(program, machine)
     check_has_an_output(enc)
     with naming("observable"):
         source = beside(observable, [enc]).whole()
-        spectrum = spectrum_of(
-            source, Choices() if isinstance(source, BlockEncoding) else Choices(enc.max_work)
+        shifted = as_shifted(
+            source, BuildOptions() if isinstance(source, BlockEncoding) else BuildOptions(enc.max_work)
         )
-    if spectrum.n != enc.num_system:
-        raise BlockwaveError(f"the observable is on {spectrum.n} qubits, but the program on {enc.num_system}")
+    if shifted.n != enc.num_system:
+        raise BlockwaveError(f"the observable is on {shifted.n} qubits, but the program on {enc.num_system}")
     met([home_of(enc), home_of(source)])
-    if not spectrum.is_hermitian:
+    if not shifted.is_hermitian:
         raise BlockwaveError("the observable must be Hermitian; measure (O + O^H)/2 and (O - O^H)/2i apart")
     if shots is None:
-        return _exact(enc, source, spectrum.weight, machine)
+        return _exact(enc, source, shifted.weight, machine)
     shots = _as_shots(shots)
-    if spectrum.given is not None and [term for _, term in spectrum.given.terms] == [()]:
-        source = spectrum.given  # a number needs no test, even if it came as an encoding
-    if isinstance(source, Operator) and (source.is_diagonal or not spectrum.encodings):
+    if shifted.given is not None and [term for _, term in shifted.given.terms] == [()]:
+        source = shifted.given  # a number needs no test, even if it came as an encoding
+    if isinstance(source, Operator) and (source.is_diagonal or not shifted.encodings):
         samples = _samples(enc, shots, machine)
         values = ((source.column(k).get(k, 0j).real, count) for k, count in samples.counts.items())
         return _mean(values, Coefficient.of(source).bounds, samples.shots, samples.two_qubit_gates, machine)
-    return _by_hadamard_test(enc, spectrum, shots, machine)
+    return _by_hadamard_test(enc, shifted, shots, machine)

@@ -1,13 +1,15 @@
 """``plan_solve`` and ``solve``."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from blockwave import rounding, thresholds
-from blockwave.algorithms import methods
-from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import AUTO, Choice, Method, Plan, choose
+from blockwave.algorithms.choosing import Offer, choose
+from blockwave.algorithms.goals import AUTO, Goal, as_goal
+from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
+from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.eigenvalues import Bounds, is_quick_to_factor
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.lifted import least_lifted_answer
@@ -23,11 +25,11 @@ from blockwave.pde.right_hand_side import RightHandSide, WeakProblem
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.inputs import Input
-from blockwave.running.plans import ProgramPlan
-from blockwave.running.problems import Expected, Problem
+from blockwave.running.plans import ProgramPlan, Reference, Request
+from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Solution
 from blockwave.simulation.simulator import Progress
-from blockwave.synthesis.encode import Choices, Goal, as_choices
+from blockwave.synthesis.encode import BuildOptions, Objective
 
 _SPIKE = 20  # a smooth function's slope is rarely so many times its size
 
@@ -53,7 +55,7 @@ def _has_a_spike(strong: Input, weak: WeakProblem) -> bool:
 
 class _LinearSystem(Problem):
     def __init__(
-        self, A: object, b: object, tol: float, choices: Choices, sigma_min: float | None, pseudo: bool
+        self, A: object, b: object, tol: float, sigma_min: float | None, pseudo: bool, choices: BuildOptions
     ) -> None:
         super().__init__(A, {"b": b}, tol, choices)
         self.b, rest = self._right_hand_side("b", b, is_source=False)
@@ -69,10 +71,6 @@ class _LinearSystem(Problem):
         if isinstance(b, RightHandSide) and not pseudo and self.n > thresholds.CHEAP_QUBITS:
             weak = b.weak(self.source)
             self.weak = weak if weak and _has_a_spike(rest, weak) else None
-
-    @property
-    def methods(self) -> Sequence[Method[Inversion]]:
-        return methods.INVERSES
 
     @property
     def is_quick(self) -> bool:
@@ -95,14 +93,29 @@ class _LinearSystem(Problem):
             )
         return x
 
-    def plans(self, method: Choice, expected: Expected | None) -> list[Plan]:
-        task = Inversion(self.matrix, self.tol, weak=self.weak)
-        if expected and not self.inputs[0].is_zero:
-            size = classical.norm(expected.x)
-            solved = max(classical.norm(expected.x - self.lift.entries), size) if self.lift else size
-            gain = solved / classical.norm(self.inputs[0].entries)
-            task = Inversion(self.matrix, expected.tol * size / solved, gain=gain, weak=self.weak)
-        return [choose(self.methods, method, task)]
+    def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
+        """The inverse acts on the right-hand side less its lifting, and that answer may be larger than x."""
+        strong = self.inputs[0].norm(is_listed=size is not None and size.x is not None).high
+        task = (
+            WeakInversion(self.matrix, problem=self.weak, strong_norm=strong)
+            if self.weak
+            else Inversion(self.matrix)
+        )
+        if size is None or self.inputs[0].is_zero:
+            return [choose(TABLE, task, replace(goal, error=None, relative=self.tol))]
+        solved = size.low
+        if self.lift and size.x is not None:
+            solved = max(classical.norm(size.x - self.lift.entries), size.low)
+        elif self.lift:
+            solved += self.lift.norm(is_listed=False).high
+        error = size.tol * size.low
+        return [choose(TABLE, task, replace(goal, error=error / strong, relative=error / solved))]
+
+    def largest_answer(self) -> float:
+        elliptic = self.matrix.elliptic
+        if not isinstance(elliptic, Elliptic) or self.weak:
+            return 0.0
+        return self.inputs[0].norm(is_listed=False).high / elliptic.low
 
     def norm_of_answer(self) -> Bounds:
         if self.lift and self.inputs[0].is_zero:
@@ -117,9 +130,7 @@ class _LinearSystem(Problem):
         found = [least_lifted_answer(elliptic, *each, self.matrix.phase * elliptic.phase) for each in lifted]
         return Bounds(max([elliptic.least_answer(b) if isinstance(b, Operator) else 0.0, *found]), math.inf)
 
-    def relative_to(self, method: str, is_solved: bool) -> str:
-        if is_solved:
-            return "the answer"
+    def norm_in_words(self, method: str) -> str:
         lifted = ", once the boundary data are lifted out of it" if self.lift else ""
         return ("||A^-1|| times the right-hand side" if method == "preconditioned" else "the answer") + lifted
 
@@ -144,8 +155,10 @@ def plan_solve(
     method: str = AUTO,
     amplify: bool | int = False,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
     pseudo: bool = False,
+    relative_to: Reference = "answer",
+    max_qubits: int | None = None,
 ) -> ProgramPlan:
     """Plan the whole algorithm for A x = b, at any size, and simulate nothing.
 
@@ -156,18 +169,20 @@ def plan_solve(
         A: an invertible operator, array or encoding.
         b: the right-hand side: a vector, an array in the grid's shape, a diagonal operator such as
             ``pde.field``, a ``pde.rhs`` with boundary data, a ``state``, or an SDK's circuit.
-        tol: the relative error of x. The plan's ``relative_to`` says if it had to be relative to something
-            else.
+        tol: the relative error of x.
         sigma_min: as for ``inverse``.
         method: as for ``inverse``, but "auto" may also take "preconditioned".
         amplify: a number of rounds of amplitude amplification, or True for the best number.
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
         pseudo: for a singular matrix, find the least-squares solution of least norm.
+        relative_to: "answer" for an error of ``tol`` times |x|, or "norm" for ``tol`` times ||A^-1|| |b|, which
+            may be cheaper. The first needs a lower bound on |x|. The plan's ``relative_to`` says if none could
+            be had.
+        max_qubits: as for ``inverse``, but for the whole program.
     """
-    return ProgramPlan.of(
-        _LinearSystem(A, b, tol, as_choices(max_work, optimize), sigma_min, pseudo), method, amplify
-    )
+    goal = as_goal(method, max_work, optimize, max_qubits)
+    return Request(partial(_LinearSystem, A, b, tol, sigma_min, pseudo), goal, amplify, relative_to).plan()
 
 
 def solve(
@@ -181,13 +196,16 @@ def solve(
     amplify: bool | int = False,
     progress: Progress | None = None,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
     pseudo: bool = False,
+    relative_to: Reference = "answer",
+    max_qubits: int | None = None,
 ) -> Solution:
     """Solve A x = b to a relative error of ``tol``, by simulating the circuit.
 
     This is ``plan_solve(A, b, ...).run(backend, progress=progress)``, and those two describe the arguments.
     """
     options: dict[str, Any] = {"tol": tol, "sigma_min": sigma_min, "method": method, "pseudo": pseudo}
+    options |= {"relative_to": relative_to, "max_qubits": max_qubits}
     plan = plan_solve(A, b, amplify=amplify, max_work=max_work, optimize=optimize, **options)
     return plan.run(backend, progress=progress)

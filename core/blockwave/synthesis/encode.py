@@ -22,9 +22,9 @@ from blockwave.synthesis.plan import Synthesis
 from blockwave.synthesis.rivals import USUAL_SLACK, Cost, Rivals, by_cx
 
 Method: TypeAlias = Literal["auto", "paper", "paper-fanout"]
-Goal: TypeAlias = Literal["cx", "alpha", "t"]
+Objective: TypeAlias = Literal["cx", "alpha", "t"]
 METHODS: tuple[Method, ...] = get_args(Method)
-GOALS: tuple[Goal, ...] = get_args(Goal)
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 
 
 def _drop_small_terms(terms: Terms, allowance: float) -> tuple[Terms, float]:
@@ -52,11 +52,11 @@ def _check_not_zero(operator: Operator) -> None:
         raise BlockwaveError("the zero operator has no block encoding")
 
 
-class Choices(NamedTuple):
+class BuildOptions(NamedTuple):
     """The options that every algorithm hands down to its encodings."""
 
     max_work: int | None = None
-    optimize: Goal = "cx"
+    optimize: Objective = "cx"
 
     @property
     def saves_t(self) -> bool:
@@ -83,19 +83,19 @@ class Choices(NamedTuple):
         return replace(enc, circuit=enc.plain, max_work=self.max_work)
 
 
-def as_choices(max_work: object, optimize: object) -> Choices:
+def as_build_options(max_work: object, optimize: object) -> BuildOptions:
     most = None if max_work is None else as_int("max_work", max_work, 0)
-    return Choices(most, as_choice("optimize", optimize, GOALS))
+    return BuildOptions(most, as_choice("optimize", optimize, OBJECTIVES))
 
 
-def _cost(choices: Choices, is_repeated: bool) -> Cost:
+def _cost(choices: BuildOptions, is_repeated: bool) -> Cost:
     if not choices.saves_t:
         return by_cx
     return cache(lambda option: t_for_each_use(option.circuit, choices.max_work, is_repeated))
 
 
 def _as_encoding(
-    operator: Operator, result: Synthesis, choices: Choices, dropped: float = 0.0
+    operator: Operator, result: Synthesis, choices: BuildOptions, dropped: float = 0.0
 ) -> BlockEncoding:
     n, circuit = operator.num_qubits, result.circuit
     claim = Claim(Symbolic(operator), dropped + result.error, operator.error)
@@ -120,7 +120,7 @@ def _by_factors(operator: Operator, factors: Iterable[BlockEncoding]) -> BlockEn
 
 
 def worthwhile_encodings(
-    operator: Operator, choices: Choices, slack: float = USUAL_SLACK
+    operator: Operator, choices: BuildOptions, slack: float = USUAL_SLACK
 ) -> list[BlockEncoding]:
     """For an algorithm to choose from: the cheapest, and then each dearer one that has a smaller alpha.
 
@@ -148,7 +148,7 @@ def encode(
     method: Method = "auto",
     max_work: int | None = None,
     tol: float = 0.0,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
 ) -> BlockEncoding:
     """The block-encoding circuit of an operator.
 
@@ -163,7 +163,7 @@ def encode(
     """
     operator = as_matrix(A)
     method, tol = as_choice("method", method, METHODS), as_real("tol", tol, 0)
-    max_work, optimize = choices = as_choices(max_work, optimize)
+    max_work, optimize = choices = as_build_options(max_work, optimize)
     _check_not_zero(operator)
     if operator.factors and method == "auto":
         share = tol / (2 * len(operator.factors) * max(operator.weight, tol))
@@ -187,7 +187,7 @@ def encode(
     return _as_encoding(operator, result, choices, dropped)
 
 
-def encode_number(number: complex, n: int, choices: Choices, model_error: float) -> BlockEncoding:
+def encode_number(number: complex, n: int, choices: BuildOptions, model_error: float) -> BlockEncoding:
     """A multiple of the identity, as the result of an algorithm that needed no query."""
     enc = encode(number * identity(n), max_work=choices.max_work)
     return replace(enc, claim=replace(enc.claim, model_error=model_error), queries=0, saves_t=choices.saves_t)

@@ -24,7 +24,7 @@ _FAR = 64  # a step this long has digits of its own
 
 
 @dataclass(frozen=True)
-class Plan:
+class SynthesisPlan:
     """A block encoding before its gates are made.
 
     The qubits are the system, then an index that chooses the block, the ancillas that all blocks share, and
@@ -119,14 +119,14 @@ def _blocks(
     return [block]
 
 
-def _ramps(plan: Plan) -> Iterator[Ramps]:
+def _ramps(plan: SynthesisPlan) -> Iterator[Ramps]:
     for block in plan.blocks:
         for wiring in block.wirings:
             yield wiring.ramps_before
             yield wiring.ramps_after
 
 
-def _without_small_angles(plan: Plan, tol: float) -> Plan:
+def _without_small_angles(plan: SynthesisPlan, tol: float) -> SynthesisPlan:
     """Zero the smallest angles of the ramps. Each moves the unitary by at most its size."""
     allowance = (tol - plan.error) / plan.alpha
     small = [
@@ -153,16 +153,16 @@ def _without_small_angles(plan: Plan, tol: float) -> Plan:
     return replace(plan, blocks=tuple(blocks), error=plan.error + plan.alpha * spent)
 
 
-def _finished(blocks: Sequence[Block], n: int, options: Options, tol: float) -> Plan:
-    plan = Plan(n, tuple(blocks), options, sum(block.error for block in blocks))
+def _finished(blocks: Sequence[Block], n: int, options: Options, tol: float) -> SynthesisPlan:
+    plan = SynthesisPlan(n, tuple(blocks), options, sum(block.error for block in blocks))
     return _without_small_angles(plan, tol)
 
 
-def plan_encoding(summands: list[Summand], n: int, options: Options, tol: float = 0.0) -> Plan:
+def plan_encoding(summands: list[Summand], n: int, options: Options, tol: float = 0.0) -> SynthesisPlan:
     return _finished(_blocks(summands, _SPLITS, False, options), n, options, tol)
 
 
-def plan_by_pieces(summands: list[Summand], n: int, options: Options, tol: float) -> Plan | None:
+def plan_by_pieces(summands: list[Summand], n: int, options: Options, tol: float) -> SynthesisPlan | None:
     """With blocks for each interval that has many waves of its own. None unless there are several such."""
     groups = _grouped(summands, _pieces)
     if sum(len(group) >= _MANY_WAVES for group in groups) < 2:
@@ -172,11 +172,11 @@ def plan_by_pieces(summands: list[Summand], n: int, options: Options, tol: float
     )
 
 
-def plan_with_regions(bare: list[Summand], regions: Regions, n: int, options: Options) -> Plan:
+def plan_with_regions(bare: list[Summand], regions: Regions, n: int, options: Options) -> SynthesisPlan:
     return _finished([plan_block(bare, False, options, regions)], n, options, 0.0)
 
 
-def _switch_on(plan: Plan, state: int, work: Sequence[int]) -> list[Op]:
+def _switch_on(plan: SynthesisPlan, state: int, work: Sequence[int]) -> list[Op]:
     """Set the switch where the index has this state."""
     controls = holding(state, plan.index)
     if len(plan.blocks) > 2:
@@ -184,7 +184,7 @@ def _switch_on(plan: Plan, state: int, work: Sequence[int]) -> list[Op]:
     return [x(control.qubit) for control in controls if not control.value]
 
 
-def synthesize(plan: Plan) -> Synthesis:
+def synthesize(plan: SynthesisPlan) -> Synthesis:
     first_work = plan.first_work
     plenty = first_work + max(
         (block.regions.num_helpers for block in plan.blocks if block.regions), default=0

@@ -16,8 +16,8 @@ from blockwave.synthesis.mirrors import mirrored
 from blockwave.synthesis.paper import decomposition, synthesize_paper
 from blockwave.synthesis.paulis import are_pauli_strings, synthesize_paulis
 from blockwave.synthesis.plan import (
-    Plan,
     Synthesis,
+    SynthesisPlan,
     plan_by_pieces,
     plan_encoding,
     plan_with_regions,
@@ -127,7 +127,7 @@ class Rivals:
     def _table_entries(self) -> int:
         return count_diagonals(self.operator) << self.n
 
-    def _regional(self, summands: list[Summand], most_branches: int, top: int = 0) -> Iterator[Plan]:
+    def _regional(self, summands: list[Summand], most_branches: int, top: int = 0) -> Iterator[SynthesisPlan]:
         for bare, regions in plan_regions(summands, most_branches, top):
             yield plan_with_regions(bare, regions, self.n, self.options)
 
@@ -174,7 +174,9 @@ class Rivals:
             [option for option in self._quick if option.alpha <= self._quick[0].alpha * rounding.SAME_ALPHA]
         )
 
-    def _joined(self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)) -> Iterator[Plan]:
+    def _joined(
+        self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)
+    ) -> Iterator[SynthesisPlan]:
         """With families of harmonics joined, and then with regions for the terms that are left."""
         summands, error = with_ripples(self._separate, centred, least_turns)
         if not summands or summands == self._separate:
@@ -185,7 +187,7 @@ class Rivals:
             if plan.alpha <= self._goal:
                 return
 
-    def _thorough(self) -> Iterator[Iterable[Plan]]:
+    def _thorough(self) -> Iterator[Iterable[SynthesisPlan]]:
         """Ways to a tighter alpha, in the order of their usual cost."""
         if self._separate:
             yield self._regional(self._separate, _MOST_BRANCHES)

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 import blockwave as bw
 import matrices as m
 from blockwave.algorithms.evolution.slices import Timeline
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 HOP, FIELD, STEP = bw.parse("L + R", 2), bw.parse("cos(k)", 2), bw.shift(2)
 GENERATORS = {
@@ -46,10 +46,10 @@ def test_the_estimate_covers_the_error_of_the_slices(seed):
         return weights[0] * STEP + weights[1] * np.cos(omega * t) * FIELD + weights[2] * t**2 * HOP
 
     t = 0.7 if seed % 2 else -0.7
-    task = Timeline(function, t, Choices()).sliced(10.0 ** -(2 + seed % 4))
+    task = Timeline(function, t, BuildOptions()).sliced(10.0 ** -(2 + seed % 4))
     product = np.eye(4)
     for each in task.exponents:
-        product = expm(each.spectrum.dense) @ product
+        product = expm(each.shifted.dense) @ product
     assert np.linalg.norm(product - propagator(function, t), 2) <= task.slicing_error
 
 
@@ -118,9 +118,9 @@ def test_a_cubic_that_vanishes_at_the_nodes_of_gauss(base):
     def function(t):
         return -1j * (base(t) * FIELD + (40 * t**3 - 60 * t**2 + 24 * t - 2) * HOP)
 
-    task, product = Timeline(function, 1, Choices()).sliced(1e-3), np.eye(4)
+    task, product = Timeline(function, 1, BuildOptions()).sliced(1e-3), np.eye(4)
     for each in task.exponents:
-        product = expm(each.spectrum.dense) @ product
+        product = expm(each.shifted.dense) @ product
     assert np.linalg.norm(product - propagator(function, 1), 2) <= task.slicing_error
 
 

@@ -6,17 +6,14 @@ from scipy.linalg import expm
 
 from blockwave.algorithms.evolution import standing_waves
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
-from blockwave.algorithms.plans import Method, choose
-from blockwave.algorithms.spectra.spectrum import spectrum_of
+from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.pde import Robin, adr
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
 def by_waves(M, t, tol):
-    generator = Generator(spectrum_of(M, Choices()), t)
-    return choose(
-        [], Method("modes", standing_waves.plans), Exponentiation(generator, generator.allowed(tol))
-    ).build()
+    generator = Generator(as_shifted(M, BuildOptions()), t)
+    return offer_of(standing_waves, Exponentiation(generator), Goal(generator.allowed(tol))).build()
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import matrices as m
 from blockwave.algorithms.linear.task import Invertible
 from blockwave.algorithms.spectra.elliptic import as_elliptic
 from blockwave.algorithms.spectra.squares import as_squares
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 D = "1 + 0.5*cos(2*pi*x)"
 
@@ -29,7 +29,7 @@ D = "1 + 0.5*cos(2*pi*x)"
 )
 def test_the_squares_encode_the_operator_with_no_loss(make, n, options, max_work):
     A = make(n, **{"diffusion": D} | options)
-    squares = as_squares(A, Choices(max_work))
+    squares = as_squares(A, BuildOptions(max_work))
     (enc,) = squares.encodings
     m.assert_encodes(enc, A.to_dense() - squares.d * np.eye(A.size))
     assert enc.alpha <= abs(squares.d) * (1 + 1e-14)
@@ -38,8 +38,8 @@ def test_the_squares_encode_the_operator_with_no_loss(make, n, options, max_work
 
 
 def test_an_indefinite_operator_has_no_squares():
-    assert as_squares(bw.pde.elliptic(3, diffusion=D, reaction=-30), Choices()) is None
-    assert as_squares(bw.pde.adr(3, diffusion=D, velocity=1), Choices()) is None
+    assert as_squares(bw.pde.elliptic(3, diffusion=D, reaction=-30), BuildOptions()) is None
+    assert as_squares(bw.pde.adr(3, diffusion=D, velocity=1), BuildOptions()) is None
 
 
 @pytest.mark.parametrize(
@@ -120,21 +120,21 @@ def test_a_right_hand_side_in_the_null_space_is_named():
 )
 def test_the_bounds_on_the_least_eigenvalue(n, options, slack):
     A = bw.pde.elliptic(n, **options)
-    form, least = as_elliptic(A, Choices()), np.linalg.eigvalsh(A.to_dense())[0]
+    form, least = as_elliptic(A, BuildOptions()), np.linalg.eigvalsh(A.to_dense())[0]
     assert least / slack <= form.low <= least * (1 + 1e-10)
     assert least <= form.high * (1 + 1e-10)
 
 
 @pytest.mark.parametrize(("options", "least"), [({"boundary": "dirichlet"}, np.pi**2), ({}, 4 * np.pi**2)])
 def test_a_pde_needs_no_sigma_min_at_any_size(options, least):
-    matrix = Invertible(bw.pde.elliptic(40, **options), None, Choices(), pseudo=not options)
+    matrix = Invertible(bw.pde.elliptic(40, **options), None, BuildOptions(), pseudo=not options)
     assert matrix.sigma == pytest.approx(least, rel=1e-9)
 
 
 def test_an_approximated_diffusion_is_not_amplified_by_the_mesh():
     A = bw.pde.elliptic(12, diffusion="1/(2 + cos(2*pi*x))", reaction=1, tol=1e-6)
     assert A.error > 1
-    assert Invertible(A, None, Choices(), pseudo=False).fitted < 1e-5
+    assert Invertible(A, None, BuildOptions(), pseudo=False).fitted < 1e-5
 
 
 def from_a_file(n, **options):
@@ -155,14 +155,14 @@ def from_a_file(n, **options):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_dominant_matrix_is_a_sum_over_its_edges(n, options, sign):
     A = sign * replace(bw.pde.elliptic(n, reaction=1, **options), form=None)
-    squares = as_squares(A, Choices())
+    squares = as_squares(A, BuildOptions())
     m.assert_encodes(squares.encodings[0], A.to_dense() - squares.d * np.eye(A.size))
     assert squares.b <= abs(squares.d)
 
 
 def test_positive_entries_and_a_band_that_is_its_own_mirror_image():
     A = bw.parse("6 + L + R + (1 + 0.5*cos(pi*k/2))*L^4", 3)
-    squares = as_squares(A, Choices())
+    squares = as_squares(A, BuildOptions())
     m.assert_encodes(squares.encodings[0], A.to_dense() - squares.d * np.eye(8))
 
 

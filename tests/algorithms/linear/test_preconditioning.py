@@ -12,7 +12,7 @@ from blockwave.algorithms.spectra.elliptic import as_elliptic
 from blockwave.gadgets.fourier import Modes
 from blockwave.ir.circuit import Circuit
 from blockwave.simulation.simulator import simulate
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 E = bw.pde.elliptic
 D, A1 = "1 + 0.5*cos(2*pi*x)", "1.5 + cos(2*x)"
@@ -81,7 +81,7 @@ def test_whichever_is_cheapest_is_right(n, options):
 )
 def test_with_few_modes(n, tol, options):
     A = E(n, **options)
-    form = as_elliptic(A, Choices())
+    form = as_elliptic(A, BuildOptions())
     assert any(modes.bits < modes.n for modes in fewest_modes(form, 0.8 * tol / form.high).modes)
     assert_inverts(preconditioned(A, tol), A, tol)
 
@@ -98,7 +98,7 @@ def ring_matrix(size, spacing, faces, points):
 def test_the_bound_counts_the_frequencies_of_the_diffusion(waves, depth, reaction, tol):
     size = 1024
     A = E(10, diffusion=f"1 + {depth}*cos({2 * waves}*pi*x)", reaction=reaction)
-    rings = fewest_modes(as_elliptic(A, Choices()), tol / reaction)
+    rings = fewest_modes(as_elliptic(A, BuildOptions()), tol / reaction)
     faces = 1 + depth * np.cos(2 * np.pi * waves * (np.arange(size) + 0.5) / size)
     matrix, count = ring_matrix(size, 1 / size, faces, np.full(size, reaction)), 2 ** rings.modes[0].bits
     basis = np.exp(2j * np.pi * np.outer(np.arange(size), np.arange(-count // 2, count // 2)) / size)
@@ -184,7 +184,7 @@ def test_refusals_name_their_cause(A, reason):
 
 def test_a_robin_end_is_not_rounded_to_neumann_on_a_fine_mesh():
     A = E(70, boundary=bw.pde.Robin(1e6), reaction=0.5)
-    assert as_elliptic(A, Choices()).low == pytest.approx(np.pi**2 + 0.5, rel=1e-4)
+    assert as_elliptic(A, BuildOptions()).low == pytest.approx(np.pi**2 + 0.5, rel=1e-4)
 
 
 def test_under_a_control_and_inverted():

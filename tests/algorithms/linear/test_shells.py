@@ -8,27 +8,24 @@ import pytest
 
 import blockwave as bw
 import matrices as m
-from blockwave.algorithms import methods
+from blockwave.algorithms.linear import geometric, shells
 from blockwave.algorithms.linear.shells.column import Column
 from blockwave.algorithms.linear.shells.rings import rings_of
 from blockwave.algorithms.linear.shells.scales import Scales, _energies
-from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import choose
 from blockwave.gadgets.arithmetic import add_register
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import named_qubits
 from blockwave.pde.mesh import make_mesh
 from blockwave.simulation.sparse import SparseStates
 from blockwave.simulation.steps import fuse
-from blockwave.synthesis.encode import Choices
+from by_method import inverse_by
 
 E, Robin = bw.pde.elliptic, bw.pde.Robin
 ENDS = ["periodic", "dirichlet", "neumann", ("dirichlet", "neumann"), ("neumann", "dirichlet")]
 
 
-def inverse(A, tol, variant="shells", pseudo=False, sigma_min=None, **choices):
-    (row,) = (method for method in methods.INVERSES if variant in method.variant)
-    return choose([], row, Inversion(Invertible(A, sigma_min, Choices(**choices), pseudo), tol)).build()
+def inverse(A, tol, variant="shells", **options):
+    return inverse_by({"shells": shells, "geometric": geometric}[variant], A, tol, **options)
 
 
 def assert_inverts(A, tol, **options):
@@ -145,7 +142,7 @@ def test_the_column_at_n_30(boundary):
     """The amplitude of a mode is its gradient times 2^-shell. Only slow modes keep the counter sparse."""
     (ring,) = rings_of(make_mesh(30, 1, boundary).axes, [1])
     column, generator = Column([ring], Scales(1, 1.0, None), 1, False), random.Random(0)
-    ops = column.gates(column.flag + 1)
+    ops = column.encoding().circuit.ops
     for digits, sign in [(1, 0), (2, 1), (generator.randrange(512, 1024), 0), (generator.randrange(64), 1)]:
         start = sign << ring.sign | sum((digits >> bit & 1) << qubit for bit, qubit in enumerate(ring.digits))
         states, width = run(ops, start)
@@ -196,7 +193,9 @@ def test_cost(n, tol, options, norm, most):
 )
 def test_the_queries_do_not_grow_with_n(options):
     operators = (-bw.pde.adr(n, **{"boundary": "dirichlet"} | options) for n in (20, 26))
-    coarse, fine = (bw.plan_solve(A, A.one(), tol=1e-3, method="preconditioned")._plans[0] for A in operators)
+    coarse, fine = (
+        bw.plan_solve(A, A.one(), tol=1e-3, method="preconditioned")._candidates[0] for A in operators
+    )
     assert fine.queries <= 1.05 * coarse.queries
 
 

@@ -15,8 +15,8 @@ import strategies
 from blockwave import thresholds
 from blockwave.algorithms.spectra.eigenvalues import eigenvalues_near, largest_eigenvalue
 from blockwave.algorithms.spectra.growth import least_growth
-from blockwave.algorithms.spectra.spectrum import spectrum_of
-from blockwave.synthesis.encode import Choices
+from blockwave.algorithms.spectra.shifted import as_shifted
+from blockwave.synthesis.encode import BuildOptions
 
 # Overlapping axes can hide a zero, whose circuit is then exact but is no longer refused. That is not at
 # issue.
@@ -63,7 +63,7 @@ def test_bounds_on_eigenvalues_hold_in_both_directions(side, pair, place):
 def test_the_least_growth_is_a_lower_bound(side, pair, t):
     operator, dense = pair[0] - pair[0].weight, pair[1] - pair[0].weight * np.eye(len(pair[1]))
     with lowered(side):
-        least = least_growth(spectrum_of(operator, Choices()), t / pair[0].weight)
+        least = least_growth(as_shifted(operator, BuildOptions()), t / pair[0].weight)
     assert least <= np.log(np.linalg.norm(expm(t / pair[0].weight * dense), 2)) + 1e-9
 
 

@@ -6,17 +6,24 @@ iteration (https://doi.org/10.1145/321043.321048).
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from blockwave.algorithms import budget
-from blockwave.algorithms.evolution import chebyshev, lchs, taylor
+from blockwave.algorithms.choosing import (
+    NotForThisError,
+    Offer,
+    Search,
+)
+from blockwave.algorithms.evolution import lchs
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
-from blockwave.algorithms.plans import AUTO, Method, Plan, choose
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
@@ -24,11 +31,12 @@ from blockwave.operators.library import periodic, placed
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import encode
 
-_INNER = [Method("qsvt", chebyshev.plans), Method("series", taylor.plans), Method("lchs", lchs.plans)]
 _MOST_BITS = 3
 _COLUMNS = 16  # sampled in each block
 _SWEEPS = 100
 _WORTHWHILE = 2.0  # the least condition number of D
+_Method: TypeAlias = Callable[[Exponentiation, Goal, Search], Iterable[Offer]]
+_BALANCED: WeakKeyDictionary[Generator, list[tuple[Array, Generator]]] = WeakKeyDictionary()
 
 
 def _couplings(operator: Operator, bits: int) -> Array:
@@ -78,44 +86,45 @@ def _similar(operator: Operator, scales: Array) -> Operator:
     return replace(product, error=operator.error / scales.min())
 
 
-def _scaled_back(task: Exponentiation, scales: Array, inner: Plan) -> Plan:
-    """``inner`` is a plan for the exponential of D^-1 A D."""
-    spectrum = task.generator.spectrum
+def _scaled_back(task: Exponentiation, scales: Array, inner: Offer) -> Offer:
+    """Return the candidate that scales ``inner``, which is one for the exponential of D^-1 A D."""
+    shifted = task.generator.shifted
 
     def build() -> BlockEncoding:
         after, before = (
-            encode(_diagonal(values, spectrum.n), max_work=spectrum.choices.max_work, optimize="alpha")
+            encode(_diagonal(values, shifted.n), max_work=shifted.choices.max_work, optimize="alpha")
             for values in (scales, 1 / scales)
         )
         middle = inner.build()
-        return (after @ middle @ before).claiming(task.claim(0, 0, 0, 0).matrix, middle.queries)
+        return (after @ middle @ before).claiming(task.matrix, middle.queries)
 
     log_alpha = inner.log_alpha - math.log(scales.min())
     return replace(
-        inner, name=f"{inner.name}, balanced", log_alpha=log_alpha, error=task.allowed, build=build
+        inner, name=f"{inner.name}, balanced", log_alpha=log_alpha, qubits=inner.qubits + 2, build=build
     )
 
 
-def _balanced_plans(task: Exponentiation, name: str) -> Iterator[Plan]:
-    spectrum, t = task.generator.spectrum, task.generator.t
-    if not isinstance(spectrum, OperatorSpectrum) or not lchs.may_help(task):
-        return
-    for scales in _scalings(spectrum.operator, t):
-        generator = Generator(OperatorSpectrum(_similar(spectrum.operator, scales), spectrum.choices), t)
-        inner = replace(task, generator=generator, allowed=budget.BALANCED * task.allowed * scales.min())
-        with suppress(BlockwaveError):  # it is past a limit
-            yield _scaled_back(task, scales, choose(_INNER, name, inner))
+def _balanced(generator: Generator) -> list[tuple[Array, Generator]]:
+    """Return each scaling with the exponent that it gives. All the methods share them."""
+    shifted, t = generator.shifted, generator.t
+    if generator not in _BALANCED and isinstance(shifted, ShiftedOperator):
+        _BALANCED[generator] = [
+            (scales, Generator(ShiftedOperator(_similar(shifted.operator, scales), shifted.choices), t))
+            for scales in _scalings(shifted.operator, t)
+        ]
+    return _BALANCED.get(generator, [])
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    """Yield the cheapest plan for each of a few scalings."""
-    found = list(_balanced_plans(task, AUTO))
+def candidates(inner: _Method, task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the candidates of an ``inner`` method, for each of a few scalings."""
+    found = []
+    for scales, generator in _balanced(task.generator) if lchs.may_help(task) else ():
+        share, own = budget.BALANCED * scales.min(), search._replace(to_beat=math.inf)
+        with suppress(BlockwaveError):  # it is past a limit, or is not for this matrix
+            offers = inner(
+                replace(task, generator=generator), replace(goal, error=share * goal.precision), own
+            )
+            found += [_scaled_back(task, scales, offer) for offer in offers]
     if not found:
-        raise BlockwaveError("the matrix has no fields of unlike scales to balance")
+        raise NotForThisError("the matrix has no fields of unlike scales to balance")
     yield from found
-
-
-def lchs_plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    """Yield the plan of LCHS. If it has no rival, as when it is asked for by name, balance it too."""
-    yield from _balanced_plans(task, "lchs") if to_beat == math.inf else ()
-    yield from lchs.plans(task, to_beat)

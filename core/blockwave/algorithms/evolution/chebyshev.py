@@ -17,9 +17,16 @@ from dataclasses import replace
 
 from blockwave import rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, Spectrum
+from blockwave.algorithms.choosing import (
+    Candidate,
+    NotForThisError,
+    Offer,
+    Search,
+    qubits_around,
+)
+from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
+from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, ShiftedOperator
 from blockwave.algorithms.spectra.squares import as_squares
 from blockwave.algorithms.transforms.gqsp import Gqsp, cheapest_series
 from blockwave.algorithms.transforms.powers import checked_exp
@@ -35,19 +42,22 @@ _MUCH_WASTE = 2.0  # and from which a taper is
 _TAPERED_PEAK = 2.5
 
 
-def _plan(
-    task: Exponentiation, split: Spectrum, enc: BlockEncoding, log_growth: float, is_tapered: bool
-) -> Plan:
+def _candidate(
+    task: Exponentiation,
+    goal: Goal,
+    split: ShiftedMatrix,
+    enc: BlockEncoding,
+    log_growth: float,
+    is_tapered: bool,
+) -> Offer:
     """The series for one encoding of the rest. e^log_growth bounds e^{tA} as far as the series follows it."""
-    generator = task.generator
+    generator, is_mean = task.generator, isinstance(task, MeanExponentiation)
     assert generator.phase is not None
     offset, rate = generator.t * split.d, generator.t / generator.phase * enc.alpha
     log_scale = task.log_scale(log_growth)
-    eps = budget.for_a_series(
-        task.share(log_scale), (0.01 if rate.real or task.is_mean else 0.003) / task.factors
-    )
+    eps = budget.for_a_series(goal.share(log_scale), (0.01 if rate.real or is_mean else 0.003) / task.factors)
     growth = log_growth - offset.real if is_tapered else abs(rate.real)
-    if task.is_mean:
+    if is_mean:
         series, tail = exponentials.mean_series(offset, rate, growth, eps)
     else:
         series, tail = (
@@ -62,45 +72,46 @@ def _plan(
         scaled = series * checked_exp(log_scale)
         made: ChebyshevOf = Gqsp(enc, scaled, task.factors)
         # GQSP's angles are a little less exact than QSVT's phases, which shows only at the limit of floats.
-        if task.factors == 1 and (eps < 10 * rounding.OF_A_SERIES or not (rate.imag or task.is_mean)):
+        if task.factors == 1 and (eps < 10 * rounding.OF_A_SERIES or not (rate.imag or is_mean)):
             made = Qsvt(enc, scaled)
-        elif task.factors == 1 and (task.is_mean or rate.real):
+        elif task.factors == 1 and (is_mean or rate.real):
             made = cheapest_series(enc, scaled)
         return made.encoding().claiming(claim)
 
     log_alpha = log_scale + (math.log(_TAPERED_PEAK) if is_tapered else 0)
     gates = (len(series) + 1) * query_cost(enc)
-    plan = Plan("qsvt", len(series) - 1, gates, log_alpha, enc.num_ancillas + 2, task.allowed, build)
+    plan = Candidate("qsvt", len(series) - 1, gates, log_alpha, qubits_around(enc, 2), build)
     return replace(plan, doubts=("the tapered series comes from samples",)) if is_tapered else plan
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    generator, spectrum = task.generator, task.generator.spectrum
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    generator, shifted = task.generator, task.generator.shifted
     if generator.is_a_number:
         yield task.of_a_number("qsvt")
         return
     if generator.phase is None:
-        raise BlockwaveError('QSVT would transform the singular values of a non-Hermitian matrix; use "auto"')
+        raise NotForThisError("QSVT would transform the singular values of a non-Hermitian matrix")
     time, log_norm = (generator.t / generator.phase).real, generator.log_norm.high
     splits = [
-        (spectrum, enc)
-        for enc in (spectrum.encodings if generator.phase == 1 else spectrum.rest_encodings(1j))
+        (shifted, enc) for enc in (shifted.encodings if generator.phase == 1 else shifted.rest_encodings(1j))
     ]
 
-    def log_peak(split: Spectrum, enc: BlockEncoding) -> float:
+    def log_peak(split: ShiftedMatrix, enc: BlockEncoding) -> float:
         return (generator.t * split.d).real + abs(time) * enc.alpha
 
-    decays = generator.phase == 1 and generator.offset.real < 0 and isinstance(spectrum, OperatorSpectrum)
+    decays = generator.phase == 1 and generator.offset.real < 0 and isinstance(shifted, ShiftedOperator)
     if decays and min(log_peak(*pair) for pair in splits) - max(log_norm, 0) > _SOME_WASTE:
-        assert spectrum.given is not None
-        if squares := as_squares(spectrum.given, spectrum.choices):
+        assert shifted.given is not None
+        if squares := as_squares(shifted.given, shifted.choices):
             splits.append((squares, squares.encodings[0]))
     refusals, count = [], 0
     for split, enc in splits:
         waste = task.log_scale(log_peak(split, enc)) - task.log_scale(log_norm)
         for is_tapered in (False, True) if waste > _MUCH_WASTE else (False,):
             try:
-                yield _plan(task, split, enc, log_norm if is_tapered else log_peak(split, enc), is_tapered)
+                yield _candidate(
+                    task, goal, split, enc, log_norm if is_tapered else log_peak(split, enc), is_tapered
+                )
                 count += 1
             except BlockwaveError as refusal:  # its degree is past the limit
                 refusals.append(refusal)

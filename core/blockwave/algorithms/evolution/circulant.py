@@ -11,10 +11,14 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 
+from blockwave.algorithms.choosing import (
+    Offer,
+    Search,
+)
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
-from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.angles import Angle
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.products import placed_gates, placed_product
@@ -43,12 +47,12 @@ def _symbol(operator: Operator) -> Operator | None:
     return replace(from_terms(operator.num_qubits, terms), error=operator.error)
 
 
-def _on_the_points(plan: Plan, axes: set[Place], task: Exponentiation) -> BlockEncoding:
+def _on_the_points(candidate: Offer, axes: set[Place], task: Exponentiation) -> BlockEncoding:
     """Return the plan's polynomial between the Fourier transform and its inverse.
 
     The transform leaves the bits of a mode's number in reverse, so the polynomial is put on them that way.
     """
-    inner = plan.build()
+    inner = candidate.build()
     n, reversed_bits, transforms = inner.num_system, list(range(inner.num_system)), []
     for _, first, bits in sorted(axes, reverse=True):
         ring = range(first, first + bits)
@@ -56,27 +60,27 @@ def _on_the_points(plan: Plan, axes: set[Place], task: Exponentiation) -> BlockE
         to_points = Modes(bits, bits).to_points(ring, 0.0, folded=False)
         transforms.append(placed_gates(labelled("Fourier", to_points), "QFT", n))
     whole = sandwich(placed_product(n, *transforms).adjoint(), inner, n, "modes", onto=reversed_bits)
-    return whole.claiming(replace(inner.claim, matrix=task.claim(0, 0, 0, 0).matrix))
+    return whole.claiming(replace(inner.claim, matrix=task.matrix))
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    spectrum, choices = task.generator.spectrum, task.generator.spectrum.choices
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    shifted, choices = task.generator.shifted, task.generator.shifted.choices
     if (
-        not isinstance(spectrum, OperatorSpectrum)
+        not isinstance(shifted, ShiftedOperator)
         or choices.max_work is None
         or choices.saves_t
         or task.generator.phase is None
     ):
         return
-    axes = {factor.axis for _, term in spectrum.given.terms for factor in term}
+    axes = {factor.axis for _, term in shifted.given.terms for factor in term}
     if (
         all(axis.n - 2 <= choices.max_work for axis in axes)
-        or spectrum.given.padding
-        or not (symbol := _symbol(spectrum.given))
+        or shifted.given.padding
+        or not (symbol := _symbol(shifted.given))
     ):
         return
-    generator = Generator(OperatorSpectrum(symbol, choices), task.generator.t)
+    generator = Generator(ShiftedOperator(symbol, choices), task.generator.t)
     generator.log_norm = task.generator.log_norm  # the two have the same spectrum
-    for plan in chebyshev.plans(replace(task, generator=generator), to_beat):
-        gates = plan.gates + sum(axis.n * (axis.n + 3) for axis in axes)
-        yield replace(plan, gates=gates, build=partial(_on_the_points, plan, axes, task))
+    for candidate in chebyshev.candidates(replace(task, generator=generator), goal, search):
+        gates = candidate.gates + sum(axis.n * (axis.n + 3) for axis in axes)
+        yield replace(candidate, gates=gates, build=partial(_on_the_points, candidate, axes, task))

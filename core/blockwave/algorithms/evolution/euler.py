@@ -10,10 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+)
 from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.eigenvalues import gershgorin
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.algorithms.transforms.powers import PowerOf, checked_exp
 from blockwave.encoding import claims
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -30,31 +35,31 @@ def _capped_exp(exponent: float) -> float:
     return math.exp(min(exponent, 700))
 
 
-def _warn_if_unstable(spectrum: OperatorSpectrum, dt: complex) -> None:
+def _warn_if_unstable(shifted: ShiftedOperator, dt: complex) -> None:
     """Unstable means that a step grows some mode faster than the equation grows any."""
-    if spectrum.is_cheap:
-        rates = dt * np.linalg.eigvals(spectrum.dense)
+    if shifted.is_cheap:
+        rates = dt * np.linalg.eigvals(shifted.dense)
         gain, fastest = np.abs(1 + rates).max(), rates.real.max()
     else:  # a lower bound on the one and an upper bound on the other, so the warning is never false
-        n, change = spectrum.operator.num_qubits, dt * spectrum.operator
+        n, change = shifted.operator.num_qubits, dt * shifted.operator
         step = identity(n) + change
-        gain = max(norm_near(step, [spectrum.given.size * patch // _PATCHES]) for patch in range(_PATCHES))
+        gain = max(norm_near(step, [shifted.given.size * patch // _PATCHES]) for patch in range(_PATCHES))
         fastest = gershgorin((change + change.adjoint()) / 2)
     if gain > _capped_exp(max(fastest, 0)) * (1 + 1e-12):
         message = f"forward Euler is unstable: each step of {abs(dt):.3g} multiplies a mode by {gain:.6g}"
         warnings.warn(f"{message}; take more steps", BlockwaveWarning, stacklevel=2)
 
 
-def _build(spectrum: OperatorSpectrum, t: complex, count: int) -> BlockEncoding:
-    operator, n = spectrum.operator, spectrum.operator.num_qubits
-    _warn_if_unstable(spectrum, t / count)
-    options = worthwhile_encodings(identity(n) + t / count * operator, spectrum.choices)
+def _build(shifted: ShiftedOperator, t: complex, count: int) -> BlockEncoding:
+    operator, n = shifted.operator, shifted.operator.num_qubits
+    _warn_if_unstable(shifted, t / count)
+    options = worthwhile_encodings(identity(n) + t / count * operator, shifted.choices)
     enc = min(options, key=lambda option: math.log(query_cost(option)) + count * math.log(option.alpha))
     alpha = checked_exp(count * math.log(enc.alpha))
     stepped = claims.Power(enc.claim.matrix, count)
-    bound = _capped_exp((t * spectrum.d).real + abs(t) * spectrum.b)
-    if spectrum.is_cheap:
-        distance = float(np.linalg.norm(stepped.dense - claims.Exponential(spectrum.matrix, t).dense, 2))
+    bound = _capped_exp((t * shifted.d).real + abs(t) * shifted.b)
+    if shifted.is_cheap:
+        distance = float(np.linalg.norm(stepped.dense - claims.Exponential(shifted.matrix, t).dense, 2))
     else:  # each step is within about (dt alpha)^2 / 2 of its exponential, and the others scale that up
         reach = abs(t) * operator.weight
         accumulated = reach**2 / count / 2 * _capped_exp(reach / count)
@@ -64,17 +69,15 @@ def _build(spectrum: OperatorSpectrum, t: complex, count: int) -> BlockEncoding:
     return PowerOf(enc, count).encoding().claiming(claim)
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    """Yield the one plan.
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the one candidate.
 
     By default it takes the fewest steps for which |dt| times the matrix's weight is 1.
     """
-    spectrum, t = task.generator.spectrum, task.generator.t
-    if task.is_mean:
-        raise BlockwaveError('method="euler" takes no source')
-    if not isinstance(spectrum, OperatorSpectrum):
+    shifted, t = task.generator.shifted, task.generator.t
+    if not isinstance(shifted, ShiftedOperator):
         raise BlockwaveError('method="euler" encodes its own step, so it needs an operator, not an encoding')
-    wanted = abs(t) * spectrum.weight if task.steps is None else as_int("steps", task.steps, 1)
+    wanted = abs(t) * shifted.weight if task.steps is None else as_int("steps", task.steps, 1)
     limits.DEGREE.check(wanted, "forward Euler")
     count = max(math.ceil(wanted), 1)
-    yield Plan("euler", count, count, 0.0, 0, math.inf, lambda: _build(spectrum, t, count))
+    yield Candidate("euler", count, count, 0.0, shifted.n, lambda: _build(shifted, t, count))

@@ -16,10 +16,16 @@ import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+    qubits_around,
+)
 from blockwave.algorithms.evolution import chebyshev
-from blockwave.algorithms.evolution.task import Exponentiation, Halves
-from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, spectrum_of
+from blockwave.algorithms.evolution.task import Exponentiation, Halves, MeanExponentiation
+from blockwave.algorithms.goals import AUTO, Goal
+from blockwave.algorithms.spectra.shifted import ShiftedOperator, as_shifted
 from blockwave.algorithms.transforms.gqsp import Gqsp
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.arrays import Array
@@ -59,7 +65,7 @@ def _weighted_sum_over_nodes(enc: BlockEncoding, weights: Array) -> BlockEncodin
 class Lchs:
     """The sum for a task. If that is a product of exponentials, they all go inside the one sum."""
 
-    def __init__(self, task: Exponentiation) -> None:
+    def __init__(self, task: Exponentiation, goal: Goal) -> None:
         self.task, self.halves = task, [generator.halves for generator in task.generators]
         self.offset = sum((generator.offset for generator in task.generators), 0j)
         self.highest, self.lowest = (
@@ -67,31 +73,30 @@ class Lchs:
             sum(own.lowest for own in self.halves),
         )
         self.log_scale = task.log_scale(self.offset.real + self.highest)
-        self.eps = max(budget.for_a_series(task.share(self.log_scale)), 1e-13)
+        self.eps = max(budget.for_a_series(goal.share(self.log_scale)), 1e-13)
         self.kernel = kernel_for(budget.LCHS_KERNEL * self.eps)
 
-    def plan(self) -> Plan:
+    def candidate(self) -> Offer:
         ancillas = math.ceil(math.log2(4 + 5 * (self.highest - self.lowest))) + 3
         queries = int(self.kernel.reach * (self.highest - self.lowest) / 2)
         limits.DEGREE.check(queries, "LCHS")
-        each = query_cost(self.task.generator.spectrum.encodings[0]) + 4 * ancillas + 40
+        each = query_cost(self.task.generator.shifted.encodings[0]) + 4 * ancillas + 40
         rates = [self.kernel.reach * own.weight_of_s + own.weight_of_h for own in self.halves]
         gates = sum(rate + 5 * math.sqrt(rate) + 2 for rate in rates) * each
         log_alpha = self.log_scale + math.log(self.kernel.size)
-        return Plan(
-            "lchs", queries, gates, log_alpha, ancillas, self.task.allowed, self.build, register=ancillas - 3
-        )
+        qubits = qubits_around(self.task.generator.shifted.encodings[0], ancillas + 2)
+        return Candidate("lchs", queries, gates, log_alpha, qubits, self.build, register=ancillas - 3)
 
     def _hamiltonian(self, halves: Halves, count: int, shift: float) -> tuple[float, BlockEncoding | None]:
         """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of any rest."""
-        bits, choices = count.bit_length() - 1, self.task.generator.spectrum.choices
+        bits, choices = count.bit_length() - 1, self.task.generator.shifted.choices
         nodes = self.kernel.reach * cos(bits, phase=math.pi / (2 * count), period=2 * count)
         whole = kron(nodes, shift - halves.S) + kron(identity(bits), halves.H)
-        spectrum = spectrum_of(whole, choices)
+        shifted = as_shifted(whole, choices)
         if isinstance(whole, Operator) and choices.optimize != "alpha":
-            spectrum = OperatorSpectrum(whole, choices, slack=_SLACK)
-        return spectrum.d.real, min(
-            spectrum.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc), default=None
+            shifted = ShiftedOperator(whole, choices, slack=_SLACK)
+        return shifted.d.real, min(
+            shifted.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc), default=None
         )
 
     def build(self) -> BlockEncoding:
@@ -100,7 +105,7 @@ class Lchs:
         In a mean over times it acts for a different time in each term, so there it must be queried.
         """
         task, count = self.task, len(self.halves)
-        shift = self.highest if task.is_mean else 0.0
+        shift = self.highest if isinstance(task, MeanExponentiation) else 0.0
         radius = max(abs(shift - self.highest), abs(shift - self.lowest))
         weights, error = quadrature(self.kernel, self.highest - shift, radius, budget.LCHS_NODES * self.eps)
         total, angle = float(np.abs(weights).sum()), self.offset.imag
@@ -110,7 +115,7 @@ class Lchs:
             angle -= constant
             if enc is None:
                 continue
-            if task.is_mean:
+            if isinstance(task, MeanExponentiation):
                 series, tail = mean_series(
                     self.offset + self.highest - 1j * constant, -1j * enc.alpha, 0.0, allowed
                 )
@@ -120,7 +125,7 @@ class Lchs:
             simulations.append(Gqsp(enc, series, count).encoding())
         simulation = product(*simulations) if len(simulations) > 1 else simulations[0]
         whole = _weighted_sum_over_nodes(
-            simulation, weights if task.is_mean else weights * cmath.rect(1, angle)
+            simulation, weights if isinstance(task, MeanExponentiation) else weights * cmath.rect(1, angle)
         )
         claim = task.claim(self.log_scale, error + total * math.expm1(each_error), 0, 0)
         return (checked_exp(self.log_scale) * whole).claiming(claim)
@@ -129,11 +134,11 @@ class Lchs:
 def may_help(task: Exponentiation) -> bool:
     """Return whether the Taylor series is the only rival, and wastes enough alpha to be beaten."""
     generator = task.generator
-    return generator.phase is None and abs(generator.t) * generator.spectrum.b > _SLOW_GROWTH
+    return generator.phase is None and abs(generator.t) * generator.shifted.b > _SLOW_GROWTH
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
     if task.generator.is_unitary:  # the sum has one term
-        yield from chebyshev.plans(task, to_beat) if to_beat == math.inf else ()
-    elif may_help(task) or to_beat == math.inf:
-        yield Lchs(task).plan()
+        yield from chebyshev.candidates(task, goal, search) if goal.method != AUTO else ()
+    elif may_help(task) or goal.method != AUTO:
+        yield Lchs(task, goal).candidate()

@@ -11,21 +11,26 @@ from dataclasses import replace
 import numpy as np
 
 from blockwave import limits
+from blockwave.algorithms.choosing import (
+    Candidate,
+    NotForThisError,
+    Offer,
+    Search,
+)
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.slow_modes.rings import ring_modes
 from blockwave.algorithms.linear.slow_modes.scaling import scaling
-from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential
 from blockwave.encoding.products import Relaid, kronecker, placed_gates, placed_product
 from blockwave.encoding.sandwiches import sandwich
-from blockwave.errors import BlockwaveError
 from blockwave.ir.gates import h, labelled
 from blockwave.operators.analysis import split_identity
 from blockwave.pde.mesh import MeshAxis
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
 def _bits(line: MeshAxis, spread: float, eps: float) -> int:
@@ -42,7 +47,7 @@ def _bits(line: MeshAxis, spread: float, eps: float) -> int:
     return n
 
 
-def _factor(line: MeshAxis, spread: float, eps: float, choices: Choices) -> BlockEncoding:
+def _factor(line: MeshAxis, spread: float, eps: float, choices: BuildOptions) -> BlockEncoding:
     """The exponential on one axis, to within eps. A Neumann axis is mirrored into a ring, on one ancilla."""
     modes = ring_modes(line, _bits(line, spread, eps))
     ring = range(modes.n)
@@ -55,29 +60,23 @@ def _factor(line: MeshAxis, spread: float, eps: float, choices: Choices) -> Bloc
     return heat.claiming(replace(heat.claim, circuit_error=eps))
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    spectrum = task.generator.spectrum
-    if (found := diffusion_of(task, is_asked=to_beat == math.inf)) is None:
-        return
-    form, diffusive = found
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    shifted = task.generator.shifted
+    form, diffusive = diffusion_of(task)
     reaction, varying = split_identity(form.reaction.operator)
-    is_plain = not (
-        task.is_mean or form.tensors or varying.terms or any(own.order > 2 for own in form.diffusions)
-    )
+    is_plain = not (form.tensors or varying.terms or any(own.order > 2 for own in form.diffusions))
     if not is_plain or any(axis.faces.rest or any(axis.line.leaks or ()) for axis in diffusive.diffusions):
-        if to_beat == math.inf:
-            raise BlockwaveError(
-                'the method "modes" needs constant coefficients, no source, and a time that is not too short'
-            )
-        return
+        raise NotForThisError(
+            'the method "modes" needs constant coefficients, and a time that is not too short'
+        )
     log_norm, count = -reaction.real, len(form.axes)
-    eps = max(min(task.share(log_norm), 0.1) / (1.1 * count), 1e-14)
+    eps = max(min(goal.share(log_norm), 0.1) / (1.1 * count), 1e-14)
     entries = sum(1 << _bits(axis.line, axis.faces.centre, eps) for axis in diffusive.diffusions)
     limits.MODES.check(entries, "so short a diffusion")
-    if math.log(entries) + log_norm < to_beat:
+    if math.log(entries) + log_norm < search.to_beat:
         factors = [
-            _factor(axis.line, axis.faces.centre, eps, spectrum.choices) for axis in diffusive.diffusions
+            _factor(axis.line, axis.faces.centre, eps, shifted.choices) for axis in diffusive.diffusions
         ]
         enc = (kronecker(*factors) if count > 1 else factors[0]) * checked_exp(log_norm)
-        claim = Claim(Exponential(spectrum.matrix, task.generator.t), enc.claim.circuit_error)
-        yield Plan.of("modes", enc.claiming(claim))
+        claim = Claim(Exponential(shifted.matrix, task.generator.t), enc.claim.circuit_error)
+        yield Candidate.of("modes", enc.claiming(claim))

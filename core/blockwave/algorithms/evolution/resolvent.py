@@ -8,15 +8,22 @@ lie where that function is flat. This is the shift-and-invert method of van den 
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+    choose,
+    qubits_around,
+)
 from blockwave.algorithms.evolution.diffusive import diffusion_of
-from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.linear.preconditioners import PRECONDITIONERS
+from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import Plan, choose
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.arrays import Array
@@ -58,32 +65,35 @@ def _sensitivity(series: Array, alpha: float) -> float:
     return float(np.abs(series) @ slopes) / alpha
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    generator, spectrum = task.generator, task.generator.spectrum
-    if math.log(_LEAST_GATES) + task.log_scale(generator.log_norm.low) > to_beat:
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    generator, shifted = task.generator, task.generator.shifted
+    if math.log(_LEAST_GATES) + task.log_scale(generator.log_norm.low) > search.to_beat:
         return
-    if (found := diffusion_of(task, is_asked=to_beat == math.inf)) is None:
-        return
-    form, diffusive = found
-    assert isinstance(spectrum.given, Operator)
+    form, diffusive = diffusion_of(task)
+    assert isinstance(shifted.given, Operator)
     least = form.reaction.bounds[0] + (0.0 if diffusive.pseudo else diffusive.low)  # of -tA
-    log_scale = 0.0 if task.is_mean else -least
-    eps = budget.for_a_series(task.share(log_scale))
+    log_scale = 0.0 if isinstance(task, MeanExponentiation) else -least
+    eps = budget.for_a_series(goal.share(log_scale))
     # The mean falls only as 1/K, so a late time needs no shift that would leave the matrix nearly singular.
-    pole = max(_POLE * math.log(1 / eps), 2, least if task.is_mean else 0)
-    matrix = Invertible(
-        (spectrum.given * -generator.t + (pole - least)) / pole, None, spectrum.choices, False
-    )
+    pole = max(_POLE * math.log(1 / eps), 2, least if isinstance(task, MeanExponentiation) else 0)
+    matrix = Invertible((shifted.given * -generator.t + (pole - least)) / pole, None, shifted.choices, False)
 
     allowed, needed = math.inf, budget.RESOLVENT * eps / _LIPSCHITZ
     while needed < allowed:  # the series depends on the resolvent's alpha, and its error on the series
         allowed = 0.9 * needed
         inner = choose(
-            PRECONDITIONERS, "preconditioned", Inversion(matrix, allowed, gain=1.0, most_alpha=_MOST_ALPHA)
+            search.table,
+            Inversion(matrix, _MOST_ALPHA),
+            replace(goal, error=allowed, method="preconditioned"),
         )
         R = inner.build()
         if (
-            fit := _series(pole, R.alpha, (1 - budget.RESOLVENT) * eps, least if task.is_mean else None)
+            fit := _series(
+                pole,
+                R.alpha,
+                (1 - budget.RESOLVENT) * eps,
+                least if isinstance(task, MeanExponentiation) else None,
+            )
         ) is None:
             raise BlockwaveError("no short polynomial of the resolvent reaches that tol")
         series, error, peak = fit
@@ -94,7 +104,7 @@ def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
         claim = task.claim(log_scale, error + slope * R.claim.circuit_error, 0, 0)
         return Qsvt(R, checked_exp(log_scale) * series).encoding().claiming(claim, degree * max(R.queries, 1))
 
-    log_alpha, ancillas = log_scale + math.log(peak), R.num_ancillas + 2
+    log_alpha, qubits = log_scale + math.log(peak), qubits_around(R, 2)
     queries, gates = degree * inner.queries, degree * inner.gates
     doubts = ("the polynomial of the resolvent was checked at samples",)
-    yield Plan("resolvent", queries, gates, log_alpha, ancillas, task.allowed, build, doubts=doubts)
+    yield Candidate("resolvent", queries, gates, log_alpha, qubits, build, doubts=doubts)

@@ -20,11 +20,16 @@ import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+)
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.lchs import Lchs
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
-from blockwave.algorithms.plans import Plan
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.goals import AUTO, Goal
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential
@@ -35,7 +40,7 @@ from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import split_identity
 from blockwave.operators.operator import Operator, add
 from blockwave.plugins import sdk_of
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 TimeDependent = Callable[[float], MatrixLike]
 
@@ -91,7 +96,7 @@ class _Slice:
 
 
 @dataclass(frozen=True)
-class Sliced(Exponentiation):
+class TimeOrdered(Exponentiation):
     """The task of encoding a product of exponentials, which is within ``slicing_error`` of the evolution."""
 
     exponents: tuple[Generator, ...] = ()
@@ -101,11 +106,14 @@ class Sliced(Exponentiation):
     def generators(self) -> tuple[Generator, ...]:
         return self.exponents
 
-    def doubts(self, plan: Plan) -> Iterator[str]:
+    def __str__(self) -> str:
+        return "generator that varies in time"
+
+    def doubts(self, candidate: Offer) -> Iterator[str]:
         yield "the generator was sampled in time, and may change between the samples"
 
     def claim(self, log_scale: float, share: float, length: int, query_error: float) -> Claim:
-        spectra = [generator.spectrum for generator in reversed(self.exponents)]
+        spectra = [generator.shifted for generator in reversed(self.exponents)]
         scale, fitted = (
             checked_exp(log_scale),
             math.expm1(min(sum(each.model_error for each in spectra), 700)),
@@ -117,7 +125,7 @@ class Sliced(Exponentiation):
 class Timeline:
     """A generator as a function of the time, from 0 to ``t``."""
 
-    def __init__(self, function: TimeDependent, t: complex, choices: Choices) -> None:
+    def __init__(self, function: TimeDependent, t: complex, choices: BuildOptions) -> None:
         if (end := as_complex("t", t)).imag:
             raise BlockwaveError(
                 "a generator that varies needs a real time t; for e^{-iHt}, let it return -1j * H"
@@ -197,12 +205,13 @@ class Timeline:
         exponents = [
             own for each in sorted(slices, key=lambda each: abs(each.start)) for own in each.exponents
         ]
-        return tuple(
-            Generator(OperatorSpectrum(exponent, self.choices), 1) for exponent in _merged(exponents)
-        )
+        return tuple(Generator(ShiftedOperator(exponent, self.choices), 1) for exponent in _merged(exponents))
 
-    def sliced(self, tol: float, gain: float | None = None) -> Sliced:
-        """Return the task with an error of ``tol`` times ``gain``, or else times min(1, about the norm)."""
+    def sliced(self, tol: float, gain: float | None = None) -> tuple[TimeOrdered, float]:
+        """Return the task, and the error that it leaves for the circuit.
+
+        In all that is ``tol`` times ``gain``, or else times the smaller of 1 and about the norm.
+        """
         slices = [self._slice(0.0, self.t)]
         generators = self._refined(slices, max(tol, 0.01))
         allowed = tol * (gain or math.exp(min(sum(each.log_norm.low for each in generators), 0)))
@@ -210,37 +219,37 @@ class Timeline:
         generators = self._refined(slices, budget.SLICES * allowed / growth)
         error = -growth * math.fsum(each.negated_error for each in slices)
         leading = next((each for each in generators if not each.is_a_number), generators[0])
-        return Sliced(leading, allowed - error, exponents=generators, slicing_error=error)
+        return TimeOrdered(leading, exponents=generators, slicing_error=error), allowed - error
 
 
-def in_turn(task: Sliced, to_beat: float) -> Iterator[Plan]:
+def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
     """One Chebyshev series after another, if every exponent is Hermitian or skew-Hermitian."""
     count, log_norm = len(task.exponents), sum(each.log_norm.high for each in task.exponents)
-    share = 0.9 * task.share(log_norm) / count
-    tasks = [
-        Exponentiation(each, share * checked_exp(each.log_norm.high), factors=count)
-        for each in task.exponents
-    ]
-    plans = [
-        min(chebyshev.plans(each, math.inf), key=lambda plan: (plan.log_alpha, plan.gates)) for each in tasks
-    ]
+    share = 0.9 * goal.share(log_norm) / count
+
+    def tightest(generator: Generator) -> Offer:
+        own = replace(goal, error=share * checked_exp(generator.log_norm.high))
+        offers = chebyshev.candidates(Exponentiation(generator, factors=count), own, search)
+        return min(offers, key=lambda offer: (offer.log_alpha, offer.gates))
+
+    offers = [tightest(generator) for generator in task.exponents]
 
     def build() -> BlockEncoding:
-        factors = [plan.build() for plan in reversed(plans)]
+        factors = [offer.build() for offer in reversed(offers)]
         errors = [
             enc.claim.circuit_error / checked_exp(each.log_norm.high)
             for enc, each in zip(factors, task.exponents[::-1])
         ]
         return product(*factors).claiming(task.claim(log_norm, math.expm1(sum(errors)), 0, 0))
 
-    queries, gates = sum(plan.queries for plan in plans), sum(plan.gates for plan in plans)
-    log_alpha, ancillas = sum(plan.log_alpha for plan in plans), max(plan.ancillas for plan in plans)
-    yield Plan("qsvt", queries, gates, log_alpha, ancillas, task.allowed, build)
+    queries, gates = sum(offer.queries for offer in offers), sum(offer.gates for offer in offers)
+    qubits = max(offer.qubits for offer in offers) + (count - 1).bit_length()
+    yield Candidate("qsvt", queries, gates, sum(offer.log_alpha for offer in offers), qubits, build)
 
 
-def in_one_sum(task: Sliced, to_beat: float) -> Iterator[Plan]:
+def in_one_sum(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
     """All the slices inside one sum of Hamiltonian simulations, so that its alpha of 2.1 is paid once."""
     if not all(each.is_unitary for each in task.exponents):
-        yield Lchs(task).plan()
-    elif to_beat == math.inf:  # the sum has one term
-        yield from in_turn(task, to_beat)
+        yield Lchs(task, goal).candidate()
+    elif goal.method != AUTO:  # the sum has one term
+        yield from in_turn(task, goal, search)

@@ -8,9 +8,14 @@ fewer of them are left. So this takes no query, and its gates grow only as the q
 import math
 from collections.abc import Iterator
 
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+)
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
-from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.programs.states import cheapest_state
 from blockwave.algorithms.spectra.elliptic import Faces, laplacian_eigenvalue, standing_wave
 from blockwave.algorithms.transforms.powers import checked_exp
@@ -22,7 +27,7 @@ from blockwave.operators.analysis import split_identity
 from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.library import entry, wave
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import Choices, encode
+from blockwave.synthesis.encode import BuildOptions, encode
 
 _MOST_WAVES = 128  # on one axis. A time so short that it needs more is cheaper by the resolvent
 _GATES = 8  # at least, for each qubit of each wave
@@ -47,7 +52,7 @@ def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
     return found if len(found) <= _MOST_WAVES else None
 
 
-def _factor(waves: list[tuple[float, Operator]], eps: float, choices: Choices) -> BlockEncoding:
+def _factor(waves: list[tuple[float, Operator]], eps: float, choices: BuildOptions) -> BlockEncoding:
     """Return the sum on one axis. A projector unprepares its wave, tests for zero, and prepares it again."""
     n = waves[0][1].num_qubits
     zero = encode(entry(n, 0, 0), max_work=choices.max_work, optimize="t" if choices.saves_t else "cx")
@@ -61,26 +66,24 @@ def _factor(waves: list[tuple[float, Operator]], eps: float, choices: Choices) -
     return total.claiming(Claim(total.claim.matrix, total.error + eps), queries=0)
 
 
-def plans(task: Exponentiation, to_beat: float) -> Iterator[Plan]:
-    """Yield a plan if heat leaves through an end. Otherwise a table on the Fourier modes is cheaper."""
-    if task.is_mean or (found := diffusion_of(task, is_asked=False)) is None:
-        return
-    (form, diffusive), choices = found, task.generator.spectrum.choices
+def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield a candidate if heat leaves through an end. Otherwise a table on the Fourier modes is cheaper."""
+    (form, diffusive), choices = diffusion_of(task), task.generator.shifted.choices
     reaction, varying = split_identity(form.reaction.operator)
     is_plain = not (form.tensors or varying.terms or any(own.order > 2 for own in form.diffusions))
     if not is_plain or diffusive.pseudo or any(axis.faces.rest for axis in diffusive.diffusions):
         return
     axes = diffusive.diffusions
     log_norm = -reaction.real - sum(axis.faces.centre * laplacian_eigenvalue(axis.line, 0) for axis in axes)
-    eps = max(min(task.share(log_norm), 0.1) / (1.2 * len(axes)), 1e-14)
+    eps = max(min(goal.share(log_norm), 0.1) / (1.2 * len(axes)), 1e-14)
     kept = [waves for axis in axes if (waves := _survivors(axis, eps))]
     if len(kept) < len(axes):
         return
     gates = sum(_GATES * axis.line.n * len(waves) for axis, waves in zip(axes, kept))
     waste = sum(math.log(sum(share for share, _ in waves)) for waves in kept)
-    if math.log(gates) + log_norm + waste < to_beat:
+    if math.log(gates) + log_norm + waste < search.to_beat:
         factors = [_factor(waves, eps, choices) for waves in kept]
         enc = kronecker(*factors) if len(factors) > 1 else factors[0]
         error = math.prod(1 + factor.error for factor in factors) - 1  # each true factor has the norm 1
         claim = task.claim(log_norm, error, len(factors) + sum(map(len, kept)), 0)
-        yield Plan.of("modes", (enc * checked_exp(log_norm)).claiming(claim))
+        yield Candidate.of("modes", (enc * checked_exp(log_norm)).claiming(claim))

@@ -13,14 +13,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+    qubits_around,
+)
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
     allowed_error,
     near_identity_polynomial,
     scalar_elliptic,
-    width_handicap,
 )
 from blockwave.algorithms.linear.task import Inversion
-from blockwave.algorithms.plans import Plan
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.encoding.construction import from_gates
@@ -30,10 +35,10 @@ from blockwave.gadgets.arithmetic import add_register
 from blockwave.ir.circuit import as_call
 from blockwave.ir.gates import Gate, Op, conjugated, labelled
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
-def _root(n: int, log_r: float, choices: Choices) -> BlockEncoding:
+def _root(n: int, log_r: float, choices: BuildOptions) -> BlockEncoding:
     """The encoding of S."""
     counter, work = range(n, 2 * n), range(2 * n, 3 * n - 1)
     weights: list[Op] = [
@@ -44,7 +49,7 @@ def _root(n: int, log_r: float, choices: Choices) -> BlockEncoding:
     return Relaid(from_gates(conjugated(labelled("PREP", weights), [adder]), "S", n, n), choices).encoding()
 
 
-def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
+def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     form, matrix, choices = scalar_elliptic(task), task.matrix, task.matrix.choices
     if form is None or len(form.diffusions) > 1 or form.pseudo or (a0 := form.reaction.centre) <= 0:
         return
@@ -55,7 +60,7 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
         or (choices.max_work is not None and choices.max_work < form.n - 1)
     ):
         return
-    allowed = allowed_error(task, 1 / form.high, form.form, 1 / form.low)
+    allowed = allowed_error(goal, 1 / form.high, form.form, 1 / form.low)
     S = _root(form.n, -2 * math.asinh(axis.line.spacing * math.sqrt(a0 / axis.faces.centre) / 2), choices)
     polynomial, gates, peak = None, 2 * query_cost(S), 1.0
     if rest:
@@ -80,13 +85,5 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
         return matrix.finished(whole.claiming(claim))
 
     queries = polynomial.degree if polynomial else 0
-    yield Plan(
-        "preconditioned",
-        queries,
-        gates,
-        math.log(peak / a0),
-        form.n + 1,
-        allowed,
-        build,
-        width_handicap(task),
-    )
+    qubits = qubits_around(polynomial.encoding, 4) if polynomial else S.num_qubits + 1
+    yield Candidate("preconditioned", queries, gates, math.log(peak / a0), qubits, build)

@@ -1,6 +1,8 @@
 """What the preconditioners share: the meaning of their ``tol``, and the polynomial for their middle."""
 
-from blockwave import limits, thresholds
+from blockwave import limits
+from blockwave.algorithms.choosing import NotForThisError
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.reciprocals import Reciprocal, bounded_polynomial, capped_polynomial
 from blockwave.algorithms.linear.task import Inversion
 from blockwave.algorithms.spectra.elliptic import Elliptic
@@ -24,29 +26,20 @@ def scalar_elliptic(task: Inversion) -> Elliptic | None:
     return found
 
 
-def width_handicap(task: Inversion) -> float:
-    """Return the gain that a circuit must show if it has a counter as wide as an axis.
-
-    A small matrix's circuit is likely to be simulated and verified, and such a counter makes that far slower.
-    """
-    return 4.0 if task.matrix.spectrum.n <= thresholds.DENSE_QUBITS else 1.0
-
-
-def check_applies(task: Inversion, form: Form) -> None:
-    """Refuse the tasks that no preconditioner can do."""
+def check_applies(goal: Goal, form: Form) -> None:
+    """Refuse what no preconditioner can do."""
     if form.inside:
-        raise BlockwaveError("preconditioning takes no domain inside the box")
-    if task.is_for_every_vector:
+        raise NotForThisError("preconditioning takes no domain inside the box")
+    if goal.error == 0:
         raise BlockwaveError(
             'its tol is relative to the norm of the inverse; if that will do, try method="preconditioned"'
         )
 
 
-def allowed_error(task: Inversion, least_norm: float, form: Form, norm: float) -> float:
+def allowed_error(goal: Goal, least_norm: float, form: Form, norm: float) -> float:
     """Return the error that the inverse may have, given a lower and an upper bound on its norm."""
-    check_applies(task, form)
-    allowed = task.tol * (task.gain or 0.999 * least_norm)
-    if allowed < _LEAST_TOL * norm:
+    check_applies(goal, form)
+    if (allowed := goal.absolute(0.999 * least_norm)) < _LEAST_TOL * norm:
         raise BlockwaveError(f"floats cannot reach an error below {_LEAST_TOL:g} of the inverse's norm")
     return allowed
 

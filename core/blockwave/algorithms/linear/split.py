@@ -9,19 +9,24 @@ is lost if b is much more than d, so several splits are tried. See Orsucci and D
 import math
 from collections.abc import Iterator
 
+from blockwave.algorithms.choosing import (
+    NotForThisError,
+    Offer,
+    Search,
+)
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear import odd
 from blockwave.algorithms.linear.reciprocals import Reciprocal, split_polynomial
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.elliptic import Elliptic
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, Spectrum
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, ShiftedOperator
 from blockwave.algorithms.spectra.squares import from_the_top
 from blockwave.errors import BlockwaveError
 
 _MOST_WASTE = 1e6  # a polynomial's peak, over the norm of the inverse
 
 
-def _is_definite(split: Spectrum, matrix: Invertible) -> bool:
+def _is_definite(split: ShiftedMatrix, matrix: Invertible) -> bool:
     """Whether every eigenvalue has the sign of d.
 
     None lies within sigma of zero, so a rough bound will do.
@@ -36,8 +41,8 @@ def _is_definite(split: Spectrum, matrix: Invertible) -> bool:
     return size - split.top(-sign, sigma / 4).high > -sigma / 2
 
 
-def _polynomials(task: Inversion, split: Spectrum) -> Iterator[Reciprocal]:
-    d, sigma, eps = split.d.real, task.matrix.sigma, task.eps
+def _polynomials(task: Inversion, goal: Goal, split: ShiftedMatrix) -> Iterator[Reciprocal]:
+    d, sigma, eps = split.d.real, task.matrix.sigma, task.eps(goal)
     if not d or not split.is_hermitian or not _is_definite(split, task.matrix):
         return
     for enc in split.encodings:
@@ -48,31 +53,31 @@ def _polynomials(task: Inversion, split: Spectrum) -> Iterator[Reciprocal]:
             yield split_polynomial(d, enc, sigma, eps, 2 if task.matrix.pseudo else 1)
 
 
-def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
-    matrix, spectrum = task.matrix, task.matrix.spectrum
-    if not spectrum.encodings:
+def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    matrix, shifted = task.matrix, task.matrix.shifted
+    if not shifted.encodings:
         yield task.of_a_number("split")
         return
-    found: list[Plan] = []
-    refusal = BlockwaveError(
-        'the split needs a Hermitian, nearly diagonally dominant matrix; use method="auto"'
+    found: list[Offer] = []
+    refusal: BlockwaveError = NotForThisError(
+        "the split needs a Hermitian, nearly diagonally dominant matrix"
     )
 
-    def consider(split: Spectrum | None) -> None:
+    def consider(split: ShiftedMatrix | None) -> None:
         nonlocal refusal
-        for polynomial in _polynomials(task, split) if split else ():
+        for polynomial in _polynomials(task, goal, split) if split else ():
             try:
                 if split and polynomial.peak() < _MOST_WASTE / matrix.sigma:
-                    found.append(task.by_polynomial("split", split, polynomial))
+                    found.append(task.by_polynomial("split", goal, split, polynomial))
             except BlockwaveError as reason:
                 refusal = reason
 
-    consider(spectrum)
-    is_loose = spectrum.b > abs(spectrum.d) + spectrum.noise and spectrum.rest_is_hermitian
-    if is_loose and isinstance(spectrum, OperatorSpectrum):
+    consider(shifted)
+    is_loose = shifted.b > abs(shifted.d) + shifted.noise and shifted.rest_is_hermitian
+    if is_loose and isinstance(shifted, ShiftedOperator):
         consider(matrix.squares)
-        if spectrum.is_cheap or all(plan.log_cost > odd.least_log_cost(task) for plan in found):
-            consider(from_the_top(spectrum))
+        if shifted.is_cheap or all(each.log_cost > odd.least_log_cost(task) for each in found):
+            consider(from_the_top(shifted))
     if not found:
         raise refusal
     yield from found

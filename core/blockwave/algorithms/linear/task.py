@@ -1,4 +1,4 @@
-"""A matrix to invert, what is known of it, and how exact its inverse must be."""
+"""A matrix to invert, what is known of it, and the tasks that it can be part of."""
 
 import math
 from collections.abc import Iterator
@@ -6,13 +6,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from blockwave import limits, rounding, thresholds
+from blockwave.algorithms.choosing import (
+    Candidate,
+    MatrixTask,
+    Offer,
+    qubits_around,
+)
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.reciprocals import Reciprocal
-from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra import singular_values
 from blockwave.algorithms.spectra.eigenvalues import least_singular_value
 from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic, phase_of_diffusion
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
 from blockwave.algorithms.spectra.singular_values import BY_LANCZOS, LowerBound
-from blockwave.algorithms.spectra.spectrum import Spectrum, spectrum_of
 from blockwave.algorithms.spectra.squares import SumOfSquares, as_squares
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Inverse, Matrix, PseudoInverse
@@ -22,7 +28,7 @@ from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.pde.right_hand_side import WeakProblem
-from blockwave.synthesis.encode import Choices, encode_number
+from blockwave.synthesis.encode import BuildOptions, encode_number
 
 _LOOSE = 1.3  # bounds on the least eigenvalue that are this far apart are worth an eigensolver
 
@@ -49,14 +55,14 @@ class Invertible:
     """
 
     def __init__(
-        self, source: Operator | BlockEncoding, sigma_min: float | None, choices: Choices, pseudo: bool
+        self, source: Operator | BlockEncoding, sigma_min: float | None, choices: BuildOptions, pseudo: bool
     ) -> None:
         if sigma_min is not None and as_real("sigma_min", sigma_min) <= 0:
             raise BlockwaveError(f"sigma_min must be positive, not {sigma_min}")
         self.phase = _phase_of(source)
         self.source = source if self.phase == 1 else source / self.phase
         self.sigma_min, self.choices, self.pseudo = sigma_min, choices, pseudo
-        self._given = spectrum_of(self.source, choices)
+        self._given = as_shifted(self.source, choices)
 
     @cached_property
     def elliptic(self) -> Elliptic | str:
@@ -116,11 +122,11 @@ class Invertible:
             yield self._bound.doubt
 
     @cached_property
-    def spectrum(self) -> Spectrum:
+    def shifted(self) -> ShiftedMatrix:
         """The split to query. Padding is given a diagonal that is no nearer to singular than the rest."""
         source = self.source
         if isinstance(source, Operator) and source.padding and abs(self._given.d) < self.sigma:
-            return spectrum_of(
+            return as_shifted(
                 source + self.sigma * (identity(source.num_qubits) - source.one()), self.choices
             )
         return self._given
@@ -157,71 +163,73 @@ class Invertible:
 
 
 @dataclass(frozen=True)
-class Inversion:
+class Inversion(MatrixTask):
     """The task of inverting a matrix.
 
     Attributes:
-        tol: the relative error that is allowed, on every vector unless the next two say otherwise.
-        is_for_every_vector: if not, an error of ``tol`` times the norm of the inverse will do.
-        gain: if the inverse is for one right-hand side b, the ratio |x| / |b| of its answer. An error of
-            ``tol`` times that will do.
-        weak: the right-hand side in the weak form, if its boundary data have no smooth strong one.
         most_alpha: a preconditioner spends queries to keep its alpha below this many times its bound on the
             norm.
     """
 
     matrix: Invertible
-    tol: float
-    is_for_every_vector: bool = False
-    gain: float | None = None
     most_alpha: float = 3.9
-    weak: WeakProblem | None = None
 
     @property
     def fitted(self) -> float:
         return self.matrix.fitted
 
-    def doubts(self, plan: Plan) -> Iterator[str]:
-        return self.matrix.doubts(plan.name == "preconditioned")
+    def doubts(self, candidate: Offer) -> Iterator[str]:
+        return self.matrix.doubts(candidate.name == "preconditioned")
 
     @property
     def condition(self) -> float:
         """An upper bound on the condition number, kappa."""
-        return self.matrix.spectrum.weight / self.matrix.sigma
+        return self.matrix.shifted.weight / self.matrix.sigma
 
-    @property
-    def eps(self) -> float:
-        """The relative error that a polynomial of the matrix itself may have, once rounding has
-        had its share.
-        """
+    def eps(self, goal: Goal) -> float:
+        """Return the relative error that a polynomial of the matrix may have, once rounding has had its share."""
         lost = rounding.OF_A_SOLUTION * self.condition
-        if self.tol < 2 * lost:
+        if goal.relative < 2 * lost:
             raise BlockwaveError(
                 f"at a condition number of {self.condition:.1e}, floats cannot reach a tol below "
                 f"{2 * lost:.1e}"
             )
-        return self.tol - lost
+        return goal.relative - lost
 
-    def by_polynomial(self, name: str, split: Spectrum, polynomial: Reciprocal) -> Plan:
-        """Return the plan that applies a polynomial to an encoding of the matrix, or of its rest."""
+    def by_polynomial(self, name: str, goal: Goal, split: ShiftedMatrix, polynomial: Reciprocal) -> Offer:
+        """Return the candidate that applies a polynomial to an encoding of the matrix, or of its rest."""
         matrix, enc, degree = self.matrix, polynomial.encoding, polynomial.degree
         limits.DEGREE.check(degree, f"the inverse at a condition number of {self.condition:.1e}")
-        error = self.tol / matrix.sigma + matrix.moved_by(enc.claim.circuit_error)
+        error = goal.relative / matrix.sigma + matrix.moved_by(enc.circuit_error)
         claim = Claim(matrix.inverted(split.matrix, matrix.sigma), error, matrix.fitted)
-        return Plan(
+        return Candidate(
             name,
             queries=degree,
             gates=(degree + 1) * query_cost(enc),
             log_alpha=math.log(polynomial.peak()),
-            ancillas=enc.num_ancillas + (1 if polynomial.odd else 2),
-            error=claim.error,
+            qubits=qubits_around(enc, 1 if polynomial.odd else 2),
             build=lambda: matrix.finished(polynomial.applied().claiming(claim)),
         )
 
-    def of_a_number(self, name: str) -> Plan:
-        """Return the plan for a multiple of the identity, which needs no query."""
-        matrix, spectrum = self.matrix, self.matrix.spectrum
-        fitted = matrix.moved_by(spectrum.model_error)  # which is an error if the number is zero
-        return Plan.of(
-            name, matrix.finished(encode_number(1 / spectrum.d, spectrum.n, matrix.choices, fitted))
+    def of_a_number(self, name: str) -> Offer:
+        """Return the candidate for a multiple of the identity, which needs no query."""
+        matrix, shifted = self.matrix, self.matrix.shifted
+        fitted = matrix.moved_by(shifted.model_error)  # which is an error if the number is zero
+        return Candidate.of(
+            name, matrix.finished(encode_number(1 / shifted.d, shifted.n, matrix.choices, fitted))
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeakInversion(Inversion):
+    """An inversion for one right-hand side whose boundary data have no smooth strong form.
+
+    A method may take it in the weak form, and then gives its candidate a ``program``.
+
+    Attributes:
+        problem: the right-hand side in the weak form.
+        strong_norm: at least the norm of the strong form, which the goal's error is for each unit of.
+    """
+
+    problem: WeakProblem
+    strong_norm: float

@@ -3,30 +3,24 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from operator import mul
 
+from blockwave.algorithms.choosing import Candidate, NotForThisError, Search, Task
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.measurements.cosines import Cosine, ancillas_of
-from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
+from blockwave.algorithms.measurements.designs import Design, designs, exact, rounded_by
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Unspecified
 from blockwave.encoding.construction import Construction, ErrorOf
-from blockwave.encoding.layout import Layout
+from blockwave.encoding.layout import Layout, query_cost
 from blockwave.encoding.products import product
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, conjugated, h, phase
 
 _TEST_QUERIES = 7  # times alpha / precision: the fewest that phase estimation of a Hadamard test takes
 _FEW_QUERIES = 200  # past which plain shots cannot be cheaper
-
-
-def of_a_norm(program: BlockEncoding, error: float, request: Request) -> Design | None:
-    """Return the experiment for the norm of a program's output, which is within ``error`` of the true one."""
-    ancillas = ancillas_of(program)
-    bias = error + rounded_by(program)
-    if not ancillas:  # it always succeeds
-        return Design((), bias, program.alpha) if bias <= request.precision else None
-    return design([(1, Cosine(program, ancillas, partial(mul, program.alpha), program.alpha))], bias, request)
+_FEWEST_SHOTS = 0.1  # times (alpha / precision)^2, at the least confidence
 
 
 def _from_the_test(alpha: float, amplitude: float) -> float:
@@ -66,27 +60,82 @@ def _hadamard_test(entry: BlockEncoding, unit: complex) -> Cosine:
     return Cosine(enc, ancillas_of(enc)[-1:], partial(_from_the_test, entry.alpha), 2 * entry.alpha)
 
 
-def of_an_overlap(
-    c: BlockEncoding, program: BlockEncoding, error: float, is_real: bool, request: Request
-) -> Design | None:
-    """Return the experiments for <c|x>, which the two circuits give to within ``error``.
+@dataclass(frozen=True)
+class Norm(Task[Design]):
+    """The task of measuring the norm of a program's output, which is within ``error`` of the true one.
 
-    It is alpha times the first entry of the block of c^H x. If that is real, it is a Hermitian matrix of size
-    1, and its walk needs no control. Otherwise the Hadamard test takes each part of it.
+    The interval may be wrong with a probability of ``risk``.
     """
-    bra, ket = (each.whole().claiming(Unspecified(program.num_system)) for each in (c, program))
-    entry = product(bra.adjoint(), ket)
-    alpha, bias = entry.alpha, error + rounded_by(entry)
 
-    def designs() -> Iterator[Design | None]:
-        if is_real:
-            everything = range(entry.num_system + entry.num_ancillas)
-            cosine = Cosine(entry, everything, partial(mul, alpha), alpha, alpha, True, bias / alpha)
-            yield (direct := design([(1, cosine)], 0.0, request))
-            queries = sum(each.shots * each.queries for _, each in direct.parts) if direct else math.inf
-            if _FEW_QUERIES < queries < _TEST_QUERIES * alpha / request.precision:
+    program: BlockEncoding
+    error: float
+    risk: float
+
+    @property
+    def bias(self) -> float:
+        return self.error + rounded_by(self.program)
+
+    @property
+    def cosines(self) -> list[tuple[complex, Cosine]]:
+        """There are none if the program always succeeds."""
+        enc = self.program
+        return (
+            [(1, Cosine(enc, ancillas_of(enc), partial(mul, enc.alpha), enc.alpha))]
+            if enc.num_ancillas
+            else []
+        )
+
+
+@dataclass(frozen=True)
+class Overlap(Task[Design]):
+    """The task of measuring <c|x>, which the two circuits give to within ``error``.
+
+    It is alpha times the first entry of the block of c^H x. The Hadamard test takes each part of that.
+    """
+
+    c: BlockEncoding
+    x: BlockEncoding
+    error: float
+    risk: float
+    is_real: bool
+
+    @cached_property
+    def program(self) -> BlockEncoding:
+        bra, ket = (each.whole().claiming(Unspecified(self.x.num_system)) for each in (self.c, self.x))
+        return product(bra.adjoint(), ket)
+
+    @property
+    def bias(self) -> float:
+        return self.error + rounded_by(self.program)
+
+    @cached_property
+    def cosines(self) -> list[tuple[complex, Cosine]]:
+        return [(unit, _hadamard_test(self.program, unit)) for unit in ((1,) if self.is_real else (1, 1j))]
+
+
+def exactly(task: Norm, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    if task.cosines:
+        raise NotForThisError("the norm is known with no circuit only if the program has no ancilla")
+    return exact(task.program.alpha, task.bias, goal)
+
+
+def by_phase(task: Norm | Overlap, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    """A real overlap is a Hermitian matrix of size 1, so its walk needs no control, and no Hadamard test."""
+    entry, alpha = task.program, task.program.alpha
+    if isinstance(task, Overlap) and task.is_real:
+        everything = range(entry.num_system + entry.num_ancillas)
+        cosine = Cosine(entry, everything, partial(mul, alpha), alpha, alpha, True, task.bias / alpha)
+        for direct in designs([(1, cosine)], 0.0, goal, task.risk):
+            yield direct
+            if _FEW_QUERIES < direct.queries < _TEST_QUERIES * alpha / goal.precision:
                 return
-        units = (1,) if is_real else (1, 1j)
-        yield design([(unit, _hadamard_test(entry, unit)) for unit in units], bias, request)
+    if task.cosines:
+        yield from designs(task.cosines, task.bias, goal, task.risk)
 
-    return cheapest(designs())
+
+def by_shots(task: Norm | Overlap, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    """The shots grow as the square of alpha over the precision, so they serve only a coarse one."""
+    most = math.exp(min(search.to_beat, 700))
+    least = _FEWEST_SHOTS * (task.program.alpha / goal.precision) ** 2
+    if least * (query_cost(task.program) - 12 * task.program.num_ancillas) < most and task.cosines:
+        yield from designs(task.cosines, task.bias, goal, task.risk, most)

@@ -1,26 +1,20 @@
-"""The experiments for one number, and the choice of the cheapest."""
+"""The experiments for one number, by either way of estimating a cosine."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from blockwave import rounding
+from blockwave.algorithms.choosing import Candidate
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.measurements.cosines import Cosine, Experiment
 from blockwave.algorithms.measurements.phase_estimation import phase_estimation
 from blockwave.algorithms.measurements.plain_shots import plain_shots
-from blockwave.algorithms.plans import AUTO
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
 
 _REFLECTION = 6  # CX for each qubit that a reflection tests
-
-
-class Request(NamedTuple):
-    """A number is wanted to within ``precision``, but for a probability of ``risk``, by this ``method``."""
-
-    precision: float
-    risk: float
-    method: str = AUTO
 
 
 class Design(NamedTuple):
@@ -46,31 +40,40 @@ def rounded_by(enc: BlockEncoding) -> float:
     return enc.alpha * rounding.of_a_long_circuit(enc.queries)
 
 
-def _cheapest_experiment(cosine: Cosine, request: Request) -> Experiment | None:
-    allowed, risk, method = request
+def _experiment(cosine: Cosine, allowed: float, risk: float, most_gates: float | None) -> Experiment | None:
     gates = query_cost(cosine.enc) - 12 * cosine.enc.num_ancillas
-    found = None
-    if method != "shots":
-        reflection = _REFLECTION * (len(cosine.start) + len(cosine.zeros)) / 2
-        found = phase_estimation(cosine, allowed, risk, gates + reflection)
-    most = found.shots * found.gates / gates if found else math.inf
-    return (method != "phase" and plain_shots(cosine, allowed, risk, gates, most)) or found
+    if most_gates is not None:
+        return plain_shots(cosine, allowed, risk, gates, most_gates / gates)
+    reflection = _REFLECTION * (len(cosine.start) + len(cosine.zeros)) / 2
+    return phase_estimation(cosine, allowed, risk, gates + reflection)
 
 
-def design(parts: Sequence[tuple[complex, Cosine]], bias: float, request: Request) -> Design | None:
-    """Return the cheapest experiment for each part, or None if the bias leaves no room for them.
+def exact(value: float, bias: float, goal: Goal) -> Iterator[Candidate[Design]]:
+    """Yield the candidate for a number that is known with no circuit, unless its bias is too large."""
+    if bias <= goal.precision:
+        yield Candidate("exact", 0, 0.0, 0.0, 0, partial(Design, (), bias, value))
 
-    A real and an imaginary part share the risk, and their errors add in squares.
+
+def designs(
+    parts: Sequence[tuple[complex, Cosine]],
+    bias: float,
+    goal: Goal,
+    risk: float,
+    most_gates: float | None = None,
+) -> Iterator[Candidate[Design]]:
+    """Yield the candidate that estimates each part, unless the bias leaves no room for that.
+
+    It takes phase estimation, or with ``most_gates`` plain shots. A real and an imaginary part share the risk,
+    and their errors add in squares.
     """
-    if bias >= request.precision:
-        return None
-    each = Request(
-        (request.precision - bias) / math.sqrt(len(parts)), request.risk / len(parts), request.method
-    )
-    experiments = [(unit, _cheapest_experiment(cosine, each)) for unit, cosine in parts]
-    found = tuple((unit, experiment) for unit, experiment in experiments if experiment)
-    return Design(found, bias) if len(found) == len(parts) else None
-
-
-def cheapest(designs: Iterable[Design | None]) -> Design | None:
-    return min(filter(None, designs), key=lambda each: each.gates, default=None)
+    if (room := goal.precision - bias) <= 0:
+        return
+    found = []
+    for unit, cosine in parts:
+        if not (each := _experiment(cosine, room / math.sqrt(len(parts)), risk / len(parts), most_gates)):
+            return
+        found.append((unit, each))
+    design, first = Design(tuple(found), bias), found[0][1]
+    queries = sum(each.shots * each.queries for _, each in found)
+    qubits = first.cosine.enc.num_qubits + getattr(first, "bits", 0)
+    yield Candidate(first.name, queries, design.gates, 0.0, qubits, lambda: design)

@@ -7,18 +7,17 @@ preconditioned inverse encodes it at a cost that grows only as log N.
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 from blockwave import rounding
-from blockwave.algorithms.linear.preconditioners import PRECONDITIONERS
+from blockwave.algorithms.choosing import Candidate, NotForThisError, Search, Task, choose
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.measurements.cosines import Cosine, Guess, ancillas_of
-from blockwave.algorithms.measurements.designs import Design, Request, cheapest, design, rounded_by
-from blockwave.algorithms.plans import choose
+from blockwave.algorithms.measurements.designs import Design, designs, exact, rounded_by
 from blockwave.algorithms.spectra.low_end import LowEnd
-from blockwave.algorithms.spectra.spectrum import Spectrum
-from blockwave.errors import BlockwaveError
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix
 
 _RESOLVENT_SHARE = 1e-3  # of the precision, for the resolvent's own error. It also mixes the eigenvectors.
 _LEAST_GATES = 500  # of a query of any resolvent
@@ -32,54 +31,58 @@ def _from_the_resolvent(sign: float, sigma: float, alpha: float, x: float) -> fl
     return sign * (1 / (alpha * x) - sigma if x else math.inf)
 
 
-def _by_the_walk(
-    spectrum: Spectrum, low: LowEnd | None, guess: Guess, request: Request
-) -> Iterator[Design | None]:
+@dataclass(frozen=True)
+class Eigenvalue(Task[Design]):
+    """The task of measuring the eigenvalue on which a guess has over half its weight.
+
+    ``low`` says where that lies, if the matrix is a PDE's. The interval may be wrong with a probability of
+    ``risk``.
+    """
+
+    shifted: ShiftedMatrix
+    low: LowEnd | None
+    guess: Guess
+    risk: float
+
+
+def exactly(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    if task.shifted.encodings:
+        raise NotForThisError("only a multiple of the identity has an eigenvalue that needs no circuit")
+    return exact(task.shifted.d.real, task.shifted.model_error, goal)
+
+
+def by_the_walk(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
     """Near the end of the spectrum, a cosine changes more slowly than its angle, which saves queries."""
-    d = spectrum.d.real
-    for enc in spectrum.encodings:
+    shifted, low, d = task.shifted, task.low, task.shifted.d.real
+    for enc in shifted.encodings:
         alpha, sine = enc.alpha, 1.0
         if low:
-            reach = (low.ceiling + 2 * request.precision - low.sign * d + alpha) / alpha
+            reach = (low.ceiling + 2 * goal.precision - low.sign * d + alpha) / alpha
             sine = math.sqrt(min(2 * max(reach, rounding.OF_A_MATRIX), 1))
-        blur = (enc.claim.circuit_error + spectrum.model_error + rounded_by(enc)) / alpha
+        blur = (enc.circuit_error + shifted.model_error + rounded_by(enc)) / alpha
         reading = partial(_from_the_block, d, alpha)
-        cosine = Cosine(enc, ancillas_of(enc), reading, alpha * sine, alpha, True, blur, guess)
-        yield design([(1, cosine)], rounding.OF_A_SUM * abs(d), request)
+        cosine = Cosine(enc, ancillas_of(enc), reading, alpha * sine, alpha, True, blur, task.guess)
+        yield from designs([(1, cosine)], rounding.OF_A_SUM * abs(d), goal, task.risk)
 
 
-def _by_the_resolvent(spectrum: Spectrum, low: LowEnd, guess: Guess, request: Request) -> Design | None:
+def by_the_resolvent(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
     """The cost goes as (lambda + sigma)^2 / (floor + sigma), which sets sigma."""
-    assert spectrum.given is not None
-    bottom = low.ceiling - low.floor + 2 * request.precision
+    shifted, low, precision = task.shifted, task.low, goal.precision
+    if low is None or shifted.given is None:
+        raise NotForThisError(
+            'the method "resolvent" needs a diffusion and a real reaction, from pde.elliptic'
+        )
+    bottom = low.ceiling - low.floor + 2 * precision
+    if math.log(_LEAST_GATES * 4 * bottom / precision) > search.to_beat:
+        return
     sigma, gain = bottom - low.floor, (2 * bottom) ** 2
-    matrix = Invertible(low.sign * spectrum.given + sigma, None, spectrum.choices, False)
-    tol = min(_RESOLVENT_SHARE * request.precision * bottom / gain, 0.01)
-    R = choose(PRECONDITIONERS, "preconditioned", Inversion(matrix, tol, gain=1 / bottom)).build()
+    matrix = Invertible(low.sign * shifted.given + sigma, None, shifted.choices, False)
+    error = min(_RESOLVENT_SHARE * precision * bottom / gain, 0.01) / bottom
+    R = choose(search.table, Inversion(matrix), replace(goal, error=error, method="preconditioned")).build()
     reading, blur = (
         partial(_from_the_resolvent, low.sign, sigma, R.alpha),
         (R.error + rounded_by(R)) / R.alpha,
     )
     slope = gain * R.alpha
-    cosine = Cosine(R, ancillas_of(R), reading, slope, slope, False, blur, guess, max(R.queries, 1))
-    return design([(1, cosine)], 0.0, request)
-
-
-def of_an_eigenvalue(spectrum: Spectrum, low: LowEnd | None, guess: Guess, request: Request) -> Design | None:
-    """Return the cheapest experiment. ``low`` says where the eigenvalue lies, if the matrix is a PDE's."""
-    if not spectrum.encodings:
-        is_exact = spectrum.model_error <= request.precision
-        return Design((), spectrum.model_error, spectrum.d.real) if is_exact else None
-    found = [] if request.method == "resolvent" else list(_by_the_walk(spectrum, low, guess, request))
-    if request.method == "resolvent":
-        if low is None:
-            raise BlockwaveError(
-                'the method "resolvent" needs a diffusion and a real reaction, from pde.elliptic'
-            )
-        found.append(_by_the_resolvent(spectrum, low, guess, request))
-    elif low and request.method != "walk":
-        least = _LEAST_GATES * 4 * (low.ceiling - low.floor) / request.precision
-        if all(each is None or each.parts[0][1].gates > least for each in found):
-            with suppress(BlockwaveError):  # no preconditioner takes this operator
-                found.append(_by_the_resolvent(spectrum, low, guess, request))
-    return cheapest(found)
+    cosine = Cosine(R, ancillas_of(R), reading, slope, slope, False, blur, task.guess, max(R.queries, 1))
+    yield from designs([(1, cosine)], 0.0, goal, task.risk)

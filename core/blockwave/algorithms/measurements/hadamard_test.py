@@ -7,7 +7,7 @@ Jones and Landau (https://arxiv.org/abs/quant-ph/0511096).
 import math
 from typing import NamedTuple
 
-from blockwave.algorithms.spectra.spectrum import Spectrum
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.ir.circuit import Circuit
@@ -34,7 +34,7 @@ class HadamardTest(NamedTuple):
         return self.d + self.alpha * {0: 1, 1: -1}.get(outcome >> self.test, 0)
 
 
-def hadamard_test(program: BlockEncoding, observable: Spectrum) -> HadamardTest:
+def hadamard_test(program: BlockEncoding, observable: ShiftedMatrix) -> HadamardTest:
     """The program keeps its ancillas apart from the observable's, so that its failures can be left out."""
 
     def log_cost(enc: BlockEncoding) -> float:

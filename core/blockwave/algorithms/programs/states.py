@@ -28,7 +28,7 @@ from blockwave.ir.resources import gate_counts, t_count
 from blockwave.operators.operator import Operator
 from blockwave.operators.padding import Padding, padded_to, raised
 from blockwave.pde.right_hand_side import RightHandSide
-from blockwave.synthesis.encode import Choices, Goal, as_choices
+from blockwave.synthesis.encode import BuildOptions, Objective, as_build_options
 
 _SHORT = 16  # entries: no structure beats their table
 _SHORT_LIST = 64  # entries that are not zero
@@ -42,7 +42,7 @@ _ROTATION_T = 80
 _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its entries are listed
 
 
-def _from_gates(ops: Sequence[Op], vector: Matrix, norm: float, choices: Choices) -> BlockEncoding:
+def _from_gates(ops: Sequence[Op], vector: Matrix, norm: float, choices: BuildOptions) -> BlockEncoding:
     """A preparation that always succeeds."""
     n = vector.num_qubits
     circuit = as_circuit(labelled("input", ops), n, "state")
@@ -82,7 +82,7 @@ def _is_scattered(entries: dict[int, complex], size: int) -> bool:
     return len(stretches) > 0.75 * len(gaps)
 
 
-def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: Choices) -> list[BlockEncoding]:
+def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: BuildOptions) -> list[BlockEncoding]:
     n, (values, norm) = vector.num_qubits, normalised("the state", np.array(list(entries.values())))
     unit = dict(zip(entries, values.tolist()))
     work = range(n, 2 * n if choices.max_work is None else n + choices.max_work)
@@ -91,7 +91,7 @@ def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: Choices) ->
 
 
 def _structured(
-    source: Operator | Array, choices: Choices, cost: Callable[[BlockEncoding], float], is_listed: bool
+    source: Operator | Array, choices: BuildOptions, cost: Callable[[BlockEncoding], float], is_listed: bool
 ) -> list[BlockEncoding]:
     """If the entries have been listed for a preparation of their own, a long sum of terms cannot beat it."""
     diagonal = source if isinstance(source, Operator) else diagonal_structure(source)
@@ -107,7 +107,7 @@ def _structured(
 
 
 def cheapest_state(
-    source: Operator | Array, choices: Choices, following: float = 0.0, allowed: float = math.inf
+    source: Operator | Array, choices: BuildOptions, following: float = 0.0, allowed: float = math.inf
 ) -> BlockEncoding:
     """The preparation with the fewest gates for each unit of success amplitude.
 
@@ -189,7 +189,7 @@ def _is_too_long_to_lay_out(source: Any) -> bool:
     return is_sparse and math.prod(source.shape) > max(limits.ROWS.most, _THIN * source.nnz)
 
 
-def _from_stored_entries(source: Any, choices: Choices) -> BlockEncoding:
+def _from_stored_entries(source: Any, choices: BuildOptions) -> BlockEncoding:
     """The preparation of a sparse array of scipy's. No classical check could list a vector so long."""
     stored = source.tocoo(copy=True)
     stored.sum_duplicates()
@@ -207,7 +207,7 @@ def _from_stored_entries(source: Any, choices: Choices) -> BlockEncoding:
 
 
 @within_memory
-def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx") -> BlockEncoding:
+def state(source: object, *, max_work: int | None = None, optimize: Objective = "cx") -> BlockEncoding:
     """An encoding whose first column, times alpha, is a vector. Put an algorithm in front of it with ``@``.
 
     A formula or a structured vector takes O(n) gates, at a success probability that does not depend on N.
@@ -221,7 +221,7 @@ def state(source: object, *, max_work: int | None = None, optimize: Goal = "cx")
         optimize: "cx" for the fewest gates per unit of success amplitude, or "alpha" to spend thousands
             more on a higher success probability; or "t", as for ``encode``.
     """
-    choices = as_choices(max_work, optimize)
+    choices = as_build_options(max_work, optimize)
     if (given := as_circuit_state(source)) is not None:
         return choices.imposed_on(given)
     if isinstance(source, Operator):

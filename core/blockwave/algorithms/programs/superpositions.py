@@ -17,7 +17,7 @@ from blockwave.operators.analysis import schur_bound
 from blockwave.operators.library import placed, shift
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import Term, entry
-from blockwave.synthesis.encode import Choices, encode, vanishes, worthwhile_encodings
+from blockwave.synthesis.encode import BuildOptions, encode, vanishes, worthwhile_encodings
 
 _MOST_BOXES = 256
 
@@ -88,7 +88,7 @@ def _on_box(enc: BlockEncoding, diagonal: Operator, box: _Box) -> BlockEncoding:
 
 
 def superpositions(
-    diagonal: Operator, choices: Choices, cost: Callable[[BlockEncoding], float]
+    diagonal: Operator, choices: BuildOptions, cost: Callable[[BlockEncoding], float]
 ) -> Iterator[BlockEncoding]:
     """On the whole grid, and as a sum over boxes if the terms are narrow: a spike must not cost sqrt(N)."""
     n = diagonal.num_qubits

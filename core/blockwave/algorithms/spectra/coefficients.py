@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 _FAIR_SHARE = 0.4  # of the least value: an encoding that reaches no further below it is not worth more gates
 
@@ -30,11 +30,11 @@ class Centred(NamedTuple):
 
 
 def _splits(
-    operator: Operator, choices: Choices, bounds: tuple[float, float], middle: float
+    operator: Operator, choices: BuildOptions, bounds: tuple[float, float], middle: float
 ) -> Iterator[Centred]:
     """From the cheapest to the tightest."""
     for centre in (None, middle):
-        split = OperatorSpectrum(operator, choices, centre)
+        split = ShiftedOperator(operator, choices, centre)
         encodings: Sequence[BlockEncoding | None] = split.encodings
         for enc in encodings or [None]:
             found = Centred(operator, split.d.real, enc, *bounds)
@@ -42,7 +42,9 @@ def _splits(
             yield found._replace(low=max(low, found.low), high=min(high, found.high))
 
 
-def centred(operator: Operator, choices: Choices, bounds: tuple[float, float], lift: float = 0.0) -> Centred:
+def centred(
+    operator: Operator, choices: BuildOptions, bounds: tuple[float, float], lift: float = 0.0
+) -> Centred:
     """Return the cheapest split whose encoding shows about how far the operator plus ``lift`` is
     above zero.
     """

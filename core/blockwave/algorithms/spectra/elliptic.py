@@ -19,7 +19,7 @@ from blockwave.operators.library import cos, entry, identity, kron
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Diffusion, Form, form_of
 from blockwave.pde.mesh import MeshAxis
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 _NOT_POSITIVE = "its diffusion does not stay clear of zero"
 
@@ -202,7 +202,7 @@ class Elliptic:
         )
 
 
-def _faces(diffusion: Diffusion, choices: Choices) -> Faces:
+def _faces(diffusion: Diffusion, choices: BuildOptions) -> Faces:
     ahead, behind = diffusion.ahead, diffusion.behind
     bounds = (
         min(ahead.bounds[0], diffusion.outermost.bounds[0]),
@@ -212,7 +212,7 @@ def _faces(diffusion: Diffusion, choices: Choices) -> Faces:
     return Faces(diffusion.axis, ahead.operator, behind.operator, both)
 
 
-def _with_tensors(form: Form, axis: MeshAxis, choices: Choices) -> Faces:
+def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
     """A tensor lies between two scalar diffusions, which are its least and its largest eigenvalue."""
     own = [_faces(diffusion, choices) for diffusion in form.diffusions if diffusion.axis == axis]
     if not form.tensors:
@@ -274,7 +274,7 @@ def phase_of_diffusion(operator: object) -> complex | None:
     return None if isinstance(turned, str) else turned[0]
 
 
-def _of_form(phase: complex, form: Form, choices: Choices) -> Elliptic | str:
+def _of_form(phase: complex, form: Form, choices: BuildOptions) -> Elliptic | str:
     if reason := _why_not_elliptic(form):
         return reason
     diffusions = tuple(_with_tensors(form, axis, choices) for axis in form.axes)
@@ -292,13 +292,13 @@ def _of_form(phase: complex, form: Form, choices: Choices) -> Elliptic | str:
     return found
 
 
-def as_elliptic(operator: object, choices: Choices) -> Elliptic | str:
+def as_elliptic(operator: object, choices: BuildOptions) -> Elliptic | str:
     """Return the operator's elliptic bounds, or a sentence that says why it has none."""
     turned = _turned(operator)
     return turned if isinstance(turned, str) else _of_form(*turned, choices)
 
 
-def diffusive_part(operator: object, choices: Choices) -> tuple[Form, Elliptic] | str:
+def diffusive_part(operator: object, choices: BuildOptions) -> tuple[Form, Elliptic] | str:
     """Return the operator's form over its phase, and the bounds of its diffusion alone; or why it
     has none.
     """

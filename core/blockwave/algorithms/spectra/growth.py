@@ -14,7 +14,7 @@ from blockwave.algorithms.spectra.eigenvalues import (
     trial_waves,
 )
 from blockwave.algorithms.spectra.elliptic import Elliptic, as_elliptic, diffusive_part
-from blockwave.algorithms.spectra.spectrum import Spectrum
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix
 from blockwave.encoding.claims import Exponential
 from blockwave.errors import BlockwaveError
 from blockwave.operators.diagonals import mean_range, root_mean_square
@@ -26,47 +26,47 @@ _QUICK_PRODUCTS = 3e7  # entries of the sparse matrix, times the steps that a cl
 _LEAST = 1e-300
 
 
-def as_diffusion(spectrum: Spectrum, t: complex) -> tuple[Form, Elliptic] | None:
+def as_diffusion(shifted: ShiftedMatrix, t: complex) -> tuple[Form, Elliptic] | None:
     """Return the form of -tA and the bounds of its diffusion, if that is positive on the whole box."""
-    if spectrum.given is None or form_of(spectrum.given) is None:
+    if shifted.given is None or form_of(shifted.given) is None:
         return None
-    found = diffusive_part(spectrum.given * -t, spectrum.choices)
+    found = diffusive_part(shifted.given * -t, shifted.choices)
     return None if isinstance(found, str) or found[1].phase != 1 or found[0].inside else found
 
 
-def slowest_rate(spectrum: Spectrum, t: complex) -> Bounds:
+def slowest_rate(shifted: ShiftedMatrix, t: complex) -> Bounds:
     """Return bounds on the largest eigenvalue of tA from its form alone. They lose nothing to 1/h^2."""
-    found = as_diffusion(spectrum, t)
+    found = as_diffusion(shifted, t)
     if found is None or found[0].rest.operator.terms:
         return Bounds(-math.inf, math.inf)
     diffusive, (low, high) = found[1], found[0].reaction.bounds
     own = Bounds(0, 0) if diffusive.pseudo else Bounds(diffusive.low, diffusive.high)
     least = Bounds(own.low + low, own.high + high)
-    assert spectrum.given is not None
-    if isinstance(whole := as_elliptic(spectrum.given * -t, spectrum.choices), Elliptic) and not whole.pseudo:
+    assert shifted.given is not None
+    if isinstance(whole := as_elliptic(shifted.given * -t, shifted.choices), Elliptic) and not whole.pseudo:
         least = least.within(Bounds(whole.low, whole.high))
     return Bounds(-least.high, -least.low)
 
 
-def hermitian_growth(spectrum: Spectrum, factor: complex, t: complex) -> Bounds:
+def hermitian_growth(shifted: ShiftedMatrix, factor: complex, t: complex) -> Bounds:
     """Return bounds on log ||e^{tA}||, where factor * B is Hermitian."""
-    slowest = Bounds(-math.inf, math.inf) if spectrum.is_cheap else slowest_rate(spectrum, t)
+    slowest = Bounds(-math.inf, math.inf) if shifted.is_cheap else slowest_rate(shifted, t)
     if slowest.high - slowest.low < 0.01:
         return slowest
     time = (t / factor).real
-    found = spectrum.top(factor * time).plus((t * spectrum.d).real)
+    found = shifted.top(factor * time).plus((t * shifted.d).real)
     # A stiff PDE's slowest mode is lost among its terms, which have the rounding of 1/h^2.
-    return found.plus(0, abs(t) * spectrum.noise).within(slowest) if slowest.high < math.inf else found
+    return found.plus(0, abs(t) * shifted.noise).within(slowest) if slowest.high < math.inf else found
 
 
-def moved_by_coefficients(spectrum: Spectrum, t: complex, is_mean: bool) -> float:
+def moved_by_coefficients(shifted: ShiftedMatrix, t: complex, is_mean: bool) -> float:
     """Return how far the errors of a PDE's coefficients move e^{tA}, or its mean, or infinity if unknown.
 
     Write -tA = D + R, for the diffusion D. If D moves by a share s of itself, the matrix moves by s / h^2,
     but the exponential only by about s. That follows from Duhamel's formula, since the integral over time of
     a solution's energy <u|D|u> is at most half of what its squared norm loses.
     """
-    if (found := as_diffusion(spectrum, t)) is None or (share := found[1].relative_error) >= 1:
+    if (found := as_diffusion(shifted, t)) is None or (share := found[1].relative_error) >= 1:
         return math.inf
     form, diffusive = found
     rest, ground = form.rest.operator, 0.0 if diffusive.pseudo else diffusive.low
@@ -111,21 +111,21 @@ def _by_trial(generator: Operator, wave: Operator, highest: float) -> float:
     return rate + math.log1p(-lost) if lost < 1 else -math.inf
 
 
-def least_growth(spectrum: Spectrum, t: complex) -> float:
+def least_growth(shifted: ShiftedMatrix, t: complex) -> float:
     """Return a lower bound on log ||e^{tA}||, for any A."""
-    if spectrum.is_cheap or (spectrum.given is None and spectrum.is_computable):
+    if shifted.is_cheap or (shifted.given is None and shifted.is_computable):
         with np.errstate(all="ignore"):
-            dense = Exponential(spectrum.matrix, t).dense
+            dense = Exponential(shifted.matrix, t).dense
         return math.log(max(float(np.linalg.norm(dense, 2)), _LEAST)) if np.isfinite(dense).all() else 0.0
-    if spectrum.given is None:
-        return -abs(t) * spectrum.weight
-    generator = t * spectrum.given.whole()
+    if shifted.given is None:
+        return -abs(t) * shifted.weight
+    generator = t * shifted.given.whole()
     # Some eigenvalue is at least their mean, which is that of the diagonal.
     least = mean_range(generator.with_terms(pair for pair in generator.terms if not shift_of(pair[1])))[0]
     highest = largest_eigenvalue((generator + generator.adjoint()) / 2, 0.1).high
-    entries = len(generator.terms) << spectrum.n
+    entries = len(generator.terms) << shifted.n
     if least < min(highest - 1, 0):
         with suppress(BlockwaveError, ZeroDivisionError):  # a trial may have too many terms
             least = max(least, *(_by_trial(generator, wave, highest) for wave in trial_waves(generator)))
-    is_quick = spectrum.n <= thresholds.SPARSE_QUBITS and generator.weight * entries <= _QUICK_PRODUCTS
+    is_quick = shifted.n <= thresholds.SPARSE_QUBITS and generator.weight * entries <= _QUICK_PRODUCTS
     return max(least, _by_evolving(generator)) if is_quick and least < min(highest - 1, 0) else least

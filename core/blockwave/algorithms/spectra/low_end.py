@@ -14,7 +14,7 @@ import numpy as np
 from blockwave import thresholds
 from blockwave.algorithms.spectra.eigenvalues import rayleigh_quotient
 from blockwave.algorithms.spectra.elliptic import Faces, diffusive_part, laplacian_eigenvalue
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum, Spectrum
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, ShiftedOperator
 from blockwave.arrays import Array
 from blockwave.operators.library import placed, shift
 from blockwave.operators.operator import Operator
@@ -61,21 +61,21 @@ def _squared_wavenumber(guess: Operator | Array, faces: Faces, n: int) -> float:
         cells = further
 
 
-def low_end(spectrum: Spectrum, guess: Operator | Array | None) -> LowEnd | None:
+def low_end(shifted: ShiftedMatrix, guess: Operator | Array | None) -> LowEnd | None:
     """Return where the guess's eigenvalue lies, or None unless H is a diffusion plus a real reaction.
 
     A guess whose values are not known is taken to be among the slowest modes.
     """
-    found = diffusive_part(spectrum.given, spectrum.choices) if isinstance(spectrum, OperatorSpectrum) else ""
+    found = diffusive_part(shifted.given, shifted.choices) if isinstance(shifted, ShiftedOperator) else ""
     if isinstance(found, str) or found[0].rest.operator.terms or found[0].inside or found[1].phase.imag:
         return None
     form, diffusive = found
     low, reaction = form.reaction.bounds
     floor, energy = low + (0.0 if diffusive.pseudo else diffusive.low), 0.0
-    if isinstance(guess, Operator) and spectrum.n <= thresholds.LISTED_QUBITS:
+    if isinstance(guess, Operator) and shifted.n <= thresholds.LISTED_QUBITS:
         guess = guess.to_sparse().diagonal()
     for faces in diffusive.diffusions:
-        squared = math.inf if guess is None else _squared_wavenumber(guess, faces, spectrum.n)
+        squared = math.inf if guess is None else _squared_wavenumber(guess, faces, shifted.n)
         squared = squared if squared < math.inf else laplacian_eigenvalue(faces.line, 1)
         energy += faces.faces.high * max(squared, laplacian_eigenvalue(faces.line, 0))
     energy += reaction if guess is None else min(_mean(form.reaction.operator, guess), reaction)

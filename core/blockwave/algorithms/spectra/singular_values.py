@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave.algorithms.spectra.eigenvalues import Bounds, least_singular_value
-from blockwave.algorithms.spectra.spectrum import EncodedSpectrum, OperatorSpectrum, Spectrum
+from blockwave.algorithms.spectra.shifted import ShiftedEncoding, ShiftedMatrix, ShiftedOperator
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 TRY_PSEUDO = "pseudo=True (--pseudo) inverts the rest of it"
 BY_LANCZOS = "the least singular value comes from Lanczos's iteration"
@@ -27,17 +27,17 @@ class LowerBound(NamedTuple):
     doubt: str = ""
 
 
-def _least(spectrum: Spectrum, is_dense: bool, pseudo: bool) -> Bounds | None:
+def _least(shifted: ShiftedMatrix, is_dense: bool, pseudo: bool) -> Bounds | None:
     """The least singular value, or with ``pseudo`` the least that is not zero. None if it is slow to find."""
     if not is_dense:
-        return None if pseudo or spectrum.given is None else least_singular_value(spectrum.given)
-    if spectrum.rest_is_hermitian:
-        values = np.abs(spectrum.eigenvalues + 1j * spectrum.d.imag)
+        return None if pseudo or shifted.given is None else least_singular_value(shifted.given)
+    if shifted.rest_is_hermitian:
+        values = np.abs(shifted.eigenvalues + 1j * shifted.d.imag)
     else:
-        values = np.linalg.svd(spectrum.dense, compute_uv=False)
-    if pseudo and not len(values := values[values > spectrum.noise]):
+        values = np.linalg.svd(shifted.dense, compute_uv=False)
+    if pseudo and not len(values := values[values > shifted.noise]):
         raise BlockwaveError("the matrix is zero, so its pseudo-inverse has no block encoding")
-    return Bounds(float(values.min()) - spectrum.noise / 10, float(values.min()))
+    return Bounds(float(values.min()) - shifted.noise / 10, float(values.min()))
 
 
 def _sends_constants_to_zero(operator: Operator, noise: float) -> bool:
@@ -48,18 +48,18 @@ def _sends_constants_to_zero(operator: Operator, noise: float) -> bool:
     return is_circulant and abs(sum(weight for weight, _ in operator.terms)) <= noise
 
 
-def lower_bound(spectrum: Spectrum, claimed: float | None, pseudo: bool) -> LowerBound:
+def lower_bound(shifted: ShiftedMatrix, claimed: float | None, pseudo: bool) -> LowerBound:
     """Return a positive lower bound on the singular values, or with ``pseudo`` on those that are not zero."""
-    dominance, noise = abs(spectrum.d) - spectrum.b, spectrum.noise
-    if isinstance(spectrum, EncodedSpectrum) and spectrum.given is not None and not pseudo:
-        split = OperatorSpectrum(spectrum.given, Choices())
+    dominance, noise = abs(shifted.d) - shifted.b, shifted.noise
+    if isinstance(shifted, ShiftedEncoding) and shifted.given is not None and not pseudo:
+        split = ShiftedOperator(shifted.given, BuildOptions())
         dominance = abs(split.d) - split.b
-    if not spectrum.is_cheap and not pseudo and dominance > noise and dominance >= (claimed or 0):
+    if not shifted.is_cheap and not pseudo and dominance > noise and dominance >= (claimed or 0):
         return LowerBound(dominance)
-    is_dense = spectrum.is_cheap or (spectrum.is_computable and claimed is None)
-    least = _least(spectrum, is_dense, pseudo)
+    is_dense = shifted.is_cheap or (shifted.is_computable and claimed is None)
+    least = _least(shifted, is_dense, pseudo)
     if least is None:
-        if not pseudo and spectrum.given is not None and _sends_constants_to_zero(spectrum.given, noise):
+        if not pseudo and shifted.given is not None and _sends_constants_to_zero(shifted.given, noise):
             raise BlockwaveError(
                 f"the matrix is singular to rounding: it sends the constant vector to zero; {TRY_PSEUDO}"
             )

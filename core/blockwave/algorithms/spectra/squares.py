@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from blockwave import rounding, thresholds
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
 from blockwave.encoding.products import product
@@ -29,18 +29,18 @@ from blockwave.operators.edges import Square, edge_squares
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.form import form_of
-from blockwave.synthesis.encode import Choices, vanishes, worthwhile_encodings
+from blockwave.synthesis.encode import BuildOptions, vanishes, worthwhile_encodings
 
 
-def _splits(W: Operator, choices: Choices) -> Iterator[OperatorSpectrum]:
+def _splits(W: Operator, choices: BuildOptions) -> Iterator[ShiftedOperator]:
     """At its own constant, and then at half its largest value, which suits one that is zero in places."""
-    yield OperatorSpectrum(W, choices)
+    yield ShiftedOperator(W, choices)
     largest = worthwhile_encodings(W, choices, rounding.SAME_ALPHA)[-1].alpha
-    yield OperatorSpectrum(W, choices, largest / 2, rounding.SAME_ALPHA)
+    yield ShiftedOperator(W, choices, largest / 2, rounding.SAME_ALPHA)
 
 
 def _dominant_split(
-    W: Operator, choices: Choices, leeway: float = 0.0
+    W: Operator, choices: BuildOptions, leeway: float = 0.0
 ) -> tuple[float, BlockEncoding | None] | None:
     """(d, the cheapest encoding of W - d with an alpha of at most d), if W is Hermitian and has one."""
     if not is_hermitian(W) or sampled_range(W)[0] < -leeway - 1e-12 * W.weight:
@@ -64,7 +64,7 @@ def _square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEnco
     return square.claiming(replace(square.claim, circuit_error=square.circuit_error + excess))
 
 
-class SumOfSquares(OperatorSpectrum):
+class SumOfSquares(ShiftedOperator):
     """The split of a definite operator that its squares give. Use ``as_squares`` to make one.
 
     Attributes:
@@ -72,7 +72,7 @@ class SumOfSquares(OperatorSpectrum):
     """
 
     def __init__(
-        self, operator: Operator, choices: Choices, d: float, enc: BlockEncoding, gap: float
+        self, operator: Operator, choices: BuildOptions, d: float, enc: BlockEncoding, gap: float
     ) -> None:
         super().__init__(operator, choices, d)
         claim = Claim(Symbolic(self.rest), enc.claim.circuit_error)
@@ -98,7 +98,7 @@ def _from_squares(
     operator: Operator,
     squares: Sequence[Square],
     sign: int,
-    choices: Choices,
+    choices: BuildOptions,
     noise: float,
     inside: Operator | None = None,
 ) -> SumOfSquares | None:
@@ -133,7 +133,7 @@ def _from_squares(
     return SumOfSquares(operator, choices, sign * total, enc.claiming(claim), gap - dropped)
 
 
-def as_squares(operator: Operator, choices: Choices) -> SumOfSquares | None:
+def as_squares(operator: Operator, choices: BuildOptions) -> SumOfSquares | None:
     """Return the split from a PDE's form, or else edge by edge.
 
     It is None unless all squares have one sign.
@@ -153,18 +153,18 @@ def as_squares(operator: Operator, choices: Choices) -> SumOfSquares | None:
         return None
 
 
-def from_the_top(spectrum: OperatorSpectrum) -> OperatorSpectrum | None:
+def from_the_top(shifted: ShiftedOperator) -> ShiftedOperator | None:
     """Return the split at the largest entry of the diagonal, if the matrix is small and diagonally dominant.
 
     Every column of B then adds up to |d| at most, so a table of B has an alpha of at most |d| too.
     """
-    if spectrum.n > thresholds.DOMINANT_QUBITS or not spectrum.is_hermitian:
+    if shifted.n > thresholds.DOMINANT_QUBITS or not shifted.is_hermitian:
         return None
-    matrix = spectrum.given.unpadded()
+    matrix = shifted.given.unpadded()
     diagonal = matrix.diagonal().real
     is_dominant = (abs(matrix).sum(axis=0) <= 2 * np.abs(diagonal) * (1 + 1e-13)).all()
     if not is_dominant or not (np.sign(diagonal) == np.sign(diagonal[0])).all():
         return None
-    return OperatorSpectrum(
-        spectrum.given, spectrum.choices, float(diagonal[np.argmax(np.abs(diagonal))]), rounding.SAME_ALPHA
+    return ShiftedOperator(
+        shifted.given, shifted.choices, float(diagonal[np.argmax(np.abs(diagonal))]), rounding.SAME_ALPHA
     )

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from blockwave.algorithms.plans import doubted
+from blockwave.algorithms.choosing import doubted
 from blockwave.algorithms.spectra.eigenvalues import Bounds, eigenvalues_near
 from blockwave.algorithms.spectra.growth import slowest_rate
-from blockwave.algorithms.spectra.spectrum import Spectrum, as_source, spectrum_of
+from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted, as_source
 from blockwave.algorithms.transforms.gqsp import cheapest_series
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -19,7 +19,7 @@ from blockwave.errors import BlockwaveError, as_tolerance, foreign_errors, withi
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.approximation import MOST_DEGREE, Approximation, Target
-from blockwave.synthesis.encode import Goal, as_choices, encode_number
+from blockwave.synthesis.encode import Objective, as_build_options, encode_number
 
 _FINEST = 1e-12  # the least error that is asked of a series, beside the function's size
 _SHARP = 1e-7  # of the spectrum's width: how closely an eigensolver is to find its ends
@@ -56,27 +56,27 @@ class _Function:
         wobble: how far f moves while those move by their own errors.
     """
 
-    def __init__(self, f: Callable[[Any], Any], spectrum: Spectrum) -> None:
-        self.f, self.spectrum, self.d = f, spectrum, spectrum.d.real
+    def __init__(self, f: Callable[[Any], Any], shifted: ShiftedMatrix) -> None:
+        self.f, self.shifted, self.d = f, shifted, shifted.d.real
         self.witnesses: list[Bounds] = []
-        if spectrum.is_computable:
-            known = spectrum.eigenvalues
+        if shifted.is_computable:
+            known = shifted.eigenvalues
         else:
-            reach = Bounds(-spectrum.b, spectrum.b)
-            bottom, top = (spectrum.top(sign, _SHARP * spectrum.b).within(reach) for sign in (-1, 1))
+            reach = Bounds(-shifted.b, shifted.b)
+            bottom, top = (shifted.top(sign, _SHARP * shifted.b).within(reach) for sign in (-1, 1))
             self.witnesses = [Bounds(-bottom.high, -bottom.low).plus(self.d), top.plus(self.d)]
             known = np.array([self.witnesses[0].low, self.witnesses[1].high])
-        self.known = np.where(np.abs(known) <= 2 * spectrum.noise, 0.0, known)
-        if not spectrum.is_computable:  # a PDE's form keeps the slow end, which its terms lose to rounding
-            self.known = np.clip(self.known, -slowest_rate(spectrum, -1).high, slowest_rate(spectrum, 1).high)
+        self.known = np.where(np.abs(known) <= 2 * shifted.noise, 0.0, known)
+        if not shifted.is_computable:  # a PDE's form keeps the slow end, which its terms lose to rounding
+            self.known = np.clip(self.known, -slowest_rate(shifted, -1).high, slowest_rate(shifted, 1).high)
         self.values = _values(f, self.known)
         self._check_finite(self.values, self.known)
-        jumps = self._moved_by(spectrum.noise)
-        if jumps.max() > _JUMP * np.abs(self.values).max() and spectrum.is_computable:
+        jumps = self._moved_by(shifted.noise)
+        if jumps.max() > _JUMP * np.abs(self.values).max() and shifted.is_computable:
             raise BlockwaveError(
                 f"f jumps at the eigenvalue {self.known[np.argmax(jumps)]:.6g}, which no polynomial can"
             )
-        self.wobble = float(self._moved_by(spectrum.model_error).max())
+        self.wobble = float(self._moved_by(shifted.model_error).max())
 
     def _moved_by(self, distance: float) -> Array:
         moves = [np.abs(_values(self.f, self.known + step) - self.values) for step in (distance, -distance)]
@@ -85,21 +85,21 @@ class _Function:
     def _check_finite(self, values: Array, points: Array) -> None:
         if np.isnan(values).any():
             place = points[np.argmax(np.isnan(values))]
-            what = "an eigenvalue" if self.spectrum.is_computable else "within the bounds on the spectrum"
+            what = "an eigenvalue" if self.shifted.is_computable else "within the bounds on the spectrum"
             raise BlockwaveError(f"f is not finite at {place:.6g}, which is {what}")
 
     def _least_norm(self, target: Target, b: float) -> float:
         """A lower bound on ||f(A)||. The largest value of f between the bounds may be at no eigenvalue."""
-        if self.spectrum.is_computable:
+        if self.shifted.is_computable:
             return target.largest
 
         def shown() -> float:
             sizes = [np.abs(_values(self.f, np.linspace(*interval, 1001))) for interval in self.witnesses]
             return max(float(np.abs(target.wanted).min()), *(np.nan_to_num(each.min()) for each in sizes))
 
-        if shown() < min(1, target.largest / 2) and self.spectrum.given is not None:
+        if shown() < min(1, target.largest / 2) and self.shifted.given is not None:
             peak = self.d + b * target.matters[np.argmax(np.abs(target.wanted))]
-            self.witnesses += eigenvalues_near(self.spectrum.given.whole(), float(peak))
+            self.witnesses += eigenvalues_near(self.shifted.given.whole(), float(peak))
         if shown() < min(1, _FINEST * target.largest):
             raise BlockwaveError(
                 f"tol is relative to the norm of f(A), and f is below {_FINEST:g} of its peak at every "
@@ -111,10 +111,8 @@ class _Function:
     @property
     def doubts(self) -> list[str]:
         """In words, the bounds behind the error that are no proofs."""
-        is_sampled = self.spectrum.model_error or (
-            self.spectrum.encodings and not self.spectrum.is_computable
-        )
-        return [*self.spectrum.doubts(), *(["f was sampled between the eigenvalues"] if is_sampled else [])]
+        is_sampled = self.shifted.model_error or (self.shifted.encodings and not self.shifted.is_computable)
+        return [*self.shifted.doubts(), *(["f was sampled between the eigenvalues"] if is_sampled else [])]
 
     def advice(self, roughest: float) -> str:
         """Return what to say if no polynomial follows f, and it is hardest to follow at this place."""
@@ -139,7 +137,7 @@ class _Function:
             points[listed] = [exact[value] for value in x[listed].tolist()]
             return _values(self.f, points)
 
-        target = Target(function, scaled[0], scaled[-1], scaled if self.spectrum.is_computable else None)
+        target = Target(function, scaled[0], scaled[-1], scaled if self.shifted.is_computable else None)
         self._check_finite(target.wanted, self.d + b * target.matters)
         if not target.largest:
             raise BlockwaveError("f is zero on the spectrum, and the zero matrix has no block encoding")
@@ -154,7 +152,7 @@ def funm(
     *,
     tol: float = 1e-6,
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
 ) -> BlockEncoding:
     """A block encoding of f(A), for Hermitian A: a root, a fractional power, a filter.
 
@@ -168,17 +166,17 @@ def funm(
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
     """
-    source, tol, choices = as_source(A), as_tolerance(tol), as_choices(max_work, optimize)
+    source, tol, choices = as_source(A), as_tolerance(tol), as_build_options(max_work, optimize)
     if not callable(f):
         raise BlockwaveError(f"f must be a Python callable, such as numpy.sqrt, not {f!r:.60}")
-    spectrum = spectrum_of(source, choices)
-    if not spectrum.is_hermitian:
+    shifted = as_shifted(source, choices)
+    if not shifted.is_hermitian:
         raise BlockwaveError("funm needs a Hermitian matrix, and this one is not known to be Hermitian")
-    function = _Function(f, spectrum)
-    if not spectrum.encodings:
-        enc = encode_number(complex(function.values[0]), spectrum.n, choices, function.wobble)
+    function = _Function(f, shifted)
+    if not shifted.encodings:
+        enc = encode_number(complex(function.values[0]), shifted.n, choices, function.wobble)
         return doubted(replace(enc, padding=source.padding), function.doubts)
-    tried = [(enc, function.approximate(enc.alpha, tol)) for enc in spectrum.encodings]
+    tried = [(enc, function.approximate(enc.alpha, tol)) for enc in shifted.encodings]
     good = [(enc, found) for enc, found in tried if isinstance(found, Approximation)]
     if not good:
         roughest = next(place for _, place in reversed(tried) if not isinstance(place, Approximation))
@@ -189,7 +187,7 @@ def funm(
         )
     enc, found = min(good, key=lambda pair: pair[1].cost * query_cost(pair[0]))
     enc, series = (
-        replace(enc, claim=replace(enc.claim, model_error=spectrum.model_error)),
+        replace(enc, claim=replace(enc.claim, model_error=shifted.model_error)),
         chebyshev.as_series(found.series),
     )
     result = cheapest_series(enc, series).encoding()

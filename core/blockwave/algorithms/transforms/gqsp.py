@@ -22,7 +22,7 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Gate, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.circle import as_coefficients, circle_angles, peak_on_circle
-from blockwave.synthesis.encode import Goal, as_choices
+from blockwave.synthesis.encode import Objective, as_build_options
 
 HEADROOM = 0.997  # the largest size on the unit circle that polynomials are scaled to
 _SMALL_TAIL = 0.003  # the most that alpha may grow by, to save a query
@@ -129,14 +129,14 @@ def cheapest_series(enc: BlockEncoding, series: Array) -> ChebyshevOf:
 
 @within_memory
 def gqsp(
-    enc: BlockEncoding, coefficients: object, *, max_work: int | None = None, optimize: Goal = "cx"
+    enc: BlockEncoding, coefficients: object, *, max_work: int | None = None, optimize: Objective = "cx"
 ) -> BlockEncoding:
     """A block encoding of p(U), for p = the sum of c[j] z^j and the unitary U = A / enc.alpha.
 
     For ``enc.walk()``, U is the whole circuit, so the result is the sum of c[j] T_j(A / alpha). If the block
     is not unitary, the result is still its matrix polynomial. The options are as for ``qsvt``.
     """
-    choices, enc = as_choices(max_work, optimize), as_matrix_encoding(enc)
+    choices, enc = as_build_options(max_work, optimize), as_matrix_encoding(enc)
     polynomial = as_coefficients(coefficients)
     if not polynomial.any():
         raise BlockwaveError("the zero polynomial has no block encoding")

@@ -25,7 +25,7 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
-from blockwave.synthesis.encode import Goal, as_choices
+from blockwave.synthesis.encode import Objective, as_build_options
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 _SECONDS_FOR_A_QUERY = 2e-4  # to find its phases, make its gates and count them
@@ -161,7 +161,7 @@ def qsvt(
     *,
     solver: Solver = "auto",
     max_work: int | None = None,
-    optimize: Goal = "cx",
+    optimize: Objective = "cx",
 ) -> BlockEncoding:
     """A block encoding of p(A / enc.alpha), for p = the sum of c[k] T_k.
 
@@ -171,7 +171,7 @@ def qsvt(
 
     The encoding is built already, so ``max_work`` binds only what is added, and only ``optimize="t"`` acts.
     """
-    enc = as_choices(max_work, optimize).imposed_on(as_matrix_encoding(enc))
+    enc = as_build_options(max_work, optimize).imposed_on(as_matrix_encoding(enc))
     solver = as_choice("solver", solver, SOLVERS)
     parts = chebyshev.parity_parts(series := chebyshev.as_series(chebyshev_coefficients))
     if not parts:

@@ -23,7 +23,7 @@ def reordered(states: Array, old: Sequence[int], new: Sequence[int]) -> Array:
     return states.reshape(*(2,) * len(old), -1).transpose(axes).reshape(1 << len(new), -1)
 
 
-class Block(ABC):
+class BlockMap(ABC):
     """A linear map on the amplitudes of ``num_qubits`` qubits. Making one is quick, and does no long sum.
 
     Attributes:
@@ -57,7 +57,7 @@ class Block(ABC):
         return self._apply(states, adjoint)
 
 
-class Multiple(Block):
+class Multiple(BlockMap):
     """A number times the identity."""
 
     factor: complex
@@ -69,8 +69,8 @@ class Multiple(Block):
         return np.asarray(states * (np.conj(self.factor) if adjoint else self.factor))
 
 
-class Adjoint(Block):
-    def __init__(self, inner: Block) -> None:
+class AdjointMap(BlockMap):
+    def __init__(self, inner: BlockMap) -> None:
         self._inner, self.num_qubits = inner, inner.num_qubits
         self.overhead, self.per_column = inner.overhead, inner.per_column
         self.factor = None if inner.factor is None else inner.factor.conjugate()
@@ -79,11 +79,11 @@ class Adjoint(Block):
         return self._inner.apply(states, not adjoint)
 
 
-class BlockMatrix(Block):
+class BlockMatrix(BlockMap):
     """A matrix of blocks. ``entries[row, column]`` takes one value of a few system ``qubits`` to another."""
 
     def __init__(
-        self, num_qubits: int, qubits: Sequence[int], entries: Mapping[tuple[int, int], Block]
+        self, num_qubits: int, qubits: Sequence[int], entries: Mapping[tuple[int, int], BlockMap]
     ) -> None:
         self.num_qubits, self._count = num_qubits, 1 << len(qubits)
         self._entries = {place: block for place, block in entries.items() if block.factor != 0}

@@ -17,7 +17,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.ir.gates import Call, Gate
-from blockwave.simulation.by_blocks.block import CALL, Block, Multiple, NoRuleError, reordered
+from blockwave.simulation.by_blocks.block import CALL, BlockMap, Multiple, NoRuleError, reordered
 from blockwave.simulation.by_blocks.contraction import WIDEST
 from blockwave.simulation.by_blocks.stand_ins import Action, BlockOf, Cells, Query, StandIns
 from blockwave.simulation.by_blocks.tables import SPREADING, matrices
@@ -40,7 +40,7 @@ class _Vector(NamedTuple):
     weights: _Weights
     before: tuple[int, ...]
     after: tuple[int, ...]
-    block: Block | None = None
+    block: BlockMap | None = None
     system: tuple[int, ...] = ()
     is_inverse: bool = False
 
@@ -60,7 +60,7 @@ class _Vector(NamedTuple):
         return result.reshape(1 << len(new), -1)
 
 
-class Combination(Block):
+class Combination(BlockMap):
     """Runs the program. Vector 0 is the input, and the last is the output."""
 
     def __init__(self, num_qubits: int, vectors: Sequence[_Vector]) -> None:
@@ -263,7 +263,7 @@ def _roles(actions: Sequence[Action], stand_ins: StandIns, n: int) -> list[tuple
     return [*found, tuple(reversed(range(n)))]
 
 
-def combination(actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf) -> Block:
+def combination(actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf) -> BlockMap:
     """Return the block on the lowest n qubits, of a circuit with these own gates and queries."""
     if len(actions) > _MOST_ACTIONS or min(stand_ins.own, default=n) < n:
         raise NoRuleError

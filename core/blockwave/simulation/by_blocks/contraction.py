@@ -17,7 +17,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.simulation.by_blocks.block import CALL, NoRuleError, reordered
-from blockwave.simulation.by_blocks.paths import Factor
+from blockwave.simulation.by_blocks.paths import Table
 
 Scope: TypeAlias = frozenset[int]
 WIDEST = 26  # variables of any table
@@ -25,25 +25,25 @@ SMALL = 10  # variables of a table that is worth making, to spare the state vect
 _PRODUCT = 3  # updates, for one entry of a table that is read or written
 
 
-def product(factors: Iterable[Factor], scope: Iterable[int] = ()) -> Factor:
+def product(factors: Iterable[Table], scope: Iterable[int] = ()) -> Table:
     """Return the product of some tables, over their variables and any others of ``scope``."""
     factors = sorted(factors, key=lambda factor: (factor.table.size > 1 << SMALL, factor.variables))
     variables = sorted({*scope, *(own for factor in factors for own in factor.variables)}, reverse=True)
     total = np.ones((1,) * len(variables))
     for own, table in factors:
         total = total * table.reshape([2 if variable in own else 1 for variable in variables])
-    return Factor(tuple(variables), np.broadcast_to(total, (2,) * len(variables)))
+    return Table(tuple(variables), np.broadcast_to(total, (2,) * len(variables)))
 
 
-def summed(factor: Factor, scope: Collection[int]) -> Factor:
+def summed(factor: Table, scope: Collection[int]) -> Table:
     table = factor.table
     for axis in reversed([axis for axis, variable in enumerate(factor.variables) if variable in scope]):
         low, high = np.moveaxis(table, axis, 0)
         table = np.asarray(low + high)
-    return Factor(tuple(variable for variable in factor.variables if variable not in scope), table)
+    return Table(tuple(variable for variable in factor.variables if variable not in scope), table)
 
 
-def _contracted(factors: list[Factor], gone: Scope) -> Factor:
+def _contracted(factors: list[Table], gone: Scope) -> Table:
     """Return the product of some tables, summed over some variables. A long sum is a product of matrices."""
     *others, largest = sorted(factors, key=lambda factor: factor.table.size)
     if not others or largest.table.size < 1 << SMALL:
@@ -55,7 +55,7 @@ def _contracted(factors: list[Factor], gone: Scope) -> Factor:
     rows, columns = ([v for v in own.variables if v not in both] for own in (left, right))
     result = _grouped(left, shared, rows, inner) @ _grouped(right, shared, inner, columns)
     variables = shared + rows + columns
-    return Factor(
+    return Table(
         tuple(sorted(variables)[::-1]),
         result.reshape((2,) * len(variables)).transpose(
             sorted(range(len(variables)), key=variables.__getitem__)[::-1]
@@ -63,7 +63,7 @@ def _contracted(factors: list[Factor], gone: Scope) -> Factor:
     )
 
 
-def _grouped(factor: Factor, *groups: Sequence[int]) -> Array:
+def _grouped(factor: Table, *groups: Sequence[int]) -> Array:
     """Return a table with one axis for each group of its variables."""
     axes = [factor.variables.index(variable) for group in groups for variable in group]
     return factor.table.transpose(axes).reshape([1 << len(group) for group in groups])
@@ -77,7 +77,7 @@ class Elimination:
         work: that of ``run``.
     """
 
-    def __init__(self, factors: Sequence[Factor], kept: Collection[int], widest: int) -> None:
+    def __init__(self, factors: Sequence[Table], kept: Collection[int], widest: int) -> None:
         self._factors, self.work = factors, 0.0
         self.scopes = {number: frozenset(factor.variables) for number, factor in enumerate(factors)}
         self._steps: list[tuple[Scope, list[int]]] = []
@@ -119,7 +119,7 @@ class Elimination:
                 heapq.heappush(waiting, rank(own))
         self.is_complete = not holders
 
-    def run(self) -> dict[int, Factor]:
+    def run(self) -> dict[int, Table]:
         """Return the tables that are left, by their numbers."""
         factors = dict(enumerate(self._factors))
         for step, (gone, numbers) in enumerate(self._steps, len(self._factors)):
@@ -150,7 +150,7 @@ class Stage(NamedTuple):
         products = 2.0 ** len({*self.before, *self.after})
         return 1.5 * 2.0 ** len(self.before) + 2.0 ** len(self.after) + products / 12
 
-    def table(self, factors: dict[int, Factor]) -> Array:
+    def table(self, factors: dict[int, Table]) -> Array:
         """Return it as a diagonal, or as one matrix for each value of the variables that it leaves alone."""
         own = [factors[number] for number in self.numbers]
         if self.is_diagonal:

@@ -18,9 +18,9 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Gate, Op, controlled, inverted, placed
-from blockwave.simulation.by_blocks.block import CALL, Block, Multiple, NoRuleError, reordered
+from blockwave.simulation.by_blocks.block import CALL, BlockMap, Multiple, NoRuleError, reordered
 from blockwave.simulation.by_blocks.contraction import SMALL, WIDEST, Elimination, product, stages
-from blockwave.simulation.by_blocks.paths import Factor, Paths, digits_of
+from blockwave.simulation.by_blocks.paths import Paths, Table, digits_of
 from blockwave.simulation.by_blocks.tables import runs
 from blockwave.simulation.simulator import simulate, whole_work
 
@@ -48,7 +48,7 @@ def gates_of(ops: Iterable[Op]) -> Iterator[Gate]:
                 yield from gates_of(own)
 
 
-class Matrix(Block):
+class StoredMap(BlockMap):
     """A block that is made once as a diagonal, a sparse matrix or a dense one."""
 
     def __init__(self, num_qubits: int, make: Callable[[], Any], entries: float, setup: float, tick: Tick):
@@ -75,7 +75,7 @@ class Matrix(Block):
         return np.asarray(matrix * states if matrix.shape[1] == 1 else matrix @ states)
 
 
-def _as_matrix(paths: Paths, tick: Tick) -> Block:
+def _as_matrix(paths: Paths, tick: Tick) -> BlockMap:
     """Every other free bit is summed over first, which leaves one entry for each column and deciding path."""
     n = len(paths.inputs)
     outputs = paths.forms[:n]
@@ -103,10 +103,10 @@ def _as_matrix(paths: Paths, tick: Tick) -> Block:
         return matrix.toarray() if 5 * matrix.nnz > 4**n else matrix
 
     listing = (3 if outputs == paths.inputs else 15) * 2.0 ** len(bits)
-    return Matrix(n, make, 0.0 if outputs == paths.inputs else 2.0 ** len(bits), plan.work + listing, tick)
+    return StoredMap(n, make, 0.0 if outputs == paths.inputs else 2.0 ** len(bits), plan.work + listing, tick)
 
 
-class _Staged(Block):
+class _Staged(BlockMap):
     """Each vector is taken through the tables, a few variables at a time."""
 
     def __init__(self, paths: Paths, tick: Tick) -> None:
@@ -115,11 +115,11 @@ class _Staged(Block):
         for qubit, form in enumerate(paths.forms[: self.num_qubits]):
             if paths.variables_of(form) == [form] and form not in outputs:
                 outputs.append(form)
-                factors.append(Factor((form,), np.ones(2)))  # so that it gets its definition
+                factors.append(Table((form,), np.ones(2)))  # so that it gets its definition
             else:  # a variable of its own, which no form can be because it is negative
                 variables, table = paths.factor([form], np.eye(2)[0])
                 outputs.append(-1 - qubit)
-                factors.append(Factor((*variables, outputs[-1]), np.stack([table, 1 - table], axis=-1)))
+                factors.append(Table((*variables, outputs[-1]), np.stack([table, 1 - table], axis=-1)))
         factors = [each for each in paths.with_definitions(factors) if (each.table != 1).any()]
         self._plan = Elimination(factors, {*paths.inputs, *outputs}, SMALL - 1)
         self._stages = stages(self._plan.scopes, paths.inputs[::-1], frozenset(outputs))
@@ -148,7 +148,7 @@ class _Staged(Block):
         return result if steps else result.copy()
 
 
-class Whole(Block):
+class Whole(BlockMap):
     """The circuit is simulated whole, each time. An input state is taken to start from zeros."""
 
     def __init__(self, circuit: Circuit, num_qubits: int, is_input: bool, tick: Tick) -> None:
@@ -166,7 +166,7 @@ class Whole(Block):
         return result
 
 
-def _whole_ways(circuit: Circuit, n: int, is_input: bool, tick: Tick) -> Iterator[Block]:
+def _whole_ways(circuit: Circuit, n: int, is_input: bool, tick: Tick) -> Iterator[BlockMap]:
     yield Whole(circuit, n, is_input, tick)
     if n <= _LISTED_QUBITS:
 
@@ -176,16 +176,16 @@ def _whole_ways(circuit: Circuit, n: int, is_input: bool, tick: Tick) -> Iterato
             matrix = simulate(circuit, np.eye(1 << n, dtype=complex)).clean()
             return matrix if 5 * np.count_nonzero(matrix) > matrix.size else sparse.csr_array(matrix)
 
-        yield Matrix(n, make, 4.0**n, whole_work(circuit, (1 << n, 1 << n), 1 << n), tick)
+        yield StoredMap(n, make, 4.0**n, whole_work(circuit, (1 << n, 1 << n), 1 << n), tick)
 
 
-def flat_block(circuit: Circuit, n: int, columns: int, tick: Tick) -> Block:
+def flat_block(circuit: Circuit, n: int, columns: int, tick: Tick) -> BlockMap:
     """Return the block on the lowest n qubits. It is for so many columns at a time, or none for an input."""
 
-    def cost(block: Block) -> float:
+    def cost(block: BlockMap) -> float:
         return block.setup + (block.work(columns) * _USES if columns else block.work(1))
 
-    ways: list[Block] = []
+    ways: list[BlockMap] = []
     with suppress(NoRuleError):
         gates = list(islice(gates_of(circuit.ops), _MOST_GATES + 1))
         if len(gates) > _MOST_GATES:

@@ -29,7 +29,7 @@ _FEW_BITS = 3
 _ROUNDING = 2e-15
 
 
-class Factor(NamedTuple):
+class Table(NamedTuple):
     """A table with one axis for each of some bits, which are called *variables*, from the highest down."""
 
     variables: tuple[int, ...]
@@ -210,14 +210,14 @@ class Paths:
 
         return [value(form) for form in forms]
 
-    def factor(self, forms: Sequence[int], table: Array) -> Factor:
+    def factor(self, forms: Sequence[int], table: Array) -> Table:
         """Return a table over some forms as one over their variables."""
         each = [self.variables_of(form, is_short=len(forms) <= 4) for form in forms]
         variables = sorted({variable for own in each for variable in own}, reverse=True)
         values = table[tuple(self.values(forms, variables))]
-        return Factor(tuple(variables), np.broadcast_to(values, (2,) * len(variables)))
+        return Table(tuple(variables), np.broadcast_to(values, (2,) * len(variables)))
 
-    def with_definitions(self, factors: Sequence[Factor]) -> list[Factor]:
+    def with_definitions(self, factors: Sequence[Table]) -> list[Table]:
         """Return these factors, and one of zeros and ones to fix each variable in them that is not free."""
         result, seen = list(factors), set[int]()
         for variables, _ in result:  # which grows as it goes
@@ -228,10 +228,10 @@ class Paths:
                     [origin.first, origin.second], origin.value(*np.indices((2, 2)))
                 )
                 scope = tuple(sorted([variable, *operands], reverse=True))
-                result.append(Factor(scope, np.stack([1 - values, values], axis=scope.index(variable))))
+                result.append(Table(scope, np.stack([1 - values, values], axis=scope.index(variable))))
         return result
 
-    def amplitudes(self) -> list[Factor]:
+    def amplitudes(self) -> list[Table]:
         """Return the tables of the gates, and one for each other qubit that keeps only its zero."""
         tables = [*self._tables.values(), *((list(forms), own) for forms, own in self._diagonals.items())]
         tables += [([form], np.array([1.0, 0.0])) for form in self.forms[len(self.inputs) :] if form]

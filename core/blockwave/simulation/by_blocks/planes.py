@@ -19,7 +19,7 @@ from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, global_phase, inverted
 from blockwave.simulation import work
-from blockwave.simulation.by_blocks.block import Block, NoRuleError
+from blockwave.simulation.by_blocks.block import BlockMap, NoRuleError
 from blockwave.simulation.by_blocks.combinations import reachable, submasks
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.by_blocks.stand_ins import Action, Cells, Query, StandIns
@@ -95,7 +95,7 @@ class _OnOneQubit:
         return np.asarray((np.abs(amplitudes.reshape(-1, 2)) ** 2).sum(axis=1))
 
 
-def _first_column(reader: BlockReader, block: Block) -> Array:
+def _first_column(reader: BlockReader, block: BlockMap) -> Array:
     limits.AMPLITUDES.check(1 << block.num_qubits, "simulating a query")
     return reader.run(block, np.eye(1 << block.num_qubits, 1, dtype=complex))[:, 0]
 
@@ -118,7 +118,7 @@ def amplitude_of_zeros(reader: BlockReader, circuit: Circuit, n: int, zeros: ran
 
 
 def _eigenvalues(
-    reader: BlockReader, block: Block, start: Array, steps: float, blur: float
+    reader: BlockReader, block: BlockMap, start: Array, steps: float, blur: float
 ) -> tuple[Array, Array]:
     """Return a block's eigenvalues and the start's weight on each, by Arnoldi's method.
 

@@ -9,7 +9,7 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, placed, x
-from blockwave.simulation.by_blocks.block import Block, BlockMatrix, NoRuleError
+from blockwave.simulation.by_blocks.block import BlockMap, BlockMatrix, NoRuleError
 from blockwave.simulation.by_blocks.combinations import combination
 from blockwave.simulation.by_blocks.flat import flat_block
 from blockwave.simulation.by_blocks.sequences import polynomial
@@ -27,10 +27,10 @@ class BlockReader:
 
     def __init__(self) -> None:
         self.switches = Switches()
-        self._blocks: dict[tuple[Circuit, int], Block] = {}
-        self._needs: dict[Block, set[Block]] = {}  # the blocks that each is made of, and itself
-        self._reading: list[set[Block]] = [set()]  # the same so far, for each block that is being read
-        self._made: set[Block] = set()
+        self._blocks: dict[tuple[Circuit, int], BlockMap] = {}
+        self._needs: dict[BlockMap, set[BlockMap]] = {}  # the blocks that each is made of, and itself
+        self._reading: list[set[BlockMap]] = [set()]  # the same so far, for each block that is being read
+        self._made: set[BlockMap] = set()
         self._progress: Progress | None = None
         self._done = self._reported = self._total = 0.0
         self._lock = Lock()
@@ -42,12 +42,12 @@ class BlockReader:
                 self._reported = self._done
                 self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
 
-    def of_call(self, call: Call, columns: int = 1) -> Block:
+    def of_call(self, call: Call, columns: int = 1) -> BlockMap:
         """Return the block of a call's circuit, whether or not the call is of its inverse."""
         assert call.num_system is not None
         return self.block(call.circuit, call.num_system, 0 if call.part == "input" else columns)
 
-    def _by_cases(self, circuit: Circuit, n: int, qubits: list[int]) -> Block:
+    def _by_cases(self, circuit: Circuit, n: int, qubits: list[int]) -> BlockMap:
         """For a circuit whose own gates change a few system qubits: a block for each way in and out."""
         order = [q for q in range(n) if q not in qubits] + qubits + list(range(n, circuit.num_qubits))
         ops, rest, entries = (
@@ -64,7 +64,7 @@ class BlockReader:
             entries[row, column] = combination(stand_ins.actions(case.ops), stand_ins, rest, self.of_call)
         return BlockMatrix(n, qubits, entries)
 
-    def _from_parts(self, circuit: Circuit, n: int) -> Block:
+    def _from_parts(self, circuit: Circuit, n: int) -> BlockMap:
         stand_ins = StandIns(circuit, self.switches)
         if not stand_ins.has_parts:
             raise NoRuleError
@@ -83,14 +83,14 @@ class BlockReader:
         halves = {(k, k): self.block(self.switches.fixed(circuit, min(read), bool(k)), n - 1) for k in (0, 1)}
         return BlockMatrix(n, [min(read)], halves)
 
-    def block(self, circuit: Circuit, n: int, columns: int = 1) -> Block:
+    def block(self, circuit: Circuit, n: int, columns: int = 1) -> BlockMap:
         """Return the block of a circuit on its lowest n qubits.
 
         It is for use on so many columns at a time. With none, it is an input, which is used once on zeros.
         """
         circuit = circuit.source or circuit
         if (circuit, n) not in self._blocks:
-            self._reading.append(needs := set[Block]())
+            self._reading.append(needs := set[BlockMap]())
             try:
                 found = self._from_parts(circuit, n)
             except NoRuleError:
@@ -102,11 +102,11 @@ class BlockReader:
         self._reading[-1] |= self._needs[found := self._blocks[circuit, n]]
         return found
 
-    def work(self, block: Block, columns: int) -> float:
+    def work(self, block: BlockMap, columns: int) -> float:
         """Return about how many updates it takes to apply a block, with all that has yet to be made."""
         return sum(each.setup for each in self._needs[block] - self._made) + block.work(columns)
 
-    def run(self, block: Block, states: Array, progress: Progress | None = None) -> Array:
+    def run(self, block: BlockMap, states: Array, progress: Progress | None = None) -> Array:
         """Return the block times each column. A run past the limit is refused, and a long one announced."""
         announce(total := self.work(block, states.shape[1]))
         self._total, self._made = total, self._made | self._needs[block]

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.simulation.by_blocks.block import CALL, Block
-from blockwave.simulation.by_blocks.flat import Matrix, Tick
+from blockwave.simulation.by_blocks.block import CALL, BlockMap
+from blockwave.simulation.by_blocks.flat import StoredMap, Tick
 
 _DENSE_QUBITS = 10
 _CHUNK = 2**14  # amplitudes, which stay in a core's cache with their rows of a sparse matrix
@@ -46,11 +46,11 @@ def _cuts(matrix: Any, rows: int) -> list[int]:
 class Recurrence:
     """For series of this degree. A small part with a long program is first multiplied out."""
 
-    def __init__(self, part: Block, degree: int, tick: Tick) -> None:
+    def __init__(self, part: BlockMap, degree: int, tick: Tick) -> None:
         n, self._tick, self.setup = part.num_qubits, tick, 0.0
-        if n <= _DENSE_QUBITS and not isinstance(part, Matrix):
+        if n <= _DENSE_QUBITS and not isinstance(part, StoredMap):
             given = part
-            dense = Matrix(n, lambda: given.apply(np.eye(1 << n, dtype=complex)), 4.0**n, 0.0, tick)
+            dense = StoredMap(n, lambda: given.apply(np.eye(1 << n, dtype=complex)), 4.0**n, 0.0, tick)
             if part.work(1 << n) + degree * dense.work(1) < degree * part.work(1):
                 part, self.setup = dense, part.work(1 << n)
         self._part = part
@@ -89,7 +89,7 @@ class Recurrence:
 
     def _series(self, series: Array, states: Array, adjoint: bool) -> Array:
         part = self._part
-        if isinstance(part, Matrix) and not isinstance(part.matrix, np.ndarray):
+        if isinstance(part, StoredMap) and not isinstance(part.matrix, np.ndarray):
             return self._in_chunks(series, states, adjoint, part.matrix)
 
         def twice(states: Array, k: int) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.ir.gates import Gate
-from blockwave.simulation.by_blocks.block import CALL, Adjoint, Block, NoRuleError
+from blockwave.simulation.by_blocks.block import CALL, AdjointMap, BlockMap, NoRuleError
 from blockwave.simulation.by_blocks.flat import Tick
 from blockwave.simulation.by_blocks.recurrence import Recurrence
 from blockwave.simulation.by_blocks.stand_ins import Action, BlockOf, Cells, Query, StandIns
@@ -118,13 +118,13 @@ def _amplitudes(queries: Sequence[Query], gaps: _Gaps, cells: Cells) -> Array:
     return result
 
 
-class _Polynomial(Block):
+class _Polynomial(BlockMap):
     """A series of the part's block B. Its terms are T_k(B), with B and its adjoint in turn in each power.
 
     If the first query is skipped, the turns start with the adjoint. That makes a second series.
     """
 
-    def __init__(self, part: Block, degree: int, amplitudes: Callable[[], Array], tick: Tick) -> None:
+    def __init__(self, part: BlockMap, degree: int, amplitudes: Callable[[], Array], tick: Tick) -> None:
         self.num_qubits, self._amplitudes = part.num_qubits, amplitudes
         self._recurrence = Recurrence(part, degree, tick)
         self.setup = self._recurrence.setup + 10 * CALL * degree
@@ -145,13 +145,13 @@ class _Polynomial(Block):
         return self._recurrence.apply(series[0], series[1], states)
 
 
-class _OfFirstColumn(Block):
+class _OfFirstColumn(BlockMap):
     """The same where one side tests the system for zeros too, as in amplitude amplification.
 
     There is then one plane, that of the part's first column g. Any other input starts as a bad state.
     """
 
-    def __init__(self, part: Block, degree: int, amplitudes: Callable[[], Array]) -> None:
+    def __init__(self, part: BlockMap, degree: int, amplitudes: Callable[[], Array]) -> None:
         self.num_qubits, self._part, self._amplitudes = part.num_qubits, part, amplitudes
         self.setup, self.overhead = 10 * CALL * degree, part.overhead
         self.per_column = part.per_column + 2.0**part.num_qubits
@@ -187,7 +187,7 @@ class _OfFirstColumn(Block):
 
 def polynomial(
     actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf, tick: Tick
-) -> Block:
+) -> BlockMap:
     """Return the block on the lowest n qubits, if these own gates and queries make a polynomial."""
     places = [place for place, action in enumerate(actions) if isinstance(action, Query)]
     queries = [action for action in actions if isinstance(action, Query)]
@@ -213,7 +213,7 @@ def polynomial(
     if any(query.controls for query in queries[1:-1]):
         raise NoRuleError
     gaps = _gaps(gates, cells, cells.mask(ancillas))
-    part = Adjoint(block_of(first.on, 1)) if first.on.inverse else block_of(first.on, 1)
+    part = AdjointMap(block_of(first.on, 1)) if first.on.inverse else block_of(first.on, 1)
     amplitudes = partial(_amplitudes, queries, gaps, cells)
     if gaps.tests_ancillas.all():
         return _Polynomial(part, len(queries), amplitudes, tick)
@@ -222,5 +222,5 @@ def polynomial(
             return _OfFirstColumn(part, len(queries), amplitudes)
         if gaps.tests_all[1::2].all() and gaps.tests_ancillas[0::2].all():
             backwards = [action.inverted() for action in reversed(actions)]
-            return Adjoint(polynomial(backwards, stand_ins, n, block_of, tick))
+            return AdjointMap(polynomial(backwards, stand_ins, n, block_of, tick))
     raise NoRuleError

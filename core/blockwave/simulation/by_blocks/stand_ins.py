@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias
 
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Gate, Op
-from blockwave.simulation.by_blocks.block import Block, NoRuleError
+from blockwave.simulation.by_blocks.block import BlockMap, NoRuleError
 from blockwave.simulation.by_blocks.flat import inside
 from blockwave.simulation.by_blocks.switches import Switches, spelt_out
 
@@ -36,7 +36,7 @@ class Query(NamedTuple):
 
 Action: TypeAlias = Gate | Query
 BlockOf: TypeAlias = Callable[
-    [Call, int], Block
+    [Call, int], BlockMap
 ]  # gives a part's block, for use on so many columns at a time
 
 
@@ -109,7 +109,7 @@ class StandIns:
     def _query(self, call: Call) -> Query:
         """A part may also be controlled by a system qubit of its own, which it then only reads."""
         controls, call = call.controls, call._replace(controls=(), repeat=1, frame=False)
-        switches = [q for q in call.qubits[: call.num_system] if q in self.own or q in self._ladders]
+        switches = [q for q in call.qubits[: call.num_system] if q in self.own or q >= self._first_work]
         if switches and (controls or len(switches) > 1):
             raise NoRuleError
         off = call._replace(circuit=self.switches.idle(call.circuit)) if controls else None

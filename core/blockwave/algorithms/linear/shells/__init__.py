@@ -17,6 +17,6 @@ The modules, in the order in which they build on each other:
     plan.py          the polynomial, and the error
 """
 
-from blockwave.algorithms.linear.shells.plan import plans
+from blockwave.algorithms.linear.shells.plan import candidates
 
-__all__ = ["plans"]
+__all__ = ["candidates"]

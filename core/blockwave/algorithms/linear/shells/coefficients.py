@@ -17,7 +17,7 @@ import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.algorithms.linear.shells.weak_form import WeakForm
-from blockwave.algorithms.spectra.spectrum import OperatorSpectrum
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -28,14 +28,14 @@ from blockwave.gadgets.walsh import bits_of, transform
 from blockwave.ir.gates import Call, Control, Gate, Op, conjugated, controlled, cx, global_phase, labelled, x
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import Choices, worthwhile_encodings
+from blockwave.synthesis.encode import BuildOptions, worthwhile_encodings
 
 # About the other gates of a query, for each axis, against which a coefficient's tighter encoding is weighed.
 _OTHER_GATES = 600
 _ROUNDING = 1e-13
 
 
-def _split(W: Operator, choices: Choices) -> tuple[complex, BlockEncoding | None]:
+def _split(W: Operator, choices: BuildOptions) -> tuple[complex, BlockEncoding | None]:
     """A diagonal entry as a constant plus an encoded rest.
 
     A rest that outweighs the constant is a last resort.
@@ -43,7 +43,7 @@ def _split(W: Operator, choices: Choices) -> tuple[complex, BlockEncoding | None
     low, high = sampled_range(W)
     options: list[tuple[complex, BlockEncoding]] = []
     for centre in (None, (low + high) / 2):
-        split = OperatorSpectrum(W, choices, centre, slack=rounding.SAME_ALPHA if low < 0.01 * high else 1.05)
+        split = ShiftedOperator(W, choices, centre, slack=rounding.SAME_ALPHA if low < 0.01 * high else 1.05)
         if not split.encodings:
             return split.d, None
         options += [(split.d, enc) for enc in split.encodings]
@@ -93,7 +93,7 @@ class _Qubits(NamedTuple):
 class Coefficients:
     """W's entries as encodings, and the weights that scale it to V. The ``offset`` is 1 if it is definite."""
 
-    def __init__(self, weak: WeakForm, choices: Choices, is_definite: bool) -> None:
+    def __init__(self, weak: WeakForm, choices: BuildOptions, is_definite: bool) -> None:
         self.weak, self.offset = weak, float(is_definite)
         self.count = max(max(place) for place in weak.entries) + 1
         self.constants = [0j] * self.count

@@ -11,6 +11,7 @@ from dataclasses import replace
 from blockwave.algorithms.linear.shells.middle import Middle
 from blockwave.algorithms.linear.shells.rings import Ring
 from blockwave.algorithms.linear.shells.scales import Scales
+from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.algorithms.programs.states import cheapest_state
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -22,7 +23,7 @@ from blockwave.ir.gates import x
 from blockwave.operators.library import entry, placed
 from blockwave.operators.operator import Operator
 from blockwave.pde.lifting import WeakLoad
-from blockwave.synthesis.encode import Choices, vanishes
+from blockwave.synthesis.encode import BuildOptions, vanishes
 
 
 def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: Ring | None) -> Operator:
@@ -46,10 +47,18 @@ def _gradient(middle: Middle, scales: Scales, r: int) -> BlockEncoding:
     return middle.finished(middle.weak.rings[r].unit * sandwich(pointing, column.encoding(), n, "T"))
 
 
-def prepared(vector: Operator, choices: Choices, following: float) -> BlockEncoding:
+def prepared(vector: Operator, choices: BuildOptions, following: float) -> BlockEncoding:
     """Return the state on an operator's diagonal, with the operator's own error."""
     enc = cheapest_state(vector, choices, following)
     return enc.claiming(replace(enc.claim, model_error=vector.error * math.sqrt(2.0**vector.num_qubits)))
+
+
+def load_size(weak: WeakForm, scales: Scales, load: WeakLoad) -> float:
+    """Return a bound on the alpha of ``scaled_load``, over the largest value of S."""
+    fluxes = (
+        ring.unit * (ahead.weight + behind.weight) for ring, (ahead, behind) in zip(weak.rings, load.fluxes)
+    )
+    return math.sqrt(2.0**weak.num_qubits) * (load.plain.weight + sum(fluxes) / scales.largest)
 
 
 def scaled_load(

@@ -23,13 +23,13 @@ from blockwave.encoding.products import Placed, Relaid, placed_gates, placed_pro
 from blockwave.encoding.sandwiches import Reflection
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.gates import labelled
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
 class Middle:
     """If the operator ``is_definite``, it builds the split above, and otherwise plain 2M / total."""
 
-    def __init__(self, weak: WeakForm, choices: Choices, is_definite: bool) -> None:
+    def __init__(self, weak: WeakForm, choices: BuildOptions, is_definite: bool) -> None:
         self.weak, self.choices, self.W = weak, choices, Coefficients(weak, choices, is_definite)
 
     def shares(self, scales: Scales) -> Array:

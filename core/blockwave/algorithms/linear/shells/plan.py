@@ -7,19 +7,30 @@ from functools import cache, partial
 
 from blockwave import limits
 from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import (
+    Candidate,
+    NotForThisError,
+    Offer,
+    Search,
+    qubits_around,
+)
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
     allowed_error,
     check_applies,
     near_identity_polynomial,
-    width_handicap,
 )
 from blockwave.algorithms.linear.reciprocals import Reciprocal, odd_polynomial
-from blockwave.algorithms.linear.shells.loads import prepared, scaled_load
+from blockwave.algorithms.linear.shells.loads import load_size, prepared, scaled_load
 from blockwave.algorithms.linear.shells.middle import Middle
-from blockwave.algorithms.linear.shells.scales import Bound, coercive_bounds, definite_bounds, shifted_bounds
+from blockwave.algorithms.linear.shells.scales import (
+    MiddleBound,
+    coercive_bounds,
+    definite_bounds,
+    shifted_bounds,
+)
 from blockwave.algorithms.linear.shells.weak_form import WeakForm, weak_form
-from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import Plan
+from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
 from blockwave.algorithms.spectra.elliptic import Elliptic, diffusive_part
 from blockwave.algorithms.spectra.indefinite import distance_from_zero
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -38,7 +49,7 @@ _LOSSY_SPLIT = 0.05  # below this eigenvalue, a split whose alpha is over 1 has 
 _LEAST_GATES = 1000  # of any such circuit
 
 
-def _bounds(matrix: Invertible, weak: WeakForm, form: Form, diffusive: Elliptic) -> list[Bound]:
+def _bounds(matrix: Invertible, weak: WeakForm, form: Form, diffusive: Elliptic) -> list[MiddleBound]:
     if isinstance(matrix.elliptic, Elliptic):
         return list(definite_bounds(weak, matrix.elliptic))
     if matrix.pseudo:
@@ -54,7 +65,7 @@ def _bounds(matrix: Invertible, weak: WeakForm, form: Form, diffusive: Elliptic)
         ) from None
 
 
-def _least_norm(bound: Bound, size: float) -> float:
+def _least_norm(bound: MiddleBound, size: float) -> float:
     """A lower bound on the norm of A^-1, if ``size`` bounds that of the middle.
 
     For the slowest unit mode f and u = A^-1 f, coercivity bounds the energy of u by |u| + shift |u|^2.
@@ -71,21 +82,27 @@ def _from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
     return placed_product(n, *mirrors, *middle.to_points(allowed, n, num_work=num_work))
 
 
-def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
+def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     matrix, elliptic = task.matrix, task.matrix.elliptic
     found = diffusive_part(matrix.source, matrix.choices)
     if isinstance(found, str):
-        raise BlockwaveError(f"preconditioning needs a PDE's operator with a positive diffusion, but {found}")
+        raise NotForThisError(
+            f"preconditioning needs a PDE's operator with a positive diffusion, but {found}"
+        )
     (form, diffusive), is_definite = found, isinstance(elliptic, Elliptic)
-    check_applies(task, form)
-    if isinstance(elliptic, Elliptic) and not task.weak and math.log(_LEAST_GATES / elliptic.low) > to_beat:
+    check_applies(goal, form)
+    if (
+        isinstance(elliptic, Elliptic)
+        and not isinstance(task, WeakInversion)
+        and math.log(_LEAST_GATES / elliptic.low) > search.to_beat
+    ):
         return
     weak = weak_form(form, diffusive)
     bounds, middle = _bounds(matrix, weak, form, diffusive), Middle(weak, matrix.choices, is_definite)
     if not bounds:
         raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
 
-    def cost(bound: Bound) -> float:
+    def cost(bound: MiddleBound) -> float:
         kappa = middle.shares(bound.scales).sum() / bound.low
         return float(bound.scales.largest**2 / bound.low * kappa ** (0.75 if is_definite else 1))
 
@@ -97,7 +114,10 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
     # The split's error is relative to A^-1 itself. The odd polynomial's is relative to the bound ``reach``.
     norm = 1 / elliptic.low if is_definite and isinstance(elliptic, Elliptic) else reach
     least_norm = 1 / elliptic.high if isinstance(elliptic, Elliptic) else _least_norm(bound, total)
-    allowed = allowed_error(task, least_norm, form, norm)
+    if isinstance(task, WeakInversion) and goal.error:
+        size = task.most_alpha * load_size(weak, bound.scales, task.problem.rest)
+        goal = replace(goal, error=goal.error * max(task.strong_norm / size, 1) if size else goal.error)
+    allowed = allowed_error(goal, least_norm, form, norm)
     each = budget.FOURIER * allowed / reach / (2 + 2 * middle.W.alpha / low)
     enc = middle.encoding(bound.scales, each)
     error = enc.claim.circuit_error
@@ -114,7 +134,7 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
     def inverse() -> BlockEncoding:
         return polynomial.applied() * (2 / total / diffusive.phase)
 
-    n, moved = matrix.spectrum.n, reach * middle.W.model_error * total / bound.low
+    n, moved = matrix.shifted.n, reach * middle.W.model_error * total / bound.low
     fitted = elliptic.fitted if isinstance(elliptic, Elliptic) else moved / max(1 - moved / reach, 1e-300)
 
     def build() -> BlockEncoding:
@@ -142,12 +162,10 @@ def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
         )
 
     log_alpha = math.log(polynomial.peak() * low * reach)
-    ancillas = enc.num_ancillas + weak.num_qubits - matrix.spectrum.n + 3
     gates = (polynomial.degree + 1) * query_cost(enc)
-    plan = Plan(
-        "preconditioned", polynomial.degree, gates, log_alpha, ancillas, allowed, build, width_handicap(task)
-    )
-    if task.weak:  # any other method's success amplitude falls at least as the root of an axis's length
-        spared = math.sqrt(max(axis.size for axis in form.axes))
-        plan = replace(plan, handicap=plan.handicap / spared, program=partial(program, task.weak))
-    yield plan
+    offer = Candidate("preconditioned", polynomial.degree, gates, log_alpha, qubits_around(enc, 4), build)
+    if isinstance(task, WeakInversion):
+        # In the strong form, the success amplitude falls at least as the root of an axis's length.
+        spared = math.log(max(axis.size for axis in form.axes)) / 2
+        offer = replace(offer, log_alpha=log_alpha - spared, program=partial(program, task.problem))
+    yield offer

@@ -115,7 +115,7 @@ def _coercive(weak: WeakForm, share: float, floor: float, pseudo: bool) -> Itera
             return
 
 
-class Bound(NamedTuple):
+class MiddleBound(NamedTuple):
     """The middle's singular values are at least ``low``. Re(A) + ``shift`` is at least ``coercive`` / S^2."""
 
     scales: Scales
@@ -124,12 +124,12 @@ class Bound(NamedTuple):
     shift: float = 0.0
 
 
-def definite_bounds(weak: WeakForm, elliptic: Elliptic) -> Iterator[Bound]:
+def definite_bounds(weak: WeakForm, elliptic: Elliptic) -> Iterator[MiddleBound]:
     """A share of the diffusion may be spent on lifting the reaction, where that touches zero."""
     for share in _SHARES:
         floor = max(elliptic.least(share), share * elliptic.low + (1 - share) * elliptic.reaction.low)
         for scales, low in _coercive(weak, 1 - share, floor, elliptic.pseudo):
-            yield Bound(scales, low, low)
+            yield MiddleBound(scales, low, low)
 
 
 def _floor(weak: WeakForm, share: float) -> float:
@@ -140,14 +140,14 @@ def _floor(weak: WeakForm, share: float) -> float:
     return weak.reaction - (drift / (4 * share) if drift else 0.0)
 
 
-def coercive_bounds(weak: WeakForm) -> Iterator[Bound]:
+def coercive_bounds(weak: WeakForm) -> Iterator[MiddleBound]:
     """For an operator whose Hermitian part is definite. There are none if that cannot be shown."""
     for share in _SHARES[2:] if any(weak.speeds) else (0.0,):
         for scales, low in _coercive(weak, 1 - share, _floor(weak, share), False):
-            yield Bound(scales, low, low)
+            yield MiddleBound(scales, low, low)
 
 
-def shifted_bounds(weak: WeakForm, sigma: float) -> Iterator[Bound]:
+def shifted_bounds(weak: WeakForm, sigma: float) -> Iterator[MiddleBound]:
     """For any operator whose singular values are at least sigma.
 
     With a shift c that makes R = (A + c)^-1 coercive, A^-1 = R + c R R + c^2 R A^-1 R. Each term is bounded.
@@ -159,4 +159,4 @@ def shifted_bounds(weak: WeakForm, sigma: float) -> Iterator[Bound]:
             shift = max(float(lifted) - floor, 0.0)
             for scales, low in _coercive(weak, 1 - share, floor + shift, False):
                 norm = 1 / low + shift * (1 + shift / sigma) * (scales.largest / low) ** 2
-                yield Bound(scales, 1 / norm, low, shift)
+                yield MiddleBound(scales, 1 / norm, low, shift)

@@ -6,6 +6,6 @@ S = A0^(-1/2) is diagonal in the Fourier modes. Then A^-1 = S (I + C)^-1 S for C
 condition number of I + C is the contrast of the coefficients. S falls off, so only the slow modes are kept.
 """
 
-from blockwave.algorithms.linear.slow_modes.plan import plans
+from blockwave.algorithms.linear.slow_modes.plan import candidates
 
-__all__ = ["plans"]
+__all__ = ["candidates"]

@@ -9,13 +9,13 @@ from blockwave.algorithms.linear.slow_modes.rings import Rings
 from blockwave.arrays import Array
 from blockwave.encoding.products import Placed, placed_gates
 from blockwave.ir.gates import Op, labelled
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 
 class Galerkin:
     """A Fourier transform may be off by ``allowed``. The *register* holds the mode on every axis."""
 
-    def __init__(self, rings: Rings, allowed: float, choices: Choices) -> None:
+    def __init__(self, rings: Rings, allowed: float, choices: BuildOptions) -> None:
         self.form, self.modes, self.allowed = rings.form, rings.modes, allowed
         self.choices = choices
         self.lines = [axis.line for axis in self.form.diffusions]

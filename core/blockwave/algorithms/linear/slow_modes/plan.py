@@ -6,6 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from blockwave.algorithms import budget
+from blockwave.algorithms.choosing import (
+    Candidate,
+    Offer,
+    Search,
+)
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
     allowed_error,
     near_identity_polynomial,
@@ -16,7 +22,6 @@ from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
 from blockwave.algorithms.linear.slow_modes.rings import fewest_modes
 from blockwave.algorithms.linear.slow_modes.scaling import around
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.plans import Plan
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
@@ -57,17 +62,17 @@ def _build(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: f
     return matrix.finished(around(galerkin, middle).claiming(claim))
 
 
-def plans(task: Inversion, to_beat: float) -> Iterator[Plan]:
+def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     form, choices = scalar_elliptic(task), task.matrix.choices
     if form is None:
         return
-    allowed = allowed_error(task, 1 / form.high, form.form, 1 / form.low)
+    allowed = allowed_error(goal, 1 / form.high, form.form, 1 / form.low)
     if (rings := fewest_modes(form, budget.DROPPED_MODES * allowed)) is None:
         return
     contrast = max(form.contrast, form.reaction.radius / form.low)
     galerkin = Galerkin(rings, budget.FOURIER * allowed * form.low / (2 + 4 * contrast), choices)
     varies = any(own.rest for own in [form.reaction, *(axis.faces for axis in form.diffusions)])
     if (
-        math.log(((8 if varies else 1) << galerkin.num_bits) / form.high) < to_beat
+        math.log(((8 if varies else 1) << galerkin.num_bits) / form.high) < search.to_beat
     ):  # a table has a gate for each mode
-        yield Plan.of("preconditioned", _build(task.matrix, galerkin, allowed, rings.error))
+        yield Candidate.of("preconditioned", _build(task.matrix, galerkin, allowed, rings.error))

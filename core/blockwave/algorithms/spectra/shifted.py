@@ -21,7 +21,7 @@ from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
-from blockwave.synthesis.encode import Choices, worthwhile_encodings
+from blockwave.synthesis.encode import BuildOptions, worthwhile_encodings
 from blockwave.synthesis.rivals import USUAL_SLACK
 
 
@@ -44,7 +44,7 @@ def _is_symmetric_by_samples(operator: Operator) -> bool:
     )
 
 
-class Spectrum(ABC):
+class ShiftedMatrix(ABC):
     """The split A = d I + B of an operator or of an encoding.
 
     Attributes:
@@ -60,7 +60,7 @@ class Spectrum(ABC):
     rest: Operator | BlockEncoding
 
     def __init__(
-        self, matrix: Matrix, d: complex, weight: float, model_error: float, choices: Choices
+        self, matrix: Matrix, d: complex, weight: float, model_error: float, choices: BuildOptions
     ) -> None:
         self.matrix, self.d, self.weight = matrix, d, weight
         self.model_error, self.choices = model_error, choices
@@ -123,7 +123,7 @@ class Spectrum(ABC):
         """
 
 
-class OperatorSpectrum(Spectrum):
+class ShiftedOperator(ShiftedMatrix):
     """The split of an operator. Its padding gets the constant d too, so that B is zero there.
 
     The constant is at the centre of the diagonal, unless it is given. No dearer encoding of B is looked for
@@ -134,7 +134,7 @@ class OperatorSpectrum(Spectrum):
     rest: Operator
 
     def __init__(
-        self, operator: Operator, choices: Choices, d: float | None = None, slack: float = USUAL_SLACK
+        self, operator: Operator, choices: BuildOptions, d: float | None = None, slack: float = USUAL_SLACK
     ) -> None:
         self.given, self._slack = operator, slack
         constant, self.rest = split_identity(operator)
@@ -160,12 +160,12 @@ class OperatorSpectrum(Spectrum):
         return largest_eigenvalue(self.rest * factor, within)
 
 
-class EncodedSpectrum(Spectrum):
+class ShiftedEncoding(ShiftedMatrix):
     """The user's own encoding is queried whole, so d is 0."""
 
     rest: BlockEncoding
 
-    def __init__(self, enc: BlockEncoding, choices: Choices) -> None:
+    def __init__(self, enc: BlockEncoding, choices: BuildOptions) -> None:
         self.rest = choices.imposed_on(as_matrix_encoding(enc))
         symbolic = enc.claim.matrix.symbolic
         self.given = None if symbolic is None else symbolic.whole()
@@ -197,7 +197,7 @@ def as_source(A: object, size: int | None = None) -> Operator | BlockEncoding:
     return A if isinstance(A, BlockEncoding) else as_matrix(A, size)
 
 
-def spectrum_of(source: Operator | BlockEncoding, choices: Choices) -> Spectrum:
+def as_shifted(source: Operator | BlockEncoding, choices: BuildOptions) -> ShiftedMatrix:
     if isinstance(source, BlockEncoding):
-        return EncodedSpectrum(source, choices)
-    return OperatorSpectrum(source, choices)
+        return ShiftedEncoding(source, choices)
+    return ShiftedOperator(source, choices)
