@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from blockwave.algorithms.plans import choose
-
 import blockwave as bw
-from blockwave.algorithms import methods
+from blockwave.algorithms.choosing import Method, choose
+from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.linear import shells, slow_modes
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.figures.plots import new_figure
-from blockwave.synthesis.encode import Choices
+from blockwave.synthesis.encode import BuildOptions
 
 DIGITS = {"shells": (1, 3, 6, 9), "slow modes": (1, 2, 3, 4, 6, 9)}
 QUBITS = 10
@@ -18,13 +18,13 @@ def counts(axes: int, variant: str) -> dict[int, int]:
     """The CX for each number of digits, as far as the method reaches."""
     diffusion = f"2 + cos(2*pi*x0)*cos(2*pi*x{axes - 1})"
     matrix = Invertible(
-        bw.pde.elliptic((QUBITS,) * axes, diffusion=diffusion, reaction=1), None, Choices(), False
+        bw.pde.elliptic((QUBITS,) * axes, diffusion=diffusion, reaction=1), None, BuildOptions(), False
     )
-    (row,) = (method for method in methods.INVERSES if method.variant == variant)
+    table = [Method(variant, (shells if variant == "shells" else slow_modes).candidates, (Inversion,))]
     found = {}
     for digits in DIGITS[variant]:
         try:
-            found[digits] = choose([], row, Inversion(matrix, 10.0**-digits)).build().resources().cx
+            found[digits] = choose(table, Inversion(matrix), Goal(None, 10.0**-digits)).build().resources().cx
         except bw.BlockwaveError:  # its table is past the limit
             break
         if found[digits] > 500_000:

@@ -8,7 +8,7 @@ from blockwave.synthesis.encode import BuildOptions
 
 
 def offer_of(method, task, goal):
-    """``method`` is a module with ``candidates``. The others stay in the table, for any task that it hands on."""
+    """``method`` is a module with ``candidates``. The others stay, for any task that it hands on."""
     others = [row for row in TABLE if type(task) not in row.tasks]
     return choose([Method("only", method.candidates, (type(task),)), *others], task, goal)
 

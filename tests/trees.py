@@ -99,7 +99,7 @@ def substituted(circuit, made):
 
 
 def mutations(circuit, inside, what):
-    """Yield the circuit with one "angle" or one "control" changed in its sub-block ``inside``, in every way."""
+    """Yield the circuit with one "angle" or one "control" changed in the sub-block ``inside``, each way."""
     for place, op in enumerate(inside.ops):
         changed = []
         if what == "angle" and isinstance(op, Gate) and op.kind in ("p", "ry", "rz", "gphase"):

@@ -52,7 +52,7 @@ def _show_while_waiting(done: threading.Event) -> None:
 
 @contextmanager
 def waiting(what: str) -> Iterator[None]:
-    """On a terminal, say on one line what is being done, once that has taken long. The innermost call names it."""
+    """On a terminal, say what is being done, once that has taken long. The innermost call names it."""
     done, clock = threading.Event(), None
     if not _waiting_for and sys.stderr and sys.stderr.isatty():
         clock = threading.Thread(target=_show_while_waiting, args=(done,), daemon=True)

@@ -10,10 +10,12 @@ from scipy.sparse.linalg import spsolve
 import blockwave as bw
 import matrices as m
 from blockwave import pde
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear import shells
-from blockwave.algorithms.linear.task import Inversion, Invertible
+from blockwave.algorithms.linear.task import Invertible, WeakInversion
 from blockwave.pde.right_hand_side import listed
 from blockwave.synthesis.encode import BuildOptions
+from by_method import offer_of
 
 ENDS = ["dirichlet", "neumann", pde.Robin(2)]
 U = "exp(x)*sin(2*y + 1)"
@@ -184,8 +186,8 @@ def with_a_jump(n, boundary="dirichlet", **data):
 )
 def test_the_gates_of_the_weak_form(n, boundary, data):
     A, b = with_a_jump(n, boundary, **data)
-    task = Inversion(Invertible(A, None, BuildOptions(), False), 1e-4, weak=b.weak(A))
-    program = next(shells.plans(task, math.inf)).program()
+    task = WeakInversion(Invertible(A, None, BuildOptions(), False), problem=b.weak(A), strong_norm=0)
+    program = offer_of(shells, task, Goal(None, 1e-4)).program()
     applied = program.apply(np.eye(A.size)[0])
     x = applied.state * math.sqrt(applied.success_probability) * program.alpha
     assert m.relative_error(x, np.linalg.solve(A.to_dense(), b.to_vector())) < 1e-4

@@ -5,13 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from blockwave.running.planes import Planes
 from scipy.linalg import expm
 from scipy.stats import binom
 
 import blockwave as bw
 from blockwave import thresholds
 from blockwave.algorithms.measurements import chances
+from blockwave.simulation.by_blocks.planes import Planes
+from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.simulator import from_zero
 from matrices import assert_close, cos, rough_vector, shift
 
@@ -87,11 +88,12 @@ def test_the_planes_give_what_the_whole_circuit_does(make):
     for bits, chance in enumerate(np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2):
         if (outcome := experiment.outcome(bits)) is not None:
             whole[outcome] += chance
-    planes = Planes(experiment)
-    for value, weight in zip(planes._values, planes._weights):
-        small = planes._on_one_qubit(value)
-        for bits, chance in enumerate(np.abs(from_zero(small.circuit, small.circuit.num_qubits)) ** 2):
-            whole[small.outcome(bits)] -= weight * chance
+    cosine, num_input = experiment.cosine, len(experiment.preparation)
+    planes = Planes(
+        BlockReader(), circuit, experiment.register, cosine.start, cosine.zeros, num_input, cosine.blur
+    )
+    for bits, chance in enumerate(planes.probabilities()):
+        whole[experiment.outcome(bits << experiment.register.start)] -= chance
     assert_close(whole, 0 * whole, 1e-4)
 
 

@@ -12,6 +12,7 @@ import blockwave as bw
 import matrices as m
 from blockwave.algorithms import methods
 from blockwave.algorithms.choosing import Candidate, Method
+from blockwave.algorithms.linear.task import Inversion
 from blockwave.simulation import simulator
 
 V = {"diffusion": "1 + 0.5*cos(2*pi*x)", "reaction": 1}
@@ -77,26 +78,34 @@ def test_a_large_plan_bounds_its_success():
     plan = bw.plan_solve(bw.pde.elliptic(30, **V), bw.pde.field(30, "1 + cos(2*pi*x)"), tol=1e-3)
     assert plan.success_probability is None
     assert plan.least_success_probability > 1e-3
-    assert "||A^-1||" in plan.relative_to
+    assert plan.relative_to == "the answer"
     with pytest.raises(bw.BlockwaveError, match="over the limit"):
         plan.run()
 
 
-def test_a_narrow_simulator_gets_another_method_and_the_result_says_so():
+def test_a_narrow_simulator_gets_a_narrower_circuit_and_the_result_says_so():
     A, b = bw.pde.elliptic(4, reaction="1.5 + cos(2*x)"), bw.pde.field(4, "1 + cos(2*pi*x)")
     plan, narrow = bw.plan_solve(A, b, tol=0.1), bw.plan_solve(A, b, tol=0.1, method="split")
     result = plan.run(qml.device("lightning.qubit", wires=narrow.program.num_qubits))
-    assert (plan.method, result.method) == ("preconditioned", "split")
-    assert '"preconditioned", but this ran by "split"' in result.notes[0]
+    assert result.circuit.num_qubits <= narrow.program.num_qubits < plan.program.num_qubits
+    assert 'method is "preconditioned", but this ran' in result.notes[0]
+    assert f"max_qubits={narrow.program.num_qubits}" in result.notes[0]
 
 
-def by_the_table(task, to_beat):
+def by_the_table(task, goal, search):
     """A toy method: numpy's inverse, as a table."""
     yield Candidate.of("toy", bw.encode(np.linalg.inv(task.matrix.shifted.dense)))
 
 
-def test_a_new_method_is_one_line_in_the_table(run, monkeypatch):
-    monkeypatch.setattr(methods, "INVERSES", [*methods.INVERSES, Method("toy", by_the_table)])
+@pytest.fixture
+def toy():
+    methods.TABLE.append(Method("toy", by_the_table, (Inversion,)))
+    yield
+    methods.TABLE.pop()
+
+
+@pytest.mark.usefixtures("toy")
+def test_a_new_method_is_one_line_in_the_table(run):
     A, expected = bw.parse("2.1 - L - R", 2), np.linalg.inv(2.1 * np.eye(4) - m.shift(2) - m.shift(2, -1))
     for method in ("toy", "auto"):
         enc = bw.inverse(A, method=method)
@@ -113,13 +122,11 @@ def test_a_new_method_is_one_line_in_the_table(run, monkeypatch):
 def test_the_help_lists_the_table(run):
     for command, table in (("solve", methods.INVERSES), ("evolve", methods.EXPONENTIALS)):
         text = run(command, "--help").out
-        assert [method.name for method in table if method.name not in text] == []
+        assert [name for name in table if name not in " ".join(text.replace("│", "").split())] == []
 
 
 def test_a_refusal_gives_each_methods_reason():
-    with pytest.raises(
-        bw.BlockwaveError, match=r"\[split, odd\] at a condition.*\[preconditioned\] its tol is"
-    ):
+    with pytest.raises(bw.BlockwaveError, match=r'^at a condition.*As for "preconditioned": its tol is'):
         bw.inverse(bw.pde.elliptic(25, reaction=1))
 
 
@@ -200,6 +207,6 @@ def test_a_formula_has_one_meaning_at_every_size(run):
 
 
 def test_an_export_that_is_too_long_is_refused_before_it_is_built(run, monkeypatch):
-    monkeypatch.setattr("blockwave.algorithms.evolution.chebyshev.tight_transform", None)
+    monkeypatch.setattr("blockwave.algorithms.evolution.chebyshev.Gqsp", None)
     error = run(*["evolve", "L+R", "-n", "30", "-t", "3e5i", "--estimate", "--qasm", "f"], status=2).err
     assert "over the limit of 20,000,000" in error

@@ -9,12 +9,11 @@ import blockwave as bw
 import matrices as m
 from blockwave import pde
 from blockwave.algorithms.linear import geometric, shells, slow_modes
-from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.simulation.by_blocks.planes import Planes
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.native import Native
 from blockwave.simulation.simulator import from_zero, simulate
-from blockwave.synthesis.encode import BuildOptions
+from by_method import inverse_by
 from trees import circuits_in, mutations
 
 TRIES = 4  # mutations of each sort that must show, in each sub-block
@@ -25,8 +24,7 @@ def encoded(formula, n=2):
 
 
 def by(method, A):
-    task = Inversion(Invertible(A, None, BuildOptions(), False), 0.1)
-    return next(iter(method.candidates(task, np.inf))).build()
+    return inverse_by(method, A, 0.1)
 
 
 def banded():

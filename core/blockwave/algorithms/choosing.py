@@ -1,8 +1,8 @@
 """What a method offers before it builds anything, and the one function that chooses among methods.
 
 A *task* is what to make a circuit for, such as a matrix to invert, and a *goal* is how well. A *method* takes
-a task of a kind that it accepts, and yields candidates for it. Or else it raises a ``BlockwaveError`` that says
-why it has none.
+a task of a kind that it accepts, and yields candidates for it. Or else it raises a ``BlockwaveError`` that
+says why it has none.
 """
 
 from __future__ import annotations
@@ -165,7 +165,7 @@ def names(table: Sequence[Method], *kinds: type[Task[Any]]) -> tuple[str, ...]:
 
 
 def _refusal(refusals: Sequence[tuple[str, BlockwaveError]], is_silent: bool, goal: Goal) -> BlockwaveError:
-    """Return one error for all. It leads with the first method that was meant for the matrix, and still failed."""
+    """Return one error for all. It leads with the first method that was meant for the matrix but failed."""
     serious = {str(why): name for name, why in reversed(refusals) if not isinstance(why, NotForThisError)}
     if serious:
         first, *others = dict.fromkeys(str(why) for _, why in refusals if str(why) in serious)

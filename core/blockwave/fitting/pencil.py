@@ -1,6 +1,6 @@
 """First estimates of the frequencies in a signal, by a matrix pencil.
 
-SampledDiagonal of a sum of sinusoids, laid out as H[a, b] = v[row_a + column_b], have low rank, and moving all of
+Samples of a sum of sinusoids, laid out as H[a, b] = v[row_a + column_b], have low rank, and moving all of
 them on by one multiplies each wave by e^{i omega}. Signals are real, with one column for each channel.
 """
 
@@ -61,7 +61,7 @@ def _consecutive(signal: Array, noise: float, thorough: bool) -> Iterator[Array]
 
 
 def _scattered(signal: Array, noise: float, height: int) -> Iterator[Array]:
-    """SampledDiagonal from all over the signal see slow waves, and moves of 1, 2, 4, ... undo the aliasing."""
+    """Samples from all over the signal see slow waves, and moves of 1, 2, 4, ... undo the aliasing."""
     third, generator = len(signal) // 3, np.random.default_rng(0)
     rows, columns = (
         generator.choice(third, min(count, third), replace=False) for count in (height, 2 * height)

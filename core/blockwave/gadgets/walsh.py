@@ -95,7 +95,7 @@ def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
 
 
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
-    """AddressSplit off the top bit, f = even + sign * odd. Only states present with both signs constrain ``odd``."""
+    """Split off the top bit, f = even + sign * odd. Only states present with both signs constrain ``odd``."""
     if all(map(vanishes, values.values())):
         return {}
     top = (1 << max(values).bit_length()) >> 1

@@ -132,7 +132,7 @@ class ProgramPlan:
 
     @property
     def relative_to(self) -> str:
-        """What ``tol`` is relative to, in words. That is the answer, unless a norm was asked for or must do."""
+        """What ``tol`` is relative to, in words. That is the answer, unless a norm is asked or needed."""
         return "the answer" if self._choice[1] else self._problem.norm_in_words(self.method)
 
     @property
@@ -276,7 +276,7 @@ class ProgramPlan:
         return self._norm.low / (lift + sum(size * enc.alpha for size, enc in zip(sizes, self._encodings)))
 
     def _solved(self, machine: Machine) -> "ProgramPlan":
-        """Return this plan with its classical answer. The circuit stays, if its error is what was asked for."""
+        """Return this plan with its classical answer. The circuit stays, if its error is small enough."""
         for each in self._candidates:  # the quickest refusal comes first
             machine.check_candidate(each, self._problem.n)
         if self._is_solved:
@@ -318,7 +318,10 @@ class ProgramPlan:
                 with suppress(BlockwaveError):
                     plan = replace(self._request, goal=replace(goal, max_qubits=most, method=method)).plan()
                     changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
-                    note = f'the plan\'s method is "{self.method}", but this ran {changed}, with max_qubits={most} for {machine}'
+                    note = (
+                        f'the plan\'s method is "{self.method}", but this ran {changed}, '
+                        f"with max_qubits={most} for {machine}"
+                    )
                     yield replace(plan, notes=(*plan.notes, note))
                     width = plan.program.num_qubits
                     break
@@ -326,9 +329,9 @@ class ProgramPlan:
                 return
 
     def fitted_to(self, machine: Machine, is_checked: bool = False) -> "ProgramPlan":
-        """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can. This is internal.
+        """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can.
 
-        A run that ``is_checked`` gets the classical answer too.
+        This is internal. A run that ``is_checked`` gets the classical answer too.
         """
         best, least, refusal = None, math.inf, None
         for plan in chain([self], self._narrower(machine)):
@@ -379,7 +382,7 @@ class ProgramPlan:
 
     @property
     def _allowed(self) -> float:
-        """The error of x that a run may have, relative to x. With ``tol`` relative to a norm, it is the circuit's."""
+        """The relative error of x that a run may have. If ``tol`` goes by a norm, it is the circuit's."""
         if self._request.relative_to == "norm" and self._problem.follows_tol:
             return max(self._problem.tol, self._unamplified.circuit_error / self._norm.low)
         return self._problem.tol

@@ -136,7 +136,7 @@ class Problem(ABC):
         """Return what ``tol`` is relative to, if it is not the answer."""
 
     def largest_answer(self) -> float:
-        """Return about the largest that the answer could be for inputs of this size, or 0 if that is not known."""
+        """Return about the largest answer to inputs of this size, or 0 if that is not known."""
         return 0.0
 
     def exact_answer(self) -> Array:

@@ -176,9 +176,9 @@ def plan_solve(
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.
         pseudo: for a singular matrix, find the least-squares solution of least norm.
-        relative_to: "answer" for an error of ``tol`` times |x|, or "norm" for ``tol`` times ||A^-1|| |b|, which
-            may be cheaper. The first needs a lower bound on |x|. The plan's ``relative_to`` says if none could
-            be had.
+        relative_to: "answer" for an error of ``tol`` times |x|, or "norm" for ``tol`` times ||A^-1|| |b|,
+            which may be cheaper. The first needs a lower bound on |x|. The plan's ``relative_to`` says if
+            none could be had.
         max_qubits: as for ``inverse``, but for the whole program.
     """
     goal = as_goal(method, max_work, optimize, max_qubits)

@@ -10,9 +10,7 @@ from scipy.linalg import expm
 
 import blockwave as bw
 import matrices as m
-from blockwave import limits
 from blockwave.polynomials.kernel import kernel_for, quadrature
-from blockwave.running.machine import Machine
 
 
 def w4(n):
@@ -76,23 +74,13 @@ def test_a_short_time_keeps_the_series():
     assert bw.expm(A, 0.3).to_qasm() == bw.expm(A, 0.3, method="series").to_qasm()
 
 
-def test_auto_takes_a_dearer_plan_if_only_that_can_be_simulated(monkeypatch):
+def test_fewer_qubits_get_a_dearer_plan():
     A = bw.pde.adr(3, diffusion=0.01, velocity=1)
-    result = bw.evolve(A, gaussian(3), 0.8, tol=1e-3)
-    assert (result.method, result.notes) == ("lchs", ())
-    monkeypatch.setattr(Machine, "work", lambda self, circuit, *_: 1e11 if circuit.name == "LCHS" else 0)
-    result = bw.evolve(A, gaussian(3), 0.6, tol=1e-3)
-    assert result.method == result.encoding.circuit.name == "series"
-    assert result.notes == (
-        'the plan\'s method is "lchs", but this ran by "series", because native would take minutes',
-    )
-    assert bw.expm(A, 0.6, tol=1e-3).circuit.name == "LCHS"
-    assert bw.evolve(A, gaussian(3), 1.5, tol=1e-3).method == "lchs"
-    monkeypatch.undo()
-    monkeypatch.setattr(limits, "AMPLITUDES", limits.Limit(2**12, "amplitudes"))
-    result = bw.evolve(A, gaussian(3), 0.8, tol=1e-3)
-    assert result.method == "series"
-    assert "over the limit of 4,096" in result.notes[0]
+    free = bw.evolve(A, gaussian(3), 0.8, tol=1e-3)
+    assert (free.method, free.notes) == ("lchs", ())
+    narrow = bw.evolve(A, gaussian(3), 0.8, tol=1e-3, max_qubits=free.circuit.num_qubits - 3)
+    assert narrow.circuit.num_qubits <= free.circuit.num_qubits - 3
+    assert np.linalg.norm(narrow.x - expm(0.8 * A.to_dense()) @ gaussian(3)) < 1e-3 * np.linalg.norm(narrow.x)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,11 @@ from scipy.linalg import expm
 
 from blockwave.algorithms.evolution import standing_waves
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.pde import Robin, adr
 from blockwave.synthesis.encode import BuildOptions
+from by_method import offer_of
 
 
 def by_waves(M, t, tol):

@@ -10,7 +10,7 @@ from blockwave.pde.form import Form
 
 
 def diffusion_of(task: Exponentiation) -> tuple[Form, Elliptic]:
-    """Return the form of -tA and the bounds of its diffusion, which must be positive. -tA must be Hermitian."""
+    """Return the form of -tA, which must be Hermitian, and the bounds of its positive diffusion."""
     shifted = task.generator.shifted
     found = as_diffusion(shifted, task.generator.t) if isinstance(shifted, ShiftedOperator) else None
     if found and not found[0].rest.operator.terms and is_hermitian(found[0].reaction.operator):

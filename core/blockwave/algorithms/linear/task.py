@@ -187,7 +187,7 @@ class Inversion(MatrixTask):
         return self.matrix.shifted.weight / self.matrix.sigma
 
     def eps(self, goal: Goal) -> float:
-        """Return the relative error that a polynomial of the matrix may have, once rounding has had its share."""
+        """Return the relative error that a polynomial of the matrix may have, after rounding's share."""
         lost = rounding.OF_A_SOLUTION * self.condition
         if goal.relative < 2 * lost:
             raise BlockwaveError(

@@ -63,8 +63,8 @@ def designs(
 ) -> Iterator[Candidate[Design]]:
     """Yield the candidate that estimates each part, unless the bias leaves no room for that.
 
-    It takes phase estimation, or with ``most_gates`` plain shots. A real and an imaginary part share the risk,
-    and their errors add in squares.
+    It takes phase estimation, or with ``most_gates`` plain shots. A real and an imaginary part share the
+    risk, and their errors add in squares.
     """
     if (room := goal.precision - bias) <= 0:
         return

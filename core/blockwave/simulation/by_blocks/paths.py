@@ -57,7 +57,7 @@ def digits_of(number: int) -> Iterator[int]:
 
 
 class Paths:
-    """Follows runs of gates on ``num_qubits`` qubits. The lowest ``num_inputs`` are free, and the others are zero.
+    """Follows runs of gates on ``num_qubits`` qubits. All but the lowest ``num_inputs`` start at zero.
 
     Attributes:
         inputs: the first forms of those free qubits.

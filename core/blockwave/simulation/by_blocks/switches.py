@@ -53,7 +53,7 @@ def _without_pairs(ops: Iterable[Op]) -> list[Op]:
 def _do_nothing(ops: Iterable[Op], num_qubits: int, live: int) -> bool:
     """Whether they are seen to be the identity, whatever the live qubits hold.
 
-    Gate by gate, each undoes its mirror image however the runs fall. A long table has too many gates for that.
+    Gate by gate, each undoes its mirror image however the runs fall. A long table is too long for that.
     """
     if len(gates := list(islice(gates_of(ops), _MOST_GATES))) == _MOST_GATES:
         return False
