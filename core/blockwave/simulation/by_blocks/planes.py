@@ -184,7 +184,9 @@ class Planes:
         blur: float,
     ) -> None:
         limits.AMPLITUDES.check(
-            2 << len(register), "simulating the phase estimation", "ask for a coarser precision"
+            2 << len(register),
+            "simulating the phase estimation",
+            "ask for a coarser precision. Building and costing a circuit needs no simulation",
         )
         circuit = circuit.source or circuit
         stand_ins = StandIns(circuit, reader.switches)
