@@ -1,9 +1,11 @@
 """What an installed Blockwave is: its wheel, its imports, its public names and its plug-ins."""
 
+import ast
 import os
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -118,3 +120,13 @@ def test_a_type_checker_follows_sums_and_catches_a_misspelt_method(tmp_path):
     command = [sys.executable, "-m", "mypy", "--strict", "--no-error-summary", tmp_path / "user.py"]
     (complaint,) = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.splitlines()
     assert 'user.py:4: error: Argument "method"' in complaint
+
+
+def test_a_class_name_means_one_thing():
+    names = Counter(
+        node.name
+        for path in Path(bw.__file__).parent.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -76,3 +76,15 @@ def test_an_estimate_on_three_axes_prepares_its_gaussian_axis_by_axis(run):
 def test_values_need_a_pde_with_dirichlet_ends(run):
     assert "periodic" in run("solve", "-n", "3", "--values", "1", status=2).err
     assert "SOURCE" in run("solve", "3 - L - R", "-n", "3", "--values", "1", status=2).err
+
+
+def test_max_qubits_and_what_tol_is_relative_to(run):
+    problem = ["solve", "-n", "7", "--boundary", "dirichlet", "--tol", "1e-3"]
+    free = run(*problem, "--estimate", "--json")
+    assert free["relative_to"] == "the answer"
+    assert run(*problem, "--estimate", "--json", "--max-qubits", "14")["qubits"] <= 14 < free["qubits"]
+    assert "||A^-1||" in run(*problem, "--estimate", "--json", "--relative-to", "norm")["relative_to"]
+    assert "the narrowest takes" in run(*problem, "--max-qubits", "7", status=2).err
+    run(*problem, "--max-qubits", "14", "-o", "u.csv")
+    table, u = answer()
+    assert m.relative_error(u, table["x"] * (1 - table["x"]) / 2) < 1e-3

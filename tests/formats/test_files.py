@@ -11,7 +11,7 @@ from scipy import sparse
 
 import blockwave as bw
 from blockwave.formats.market import read_market
-from blockwave.formats.request import Request
+from blockwave.formats.request import FileRequest
 from blockwave.formats.tables import read_table
 from blockwave.formats.text import decode
 from matrices import assert_close, rough_vector, written
@@ -220,7 +220,7 @@ SOUP = st.lists(st.sampled_from(WORDS), max_size=25).map("".join)
 @given(st.binary(max_size=30) | (st.text(max_size=30) | SOUP).map(str.encode), st.sampled_from([None, 1, 2]))
 def test_any_bytes_give_a_table_or_our_error(data, vector_size):
     for read in (
-        lambda: sparse.coo_array(read_table(decode(data), Request(vector_size)).array).data,
+        lambda: sparse.coo_array(read_table(decode(data), FileRequest(vector_size)).array).data,
         lambda: read_market(BANNER + "2 2 1\n" + decode(data)).data,
     ):
         try:

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from blockwave.cli import output, spellings
 from blockwave.cli.equations import PdeOptions, read_problem
-from blockwave.cli.options import WAYS, Counting, Gates, Json, Source, choice, is_file, option
+from blockwave.cli.options import WAYS, Counting, Json, Savings, Source, choice, is_file, option
 from blockwave.cli.summaries import UNPROVED, cost_facts, formula_of, matrix_row, part_rows, qubits_row, t_row
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real
@@ -31,7 +31,7 @@ Tol = Annotated[
 
 
 def _encoded(
-    source: Source, pde: PdeOptions, gates: Gates, method: str, tol: float | None
+    source: Source, pde: PdeOptions, gates: Savings, method: str, tol: float | None
 ) -> tuple[Operator, BlockEncoding]:
     """What approximating a formula has left of ``tol`` goes to saving gates."""
     if source.source is not None and (pde.length, pde.boundary) != ("1", "periodic"):
@@ -52,7 +52,7 @@ def _error_of(enc: BlockEncoding) -> str:
 def encode(
     source: Source,
     pde: PdeOptions,
-    gates: Gates,
+    gates: Savings,
     counting: Counting,
     path: Annotated[
         Path | None, option("Write OpenQASM here; - is standard output.", "-o", "--output")
@@ -118,7 +118,7 @@ def encode(
 def verify(
     source: Source,
     pde: PdeOptions,
-    gates: Gates,
+    gates: Savings,
     backends: Annotated[
         list[str] | None,
         option(

@@ -5,7 +5,17 @@ from typing import Annotated, NamedTuple
 
 from blockwave.cli import output
 from blockwave.cli.equations import PdeOptions, read_problem, read_vector
-from blockwave.cli.options import MEASURING, Counting, ErrorBar, Gates, Json, Running, Source, choice, option
+from blockwave.cli.options import (
+    MEASURING,
+    Counting,
+    ErrorBar,
+    Json,
+    Running,
+    Savings,
+    Source,
+    choice,
+    option,
+)
 from blockwave.cli.summaries import UNPROVED, cost_facts, fit_notes, formula_of, matrix_row, t_row
 from blockwave.running import numbers
 from blockwave.running.measurement import Estimate, Measurement
@@ -62,7 +72,7 @@ def eigenvalue(
     pde: PdeOptions,
     run: Running,
     bar: ErrorBar,
-    gates: Gates,
+    gates: Savings,
     counting: Counting,
     guess: Annotated[
         str,

@@ -106,7 +106,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Gates:
+class Savings:
     """What the circuit is to be sparing with."""
 
     optimize: Annotated[
@@ -192,6 +192,12 @@ class Run(Running):
     """The same for a whole answer: how exact it must be, and where it goes."""
 
     tol: Annotated[float, option("The relative error of the answer.")] = 1e-6
+    relative_to: Annotated[
+        str, choice("What --tol is relative to: answer, or norm for that of the inverse or the exponential.")
+    ] = "answer"
+    max_qubits: Annotated[int | None, option("The most qubits of all kinds. Fewer may cost more gates.")] = (
+        None
+    )
     amplify: Annotated[bool, option("Add amplitude amplification.", "--amplify")] = False
     shots: Annotated[int | None, option("Also run the circuit so many times, and measure it.", min=1)] = None
     mean: Annotated[

@@ -20,7 +20,7 @@ from blockwave.cli.equations import (
     with_boundary_data,
 )
 from blockwave.cli.numbers import Measured
-from blockwave.cli.options import Counting, ErrorBar, Gates, Json, Run, Source, choice, is_file, option
+from blockwave.cli.options import Counting, ErrorBar, Json, Run, Savings, Source, choice, is_file, option
 from blockwave.errors import BlockwaveError, naming
 from blockwave.figures import plots
 from blockwave.loading.vectors import OnGrid
@@ -42,6 +42,11 @@ def _check_options(run: Run, bar: ErrorBar, *inputs: str | None) -> None:
             plots.image_format(path)
     if run.mean is None and bar != ErrorBar():
         raise BlockwaveError("--precision and --confidence need a number to measure, such as --mean 1")
+
+
+def _plan_options(run: Run, gates: Savings, method: str) -> dict[str, Any]:
+    wishes = {name: getattr(run, name) for name in ("tol", "relative_to", "max_qubits", "amplify")}
+    return {**asdict(gates), **wishes, "method": method}
 
 
 def _finish(
@@ -80,7 +85,7 @@ def solve(
     data: BoundaryData,
     run: Run,
     bar: ErrorBar,
-    gates: Gates,
+    gates: Savings,
     counting: Counting,
     rhs: Annotated[
         str,
@@ -108,7 +113,7 @@ def solve(
         else read_vector("--rhs", rhs, problem, source, run, run.tol)
     )
     b = with_boundary_data(f, data, problem)
-    options: dict[str, Any] = asdict(gates) | {"tol": run.tol, "method": method, "amplify": run.amplify}
+    options = _plan_options(run, gates, method)
     plan = plan_solve(problem.operator, b, sigma_min=sigma_min, pseudo=pseudo, **options)
     _finish(plan, problem, source, run, bar, counting, as_json)
 
@@ -120,7 +125,7 @@ def evolve(
     data: BoundaryData,
     run: Run,
     bar: ErrorBar,
-    gates: Gates,
+    gates: Savings,
     counting: Counting,
     initial: Annotated[
         str | None, option(f"The start: {_VECTOR}; a Gaussian unless given.", "--psi0", "--initial")
@@ -144,7 +149,7 @@ def evolve(
 
     start = read_vector("--psi0", initial or None, problem, source, run, run.tol)
     f = None if forcing is None else read_vector("--source", forcing, problem, source, run, run.tol)
-    options: dict[str, Any] = asdict(gates) | {"tol": run.tol, "method": method, "amplify": run.amplify}
+    options = _plan_options(run, gates, method)
     M = generator if depends_on_time(pde) else problem.operator
     plan = plan_evolve(M, start, t, steps=steps, source=with_boundary_data(f, data, problem), **options)
     _finish(plan, problem, source, run, bar, counting, as_json)

@@ -10,7 +10,7 @@ import numpy as np
 from blockwave import limits
 from blockwave.angles import ZERO
 from blockwave.arrays import Array
-from blockwave.fitting.runs import EqualRun, Fit, Search
+from blockwave.fitting.runs import EqualRun, Fit, FitSearch
 from blockwave.fitting.shapes import find_pattern, find_polynomial, is_few_waves
 from blockwave.fitting.tidy import rounded
 from blockwave.operators.bands import Band, make_band, modulated, shortest_step, tabulated, windowed
@@ -88,7 +88,7 @@ class Diagonal:
         bands = [(value, windowed(self.n, self.offset, ZERO, k, k + 1)) for k, value in entries]
         return Described(bands, 0.0, len(bands))
 
-    def _cyclic(self, search: Search, only_familiar: bool = False) -> Described | None:
+    def _cyclic(self, search: FitSearch, only_familiar: bool = False) -> Described | None:
         """One series all the way round, in the column index or in the row index."""
         values, size = self._laid_out(0, self.size), self.size
         options: list[tuple[Fit, EqualRun, int]] = []
@@ -109,7 +109,7 @@ class Diagonal:
         )
         return waves + self._points(((i - turn) % size, value) for i, value in fit.defects.items())
 
-    def _waves_within(self, spans: list[tuple[int, int]], search: Search) -> Described | None:
+    def _waves_within(self, spans: list[tuple[int, int]], search: FitSearch) -> Described | None:
         """A series on whichever span of columns leaves the fewest defects."""
         options = []
         for start, stop in dict.fromkeys(spans):
@@ -189,7 +189,7 @@ class Diagonal:
             shape.misses,
         )
 
-    def _curve(self, spans: list[tuple[int, int]], search: Search) -> Described | None:
+    def _curve(self, spans: list[tuple[int, int]], search: FitSearch) -> Described | None:
         """A pattern, waves or a polynomial, on one of these spans."""
         constant = self._run(self._laid_out(*spans[0]), spans[0][0]).constant()
         if constant and len(constant.defects) <= _FEW_DEFECTS:
@@ -212,7 +212,7 @@ class Diagonal:
             filter(None, options), key=lambda option: option.gates(self.n) * option.alpha, default=None
         )
 
-    def _piece(self, start: int, stop: int, search: Search) -> Described | None:
+    def _piece(self, start: int, stop: int, search: FitSearch) -> Described | None:
         """The columns start..stop-1, which lie on one straight diagonal."""
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
         columns, values = self.columns[inside], self.values[inside]
@@ -230,7 +230,7 @@ class Diagonal:
         stretches = self._stretches(columns, values, 0.0)
         return small + stretches if stretches.bands else None
 
-    def _repeating(self, search: Search) -> Described | None:
+    def _repeating(self, search: FitSearch) -> Described | None:
         """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
         if not self._may_be_cyclic:
             return None
@@ -247,12 +247,12 @@ class Diagonal:
         offset = step % period if inside else 0
         bits = period.bit_length() - 1
         low = Diagonal(bits, period, offset, columns, pattern[columns], self.tol - drift, self.largest)
-        found = low.structured(Search(search.patience)) or low.table()
+        found = low.structured(FitSearch(search.patience)) or low.table()
         if any(band.omega for _, (_, band) in found.bands):
             return None  # waves are cheaper on the whole axis, where they share the fan-out
         return replace(found, residual=found.residual + drift, step=0 if inside else step)
 
-    def _all_the_way_round(self, search: Search) -> Described | None:
+    def _all_the_way_round(self, search: FitSearch) -> Described | None:
         """A pattern, waves or a polynomial that carries on through the corner of the matrix."""
         if self.size >= _SHORTEST and (found := self._pattern((0, self.size))):
             pattern, or_waves = found
@@ -260,7 +260,7 @@ class Diagonal:
                 return pattern
         return self._cyclic(search) or self._polynomial((0, self.size))
 
-    def structured(self, search: Search) -> Described | None:
+    def structured(self, search: FitSearch) -> Described | None:
         """The diagonal in O(n) gates a term, or None if only a table will do."""
         if repeating := self._repeating(search):
             return repeating

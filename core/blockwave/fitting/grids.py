@@ -8,7 +8,7 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.fitting.diagonals import Diagonal
 from blockwave.fitting.entries import Entries
-from blockwave.fitting.runs import Search
+from blockwave.fitting.runs import FitSearch
 from blockwave.operators.bands import shortest_step
 from blockwave.operators.library import kron, shift
 from blockwave.operators.operator import Operator, add, from_bands
@@ -48,14 +48,14 @@ def _grid_diagonals(entries: Entries, qubits: Sequence[int]) -> Iterator[tuple[t
         yield tuple(map(int, np.unravel_index(key, shape))), values.reshape(shape)
 
 
-def _on_one_axis(values: Array, offset: int, tol: float, search: Search) -> Operator | None:
+def _on_one_axis(values: Array, offset: int, tol: float, search: FitSearch) -> Operator | None:
     n, columns, largest = len(values).bit_length() - 1, np.flatnonzero(values), float(np.abs(values).max())
     found = Diagonal(n, len(values), offset, columns, values[columns], tol, largest).structured(search)
     return None if found is None else shift(n, found.step) @ from_bands(n, found.bands)
 
 
 def _separated(
-    values: Array, offsets: Sequence[int], tol: float, searches: Sequence[Search]
+    values: Array, offsets: Sequence[int], tol: float, searches: Sequence[FitSearch]
 ) -> Operator | None:
     """Peel off the cross through the largest entry, again and again. Each arm is as simple as the whole."""
     if values.ndim == 1:
@@ -81,7 +81,7 @@ def _separated(
 
 def on_grid(entries: Entries, qubits: Sequence[int], tol: float) -> Operator | None:
     """None if it does not separate. ``tol`` is absolute, and the caller must check the result against it."""
-    searches, parts = [Search(_PATIENCE) for _ in qubits], []
+    searches, parts = [FitSearch(_PATIENCE) for _ in qubits], []
     for offsets, values in itertools.islice(_grid_diagonals(entries, qubits), _MOST_DIAGONALS):
         if np.abs(values).max() > tol:
             part = _separated(values, offsets, tol / 4, searches)

@@ -26,7 +26,7 @@ class Fit(NamedTuple):
 
 
 @dataclass
-class Search:
+class FitSearch:
     """What the fits of one matrix's diagonals have learnt, for those still to come.
 
     Attributes:
@@ -100,7 +100,7 @@ class EqualRun(NamedTuple):
             return series.alpha <= _WASTE * self.largest
         return spare >= 0 and series.alpha <= 1.25 * np.abs(self.values).max()  # almost anything would fit
 
-    def familiar(self, search: Search) -> Fit | None:
+    def familiar(self, search: FitSearch) -> Fit | None:
         """A fit with no defects, by the frequencies of an earlier diagonal."""
         for omegas in search.recent:
             if len(self.values) > 6 * len(omegas) + 6:
@@ -125,7 +125,7 @@ class EqualRun(NamedTuple):
             misses = np.abs(series.at(samples.positions) - samples.values)
             yield self._grow(series, window) if np.quantile(misses, 0.9) <= self.tol else None
 
-    def fit(self, search: Search) -> Fit | None:
+    def fit(self, search: FitSearch) -> Fit | None:
         """The simplest description within ``tol``, or None if there is no structure."""
         constant = self.constant()
         if constant and (not constant.defects or len(self.values) > 16):
@@ -145,7 +145,7 @@ class EqualRun(NamedTuple):
                 break
         return constant
 
-    def tidied(self, fit: Fit, search: Search, size: int) -> Fit:
+    def tidied(self, fit: Fit, search: FitSearch, size: int) -> Fit:
         if not (fit.residual or fit.series.omegas):
             return fit
         samples = self._samples(np.delete(np.arange(len(self.values)), list(fit.defects)))

@@ -12,7 +12,7 @@ from blockwave.errors import BlockwaveError
 from blockwave.fitting.diagonals import Described, Diagonal
 from blockwave.fitting.entries import Entries
 from blockwave.fitting.grids import on_grid, possible_axes
-from blockwave.fitting.runs import Search
+from blockwave.fitting.runs import FitSearch
 from blockwave.operators.bands import Band, shortest_step
 from blockwave.operators.library import shift
 from blockwave.operators.operator import Operator, add, from_bands, from_terms
@@ -97,7 +97,7 @@ def _check_tables(tables: Sequence[Diagonal], mirrored: bool) -> None:
 
 def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, Described], list[Diagonal]]:
     """A description for each offset, and the diagonals that had to be tabulated."""
-    search = Search(patience=_PATIENCE)
+    search = FitSearch(patience=_PATIENCE)
     found: dict[int, Described] = {}
     tables: list[Diagonal] = []
     n, terms, defects = diagonals[0].n, 0, 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
-from blockwave.formats.request import Request
+from blockwave.formats.request import FileRequest
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 
@@ -44,7 +44,7 @@ def read_npy(path: Path) -> Any:
     return np.load(path, allow_pickle=False)
 
 
-def read_npz(path: Path, request: Request) -> Any:
+def read_npz(path: Path, request: FileRequest) -> Any:
     from scipy import sparse
 
     shapes = {}
@@ -74,7 +74,7 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
-def read_mat(path: Path, request: Request) -> Any:
+def read_mat(path: Path, request: FileRequest) -> Any:
     from scipy import io
 
     with path.open("rb") as stream:

@@ -17,7 +17,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, BlockwaveWarning
-from blockwave.formats.request import Request
+from blockwave.formats.request import FileRequest
 
 LEADING_COLUMNS = 32  # that are searched for coordinates, besides those whose names promise them
 FIELD = "field"  # the column that numbers a wave's fields, which is more significant than any axis
@@ -157,7 +157,7 @@ def _on_the_points(
     return found
 
 
-def _refusal(columns: list[Beside], request: Request) -> BlockwaveError:
+def _refusal(columns: list[Beside], request: FileRequest) -> BlockwaveError:
     """Return the error for columns called x, y and z that are not the grid's."""
     if request.points and len(columns) != len(request.points):
         return BlockwaveError(
@@ -173,7 +173,7 @@ def _refusal(columns: list[Beside], request: Request) -> BlockwaveError:
     return BlockwaveError(f"the coordinates do not name each point of a grid of shape {request.shape} once")
 
 
-def _warn(columns: list[Beside], request: Request, outcome: str) -> None:
+def _warn(columns: list[Beside], request: FileRequest, outcome: str) -> None:
     def spans(axes: Sequence[Array]) -> str:
         return " by ".join(f"{len(axis)} from {axis[0]:g} to {axis[-1]:g}" for axis in axes)
 
@@ -186,7 +186,7 @@ def _warn(columns: list[Beside], request: Request, outcome: str) -> None:
     )
 
 
-def _another_grid(others: list[Beside], request: Request) -> list[Beside]:
+def _another_grid(others: list[Beside], request: FileRequest) -> list[Beside]:
     """Return the columns that, with no axis's name, list another grid's points or only some of this one's."""
     leading = [column for column in others if len(column.levels) < len(column.ranks)]
     for count in range(2, len(leading) + 1):
@@ -201,7 +201,7 @@ def _another_grid(others: list[Beside], request: Request) -> list[Beside]:
 
 
 def _placed_off_the_grid(
-    values: Array, fields: list[Array], columns: list[Beside], is_plain: bool, request: Request
+    values: Array, fields: list[Array], columns: list[Beside], is_plain: bool, request: FileRequest
 ) -> Array:
     """Return the values for coordinates that are not the grid's points, or that have no grid to match.
 
@@ -223,7 +223,7 @@ def _placed_off_the_grid(
     return values
 
 
-def placed(values: Array, beside: Sequence[Beside], own: int, own_name: str, request: Request) -> Array:
+def placed(values: Array, beside: Sequence[Beside], own: int, own_name: str, request: FileRequest) -> Array:
     """Return the values in the grid's order. They stood in the column ``own``, named ``own_name``."""
     if request.keeps_order:
         return values

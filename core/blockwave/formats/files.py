@@ -16,14 +16,14 @@ from blockwave.formats.harwell_boeing import is_harwell_boeing, read_harwell_boe
 from blockwave.formats.lists import read_json
 from blockwave.formats.market import is_market, read_market
 from blockwave.formats.octave import is_octave, read_octave
-from blockwave.formats.request import Contents, Request
+from blockwave.formats.request import Contents, FileRequest
 from blockwave.formats.tables import read_table
 from blockwave.formats.text import read_text
 
 _ANSWERS = (b"x,real,", b"x,y,")  # how an answer's CSV begins, which -o writes under any other format's name
 
 
-def _read_binary(path: Path, head: bytes, request: Request) -> Any:
+def _read_binary(path: Path, head: bytes, request: FileRequest) -> Any:
     """None if the file is text."""
     name = path.name.lower()
     try:
@@ -45,7 +45,7 @@ def _read_binary(path: Path, head: bytes, request: Request) -> Any:
     return None
 
 
-def _as_vector(array: Any, request: Request) -> Any:
+def _as_vector(array: Any, request: FileRequest) -> Any:
     """The column that was asked for, of an array that has no names for them."""
     if request.column is None and request.is_on_the_grid(array.shape):
         return (array.toarray() if hasattr(array, "toarray") else array).ravel()
@@ -68,7 +68,7 @@ def _as_vector(array: Any, request: Request) -> Any:
     return array
 
 
-def read_file(path: Path, request: Request) -> Contents:
+def read_file(path: Path, request: FileRequest) -> Contents:
     limits.FILE_BYTES.check(path.stat().st_size, "the file")
     if not (path.is_file() or path.is_dir()):
         raise BlockwaveError("this is not a regular file")

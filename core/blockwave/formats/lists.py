@@ -6,7 +6,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
-from blockwave.formats.request import Request
+from blockwave.formats.request import FileRequest
 
 
 def _as_array(value: object) -> Array | None:
@@ -17,7 +17,7 @@ def _as_array(value: object) -> Array | None:
     return array if array.ndim and array.dtype.kind in "iuf" else None
 
 
-def read_json(text: str, request: Request) -> Array | None:
+def read_json(text: str, request: FileRequest) -> Array | None:
     """None if this is not JSON, or not plainly numeric: the reader of tables then has its turn."""
     if not text.lstrip().startswith(("[", "{")):
         return None

@@ -10,7 +10,7 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formats.cells import joined_pairs
 from blockwave.formats.numerals import to_number
-from blockwave.formats.request import Request
+from blockwave.formats.request import FileRequest
 
 _VARIABLE = re.compile(r"^[#%] name: (.*)\n[#%] type: (.*)\n((?:[#%] (?!name:).*\n)*)", re.MULTILINE)
 
@@ -68,7 +68,7 @@ def is_octave(text: str) -> bool:
     return _VARIABLE.search(text[:2000]) is not None
 
 
-def read_octave(text: str, request: Request) -> Any:
+def read_octave(text: str, request: FileRequest) -> Any:
     matches, variables = list(_VARIABLE.finditer(text)), {}
     for match, stop in zip(matches, [*(match.start() for match in matches[1:]), len(text)]):
         name, kind, header = match.groups()

@@ -16,7 +16,7 @@ DECIMALS: tuple[Decimal, ...] = get_args(Decimal)
 
 
 @dataclass(frozen=True)
-class Request:
+class FileRequest:
     """``size`` is the length of a vector, or None for a matrix.
 
     A vector may lie on a grid of a known ``shape``, whose ``points`` along each axis may be known too. With

@@ -20,7 +20,7 @@ from blockwave.formats.bodies import Body, bodies, counts, rows_axis
 from blockwave.formats.cells import Page, Row, find_delimiter, read_page, rows_of, split
 from blockwave.formats.coordinates import FIELD, LEADING_COLUMNS, Beside, axis_named, is_plain_name, placed
 from blockwave.formats.numerals import decimal_mark, is_number, to_number
-from blockwave.formats.request import Contents, Request, TableLayout
+from blockwave.formats.request import Contents, FileRequest, TableLayout
 from blockwave.formats.triplets import as_triplets
 
 _ROW_NAMES = ("i", "r", "row", "rows")
@@ -46,7 +46,7 @@ class Reading(NamedTuple):
 class _Table:
     """A page cut at one delimiter."""
 
-    def __init__(self, page: Page, delimiter: str, request: Request) -> None:
+    def __init__(self, page: Page, delimiter: str, request: FileRequest) -> None:
         self.page = page
         self.delimiter = delimiter
         self.request = request
@@ -267,7 +267,7 @@ def _has_decimal_commas(page: Page) -> bool:
 
 
 def _sources(
-    page: Page, request: Request, faults: list[BlockwaveError]
+    page: Page, request: FileRequest, faults: list[BlockwaveError]
 ) -> Iterator[Callable[[], Iterator[Reading]]]:
     """One source of readings for each way to cut and body the page. The most natural comes first."""
     delimiters = [find_delimiter(page.lines)]
@@ -288,7 +288,7 @@ def _sources(
             yield partial(_triplets, table)
 
 
-def _without_a_reading(page: Page, request: Request) -> Contents:
+def _without_a_reading(page: Page, request: FileRequest) -> Contents:
     """A rectangle that is to be padded. Anything else is an error that says what the table holds."""
     table = _Table(page, find_delimiter(page.lines), request)
     body = table.bodies[0]
@@ -311,7 +311,7 @@ def _without_a_reading(page: Page, request: Request) -> Contents:
     )
 
 
-def read_table(text: str, request: Request) -> Contents:
+def read_table(text: str, request: FileRequest) -> Contents:
     page = read_page(text)
     readings: list[Reading] = []
     faults: list[BlockwaveError] = []

@@ -14,7 +14,7 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_choice, as_int, naming, within_memory
 from blockwave.fitting.arrays import USUAL_TOL
 from blockwave.formats.files import read_file
-from blockwave.formats.request import DECIMALS, LAYOUTS, Column, Decimal, Request, TableLayout
+from blockwave.formats.request import DECIMALS, LAYOUTS, Column, Decimal, FileRequest, TableLayout
 from blockwave.loading.arrays import from_matrix
 from blockwave.operators.operator import Operator
 
@@ -59,7 +59,7 @@ def load(
     """
     if layout is not None:
         layout = as_choice("layout", layout, LAYOUTS)
-    request = Request(variable=variable, layout=layout, decimal=_as_decimal(decimal), pad=pad)
+    request = FileRequest(variable=variable, layout=layout, decimal=_as_decimal(decimal), pad=pad)
     with _naming(path) as file:
         contents = read_file(file, request)
         operator = from_matrix(contents.array, tol=tol, pad=pad)
@@ -104,7 +104,7 @@ def load_vector(
     if isinstance(size, Sequence):
         given = tuple(as_int("size", length, 1) for length in size)
         size, shape = math.prod(given), shape or given
-    request = Request(as_int("size", size, 1), variable, column, decimal=_as_decimal(decimal))
+    request = FileRequest(as_int("size", size, 1), variable, column, decimal=_as_decimal(decimal))
     request = replace(request, shape=shape, points=points, keeps_order=grid is False)
     with _naming(path) as file:
         return limits.as_vector("the vector", read_file(file, request).array, size)
