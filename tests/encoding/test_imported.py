@@ -401,3 +401,10 @@ def test_a_structured_export_keeps_its_alpha_and_its_work_qubits():
             2 + enc.num_work,
         )
     assert np.allclose(6 * bw.from_circuit(lowered).block(), matrix, atol=1e-12)
+
+
+def test_an_export_keeps_an_error_that_is_not_proved():
+    enc = bw.encode(bw.parse("3 + sqrt(1 + k/N)", 10, 1e-3))
+    assert not enc.error_is_proved
+    assert not bw.from_circuit(enc.to_qiskit(structured=True)).error_is_proved
+    assert bw.from_circuit(bw.encode(bw.parse("3 + L", 2)).to_qiskit(structured=True)).error_is_proved

@@ -1,9 +1,11 @@
 """Columns that hold a grid's coordinates place a file's values, whatever they are called."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import blockwave as bw
 import matrices as m
@@ -178,3 +180,73 @@ def test_the_command_line_places_the_values_and_says_what_it_guessed(run, saved)
     said = run("evolve", "-n", "2,2", "-t", "0", "--psi0", str(path), "--column", "f", "-o", "u.npy").err
     assert "'east' and then 'north'" in said
     m.assert_close(np.load("u.npy").ravel(), on(SQUARE))
+
+
+@pytest.mark.parametrize(
+    "names",
+    ["y1,x1", "y_1,x_1", "y1,x0", "y_norm,x_norm", "Y Location,X Location", "yc,xc", "cy,cx", "iy,ix"],
+)
+def test_names_that_differ_in_the_letter_of_the_axis(saved, names):
+    m.assert_close(
+        bw.load_vector(saved(table(f"{names},f", swapped)), 16, column="f", grid=SQUARE), on(SQUARE)
+    )
+
+
+def test_another_grid_after_the_values_gets_a_warning(saved):
+    path = saved(table("f,a,b", lambda i, x, y, value: (value, 1000 * x, 1000 * y)))
+    with pytest.warns(bw.BlockwaveWarning, match="not the grid's"):
+        m.assert_close(bw.load_vector(path, 16, column="f", grid=SQUARE), on(SQUARE))
+
+
+@pytest.mark.parametrize("power", [1, 2], ids=["even", "uneven"])
+@pytest.mark.parametrize(("header", "column"), [("f,r", 0), ("r,f", 1), ("a,f", 1), ("z,y", 1)])
+def test_other_points_on_one_axis_get_a_warning(saved, header, column, power):
+    rows = np.insert(np.linspace(0, 1, 4)[:, None] ** power, column, [5, 7, 6, 9], axis=1)
+    path = saved("\n".join([header, *(f"{a},{b}" for a, b in rows)]))
+    with pytest.warns(bw.BlockwaveWarning, match="not the grid's"):
+        m.assert_close(bw.load_vector(path, 4, column=column, grid=X), [5, 7, 6, 9])
+
+
+def test_an_index_places_the_values(saved):
+    m.assert_close(bw.load_vector(saved("k,f\n3,9\n2,6\n1,7\n0,5"), 4, column="f", grid=X), [5, 7, 6, 9])
+
+
+@pytest.mark.parametrize("cell", ["0.5x", "NaN", "oops"])
+def test_a_damaged_coordinate_is_blamed_and_not_the_corner(saved, cell):
+    path = saved(f"y\\x,0,0.25,{cell},0.75\n" + "".join(f"{y},1,2,3,4\n" for y in X))
+    with pytest.raises(bw.BlockwaveError, match=f"column 4: '{cell}'"):
+        bw.load_vector(path, 16, grid=SQUARE)
+
+
+def container(path, **arrays):
+    if path.suffix == ".json":
+        path.write_text(json.dumps({name: array.tolist() for name, array in arrays.items()}))
+    elif path.suffix == ".npz":
+        np.savez(path, **arrays)
+    elif path.suffix == ".mat":
+        savemat(path, arrays)
+    else:
+        with path.open("w") as file:
+            for name, array in zip(arrays, map(np.atleast_2d, arrays.values())):
+                file.write(
+                    f"# name: {name}\n# type: matrix\n# rows: {len(array)}\n# columns: {len(array.T)}\n"
+                )
+                np.savetxt(file, array)
+    return path
+
+
+@pytest.mark.parametrize("name", ["a.json", "a.npz", "a.mat", "octave.txt"])
+def test_arrays_beside_a_vector_place_its_values(tmp_path, name):
+    def loaded(grid=SQUARE, **arrays):
+        return bw.load_vector(container(tmp_path / name, **arrays), 16, "f", grid=grid)
+
+    x, y = np.meshgrid(X, X)
+    for grid in (SQUARE, None):
+        m.assert_close(loaded(grid, y=y.ravel(), x=x.ravel(), f=f(x, y).ravel()), on(SQUARE))
+    m.assert_close(loaded(X=x, Y=y, f=f(x, y)), on(SQUARE))
+    m.assert_close(loaded(x=X[::-1], y=X, f=f(X[::-1, None], X)), on(SQUARE))
+    with pytest.warns(bw.BlockwaveWarning, match="not the grid's"):
+        m.assert_close(loaded(x=2 * x, y=y, f=f(x, y)), on(SQUARE))
+    m.assert_close(loaded(False, x=x.ravel(), y=y.ravel(), f=f(x, y).ravel()), f(x, y).ravel())
+    b, solution = np.random.default_rng(0).random((2, 16))
+    m.assert_close(loaded(None, A=np.eye(16), f=b, x=solution), b)

@@ -9,6 +9,7 @@ from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from scipy.linalg import expm
 
 import blockwave as bw
+from blockwave.running.inputs import varying_beside
 from matrices import assert_close, assert_encodes
 
 ONE, X, Z = np.eye(2), np.array([[0, 1], [1, 0]]), np.diag([1, -1])
@@ -113,3 +114,39 @@ def test_too_many_strings_are_refused_before_they_are_read():
     for H in (SparsePauliOp(PauliList.from_symplectic(bits, bits)), SparseObservable("0" * 40)):
         with pytest.raises(bw.BlockwaveError, match="the Pauli sum needs"):
             bw.encode(H)
+
+
+def test_a_kronecker_product_and_a_control_keep_the_labels():
+    q = cirq.LineQubit.range(4)
+    e = bw.from_circuit(cirq.Circuit(cirq.X(q[1]), cirq.I(q[2])))
+    assert bw.expectation(bw.kron(e, bw.state([1, 0])), cirq.Z(q[1])).value == pytest.approx(-1)
+    under_a_one = bw.kron(bw.state([0, 1]), e)
+    assert bw.expectation(under_a_one, cirq.Z(q[0]) * cirq.Z(q[2])).value == pytest.approx(-1)
+    with pytest.warns(bw.BlockwaveWarning, match="paired by their places"):
+        bw.expectation(bw.kron(e, e), cirq.Z(q[1]))
+    e = bw.from_circuit(cirq.Circuit(cirq.X(q[2]), cirq.I(q[3])))
+    assert bw.expectation(e.controlled() @ bw.state(np.eye(8)[4]), cirq.Z(q[2])).value == pytest.approx(-1)
+
+
+def test_a_kronecker_product_remembers_that_a_circuit_was_routed():
+    circuit = QuantumCircuit(2)
+    circuit.x(0)
+    routed = transpile(circuit, coupling_map=[[0, 1]], initial_layout=[1, 0], basis_gates=["x", "cx"])
+    with pytest.warns(bw.BlockwaveWarning, match="apply_layout"):
+        found = bw.expectation(bw.kron(bw.state([1, 0]), bw.from_circuit(routed)), SparsePauliOp("IIZ"))
+    assert found.value == pytest.approx(-1)
+
+
+@pytest.mark.parametrize("first", [0, 5])
+def test_the_sums_of_a_generator_that_varies_share_their_qubits(first):
+    a, b = cirq.LineQubit.range(first, first + 2)
+    generators = (
+        lambda t: cirq.Z(a) + t * cirq.X(b),
+        lambda t: t * qml.X("b") + qml.Z("a") if t else qml.Z("a") + 0 * qml.X("b"),
+    )
+    for generator in generators:
+        placed = varying_beside(generator, [[1, 0, 0, 0]], 1)
+        for t in (0.0, 0.5):
+            assert_close(placed(t).to_dense(), np.kron(Z, ONE) + t * np.kron(ONE, X))
+    placed = varying_beside(generators[1], [flipping(("b", "a"), "a")], 1)
+    assert_close(placed(0.5).to_dense(), np.kron(ONE, Z) + 0.5 * np.kron(X, ONE))

@@ -143,3 +143,10 @@ def test_an_error_that_is_not_proved_stays_so():
     made += [bw.encode(coarse), bw.state(bw.kron(coarse, coarse))]
     assert not any(each.error_is_proved for each in made)
     assert bw.from_matrix(np.diag(np.cos(np.arange(4096.0)))).error_is_proved
+
+
+def test_a_constant_field_does_not_decide_an_operators_grid():
+    along_x = 1 - 1e-9 * pde.derivative((2, 2), (0, 0), boundary="dirichlet")
+    one = pde.field((2, 2), 1)
+    for operator in (along_x + one - 1, one + along_x - 1):
+        assert_close(bw.solve(operator, "y").x, np.tile([0.2, 0.4, 0.6, 0.8], 4), 1e-5)

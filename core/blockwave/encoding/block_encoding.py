@@ -146,7 +146,8 @@ class BlockEncoding(Exportable):
     def _description(self) -> Description:
         sizes = {"system": self.num_system, "ancilla": self.num_ancillas, "work": self.num_work}
         names = ("alpha", "error", "num_system", "num_ancillas", "num_work")
-        return Description(sizes, {name: getattr(self, name) for name in names})
+        doubt = {} if self.error_is_proved else {"error_is_proved": False}
+        return Description(sizes, {name: getattr(self, name) for name in names} | doubt)
 
     def __repr__(self) -> str:
         kind = "state, in its first column alone" if self.is_state else "matrix"

@@ -171,6 +171,11 @@ def from_circuit(
     is_state = any(qubit < n for qubit in foreign.reset)
     labels = foreign.labels[:n][::-1] if n <= len(foreign.labels) else ()
     home = Home(labels=labels, is_routed=foreign.is_routed and n == foreign.num_qubits)
-    claim = Claim(Imported(plain, n, float(alpha), is_state).at(home), 0.0, alpha * error)
+    claim = Claim(
+        Imported(plain, n, float(alpha), is_state).at(home),
+        0.0,
+        alpha * error,
+        not own or own.error_is_proved,
+    )
     ours = plain if plain is circuit else with_ladders(plain, max_work)
     return BlockEncoding(ours, float(alpha), n, live - n, claim, max_work=max_work)

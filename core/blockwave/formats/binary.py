@@ -10,6 +10,7 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.errors import BlockwaveError
+from blockwave.formats.containers import chosen_array
 from blockwave.formats.request import FileRequest
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
@@ -58,7 +59,7 @@ def read_npz(path: Path, request: FileRequest) -> Any:
     if {"format", "shape", "data"} <= set(shapes):
         return _checked(sparse.load_npz(path))
     with np.load(path, allow_pickle=False) as arrays:
-        return arrays[request.pick(shapes)]
+        return chosen_array(shapes, arrays.__getitem__, request)
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -93,10 +94,13 @@ def read_mat(path: Path, request: FileRequest) -> Any:
         if not request.finds(shapes):  # a struct must be loaded to see inside it
             for name in (name for name, kind in kinds.items() if kind in ("struct", "cell")):
                 inner.update(_fields(name, load(name)))
-        name = request.pick(shapes | {name: array.shape for name, array in inner.items()})
-        if name in inner:
-            return _checked(inner[name])
-        limits.ROWS.check(max(shapes[name]), "the matrix in the file's header")
-        if kinds[name] not in ("sparse", "logical"):
-            limits.ENTRIES.check(math.prod(shapes[name]), "the matrix in the file's header")
-        return _checked(load(name))
+
+        def checked(name: str) -> Any:
+            if name in inner:
+                return _checked(inner[name])
+            limits.ROWS.check(max(shapes[name]), "the matrix in the file's header")
+            if kinds[name] not in ("sparse", "logical"):
+                limits.ENTRIES.check(math.prod(shapes[name]), "the matrix in the file's header")
+            return _checked(load(name))
+
+        return chosen_array(shapes | {name: array.shape for name, array in inner.items()}, checked, request)

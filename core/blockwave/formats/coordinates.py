@@ -28,6 +28,8 @@ _AXIS_NAME = re.compile(
     rf"(?:(?:{_PLACE}[\W_]*)?([xyz])|(?:x|{_PLACE})[\W_]*([0-9]{{1,3}})\]?)"
     rf"(?:[\W_]*{_PLACE})?(?:[\W_]+(?:in )?[^\W\d_]{{1,2}})?{_UNIT}"
 )
+_INDEX_NAME = re.compile("[ijk]|idx?|index|row|node|point|cell")
+_LENGTH_NAME = re.compile(rf"(?:[rs]|radius|depth|height|distance|{_PLACE}){_UNIT}")
 _NEAR = 0.2  # of a cell: coordinates may be rounded, but a grid that is half a cell off is another grid
 
 _log = logging.getLogger("blockwave")
@@ -55,6 +57,7 @@ class Beside(NamedTuple):
         numbers: its entries.
         levels: its distinct entries, in rising order.
         ranks: the index of each entry among the levels.
+        axis: the axis that its name stands for, if any.
     """
 
     name: str
@@ -62,17 +65,15 @@ class Beside(NamedTuple):
     numbers: Array
     levels: Array
     ranks: Array
+    axis: int | None
 
     @staticmethod
     def of(name: str, place: int, numbers: Array) -> "Beside":
         order = np.argsort(numbers.real, kind="stable")
         rising = numbers.real[order]
         is_new = np.diff(rising, prepend=-np.inf) > 1e-9 * np.ptp(rising)
-        return Beside(name, place, numbers.real, rising[is_new], (np.cumsum(is_new) - 1)[np.argsort(order)])
-
-    @property
-    def axis(self) -> int | None:
-        return axis_named(self.name)
+        ranks = (np.cumsum(is_new) - 1)[np.argsort(order)]
+        return Beside(name, place, numbers.real, rising[is_new], ranks, axis_named(name))
 
     @property
     def counts(self) -> bool:
@@ -120,10 +121,27 @@ def _are_a_grid(indices: Sequence[Array]) -> bool:
     )
 
 
+def _by_letter(columns: list[Beside]) -> list[Beside]:
+    """Return the columns sorted, if the first letter in which their names differ is x, y or z."""
+    names = [column.name.strip().lower() for column in columns]
+    letters = next((letters for letters in zip(*names) if len(set(letters)) > 1), "")
+    are_indices = all(re.fullmatch("[ijk]", name) for name in names)
+    if not letters or not (are_indices or set(letters) <= set("xyz")):
+        return columns
+    return [column for _, column in sorted(zip(letters, columns), key=lambda pair: pair[0])]
+
+
+def _without_false_numbers(columns: Sequence[Beside]) -> list[Beside]:
+    """Return the columns, in which a lone x1 beside y1 is no longer taken for the axis with the number 1."""
+    found = [re.fullmatch(rf"([xyz])[\W_]*[0-9]+{_UNIT}", column.name.strip().lower()) for column in columns]
+    letters = [match[1] for match in found if match]
+    is_lettered = letters.count("x") == 1 < len(letters)
+    return [own._replace(axis=None) if match and is_lettered else own for own, match in zip(columns, found)]
+
+
 def _in_order(named: list[Beside], others: list[Beside]) -> list[Beside]:
     """Return the columns in the order of the axes: those with no axis's name fill the gaps from the left."""
-    if all(re.fullmatch("[ijk]|i[xyz]", column.name) for column in others):
-        others = sorted(others, key=lambda column: column.name)
+    others = _by_letter(others)
     for column in named:
         others.insert(column.axis or 0, column)
     return others
@@ -186,8 +204,12 @@ def _warn(columns: list[Beside], request: FileRequest, outcome: str) -> None:
     )
 
 
-def _another_grid(others: list[Beside], request: FileRequest) -> list[Beside]:
-    """Return the columns that, with no axis's name, list another grid's points or only some of this one's."""
+def _another_grid(others: list[Beside], are_first: bool, request: FileRequest) -> list[Beside]:
+    """Return the columns that, with no axis's name, list another grid's points or only some of this one's.
+
+    An uneven column could be data. It is taken for points if it is named like a length, or if the columns
+    ``are_first`` in the table, before the values, and it only rises or only falls.
+    """
     leading = [column for column in others if len(column.levels) < len(column.ranks)]
     for count in range(2, len(leading) + 1):
         if _are_a_grid([column.ranks for column in leading[:count]]):
@@ -197,7 +219,12 @@ def _another_grid(others: list[Beside], request: FileRequest) -> list[Beside]:
     if partial := [c for c in leading if not c.counts and any(map(c.covers, request.points or ()))]:
         return partial
     uncounted = [column for column in others if not column.counts][:1]
-    return [column for column in uncounted if column.is_even and len(column.levels) == len(column.ranks) > 2]
+    if not uncounted or not len(uncounted[0].levels) == len(uncounted[0].ranks) > 2:
+        return []
+    is_monotonic = not np.ptp(np.diff(uncounted[0].ranks))
+    is_length = _LENGTH_NAME.fullmatch(uncounted[0].name.strip().lower())
+    is_uneven_axis = len(request.shape or ()) == 1 and (is_length or (are_first and is_monotonic))
+    return uncounted if is_uneven_axis or (uncounted[0].is_even and (are_first or is_monotonic)) else []
 
 
 def _placed_off_the_grid(
@@ -224,9 +251,14 @@ def _placed_off_the_grid(
 
 
 def placed(values: Array, beside: Sequence[Beside], own: int, own_name: str, request: FileRequest) -> Array:
-    """Return the values in the grid's order. They stood in the column ``own``, named ``own_name``."""
+    """Return the values in the grid's order. They stood in the column ``own``, named ``own_name``.
+
+    If ``own`` is negative, the others are no columns but arrays of the same file. One of those that is called
+    x may well be a solution, so its name alone neither moves a value nor causes an error.
+    """
     if request.keeps_order:
         return values
+    beside = _without_false_numbers(beside)
     is_one_field = bool(request.shape) and math.prod(request.shape or ()) == len(values)
     fields = [] if is_one_field else [column.ranks for column in beside if column.name == FIELD][:1]
     varying = [column for column in beside if len(column.levels) > 1 and column.name != FIELD]
@@ -244,11 +276,18 @@ def placed(values: Array, beside: Sequence[Beside], own: int, own_name: str, req
 
     plain = [column for column in earlier if is_plain_name(column.name)]
     axes = {column.axis for column in beside if is_plain_name(column.name)}
-    is_plain = bool(plain) and last is None and axes == set(range(len(axes)))
+    is_plain = bool(plain) and last is None and own >= 0 and axes == set(range(len(axes)))
     columns = plain or earlier
     if not columns and request.shape:
-        columns = _another_grid([column for column in others if column.place < own], request)
-    return _placed_off_the_grid(values, fields, columns, is_plain, request) if columns else values
+        before = [column for column in varying if column.place < own]
+        after = [column for column in others if column.place > own]
+        columns = _another_grid(before, True, request) or _another_grid(after, False, request)
+    if columns:
+        return _placed_off_the_grid(values, fields, columns, is_plain, request)
+    for column in others:
+        if _INDEX_NAME.fullmatch(column.name.lower()) and column.counts and _are_a_grid([column.ranks]):
+            return _sorted(values, [column.ranks], [column])
+    return values
 
 
 def _sorted(values: Array, indices: Sequence[Array], guessed: Sequence[Beside]) -> Array:

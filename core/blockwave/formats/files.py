@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from blockwave import limits
-from blockwave.errors import BlockwaveError
+from blockwave.errors import BlockwaveError, BlockwaveWarning
 from blockwave.formats import binary, columns
 from blockwave.formats.coordinates import LEADING_COLUMNS, Beside, placed
 from blockwave.formats.harwell_boeing import is_harwell_boeing, read_harwell_boeing
@@ -28,7 +28,7 @@ def _read_binary(path: Path, head: bytes, request: FileRequest) -> Any:
     name = path.name.lower()
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+            warnings.filterwarnings("ignore", module="(?!blockwave.formats.coordinates)")
             if head.startswith((b"PK\3\4", b"PK\5\6")):
                 return binary.read_npz(path, request)
             if head.startswith(b"\x89HDF"):
@@ -38,7 +38,7 @@ def _read_binary(path: Path, head: bytes, request: FileRequest) -> Any:
             # Version 4 has no signature, but starts with small integers. `save -ascii` writes text.
             if head.startswith((b"MATLAB 5.0", b"MATLAB 7.3")) or (name.endswith(".mat") and b"\0\0" in head):
                 return binary.read_mat(path, request)
-    except (BlockwaveError, MemoryError):
+    except (BlockwaveError, BlockwaveWarning, MemoryError):
         raise
     except Exception as error:  # these readers have no one error type for a damaged file
         raise BlockwaveError(f"the file is truncated, damaged or of another format ({error!s:.80})") from None

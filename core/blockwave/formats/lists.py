@@ -6,6 +6,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
+from blockwave.formats.containers import chosen_array
 from blockwave.formats.request import FileRequest
 
 
@@ -30,4 +31,6 @@ def read_json(text: str, request: FileRequest) -> Array | None:
     arrays = {name: array for name, item in value.items() if (array := _as_array(item)) is not None}
     if not arrays:
         raise BlockwaveError("the JSON object holds no list of numbers; save the matrix as a list of rows")
-    return arrays[request.pick({name: array.shape for name, array in arrays.items()})]
+    shapes = {name: array.shape for name, array in arrays.items()}
+    found: Array = chosen_array(shapes, arrays.__getitem__, request)
+    return found

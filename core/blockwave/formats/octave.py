@@ -9,6 +9,7 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formats.cells import joined_pairs
+from blockwave.formats.containers import chosen_array
 from blockwave.formats.numerals import to_number
 from blockwave.formats.request import FileRequest
 
@@ -75,4 +76,5 @@ def read_octave(text: str, request: FileRequest) -> Any:
         fields = dict(re.findall(r"[#%] (\w+): (\S+)", header))
         if kind.strip().endswith("matrix") and "permutation" not in kind:
             variables[name.strip()] = _Variable(kind, fields, joined_pairs(text[match.end() : stop]).split())
-    return variables[request.pick({name: variable.shape for name, variable in variables.items()})].array()
+    shapes = {name: variable.shape for name, variable in variables.items()}
+    return chosen_array(shapes, lambda name: variables[name].array(), request)

@@ -65,6 +65,10 @@ class _Table:
         seen = ((line, cell) for cell, (line, _) in places.items())
         mark = self.request.decimal or decimal_mark(seen, self.delimiter)
         values = {}
+        # A corner such as y\x is taken for an entry only if another cell is damaged, so that is blamed first.
+        corner = body.rows[0].cells[0]
+        if corner in places and rows_axis(corner) is not None:
+            places[corner] = places.pop(corner)
         for cell, (line, column) in places.items():
             values[cell] = value = to_number(cell, mark)
             if not cell:

@@ -31,7 +31,7 @@ from blockwave.formulas.expressions import (
 )
 from blockwave.formulas.functions import JUMPS
 from blockwave.formulas.grids import Box, Grid, NoSeriesError, Span, line
-from blockwave.formulas.intervals import bounds
+from blockwave.formulas.intervals import disc
 from blockwave.formulas.jumps import branches
 from blockwave.formulas.sampling import values_at
 from blockwave.formulas.series import series_on
@@ -136,11 +136,11 @@ class _Approximator:
 
     def _flat(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator | None:
         """A constant, if the function hardly changes in the span. In such a tail, floats often overflow."""
-        low, high = bounds(expression, {name: (Fraction(span.start), Fraction(span.stop - 1))})
-        if not high - low <= allowed / 4:
+        centre, radius = disc(expression, {name: (Fraction(span.start), Fraction(span.stop - 1))})
+        if not radius <= allowed / 8:
             return None
-        value = (low + high) / 2 if abs(low + high) > allowed else 0.0
-        return replace(library.identity(self.grid.n) * value, error=max(high - value, value - low))
+        value = centre if 2 * abs(centre) > allowed else 0j
+        return replace(library.identity(self.grid.n) * value, error=radius + abs(centre - value))
 
     def _in_pieces(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator:
         """Halve what no series follows. The shortest piece goes first, so that a pole is met soon."""

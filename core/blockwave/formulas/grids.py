@@ -12,7 +12,7 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.cancellation import cancellation
 from blockwave.formulas.expressions import Expression, Linear, substituted
-from blockwave.formulas.intervals import bounds
+from blockwave.formulas.intervals import disc
 from blockwave.formulas.sampling import values_at
 from blockwave.formulas.scalars import Scalar
 
@@ -79,11 +79,12 @@ class Grid:
         if not np.isfinite(values).all():
             where = np.argwhere(~np.isfinite(values))[0].tolist()
             place = {name: span.start + offset for (name, span), offset in zip(box.items(), where)}
-            low, high = bounds(expression, {name: (Fraction(k), Fraction(k)) for name, k in place.items()})
-            if high - low <= 1e-9 * abs(low) < 1e6:
+            value, radius = disc(expression, {name: (Fraction(k), Fraction(k)) for name, k in place.items()})
+            if 2 * radius <= 1e-9 * abs(value) < 1e6:
                 raise BlockwaveError(
                     f"a part of the formula overflows floats at {self.describe(place)}, although the "
-                    f"whole is {low:.6g} there; write it so that its parts stay below 1e308"
+                    f"whole is {value if value.imag else value.real:.6g} there; write it so that its parts "
+                    "stay below 1e308"
                 )
             raise BlockwaveError(f"the function is infinite or undefined at {self.describe(place)}")
         return values

@@ -6,7 +6,8 @@ mpmath's intervals do neither. They are slow, so they serve only for the few que
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from functools import cache, lru_cache, reduce
 from operator import add, mul
@@ -14,13 +15,45 @@ from typing import Any, TypeAlias
 
 from blockwave.angles import Angle
 from blockwave.formulas.expressions import Expression, Linear, as_number, variables_of
-from blockwave.formulas.scalars import Scalar
+from blockwave.formulas.scalars import ONE, Scalar
 
 Limits: TypeAlias = Mapping[
     str, tuple[Fraction, Fraction]
 ]  # the least and the largest value of each variable
 _HUGE = 2.0**300  # an argument past this could take forever, so it is treated as infinite
 _MOST_BOXES = 120
+
+
+def _summands(expression: Expression, conjugate: bool) -> frozenset[tuple[Hashable, Scalar]]:
+    """Return the expression's summands with their weights, in a form that does not depend on their order.
+
+    With ``conjugate``, each number is conjugated. That conjugates the value, except on a branch cut.
+    """
+    pairs: list[tuple[Hashable, Scalar]]
+    if isinstance(expression, Linear):
+        own = [("", expression.constant), *expression.slopes]
+        pairs = [(name, Scalar(z.real, -z.imag) if conjugate else z) for name, z in own]
+    else:
+        parts = [_summands(argument, conjugate) for argument in expression.arguments]
+        if expression.name == "sum":
+            pairs = [pair for part in parts for pair in part]
+        elif expression.name != "product":
+            pairs = [((expression.name, *parts), ONE)]
+        else:
+            has_number = as_number(expression.arguments[-1]) is not None
+            scale = dict(parts.pop()).get("", Scalar()) if has_number else ONE
+            factors = parts[0] if len(parts) == 1 else [(frozenset(Counter(parts).items()), ONE)]
+            pairs = [(key, weight.times(scale)) for key, weight in factors]
+    weights: dict[Hashable, Scalar] = {}
+    for key, weight in pairs:
+        weights[key] = weight.plus(weights.get(key, Scalar()))
+    return frozenset(pair for pair in weights.items() if pair[1])
+
+
+@lru_cache(maxsize=256)
+def _is_its_own_conjugate(expression: Expression) -> bool:
+    """Return whether its form shows it to be real, as that of e^{ix} + e^{-ix} does."""
+    return _summands(expression, False) == _summands(expression, True)
 
 
 class _Arithmetic:
@@ -34,8 +67,10 @@ class _Arithmetic:
         self.dust = self.mp.ldexp(1, -bits // 2)
 
     def ends(self, interval: Any) -> tuple[Any, Any]:
-        """Of a real interval. An imaginary part that may be zero, as in e^{ix} + e^{-ix}, is ignored."""
-        if 0 not in interval.imag:
+        """Return the two ends of a real interval. It may have an imaginary part only from rounding."""
+        if not isinstance(interval, self.iv.mpf) and not (
+            abs(interval.imag).b <= abs(interval.real).a * self.iv.mpf(self.dust)
+        ):
             raise ValueError
         low, high = interval.real._mpi_
         return self.mp.make_mpf(low), self.mp.make_mpf(high)
@@ -88,7 +123,9 @@ class _Arithmetic:
             return sum(slopes, self._number(expression.constant))
         parts = [self.value(argument, variables) for argument in expression.arguments]
         if expression.name in ("sum", "product"):
-            return reduce(add if expression.name == "sum" else mul, parts)
+            found = reduce(add if expression.name == "sum" else mul, parts)
+            is_real = isinstance(found, self.iv.mpf) or _is_its_own_conjugate(expression)
+            return found.real if is_real else found
         if expression.name != "power":
             return self._call(expression.name, parts[0])
         exponent = as_number(expression.arguments[1])
@@ -103,20 +140,28 @@ def _arithmetic(bits: int) -> _Arithmetic:
     return _Arithmetic(bits)
 
 
-def _enclosed(expression: Expression, limits: Limits, bits: int) -> tuple[Any, Any]:
+def _enclosed(expression: Expression, limits: Limits, bits: int, part: str = "") -> tuple[Any, Any]:
+    """Return bounds on the ``part`` "real" or "imag", or else on the value, if that is known to be real."""
     arithmetic = _arithmetic(bits)
     variables = {name: arithmetic.between(*ends) for name, ends in limits.items()}
     try:
-        low, high = arithmetic.ends(arithmetic.value(expression, variables))
+        value = arithmetic.value(expression, variables)
+        low, high = arithmetic.ends(getattr(value, part) if part else value)
     except (ValueError, ZeroDivisionError):
         return -math.inf, math.inf
     return (low, high) if low <= high else (-math.inf, math.inf)  # NaN fails that test
 
 
-def bounds(expression: Expression, limits: Limits) -> tuple[float, float]:
-    """The values lie between these two numbers, which are infinite unless they are known to be real."""
-    low, high = _enclosed(expression, limits, 128)
+def _bounds(expression: Expression, limits: Limits, part: str = "real") -> tuple[float, float]:
+    low, high = _enclosed(expression, limits, 128, part)
     return float(low), float(high)
+
+
+def disc(expression: Expression, limits: Limits) -> tuple[complex, float]:
+    """Return the centre and the radius of a disc that holds all the values. The radius may be infinite."""
+    (left, right), (low, high) = (_bounds(expression, limits, part) for part in ("real", "imag"))
+    radius = math.hypot(right - left, high - low) / 2
+    return (complex(left + right, low + high) / 2, radius) if math.isfinite(radius) else (0j, math.inf)
 
 
 def sign_within(expression: Expression, limits: Limits, bits: int) -> int | None:
@@ -128,7 +173,7 @@ def sign_within(expression: Expression, limits: Limits, bits: int) -> int | None
 
 
 def lower_bound(expression: Expression, limits: Limits, slack: float) -> float:
-    """At most the least value, and within ``slack`` of it unless that takes too many halvings of the box.
+    """Return a lower bound on the real part, within ``slack`` unless that takes too many halvings of the box.
 
     Bounds are loose where a variable appears twice, as in x - x^2, and they tighten as the box shrinks.
     """
@@ -140,17 +185,19 @@ def lower_bound(expression: Expression, limits: Limits, slack: float) -> float:
 @lru_cache(maxsize=256)  # every axis of a PDE asks about the same coefficient
 def _lower_bound(expression: Expression, ends: tuple[tuple[str, Any], ...], slack: float) -> float:
     names = list(limits := dict(ends))
-    boxes = [(bounds(expression, limits)[0], 0, 0, limits)]
+    boxes = [(_bounds(expression, limits)[0], 0, 0, limits)]
     least_seen = math.inf
     for count in range(1, _MOST_BOXES if names else 0):
         low, _, depth, box = boxes[0]
         middles = {name: (start + stop) / 2 for name, (start, stop) in box.items()}
-        least_seen = min(least_seen, bounds(expression, {name: (x, x) for name, x in middles.items()})[1])
+        least_seen = min(least_seen, _bounds(expression, {name: (x, x) for name, x in middles.items()})[1])
         if least_seen - low <= slack:
             break
         heapq.heappop(boxes)
         name = names[depth % len(names)]
         for side, own in enumerate([(box[name][0], middles[name]), (middles[name], box[name][1])]):
             half = {**box, name: own}
-            heapq.heappush(boxes, (max(bounds(expression, half)[0], low), -2 * count - side, depth + 1, half))
+            heapq.heappush(
+                boxes, (max(_bounds(expression, half)[0], low), -2 * count - side, depth + 1, half)
+            )
     return boxes[0][0]

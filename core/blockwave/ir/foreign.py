@@ -39,6 +39,7 @@ class Exported(NamedTuple):
     num_work: int
     alpha: float
     error: float
+    error_is_proved: bool = True
 
 
 class ForeignCircuit(NamedTuple):

@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from functools import cache, lru_cache
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +33,43 @@ def sampled_range(diagonal: Operator) -> tuple[float, float]:
     is_listed = diagonal.num_qubits <= thresholds.LISTED_QUBITS
     values = diagonal.to_sparse().diagonal().real if is_listed else _sampled(diagonal)
     return float(values.min()), float(values.max())
+
+
+def cell_corners(diagonals: Collection[Operator]) -> list[int] | None:
+    """Return the first column of each cell between the edges of the diagonals' windows.
+
+    It is None if their axes overlap, or if the cells are too many to visit.
+    """
+    starts: dict[tuple[int, int], set[int]] = defaultdict(set)
+    terms = [term for diagonal in diagonals for _, term in diagonal.terms]
+    for term in terms:
+        for _, first, band in term:
+            starts[first, band.n] |= {start << first for start, _ in band.profile}
+    overlap = any(first + n > above for (first, n), (above, _) in pairwise(sorted(starts)))
+    if overlap or math.prod(map(len, starts.values())) * len(terms) > 10 * _EFFORT:
+        return None
+    return [sum(corner) for corner in product(*starts.values())]
+
+
+def all_values(diagonal: Operator) -> Array | None:
+    """Return every value that a diagonal takes, or None if they cannot be listed.
+
+    A diagonal that is constant between its edges is read cell by cell, at any n.
+    """
+    if diagonal.factors and diagonal.num_qubits > thresholds.LISTED_QUBITS:
+        parts = [all_values(factor) for factor in diagonal.factors]
+        values = np.ones(1, dtype=complex)
+        for part in parts:
+            if part is None or len(values) * len(part) > 1 << thresholds.TABLE_QUBITS:
+                return None
+            values = np.unique(np.outer(values, part))
+        return values
+    bands = [factor.band for _, term in diagonal.terms for factor in term]
+    is_flat = not any(band.omega or band.degree or band.period > 1 for band in bands)
+    if is_flat and (corners := cell_corners([diagonal])):
+        return np.array([diagonal.column(k).get(k, 0j) for k in corners])
+    is_listed = diagonal.num_qubits <= thresholds.TABLE_QUBITS
+    return np.asarray(diagonal.to_sparse().diagonal()) if is_listed else None
 
 
 def _steepest(band: Band) -> float:

@@ -28,7 +28,8 @@ class Home(NamedTuple):
 
     Attributes:
         grid: the points of a PDE's operator or of a field.
-        labels: Cirq's qubits or PennyLane's wires, the most significant first.
+        labels: Cirq's qubits or PennyLane's wires, the most significant first. A qubit with no label has
+            None, and a Kronecker product may have a label twice.
         is_numbered: whether it holds a Qiskit Pauli sum, which names its qubits by their numbers.
         is_routed: whether it holds a Qiskit circuit whose qubits got other numbers in transpiling.
     """
@@ -37,10 +38,6 @@ class Home(NamedTuple):
     labels: tuple[Hashable, ...] = ()
     is_numbered: bool = False
     is_routed: bool = False
-
-    def raised(self, by: int) -> Home:
-        """Return its home as a part of a wider register, so many qubits up."""
-        return Home(self.grid and self.grid.raised(by))
 
 
 NOWHERE = Home()
@@ -51,12 +48,17 @@ _AFTER_ROUTING = (
 )
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
     """Warn at the user's own line, however deep inside Blockwave the values met."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "blockwave":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("blockwave", "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, BlockwaveWarning, stacklevel=level)
+
+
+def are_whole(labels: Sequence[Hashable]) -> bool:
+    """Return whether every qubit has a label of its own."""
+    return len(set(labels) - {None}) == len(labels)
 
 
 def _joined(one: Home, other: Home) -> tuple[Home, list[str]]:
@@ -65,9 +67,12 @@ def _joined(one: Home, other: Home) -> tuple[Home, list[str]]:
     if one.grid and other.grid:
         grid, misfit = one.grid.joined(other.grid)
         misfits += [misfit] if misfit else []
-    if other.labels and other.labels != labels:
+    pairs = list(zip(labels, other.labels))
+    if len(labels) == len(other.labels) and all(None in pair or pair[0] == pair[1] for pair in pairs):
+        labels = tuple(theirs if own is None else own for own, theirs in pairs)
+    elif other.labels:
         meeting = f"a value on the qubits {list(labels)!r:.200} meets one on {list(other.labels)!r:.200}"
-        if set(labels) == set(other.labels):
+        if set(labels) == set(other.labels) and are_whole(labels) and are_whole(other.labels):
             raise BlockwaveError(
                 f"{meeting}, which is another order; give a Pauli sum as the SDK's own object, which is "
                 "matched by its labels, or order a circuit's qubits with from_circuit(circuit, system=...)"
@@ -91,12 +96,14 @@ def met(homes: Iterable[Home], *, warns: bool = True) -> Home:
         elif home not in (NOWHERE, found):
             found, misfits = _joined(found, home)
             for misfit in misfits if warns else ():
-                _warn(misfit)
+                warn(misfit)
     return found
 
 
 def side_by_side(homes: Sequence[Home], sizes: Sequence[int]) -> Home:
     """Return the home of a Kronecker product, whose factors have so many qubits. The last is the lowest."""
-    raised = (home.raised(sum(sizes[index + 1 :])) for index, home in enumerate(homes))
-    labels = tuple(label for home in homes for label in home.labels)
-    return met(raised)._replace(labels=labels if len(set(labels)) == sum(sizes) else ())
+    grids = (Home(home.grid and home.grid.raised(sum(sizes[i + 1 :]))) for i, home in enumerate(homes))
+    labels = tuple(label for home, size in zip(homes, sizes) for label in home.labels or (None,) * size)
+    is_routed = any(home.is_routed for home in homes)
+    is_numbered = any(home.is_numbered for home in homes) and not is_routed
+    return Home(met(grids).grid, labels if any(home.labels for home in homes) else (), is_numbered, is_routed)

@@ -10,7 +10,7 @@ from blockwave import limits
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
-from blockwave.operators.homes import side_by_side
+from blockwave.operators.homes import NOWHERE, side_by_side
 from blockwave.operators.operator import FormLike, Operator, add, as_operator, from_bands, product
 from blockwave.operators.padding import padded_to, raised
 
@@ -118,7 +118,9 @@ def periodic(n: int, values: object) -> Operator:
 
 def placed(operator: Operator, first: int, n: int) -> Operator:
     """The operator on the qubits from ``first`` up, of n in all."""
-    form, home = operator.form and operator.form.placed(first, n), operator.home.raised(first)
+    sizes = [n - first - operator.num_qubits, operator.num_qubits, first]
+    form = operator.form and operator.form.placed(first, n)
+    home = side_by_side([NOWHERE, operator.home, NOWHERE], sizes)
     return replace(product(operator, identity(n), first, n), form=form, home=home)
 
 

@@ -34,7 +34,14 @@ _SHOWN_TERMS = 40
 
 
 class FormLike(Protocol):
-    """What an operator may know of itself beside its terms, and keeps through algebra. It is ``pde.Form``."""
+    """What an operator knows of itself beside its terms, and keeps through algebra. See ``pde.form``."""
+
+    @property
+    def inside(self) -> Operator | None: ...
+
+    def shared_domain(self, operators: Sequence[Operator]) -> FormLike | None: ...
+
+    def transposed(self) -> FormLike: ...
 
     def times(self, factor: complex) -> FormLike: ...
 
@@ -169,7 +176,8 @@ class Operator:
         if isinstance(other := from_paulis(other, self.num_qubits, self.home) or other, Operator):
             _check_sizes([self, other])
             padding, home = common([self.padding, other.padding]), met([self.home, other.home])
-            return replace(product(self, other, 0, self.num_qubits), padding=padding, home=home)
+            found = product(self, other, 0, self.num_qubits)
+            return replace(found, padding=padding, home=home, form=_domain([self, other]))
         vectors = np.asarray(other)
         if vectors.ndim not in (1, 2) or vectors.dtype.kind not in "biufc":
             raise BlockwaveError(
@@ -212,7 +220,8 @@ class Operator:
     @property
     def T(self) -> Operator:
         """The transpose."""
-        return self.adjoint().conj()
+        flipped = replace(self, form=None).adjoint().conj()
+        return replace(flipped, form=self.form and self.form.transposed())
 
     def rows(self) -> Array:
         """The numbers of the rows that are no padding."""
@@ -358,6 +367,12 @@ def _check_sizes(operators: Sequence[Operator]) -> None:
         raise BlockwaveError(f"the operators' sizes differ: n={sizes[0]} and n={sizes[-1]} qubits")
 
 
+def _domain(operators: Sequence[Operator]) -> FormLike | None:
+    """Return what a sum or a product of these operators keeps of their PDEs' domains, if they have any."""
+    form = next((each.form for each in operators if each.form and each.form.inside), None)
+    return form and form.shared_domain(operators)
+
+
 def add(operators: Sequence[Operator]) -> Operator:
     _check_sizes(operators)
     if len(operators) == 1 and operators[0].factors:
@@ -370,6 +385,8 @@ def add(operators: Sequence[Operator]) -> Operator:
     form = first.form
     for operator in others:
         form = form and form.plus(operator)
+    if not (form and form.inside):
+        form = _domain(operators) or form
     error = sum(operator.error for operator in operators)
     is_proved = all(operator.error_is_proved for operator in operators)
     home = met(operator.home for operator in operators)

@@ -8,6 +8,7 @@ from blockwave import limits
 from blockwave.angles import PI, ZERO
 from blockwave.errors import BlockwaveError, as_complex, foreign_errors
 from blockwave.operators.bands import make_band
+from blockwave.operators.homes import are_whole
 from blockwave.operators.terms import Term, extend
 from blockwave.plugins import load_backend, sdk_of
 
@@ -46,16 +47,22 @@ def read_paulis(value: object) -> PauliSum | None:
 def qubits_for(paulis: PauliSum, size: int | None, labels: tuple[Hashable, ...]) -> tuple[Hashable, ...]:
     """Return the qubits that the sum is put on, the most significant first, beside a value of this size.
 
-    If that value has labels too, they are its qubits. Otherwise numbered qubits take their places among
-    ``size`` of them, if they all fit.
+    If that value has labels too, they are its qubits, and one with no label goes by the number of its place.
+    Otherwise numbered qubits take their places among ``size`` of them, if they all fit. They do so too where
+    a Kronecker product lacks a label or has it twice, and the user is warned when the two values meet.
     """
     if paulis.is_labelled and labels:
-        if unknown := [qubit for _, letters in paulis.strings for qubit in letters if qubit not in labels]:
+        used = dict.fromkeys(qubit for _, letters in paulis.strings for qubit in letters)
+        free = used.keys() - set(labels)
+        named = tuple(place if own is None and place in free else own for place, own in enumerate(labels))
+        if not (unknown := [qubit for qubit in used if named.count(qubit) != 1]):
+            return named
+        fits = len(paulis.qubits) == len(labels) or set(paulis.qubits) <= set(range(len(labels)))
+        if are_whole(labels) or not fits:
             raise BlockwaveError(
                 f"the Pauli sum acts on the qubit {unknown[0]!r:.60}, but the value that it meets is on "
                 f"{list(labels)!r:.200}"
             )
-        return labels
     if paulis.is_labelled and size and all(qubit in range(size) for qubit in paulis.qubits):
         return tuple(range(size))
     if not paulis.qubits:

@@ -16,7 +16,7 @@ from blockwave import rounding, thresholds
 from blockwave.formulas import expressions
 from blockwave.formulas.expressions import Expression
 from blockwave.formulas.intervals import Limits, lower_bound
-from blockwave.operators.analysis import split_identity
+from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.homes import NOWHERE
 from blockwave.operators.operator import Operator, add
 
@@ -26,13 +26,15 @@ _SLACK = 1e-7  # of a coefficient's size: its bounds need be no tighter
 class CoefficientPart(NamedTuple):
     """``weight`` times an operator.
 
-    If that was sampled from a formula, ``limits`` are those of its variables.
+    If that was sampled from a formula, ``limits`` are those of its variables. With ``is_conjugate``, the
+    operator has since become the formula's complex conjugate.
     """
 
     weight: complex
     operator: Operator
     expression: Expression | None = None
     limits: Limits | None = None
+    is_conjugate: bool = False
 
     def least(self) -> float:
         """A lower bound on the real parts of its values."""
@@ -40,10 +42,12 @@ class CoefficientPart(NamedTuple):
         least = (self.weight * constant).real - abs(self.weight) * rest.weight
         if self.expression is None or self.limits is None or not rest.terms:
             return least
-        sign = expressions.number(int(math.copysign(1, self.weight.real)))
-        found = lower_bound(expressions.product([self.expression, sign]), self.limits, _SLACK * rest.weight)
-        found -= self.operator.error
-        return max(least, abs(self.weight.real) * found) if math.isfinite(found) else least
+        weight = self.weight.conjugate() if self.is_conjugate else self.weight
+        if not (weight := weight.real if is_hermitian(self.operator) else weight):
+            return max(least, 0.0)
+        turned = expressions.product([self.expression, expressions.number(weight / abs(weight))])
+        found = lower_bound(turned, self.limits, _SLACK * rest.weight) - self.operator.error
+        return max(least, abs(weight) * found) if math.isfinite(found) else least
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +74,12 @@ class Coefficient:
         return Coefficient(tuple(part._replace(operator=function(part.operator)) for part in self.summands))
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Coefficient:
-        """A formula's bounds hold only if it is real, and then they hold for its conjugate too."""
-        parts = self.mapped(conjugate).summands
-        return Coefficient(tuple(part._replace(weight=part.weight.conjugate()) for part in parts))
+        return Coefficient(
+            tuple(
+                part._replace(weight=part.weight.conjugate(), is_conjugate=not part.is_conjugate)
+                for part in self.mapped(conjugate).summands
+            )
+        )
 
     def __mul__(self, factor: complex) -> Coefficient:
         return Coefficient(tuple(part._replace(weight=part.weight * factor) for part in self.summands))

@@ -11,14 +11,15 @@ import numpy as np
 from blockwave import limits, thresholds
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.diagonals import is_seen_to_exceed
+from blockwave.operators.diagonals import cell_corners, is_seen_to_exceed
+from blockwave.operators.homes import warn
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.differences import Differences
 from blockwave.pde.form import Equation, Form
 from blockwave.pde.mesh import Formula, Mesh, for_each_axis
 from blockwave.pde.tensors import Tensor
 
-_SAMPLES = 64  # points of a large mesh at which a tensor is checked
+_SAMPLES = 64  # points of a large mesh at which a tensor is checked, besides one in each cell
 
 
 def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula, ...], ...]:
@@ -53,24 +54,30 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
 
 
 def _check_definite(tensor: Tensor) -> None:
-    """Refuse a tensor that has eigenvalues of both signs: its equation is a wave's, and not a diffusion."""
+    """Refuse a tensor that has eigenvalues of both signs: its equation is a wave's, and not a diffusion.
+
+    On a large mesh this rests on samples, and no solver relies on it: they use ``Tensor.bounds``. A cell that
+    the samples miss gets a warning.
+    """
     operators = {entry.operator for row in tensor.entries for entry in row}
     if not all(map(is_hermitian, operators)):
         raise BlockwaveError(
             "a diffusion tensor must be real; multiply the operator by a complex number instead"
         )
     if tensor.n <= thresholds.LISTED_QUBITS:
-        matrices = tensor.at_the_points()
+        matrices, sampled = tensor.at_the_points(), None
     else:
         generator = random.Random(0)
-        points = [generator.getrandbits(tensor.n) for _ in range(_SAMPLES)]
+        points = [generator.getrandbits(tensor.n) for _ in range(_SAMPLES)] + (cell_corners(operators) or [])
+        sampled = _SAMPLES
         at = {e: [e.column(k).get(k, 0) for k in points] for e in operators}
         matrices = np.moveaxis(np.array([[at[e.operator] for e in row] for row in tensor.entries]), 2, 0)
     values = np.linalg.eigvalsh(matrices.real)
-    if values.min() < -1e-8 * np.abs(values).max():
-        raise BlockwaveError(
-            f"the diffusion tensor is not positive definite: it has the eigenvalue {values.min():.3g}"
-        )
+    message = f"the diffusion tensor is not positive definite: it has the eigenvalue {values.min():.3g}"
+    if values[:sampled].min() < (floor := -1e-8 * np.abs(values).max()):
+        raise BlockwaveError(message)
+    if values.min() < floor:
+        warn(f"{message} on a small part of the mesh")
 
 
 def _tensor(equation: Equation) -> Tensor:

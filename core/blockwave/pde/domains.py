@@ -8,25 +8,34 @@ spectrum lies within the bounds of the box's.
 
 from dataclasses import replace
 
+import numpy as np
+
 from blockwave import rounding
 from blockwave.errors import BlockwaveError
-from blockwave.operators.diagonals import is_seen_to_exceed, mean_range, sampled_range
+from blockwave.operators.diagonals import all_values, is_seen_to_exceed, mean_range, sampled_range
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
 from blockwave.pde.mesh import Mesh
 
 
 def projector_of(mesh: Mesh, inside: object) -> Operator:
-    """Return P, from a formula that is 1 inside and 0 outside."""
+    """Return P, from a formula that is 1 inside and 0 outside. It is unproved if only samples show that."""
     P = mesh.sampled(mesh.formula("inside", inside))
     doubt = rounding.OF_A_MATRIX * (1 + P.weight) ** 2
-    if P.error > doubt or is_seen_to_exceed(P @ P - P, doubt):
+    if (values := all_values(P)) is not None:
+        is_proved, is_wrong = True, np.abs(values**2 - values).max() > doubt
+        is_empty = values.real.max() < 0.5
+    else:
+        excess = P @ P - P
+        is_proved, is_wrong = excess.weight <= doubt, is_seen_to_exceed(excess, doubt)
+        is_empty = sampled_range(P)[1] < 0.5 and mean_range(P)[0] <= 0
+    if P.error > doubt or is_wrong:
         raise BlockwaveError(
             "inside must be 1 in the domain and 0 outside it, as 1 - step(x - 0.5)*step(y - 0.5) is"
         )
-    if sampled_range(P)[1] < 0.5 and mean_range(P)[0] <= 0:
+    if is_empty:
         raise BlockwaveError("the domain is empty: inside is 0 at every point of the grid")
-    return P
+    return replace(P, error_is_proved=P.error_is_proved and is_proved)
 
 
 def restricted(operator: Operator, P: Operator) -> Operator:

@@ -8,14 +8,18 @@ operator is definite. The solvers read both from the form.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 from blockwave import rounding
+from blockwave.errors import BlockwaveError
 from blockwave.operators import library
+from blockwave.operators.columns import choose_columns
 from blockwave.operators.edges import Square
+from blockwave.operators.homes import warn
 from blockwave.operators.operator import Operator
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
@@ -79,8 +83,60 @@ class Equation(NamedTuple):
         return [(i, j) for i, row in rows for j, entry in enumerate(row) if i != j and not entry.is_zero]
 
 
+def _is_cut_to(operator: Operator, P: Operator) -> bool:
+    """Return whether the operator is seen to link no point of the domain to a point outside it."""
+    if operator.is_diagonal or (operator.form and operator.form.inside == P):
+        return True
+    bare = replace(operator, form=None, home=P.home, padding=())
+    try:
+        links = bare @ P - P @ bare
+    except BlockwaveError:  # it has too many terms
+        return False
+    columns = choose_columns(links.num_qubits, [term for _, term in links.terms], 64, 256)
+    noise = rounding.OF_A_MATRIX * links.weight
+    return all(abs(entry) <= noise for k in columns for entry in links.column(k).values())
+
+
+class _OnADomain:
+    def shared_domain(self, operators: Sequence[Operator]) -> Domain | None:
+        """Return the domain of a sum or a product. It has none, with a warning, if a part leads out of it."""
+        domains = list(
+            dict.fromkeys(each.form.inside for each in operators if each.form and each.form.inside)
+        )
+        if all(_is_cut_to(operator, P) for P in domains for operator in operators):
+            return Domain(reduce(Operator.__matmul__, domains))
+        warn(
+            "an operator on a domain (inside=) meets one that is not cut to that domain, so the result is on "
+            "the whole box: it links points inside to points outside, and an answer is not zero outside; "
+            "make every part with pde.adr or pde.elliptic, and with the same inside="
+        )
+        return None
+
+
 @dataclass(frozen=True, eq=False)
-class Form:
+class Domain(_OnADomain):
+    """The projector on a PDE's domain, which is all that a product such as A @ A keeps of A's form."""
+
+    inside: Operator
+
+    def times(self, factor: complex) -> Domain:
+        return self
+
+    def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Domain:
+        return self
+
+    def transposed(self) -> Domain:
+        return self
+
+    def plus(self, other: Operator) -> None:
+        return None
+
+    def placed(self, first: int, n: int) -> Domain:
+        return Domain(library.placed(self.inside, first, n))
+
+
+@dataclass(frozen=True, eq=False)
+class Form(_OnADomain):
     """An operator as its diffusions, its reaction, and the rest.
 
     Transposing, conjugating, scaling, adding, and ``kron`` with an identity all keep it.
@@ -135,13 +191,23 @@ class Form:
         found = self._mapped(lambda coefficient: coefficient.conjugated(conjugate))._moved(
             MeshAxis.conjugated
         )
-        if not self.equations or found.axes != self.axes:
+        if not (self.equations and self._has_the_links_of(found)):
             return found
-        for old, new in zip(self._off_the_diagonal(), found._off_the_diagonal()):
-            if old.terms != new.terms and (old - new).weight > rounding.OF_A_MATRIX * old.weight:
-                return found
         equations = tuple(own._replace(weight=own.weight.conjugate()) for own in self.equations)
         return replace(found, equations=equations)
+
+    def transposed(self) -> Form:
+        """Return the transpose's form. The equations still hold if nothing off the diagonal has changed."""
+        found = self._mapped(lambda coefficient: coefficient.mapped(lambda own: own.T))
+        if self.equations and self._has_the_links_of(found):
+            return found
+        return found._moved(lambda axis: axis)
+
+    def _has_the_links_of(self, other: Form) -> bool:
+        return self.axes == other.axes and all(
+            old.terms == new.terms or (old - new).weight <= rounding.OF_A_MATRIX * old.weight
+            for old, new in zip(self._off_the_diagonal(), other._off_the_diagonal())
+        )
 
     def _off_the_diagonal(self) -> list[Operator]:
         """Return the operators that the rest and the diffusions are sums of, without their weights."""
@@ -211,3 +277,9 @@ def form_of(operator: object) -> Form | None:
     """The form of a PDE's operator. Any other matrix or encoding has none."""
     form = operator.form if isinstance(operator, Operator) and not operator.padding else None
     return form if isinstance(form, Form) else None
+
+
+def domain_of(operator: Operator | None) -> Domain | None:
+    """Return the domain inside the box that an operator is cut to, if it has one."""
+    inside = operator.form.inside if operator and operator.form and not operator.padding else None
+    return None if inside is None else Domain(inside)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from blockwave import rounding
 from blockwave.errors import BlockwaveError, as_complex
-from blockwave.formulas.expressions import Expression, number, variables_of
+from blockwave.formulas.expressions import Expression, variables_of
 from blockwave.formulas.matrices import parse
 from blockwave.operators import library
 from blockwave.operators.diagonals import is_seen_to_exceed
@@ -18,16 +19,25 @@ from blockwave.operators.operator import Operator
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis, axis_name
 
 
+class Freedom(IntEnum):
+    """How free a sample is to move to another grid. Where two meet, the less free one decides the grid.
+
+    The last three hold on any grid: they are the whole meshes that those values were made on.
+    """
+
+    DIFFERENCES = 0
+    FORMULA = 1
+    MESH_OF_AN_OPERATOR = 2
+    MESH_OF_A_FIELD = 3
+    MESH_OF_A_CONSTANT = 4
+
+
 class Sample(NamedTuple):
-    """A formula that was taken at the points of a mesh. With no formula, it stands for differences on it."""
+    """A formula that was taken at the points of a mesh, or differences on it, or only the mesh itself."""
 
+    freedom: Freedom
     mesh: Mesh
-    expression: Expression | None
-
-    @property
-    def freedom(self) -> int:
-        """0 for differences, which hold on no other grid; 2 for a constant, which holds on any; or else 1."""
-        return 0 if self.expression is None else 1 if variables_of(self.expression) else 2
+    expression: Expression | None = None
 
 
 def _overlap(one: MeshAxis, other: MeshAxis) -> bool:
@@ -42,9 +52,9 @@ def _have_the_same_points(one: MeshAxis, other: MeshAxis) -> bool:
 @lru_cache(maxsize=64)
 def _fits(sample: Sample, grid: tuple[MeshAxis, ...]) -> bool:
     """Return whether the sample would have the same values on this grid as it has on its own."""
-    mesh, expression = sample
+    freedom, mesh, expression = sample
     pairs = [(own, axis) for own in mesh.axes for axis in grid if _overlap(own, axis)]
-    if sample.freedom == 2 or all(_have_the_same_points(*pair) for pair in pairs):
+    if freedom > Freedom.FORMULA or all(_have_the_same_points(*pair) for pair in pairs):
         return True
     if expression is None or any((own.first, own.n) != (axis.first, axis.n) for own, axis in pairs):
         return False
@@ -115,16 +125,16 @@ class SampledFormula:
 def home_of_field(mesh: Mesh, formula: Formula) -> Home:
     """Return the home of a formula's values. It depends only on the axes that the formula names."""
     named = tuple(axis for axis in mesh.axes if axis.name in variables_of(formula.expression))
-    return Home(
-        SampledFormula((Sample(replace(mesh, axes=named), formula.expression), Sample(mesh, number(0))))
-    )
+    if not named:
+        return Home(SampledFormula((Sample(Freedom.MESH_OF_A_CONSTANT, mesh),)))
+    values = Sample(Freedom.FORMULA, replace(mesh, axes=named), formula.expression)
+    return Home(SampledFormula((values, Sample(Freedom.MESH_OF_A_FIELD, mesh))))
 
 
 def home_of_differences(mesh: Mesh, along: Iterable[MeshAxis], has_fields: bool = False) -> Home:
     """Return the home of an operator that holds only at the points of these axes of the mesh."""
-    return Home(
-        SampledFormula((Sample(replace(mesh, axes=tuple(along)), None), Sample(mesh, number(0))), has_fields)
-    )
+    differences = Sample(Freedom.DIFFERENCES, replace(mesh, axes=tuple(along)))
+    return Home(SampledFormula((differences, Sample(Freedom.MESH_OF_AN_OPERATOR, mesh)), has_fields))
 
 
 def read_on(rows: Operator, formula: object, tol: float) -> Operator:

@@ -2,10 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property
-from typing import TypeAlias
+from functools import cache, cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
 from blockwave.encoding.claims import State
 from blockwave.encoding.imported import is_circuit
-from blockwave.errors import BlockwaveError, naming
+from blockwave.errors import BlockwaveError, as_complex, naming
 from blockwave.fitting.arrays import as_matrix
 from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.homes import NOWHERE, Home, met
+from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, from_paulis
-from blockwave.pde.form import form_of
+from blockwave.operators.paulis import qubits_for, read_paulis
+from blockwave.pde.form import domain_of, form_of
 from blockwave.pde.grids import read_on
 from blockwave.pde.right_hand_side import RightHandSide, listed, plus
 from blockwave.plugins import sdk_of
@@ -33,6 +35,7 @@ Given: TypeAlias = BlockEncoding | Operator | Array | str | numbers.Number
 # A formula that must be approximated is read as ``pde.field`` reads it, or to about the rounding of floats
 # where an answer can be checked to any tol. What it misses by goes into the error.
 _FORMULA_TOL, _CHECKED_FORMULA_TOL = 1e-9, 1e-12
+_TIMES = 16  # at which a generator that varies is asked for the labels of its qubits
 
 
 def as_input(name: str, vector: object) -> Given:
@@ -53,15 +56,56 @@ def home_of(value: object) -> Home:
     return value.home if isinstance(value, Operator) else NOWHERE
 
 
+def rows_of(matrix: Operator | BlockEncoding) -> Operator:
+    """Return an operator with the matrix's rows and domain. An encoding's rows include its padding."""
+    if isinstance(matrix, Operator):
+        return matrix
+    return replace(identity(matrix.num_system), form=domain_of(matrix.claim.matrix.symbolic))
+
+
+def _size_and_home(vectors: Iterable[object]) -> tuple[int | None, Home]:
+    states = [as_circuit_state(vector) or vector for vector in vectors]
+    return next(filter(None, map(_qubits_of, states)), None), met(map(home_of, states), warns=False)
+
+
 def beside(matrix: object, vectors: Iterable[object]) -> Operator | BlockEncoding:
     """Return a matrix as an operator or an encoding. A Pauli sum is put on the qubits of these vectors."""
     if isinstance(matrix, BlockEncoding):
         return matrix
     if sdk_of(matrix) is None:
         return as_matrix(matrix)
-    states = [as_circuit_state(vector) or vector for vector in vectors]
-    size, home = next(filter(None, map(_qubits_of, states)), None), met(map(home_of, states), warns=False)
-    return from_paulis(matrix, size, home) or as_matrix(matrix)
+    return from_paulis(matrix, *_size_and_home(vectors)) or as_matrix(matrix)
+
+
+def varying_beside(
+    generator: Callable[[float], Any], vectors: Iterable[object], t: complex
+) -> Callable[[float], Any]:
+    """Return the generator with every Pauli sum that it gives, from time 0 to t, on one list of qubits.
+
+    Those are the vectors' qubits, or else all that the sums name, since an SDK may drop a term that is zero.
+    """
+
+    @cache
+    def qubits(sdk: str | None) -> tuple[int | None, Home]:
+        size, home = _size_and_home(vectors)
+        if home.labels:
+            return size, home
+        times = np.append(0, np.arange(_TIMES) + 0.618) * (as_complex("t", t).real / _TIMES)
+        sums = [found for time in times.tolist() if (found := read_paulis(generator(time)))]
+        if not any(found.is_labelled for found in sums):
+            return size, home
+        widest = max(sums, key=lambda found: len(found.qubits))
+        names: list[Any] = list(dict.fromkeys(qubit for found in sums for qubit in found.qubits))
+        if len(widest.qubits) < len(names):
+            is_sorted = len({type(name) for name in names}) == 1 and (sdk == "cirq" or type(names[0]) is int)
+            widest = widest._replace(qubits=sorted(names) if is_sorted else names)
+        return size, Home(labels=qubits_for(widest, size, ()))
+
+    def placed(time: float) -> Any:
+        sdk = sdk_of(value := generator(time))
+        return (sdk and from_paulis(value, *qubits(sdk))) or value
+
+    return placed
 
 
 def _flattened(name: str, values: Array, operator: Operator) -> Array:
@@ -142,8 +186,8 @@ class Input:
             self.given = replace(given, home=self.home)
             self.error = given.error * math.sqrt(2.0**given.num_qubits)
             self.error_is_proved = given.error_is_proved
-        if (form := form_of(operator)) and form.inside:
-            self.given = _inside(form.inside, self.given)
+        if domain := domain_of(operator):
+            self.given = _inside(domain.inside, self.given)
 
     def made_from(self, *parts: "Input") -> "Input":
         """Return this sum of some parts. If it is an array, which has no error of its own, it gets theirs."""
@@ -168,7 +212,7 @@ class Input:
 
     def check_not_zero(self) -> None:
         if self.is_zero:
-            where = " inside the domain" if (form := form_of(self.operator)) and form.inside else ""
+            where = " inside the domain" if domain_of(self.operator) else ""
             raise BlockwaveError(f"{self.name} is the zero vector{where}, which is no quantum state")
 
     @property

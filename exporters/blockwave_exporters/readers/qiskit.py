@@ -165,7 +165,9 @@ def _exported(circuit: Any) -> Exported | None:
         return None
     is_intact = sum(sizes) == circuit.num_qubits and circuit.name.endswith(work_digest(circuit, sizes[2]))
     alpha, error = (as_real(f"the metadata's {name}", facts.get(name, 0), 0) for name in ("alpha", "error"))
-    return Exported(sizes[0], sizes[2] if is_intact else 0, alpha, error)
+    return Exported(
+        sizes[0], sizes[2] if is_intact else 0, alpha, error, bool(facts.get("error_is_proved", True))
+    )
 
 
 def _is_routed(circuit: Any) -> bool:
