@@ -53,9 +53,12 @@ class SumOf(Construction):
         return Sum(tuple(part.claim.matrix for part in self.summands), self.weights).checked()
 
     def gates(self) -> Circuit:
-        """If it takes several qubits to name a branch, they are first reduced to one flag."""
+        """If it takes several qubits to name a branch, they are first reduced to one flag.
+
+        There are enough work qubits to test those qubits and the flag for zeros, as a polynomial will.
+        """
         bits = (len(self.summands) - 1).bit_length()
-        layout = Layout(*self.summands, added=bits + (bits > 1), kept=None, work=bits - 2)
+        layout = Layout(*self.summands, added=bits + (bits > 1), kept=None, work=bits - 1)
         select = layout.added[:bits]
         prep = prepare_weights(self._shares, select.start)
         ops = phase_table({branch.state: cmath.phase(self.weights[branch.term]) for branch in prep.branches})

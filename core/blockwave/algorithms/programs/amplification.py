@@ -18,12 +18,14 @@ from blockwave.encoding.claims import Claim, Matrix, Normalised
 from blockwave.encoding.construction import ErrorOf
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.encoding.polynomials import PolynomialOf
-from blockwave.encoding.products import Relaid
+from blockwave.encoding.products import Relaid, product
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.zeros import sign_on
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Op, global_phase
+from blockwave.operators.library import entry
 from blockwave.polynomials.sign import sign_series
+from blockwave.synthesis.encode import encode
 
 SHORTFALL = 0.005  # of the amplitude after fixed-point amplification, unless another is asked for
 
@@ -122,6 +124,11 @@ def to_a_fixed_point(program: BlockEncoding, least: float, tol: float = SHORTFAL
         2 * error / program.alpha / least
         for error in (program.claim.circuit_error, program.claim.model_error)
     )
-    enc = Qsvt(program, series, headroom=1 - tol / 4, is_of_first_column=True).encoding()
+    projector = encode(entry(program.num_system, 0, 0), max_work=program.max_work)
+    rank_one = product(program.whole(), projector)
+    if rank_one.num_ancillas <= program.num_ancillas:  # a long product's counter has room for one more factor
+        enc = Qsvt(rank_one, series, headroom=1 - tol / 4).encoding()
+    else:
+        enc = Qsvt(program, series, headroom=1 - tol / 4, zero_test=projector.plain).encoding()
     claim = Claim(Normalised(program.claim.matrix), tol + own, model)
-    return replace(enc.claiming(claim, enc.queries * program.queries), alpha=1.0)
+    return replace(enc.claiming(claim, enc.queries * program.queries), alpha=1.0, padding=program.padding)

@@ -22,7 +22,7 @@ from blockwave.gadgets.multiplex import multiplexed, phase_table
 from blockwave.gadgets.prepare import Branch, prepare
 from blockwave.gadgets.walsh import is_odd
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Control, Gate, Op, conjugated, h
+from blockwave.ir.gates import Call, Control, Gate, Op, conjugated, h
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import SOLVERS, Solver, solve_phases, to_reflections
 from blockwave.synthesis.encode import Objective, as_build_options
@@ -96,12 +96,13 @@ class Qsvt(ChebyshevOf):
 
     Attributes:
         headroom: the largest size that each real polynomial is scaled to.
-        is_of_first_column: whether to take the part times |0><0|, by testing the system for zeros too.
+        zero_test: a circuit that leaves its one ancilla at zero just where the system is zero. If it is
+            given, the polynomial is of the part times |0><0|.
     """
 
     solver: Solver = "auto"
     headroom: float = HEADROOM
-    is_of_first_column: bool = False
+    zero_test: Circuit | None = None
 
     @cached_property
     def queries(self) -> int:
@@ -121,9 +122,9 @@ class Qsvt(ChebyshevOf):
         is_second = tuple(int(real.is_second) for real in reals)
         questions = [question for question in (is_longer, is_second) if len(set(question)) > 1]
         announce_building(degree)
-        system = range(self.num_system * self.is_of_first_column)
-        layout = Layout(self.part, added=1 + len(questions), kept=len(system))
-        signal, *select = layout.added
+        num_flags, work = (1, self.zero_test.num_work) if self.zero_test else (0, 0)
+        layout = Layout(self.part, added=num_flags + 1 + len(questions), kept=num_flags, work=work)
+        flags, (signal, *select) = layout.added[:num_flags], layout.added[num_flags:]
         start = [Branch(0, number, abs(real.weight) / self.alpha) for number, real in enumerate(reals)]
         prep = prepare(dict(zip(select, questions)), start)
         real_in = {branch.state: reals[branch.term] for branch in prep.branches}
@@ -133,7 +134,7 @@ class Qsvt(ChebyshevOf):
             state: -2 * to_reflections(solve_phases(real.series, self.solver))[::-1]
             for state, real in real_in.items()
         }
-        sides = [*system, *layout.ancillas], layout.ancillas  # to test after an even step, and an odd one
+        sides = [*layout.ancillas, *flags], layout.ancillas  # to test after an even step, and an odd one
         marks = [layout.mark(signal, zeros) for zeros in sides]
         unmarks = [mark.inverted() for mark in marks]
         queries = layout.query().inverted(), layout.query()
@@ -147,10 +148,14 @@ class Qsvt(ChebyshevOf):
             query, zeros = queries[step % 2]._replace(frame=step <= paired), sides[step % 2]
             if step == degree and 0 in is_longer:
                 query = query._replace(controls=(Control(select[0]),))
-            if len(zeros) >= _LONG_LADDER and degree <= _FEW_QUERIES:
-                ops += [query, layout.while_marked(signal, zeros, rotation)]
+            if len(sides[0]) >= _LONG_LADDER and degree <= _FEW_QUERIES:
+                rotation = [layout.while_marked(signal, zeros, rotation)]
             else:
-                ops += [query, marks[step % 2], *rotation, unmarks[step % 2]]
+                rotation = [marks[step % 2], *rotation, unmarks[step % 2]]
+            if self.zero_test and step % 2 == 0:
+                qubits = (*range(self.num_system), *flags, *layout.work[:work])
+                rotation = conjugated([Call(self.zero_test, qubits, part="reflections")], rotation)
+            ops += [query, *rotation]
         return layout.circuit(conjugated([*prep.ops, h(signal)], ops), "QSVT")
 
 

@@ -23,7 +23,8 @@ from blockwave.simulation.by_blocks.stand_ins import Action, BlockOf, Cells, Que
 from blockwave.simulation.by_blocks.tables import matrices
 
 _MOST_OWN = 4
-_MOST_CELLS = 5
+_FEW_CELLS = 5
+_MOST_CASES = 2**17  # gaps times states of the cells, if there are more
 _ROUNDING = 1e-14
 # A turn by theta is e^{-i theta} times the first of these, plus e^{i theta} times the second.
 _TURNS = np.array([[[1, -1j], [1j, 1]], [[1, 1j], [-1j, 1]]]) / 2
@@ -46,12 +47,16 @@ class _Gaps(NamedTuple):
 
 
 def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
-    """Gaps that differ only in their angles are run together."""
+    """Gaps that differ only in their angles are run together.
+
+    States of the own qubits that no gaps lead to are left out, such as those of a flag that each gap clears.
+    """
     size, states = 1 << cells.num_own, np.arange(1 << cells.num_own + cells.num_cells)
     alike = defaultdict(list)
     for number, gates in enumerate(gaps):
         alike[tuple([(gate.kind, gate.target, gate.controls) for gate in gates])].append(number)
     found = _Gaps(*np.zeros((2, len(gaps), size, size), dtype=complex), *np.zeros((2, len(gaps)), dtype=bool))
+    made = []
     for numbers in alike.values():
         angles = np.array([[gate.angle for gate in gaps[number]] for number in numbers])
         total = np.tile(np.eye(size, dtype=complex)[:, :, None], (1 << cells.num_cells, 1, len(numbers)))
@@ -61,7 +66,11 @@ def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
             low = states[(states & mask == value) & (states & target == 0)]
             zero, one = total[low], total[low | target]
             total[low | target], total[low] = c * zero + d * one, a * zero + b * one
-        each = total.reshape(-1, size, size, len(numbers)).transpose(0, 3, 1, 2)
+        made.append(total.reshape(-1, size, size, len(numbers)).transpose(0, 3, 1, 2))
+    leads_to = np.any([np.abs(each).max(axis=(0, 1)) > _ROUNDING for each in made], axis=0)
+    is_reached = np.linalg.matrix_power(leads_to | np.eye(size, dtype=bool), size)[:, 0]
+    for numbers, each in zip(alike.values(), made):
+        each *= is_reached
         is_good, is_bad = (np.abs(each - end).max(axis=(2, 3)) < _ROUNDING for end in (each[0], each[-1]))
         has_failed = (states[::size] & ancillas > 0)[:, None]
         found.good[numbers], found.bad[numbers] = each[0], each[-1]
@@ -208,7 +217,8 @@ def polynomial(
         raise NoRuleError
     cells = Cells(own, [*range(n), *ancillas], conditions, [ancillas])
     switches = {qubit for query in queries for qubit, _ in query.controls}
-    if cells.num_own > _MOST_OWN or cells.num_cells > _MOST_CELLS or not switches <= own:
+    is_large = cells.num_cells > _FEW_CELLS and len(queries) << cells.num_cells > _MOST_CASES
+    if cells.num_own > _MOST_OWN or is_large or not switches <= own:
         raise NoRuleError
     if any(query.controls for query in queries[1:-1]):
         raise NoRuleError
