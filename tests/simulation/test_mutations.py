@@ -9,10 +9,12 @@ import blockwave as bw
 import matrices as m
 from blockwave import pde
 from blockwave.algorithms.linear import geometric, shells, slow_modes
+from blockwave.algorithms.spectra.squares import as_squares
 from blockwave.simulation.by_blocks.planes import Planes
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.native import Native
 from blockwave.simulation.simulator import from_zero, simulate
+from blockwave.synthesis.encode import BuildOptions
 from by_method import inverse_by
 from trees import circuits_in, mutations
 
@@ -55,7 +57,9 @@ CONSTRUCTIONS = {
     "rounds": (lambda: bw.amplify(program(), 2), ["Q", "S0"]),
     "fixed point": (lambda: bw.amplify(program(), least_success_probability=0.3, tol=0.2), ["QSVT"]),
     "squares": (
-        lambda: bw.inverse(pde.elliptic(4, diffusion="2 + cos(2*pi*x)", reaction=900), tol=0.1),
+        lambda: as_squares(
+            pde.elliptic(4, diffusion="2 + cos(2*pi*x)", reaction=900), BuildOptions()
+        ).encodings[0],
         ["square"],
     ),
     "LCHS": (lambda: bw.expm(heat(), 0.1, method="lchs", tol=0.1), ["nodes", "weights"]),

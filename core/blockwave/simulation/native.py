@@ -6,7 +6,7 @@ it is simulated in whichever way is quicker, which for a long algorithm is nearl
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 
 import numpy as np
 
@@ -42,12 +42,13 @@ class Native:
     """Runs circuits in the way that ``name`` asks for. Blocks that it has made are kept for its next run.
 
     Attributes:
+        prefers_whole: whether "native" simulates whole wherever the limits allow, even if that is slower.
         simulated: how the last circuit was simulated.
     """
 
     def __init__(self, name: object = NATIVE, progress: Progress | None = None) -> None:
         self.name, self.progress = as_choice("backend", name, NATIVE_NAMES), progress
-        self.reader, self.simulated = BlockReader(), WHOLE
+        self.reader, self.simulated, self.prefers_whole = BlockReader(), WHOLE, False
 
     def choose(self, circuit: Circuit, n: int, columns: int = 1, nonzero: int = 1) -> tuple[str, float]:
         """Return the way to run a circuit on some states of its lowest n qubits, and the work of that.
@@ -64,12 +65,28 @@ class Native:
             except BlockwaveError as refusal:
                 refusals.append(refusal)
 
-        whole = partial(whole_work, circuit, (1 << n, columns), nonzero)
+        whole = cache(lambda: whole_work(circuit, (1 << n, columns), nonzero))
         least = math.inf if self.name == NATIVE_BLOCKS else least_whole_work(circuit, columns)
+
+        def whole_is_within(other: float) -> bool:
+            try:
+                return least < (most := min(other, limits.WORK.most)) and whole() < most
+            except BlockwaveError:
+                return False
+
+        def by_blocks() -> float:
+            self.reader.is_outdone = whole_is_within
+            try:
+                return self.reader.work(self.reader.block(circuit, n), columns)
+            finally:
+                self.reader.is_outdone = None
+
+        if self.prefers_whole and whole_is_within(math.inf):
+            return WHOLE, whole()
         if is_tried := self.name == NATIVE_WHOLE or least < thresholds.WHOLE_WORK:
             consider(WHOLE, whole)
         if self.name != NATIVE_WHOLE and found.get(WHOLE, math.inf) >= thresholds.WHOLE_WORK:
-            consider(BY_BLOCKS, lambda: self.reader.work(self.reader.block(circuit, n), columns))
+            consider(BY_BLOCKS, by_blocks)
             if not is_tried and least < min(found.get(BY_BLOCKS, math.inf), limits.WORK.most):
                 consider(WHOLE, whole)
         if not found:

@@ -62,6 +62,11 @@ def _largest(*differences: Any) -> float:
     return max(float(np.nan_to_num(np.abs(part), nan=np.inf).max(initial=0)) for part in differences)
 
 
+def is_rewritten(circuit: Circuit) -> bool:
+    """Return whether a simulation by blocks would read other gates, from before the rewriting for fewer T."""
+    return circuit.source is not None and circuit.source.ops != circuit.ops
+
+
 def check_native(enc: BlockEncoding, name: str) -> Checked:
     n = enc.num_system
     wide = n > _ALL_COLUMNS_QUBITS or (1 << (n + enc.num_ancillas)) > _SPARSE_AMPLITUDES
@@ -73,6 +78,7 @@ def check_native(enc: BlockEncoding, name: str) -> Checked:
     states = np.zeros((1 << n, len(columns)), dtype=complex)
     states[columns, range(len(columns))] = 1
     native = Native(name)
+    native.prefers_whole = is_rewritten(enc.circuit)
     block, leak = native.run(enc.circuit, states)
     return Checked(_largest(block - _expected(enc, columns), leak), columns, native.simulated)
 

@@ -9,10 +9,11 @@ from blockwave.encoding.block_encoding import BlockEncoding, as_encoding
 from blockwave.errors import BlockwaveError, as_real, within_memory
 from blockwave.plugins import NATIVE_NAMES, backend_names
 from blockwave.simulation.native import BY_BLOCKS
-from blockwave.verification.checks import check_backend, check_native
+from blockwave.verification.checks import check_backend, check_native, is_rewritten
 from blockwave.verification.visibility import finest_tolerance, unchecked
 
 _USUAL_ATOL = 1e-10
+_REWRITING = 'the exported gates: by blocks, only those before the rewriting for optimize="t" were simulated'
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Report:
             amplitude left on a work qubit if that is more.
         skipped: for each backend that did not run, why.
         sampled: for each backend that ran only some columns, how many.
-        unchecked: the terms that the comparison could not see, and why. ``ok`` says nothing about them.
+        unchecked: what the comparison could not see, and why. ``ok`` says nothing about them.
         simulated: for each backend that ran, "whole" or "by blocks".
     """
 
@@ -111,4 +112,7 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
             report.sampled[label] = len(columns)
     if not checked:
         return report
-    return replace(report, unchecked=unchecked(enc, report.tolerance, list(checked)))
+    unseen = unchecked(enc, report.tolerance, list(checked))
+    if is_rewritten(enc.circuit) and set(report.simulated.values()) == {BY_BLOCKS}:
+        unseen += (_REWRITING,)
+    return replace(report, unchecked=unseen)

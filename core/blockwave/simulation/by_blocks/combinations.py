@@ -19,12 +19,16 @@ from blockwave.arrays import Array
 from blockwave.ir.gates import Call, Gate
 from blockwave.simulation.by_blocks.block import CALL, BlockMap, Multiple, NoRuleError, reordered
 from blockwave.simulation.by_blocks.contraction import WIDEST
-from blockwave.simulation.by_blocks.stand_ins import Action, BlockOf, Cells, Query, StandIns
+from blockwave.simulation.by_blocks.stand_ins import CLEAN, Action, BlockOf, Cells, Query, StandIns
 from blockwave.simulation.by_blocks.tables import SPREADING, matrices
 
 # By the number of each vector. The failure of the part that made vector v is numbered -v.
 _Weights: TypeAlias = dict[int, complex]
-_MOST_EFFORT = 2e9  # lost states, summed over the gates
+Afford: TypeAlias = Callable[[float], None]  # told of the reading that lies ahead, which it may refuse
+_MOST_EFFORT = 2e9  # lost states, summed over the actions
+_LOST_WORK = 5  # to take one lost state through one action
+_QUERY_WORK = 6 * CALL  # to read one. A gate takes CALL
+_FEW_LOST = 64
 _MOST_ACTIONS = 1_000_000
 _LONG_SUM = 4
 _DUST = 1e-16
@@ -139,7 +143,7 @@ class _Run:
         self._cells, self._block_of, self.held = cells, block_of, held
         self.vectors = [_Vector({}, held, held)]
         self._live: dict[int, _Weights] = {0: {0: 1}}
-        self._lost, self._effort = np.zeros(0, dtype=np.int64), 0
+        self._lost = np.zeros(0, dtype=np.int64)
         self._callers: dict[int, Call] = {}  # of the vectors whose failures are followed
 
     def _vector(self, weights: _Weights, **options: object) -> int:
@@ -152,12 +156,17 @@ class _Run:
             states = (np.asarray(states, dtype=np.int64) & ~mask)[:, None] | np.array([0, *submasks(mask)])
             self._lost = np.union1d(self._lost, states)
 
+    @property
+    def num_lost(self) -> int:
+        return len(self._lost)
+
     def gate(self, gate: Gate) -> None:
-        self._effort += len(self._lost)
-        if self._effort > _MOST_EFFORT:
-            raise NoRuleError
         self._lost = reachable(self._lost, gate, self._cells) if len(self._lost) else self._lost
         (mask, value), target = self._cells.test(gate.controls), self._cells.mask(gate.qubits)
+        if gate.part == CLEAN:
+            if (self._lost & mask).any() or any(state & mask for state in self._live):
+                raise NoRuleError
+            return
         if not (active := [state for state in self._live if state & mask == value]):
             return
         before, matrix = {state: self._live.pop(state) for state in active}, matrices(gate.kind, gate.angle)
@@ -263,10 +272,43 @@ def _roles(actions: Sequence[Action], stand_ins: StandIns, n: int) -> list[tuple
     return [*found, tuple(reversed(range(n)))]
 
 
-def combination(actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf) -> BlockMap:
+class _Forecast:
+    """Tells how long the rest of a reading will take, at the start and whenever the lost states have doubled.
+
+    At the start, each query that can fail is taken to lose one state, as it does on a product's counter.
+    Later, if the lost states grew over many queries, they are taken to go on growing.
+    """
+
+    def __init__(self, actions: Sequence[Action], stand_ins: StandIns, afford: Afford) -> None:
+        self._actions, self._afford, self._place, self._lost = actions, afford, 0, _FEW_LOST // 2
+        self._each = CALL + _QUERY_WORK * self._queries(len(actions)) / max(len(actions), 1)
+        failing = sum(isinstance(each, Query) and bool(stand_ins.ancillas(each)) for each in actions)
+        self._check(len(actions), len(actions) * min(failing, 1 << len(stand_ins.own)))
+
+    def _check(self, left: int, effort: float) -> None:
+        if effort > _MOST_EFFORT:
+            raise NoRuleError
+        self._afford(self._each * left + _LOST_WORK * effort)
+
+    def _queries(self, stop: int) -> int:
+        return sum(isinstance(action, Query) for action in self._actions[self._place : stop])
+
+    def update(self, place: int, lost: int) -> None:
+        if lost < 2 * self._lost:
+            return
+        is_steady, left = 8 * self._queries(place) >= lost >= 4 * _FEW_LOST, len(self._actions) - place
+        growth = (lost - self._lost) / (place - self._place) if is_steady else 0
+        self._check(left, left * (lost + growth * left / 2))
+        self._place, self._lost = place, lost
+
+
+def combination(
+    actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf, afford: Afford
+) -> BlockMap:
     """Return the block on the lowest n qubits, of a circuit with these own gates and queries."""
     if len(actions) > _MOST_ACTIONS or min(stand_ins.own, default=n) < n:
         raise NoRuleError
+    forecast = _Forecast(actions, stand_ins, afford)
     queries, roles = [each for each in actions if isinstance(each, Query)], _roles(actions, stand_ins, n)
     limits.AMPLITUDES.check(1 << max(map(len, roles)), "simulating the circuit by blocks")
     own = {qubit for action in actions if isinstance(action, Gate) for qubit in action.qubits}
@@ -279,6 +321,7 @@ def combination(actions: Sequence[Action], stand_ins: StandIns, n: int, block_of
     last_calls = {query.on: place for place, query in enumerate(actions) if isinstance(query, Query)}
     run = _Run(cells, roles[-1], block_of)
     for place, (action, held) in enumerate(zip(actions, roles)):
+        forecast.update(place, run.num_lost)
         run.resize(held)
         if isinstance(action, Gate):
             run.gate(action)

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from blockwave.simulation.simulator import simulate, whole_work
 
 Tick = Callable[[float], None]  # told of the work that has just been done
 _MOST_GATES = 3_000_000
+_MOST_BESIDE_PARTS = 50_000  # own gates and queries: a longer product has too many paths
 _USES = 100  # that a block is taken to have, when the ways to make it are compared
 _QUICK = 2e8  # work, below which no other way is looked for
 _LISTED_QUBITS = 11
@@ -46,6 +46,21 @@ def gates_of(ops: Iterable[Op]) -> Iterator[Gate]:
             own = inside(op)
             for _ in range(op.repeat if own else 0):
                 yield from gates_of(own)
+
+
+def count_steps(ops: Iterable[Op], known: dict[Circuit, int], opens_parts: bool) -> int:
+    """Return how many gates run, without spelling them out. A part that is not opened counts as one."""
+    total = 0
+    for op in ops:
+        if isinstance(op, Gate):
+            total += 1
+        elif op.num_system is not None and not opens_parts:
+            total += op.repeat
+        else:
+            if op.circuit not in known:
+                known[op.circuit] = count_steps(op.circuit.ops, known, opens_parts)
+            total += op.repeat * max(known[op.circuit], 1)
+    return total
 
 
 class StoredMap(BlockMap):
@@ -187,10 +202,10 @@ def flat_block(circuit: Circuit, n: int, columns: int, tick: Tick) -> BlockMap:
 
     ways: list[BlockMap] = []
     with suppress(NoRuleError):
-        gates = list(islice(gates_of(circuit.ops), _MOST_GATES + 1))
-        if len(gates) > _MOST_GATES:
+        own, gates = (count_steps(circuit.ops, {}, opens_parts) for opens_parts in (False, True))
+        if gates > _MOST_GATES or gates > own > _MOST_BESIDE_PARTS:
             raise NoRuleError
-        paths = Paths(runs(gates), circuit.num_qubits, n)
+        paths = Paths(runs(gates_of(circuit.ops)), circuit.num_qubits, n)
         if any(paths.forms[circuit.num_qubits - circuit.num_work :]):
             raise NoRuleError  # only a whole simulation can tell whether the work qubits return to zero
         with suppress(NoRuleError):

@@ -51,6 +51,7 @@ class _OnOneQubit:
             self._pieces.append(([self._checked(action) for action in actions], repeat))
             if repeat > 1 and self._is_after != side:
                 raise NoRuleError
+        stand_ins.check_no_ladder_is_left()
 
     def _place(self, qubit: int) -> int:
         if qubit not in self._register:

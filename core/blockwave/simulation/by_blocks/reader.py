@@ -1,5 +1,6 @@
 """The choice of a rule for each circuit, and the count of the work as it is done."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from threading import Lock
@@ -7,6 +8,7 @@ from threading import Lock
 import numpy as np
 
 from blockwave.arrays import Array
+from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, placed, x
 from blockwave.simulation.by_blocks.block import BlockMap, BlockMatrix, NoRuleError
@@ -16,17 +18,22 @@ from blockwave.simulation.by_blocks.sequences import polynomial
 from blockwave.simulation.by_blocks.stand_ins import StandIns
 from blockwave.simulation.by_blocks.switches import Switches
 from blockwave.simulation.simulator import Progress
-from blockwave.simulation.work import announce
+from blockwave.simulation.work import announce, check, is_long
 
 _MOST_CASES = 3  # system qubits that a circuit's own gates may read or change
 _REPORTS = 1000  # of progress, in one run
 
 
 class BlockReader:
-    """Reads circuits as blocks. A part that several of them share is read, and later made, only once."""
+    """Reads circuits as blocks. A part that several of them share is read, and later made, only once.
+
+    Attributes:
+        is_outdone: says of so much work of reading whether another way would simulate the circuit sooner.
+    """
 
     def __init__(self) -> None:
-        self.switches = Switches()
+        self.switches, self._announced = Switches(), 0.0
+        self.is_outdone: Callable[[float], bool] | None = None
         self._blocks: dict[tuple[Circuit, int], BlockMap] = {}
         self._needs: dict[BlockMap, set[BlockMap]] = {}  # the blocks that each is made of, and itself
         self._reading: list[set[BlockMap]] = [set()]  # the same so far, for each block that is being read
@@ -41,6 +48,15 @@ class BlockReader:
             if self._progress and self._done > self._reported + self._total / _REPORTS:
                 self._reported = self._done
                 self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
+
+    def _afford(self, work: float) -> None:
+        """Reading takes time too, so it is refused and announced as a run is."""
+        if self.is_outdone and self.is_outdone(work):
+            raise BlockwaveError("reading the circuit's blocks would take longer than simulating it whole")
+        check(work)
+        if is_long(work) and work > 2 * self._announced:
+            self._announced = work
+            announce(work)
 
     def of_call(self, call: Call, columns: int = 1) -> BlockMap:
         """Return the block of a call's circuit, whether or not the call is of its inverse."""
@@ -61,19 +77,20 @@ class BlockReader:
             )
             case = replace(circuit, ops=(*start, *ops, *end))
             stand_ins = StandIns(case, self.switches)
-            entries[row, column] = combination(stand_ins.actions(case.ops), stand_ins, rest, self.of_call)
+            actions = stand_ins.all_actions(case.ops)
+            entries[row, column] = combination(actions, stand_ins, rest, self.of_call, self._afford)
         return BlockMatrix(n, qubits, entries)
 
     def _from_parts(self, circuit: Circuit, n: int) -> BlockMap:
         stand_ins = StandIns(circuit, self.switches)
         if not stand_ins.has_parts:
             raise NoRuleError
-        actions = stand_ins.actions(circuit.ops)
+        actions = stand_ins.all_actions(circuit.ops)
         with suppress(NoRuleError):
             return polynomial(actions, stand_ins, n, self.of_call, self._tick)
         with suppress(NoRuleError):
-            return combination(actions, stand_ins, n, self.of_call)
-        read = {qubit for action in actions for qubit, _ in action.controls if qubit < n}
+            return combination(actions, stand_ins, n, self.of_call, self._afford)
+        read = {qubit for qubit in stand_ins.read if qubit < n}
         changed = {qubit for qubit in stand_ins.own if qubit < n}
         if not 0 < len(read | changed) <= _MOST_CASES:
             raise NoRuleError

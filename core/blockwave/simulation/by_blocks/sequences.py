@@ -9,7 +9,7 @@ applies that series to a vector, with one product by the part's block for each q
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ from blockwave.ir.gates import Gate
 from blockwave.simulation.by_blocks.block import CALL, AdjointMap, BlockMap, NoRuleError
 from blockwave.simulation.by_blocks.flat import Tick
 from blockwave.simulation.by_blocks.recurrence import Recurrence
-from blockwave.simulation.by_blocks.stand_ins import Action, BlockOf, Cells, Query, StandIns
+from blockwave.simulation.by_blocks.stand_ins import CLEAN, Action, BlockOf, Cells, Query, StandIns
 from blockwave.simulation.by_blocks.tables import matrices
 
 _MOST_OWN = 4
@@ -54,14 +54,16 @@ def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
     size, states = 1 << cells.num_own, np.arange(1 << cells.num_own + cells.num_cells)
     alike = defaultdict(list)
     for number, gates in enumerate(gaps):
-        alike[tuple([(gate.kind, gate.target, gate.controls) for gate in gates])].append(number)
+        alike[tuple([(gate.kind, gate.target, gate.controls, gate.part) for gate in gates])].append(number)
     found = _Gaps(*np.zeros((2, len(gaps), size, size), dtype=complex), *np.zeros((2, len(gaps)), dtype=bool))
-    made = []
+    made, is_dirty = [], np.zeros(size, dtype=bool)
     for numbers in alike.values():
         angles = np.array([[gate.angle for gate in gaps[number]] for number in numbers])
         total = np.tile(np.eye(size, dtype=complex)[:, :, None], (1 << cells.num_cells, 1, len(numbers)))
         for gate, own in zip(gaps[numbers[0]], angles.T):
             (mask, value), target = cells.test(gate.controls), cells.mask(gate.qubits)
+            if gate.part == CLEAN:
+                is_dirty |= np.abs(total[states & mask > 0]).max(axis=(0, 2)) > _ROUNDING
             (a, b), (c, d) = matrices(gate.kind, own).transpose(1, 2, 0)
             low = states[(states & mask == value) & (states & target == 0)]
             zero, one = total[low], total[low | target]
@@ -69,6 +71,8 @@ def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
         made.append(total.reshape(-1, size, size, len(numbers)).transpose(0, 3, 1, 2))
     leads_to = np.any([np.abs(each).max(axis=(0, 1)) > _ROUNDING for each in made], axis=0)
     is_reached = np.linalg.matrix_power(leads_to | np.eye(size, dtype=bool), size)[:, 0]
+    if (is_dirty & is_reached).any():
+        raise NoRuleError
     for numbers, each in zip(alike.values(), made):
         each *= is_reached
         is_good, is_bad = (np.abs(each - end).max(axis=(2, 3)) < _ROUNDING for end in (each[0], each[-1]))
@@ -198,10 +202,13 @@ def polynomial(
     actions: Sequence[Action], stand_ins: StandIns, n: int, block_of: BlockOf, tick: Tick
 ) -> BlockMap:
     """Return the block on the lowest n qubits, if these own gates and queries make a polynomial."""
+    opening = list(islice((action for action in actions if isinstance(action, Query)), 3))
+    if len(opening) < 3 or opening[0].system != tuple(range(n)):
+        raise NoRuleError
+    if not stand_ins.switches.are_alike(opening[0].on, opening[1].on.inverted()):
+        raise NoRuleError  # a long product is turned down before it is listed
     places = [place for place, action in enumerate(actions) if isinstance(action, Query)]
     queries = [action for action in actions if isinstance(action, Query)]
-    if len(queries) < 3 or queries[0].system != tuple(range(n)):
-        raise NoRuleError
     first, last = queries[0], queries[-1]
     in_turn = ((query, number % 2) for number, query in enumerate(queries))
     for query, is_odd in set(in_turn):

@@ -13,10 +13,12 @@ from typing import NamedTuple, TypeAlias
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Gate, Op
 from blockwave.simulation.by_blocks.block import BlockMap, NoRuleError
-from blockwave.simulation.by_blocks.flat import inside
+from blockwave.simulation.by_blocks.flat import count_steps, inside
 from blockwave.simulation.by_blocks.switches import Switches, spelt_out
 
 _MOST_STEPS = 30_000_000
+# The ``part`` of a gate that does nothing. A rule must show that no state there has any of its controls set.
+CLEAN = "clean"
 
 
 class Query(NamedTuple):
@@ -46,12 +48,15 @@ class StandIns:
     Attributes:
         own: the live qubits that its own gates change.
         of_parts: the other live qubits that its parts act on. There are none if it has no parts.
+        read: the qubits that control any of the actions so far.
     """
 
     def __init__(self, circuit: Circuit, switches: Switches) -> None:
         self.switches, self._first_work = switches, circuit.num_qubits - circuit.num_work
+        self._followed: set[int] = set()  # the work qubits that own gates change, other than by ladders
         self.own: set[int] = set()
         self.of_parts: set[int] = set()
+        self.read: set[int] = set()
         self.has_parts = False
         self._survey(circuit.ops, set())
         self.of_parts -= self.own
@@ -91,6 +96,11 @@ class StandIns:
             if work in qubits or any(qubit in qubits for qubit, _ in condition):
                 raise NoRuleError
 
+    def _clean(self, qubits: Iterable[int]) -> list[Gate]:
+        """Return the demand that these work qubits are zero, if own gates may have left them otherwise."""
+        controls = tuple(map(Control, sorted(self._followed.intersection(qubits))))
+        return [Gate("gphase", None, 0.0, controls, part=CLEAN)] if controls else []
+
     def _gate(self, gate: Gate, flags: set[int | None]) -> list[Gate]:
         if gate.kind == "and" and (target := gate.qubits[0]) >= self._first_work and target not in flags:
             condition = self._condition(gate.controls)
@@ -100,7 +110,11 @@ class StandIns:
             if any(qubit in self.of_parts for qubit, _ in condition):
                 self._check_unread([target])
                 self._ladders[target] = condition
-                return []
+                return self._clean([target])
+        if gate.target is not None and gate.target >= self._first_work and gate.target not in self._followed:
+            self._followed.add(gate.target)
+            self._known.clear()
+        self.read.update(qubit for qubit, _ in self._condition(gate.controls))
         if not self._ladders:
             return spelt_out(gate)
         self._check_unread(gate.qubits)
@@ -117,15 +131,17 @@ class StandIns:
             off, call = (self.switches.without(call, switches[0], value) for value in (False, True))
             controls = (Control(switches[0]),)
         self._check_unread(call.qubits)
+        self.read.update(qubit for qubit, _ in self._condition(controls))
         return Query(call, off if off and off.circuit.ops else None, self._condition(controls))
 
     def _call(self, call: Call) -> list[Action]:
         if not self._ladders and call in self._known:
             return self._known[call]
-        before = dict(self._ladders)
-        found: list[Action] = (
-            [self._query(call)] if call.num_system is not None else self.actions(inside(call))
-        )
+        before, num_followed = dict(self._ladders), len(self._followed)
+        found: list[Action] = [*self._clean(call.qubits[call.circuit.num_qubits - call.circuit.num_work :])]
+        found += [self._query(call)] if call.num_system is not None else self.actions(inside(call))
+        if len(self._followed) > num_followed and self._ladders == before:
+            return self._call(call)  # its next run must find those qubits clean too
         if self._ladders != before or len(found) * call.repeat > _MOST_STEPS:
             raise NoRuleError
         if not before:
@@ -141,6 +157,19 @@ class StandIns:
             found += self._gate(op, flags) if isinstance(op, Gate) else self._call(op)
             if len(found) > _MOST_STEPS:
                 raise NoRuleError
+        return found
+
+    def check_no_ladder_is_left(self) -> None:
+        if self._ladders:
+            raise NoRuleError
+
+    def all_actions(self, ops: Sequence[Op]) -> list[Action]:
+        """Return those of a whole circuit, which must leave every work qubit at zero."""
+        if count_steps(ops, {}, opens_parts=False) > _MOST_STEPS:
+            raise NoRuleError
+        found = self.actions(ops)
+        self.check_no_ladder_is_left()
+        found += self._clean(self._followed)
         return found
 
 
