@@ -98,7 +98,6 @@ def test_the_cost_does_not_jump_where_the_answer_is_no_longer_known(kind):
     assert cost(kind, LAST_SOLVED + 1) <= 1.5 * cost(kind, LAST_SOLVED)
 
 
-@pytest.mark.xfail(strict=True, reason="a small matrix gets the circuit that is quicker to simulate")
 @pytest.mark.parametrize(("kind", "n"), [("Dirichlet", 8), ("Robin", 10)])
 def test_a_coarser_grid_is_no_dearer(kind, n):
     assert cost(kind, n) <= 2.5 * cost(kind, 12)

@@ -98,12 +98,12 @@ def ring_matrix(size, spacing, faces, points):
 def test_the_bound_counts_the_frequencies_of_the_diffusion(waves, depth, reaction, tol):
     size = 1024
     A = E(10, diffusion=f"1 + {depth}*cos({2 * waves}*pi*x)", reaction=reaction)
-    rings = fewest_modes(as_elliptic(A, BuildOptions()), tol / reaction)
+    kept = fewest_modes(as_elliptic(A, BuildOptions()), tol / reaction)
     faces = 1 + depth * np.cos(2 * np.pi * waves * (np.arange(size) + 0.5) / size)
-    matrix, count = ring_matrix(size, 1 / size, faces, np.full(size, reaction)), 2 ** rings.modes[0].bits
+    matrix, count = ring_matrix(size, 1 / size, faces, np.full(size, reaction)), 2 ** kept.modes[0].bits
     basis = np.exp(2j * np.pi * np.outer(np.arange(size), np.arange(-count // 2, count // 2)) / size)
     galerkin = basis @ np.linalg.solve(basis.conj().T @ matrix @ basis, basis.conj().T)
-    assert np.abs(np.linalg.eigvalsh(np.linalg.inv(matrix) - galerkin)).max() <= rings.error + 1e-10
+    assert np.abs(np.linalg.eigvalsh(np.linalg.inv(matrix) - galerkin)).max() <= kept.error + 1e-10
 
 
 @pytest.mark.parametrize("max_work", [0, 2])

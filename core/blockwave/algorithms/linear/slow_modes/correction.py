@@ -31,7 +31,7 @@ class _Varying(NamedTuple):
 
 def _varying(galerkin: Galerkin) -> list[_Varying]:
     found = []
-    for number, (axis, square) in enumerate(zip(galerkin.form.diffusions, galerkin.squares)):
+    for number, (axis, square) in enumerate(zip(galerkin.diffusions, galerkin.squares)):
         if rest := axis.faces.rest:
             found.append(_Varying(rest, rest.alpha * square * galerkin.inverse_symbol, number))
     if rest := galerkin.form.reaction.rest:

@@ -10,6 +10,7 @@ from blockwave.algorithms.choosing import (
     Candidate,
     Offer,
     Search,
+    qubits_around,
 )
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
@@ -19,12 +20,13 @@ from blockwave.algorithms.linear.preconditioning import (
 )
 from blockwave.algorithms.linear.slow_modes.correction import correction
 from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
-from blockwave.algorithms.linear.slow_modes.rings import fewest_modes
+from blockwave.algorithms.linear.slow_modes.rings import Truncation, fewest_modes
 from blockwave.algorithms.linear.slow_modes.scaling import around
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Symbolic
+from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 
@@ -35,7 +37,7 @@ def _least_of_middle(galerkin: Galerkin) -> float:
     A share of the diffusion may be spent on lifting the reaction, where that touches zero.
     """
     form, used = galerkin.form, galerkin.is_used
-    diffusion = sum(axis.faces.low * square for axis, square in zip(form.diffusions, galerkin.squares))
+    diffusion = sum(axis.faces.low * square for axis, square in zip(galerkin.diffusions, galerkin.squares))
     bounds = []
     for share in (0.0, *np.geomspace(1e-3, 0.5, 12), 0.75, 0.9):
         lifted = max(form.least(share), share * form.low + (1 - share) * form.reaction.low)
@@ -43,36 +45,53 @@ def _least_of_middle(galerkin: Galerkin) -> float:
     return float(max(bounds))
 
 
-def _build(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: float) -> BlockEncoding:
-    """The inverse to within ``allowed``, of which the dropped modes have used ``truncation``."""
-    form = matrix.elliptic
-    assert isinstance(matrix.source, Operator) and isinstance(form, Elliptic)
-    least = min(_least_of_middle(galerkin), 1)
+def _offer(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: float) -> Offer:
+    """Return the inverse to within ``allowed``, of which the dropped modes have used ``truncation``."""
+    form, least = galerkin.form, min(_least_of_middle(galerkin), 1)
     if (galerkin.inverse_symbol < 0).any() or not least > 0:
         raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
-    enc, from_gates = correction(galerkin), 2.01 * galerkin.allowed  # relative to the norm of the inverse
-    if enc is not None:
-        error = enc.claim.circuit_error
+    C, from_gates = correction(galerkin), 2.01 * galerkin.allowed  # relative to the norm of the inverse
+    if C is not None:
+        error = C.claim.circuit_error
         from_gates += 1.01 * error / (least - error) if error < least else np.inf
     if (eps := (allowed - truncation) * form.low - from_gates) <= 0:
         raise BlockwaveError("the encodings of the coefficients are not exact enough for that tol")
-    middle = enc and near_identity_polynomial(enc, least, eps).applied()
-    error = allowed if middle else truncation + from_gates / form.low
-    claim = Claim(matrix.inverted(Symbolic(matrix.source), form.low), error, form.fitted)
-    return matrix.finished(around(galerkin, middle).claiming(claim))
+
+    def build(middle: BlockEncoding | None, error: float) -> BlockEncoding:
+        assert isinstance(matrix.source, Operator)
+        claim = Claim(matrix.inverted(Symbolic(matrix.source), form.low), error, form.fitted)
+        return matrix.finished(around(galerkin, middle).claiming(claim))
+
+    if C is None:
+        return Candidate.of("preconditioned", build(None, truncation + from_gates / form.low))
+    polynomial = near_identity_polynomial(C, least, eps)
+    return Candidate(
+        "preconditioned",
+        queries=polynomial.degree,
+        gates=(polynomial.degree + 1) * query_cost(C),  # the way in and out costs about one query
+        log_alpha=math.log(polynomial.peak() * galerkin.inverse_symbol.max()),
+        qubits=qubits_around(C, 4),
+        build=lambda: build(polynomial.applied(), allowed),
+    )
+
+
+def _least_log_cost(form: Elliptic, kept: Truncation, tol: float) -> float:
+    """Return a lower estimate of the cost, which takes no work.
+
+    A table has a gate for each mode, and a query has two tables. A halved end is a contrast of 2, which takes
+    over ln(1/tol) / 2 queries, and about doubles alpha.
+    """
+    varies = any(own.rest for own in [form.reaction, *(axis.faces for axis in form.diffusions)])
+    tables = max(8, -2 * math.log(tol)) if kept.halved else 8 if varies else 1
+    return math.log(tables * 2 ** sum(modes.bits for modes in kept.modes) / form.high)
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
-    form, choices = scalar_elliptic(task), task.matrix.choices
-    if form is None:
+    if (form := scalar_elliptic(task)) is None:
         return
     allowed = allowed_error(goal, 1 / form.high, form.form, 1 / form.low)
-    if (rings := fewest_modes(form, budget.DROPPED_MODES * allowed)) is None:
-        return
-    contrast = max(form.contrast, form.reaction.radius / form.low)
-    galerkin = Galerkin(rings, budget.FOURIER * allowed * form.low / (2 + 4 * contrast), choices)
-    varies = any(own.rest for own in [form.reaction, *(axis.faces for axis in form.diffusions)])
-    if (
-        math.log(((8 if varies else 1) << galerkin.num_bits) / form.high) < search.to_beat
-    ):  # a table has a gate for each mode
-        yield Candidate.of("preconditioned", _build(task.matrix, galerkin, allowed, rings.error))
+    kept, tol = fewest_modes(form, budget.DROPPED_MODES * allowed), allowed * form.low
+    if kept and _least_log_cost(form, kept, tol) < search.to_beat:
+        contrast = max(form.contrast * (2 if kept.halved else 1), form.reaction.radius / form.low)
+        galerkin = Galerkin(form, kept, budget.FOURIER * tol / (2 + 4 * contrast), task.matrix.choices)
+        yield _offer(task.matrix, galerkin, allowed, kept.error)

@@ -2,12 +2,14 @@
 
 An axis with ends is mirrored into a ring twice as long: evenly at a Neumann end, and oddly at a Dirichlet
 end. That puts a Dirichlet end half a cell from the nearest point, where ours is a whole cell away. That
-moves the inverse by O(1/N), which counts as error.
+moves the inverse by O(1/N), which counts as error. If it is too much, or if the diffusion jumps, the axis is
+kept *whole*, with every mode. Halving the diffusion on the face of each Dirichlet end then makes it exact.
 
 docs/preconditioning.md derives the bounds.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -81,39 +83,50 @@ class _Bounds:
         reaction = max(self.form.reaction.high, 0) / axis.faces.low / slowest**2
         return (self.form.contrast + reaction) * (self._curvature(number) / slowest) ** 2
 
-    def from_jumps(self) -> float:
+    def from_jumps(self, cut: Sequence[int]) -> float:
         """The way to the smoothed diffusion and back."""
-        return 2 * self.form.moved([sum(own) for own in zip(*(each.distances for each in self.roughness))])
+        diffusions = range(len(self.form.diffusions))
+        return 2 * self.form.moved([sum(self.roughness[j].distances[i] for j in cut) for i in diffusions])
 
-    def from_ends(self) -> float:
+    def from_ends(self, cut: Sequence[int]) -> float:
         """The energy of u on the faces of the Dirichlet ends, which are half as long as they should be."""
-        lines = {j: axis.line for j, axis in enumerate(self.form.diffusions) if any(axis.line.leaks or ())}
+        lines = {j: line for j in cut if any((line := self.form.diffusions[j].line).leaks or ())}
         if not lines:
             return 0.0
         mean = self._gradient**2 / 2.0 ** min(line.n for line in lines.values())
         rise = self._gradient * math.hypot(*(line.spacing * self._curvature(j) for j, line in lines.items()))
         return (1 + self.form.softening) / 2 * self.form.contrast * (mean + rise)
 
+    def lasting(self, cut: Sequence[int]) -> float:
+        """Return the error that more modes would not lower, unless the axes ``cut`` were kept whole."""
+        return self.from_jumps(cut) + self.from_ends(cut)
 
-class Rings(NamedTuple):
-    """``error`` is that of the Galerkin inverse on ``modes``."""
 
-    form: Elliptic
+class Truncation(NamedTuple):
+    """The modes that are kept on each axis.
+
+    Attributes:
+        error: a bound on the error of the Galerkin inverse on those modes.
+        halved: the numbers of the axes that are kept whole and have a Dirichlet end.
+    """
+
     modes: tuple[Modes, ...]
     error: float
+    halved: tuple[int, ...]
 
 
-def fewest_modes(form: Elliptic, allowed: float) -> Rings | None:
-    """Return the modes for an error of at most ``allowed`` in the inverse, or None if no short
-    table will do.
-    """
-    if any(leak not in (0, 1) for axis in form.diffusions for leak in axis.line.leaks or ()):
+def fewest_modes(form: Elliptic, allowed: float) -> Truncation | None:
+    """Return the modes for an error of at most ``allowed`` in the inverse, or None if no table will do."""
+    lines = [axis.line for axis in form.diffusions]
+    if any(leak not in (0, 1) for line in lines for leak in line.leaks or ()):
         return None
-    bounds = _Bounds(form, [_roughness(form, axis.line) for axis in form.diffusions])
-    if (lasting := bounds.from_jumps() + bounds.from_ends()) > _LASTING_SHARE * allowed:
-        return None
-    bits = [1] * len(form.diffusions)
+    bounds, cut = _Bounds(form, [_roughness(form, line) for line in lines]), list(range(len(lines)))
+    while (lasting := bounds.lasting(cut)) > _LASTING_SHARE * allowed:
+        cut.remove(max(cut, key=lambda j: bounds.lasting([j])))
+    bits = [1 if j in cut else ring_modes(line).n for j, line in enumerate(lines)]
     while lasting + sum(dropped := [bounds.from_truncation(j, own) for j, own in enumerate(bits)]) > allowed:
         bits[dropped.index(max(dropped))] += 1
-    modes = tuple(ring_modes(axis.line, count) for axis, count in zip(form.diffusions, bits))
-    return Rings(form, modes, lasting + sum(dropped)) if 1 << sum(bits) <= limits.MODES.most else None
+    if 1 << sum(bits) > limits.MODES.most:
+        return None
+    halved = tuple(j for j, line in enumerate(lines) if j not in cut and any(line.leaks or ()))
+    return Truncation(tuple(map(ring_modes, lines, bits)), lasting + sum(dropped), halved)
