@@ -17,8 +17,11 @@ from scipy.sparse.linalg import splu
 
 import blockwave as bw
 import matrices as m
+from blockwave.algorithms.linear import shells
+from blockwave.algorithms.linear.slow_modes import plan
 from blockwave.ir.gates import Call, Gate
 from blockwave.simulation.native import Native
+from by_method import inverse_by
 
 Robin = bw.pde.Robin
 BLOCKS = "native-blocks"
@@ -135,7 +138,7 @@ def assert_inverts(A, matrix, tol, is_whole=False, is_truncated=False):
     A truncated transform leaves a small but rough error, which has much energy beside a smooth answer. So
     only the rough answer is then compared in energy.
     """
-    enc, size = bw.inverse(A, method="preconditioned", tol=tol), matrix.shape[0]
+    enc, size = inverse_by(shells, A, tol), matrix.shape[0]
     assert_has_shells(enc.circuit)
     solve = splu(sparse.csc_array(matrix, dtype=complex)).solve
     rough = np.stack([m.rough_vector(size, seed) for seed in range(3)], axis=1)
@@ -215,7 +218,7 @@ def test_three_axes():
 
 
 @pytest.mark.parametrize("n", [(8,), (6, 4)])
-def test_a_value_and_a_flux_in_the_weak_form(n):
+def test_a_value_and_a_flux_in_the_weak_form(n, monkeypatch):
     """u is 2 on the left, and du/dnu is -1 on the right. The jump gives the lifted problem a spike."""
     ends = (("dirichlet", "neumann"), "periodic")[: len(n)]
     grid = Grid(n, ends)
@@ -226,6 +229,7 @@ def test_a_value_and_a_flux_in_the_weak_form(n):
 
     A = bw.pde.elliptic(n, diffusion=JUMP, boundary=ends if n[1:] else ends[0])
     given = bw.pde.rhs(A, "x", values=2, flux=-1)
+    monkeypatch.setattr(plan, "fewest_modes", lambda *_: None)  # on so few points, a table may be cheaper
     result = bw.solve(A, given, tol=1e-4, method="preconditioned", backend=BLOCKS)
     assert result.simulated == "by blocks"
     assert_has_shells(result.circuit)

@@ -1,7 +1,6 @@
 """What the preconditioners share: the meaning of their ``tol``, and the polynomial for their middle."""
 
 from blockwave import limits
-from blockwave.algorithms.choosing import NotForThisError
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.reciprocals import Reciprocal, bounded_polynomial, capped_polynomial
 from blockwave.algorithms.linear.task import Inversion
@@ -29,7 +28,7 @@ def scalar_elliptic(task: Inversion) -> Elliptic | None:
 def check_applies(goal: Goal, form: Form) -> None:
     """Refuse what no preconditioner can do."""
     if form.inside:
-        raise NotForThisError("preconditioning takes no domain inside the box")
+        raise BlockwaveError("preconditioning takes no domain inside the box")
     if goal.error == 0:
         raise BlockwaveError(
             'its tol is relative to the norm of the inverse; if that will do, try method="preconditioned"'
