@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 import blockwave as bw
 import matrices as m
-from blockwave.algorithms.linear.slow_modes.rings import fewest_modes
+from blockwave.algorithms.linear.slow_modes.truncation import fewest_modes
 from blockwave.algorithms.spectra.elliptic import as_elliptic
 from blockwave.gadgets.fourier import Modes
 from blockwave.ir.circuit import Circuit

@@ -10,7 +10,7 @@ import blockwave as bw
 import matrices as m
 from blockwave.algorithms.linear import geometric, shells
 from blockwave.algorithms.linear.shells.column import Column
-from blockwave.algorithms.linear.shells.rings import rings_of
+from blockwave.algorithms.linear.shells.digits import digit_rings
 from blockwave.algorithms.linear.shells.scales import Scales, _energies
 from blockwave.gadgets.arithmetic import add_register
 from blockwave.ir.circuit import Circuit
@@ -116,7 +116,7 @@ def test_under_a_control_and_on_aer():
 @pytest.mark.parametrize("merged", [0, 2])
 def test_the_bound_on_a_weakened_face(boundary, merged):
     """The mirrored ring's energy, less the bound in each mode, is still positive."""
-    (ring,) = rings_of(make_mesh(9, 1, boundary).axes, [1])
+    (ring,) = digit_rings(make_mesh(9, 1, boundary).axes, [1])
     bounds, _ = _energies(ring, merged)
     points = np.arange(512) + 0.5
     K = 2 * np.arange(512) + 1 if ring.kind == "twisted" else np.arange(1, 513)
@@ -140,7 +140,7 @@ def run(ops, start):
 @pytest.mark.parametrize("boundary", ENDS[:4])
 def test_the_column_at_n_30(boundary):
     """The amplitude of a mode is its gradient times 2^-shell. Only slow modes keep the counter sparse."""
-    (ring,) = rings_of(make_mesh(30, 1, boundary).axes, [1])
+    (ring,) = digit_rings(make_mesh(30, 1, boundary).axes, [1])
     column, generator = Column([ring], Scales(1, 1.0, None), 1, False), random.Random(0)
     ops = column.encoding().circuit.ops
     for digits, sign in [(1, 0), (2, 1), (generator.randrange(512, 1024), 0), (generator.randrange(64), 1)]:

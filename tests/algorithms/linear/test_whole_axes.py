@@ -10,7 +10,7 @@ from blockwave.algorithms.choosing import Search
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear import slow_modes
 from blockwave.algorithms.linear.slow_modes import plan
-from blockwave.algorithms.linear.slow_modes.rings import fewest_modes
+from blockwave.algorithms.linear.slow_modes.truncation import fewest_modes
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.spectra.elliptic import as_elliptic
 from blockwave.synthesis.encode import BuildOptions

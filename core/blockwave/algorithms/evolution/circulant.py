@@ -17,14 +17,14 @@ from blockwave.algorithms.choosing import (
 )
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.fourier.multipliers import placed_transforms
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.angles import Angle
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.products import placed_gates, placed_product
+from blockwave.encoding.products import placed_product
 from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.fourier import Modes
-from blockwave.ir.gates import labelled
 from blockwave.operators.bands import Band, make_band
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import Place, has_separate_axes
@@ -54,12 +54,13 @@ def _on_the_points(candidate: Offer, axes: set[Place], task: Exponentiation) -> 
     """
     inner = candidate.build()
     n, reversed_bits, transforms = inner.num_system, list(range(inner.num_system)), []
-    for _, first, bits in sorted(axes, reverse=True):
+    for _, first, bits in sorted(axes):
         ring = range(first, first + bits)
         reversed_bits[first : first + bits] = ring[::-1]
-        to_points = Modes(bits, bits).to_points(ring, 0.0, folded=False)
-        transforms.append(placed_gates(labelled("Fourier", to_points), "QFT", n))
-    whole = sandwich(placed_product(n, *transforms).adjoint(), inner, n, "modes", onto=reversed_bits)
+        transforms.append(Modes(bits, bits).to_points(ring, 0.0, folded=False))
+    whole = sandwich(
+        placed_product(n, *placed_transforms(transforms, n)).adjoint(), inner, n, "modes", onto=reversed_bits
+    )
     return whole.claiming(replace(inner.claim, matrix=task.matrix))
 
 

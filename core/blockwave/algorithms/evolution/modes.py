@@ -19,44 +19,30 @@ from blockwave.algorithms.choosing import (
 )
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
+from blockwave.algorithms.fourier.multipliers import into_the_modes, table_of
+from blockwave.algorithms.fourier.rings import Ring, rings_of
 from blockwave.algorithms.goals import Goal
-from blockwave.algorithms.linear.slow_modes.rings import ring_modes
-from blockwave.algorithms.linear.slow_modes.scaling import scaling
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential
-from blockwave.encoding.products import Relaid, kronecker, placed_gates, placed_product
+from blockwave.encoding.products import kronecker
 from blockwave.encoding.sandwiches import sandwich
-from blockwave.ir.gates import h, labelled
 from blockwave.operators.analysis import split_identity
-from blockwave.pde.mesh import MeshAxis
 from blockwave.synthesis.encode import BuildOptions
 
 
-def _bits(line: MeshAxis, spread: float, eps: float) -> int:
-    """The bits of the modes that keep more than eps / 2 of themselves.
-
-    ``spread`` is t times the diffusion.
-    """
-    n = ring_modes(line).n
-    for bits in range(1, n):
-        if spread * (2 * math.sin(math.ldexp(math.pi, bits - 1 - n)) / line.spacing) ** 2 >= math.log(
-            2 / eps
-        ):
-            return bits
-    return n
+def _bits(ring: Ring, spread: float, eps: float) -> int:
+    """Return the bits of the modes that keep over eps / 2 of themselves, if t D is ``spread``."""
+    n, decay = len(ring.qubits), math.log(2 / eps)
+    return next((bits for bits in range(1, n) if spread * ring.slowest_dropped(bits) ** 2 >= decay), n)
 
 
-def _factor(line: MeshAxis, spread: float, eps: float, choices: BuildOptions) -> BlockEncoding:
-    """The exponential on one axis, to within eps. A Neumann axis is mirrored into a ring, on one ancilla."""
-    modes = ring_modes(line, _bits(line, spread, eps))
-    ring = range(modes.n)
-    decay = np.exp(-spread * (2 * np.sin(modes.frequencies() / 2) / line.spacing) ** 2)
-    to_points = modes.to_points(ring, eps / 4, not line.is_periodic, choices.may_catalyse)
-    to_points += [] if line.is_periodic else [h(line.n)]
-    to_modes = placed_product(modes.n, placed_gates(labelled("Fourier", to_points), "QFT", modes.n)).adjoint()
-    table = Relaid(scaling(decay), choices).encoding()
-    heat = sandwich(to_modes, table, line.n, "heat", onto=modes.register(ring))
+def _factor(ring: Ring, spread: float, eps: float, choices: BuildOptions) -> BlockEncoding:
+    """Return the exponential on one axis, to within eps."""
+    bits = _bits(ring, spread, eps)
+    to_modes, register = into_the_modes([ring], [bits], eps / 4, choices)
+    table = table_of(np.exp(-spread * ring.symbol(bits)), choices)
+    heat = sandwich(to_modes, table, ring.axis.n, "heat", onto=register)
     return heat.claiming(replace(heat.claim, circuit_error=eps))
 
 
@@ -71,12 +57,13 @@ def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Off
         )
     log_norm, count = -reaction.real, len(form.axes)
     eps = max(min(goal.share(log_norm), 0.1) / (1.1 * count), 1e-14)
-    entries = sum(1 << _bits(axis.line, axis.faces.centre, eps) for axis in diffusive.diffusions)
+    spreads = [
+        (rings_of([replace(axis.line, first=0)])[0], axis.faces.centre) for axis in diffusive.diffusions
+    ]
+    entries = sum(1 << _bits(ring, spread, eps) for ring, spread in spreads)
     limits.MODES.check(entries, "so short a diffusion")
     if math.log(entries) + log_norm < search.to_beat:
-        factors = [
-            _factor(axis.line, axis.faces.centre, eps, shifted.choices) for axis in diffusive.diffusions
-        ]
+        factors = [_factor(ring, spread, eps, shifted.choices) for ring, spread in spreads]
         enc = (kronecker(*factors) if count > 1 else factors[0]) * checked_exp(log_norm)
         claim = Claim(Exponential(shifted.matrix, task.generator.t), enc.claim.circuit_error)
         yield Candidate.of("modes", enc.claiming(claim))

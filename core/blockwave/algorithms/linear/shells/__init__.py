@@ -7,7 +7,7 @@ like. docs/preconditioning.md describes the circuit.
 
 The modules, in the order in which they build on each other:
 
-    rings.py         each axis as a ring, with its wavenumbers as digits
+    digits.py        the wavenumbers of each axis's ring, as digits
     weak_form.py     the operator as a matrix W between gradients on those rings
     scales.py        S on the slowest modes, and a bound on the middle's singular values
     column.py        the gates of the gradients times S, and of S alone

@@ -13,7 +13,7 @@ from itertools import count
 
 import numpy as np
 
-from blockwave.algorithms.linear.shells.rings import Ring
+from blockwave.algorithms.linear.shells.digits import DigitRing
 from blockwave.algorithms.linear.shells.scales import Scales, num_places
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -51,7 +51,9 @@ class Column:
     ``unit``, and for the function itself it is S over its largest value.
     """
 
-    def __init__(self, rings: Sequence[Ring], scales: Scales, num_directions: int, saves_t: bool) -> None:
+    def __init__(
+        self, rings: Sequence[DigitRing], scales: Scales, num_directions: int, saves_t: bool
+    ) -> None:
         self.saves_t = saves_t
         self.rings, self.scales, self.num_directions = rings, scales, num_directions
         first = sum(len(ring.qubits) for ring in rings)
@@ -94,7 +96,7 @@ class Column:
         return conjugated(ops, [x(self.flag, *last)])
 
     def _compared(
-        self, ring: Ring, digits: Sequence[int], sign: int, on: Control, work: Iterator[int]
+        self, ring: DigitRing, digits: Sequence[int], sign: int, on: Control, work: Iterator[int]
     ) -> list[Op]:
         """The test j < K, with the counter's places below the ring's left out."""
         ops: list[Op] = []
@@ -110,7 +112,7 @@ class Column:
         gates, result = comparison([self.counter[place] for place in ring.places], digits, carry)
         return self._tested([*conditions, Control(result)], ops + gates, work)
 
-    def _ramp(self, ring: Ring, on: Control, sign: int) -> list[Op]:
+    def _ramp(self, ring: DigitRing, on: Control, sign: int) -> list[Op]:
         """The phase of +-(j angle + (pi + angle) / 2) where ``on`` holds. ``sign`` is 0 where it does not.
 
         It is two halves, whose signs agree only there. A fan-out turns each ramp round.
@@ -127,7 +129,7 @@ class Column:
         return [*framed(fan_out), *half, *framed(turn), *half, *framed([*fan_out, x(sign, ~on)])]
 
     def _gradients(
-        self, members: Sequence[tuple[Ring, Control]], first_work: int, function: Control | None
+        self, members: Sequence[tuple[DigitRing, Control]], first_work: int, function: Control | None
     ) -> list[Op]:
         """The tests and the ramp of rings that have one shape. Each comes with the control that chooses it.
 

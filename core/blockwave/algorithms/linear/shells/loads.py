@@ -8,8 +8,8 @@ bounded. So y is prepared instead, on the faces of the rings.
 import math
 from dataclasses import replace
 
+from blockwave.algorithms.linear.shells.digits import DigitRing
 from blockwave.algorithms.linear.shells.middle import Middle
-from blockwave.algorithms.linear.shells.rings import Ring
 from blockwave.algorithms.linear.shells.scales import Scales
 from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.algorithms.programs.states import cheapest_state
@@ -26,7 +26,7 @@ from blockwave.pde.lifting import WeakLoad
 from blockwave.synthesis.encode import BuildOptions, vanishes
 
 
-def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: Ring | None) -> Operator:
+def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: DigitRing | None) -> Operator:
     """A function on the points, or on the faces ``along`` one ring, as the mirrors continue it."""
     n = middle.weak.num_qubits
     whole, behind = placed(ahead, 0, n), placed(behind, 0, n)

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from blockwave.algorithms.fourier.multipliers import placed_transforms
 from blockwave.algorithms.linear.shells.coefficients import Coefficients
 from blockwave.algorithms.linear.shells.column import Column
 from blockwave.algorithms.linear.shells.scales import Scales
@@ -19,7 +20,7 @@ from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
-from blockwave.encoding.products import Placed, Relaid, placed_gates, placed_product
+from blockwave.encoding.products import Placed, Relaid, placed_product
 from blockwave.encoding.sandwiches import Reflection
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.gates import labelled
@@ -47,8 +48,8 @@ class Middle:
         """Return each ring's transform from the modes, within ``allowed`` in all, on the lowest n qubits."""
         rings, each = self.weak.rings, allowed / len(self.weak.rings)
         work = range(n, n + (self.weak.num_qubits if num_work is None else num_work))
-        gates = (ring.to_points(each, self.choices.may_catalyse, work, overflow) for ring in reversed(rings))
-        return [placed_gates(labelled("Fourier", ops), "QFT", n, each) for ops in gates]
+        gates = [ring.to_points(each, self.choices.may_catalyse, work, overflow) for ring in rings]
+        return placed_transforms(gates, n, each)
 
     def column(self, scales: Scales, num_directions: int) -> Column:
         return Column(self.weak.rings, scales, num_directions, self.choices.saves_t)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms.linear.shells.rings import Ring
+from blockwave.algorithms.linear.shells.digits import DigitRing
 from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.algorithms.spectra.elliptic import Elliptic
 
@@ -41,13 +41,13 @@ class Scales(NamedTuple):
         return max(self.lowest, self.constant or 0)
 
 
-def num_places(rings: Sequence[Ring]) -> int:
+def num_places(rings: Sequence[DigitRing]) -> int:
     """Return the highest shell."""
     return max(ring.places.stop for ring in rings)
 
 
 @lru_cache(maxsize=1024)
-def _energies(ring: Ring, merged: int) -> tuple[list[tuple[int, float]], float]:
+def _energies(ring: DigitRing, merged: int) -> tuple[list[tuple[int, float]], float]:
     """Return lower bounds on G^H G: (shell, bound) for each shell's modes, and the bound for any mode.
 
     A face of weight 1 - w takes a term of rank one from the ring's energy. What is left is at least f(k) in

@@ -12,7 +12,7 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import permutations
 
-from blockwave.algorithms.linear.shells.rings import Ring, rings_of
+from blockwave.algorithms.linear.shells.digits import DigitRing, digit_rings
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
@@ -38,7 +38,7 @@ class WeakForm:
             gates.
     """
 
-    rings: list[Ring]
+    rings: list[DigitRing]
     num_qubits: int
     entries: dict[tuple[int, int], Operator]
     diffusions: list[float]
@@ -48,7 +48,7 @@ class WeakForm:
 
 
 class _Builder:
-    def __init__(self, rings: list[Ring], weakens: bool) -> None:
+    def __init__(self, rings: list[DigitRing], weakens: bool) -> None:
         self.weakens = weakens
         self.rings, self.n = rings, sum(len(ring.qubits) for ring in rings)
         self.parts: dict[tuple[int, int], list[Operator]] = defaultdict(list)
@@ -57,19 +57,19 @@ class _Builder:
     def wide(self, operator: Operator) -> Operator:
         return placed(replace(operator, form=None), 0, self.n)
 
-    def _on_mirror(self, ring: Ring, row: int, column: int) -> Operator:
+    def _on_mirror(self, ring: DigitRing, row: int, column: int) -> Operator:
         assert ring.mirror is not None
         return placed(entry(1, row, column), ring.mirror, self.n)
 
-    def _outermost(self, ring: Ring, is_right: bool) -> Operator:
+    def _outermost(self, ring: DigitRing, is_right: bool) -> Operator:
         row = ring.axis.size - 1 if is_right else 0
         return ring.axis.window(row, row + 1, self.n)
 
-    def _weakened(self, ring: Ring, is_right: bool, faces: Operator) -> Operator:
+    def _weakened(self, ring: DigitRing, is_right: bool, faces: Operator) -> Operator:
         """With the weight of an end's face in it."""
         return faces - (1 - ring.face_weights[is_right]) * self._outermost(ring, is_right) @ faces
 
-    def _by_halves(self, ring: Ring, ahead: Operator, behind: Operator) -> Operator:
+    def _by_halves(self, ring: DigitRing, ahead: Operator, behind: Operator) -> Operator:
         """A function on a mirrored ring's faces. The terms that the two halves share need no mirror qubit."""
         shared = ahead.with_terms(set(ahead.terms) & set(behind.terms))
         own = [
@@ -77,7 +77,7 @@ class _Builder:
         ]
         return replace(add([shared, *own]), error=max(ahead.error, behind.error))
 
-    def _mean(self, ring: Ring, ahead: Operator, behind: Operator) -> Operator:
+    def _mean(self, ring: DigitRing, ahead: Operator, behind: Operator) -> Operator:
         """From a mirrored ring's gradient to the mean of ahead * forward and behind * backward
         differences.
         """
@@ -176,7 +176,7 @@ def _add_velocities(builder: _Builder, form: Form) -> tuple[Coefficient, list[fl
 
 def weak_form(form: Form, diffusive: Elliptic) -> WeakForm:
     """Return W for a form whose diffusions are positive. ``diffusive`` has their bounds."""
-    rings = rings_of(form.axes, [axis.faces.centre for axis in diffusive.diffusions])
+    rings = digit_rings(form.axes, [axis.faces.centre for axis in diffusive.diffusions])
     is_diagonal = not (form.tensors or form.rest.operator.terms or any(ring.has_even_leak for ring in rings))
     is_diagonal &= all(diffusion.order == 2 for diffusion in form.diffusions)
     builder = _Builder(rings, weakens=not is_diagonal)

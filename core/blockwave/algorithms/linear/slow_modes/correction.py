@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from blockwave.algorithms.fourier.multipliers import placed_transforms
 from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -39,7 +40,8 @@ def _varying(galerkin: Galerkin) -> list[_Varying]:
     return found
 
 
-def _rings(galerkin: Galerkin) -> list[list[int]]:
+def _qubits(galerkin: Galerkin) -> list[list[int]]:
+    """Return the qubits of each ring, so placed that the register of modes is the lowest of all."""
     rings, bit, other = [], 0, galerkin.num_bits
     for modes in galerkin.modes:
         count = modes.n - modes.bits
@@ -87,12 +89,13 @@ def _chosen(parts: list[_Varying], systems: list[list[int]], choosers: range) ->
 
 def correction(galerkin: Galerkin) -> BlockEncoding | None:
     """Return the encoding of C, or None if every coefficient is constant."""
-    rings, parts = _rings(galerkin), _varying(galerkin)
+    rings, parts = _qubits(galerkin), _varying(galerkin)
     if not parts:
         return None
     first = galerkin.num_bits + galerkin.num_others
     choosers = range(first, width := first + len(parts))
-    points = [qubit for line, ring in reversed(list(zip(galerkin.lines, rings))) for qubit in ring[: line.n]]
+    lines = [ring.axis for ring in galerkin.rings]
+    points = [qubit for line, ring in reversed(list(zip(lines, rings))) for qubit in ring[: line.n]]
     alpha = float(np.sum([part.shares for part in parts], axis=0).max())
     ops, systems = _weighing(parts, alpha, range(galerkin.num_bits), choosers), []
     for chooser, (rest, _, axis) in zip(choosers, parts):
@@ -103,6 +106,11 @@ def correction(galerkin: Galerkin) -> BlockEncoding | None:
         has_halves = axis is not None and rest.num_system > len(points)  # it differs between them
         systems.append([*points, *rings[axis or 0][-1:] * has_halves])
     weighing = placed_gates(labelled("tables", ops), "weights", width, galerkin.allowed)
-    there = placed_product(width, *galerkin.to_points(rings, width), weighing)
+    each = galerkin.allowed / len(rings)
+    waves = [
+        modes.to_points(ring, each, not line.is_periodic, galerkin.choices.may_catalyse)
+        for modes, ring, line in zip(galerkin.modes, rings, lines)
+    ]
+    there = placed_product(width, *placed_transforms(waves, width, each), weighing)
     C = alpha * sandwich(there, _chosen(parts, systems, choosers), galerkin.num_bits, "C")
     return Relaid(C, galerkin.choices).encoding()

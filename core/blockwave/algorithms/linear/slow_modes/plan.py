@@ -20,8 +20,7 @@ from blockwave.algorithms.linear.preconditioning import (
 )
 from blockwave.algorithms.linear.slow_modes.correction import correction
 from blockwave.algorithms.linear.slow_modes.galerkin import Galerkin
-from blockwave.algorithms.linear.slow_modes.rings import Truncation, fewest_modes
-from blockwave.algorithms.linear.slow_modes.scaling import around
+from blockwave.algorithms.linear.slow_modes.truncation import Truncation, fewest_modes
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -60,7 +59,7 @@ def _offer(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: f
     def build(middle: BlockEncoding | None, error: float) -> BlockEncoding:
         assert isinstance(matrix.source, Operator)
         claim = Claim(matrix.inverted(Symbolic(matrix.source), form.low), error, form.fitted)
-        return matrix.finished(around(galerkin, middle).claiming(claim))
+        return matrix.finished(galerkin.around(middle).claiming(claim))
 
     if C is None:
         return Candidate.of("preconditioned", build(None, truncation + from_gates / form.low))

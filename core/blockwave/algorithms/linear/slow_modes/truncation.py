@@ -1,7 +1,6 @@
-"""Each axis of an elliptic problem as a ring, and how few of the ring's modes give the inverse.
+"""How few of the modes of each axis's ring give the inverse.
 
-An axis with ends is mirrored into a ring twice as long: evenly at a Neumann end, and oddly at a Dirichlet
-end. That puts a Dirichlet end half a cell from the nearest point, where ours is a whole cell away. That
+An odd mirror puts a Dirichlet end half a cell from the nearest point, where ours is a whole cell away. That
 moves the inverse by O(1/N), which counts as error. If it is too much, or if the diffusion jumps, the axis is
 kept *whole*, with every mode. Halving the diffusion on the face of each Dirichlet end then makes it exact.
 
@@ -15,6 +14,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from blockwave import limits
+from blockwave.algorithms.fourier.rings import Ring, rings_of
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.gadgets.fourier import Modes
 from blockwave.operators.diagonals import variation
@@ -22,13 +22,6 @@ from blockwave.pde.mesh import MeshAxis
 
 _SMOOTHING = 10  # a moving average that adds a tenth to the slope moves the function by 11 times its jumps
 _LASTING_SHARE = 0.9  # of the error allowed, for what more modes would not lower
-
-
-def ring_modes(line: MeshAxis, bits: int | None = None) -> Modes:
-    """All of them, unless ``bits`` is given. Unlike ends give a sign once round the ring."""
-    n = line.n if line.leaks is None else line.n + 1
-    twist = 0.5 if line.leaks and line.leaks[0] != line.leaks[1] else 0.0
-    return Modes(n, n if bits is None else bits, twist)
 
 
 class _Roughness(NamedTuple):
@@ -53,6 +46,7 @@ class _Bounds:
     """For u = A^-1 f and |f| = 1, on the rings. ``roughness`` is along each axis."""
 
     form: Elliptic
+    rings: list[Ring]
     roughness: list[_Roughness]
 
     @cached_property
@@ -75,11 +69,10 @@ class _Bounds:
 
     def from_truncation(self, number: int, bits: int) -> float:
         """The energy of u in the modes that are dropped."""
-        axis = self.form.diffusions[number]
-        modes = ring_modes(axis.line, bits)
-        if bits == modes.n:
+        axis, ring = self.form.diffusions[number], self.rings[number]
+        if bits == len(ring.qubits):
             return 0.0
-        slowest = 2 * math.sin(math.ldexp(math.pi, bits - 1 - modes.n)) / axis.line.spacing
+        slowest = ring.slowest_dropped(bits)
         reaction = max(self.form.reaction.high, 0) / axis.faces.low / slowest**2
         return (self.form.contrast + reaction) * (self._curvature(number) / slowest) ** 2
 
@@ -120,13 +113,14 @@ def fewest_modes(form: Elliptic, allowed: float) -> Truncation | None:
     lines = [axis.line for axis in form.diffusions]
     if any(leak not in (0, 1) for line in lines for leak in line.leaks or ()):
         return None
-    bounds, cut = _Bounds(form, [_roughness(form, line) for line in lines]), list(range(len(lines)))
+    rings = rings_of(lines)
+    bounds, cut = _Bounds(form, rings, [_roughness(form, line) for line in lines]), list(range(len(lines)))
     while (lasting := bounds.lasting(cut)) > _LASTING_SHARE * allowed:
         cut.remove(max(cut, key=lambda j: bounds.lasting([j])))
-    bits = [1 if j in cut else ring_modes(line).n for j, line in enumerate(lines)]
+    bits = [1 if j in cut else len(ring.qubits) for j, ring in enumerate(rings)]
     while lasting + sum(dropped := [bounds.from_truncation(j, own) for j, own in enumerate(bits)]) > allowed:
         bits[dropped.index(max(dropped))] += 1
     if 1 << sum(bits) > limits.MODES.most:
         return None
     halved = tuple(j for j, line in enumerate(lines) if j not in cut and any(line.leaks or ()))
-    return Truncation(tuple(map(ring_modes, lines, bits)), lasting + sum(dropped), halved)
+    return Truncation(tuple(map(Ring.modes, rings, bits)), lasting + sum(dropped), halved)

@@ -1,72 +1,31 @@
-"""Each axis as a ring, on which the gradient is diagonal in the Fourier modes.
-
-An axis with ends is mirrored into a ring twice as long, on one more qubit: oddly at a Dirichlet end, and
-evenly at a Neumann end. If the two ends differ, a function changes its sign once round the ring, and its
-wavenumbers are halves of odd numbers. Such a ring is *twisted*.
+"""The wavenumbers of a ring as binary digits, by which the shells are told apart.
 
 A mode is held as a sign and some *digits*. Its gradient has the size 2 sin(K angle / 2) / spacing, where the
 whole number K is the digits' value plus a *carry*. On a mirrored ring, the modes k and -k have the same
-digits, so that a function of the digits keeps the mirror's symmetry.
+digits, so that a function of the digits keeps the mirror's symmetry. The carry is the sign on a periodic
+ring, 0 on an even one, and 1 on the others.
 """
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
 
-from blockwave.gadgets.fourier import Modes
+from blockwave.algorithms.fourier.rings import Ring, rings_of
 from blockwave.gadgets.increment import increment
-from blockwave.ir.gates import Control, Op, cx, h, inverted, x
+from blockwave.ir.gates import Control, Op, cx, inverted
 from blockwave.pde.mesh import MeshAxis
-
-_LEAKY = 0.05  # a Robin end that leaks more than this is mirrored oddly, like a Dirichlet end
 
 
 @dataclass(frozen=True)
-class Ring:
-    """The ring of one axis.
+class DigitRing(Ring):
+    """A ring whose digits are raised by ``offset`` places when the axes are compared, as it is stiffer."""
 
-    Attributes:
-        mirror: the qubit that says which half of the ring a point is on, or None if the axis is periodic.
-        offset: how many places its digits are raised when the axes are compared, because it is stiffer.
-    """
-
-    axis: MeshAxis
-    mirror: int | None
     offset: int = 0
-
-    @property
-    def are_odd(self) -> tuple[bool, bool]:
-        left, right = self.axis.leaks or (0, 0)
-        return left > _LEAKY, right > _LEAKY
 
     @property
     def has_even_leak(self) -> bool:
         """Whether a Robin end is mirrored evenly, so that its energy must be added apart."""
         return any(leak and not is_odd for leak, is_odd in zip(self.axis.leaks or (), self.are_odd))
-
-    @property
-    def face_weights(self) -> tuple[float, float]:
-        """An odd mirror puts the ghost at -u, where ours is (1 - leak) u.
-
-        A weight of leak / 2 makes up for it.
-        """
-        left, right = (
-            leak / 2 if is_odd else 1.0 for leak, is_odd in zip(self.axis.leaks or (0, 0), self.are_odd)
-        )
-        return left, right
-
-    @property
-    def kind(self) -> Literal["periodic", "even", "odd", "twisted"]:
-        """The carry is the sign on a periodic ring, 0 on an even one, and 1 on the others."""
-        if self.mirror is None:
-            return "periodic"
-        return "odd" if all(self.are_odd) else "twisted" if any(self.are_odd) else "even"
-
-    @property
-    def qubits(self) -> list[int]:
-        own = list(range(self.axis.first, self.axis.first + self.axis.n))
-        return own if self.mirror is None else [*own, self.mirror]
 
     @property
     def sign(self) -> int:
@@ -125,21 +84,11 @@ class Ring:
             )
             ops += inverted(step) if self.kind == "even" else step
         ops += [cx(self.sign, digit) for digit in self.digits]
-        modes = Modes(len(self.qubits), len(self.qubits), 0.5 if self.kind == "twisted" else 0.0)
-        return ops + modes.to_points(self.qubits, allowed, self.mirror is not None, as_ramps)
-
-    def to_its_half(self) -> list[Op]:
-        """The gates that clear the mirror qubit of a function that has the mirror's symmetry."""
-        if self.mirror is None:
-            return []
-        return [h(self.mirror), x(self.mirror)] if self.are_odd[1] else [h(self.mirror)]
+        return ops + self.modes().to_points(self.qubits, allowed, self.mirror is not None, as_ramps)
 
 
-def rings_of(axes: Sequence[MeshAxis], diffusions: Sequence[float]) -> list[Ring]:
-    """The mirror qubits follow the system's. The offsets bring the axes within a factor of 2 in stiffness."""
-    rings, mirror = [], sum(axis.n for axis in axes)
-    for axis in axes:
-        rings.append(Ring(axis, None if axis.is_periodic else mirror))
-        mirror += not axis.is_periodic
+def digit_rings(axes: Sequence[MeshAxis], diffusions: Sequence[float]) -> list[DigitRing]:
+    """Return the rings, with offsets that bring the axes within a factor of 2 in stiffness."""
+    rings = [DigitRing(ring.axis, ring.mirror) for ring in rings_of(axes)]
     sizes = [ring.unit * math.sqrt(diffusion) for ring, diffusion in zip(rings, diffusions)]
     return [replace(ring, offset=round(math.log2(size / min(sizes)))) for ring, size in zip(rings, sizes)]

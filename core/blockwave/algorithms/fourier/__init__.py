@@ -1,0 +1,1 @@
+"""What the methods that work on the Fourier modes share: axes as rings, and multipliers on their modes."""
