@@ -1,6 +1,6 @@
 """The classical answers that every simulated one is checked against. They use the matrix, and no gate.
 
-Each takes a scipy sparse matrix, and costs far less than simulating the circuit for the same problem.
+Each takes a scipy sparse matrix or its bands, and costs far less than simulating the problem's circuit.
 """
 
 import math
@@ -17,6 +17,7 @@ from blockwave.encoding.claims import pseudo_inverse
 _DENSE_ROWS = 256
 _FACTORED_ROWS = 4096
 _NARROW_BAND = 512
+_MOST_CANCELLING = 1e-3  # the least share of its terms' size that a series may add up to
 
 
 def norm(vector: Array) -> float:
@@ -55,6 +56,26 @@ def solution(matrix: Any, b: Array) -> Array:
     return np.asarray(linalg.lsqr(matrix, b, atol=0, btol=1e-15, conlim=0, iter_lim=10**6)[0])
 
 
+def solution_on_a_ring(links: Array, diagonal: Array, b: Array) -> Array:
+    """Solve links_k (x_k - x_{k+1}) + links_{k-1} (x_k - x_{k-1}) + diagonal_k x_k = b_k, on 2^n points.
+
+    Every second point is eliminated, which leaves a ring of the same kind. The diagonal is never added to
+    the links and taken off again, so it keeps its digits however fine the mesh is. The matrix must be
+    definite, or else have no diagonal, and then x is found up to a constant.
+    """
+    if len(b) == 1:
+        return b / diagonal if diagonal[0] else 0 * b
+    pivots = links[::2] + links[1::2] + diagonal[1::2]
+    left, right = links[::2] / pivots, links[1::2] / pivots
+
+    def shared_out(values: Array) -> Array:
+        return np.asarray(values[::2] + left * values[1::2] + np.roll(right * values[1::2], 1))
+
+    even = solution_on_a_ring(left * links[1::2], shared_out(diagonal), shared_out(b))
+    odd = b[1::2] / pivots + left * even + right * np.roll(even, -1)
+    return np.stack([even, odd], axis=1).ravel()
+
+
 def least_gain(matrix: Any, vector: Array, is_invertible: bool) -> float:
     """Return |A v| / |v|, which some singular value is at most. Inverse iteration first lowers it."""
     for each in [matrix.conj().T.tocsr(), matrix] * 3 if is_invertible else []:
@@ -72,21 +93,31 @@ def least_squares(matrix: Any, b: Array, cutoff: float) -> Array:
 
 
 def _by_chebyshev(matrix: Any, t: complex, psi: Array) -> Array:
-    """For a Hermitian matrix: about sqrt(|t| norm) products for a real t, where Taylor takes |t| norm."""
+    """For a Hermitian matrix: about sqrt(|t| norm) products for a real t, where Taylor takes |t| norm.
+
+    The series is as large as e^{tA} is on Gershgorin's discs, which may reach far beyond the spectrum. If
+    its terms then cancel, the time is cut into shorter steps.
+    """
     from scipy.special import ive
 
     centres = matrix.diagonal().real
     radii = abs(matrix).sum(axis=1) - np.abs(centres)
     low, high = (centres - radii).min(), (centres + radii).max()
     middle, half = (low + high) / 2, (high - low) / 2 or 1.0
-    rate = t * half
-    weights = ive(np.arange(int(abs(rate.imag) + 12 * math.sqrt(abs(rate))) + 40), rate)
-    previous, current = psi, (matrix @ psi - middle * psi) / half
-    total = weights[0] * psi
-    for weight in weights[1:]:
-        total = total + 2 * weight * current
-        previous, current = current, 2 * (matrix @ current - middle * current) / half - previous
-    return np.asarray(np.exp(t * middle + abs(rate.real)) * total)
+    steps = 1  # that remain, each of length t
+    while steps:
+        rate = t * half
+        weights = ive(np.arange(int(abs(rate.imag) + 12 * math.sqrt(abs(rate))) + 40), rate)
+        previous, current = psi, (matrix @ psi - middle * psi) / half
+        total = weights[0] * psi
+        for weight in weights[1:]:
+            total = total + 2 * weight * current
+            previous, current = current, 2 * (matrix @ current - middle * current) / half - previous
+        if norm(total) < _MOST_CANCELLING * norm(psi):
+            t, steps = t / 2, 2 * steps
+        else:
+            psi, steps = np.exp(t * middle + abs(rate.real)) * total, steps - 1
+    return psi
 
 
 def evolution(matrix: Any, t: complex, psi: Array) -> Array:
