@@ -16,6 +16,7 @@ from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanE
 from blockwave.algorithms.exponential import check_steps
 from blockwave.algorithms.goals import AUTO, Goal, as_goal
 from blockwave.algorithms.methods import TABLE
+from blockwave.algorithms.spectra.answers import least_evolved, least_forced
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.algorithms.transforms.powers import checked_exp
@@ -27,7 +28,7 @@ from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.inputs import Input, as_input
 from blockwave.running.plans import ProgramPlan, Reference, Request
-from blockwave.running.problems import Problem, Size
+from blockwave.running.problems import Problem, Size, described
 from blockwave.running.solution import Solution
 from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import BuildOptions, Objective
@@ -102,9 +103,27 @@ class _Evolution(Problem):
         growth = self.generator.log_norm.low
         return self._inputs(is_listed=False) * math.exp(min(max(growth, 0) if self.forcing else growth, 700))
 
+    def _least_answer(self) -> float:
+        """Return a lower bound on the norm of u(t), which is a sum of up to three parts.
+
+        Either one part outweighs the others, or the sum is known on some modes.
+        """
+        shifted, t = self.generator.shifted, self.generator.t
+        if not self.forcing:
+            return least_evolved(shifted, t, described(self.inputs[0]), is_mean=False)
+        growth = math.exp(min(self.generator.log_norm.high, 700))
+        parts = [self.lift.norm(is_listed=False)] if self.lift else []
+        for each in (each for each in self.inputs if not each.is_zero):
+            vector, is_source = described(each), each.name != "psi0"
+            least = least_evolved(shifted, t, vector, is_source) * (abs(t) if is_source else 1)
+            parts.append(Bounds(least, vector.norm.high * (abs(t) * max(growth, 1) if is_source else growth)))
+        found = [one.low - sum(other.high for other in parts if other is not one) for one in parts]
+        start = described(self.start) if self.start else None
+        return max(*found, least_forced(shifted, t, start, described(self.forcing)))
+
     def norm_of_answer(self) -> Bounds:
         if self.forcing or not self.generator.is_unitary:
-            return Bounds(0.0, math.inf)
+            return Bounds(self._least_answer(), math.inf)
         return Bounds(
             *(checked_exp(self.generator.offset.real) * size for size in self.inputs[0].norm(False))
         )

@@ -12,9 +12,11 @@ from blockwave import limits
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer
 from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.spectra.answers import Vector
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
+from blockwave.encoding.claims import State
 from blockwave.errors import BlockwaveError, as_tolerance
 from blockwave.fitting.arrays import as_matrix
 from blockwave.operators.homes import met
@@ -45,6 +47,14 @@ class Size(NamedTuple):
     low: float
     tol: float
     x: Array | None = None
+
+
+def described(vector: Input) -> Vector:
+    """Return what is known of an input without listing it or simulating its circuit."""
+    given, norm = vector.given, vector.norm(is_listed=False)
+    if not isinstance(given, BlockEncoding):
+        return Vector(vector.operator.embedded(given) if isinstance(given, np.ndarray) else given, norm)
+    return Vector(given.claim.matrix.source if isinstance(given.claim.matrix, State) else None, norm)
 
 
 class Problem(ABC):
@@ -120,6 +130,10 @@ class Problem(ABC):
     def answer(self, matrix: Any) -> Array:
         """Return the classical answer for this scipy sparse matrix."""
 
+    def _answer_from_the_form(self) -> Array | None:
+        """Return the classical answer if a PDE's form gives it with no matrix, which rounding spoils."""
+        return None
+
     @abstractmethod
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
         """Return the chosen candidate for each input.
@@ -151,6 +165,8 @@ class Problem(ABC):
     @cached_property
     def expected(self) -> Expected:
         """If the operator's fit was meant to be exact, the answer is for the matrix as the user gave it."""
+        if (x := self._answer_from_the_form()) is not None:
+            return Expected(x, self.tol)
         what, advice = "the classical answer", "plan_solve and plan_evolve build the circuit without it"
         limits.TABLE_ENTRIES.check(1 << self.n, f"preparing {self.inputs[0].name} and {what}", advice)
         if self.operator is None:

@@ -5,11 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from blockwave import rounding, thresholds
+import numpy as np
+
+from blockwave import limits, rounding, thresholds
 from blockwave.algorithms.choosing import Offer, choose
 from blockwave.algorithms.goals import AUTO, Goal, as_goal
+from blockwave.algorithms.linear.preconditioning import scalar_elliptic
 from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
 from blockwave.algorithms.methods import TABLE
+from blockwave.algorithms.spectra.answers import least_solution
 from blockwave.algorithms.spectra.eigenvalues import Bounds, is_quick_to_factor
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.lifted import least_lifted_answer
@@ -21,12 +25,12 @@ from blockwave.operators.diagonals import mean_range
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import form_of
 from blockwave.pde.lifting import WeakLoad
-from blockwave.pde.right_hand_side import RightHandSide, WeakProblem
+from blockwave.pde.right_hand_side import RightHandSide, WeakProblem, listed
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.inputs import Input
 from blockwave.running.plans import ProgramPlan, Reference, Request
-from blockwave.running.problems import Problem, Size
+from blockwave.running.problems import Problem, Size, described
 from blockwave.running.solution import Solution
 from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import BuildOptions, Objective
@@ -51,6 +55,14 @@ def _has_a_spike(strong: Input, weak: WeakProblem) -> bool:
     fluxes = (ahead.weight / float(axis.length) for (ahead, _), axis in zip(weak.rest.fluxes, form.axes))
     size = given.weight if isinstance(given, Operator) else float(abs(given).max())
     return size > _SPIKE * (weak.rest.plain.weight + sum(fluxes))
+
+
+def _check_in_the_range(part: float, b: Array) -> None:
+    """Refuse a right-hand side whose part in the range of the matrix is only of this size."""
+    if part < rounding.OF_A_MATRIX * classical.norm(b):
+        raise BlockwaveError(
+            "b lies outside the range of the matrix, so x is zero, which is no quantum state"
+        )
 
 
 class _LinearSystem(Problem):
@@ -87,11 +99,26 @@ class _LinearSystem(Problem):
         if not invertible.pseudo:
             return classical.solution(matrix, b)
         x = classical.least_squares(matrix, b, sigma / 2)
-        if classical.norm(x) * sigma < rounding.OF_A_MATRIX * classical.norm(b):
-            raise BlockwaveError(
-                "b lies outside the range of the matrix, so x is zero, which is no quantum state"
-            )
+        _check_in_the_range(classical.norm(x) * sigma, b)
         return x
+
+    def _answer_from_the_form(self) -> Array | None:
+        elliptic = scalar_elliptic(Inversion(self.matrix)) if self.n > thresholds.SOLVED_QUBITS else None
+        if elliptic is None or len(elliptic.diffusions) > 1 or elliptic.form.inside:
+            return None
+        limits.ROWS.check(1 << self.n, "the classical answer", "plan_solve builds the circuit without it")
+        (diffusion,), b = elliptic.form.diffusions, self.b.entries
+        links = listed(diffusion.ahead.operator).real / diffusion.axis.spacing**2
+        diagonal = listed(elliptic.reaction.operator).real
+        if leaks := diffusion.axis.leaks:
+            outermost = diffusion.outermost.operator.column(0).get(0, 0j).real
+            diagonal[0] += leaks[0] * outermost / diffusion.axis.spacing**2
+            diagonal[-1] += leaks[1] * links[-1]
+            links[-1] = 0
+        if elliptic.pseudo:
+            _check_in_the_range(classical.norm(b - b.mean()), b)
+        x = classical.solution_on_a_ring(links, diagonal, b - b.mean() if elliptic.pseudo else b)
+        return np.asarray((x - x.mean() if elliptic.pseudo else x) / (self.matrix.phase * elliptic.phase))
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
         """The inverse acts on the right-hand side less its lifting, and that answer may be larger than x."""
@@ -120,15 +147,21 @@ class _LinearSystem(Problem):
     def norm_of_answer(self) -> Bounds:
         if self.lift and self.inputs[0].is_zero:
             return self.lift.norm(is_listed=False)
-        elliptic, b = self.matrix.elliptic, self.b.given
-        if not isinstance(elliptic, Elliptic):
+        matrix, b = self.matrix, described(self.b)
+        elliptic = matrix.elliptic if isinstance(matrix.elliptic, Elliptic) else None
+        if matrix.pseudo and elliptic is None:
             return Bounds(0.0, math.inf)
+        if not isinstance(self.source, Operator) or form_of(self.source) is None:
+            return Bounds(b.norm.low / matrix.shifted.weight, math.inf)
+        found = [least_solution(self.source, elliptic, b, self.choices)]
+        if elliptic is None:
+            return Bounds(found[0], math.inf)
         lifted = [self.weak] if self.weak else []
         if self.lift and isinstance(g := self.lift.given, Operator):
             rest = self.inputs[0].given
             lifted += [WeakProblem(g, WeakLoad(rest, []))] if isinstance(rest, Operator) else []
-        found = [least_lifted_answer(elliptic, *each, self.matrix.phase * elliptic.phase) for each in lifted]
-        return Bounds(max([elliptic.least_answer(b) if isinstance(b, Operator) else 0.0, *found]), math.inf)
+        found += [least_lifted_answer(elliptic, *each, matrix.phase * elliptic.phase) for each in lifted]
+        return Bounds(max(*found, 0.0 if elliptic.pseudo else b.norm.low / self.source.weight), math.inf)
 
     def norm_in_words(self, method: str) -> str:
         lifted = ", once the boundary data are lifted out of it" if self.lift else ""

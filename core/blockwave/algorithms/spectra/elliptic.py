@@ -12,9 +12,8 @@ import numpy as np
 
 from blockwave import rounding
 from blockwave.algorithms.spectra.coefficients import Centred, centred
-from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.diagonals import mean_range, root_mean_square, sampled_range
+from blockwave.operators.diagonals import mean_range, sampled_range
 from blockwave.operators.library import cos, entry, identity, kron
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Diffusion, Form, form_of
@@ -24,7 +23,7 @@ from blockwave.synthesis.encode import BuildOptions
 _NOT_POSITIVE = "its diffusion does not stay clear of zero"
 
 
-def _wavenumber(line: MeshAxis, number: int) -> float:
+def wavenumber(line: MeshAxis, number: int) -> float:
     """Return theta for an eigenvector cos(theta (k + 1/2) - phi) of G^H G on one axis.
 
     Each end sets a phase phi, and between them they set theta.
@@ -40,6 +39,8 @@ def _wavenumber(line: MeshAxis, number: int) -> float:
 
     if line.leaks is None:
         turned = math.tau * number
+    elif any(line.leaks) and mismatch((number + 1) * math.pi) <= 0:  # by rounding, on a very fine mesh
+        turned = (number + 1) * math.pi
     elif any(line.leaks):
         turned = brentq(mismatch, number * math.pi, (number + 1) * math.pi, xtol=1e-300, rtol=1e-14)
     else:
@@ -49,15 +50,21 @@ def _wavenumber(line: MeshAxis, number: int) -> float:
 
 def laplacian_eigenvalue(line: MeshAxis, number: int) -> float:
     """Return an eigenvalue of G^H G on one axis, counted from the least. A ring's pairs count once."""
-    return (2 * math.sin(_wavenumber(line, number) / 2) / line.spacing) ** 2
+    return (2 * math.sin(wavenumber(line, number) / 2) / line.spacing) ** 2
+
+
+def phase_at_the_start(line: MeshAxis, theta: float) -> float:
+    """Return the phase of the eigenvector cos(theta k + phase), on an axis with ends."""
+    assert line.leaks
+    half, leak = theta / 2, line.leaks[0]
+    return half - math.atan2(leak * math.cos(half), (2 - leak) * math.sin(half))
 
 
 def standing_wave(line: MeshAxis, number: int) -> Operator:
     """Return that eigenvalue's eigenvector on the diagonal. On a periodic axis, the number must be 0."""
-    if not (half := _wavenumber(line, number) / 2) or not line.leaks:
+    if not (theta := wavenumber(line, number)) or not line.leaks:
         return identity(line.n)
-    leak = line.leaks[0]
-    return cos(line.n, 2 * half, half - math.atan2(leak * math.cos(half), (2 - leak) * math.sin(half)))
+    return cos(line.n, theta, phase_at_the_start(line, theta))
 
 
 class Faces(NamedTuple):
@@ -163,25 +170,6 @@ class Elliptic:
     def softening(self) -> float:
         """The diffusion is at most this many times the operator, which a negative reaction lowers."""
         return 1 + max(-self.reaction.low, 0) / self.low
-
-    def least_answer(self, b: Operator) -> float:
-        """A lower bound on |A^-1 b| for the diagonal of b, which is 0 if none is known.
-
-        With no leak at the ends, the sum of b is that of a x. With one, take the slowest mode f. Then
-        |b| |x| is at least <b|A^-1|b>, and that is at least <f|b>^2 / <f|A|f>.
-        """
-        if self.pseudo or self.form.inside:
-            return 0.0
-        if self._ground:
-            try:
-                modes = [standing_wave(axis.line, 0) for axis in self.diffusions]
-                low, high = mean_range(kron(*modes) @ b)
-            except BlockwaveError:  # it has too many terms
-                return 0.0
-            along = max(low, -high, 0) / math.prod(root_mean_square(mode)[1] for mode in modes)
-            return math.sqrt(2.0**self.n) * along**2 / self.high / root_mean_square(b)[1]
-        low, high = mean_range(b)
-        return math.sqrt(2.0**self.n) * max(low, -high, 0) / root_mean_square(self.reaction.operator)[1]
 
     @property
     def relative_error(self) -> float:

@@ -91,21 +91,28 @@ def _by_evolving(generator: Operator) -> float:
         return math.log(max(float(np.nan_to_num(np.linalg.norm(vectors, axis=0)).max()), _LEAST))
 
 
+def column_sums(operator: Operator) -> Operator | None:
+    """Return the diagonal that holds the sum of each column, or None if a term has axes that overlap.
+
+    The sum of a column is that of the bands' values in it, wherever they shift it to.
+    """
+    if any(factor.layer for _, term in operator.terms for factor in term):
+        return None
+    return operator.with_terms(
+        (weight * pulled, diagonal)
+        for weight, term in operator.terms
+        for pulled, diagonal in extend((), [(first, band._replace(offset=0)) for _, first, band in term])
+    )
+
+
 def _by_trial(generator: Operator, wave: Operator, highest: float) -> float:
     """If v^H M = r v^H + e^H, then |v^H e^M| >= e^r |v| - |e| e^highest, where e^highest bounds e^{sM}."""
     rate = rayleigh_quotient((generator + generator.adjoint()) / 2, wave).low
     turn = rayleigh_quotient((generator - generator.adjoint()) * -0.5j, wave).low
     if not math.isfinite(rate + turn):
         return -math.inf
-    terms = (wave.adjoint() @ (generator - complex(rate, turn))).terms
-    if any(factor.layer for _, term in terms for factor in term):
+    if (sums := column_sums(wave.adjoint() @ (generator - complex(rate, turn)))) is None:
         return -math.inf
-    # The sum of a column is that of the bands' values in it, wherever they shift it to.
-    sums = wave.with_terms(
-        (weight * pulled, diagonal)
-        for weight, term in terms
-        for pulled, diagonal in extend((), [(first, band._replace(offset=0)) for _, first, band in term])
-    )
     residual = root_mean_square(sums)[1] / root_mean_square(wave)[0]
     lost = residual * math.exp(min(max(highest - rate, 0), 700))
     return rate + math.log1p(-lost) if lost < 1 else -math.inf
