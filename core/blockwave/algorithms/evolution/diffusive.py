@@ -32,4 +32,4 @@ def diffusion_of(task: Exponentiation) -> tuple[Form, Elliptic]:
         reason = "t times its diffusion is complex" if found[1].phase.imag else "it runs backwards"
     elif not (reason := _why_not_plain(found[0])):
         return found
-    raise NotForThisError(f"the method needs a diffusion forwards in time, but {reason}")
+    raise NotForThisError(f"the method needs a diffusion forwards in time with no velocity, but {reason}")
