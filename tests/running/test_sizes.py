@@ -92,7 +92,6 @@ def test_no_size_is_refused_or_jumps_in_cost(kind):
             assert costs[later] <= most_growth(n, later) * costs[n], (n, later)
 
 
-@pytest.mark.xfail(strict=True, reason="tol changes its meaning where the classical answer gives out")
 @pytest.mark.parametrize("kind", WITH_A_LOOSE_BOUND if STRIDE == 1 else ["a complex reaction"])
 def test_the_cost_does_not_jump_where_the_answer_is_no_longer_known(kind):
     assert cost(kind, LAST_SOLVED + 1) <= 1.5 * cost(kind, LAST_SOLVED)
