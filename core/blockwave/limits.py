@@ -5,6 +5,9 @@ A limit that belongs to one method, such as the nodes of LCHS, stands in that me
 
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +15,20 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_int
 
+_IS_COUNTING = ContextVar("is_counting", default=False)
+
 
 class Limit(NamedTuple):
     most: int
     unit: str
+    binds_counting: bool = True
 
     def message(self, count: float, what: str) -> str:
         shown = f"{int(count):,}" if count < 1e15 else "over 10^15"
         return f"{what} needs {shown} {self.unit}, over the limit of {self.most:,}"
 
     def check(self, count: float, what: str, advice: str = "") -> None:
-        if count > self.most:
+        if count > self.most and (self.binds_counting or not _IS_COUNTING.get()):
             message = self.message(count, what)
             raise BlockwaveError(f"{message}; {advice}" if advice else message)
 
@@ -34,7 +40,8 @@ TERM_PAIRS = Limit(100_000, "products of terms")
 FORMULA_LENGTH = Limit(2_000_000, "characters")
 FORMULA_NESTING = Limit(50, "levels of nesting")
 POLYNOMIAL_DEGREE = Limit(64, "degrees")
-DEGREE = Limit(1_000_000, "queries (polynomial degree)")
+DEGREE = Limit(1_000_000, "queries (polynomial degree)", binds_counting=False)
+COEFFICIENTS = DEGREE._replace(binds_counting=True)  # the same, where they are about to be listed
 NESTING = Limit(1000, "levels of sub-blocks")
 GATES = Limit(20_000_000, "gates")
 AMPLITUDES = Limit(2**26, "amplitudes")
@@ -49,6 +56,16 @@ TABLE_ENTRIES = Limit(2**20, "tabulated values")
 MODES = Limit(2**18, "Fourier modes")
 FILE_BYTES = Limit(2**31, "bytes")
 DENSE_QUBITS = Limit(11, "system qubits")
+
+
+@contextmanager
+def counting(is_counting: bool = True) -> Iterator[None]:
+    """Lift the limit on queries inside a ``with`` block, in which a circuit is only chosen or counted."""
+    token = _IS_COUNTING.set(is_counting)
+    try:
+        yield
+    finally:
+        _IS_COUNTING.reset(token)
 
 
 def allow_nesting(levels: int) -> int:

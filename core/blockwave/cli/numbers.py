@@ -16,7 +16,15 @@ from blockwave.cli.options import (
     choice,
     option,
 )
-from blockwave.cli.summaries import UNPROVED, cost_facts, fit_notes, formula_of, matrix_row, t_row
+from blockwave.cli.summaries import (
+    UNPROVED,
+    cost_facts,
+    estimate_rows,
+    fit_notes,
+    formula_of,
+    matrix_row,
+    t_row,
+)
 from blockwave.running import numbers
 from blockwave.running.measurement import Estimate, Measurement
 
@@ -37,7 +45,7 @@ class Measured(NamedTuple):
 
     @property
     def _shots(self) -> int:
-        return sum(shots for _, shots in self.measurement.circuits)
+        return self.measurement._shots
 
     def facts(self, counting: Counting) -> dict[str, object]:
         own, found = self.measurement, self.estimate
@@ -64,6 +72,7 @@ class Measured(NamedTuple):
             ("total queries", f"{own.queries:,}"),
             ("total CX", f"{cost.cx:,}"),
             ("total T gates", t_row(cost, counting)[1].replace("a total error", "an error in each shot")),
+            *estimate_rows(cost, "totals"),
         ]
 
 

@@ -51,6 +51,11 @@ def t_row(cost: Resources, counting: Counting) -> tuple[str, str]:
     return "T gates", f"{cost.t:,}  (for a total error of {counting.t_error:g}{model}{measured})"
 
 
+def estimate_rows(cost: Resources, name: str = "counts") -> list[tuple[str, str]]:
+    """Return a row that says so, if the counts are not those of a built circuit."""
+    return [(name, "an estimate from the degree: the circuit was not built")] if cost.is_estimate else []
+
+
 def part_rows(cost: Resources) -> list[tuple[str, str]]:
     """Where the CX and the T gates go."""
     rows = []
@@ -58,4 +63,4 @@ def part_rows(cost: Resources) -> list[tuple[str, str]]:
         counts = sorted(((getattr(share, measure), part) for part, share in cost.parts.items()), reverse=True)
         if shown := [f"{part} {count:,}" for count, part in counts if count]:
             rows.append((name, ", ".join(shown)))
-    return rows
+    return rows + estimate_rows(cost)

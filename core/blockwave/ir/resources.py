@@ -19,6 +19,7 @@ _CX = {"cx": 1, "cp": 2, "ccx": 6, "unand": 1, "unand_cx": 1}
 _TOFFOLI_T = 7
 _LOGICAL = ("tCount", "rotationCount", "rotationDepth", "cczCount", "ccixCount", "measurementCount")
 _NO_PART = "other"
+SKETCH = "<sketch>"  # in the name of a sub-block that has the cost of the true one, but not its angles
 _GLOBAL_PHASE = "gphase"  # it is exported as two phase gates, but a machine need not run them
 _Census = dict[str, Counter[tuple[str, float]]]  # by part, how often each gate occurs with each angle's size
 
@@ -67,6 +68,7 @@ class Resources:
         t: T gates, once the rotations are compiled to Clifford+T. The global phase takes none.
         measurements: those in the middle of the circuit, which undo ANDs.
         parts: the cost by what the gates are for: "PREP", "ramps", "adder", "reflections", "input" and more.
+        is_estimate: whether the circuit was too long to build, so that its counts come from its degree.
     """
 
     cx: int
@@ -79,6 +81,11 @@ class Resources:
     measurements: int = 0
     parts: Mapping[str, PartCost] = field(default_factory=dict, repr=False, compare=False)
     _logical: Mapping[str, int] = field(default_factory=dict, repr=False, compare=False)
+    is_estimate: bool = field(default=False, repr=False)
+
+    def __repr__(self) -> str:
+        shown = [f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr]
+        return f"Resources({', '.join(shown)}{', is_estimate=True' * self.is_estimate})"
 
     def logical_counts(self) -> dict[str, int]:
         """Return the counts that Microsoft's resource estimator takes, as ``LogicalCounts(counts)``.
@@ -94,6 +101,8 @@ class Resources:
         caption = f"qubits: {self.qubits}, depth: {self.depth:,}, Toffolis: {self.toffoli:,}"
         if self.measurements:
             caption += f", measurements: {self.measurements:,}"
+        if self.is_estimate:
+            caption += " (an estimate)"
         return display.table(caption, rows, ("part", "CX", "T", "rotations", "gates"))
 
 
@@ -211,6 +220,13 @@ def _logical_counts(block: Lowered) -> dict[str, int]:
     }
 
 
+def has_a_sketch(block: Lowered) -> bool:
+    """Return whether any of its sub-blocks only stands for the true one."""
+    blocks: dict[Lowered, Counter[str]] = {}
+    _totals(block, blocks)
+    return any(SKETCH in each.name for each in blocks)
+
+
 def count_resources(block: Lowered, error: float, model: Rotations) -> Resources:
     parts = _by_part(block)
     costs = dict(sorted(_costs(parts, error, model).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
@@ -226,6 +242,7 @@ def count_resources(block: Lowered, error: float, model: Rotations) -> Resources
         measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
         _logical=_Lazy(lambda: _logical_counts(block)),
+        is_estimate=has_a_sketch(block),
     )
 
 
@@ -246,4 +263,5 @@ def in_all(runs: Sequence[tuple[Resources, int]]) -> Resources:
         lambda: {key: sum(cost._logical[key] * times for cost, times in runs) for key in _LOGICAL}
     )
     widest = max((cost.qubits for cost, _ in runs), default=0)
-    return replace(Resources(**summed(Resources, runs)), qubits=widest, parts=parts, _logical=logical)
+    total = Resources(**summed(Resources, runs), is_estimate=any(cost.is_estimate for cost, _ in runs))
+    return replace(total, qubits=widest, parts=parts, _logical=logical)

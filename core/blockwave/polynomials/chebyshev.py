@@ -27,7 +27,7 @@ def as_series(coefficients: object) -> Array:
     if isinstance(coefficients, list | tuple | range) or (
         isinstance(coefficients, np.ndarray) and coefficients.ndim
     ):
-        limits.DEGREE.check(len(coefficients) - 1, "the polynomial")
+        limits.COEFFICIENTS.check(len(coefficients) - 1, "the polynomial")
     series = limits.as_vector("chebyshev_coefficients", coefficients)
     return series[: np.flatnonzero(series).max(initial=0) + 1]
 

@@ -59,7 +59,7 @@ def as_coefficients(coefficients: object) -> Array:
     elif hasattr(coefficients, "convert"):  # numpy's polynomial objects know their own basis
         coefficients = coefficients.convert(kind=np.polynomial.Polynomial).coef
     b = limits.as_vector("coefficients", coefficients)
-    limits.DEGREE.check(len(b) - 1, "the polynomial")
+    limits.COEFFICIENTS.check(len(b) - 1, "the polynomial")
     return b[: np.flatnonzero(b).max(initial=0) + 1]
 
 

@@ -1,7 +1,9 @@
 """Series for e^{rate x} on [-1, 1]. Each comes scaled to about 1, beside a bound on its error there."""
 
+import cmath
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,9 +11,14 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.polynomials import chebyshev
 
+_LISTED = 60_000  # so many coefficients are worked out just to learn how many of them are needed
+_SMOOTH_RATE, _TAPERED_RATE, _TURNING_RATE = 1e6, 1e4, 2e4  # each gives a series that is shorter than that
+_FAR_FROM_THE_END = 100  # in the exponent: a taper that starts further in has the same shape
+_TAPER = 10  # about how many times faster than the exponential a taper varies
+
 
 def _orders(length: float) -> Array:
-    limits.DEGREE.check(length, "the exponential")
+    limits.COEFFICIENTS.check(length, "the exponential")
     return np.arange(int(length) + 1)
 
 
@@ -28,6 +35,13 @@ def bessel_series(rate: complex, eps: float) -> tuple[Array, float]:
     return chebyshev.truncate(series, eps / 2)
 
 
+def _tapered_length(rate: complex, growth: float, eps: float) -> float:
+    """Near an end of [-1, 1], a Chebyshev series resolves finer detail: by the sine of the place's angle."""
+    edge, sharpness = min(max(growth / abs(rate.real), 0), 1), math.sqrt(math.log(2 / eps))
+    length = abs(rate.imag) + abs(rate.real) * math.sqrt(1 - edge**2) * (2 + 9 * sharpness)
+    return length + (30 * math.sqrt(abs(rate)) + 40)
+
+
 def _tapered(
     function: Callable[[Array], Array], rate: complex, growth: float, eps: float
 ) -> tuple[Array, float]:
@@ -35,11 +49,8 @@ def _tapered(
     from scipy.special import erfc
 
     sharpness = math.sqrt(math.log(2 / eps))
-    # Near an end of [-1, 1], a Chebyshev series resolves finer detail: by the sine of the angle of the place.
-    edge = min(max(growth / abs(rate.real), 0), 1)
-    length = abs(rate.imag) + abs(rate.real) * math.sqrt(1 - edge**2) * (2 + 9 * sharpness)
-    length += 30 * math.sqrt(abs(rate)) + 40
-    limits.DEGREE.check(length, "the exponential")
+    length = _tapered_length(rate, growth, eps)
+    limits.COEFFICIENTS.check(length, "the exponential")
 
     def on_nodes(theta: Array) -> Array:
         exponent = rate * np.cos(theta) - growth
@@ -77,6 +88,90 @@ def mean_series(offset: complex, rate: complex, growth: float, eps: float) -> tu
         lambda theta: mean_exponential(offset + rate * np.cos(theta), level), length
     )
     return chebyshev.truncate(series, eps / 2)
+
+
+class Exponent(NamedTuple):
+    """offset + rate x, on a spectrum where the real part of rate x is at most ``growth``.
+
+    With ``is_mean``, it stands for the mean exponential.
+    """
+
+    offset: complex
+    rate: complex
+    growth: float
+    is_mean: bool
+
+    @property
+    def _waste(self) -> float:
+        """How far the exponent rises past the end of the spectrum, where the series is tapered."""
+        return max(abs(self.rate.real) - self.growth, 0)
+
+    def series(self, eps: float) -> tuple[Array, float]:
+        """Return the Chebyshev series, scaled to about 1, and a bound on its error."""
+        offset, rate, growth, is_mean = self
+        if is_mean:
+            return mean_series(offset, rate, growth, eps)
+        series, tail = tapered_series(rate, growth, eps) if self._waste else bessel_series(rate, eps)
+        return (series * cmath.rect(1, offset.imag) if offset.imag else series), tail
+
+    @property
+    def effort(self) -> int:
+        """About how many times longer than usual its angles take to find, as they do if they are complex."""
+        turns = self.rate.imag or (self.is_mean and self.offset.imag)
+        return 5 if turns and (self.rate.real or self.is_mean) else 1
+
+    def _frequency(self, eps: float) -> float:
+        """The degree is in proportion to this: the fastest change with theta, where the size is over eps."""
+        decay, turning = abs(self.rate.real), abs(self.rate.imag)
+        if not decay:
+            return turning
+        low, high = self._waste / decay, (self._waste + math.log(1 / eps)) / decay  # of 1 - cos(theta)
+        fall = min(max(1, low), high, 2 - 1 / max(decay, 1))
+        speed = turning + _TAPER * decay if self._waste else abs(self.rate)
+        return speed * math.sqrt(fall * (2 - fall))
+
+    def _slowed(self) -> "Exponent":
+        """An exponent whose series has the same shape near the top of the spectrum, but is short."""
+        offset, rate, growth, _ = self
+        decay = min(abs(rate.real), _TAPERED_RATE if self._waste else _SMOOTH_RATE)
+        turning = min(abs(rate.imag) * (decay / abs(rate.real) if decay else 1), _TURNING_RATE)
+        less = decay - min(self._waste, _FAR_FROM_THE_END)
+        turn = offset.imag * (turning / abs(rate.imag) if turning else 1)
+        slow = complex(math.copysign(decay, rate.real), math.copysign(turning, rate.imag))
+        return Exponent(complex(offset.real + growth - less, turn), slow, less, self.is_mean)
+
+    def outline(self, eps: float) -> "Outline":
+        """Return the series if it is quick to list, or else a shorter one like it and about the degree."""
+        _, rate, growth, _ = self
+        smooth = abs(rate.imag) + 12 * math.sqrt(abs(rate))
+        if (_tapered_length(rate, growth, eps) if self._waste else smooth) <= _LISTED:
+            series, tail = self.series(eps)
+            return Outline(series, tail, len(series) - 1, True)
+        slow = self._slowed()
+        series, tail = slow.series(eps)
+        degree = (len(series) - 1) * self._frequency(eps) / slow._frequency(eps)
+        return Outline(series, tail, math.ceil(degree), False)
+
+
+class Outline(NamedTuple):
+    """A series of about ``degree``. Unless it ``is_whole``, ``series`` only has its peak and its parities."""
+
+    series: Array
+    tail: float
+    degree: int
+    is_whole: bool
+
+
+def taylor_outline(
+    offset: complex, size: float, eps: float, is_mean: bool, is_whole: bool = False
+) -> Outline:
+    """Return the same for the series in powers of x. It ends some multiple of sqrt(size) past ``size``."""
+    own = size if is_whole or size <= _LISTED else _TURNING_RATE
+    series, tail = mean_taylor_series(offset + (size - own), own, eps) if is_mean else taylor_series(own, eps)
+    if own == size:
+        return Outline(series, tail, len(series) - 1, True)
+    degree = size + (len(series) - 1 - own) * math.sqrt(size / own) if len(series) > own / 2 else size
+    return Outline(series, tail, math.ceil(degree), False)
 
 
 def mean_taylor_series(offset: complex, size: float, eps: float) -> tuple[Array, float]:

@@ -77,18 +77,22 @@ def _weights(kernel: Kernel, count: int, centre: float) -> Array:
     return np.asarray(fft.dct(moments, type=3) / count)
 
 
+def fewest_nodes(kernel: Kernel, radius: float, eps: float) -> int:
+    """Return the least power of two of nodes at which U is interpolated to within ``eps``."""
+    count = 4
+    while kernel.size * _interpolation_error(count, kernel.reach * radius) > eps:
+        count *= 2
+    return count
+
+
 def quadrature(kernel: Kernel, centre: float, radius: float, eps: float) -> tuple[Array, float]:
     """Weights for 2^m nodes q_j = R cos(pi (j + 1/2) / 2^m), and the whole error.
 
     P lies within ``radius`` of ``centre``. The weights hold the phase e^{-iq centre}, so U must leave it out.
     """
-    count = 4
+    count = fewest_nodes(kernel, radius, eps)
     while True:
         _MOST_NODES.check(count, "LCHS")
-        error = kernel.size * _interpolation_error(count, kernel.reach * radius)
-        if (
-            error <= eps
-            and np.abs(weights := _weights(kernel, count, centre)).sum() <= _RINGING * kernel.size
-        ):
-            return weights, kernel.error + error
+        if np.abs(weights := _weights(kernel, count, centre)).sum() <= _RINGING * kernel.size:
+            return weights, kernel.error + kernel.size * _interpolation_error(count, kernel.reach * radius)
         count *= 2

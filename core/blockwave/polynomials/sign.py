@@ -38,7 +38,7 @@ def sign_series(gap: float, error: float) -> Array:
     """Return the Chebyshev series. Its largest value is 1, and from ``gap`` up it is over 1 - ``error``."""
     half = int(0.3 * math.log(1 / error) / gap) if gap < 0.5 else 0
     while True:
-        limits.DEGREE.check(2 * half + 1, "amplification from so small a success probability")
+        limits.COEFFICIENTS.check(2 * half + 1, "amplification from so small a success probability")
         series = _integrated_spike(min(gap, 0.99), half)
         if _shortfall(series, gap) <= error:
             return np.asarray(series / chebyshev.sup_norm(series))

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -103,6 +103,9 @@ class Measurement:
         precision: the most that the error of a run can be.
         confidence: the least probability that the true number is within that error.
         error_is_proved: False if the circuits' own share of that error rests on samples or on an iteration.
+
+    If the program is too long to build quickly, the design holds a sketch of it, which serves only to count.
+    ``_build`` then designs the measurement again, on the true program, when its circuits are asked for.
     """
 
     precision: float
@@ -111,10 +114,16 @@ class Measurement:
     error_is_proved: bool = True
     _is_complex: bool = False
     _simulated: dict[tuple[str, int], Drawer] = field(default_factory=dict)  # natively, kept for more seeds
+    _build: Callable[[], "Measurement"] | None = None
+
+    @cached_property
+    def _built(self) -> "Measurement":
+        assert self._build
+        return self._build()
 
     @property
     def _experiments(self) -> list[Experiment]:
-        return [experiment for _, experiment in self._design.parts]
+        return [experiment for _, experiment in vars(self).get("_built", self)._design.parts]
 
     @property
     def method(self) -> str:
@@ -124,6 +133,8 @@ class Measurement:
     @property
     def circuits(self) -> list[tuple[Circuit, int]]:
         """Each circuit and its number of shots. A circuit starts from zeros, and all its qubits are read."""
+        if self._build:
+            return self._built.circuits
         return [(each.circuit, each.shots) for each in self._experiments]
 
     @property
@@ -140,10 +151,11 @@ class Measurement:
     ) -> Resources:
         """The cost of all the shots, one after another. ``qubits`` is that of the widest circuit.
 
-        The arguments are those of a circuit's ``resources``, so ``error`` is for each shot.
+        The arguments are those of a circuit's ``resources``, so ``error`` is for each shot. A plan that
+        is too long to build quickly is not built, and ``is_estimate`` is then True.
         """
         return in_all(
-            [(circuit.resources(error, uncompute, rotations), shots) for circuit, shots in self.circuits]
+            [(each.circuit.resources(error, uncompute, rotations), each.shots) for each in self._experiments]
         )
 
     def __repr__(self) -> str:
@@ -192,6 +204,8 @@ class Measurement:
         The error bar covers the luck of the shots and the program's own error, but not a device's noise.
         """
         machine = Machine(backend, seed)
+        if self._build:
+            return self._built.run(backend, seed)
         if machine.native:
             with one_thread():
                 return self._natively(machine)
@@ -209,6 +223,8 @@ class Measurement:
         them, with or without spaces, or its hexadecimal ones after "0x". A Qiskit ``BitArray`` may stand for
         a dictionary.
         """
+        if self._build:
+            return self._built.read(counts)
         if isinstance(counts, Mapping) or not isinstance(counts, Sized) or len(counts) != len(self.circuits):
             raise BlockwaveError(
                 f"counts must be a list with one dictionary for each of the {len(self.circuits)} circuits"

@@ -1,7 +1,9 @@
 """``overlap``, ``norm`` and ``eigenvalue``: they check what the user gave, and design a measurement of it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from blockwave.operators.operator import Operator
 from blockwave.running.amplify import known_amplitude, simulated_amplitude
 from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
 from blockwave.running.measurement import Measurement
+from blockwave.running.plans import ProgramPlan
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import BuildOptions, Objective
 
@@ -105,6 +108,24 @@ def _measured(
     return Measurement(goal.precision, confidence, design, output.program.error_is_proved)
 
 
+def _to_count(program: object) -> tuple[Output, ProgramPlan | None]:
+    """Return a program's output. If that holds only a sketch of a plan's circuit, return the plan too."""
+    if not isinstance(program, ProgramPlan):
+        return as_output(program), None
+    return program._quickly(lambda plan: (plan.output, None if plan is program else program))
+
+
+def _on_the_plan(measure: Callable[[Output], Measurement], plan: ProgramPlan) -> Measurement:
+    return measure(plan.output)
+
+
+def _designed(
+    measure: Callable[[Output], Measurement], output: Output, plan: ProgramPlan | None
+) -> Measurement:
+    """Return the measurement of an output. That of a plan's sketch is made again if it is ever to run."""
+    return replace(measure(output), _build=plan and partial(_on_the_plan, measure, plan))
+
+
 @within_memory
 def overlap(
     c: object,
@@ -127,14 +148,15 @@ def overlap(
         confidence: the least probability that the true number is within the error bar.
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
     """
-    goal, risk, output = (
-        Goal(_as_precision(precision), method=method),
-        _as_risk(confidence),
-        as_output(program),
-    )
+    goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
+    output, plan = _to_count(program)
+    given = _on_the_rows("c", c, output.rows)
+    return _designed(partial(_overlap, given, goal, risk, confidence), output, plan)
+
+
+def _overlap(given: Input, goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:
     enc = output.program
     choices = BuildOptions(enc.max_work, "t" if enc.saves_t else "cx")
-    given = _on_the_rows("c", c, output.rows)
     choices = choices._replace(max_work=None) if isinstance(given.given, BlockEncoding) else choices
     bra = given.preparation(choices, query_cost(enc), _INPUT_SHARE * goal.precision / enc.alpha)
     error = (
@@ -156,11 +178,12 @@ def norm(
 
     It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
-    goal, risk, output = (
-        Goal(_as_precision(precision), method=method),
-        _as_risk(confidence),
-        as_output(program),
-    )
+    goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
+    output, plan = _to_count(program)
+    return _designed(partial(_norm, goal, risk, confidence), output, plan)
+
+
+def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:
     return _measured(
         output, output.error, _design(Norm(output.program, output.error, risk), goal), goal, confidence
     )

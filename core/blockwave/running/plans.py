@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -20,12 +20,23 @@ from blockwave.algorithms.choosing import Offer
 from blockwave.algorithms.goals import AUTO, Goal, TooWideError, within_the_qubits
 from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
+from blockwave.algorithms.transforms.sketches import (
+    SHORT_DEGREE,
+    TooLongError,
+    is_sketched,
+    long_polynomials,
+    sketch,
+)
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, State
 from blockwave.encoding.layout import query_cost
+from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.encoding.products import on_the_qubits_of
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_int, within_memory
+from blockwave.ir.instruction import Uncompute
+from blockwave.ir.resources import Resources
+from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.machine import Machine
@@ -37,6 +48,8 @@ from blockwave.simulation.threads import one_thread
 from blockwave.synthesis.encode import BuildOptions
 
 Reference: TypeAlias = Literal["answer", "norm"]
+_Fact = TypeVar("_Fact")
+_SIGN_DEGREE = 5  # about that of fixed-point amplification, times the least amplitude
 _HOPELESS = 1e-6  # a success probability that takes a million runs
 _FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare an SDK a long simulation
 _TOO_LONG = 60  # seconds
@@ -51,12 +64,14 @@ class Request:
     Attributes:
         problem: makes the problem, whose encodings depend on the options.
         goal: has all but the error, which comes from ``tol`` and what is known of the answer.
+        must_be_built: whether to leave out the candidates that have too many queries to build.
     """
 
     problem: Callable[[BuildOptions], Problem]
     goal: Goal
     amplify: bool | int
     relative_to: Reference
+    must_be_built: bool = False
 
     def plan(self, is_solved: bool = False) -> "ProgramPlan":
         """Return the plan. It works out the classical answer if that is quick, or if it ``is_solved``."""
@@ -74,17 +89,29 @@ class Request:
             return plan
 
         def cost(plan: ProgramPlan) -> float:
-            return query_cost(plan.program) * plan.program.alpha
+            return query_cost(plan._counted) * plan._counted.alpha
 
-        return within_the_qubits(self.goal, make, lambda plan: plan.program, cost)
+        return within_the_qubits(self.goal, make, lambda plan: plan._counted, cost)
+
+
+def _to_a_fixed_point(program: BlockEncoding, least: float) -> BlockEncoding:
+    """The degree goes as one over the amplitude, so a long sequence is sketched from a short one."""
+    larger = _SIGN_DEGREE / SHORT_DEGREE / 2
+    if least >= larger or not is_sketched(_SIGN_DEGREE / least):
+        return to_a_fixed_point(program, least)
+    short = to_a_fixed_point(program, larger)
+    made = short.construction
+    assert isinstance(made, ChebyshevOf)
+    enc = sketch(made, int(made.queries * larger / least) | 1, 1.0)
+    return enc.claiming(short.claim, enc.queries * program.queries)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramPlan:
     """A whole algorithm, with nothing simulated. ``plan_solve`` and ``plan_evolve`` make one.
 
-    It serves as a program wherever one is taken. Its circuit is built when it is first needed. Its
-    attributes are all internal.
+    It serves as a program wherever one is taken. Its circuit is built when it is first needed, and
+    ``queries`` and ``resources`` answer even if it is too long for that. Its attributes are all internal.
     """
 
     _request: Request
@@ -96,8 +123,9 @@ class ProgramPlan:
 
     def __getstate__(self) -> dict[str, Any]:
         """A candidate holds functions, so a copy chooses it again."""
-        return {name: value for name, value in self.__dict__.items() if name != "_choice"}
+        return {name: value for name, value in self.__dict__.items() if name not in ("_choice", "_twin")}
 
+    @cached_property
     def _size(self) -> Size | None:
         """Return what is known of the answer, unless ``tol`` is to be relative to a norm, or has to be."""
         problem = self._problem
@@ -111,8 +139,8 @@ class ProgramPlan:
     @cached_property
     def _choice(self) -> tuple[list[Offer], bool]:
         """A candidate for each input, and whether their error is relative to the answer."""
-        with one_thread():
-            size = self._size()
+        with one_thread(), limits.counting(not self._request.must_be_built), long_polynomials("built"):
+            size = self._size
             try:
                 return self._problem.candidates(self._goal, size), size is not None
             except BlockwaveError as refusal:
@@ -138,7 +166,40 @@ class ProgramPlan:
     @property
     def error_is_proved(self) -> bool:
         """False if any part of the program's error rests on samples or on an iteration."""
-        return self.program.error_is_proved
+        return self._counted.error_is_proved
+
+    @cached_property
+    def _twin(self) -> "ProgramPlan":
+        """The plan that holds the sketches. It chooses again, as a candidate may keep what it builds."""
+        twin = replace(self)
+        vars(twin).update({name: value for name, value in vars(self).items() if name in ("_size", "_norm")})
+        return twin
+
+    def _quickly(self, fact: Callable[["ProgramPlan"], _Fact]) -> _Fact:
+        """Return a fact about this plan if its circuit is quick to build, or else about a sketch of it."""
+        with suppress(TooLongError, BlockwaveError), long_polynomials("refused"):
+            return fact(self)
+        with limits.counting(), long_polynomials("sketched"):
+            return fact(self._twin)
+
+    @property
+    def _counted(self) -> BlockEncoding:
+        """The program or a sketch of it. Only its numbers may be handed out, and never its gates."""
+        return self._quickly(lambda plan: plan.program)
+
+    @property
+    def queries(self) -> int:
+        """How often the program calls the matrix's encoding. It is an estimate if ``resources`` is one."""
+        return self._counted.queries
+
+    def resources(
+        self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
+    ) -> Resources:
+        """Return the cost of the program, at any degree. The arguments are as for a circuit's ``resources``.
+
+        A circuit that would take more than seconds to build is not built, and ``is_estimate`` is then True.
+        """
+        return self._counted.resources(error, uncompute, rotations)
 
     @cached_property
     def _encodings(self) -> list[BlockEncoding]:
@@ -202,12 +263,12 @@ class ProgramPlan:
                 "problem; "
                 "with a lower bound on it, use amplify(plan, least_success_probability=...)"
             )
-        return to_a_fixed_point(self._unamplified, amplitude)
+        return _to_a_fixed_point(self._unamplified, amplitude)
 
     @property
     def least_success_probability(self) -> float:
         """A lower bound on the probability that every ancilla reads zero. It is 0 if none is known."""
-        return min((1 - SHORTFALL if self.is_normalised else self._norm.low) / self.program.alpha, 1) ** 2
+        return min((1 - SHORTFALL if self.is_normalised else self._norm.low) / self._counted.alpha, 1) ** 2
 
     @property
     def success_probability(self) -> float | None:
@@ -264,8 +325,8 @@ class ProgramPlan:
     def _repr_html_(self) -> str:
         rows = [
             ("method", self.method),
-            ("queries", self.program.queries),
-            ("qubits", self.program.num_qubits),
+            ("queries", self.queries),
+            ("qubits", self._counted.num_qubits),
         ]
         return display.table("Plan", [*rows, ("least success probability", self.least_success_probability)])
 
@@ -308,6 +369,12 @@ class ProgramPlan:
     def _narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
         """Yield the plans for each ``max_qubits`` that a machine suggests, as far as there are any."""
         width, goal = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
+        request = replace(self._request, must_be_built=True)
+        if max(each.queries for each in self._candidates) > limits.DEGREE.most:
+            with suppress(BlockwaveError):
+                plan = request.plan()
+                note = f'the plan has too many queries to build, so a shorter one ran, by "{plan.method}"'
+                yield replace(plan, notes=(*plan.notes, note))
         for most in machine.widths():
             if most >= min(width, goal.max_qubits or width):
                 continue
@@ -316,14 +383,14 @@ class ProgramPlan:
                 [goal.method, AUTO if goal.method == "preconditioned" else goal.method]
             ):
                 with suppress(BlockwaveError):
-                    plan = replace(self._request, goal=replace(goal, max_qubits=most, method=method)).plan()
+                    plan = replace(request, goal=replace(goal, max_qubits=most, method=method)).plan()
                     changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
                     note = (
                         f'the plan\'s method is "{self.method}", but this ran {changed}, '
                         f"with max_qubits={most} for {machine}"
                     )
                     yield replace(plan, notes=(*plan.notes, note))
-                    width = plan.program.num_qubits
+                    width = plan._counted.num_qubits
                     break
             else:
                 return

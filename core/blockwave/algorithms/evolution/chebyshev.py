@@ -10,12 +10,11 @@ the norm. A split as a sum of squares moves the end of the spectrum up to 1. Fai
 *tapered*: taken smoothly to zero past the end of the spectrum, for several times the queries.
 """
 
-import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from blockwave import rounding
+from blockwave import limits, rounding
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import (
     Candidate,
@@ -31,11 +30,12 @@ from blockwave.algorithms.spectra.squares import as_squares
 from blockwave.algorithms.transforms.gqsp import Gqsp, cheapest_series
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.algorithms.transforms.qsvt import Qsvt
+from blockwave.algorithms.transforms.sketches import is_sketched, sketch
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
 from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.errors import BlockwaveError
-from blockwave.polynomials import exponentials
+from blockwave.polynomials.exponentials import Exponent
 
 _SOME_WASTE = 0.5  # the logarithm of alpha over the norm, from which a sum of squares is tried
 _MUCH_WASTE = 2.0  # and from which a taper is
@@ -57,18 +57,16 @@ def _candidate(
     log_scale = task.log_scale(log_growth)
     eps = budget.for_a_series(goal.share(log_scale), (0.01 if rate.real or is_mean else 0.003) / task.factors)
     growth = log_growth - offset.real if is_tapered else abs(rate.real)
-    if is_mean:
-        series, tail = exponentials.mean_series(offset, rate, growth, eps)
-    else:
-        series, tail = (
-            exponentials.tapered_series(rate, growth, eps)
-            if is_tapered
-            else exponentials.bessel_series(rate, eps)
-        )
-        series = series * cmath.rect(1, offset.imag)
+    exponent = Exponent(offset, rate, growth, is_mean)
+    outline = exponent.outline(eps)
+    degree = outline.degree
+    limits.DEGREE.check(degree, "the exponential")
 
     def build() -> BlockEncoding:
-        claim = task.claim(log_scale, tail, len(series), abs(generator.t) * enc.claim.circuit_error)
+        is_long = is_sketched(degree * exponent.effort * task.factors)
+        series, tail = outline[:2] if outline.is_whole or is_long else exponent.series(eps)
+        length = degree + 1 if is_long else len(series)
+        claim = task.claim(log_scale, tail, length, abs(generator.t) * enc.claim.circuit_error)
         scaled = series * checked_exp(log_scale)
         made: ChebyshevOf = Gqsp(enc, scaled, task.factors)
         # GQSP's angles are a little less exact than QSVT's phases, which shows only at the limit of floats.
@@ -76,11 +74,11 @@ def _candidate(
             made = Qsvt(enc, scaled)
         elif task.factors == 1 and (is_mean or rate.real):
             made = cheapest_series(enc, scaled)
-        return made.encoding().claiming(claim)
+        return (sketch(made, degree) if is_long else made.encoding()).claiming(claim)
 
     log_alpha = log_scale + (math.log(_TAPERED_PEAK) if is_tapered else 0)
-    gates = (len(series) + 1) * query_cost(enc)
-    plan = Candidate("qsvt", len(series) - 1, gates, log_alpha, qubits_around(enc, 2), build)
+    gates = (degree + 2) * query_cost(enc)
+    plan = Candidate("qsvt", degree, gates, log_alpha, qubits_around(enc, 2), build)
     return replace(plan, doubts=("the tapered series comes from samples",)) if is_tapered else plan
 
 

@@ -28,6 +28,7 @@ from blockwave.algorithms.goals import AUTO, Goal
 from blockwave.algorithms.spectra.shifted import ShiftedOperator, as_shifted
 from blockwave.algorithms.transforms.gqsp import Gqsp
 from blockwave.algorithms.transforms.powers import checked_exp
+from blockwave.algorithms.transforms.sketches import is_sketched, repeated, sketch
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -37,27 +38,43 @@ from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.multiplex import diagonal, parity_phases
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.gadgets.walsh import transform
-from blockwave.ir.gates import labelled
+from blockwave.ir.circuit import Circuit
+from blockwave.ir.gates import Gate, cx, labelled
 from blockwave.operators.library import cos, identity
 from blockwave.operators.operator import Operator
-from blockwave.polynomials.exponentials import bessel_series, mean_series
-from blockwave.polynomials.kernel import kernel_for, quadrature
+from blockwave.polynomials.exponentials import Exponent
+from blockwave.polynomials.kernel import fewest_nodes, kernel_for, quadrature
 from blockwave.synthesis.kron import kron
 
 _SLOW_GROWTH = 2.0  # with an alpha below e^this, the Taylor series has no rival
 _SLACK = 1.6  # an encoding with a tighter alpha takes many times the gates, on this larger register
 
 
-def _weighted_sum_over_nodes(enc: BlockEncoding, weights: Array) -> BlockEncoding:
-    """The sum of weights[q] times the block in which the highest system qubits hold q."""
-    bits, width, sizes = len(weights).bit_length() - 1, enc.num_system, np.abs(weights)
-    nodes = range(width - bits, width)
+def _tables(weights: Array) -> tuple[BlockEncoding, BlockEncoding]:
+    """The state of the roots of the weights' sizes, and the diagonal of their phases."""
+    bits, sizes = len(weights).bit_length() - 1, np.abs(weights)
     roots = from_gates(
         labelled("nodes", prepare_state(np.sqrt(sizes))), "nodes", bits, alpha=math.sqrt(sizes.sum())
     )
     phases = from_gates(
         labelled("nodes", diagonal(*parity_phases(transform(np.angle(weights))))), "weights", bits
     )
+    return roots, phases
+
+
+def _sketched_tables(count: int, total: float) -> tuple[BlockEncoding, BlockEncoding]:
+    """Each of those two takes a rotation and a CX for every node."""
+    bits = count.bit_length() - 1
+    ops = labelled("nodes", [repeated(Circuit(bits, (Gate("ry", 0, 1.0), cx(1, 0))), count)])
+    return from_gates(ops, "nodes", bits, alpha=math.sqrt(total)), from_gates(ops, "weights", bits)
+
+
+def _weighted_sum_over_nodes(
+    enc: BlockEncoding, roots: BlockEncoding, phases: BlockEncoding
+) -> BlockEncoding:
+    """The sum of weights[q] times the block in which the highest system qubits hold q."""
+    bits, width = roots.num_system, enc.num_system
+    nodes = range(width - bits, width)
     turned = placed_product(width, (enc, range(width)), (phases, nodes))
     return sandwich(placed_product(width, (roots, nodes)), turned, width - bits, "LCHS")
 
@@ -75,17 +92,17 @@ class Lchs:
         self.log_scale = task.log_scale(self.offset.real + self.highest)
         self.eps = max(budget.for_a_series(goal.share(self.log_scale)), 1e-13)
         self.kernel = kernel_for(budget.LCHS_KERNEL * self.eps)
+        self.queries = int(self.kernel.reach * (self.highest - self.lowest) / 2)  # at least
+        self.rates = [self.kernel.reach * own.weight_of_s + own.weight_of_h for own in self.halves]
 
     def candidate(self) -> Offer:
         ancillas = math.ceil(math.log2(4 + 5 * (self.highest - self.lowest))) + 3
-        queries = int(self.kernel.reach * (self.highest - self.lowest) / 2)
-        limits.DEGREE.check(queries, "LCHS")
+        limits.DEGREE.check(self.queries, "LCHS")
         each = query_cost(self.task.generator.shifted.encodings[0]) + 4 * ancillas + 40
-        rates = [self.kernel.reach * own.weight_of_s + own.weight_of_h for own in self.halves]
-        gates = sum(rate + 5 * math.sqrt(rate) + 2 for rate in rates) * each
+        gates = sum(rate + 5 * math.sqrt(rate) + 2 for rate in self.rates) * each
         log_alpha = self.log_scale + math.log(self.kernel.size)
         qubits = qubits_around(self.task.generator.shifted.encodings[0], ancillas + 2)
-        return Candidate("lchs", queries, gates, log_alpha, qubits, self.build, register=ancillas - 3)
+        return Candidate("lchs", self.queries, gates, log_alpha, qubits, self.build, register=ancillas - 3)
 
     def _hamiltonian(self, halves: Halves, count: int, shift: float) -> tuple[float, BlockEncoding | None]:
         """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of any rest."""
@@ -104,29 +121,39 @@ class Lchs:
 
         In a mean over times it acts for a different time in each term, so there it must be queried.
         """
-        task, count = self.task, len(self.halves)
-        shift = self.highest if isinstance(task, MeanExponentiation) else 0.0
+        task, count, is_mean = self.task, len(self.halves), isinstance(self.task, MeanExponentiation)
+        shift = self.highest if is_mean else 0.0
         radius = max(abs(shift - self.highest), abs(shift - self.lowest))
-        weights, error = quadrature(self.kernel, self.highest - shift, radius, budget.LCHS_NODES * self.eps)
-        total, angle = float(np.abs(weights).sum()), self.offset.imag
+        allowed, angle = budget.LCHS_NODES * self.eps, self.offset.imag
+        if is_long := is_sketched(sum(self.rates) * (5 if is_mean else 2)):
+            nodes, total = fewest_nodes(self.kernel, radius, allowed), self.kernel.size
+            error = self.kernel.error + allowed
+        else:
+            limits.DEGREE.check(self.queries, "LCHS")
+            weights, error = quadrature(self.kernel, self.highest - shift, radius, allowed)
+            nodes, total = len(weights), float(np.abs(weights).sum())
         allowed, simulations, each_error = budget.LCHS_SIMULATION * self.eps / total / count, [], 0.0
         for halves in reversed(self.halves):
-            constant, enc = self._hamiltonian(halves, len(weights), shift)
+            constant, enc = self._hamiltonian(halves, nodes, shift)
             angle -= constant
             if enc is None:
                 continue
-            if isinstance(task, MeanExponentiation):
-                series, tail = mean_series(
-                    self.offset + self.highest - 1j * constant, -1j * enc.alpha, 0.0, allowed
-                )
+            offset = self.offset + self.highest - 1j * constant if is_mean else 0j
+            exponent = Exponent(offset, -1j * enc.alpha, 0.0, is_mean)
+            if is_long:
+                series, tail, degree, _ = exponent.outline(allowed)
             else:
-                series, tail = bessel_series(-1j * enc.alpha, allowed)
-            each_error += tail + rounding.of_a_long_series(len(series)) + math.expm1(enc.claim.circuit_error)
-            simulations.append(Gqsp(enc, series, count).encoding())
+                series, tail = exponent.series(allowed)
+                degree = len(series) - 1
+            each_error += tail + rounding.of_a_long_series(degree + 1) + math.expm1(enc.claim.circuit_error)
+            made = Gqsp(enc, series, count)
+            simulations.append(sketch(made, degree) if is_long else made.encoding())
         simulation = product(*simulations) if len(simulations) > 1 else simulations[0]
-        whole = _weighted_sum_over_nodes(
-            simulation, weights if isinstance(task, MeanExponentiation) else weights * cmath.rect(1, angle)
-        )
+        if is_long:
+            tables = _sketched_tables(nodes, total)
+        else:
+            tables = _tables(weights if is_mean else weights * cmath.rect(1, angle))
+        whole = _weighted_sum_over_nodes(simulation, *tables)
         claim = task.claim(self.log_scale, error + total * math.expm1(each_error), 0, 0)
         return (checked_exp(self.log_scale) * whole).claiming(claim)
 

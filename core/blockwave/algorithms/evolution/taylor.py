@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from blockwave import limits
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import (
     Candidate,
@@ -20,10 +21,11 @@ from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiati
 from blockwave.algorithms.goals import AUTO, Goal
 from blockwave.algorithms.transforms.powers import PowerSeriesOf, checked_exp
 from blockwave.algorithms.transforms.qsvt import HEADROOM
+from blockwave.algorithms.transforms.sketches import SHORT_DEGREE, Sketch, is_sketched
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
-from blockwave.polynomials import exponentials
 from blockwave.polynomials.circle import peak_on_circle
+from blockwave.polynomials.exponentials import taylor_outline
 
 
 def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
@@ -31,21 +33,28 @@ def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
     size = abs(t) * enc.alpha
     log_scale = task.log_scale(offset.real + size)
     eps = budget.for_a_series(goal.share(log_scale))
-    if isinstance(task, MeanExponentiation):
-        series, tail = exponentials.mean_taylor_series(offset, size, eps)
-    else:
-        series, tail = exponentials.taylor_series(size, eps)
+    is_mean = isinstance(task, MeanExponentiation)
+    outline = taylor_outline(offset, size, eps, is_mean)
+    limits.DEGREE.check(outline.degree, "the exponential")
 
     def build() -> BlockEncoding:
         scale = checked_exp(log_scale)
-        peak = peak_on_circle(series) if isinstance(task, MeanExponentiation) else float(np.abs(series).sum())
-        scaled = series * (scale if isinstance(task, MeanExponentiation) else cmath.rect(scale, offset.imag))
-        claim = task.claim(log_scale, tail, len(series), abs(t) * enc.claim.circuit_error)
-        return PowerSeriesOf(enc, scaled, scale * peak / HEADROOM, cmath.phase(t)).encoding().claiming(claim)
+        is_long = is_sketched(outline.degree * (5 if is_mean and offset.imag else 1))
+        series, tail, degree, _ = (
+            outline if outline.is_whole or is_long else taylor_outline(offset, size, eps, is_mean, True)
+        )
+        alpha = scale * (peak_on_circle(series) if is_mean else float(np.abs(series).sum())) / HEADROOM
+        claim = task.claim(log_scale, tail, degree + 1, abs(t) * enc.claim.circuit_error)
+        if is_long:
+            short = PowerSeriesOf(enc, np.ones(SHORT_DEGREE), 2 * SHORT_DEGREE, cmath.phase(t), degree)
+            return Sketch(enc, short, degree, alpha).encoding().claiming(claim)
+        scaled = series * (scale if is_mean else cmath.rect(scale, offset.imag))
+        return PowerSeriesOf(enc, scaled, alpha, cmath.phase(t)).encoding().claiming(claim)
 
-    gates = 2 * (len(series) + 1) * query_cost(enc)  # its queries are controlled, and counted
+    length = outline.degree + 1
+    gates = 2 * (length + 1) * query_cost(enc)  # its queries are controlled, and counted
     return Candidate(
-        "series", len(series) - 1, gates, log_scale, qubits_around(enc, 1 + len(series).bit_length()), build
+        "series", length - 1, gates, log_scale, qubits_around(enc, 1 + length.bit_length()), build
     )
 
 

@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from blockwave.algorithms.transforms.qsvt import Qsvt
+from blockwave import limits
+from blockwave.algorithms.transforms.qsvt import HEADROOM, Qsvt
+from blockwave.algorithms.transforms.sketches import SHORT_DEGREE, is_sketched, sketch
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.polynomials import chebyshev
@@ -38,7 +40,21 @@ class Reciprocal(NamedTuple):
             peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
         return float(np.nan_to_num(peak, nan=np.inf, posinf=np.inf))
 
+    def _sketch(self) -> BlockEncoding:
+        """QSVT's alpha adds up the peaks of the even and the odd part."""
+        series, alpha = 1 / np.arange(1.0, SHORT_DEGREE + 1), self.peak()
+        if self.odd:
+            series[0::2] = 0
+        else:
+            near = np.geomspace(1e-2 / (self.degree + 1), np.pi / 2, 400)
+            here, opposite = self.function(near), self.function(np.pi - near)
+            alpha = float(np.abs(here + opposite).max() + np.abs(here - opposite).max()) / 2
+        return sketch(Qsvt(self.encoding, series), self.degree, alpha / HEADROOM)
+
     def applied(self) -> BlockEncoding:
+        if is_sketched(self.degree):
+            return self._sketch()
+        limits.COEFFICIENTS.check(self.degree, "the inverse")
         series = chebyshev.interpolate(self.function, self.degree)
         if self.odd:
             series[0::2] = 0
@@ -120,9 +136,9 @@ def _flattest(enc: BlockEncoding, low: float, eps: float, m: int) -> Reciprocal 
         for part, last in ((on_spectrum, 0), (values, -1))
         for sign in (1, -1)
     ]
-    limits = np.repeat([1.0, 0.0], [2 * len(on_spectrum), 2 * len(values)])
+    most = np.repeat([1.0, 0.0], [2 * len(on_spectrum), 2 * len(values)])
     found = linprog(
-        np.eye(len(degrees) + 1)[-1], np.vstack(rows), limits, np.append(at_zero, 0)[None], [1], (None, None)
+        np.eye(len(degrees) + 1)[-1], np.vstack(rows), most, np.append(at_zero, 0)[None], [1], (None, None)
     )
     if not found.success:
         return None

@@ -79,11 +79,14 @@ class PowerSeriesOf(PolynomialOf):
 
     One qubit picks the power: it is rotated, controls a query, is rotated again, and so on. That is GQSP with
     the block in place of z, and an identity between polynomials holds for any matrix.
+
+    Its counter has room for ``most_queries``, if those are more than its own.
     """
 
     coefficients: Array
     peak: float
     turn: float = 0.0
+    most_queries: int = 0
 
     @property
     def alpha(self) -> float:
@@ -107,7 +110,7 @@ class PowerSeriesOf(PolynomialOf):
     def gates(self) -> Circuit:
         overall = cmath.phase(self.coefficients[np.argmax(np.abs(self.coefficients))])
         theta, phi = circle_angles(self.coefficients * cmath.rect(1 / self.peak, -overall))
-        layout, count = _layout(self.part, self.queries, 1)
+        layout, count = _layout(self.part, max(self.queries, self.most_queries), 1)
         chooser = layout.added[0]
         query = [*controlled([layout.query()], Control(chooser)), phase(chooser, self.turn)]
         ops: list[Op] = [global_phase(overall)]
