@@ -14,7 +14,6 @@ from blockwave.polynomials import chebyshev
 _LISTED = 60_000  # so many coefficients are worked out just to learn how many of them are needed
 _SMOOTH_RATE, _TAPERED_RATE, _TURNING_RATE = 1e6, 1e4, 2e4  # each gives a series that is shorter than that
 _FAR_FROM_THE_END = 100  # in the exponent: a taper that starts further in has the same shape
-_TAPER = 10  # about how many times faster than the exponential a taper varies
 
 
 def _orders(length: float) -> Array:
@@ -114,6 +113,12 @@ class Exponent(NamedTuple):
         series, tail = tapered_series(rate, growth, eps) if self._waste else bessel_series(rate, eps)
         return (series * cmath.rect(1, offset.imag) if offset.imag else series), tail
 
+    def length(self, eps: float) -> float:
+        """Return how many coefficients ``series`` works out, before it cuts off those that are too small."""
+        if self._waste:
+            return _tapered_length(self.rate, self.growth, eps)
+        return abs(self.rate.imag) + 12 * math.sqrt(abs(self.rate)) + 40
+
     @property
     def effort(self) -> int:
         """About how many times longer than usual its angles take to find, as they do if they are complex."""
@@ -125,9 +130,10 @@ class Exponent(NamedTuple):
         decay, turning = abs(self.rate.real), abs(self.rate.imag)
         if not decay:
             return turning
-        low, high = self._waste / decay, (self._waste + math.log(1 / eps)) / decay  # of 1 - cos(theta)
+        digits = math.log(1 / eps)  # a taper varies about so many times faster than the exponential
+        low, high = self._waste / decay, (self._waste + digits) / decay  # of 1 - cos(theta)
         fall = min(max(1, low), high, 2 - 1 / max(decay, 1))
-        speed = turning + _TAPER * decay if self._waste else abs(self.rate)
+        speed = turning + digits * decay if self._waste else abs(self.rate)
         return speed * math.sqrt(fall * (2 - fall))
 
     def _slowed(self) -> "Exponent":
@@ -142,14 +148,12 @@ class Exponent(NamedTuple):
 
     def outline(self, eps: float) -> "Outline":
         """Return the series if it is quick to list, or else a shorter one like it and about the degree."""
-        _, rate, growth, _ = self
-        smooth = abs(rate.imag) + 12 * math.sqrt(abs(rate))
-        if (_tapered_length(rate, growth, eps) if self._waste else smooth) <= _LISTED:
+        if self.length(eps) <= _LISTED:
             series, tail = self.series(eps)
             return Outline(series, tail, len(series) - 1, True)
         slow = self._slowed()
         series, tail = slow.series(eps)
-        degree = (len(series) - 1) * self._frequency(eps) / slow._frequency(eps)
+        degree = len(series) * self._frequency(eps) / slow._frequency(eps)
         return Outline(series, tail, math.ceil(degree), False)
 
 

@@ -367,12 +367,15 @@ class ProgramPlan:
         return machine.work(self._unamplified.circuit, self._problem.n, repeats)
 
     def _narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
-        """Yield the plans for each ``max_qubits`` that a machine suggests, as far as there are any."""
+        """Yield the plans for each ``max_qubits`` that a machine suggests, as far as there are any.
+
+        First comes the best plan that can be built, if this one cannot.
+        """
         width, goal = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
         request = replace(self._request, must_be_built=True)
-        if max(each.queries for each in self._candidates) > limits.DEGREE.most:
-            with suppress(BlockwaveError):
-                plan = request.plan()
+        with suppress(BlockwaveError):
+            plan = request.plan()
+            if [each.gates for each in plan._candidates] != [each.gates for each in self._candidates]:
                 note = f'the plan has too many queries to build, so a shorter one ran, by "{plan.method}"'
                 yield replace(plan, notes=(*plan.notes, note))
         for most in machine.widths():

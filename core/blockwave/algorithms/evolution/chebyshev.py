@@ -58,12 +58,13 @@ def _candidate(
     eps = budget.for_a_series(goal.share(log_scale), (0.01 if rate.real or is_mean else 0.003) / task.factors)
     growth = log_growth - offset.real if is_tapered else abs(rate.real)
     exponent = Exponent(offset, rate, growth, is_mean)
+    limits.DEGREE.check(listed := exponent.length(eps), "the exponential")
     outline = exponent.outline(eps)
     degree = outline.degree
-    limits.DEGREE.check(degree, "the exponential")
+    effort = degree * exponent.effort * task.factors if listed <= limits.COEFFICIENTS.most else math.inf
 
     def build() -> BlockEncoding:
-        is_long = is_sketched(degree * exponent.effort * task.factors)
+        is_long = is_sketched(effort)
         series, tail = outline[:2] if outline.is_whole or is_long else exponent.series(eps)
         length = degree + 1 if is_long else len(series)
         claim = task.claim(log_scale, tail, length, abs(generator.t) * enc.claim.circuit_error)

@@ -5,6 +5,7 @@ the solution really grows, so it suits short times.
 """
 
 import cmath
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -34,8 +35,8 @@ def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
     log_scale = task.log_scale(offset.real + size)
     eps = budget.for_a_series(goal.share(log_scale))
     is_mean = isinstance(task, MeanExponentiation)
+    limits.DEGREE.check(size + 12 * math.sqrt(size) + 40, "the exponential")
     outline = taylor_outline(offset, size, eps, is_mean)
-    limits.DEGREE.check(outline.degree, "the exponential")
 
     def build() -> BlockEncoding:
         scale = checked_exp(log_scale)
