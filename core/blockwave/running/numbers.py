@@ -123,7 +123,7 @@ def _designed(
     measure: Callable[[Output], Measurement], output: Output, plan: ProgramPlan | None
 ) -> Measurement:
     """Return the measurement of an output. That of a plan's sketch is made again if it is ever to run."""
-    return replace(measure(output), _build=plan and partial(_on_the_plan, measure, plan))
+    return replace(measure(output), _build=partial(_on_the_plan, measure, plan) if plan else None)
 
 
 @within_memory
