@@ -170,7 +170,8 @@ def _refusal(refusals: Sequence[tuple[str, BlockwaveError]], is_silent: bool, go
     if serious:
         first, *others = dict.fromkeys(str(why) for _, why in refusals if str(why) in serious)
         return BlockwaveError(first + "".join(f'. As for "{serious[why]}": {why}' for why in others))
-    reason = str(refusals[0][1]) if refusals else f'the method "{goal.method}" does not apply'
+    reasons = [str(why) for name, why in sorted(refusals, key=lambda pair: pair[0] != goal.method)]
+    reason = reasons[0] if reasons else f'the method "{goal.method}" does not apply'
     kind = NoCandidateError if is_silent else BlockwaveError
     return kind(reason if goal.method == AUTO else f'{reason}; method="auto" finds one that applies')
 
