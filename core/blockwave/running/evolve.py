@@ -26,7 +26,7 @@ from blockwave.errors import BlockwaveError, within_memory
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
-from blockwave.running.inputs import Input, as_input
+from blockwave.running.inputs import Input, as_input, varying_beside
 from blockwave.running.plans import ProgramPlan, Reference, Request
 from blockwave.running.problems import Problem, Size, described
 from blockwave.running.solution import Solution
@@ -136,7 +136,7 @@ class _TimeOrdered(Problem):
     """u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
 
     def __init__(self, M: TimeDependent, psi0: object, t: complex, tol: float, choices: BuildOptions) -> None:
-        self.timeline = Timeline(M, t, choices)
+        self.timeline = Timeline(varying_beside(M, [psi0], t), t, choices)
         super().__init__(self.timeline.at(0.0), {"psi0": psi0}, tol, choices)
         self.source = replace(self.rows, original=None)
         self.start = Input("psi0", as_input("psi0", psi0), self.rows)

@@ -20,11 +20,10 @@ from blockwave.encoding.claims import State
 from blockwave.errors import BlockwaveError, as_tolerance
 from blockwave.fitting.arrays import as_matrix
 from blockwave.operators.homes import met
-from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.running import classical
-from blockwave.running.inputs import Input, as_input, beside, home_of
+from blockwave.running.inputs import Input, as_input, beside, home_of, rows_of
 from blockwave.synthesis.encode import BuildOptions
 
 
@@ -89,7 +88,7 @@ class Problem(ABC):
 
         An encoding's rows include its padding.
         """
-        rows = self.source if isinstance(self.source, Operator) else identity(self.n)
+        rows = rows_of(self.source)
         home = met([home_of(self.source), *(each.home for each in self.inputs)], warns=False)
         return rows if home == rows.home else replace(rows, home=home)
 
