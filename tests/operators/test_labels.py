@@ -148,5 +148,7 @@ def test_the_sums_of_a_generator_that_varies_share_their_qubits(first):
         placed = varying_beside(generator, [[1, 0, 0, 0]], 1)
         for t in (0.0, 0.5):
             assert_close(placed(t).to_dense(), np.kron(Z, ONE) + t * np.kron(ONE, X))
+        found = bw.evolve(generator, [1, 0, 0, 0], 0.4, tol=1e-3).x  # its two terms commute
+        assert_close(found, np.exp(0.4) * np.array([np.cosh(0.08), np.sinh(0.08), 0, 0]), 2e-3)
     placed = varying_beside(generators[1], [flipping(("b", "a"), "a")], 1)
     assert_close(placed(0.5).to_dense(), np.kron(ONE, Z) + 0.5 * np.kron(X, ONE))

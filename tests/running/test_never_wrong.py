@@ -167,9 +167,9 @@ def test_the_projector_has_work_qubits_of_its_own():
     "run",
     [
         lambda: bw.solve(bw.parse("0.3*cos(2*k)+0.2*L+0.1*R+0.6001", 20), m.rough_vector(2**20)),
-        lambda: bw.solve(bw.pde.elliptic(15, reaction=1), np.ones(2**15), tol=1e-4, method="split"),
-        lambda: bw.solve(bw.pde.elliptic(10, reaction=1), np.ones(2**10), backend="cirq", method="split"),
-        lambda: bw.evolve(bw.parse("L + R", 16), np.ones(2**16), 2e5j),
+        lambda: bw.solve(bw.pde.elliptic(17, reaction=1), np.ones(2**17), tol=1e-3, method="split"),
+        lambda: bw.solve(bw.pde.elliptic(12, reaction=1), np.ones(2**12), backend="cirq", method="split"),
+        lambda: bw.evolve(bw.parse("L + R", 18), np.ones(2**18), 2e5j),
     ],
 )
 def test_too_much_work_is_refused_before_any_is_done(run, monkeypatch):

@@ -75,8 +75,10 @@ class Machine:
 
     def check_candidate(self, candidate: Offer, n: int) -> None:
         """Refuse a candidate on n system qubits that would surely take too long, before it is built."""
-        if self.simulator is None:
+        if self.native:
             work.check(work.least_work(_PASSES * candidate.queries, 2.0 ** min(n + candidate.register, 200)))
+        elif self.simulator is None:
+            work.check(work.sdk_work_of(candidate.gates, n + candidate.register + 1))
 
     def _check_width(self, circuit: Circuit) -> None:
         """Refuse a circuit that is too wide for an SDK's simulator."""

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import chain
+from itertools import chain, product
 from typing import Any, Literal, TypeAlias, TypeVar, get_args
 
 import numpy as np
@@ -366,37 +366,46 @@ class ProgramPlan:
         limits.DEGREE.check(repeats * self.encoding.queries, "amplitude amplification")
         return machine.work(self._unamplified.circuit, self._problem.n, repeats)
 
-    def _narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
-        """Yield the plans for each ``max_qubits`` that a machine suggests, as far as there are any.
+    def _may_run(self, machine: Machine) -> bool:
+        """Return False if the estimates alone show that a run would take too long."""
+        try:
+            for each in self._candidates:
+                machine.check_candidate(each, self._problem.n)
+        except BlockwaveError:
+            return False
+        return True
+
+    def narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
+        """Yield the plans for each ``max_qubits`` that a machine suggests, if any. This is internal.
 
         First comes the best plan that can be built, if this one cannot.
         """
-        width, goal = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
+        width, asked = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
         request = replace(self._request, must_be_built=True)
-        with suppress(BlockwaveError):
-            plan = request.plan()
-            if [each.gates for each in plan._candidates] != [each.gates for each in self._candidates]:
+        if any(each.queries > limits.DEGREE.most for each in self._candidates):
+            with suppress(BlockwaveError):
+                plan = request.plan()
                 note = f'the plan has too many queries to build, so a shorter one ran, by "{plan.method}"'
                 yield replace(plan, notes=(*plan.notes, note))
-        for most in machine.widths():
-            if most >= min(width, goal.max_qubits or width):
+        # Where no preconditioner fits, a plain method gives the same inverse, and to a stricter tol.
+        methods = [asked.method, AUTO] if asked.method == "preconditioned" else [asked.method]
+        for most, method in product(machine.widths(), methods):
+            if most >= min(width, asked.max_qubits or width):
                 continue
-            # Where no preconditioner fits, a plain method gives the same inverse, and to a stricter tol.
-            for method in dict.fromkeys(
-                [goal.method, AUTO if goal.method == "preconditioned" else goal.method]
-            ):
-                with suppress(BlockwaveError):
-                    plan = replace(request, goal=replace(goal, max_qubits=most, method=method)).plan()
-                    changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
-                    note = (
-                        f'the plan\'s method is "{self.method}", but this ran {changed}, '
-                        f"with max_qubits={most} for {machine}"
-                    )
-                    yield replace(plan, notes=(*plan.notes, note))
-                    width = plan._counted.num_qubits
-                    break
-            else:
-                return
+            goal = replace(asked, max_qubits=most, method=method)
+            # Fewer work qubits only add gates. So a run that is too long needs another candidate.
+            if not (self._may_run(machine) or replace(self, _goal=goal)._may_run(machine)):
+                continue
+            try:
+                plan = replace(request, goal=goal).plan()
+            except BlockwaveError:
+                if method == methods[-1]:
+                    return
+                continue
+            changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
+            note = f'the plan\'s method is "{self.method}", but this ran {changed}, with max_qubits={most}'
+            yield replace(plan, notes=(*plan.notes, f"{note} for {machine}"))
+            width = plan._counted.num_qubits
 
     def fitted_to(self, machine: Machine, is_checked: bool = False) -> "ProgramPlan":
         """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can.
@@ -404,7 +413,7 @@ class ProgramPlan:
         This is internal. A run that ``is_checked`` gets the classical answer too.
         """
         best, least, refusal = None, math.inf, None
-        for plan in chain([self], self._narrower(machine)):
+        for plan in chain([self], self.narrower(machine)):
             try:
                 plan = plan._solved(machine) if is_checked else plan
                 effort = (

@@ -64,9 +64,13 @@ def least_work(calls: int, amplitudes: float) -> float:
     return calls * (_CALL + _PASS * amplitudes)
 
 
-def sdk_work(block: Lowered) -> float:
+def sdk_work_of(gates: float, qubits: int) -> float:
     """An SDK's compiled simulator holds the work qubits too, but updates an amplitude faster."""
-    return gate_counts(block)["gates"] * (_SDK_GATE + 2.0 ** min(block.num_qubits, 200) / 4)
+    return gates * (_SDK_GATE + 2.0 ** min(qubits, 200) / 4)
+
+
+def sdk_work(block: Lowered) -> float:
+    return sdk_work_of(gate_counts(block)["gates"], block.num_qubits)
 
 
 def _duration(work: float) -> str:
