@@ -52,7 +52,7 @@ class Measured(NamedTuple):
         facts: dict[str, object] = {"value": None, "imag": None, "error": None}
         if found:
             facts = {"value": found.value.real, "imag": found.value.imag, "error": found.error}
-            facts["simulated"] = found.simulated
+            facts |= {"simulated": found.simulated, "run_notes": list(found.notes)}
         facts["error_is_proved"] = own.error_is_proved
         facts |= {"precision": own.precision, "confidence": own.confidence, "method": own.method}
         return facts | {"shots": self._shots, "queries": own.queries} | cost_facts(counting.of(own), counting)
@@ -73,6 +73,7 @@ class Measured(NamedTuple):
             ("total CX", f"{cost.cx:,}"),
             ("total T gates", t_row(cost, counting)[1].replace("a total error", "an error in each shot")),
             *estimate_rows(cost, "totals"),
+            *(("note", note) for note in (self.estimate.notes if self.estimate else ())),
         ]
 
 

@@ -1,7 +1,7 @@
 """The one place that runs a circuit, on the native simulator or on a backend."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ _PASSES = 3  # over the state for each query, at least
 _WIDTHS = (48, 36, 26, 22, 18, 15, 12)
 _OWN_BACKEND = 'sample on a backend of your own, such as AerSimulator(method="matrix_product_state")'
 _ROUNDING = 1e-13
+_TOO_LONG = 60  # seconds
+_Option = TypeVar("_Option")
+_Ready = TypeVar("_Ready")
 
 
 class Shots(NamedTuple):
@@ -72,6 +75,32 @@ class Machine:
             most if isinstance(most, int) else 64 if self.native else limits.AMPLITUDES.most.bit_length() - 1
         )
         return [first, *(width for width in _WIDTHS if width < first)]
+
+    def easiest(
+        self,
+        options: Iterable[_Option],
+        weighed: Callable[[_Option], tuple[_Ready, float]],
+        is_fair: Callable[[_Ready], bool] = lambda _: True,
+    ) -> _Ready:
+        """Return the first option that can run, or a later and fair one that spares an SDK a long run.
+
+        ``weighed`` makes an option ready and gives its work, or refuses it. If all are refused, the first
+        refusal stands.
+        """
+        best, least, refusal = None, 0.0, None
+        for option in options:
+            try:
+                ready, effort = weighed(option)
+            except BlockwaveError as error:
+                refusal = refusal or error
+                continue
+            if best is None or (effort < least and is_fair(ready)):
+                best, least = ready, effort
+            if self.native or not work.is_long(least, _TOO_LONG):
+                break
+        if best is None:
+            raise refusal or AssertionError
+        return best
 
     def check_candidate(self, candidate: Offer, n: int) -> None:
         """Refuse a candidate on n system qubits that would surely take too long, before it is built."""

@@ -6,8 +6,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from itertools import chain
+from typing import Any, NamedTuple
 
 from blockwave import display
 from blockwave.algorithms.measurements.cosines import Experiment
@@ -20,6 +21,8 @@ from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running.experiments import Drawer, drawer_of
 from blockwave.running.machine import Machine
+from blockwave.running.plans import ProgramPlan
+from blockwave.running.solution import Output
 from blockwave.simulation.native import BY_BLOCKS, WHOLE
 from blockwave.simulation.threads import one_thread
 
@@ -38,6 +41,7 @@ class Estimate:
         two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
         error_is_proved: as for the measurement.
         simulated: "by blocks", or "whole" if the circuits ran as they are.
+        notes: they say so if a simulator could not hold the measurement's own circuits, and ran others.
     """
 
     value: Any
@@ -46,6 +50,7 @@ class Estimate:
     two_qubit_gates: int = field(default=0, repr=False, compare=False)
     error_is_proved: bool = field(default=True, repr=False, compare=False)
     simulated: str = field(default=WHOLE, repr=False, compare=False)
+    notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __str__(self) -> str:
         """The value down to the second digit of its error, with an exponent if it is tiny or huge."""
@@ -95,6 +100,14 @@ def _as_counts(counts: Any, circuit: Circuit, shots: int) -> dict[int, int]:
     return found
 
 
+class Origin(NamedTuple):
+    """The plan that is measured, how to design the measurement of its output, and whether it was sketched."""
+
+    plan: ProgramPlan
+    measure: Callable[[Output], "Measurement"]
+    is_sketch: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
     """What ``overlap``, ``norm`` and ``eigenvalue`` return. Its cost is known, and nothing has run.
@@ -104,8 +117,8 @@ class Measurement:
         confidence: the least probability that the true number is within that error.
         error_is_proved: False if the circuits' own share of that error rests on samples or on an iteration.
 
-    If the program is too long to build quickly, the design holds a sketch of it, which serves only to count.
-    ``_build`` then designs the measurement again, on the true program, when its circuits are asked for.
+    A measurement of a plan keeps its ``_origin``, since it may have to be designed again: on the true program
+    if it holds only a sketch, which serves to count, or on a narrower plan for a simulator.
     """
 
     precision: float
@@ -114,12 +127,17 @@ class Measurement:
     error_is_proved: bool = True
     _is_complex: bool = False
     _simulated: dict[tuple[str, int], Drawer] = field(default_factory=dict)  # natively, kept for more seeds
-    _build: Callable[[], "Measurement"] | None = None
+    _origin: Origin | None = None
+    _notes: tuple[str, ...] = ()
+
+    @property
+    def _is_sketch(self) -> bool:
+        return self._origin is not None and self._origin.is_sketch
 
     @cached_property
     def _built(self) -> "Measurement":
-        assert self._build
-        return self._build()
+        assert self._origin
+        return self._origin.measure(self._origin.plan.output)
 
     @property
     def _experiments(self) -> list[Experiment]:
@@ -133,7 +151,7 @@ class Measurement:
     @property
     def circuits(self) -> list[tuple[Circuit, int]]:
         """Each circuit and its number of shots. A circuit starts from zeros, and all its qubits are read."""
-        if self._build:
+        if self._is_sketch:
             return self._built.circuits
         return [(each.circuit, each.shots) for each in self._experiments]
 
@@ -182,14 +200,17 @@ class Measurement:
             self.confidence,
             pairs,
             self.error_is_proved,
+            notes=self._notes,
         )
 
-    def _natively(self, machine: Machine) -> Estimate:
-        drawers = []
+    def _drawers(self, machine: Machine) -> list[Drawer]:
         for part, experiment in enumerate(self._experiments):
             if (machine.name, part) not in self._simulated:
                 self._simulated[machine.name, part] = drawer_of(experiment, machine)
-            drawers.append(self._simulated[machine.name, part])
+        return [self._simulated[machine.name, part] for part in range(len(self._experiments))]
+
+    def _natively(self, machine: Machine) -> Estimate:
+        drawers = self._drawers(machine)
         seeds = [None if machine.seed is None else 2 * machine.seed + part for part in range(len(drawers))]
         outcomes = [
             _tally(*pair) for pair in zip(self._experiments, (d.draw(s) for d, s in zip(drawers, seeds)))
@@ -197,24 +218,41 @@ class Measurement:
         way = BY_BLOCKS if any(drawer.simulated == BY_BLOCKS for drawer in drawers) else WHOLE
         return replace(self._estimate(outcomes, self._cx), simulated=way)
 
-    @within_memory
-    def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
-        """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
-
-        The error bar covers the luck of the shots and the program's own error, but not a device's noise.
-        """
-        machine = Machine(backend, seed)
-        if self._build:
-            return self._built.run(backend, seed)
-        if machine.native:
-            with one_thread():
-                return self._natively(machine)
+    def _on_an_sdk(self, machine: Machine, backend: object) -> Estimate:
         runs = []
         for part, each in enumerate(self._experiments):  # one seed would give every circuit the same luck
             own = Machine(backend, None if machine.seed is None else machine.seed + (part << 64))
             runs.append((each, own.counts(each.circuit, each.shots)))
         pairs = sum(sum(run.counts.values()) * run.two_qubit_gates for _, run in runs)
         return self._estimate([_tally(each, run.counts) for each, run in runs], pairs)
+
+    def _on_a_machine(self, machine: Machine, plan: ProgramPlan | None) -> tuple["Measurement", float]:
+        """Return this measurement on true circuits, perhaps of a narrower plan, and the work of an SDK's run.
+
+        It is an error if the machine cannot run them.
+        """
+        built = self._built if self._is_sketch and plan is None else self
+        if plan is not None and self._origin:
+            built = replace(self._origin.measure(plan.output), _notes=plan.notes)
+        if machine.native:
+            built._drawers(machine)
+            return built, 0.0
+        return built, sum(machine.work(e.circuit, e.cosine.enc.num_system) for e in built._experiments)
+
+    @within_memory
+    def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
+        """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
+
+        The error bar covers the luck of the shots and the program's own error, but not a device's noise.
+        If a simulator cannot hold the circuits of a plan, it sets ``max_qubits``, and the ``notes`` say so.
+        """
+        machine = Machine(backend, seed)
+        plans = chain([None], self._origin.plan.narrower(machine) if self._origin else ())
+        with one_thread():
+            chosen = machine.easiest(plans, partial(self._on_a_machine, machine))
+            if machine.native:
+                return chosen._natively(machine)
+        return chosen._on_an_sdk(machine, backend)
 
     def read(self, counts: Sequence[Any]) -> Estimate:
         """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.
@@ -223,7 +261,7 @@ class Measurement:
         them, with or without spaces, or its hexadecimal ones after "0x". A Qiskit ``BitArray`` may stand for
         a dictionary.
         """
-        if self._build:
+        if self._is_sketch:
             return self._built.read(counts)
         if isinstance(counts, Mapping) or not isinstance(counts, Sized) or len(counts) != len(self.circuits):
             raise BlockwaveError(

@@ -26,7 +26,7 @@ from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, n
 from blockwave.operators.operator import Operator
 from blockwave.running.amplify import known_amplitude, simulated_amplitude
 from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
-from blockwave.running.measurement import Measurement
+from blockwave.running.measurement import Measurement, Origin
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import BuildOptions, Objective
@@ -108,22 +108,18 @@ def _measured(
     return Measurement(goal.precision, confidence, design, output.program.error_is_proved)
 
 
-def _to_count(program: object) -> tuple[Output, ProgramPlan | None]:
-    """Return a program's output. If that holds only a sketch of a plan's circuit, return the plan too."""
+def _to_count(program: object) -> tuple[Output, bool]:
+    """Return a program's output, and whether that holds only a sketch of a plan's circuit."""
     if not isinstance(program, ProgramPlan):
-        return as_output(program), None
-    return program._quickly(lambda plan: (plan.output, None if plan is program else program))
+        return as_output(program), False
+    return program.quickly(lambda plan: (plan.output, plan is not program))
 
 
-def _on_the_plan(measure: Callable[[Output], Measurement], plan: ProgramPlan) -> Measurement:
-    return measure(plan.output)
-
-
-def _designed(
-    measure: Callable[[Output], Measurement], output: Output, plan: ProgramPlan | None
-) -> Measurement:
-    """Return the measurement of an output. That of a plan's sketch is made again if it is ever to run."""
-    return replace(measure(output), _build=partial(_on_the_plan, measure, plan) if plan else None)
+def _designed(measure: Callable[[Output], Measurement], program: object) -> Measurement:
+    """Return the measurement of a program's output. That of a plan remembers where it came from."""
+    output, is_sketch = _to_count(program)
+    origin = Origin(program, measure, is_sketch) if isinstance(program, ProgramPlan) else None
+    return replace(measure(output), _origin=origin)
 
 
 @within_memory
@@ -149,9 +145,8 @@ def overlap(
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
-    output, plan = _to_count(program)
-    given = _on_the_rows("c", c, output.rows)
-    return _designed(partial(_overlap, given, goal, risk, confidence), output, plan)
+    given = _on_the_rows("c", c, _to_count(program)[0].rows)
+    return _designed(partial(_overlap, given, goal, risk, confidence), program)
 
 
 def _overlap(given: Input, goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:
@@ -179,8 +174,7 @@ def norm(
     It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
-    output, plan = _to_count(program)
-    return _designed(partial(_norm, goal, risk, confidence), output, plan)
+    return _designed(partial(_norm, goal, risk, confidence), program)
 
 
 def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:

@@ -42,7 +42,6 @@ from blockwave.running import classical
 from blockwave.running.machine import Machine
 from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Output, Solution
-from blockwave.simulation import work
 from blockwave.simulation.simulator import Progress
 from blockwave.simulation.threads import one_thread
 from blockwave.synthesis.encode import BuildOptions
@@ -52,7 +51,6 @@ _Fact = TypeVar("_Fact")
 _SIGN_DEGREE = 5  # about that of fixed-point amplification, times the least amplitude
 _HOPELESS = 1e-6  # a success probability that takes a million runs
 _FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare an SDK a long simulation
-_TOO_LONG = 60  # seconds
 _SLACK = 8  # qubits that a program may have beyond its candidates' estimate
 _FINEST = 1e-11  # of the largest that the answer could be: floats cannot be relied on for a smaller error
 
@@ -175,8 +173,8 @@ class ProgramPlan:
         vars(twin).update({name: value for name, value in vars(self).items() if name in ("_size", "_norm")})
         return twin
 
-    def _quickly(self, fact: Callable[["ProgramPlan"], _Fact]) -> _Fact:
-        """Return a fact about this plan if its circuit is quick to build, or else about a sketch of it."""
+    def quickly(self, fact: Callable[["ProgramPlan"], _Fact]) -> _Fact:
+        """Return a fact about this plan if it is quick to build, or else about a sketch. This is internal."""
         with suppress(TooLongError, BlockwaveError), long_polynomials("refused"):
             return fact(self)
         with limits.counting(), long_polynomials("sketched"):
@@ -185,7 +183,7 @@ class ProgramPlan:
     @property
     def _counted(self) -> BlockEncoding:
         """The program or a sketch of it. Only its numbers may be handed out, and never its gates."""
-        return self._quickly(lambda plan: plan.program)
+        return self.quickly(lambda plan: plan.program)
 
     @property
     def queries(self) -> int:
@@ -412,23 +410,17 @@ class ProgramPlan:
 
         This is internal. A run that ``is_checked`` gets the classical answer too.
         """
-        best, least, refusal = None, math.inf, None
-        for plan in chain([self], self.narrower(machine)):
-            try:
-                plan = plan._solved(machine) if is_checked else plan
-                effort = (
-                    plan._work(machine) if is_checked else machine.work(plan.program.circuit, self._problem.n)
-                )
-            except BlockwaveError as error:
-                refusal = refusal or error
-                continue
-            if best is None or (effort < least and plan.least_success_probability >= _FAIR_AMPLITUDE**2):
-                best, least = plan, effort
-            if machine.native or not work.is_long(least, _TOO_LONG):
-                break
-        if best is None:
-            raise refusal or AssertionError
-        return best
+
+        def weighed(plan: ProgramPlan) -> tuple[ProgramPlan, float]:
+            if not is_checked:
+                return plan, machine.work(plan.program.circuit, self._problem.n)
+            solved = plan._solved(machine)
+            return solved, solved._work(machine)
+
+        def is_fair(plan: ProgramPlan) -> bool:
+            return plan.least_success_probability >= _FAIR_AMPLITUDE**2
+
+        return machine.easiest(chain([self], self.narrower(machine)), weighed, is_fair)
 
     def _miss(self, program: BlockEncoding, good: Array) -> float:
         """Return the error of x, relative to the classical answer, for these amplitudes of success."""
