@@ -50,6 +50,9 @@ class PdeOptions:
     reaction: Annotated[str | None, _option("a, such as `1.5 + cos(2*x)`; 0 unless given.")] = None
     speed: Annotated[str | None, _option("The speed of a wave; 1 unless given.")] = None
     conservative: Annotated[bool, _option("Difference the product c u.", "--conservative")] = False
+    skew: Annotated[
+        bool, _option("Take the mean of c . grad u and div(c u), for a flow with no divergence.", "--skew")
+    ] = False
     order: Annotated[int | None, _option("Of the differences: 2 unless given, 4, 6 or 8.")] = None
     inside: Annotated[
         str | None, _option("The domain, such as `x < 0.5`, or a formula that is 1 in it and 0 where u is 0.")

@@ -21,6 +21,7 @@ from blockwave.pde.ends import Boundary
 from blockwave.pde.form import Equation, Form
 from blockwave.pde.grids import home_of_differences, home_of_field
 from blockwave.pde.mesh import Mesh, make_mesh
+from blockwave.pde.skew import with_skew_flow
 from blockwave.pde.stencils import as_order
 
 Qubits: TypeAlias = int | Sequence[int]
@@ -132,6 +133,7 @@ def adr(
     length: Lengths = 1.0,
     boundary: Boundary = "periodic",
     conservative: bool = False,
+    skew: bool = False,
     order: int = 2,
     tol: float = 1e-9,
     inside: Given | None = None,
@@ -149,12 +151,18 @@ def adr(
             right) pair. With several it may be a tuple that has a kind or a pair for each.
         conservative: difference the product c u. Otherwise (c u)' is c u' + c' u with c' exact, as in the
             paper.
+        skew: take the mean of c . grad u and the differenced div(c u), which is a skew matrix on a periodic
+            grid. It is for a flow with no divergence: any other gains the term u div(c) / 2.
         order: 2, 4, 6 or 8. With ends, an operator of an order above 2 is not symmetric.
         tol: for coefficients that must be approximated, as in ``parse``.
         inside: a formula that is 1 in the domain and 0 elsewhere in the box. u is zero outside the domain.
     """
     mesh = make_mesh(n, length, boundary, tol)
-    operator = _unmasked(mesh, diffusion, velocity, reaction, conservative, as_order(order))
+    if skew and conservative:
+        raise BlockwaveError("skew and conservative are two schemes for the velocity; choose one")
+    operator = _unmasked(mesh, diffusion, 0 if skew else velocity, reaction, conservative, as_order(order))
+    if skew:
+        operator = with_skew_flow(operator, mesh, mesh.formulas("velocity", velocity), as_order(order))
     operator = operator if inside is None else restricted(operator, projector_of(mesh, inside))
     return replace(operator, home=home_of_differences(mesh, mesh.axes))
 

@@ -1,0 +1,42 @@
+"""The skew form of advection, which is the mean of c . grad u and div(c u).
+
+With the centred difference D and the diagonal C of the velocity, it is (C D + D C) / 2. On a periodic grid
+that matrix is skew, so it keeps the norm of u, as a flow with no divergence does. The other schemes leave a
+Hermitian part as large as the velocity's slopes, and alpha grows exponentially with that part and the time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from blockwave.errors import BlockwaveError
+from blockwave.formulas.calculus import derivative
+from blockwave.formulas.expressions import number, product
+from blockwave.operators.operator import Operator, add
+from blockwave.pde.differences import Differences
+from blockwave.pde.diffusion import as_matrix_of_formulas
+from blockwave.pde.form import Equation, Form
+from blockwave.pde.mesh import Formula, Mesh
+
+
+def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], order: int) -> Operator:
+    """Return an operator of ``adr`` that has no velocity, less the skew form of this one.
+
+    Its form holds half the flow in each of the other two schemes, and a reaction that takes back the exact
+    slope of the one. So boundary data and preconditioners need not know a third scheme.
+    """
+    halves = tuple(c._replace(expression=product([c.expression, number(0.5)])) for c in velocity)
+    flows = [(Differences(mesh, axis, order), c) for axis, c in zip(mesh.axes, halves) if not c.is_zero]
+    if not flows:
+        return still
+    conserved = [-along.conservative_advection(c) for along, c in flows]
+    total = add([still, *conserved, *(-mesh.sampled(c) @ along.derivative(1) for along, c in flows)])
+    try:
+        carried = [-along.advection(c) for along, c in flows]
+        slopes = [c._replace(expression=derivative(c.expression, along.axis.name)) for along, c in flows]
+        form = add([still, *conserved, *carried, add([mesh.sampled(slope) for slope in slopes])]).form
+    except BlockwaveError:  # the velocity has no slope, so the form keeps no formulas
+        return total
+    assert isinstance(form, Form) and isinstance(still.form, Form) and still.form.equations
+    conservative = still.form.equations[0]._replace(velocity=halves, conservative=True)
+    advective = Equation(1, mesh, order, as_matrix_of_formulas(mesh, 0), halves, False)
+    return replace(total, form=replace(form, equations=(conservative, advective)))
