@@ -5,9 +5,9 @@ import warnings
 from dataclasses import replace
 from functools import partial
 
-from blockwave.algorithms.choosing import choose
+from blockwave.algorithms.choosing import Offer, choose
 from blockwave.algorithms.evolution.slices import TimeDependent, Timeline, is_time_dependent
-from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, Start
 from blockwave.algorithms.goals import AUTO, Goal, as_goal, encoding_within_the_qubits
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.shifted import as_shifted, as_source
@@ -22,10 +22,18 @@ def check_steps(method: str, steps: int | None) -> None:
         raise BlockwaveError('steps is for method="euler"; the other methods follow tol')
 
 
+def choose_time_ordered(
+    timeline: Timeline, tol: float, gain: float | None, start: Start | None, goal: Goal
+) -> Offer:
+    """Return the candidate for a generator that varies. ``tol`` and ``gain`` are as for ``sliced``."""
+    task, error = timeline.sliced(tol, gain)
+    return choose(TABLE, replace(task, start=start), replace(goal, error=error))
+
+
 def _time_ordered(A: TimeDependent, t: complex, tol: float, goal: Goal) -> BlockEncoding:
     timeline = Timeline(A, t, goal.options)
-    task, error = timeline.sliced(tol)
-    return replace(choose(TABLE, task, replace(goal, error=error)).build(), padding=timeline.first.padding)
+    enc = choose_time_ordered(timeline, tol, None, None, goal).build()
+    return replace(enc, padding=timeline.first.padding)
 
 
 @within_memory

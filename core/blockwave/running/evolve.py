@@ -12,8 +12,8 @@ from blockwave import thresholds
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer, choose
 from blockwave.algorithms.evolution.slices import SAMPLES, TimeDependent, Timeline, is_time_dependent
-from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation
-from blockwave.algorithms.exponential import check_steps
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
+from blockwave.algorithms.exponential import check_steps, choose_time_ordered
 from blockwave.algorithms.goals import AUTO, Goal, as_goal
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.answers import least_evolved, least_forced
@@ -40,6 +40,15 @@ _QUICK = 1e8  # products of two numbers, in a classical evolution
 
 def _times(t: complex, candidate: Offer) -> BlockEncoding:
     return t * candidate.build()
+
+
+def _lone_start(problem: Problem, size: Size | None) -> Start | None:
+    """Return the start if it is the only input, and if it is no circuit, which would have to be used."""
+    first, *others = problem.inputs
+    if others or problem.lift or first.name != "psi0" or isinstance(first.given, BlockEncoding):
+        return None
+    values = first.operator.embedded(first.given) if isinstance(first.given, np.ndarray) else first.given
+    return Start(values, budget.EVOLUTION * (size.tol if size else problem.tol))
 
 
 class _Evolution(Problem):
@@ -93,7 +102,8 @@ class _Evolution(Problem):
         found = []
         for each in self.inputs:
             if each.name == "psi0":
-                found.append(choose(TABLE, Exponentiation(self.generator), replace(goal, error=allowed)))
+                task = Exponentiation(self.generator, start=_lone_start(self, size))
+                found.append(choose(TABLE, task, replace(goal, error=allowed)))
             else:
                 mean = choose(TABLE, MeanExponentiation(self.generator), replace(goal, error=for_the_source))
                 found.append(replace(mean, build=partial(_times, self.generator.t, mean)))
@@ -157,8 +167,8 @@ class _TimeOrdered(Problem):
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
         gain = size and size.low / self.inputs[0].norm(is_listed=size.x is not None).high
-        task, error = self.timeline.sliced(budget.EVOLUTION * self.tol, gain)
-        return [choose(TABLE, task, replace(goal, error=error))]
+        start = _lone_start(self, size)
+        return [choose_time_ordered(self.timeline, budget.EVOLUTION * self.tol, gain, start, goal)]
 
     def norm_of_answer(self) -> Bounds:
         return Bounds(0.0, math.inf)

@@ -22,6 +22,7 @@ from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.growth import hermitian_growth, least_growth, moved_by_coefficients
 from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
 from blockwave.algorithms.transforms.powers import checked_exp
+from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential, Matrix, MeanExponential
 from blockwave.errors import BlockwaveError, as_complex
@@ -39,6 +40,18 @@ class Halves(NamedTuple):
     highest: float
     weight_of_s: float
     weight_of_h: float
+
+
+class Start(NamedTuple):
+    """The start of an evolution with no source.
+
+    Attributes:
+        values: its 2^n entries, or the operator that has them on its diagonal.
+        tol: a method may also be off by this share of the answer's norm, or of the start's if that is less.
+    """
+
+    values: Operator | Array
+    tol: float
 
 
 class Generator:
@@ -95,11 +108,14 @@ class Exponentiation(MatrixTask):
     Attributes:
         steps: the number of steps, for a method that takes some.
         factors: the number of such exponentials in the product that this one is for.
+        start: the only vector that the result will act on, if there is one. A method that is right for that
+            vector alone gives its candidate a ``program``.
     """
 
     generator: Generator
     steps: int | None = None
     factors: int = 1
+    start: Start | None = None
 
     @property
     def generators(self) -> tuple[Generator, ...]:
