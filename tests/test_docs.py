@@ -49,5 +49,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_stated_limits_are_the_real_ones():
     stated = re.findall(r"\| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text(), re.MULTILINE)
-    real = [f"{limit.most:,}" for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
+    distinct = {limit[:2] for limit in vars(limits).values() if isinstance(limit, limits.Limit)}
+    real = [f"{most:,}" for most, _ in distinct]
     assert sorted(stated) == sorted(real)

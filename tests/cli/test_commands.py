@@ -335,13 +335,13 @@ def test_an_estimate_needs_no_array(run, start, mean_square):
     assert facts["least_success_probability"] == pytest.approx(
         2**40 * mean_square / facts["alpha"] ** 2, rel=0.01
     )
-    assert "unknown" in run("evolve", "L + R", "-n", "30", "-t", "1", *start, "--estimate").out
+    assert "at least" in run("evolve", "L + R", "-n", "30", "-t", "1", *start, "--estimate").out
     assert "unknown" not in run("evolve", "--speed", "1", "-n", "30", "-t", "1e-9", *start, "--estimate").out
 
 
 def test_the_papers_elliptic_problem_on_a_billion_points(run):
     facts = run("solve", "-n", "30", *PAPERS_ELLIPTIC, "--estimate", "--json")
-    assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "||A^-1||")
+    assert (facts["method"], facts["relative_to"][:8]) == ("preconditioned", "the answ")
     assert facts["cx"] < 4200
     mean_square = np.mean(np.linalg.solve(m.elliptic(9), 1 + np.cos(2 * np.pi * np.arange(512) / 512)) ** 2)
     assert 0.9 < facts["least_success_probability"] / (2**30 * mean_square / facts["alpha"] ** 2) < 1
@@ -357,7 +357,8 @@ def test_an_estimate_with_a_source(run, start):
 
 def test_what_cannot_go_with_an_estimate(run):
     assert "--plot cannot" in run("solve", "3 + L", "-n", "3", "--estimate", "--plot", "u.png", status=2).err
-    assert "known only" in run("solve", "3 + L", "-n", "30", "--estimate", "--amplify", status=2).err
+    unbounded = ["solve", "3 + L", "-n", "30", "--pseudo", "--sigma-min", "2", "--estimate", "--amplify"]
+    assert "known only" in run(*unbounded, status=2).err
     assert run("solve", "-n", "3", "--rhs", "x", "--pseudo", "--json")["error"] <= 1e-6
 
 

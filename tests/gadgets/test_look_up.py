@@ -11,7 +11,7 @@ import blockwave as bw
 from blockwave import thresholds
 from blockwave.gadgets import multiplexers
 from blockwave.gadgets.catalysis import catalysed_ramp
-from blockwave.gadgets.look_up import Split, look_up
+from blockwave.gadgets.look_up import AddressSplit, look_up
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, controlled
@@ -20,7 +20,10 @@ from matrices import assert_close, assert_encodes, cos, rough_vector, shift
 
 
 @pytest.mark.parametrize("is_signed", [False, True])
-@pytest.mark.parametrize("split", [Split(0, 1), Split(0, 4), Split(1, 3), Split(2, 2), Split(3, 3)])
+@pytest.mark.parametrize(
+    "split",
+    [AddressSplit(0, 1), AddressSplit(0, 4), AddressSplit(1, 3), AddressSplit(2, 2), AddressSplit(3, 3)],
+)
 def test_every_split_of_the_index(split, is_signed):
     angles = 10 * rough_vector(2 ** sum(split)).real
     circuit = look_up(angles, split, is_signed)

@@ -62,13 +62,17 @@ def test_what_is_built_in_another_order_is_refused():
         lambda: bw.from_circuit(other) + bw.from_circuit(circuit),
         lambda: bw.solve(bw.from_matrix(H), circuit),
         lambda: bw.expectation(bw.state(circuit), bw.encode(H)),
-        lambda: bw.evolve(lambda t: t * H, circuit, 1),
         lambda: bw.overlap(other, bw.plan_solve(H, circuit), precision=0.1),
     ):
         with pytest.raises(bw.BlockwaveError, match="another order"):
             meeting()
     with pytest.warns(bw.BlockwaveWarning, match="by their places"):
         bw.encode(H) @ bw.state(flipping([0, 1], 0))
+
+
+def test_a_sum_that_varies_is_put_in_the_order_of_a_circuit():
+    H, circuit = qml.Z("b") + 0.5 * qml.Z("a"), flipping(["a", "b"], "a")
+    assert np.linalg.norm(bw.evolve(lambda t: t * H, circuit, 1).x) == pytest.approx(np.exp(0.25), rel=1e-5)
 
 
 def routed():

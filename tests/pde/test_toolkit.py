@@ -51,7 +51,8 @@ def test_a_varying_diffusion_of_high_order_is_symmetric_and_keeps_the_split(orde
         errors.append(m.relative_error(A @ np.sin(t), exact))
     assert math.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.2)
     m.assert_close(A.to_dense(), A.to_dense().T, 1e-9)
-    assert bw.plan_solve(A, np.sin(t), tol=1e-3).method == "split"
+    split, odd = (bw.plan_solve(A, np.sin(t), tol=1e-3, method=method) for method in ("split", "odd"))
+    assert split.queries < odd.queries / 10
 
 
 def test_five_axes():

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from scipy.special import ive
 
 import blockwave as bw
+from blockwave import limits
 from blockwave.algorithms.transforms import sketches
 from blockwave.polynomials.exponentials import Exponent, taylor_outline
 
@@ -41,7 +42,7 @@ FAMILIES = {
     "lchs": lambda: heat(4, 2, "lchs", "sin(2*pi*x)"),
     "lchs with no work qubit": lambda: heat(4, 2, "lchs", "sin(2*pi*x)", max_work=0),
     "varying": lambda: bw.plan_evolve(lambda t: -1j * (1 + t) * bw.pde.elliptic(4), START, 0.3, tol=1e-3),
-    "fixed point": lambda: plate(21, "preconditioned", "1", "cos(6*pi*x) + 0.1", amplify=True),
+    "fixed point": lambda: plate(21, "preconditioned", "1", "cos(12*pi*x) + 0.01", amplify=True),
 }
 
 
@@ -142,3 +143,25 @@ def test_a_method_that_keeps_what_it_builds_keeps_no_sketch(early):
     assert (
         plan.program.circuit.lowered().digest == FAMILIES["preconditioned"]().program.circuit.lowered().digest
     )
+
+
+def test_a_series_of_a_table_is_priced_with_its_control():
+    """Under a control, this encoding takes seven times its gates. That once hid that LCHS is cheaper."""
+    M = bw.pde.adr(7, diffusion=0.01, velocity="1 + 0.5*sin(2*pi*x)")
+    chosen, series = (bw.plan_evolve(M, START, 0.2, tol=1e-3, method=name) for name in ("auto", "series"))
+    assert chosen.method == "lchs"
+    assert chosen.resources().cx < series.resources().cx
+
+
+def test_a_measurement_that_is_too_wide_for_an_sdk_runs_narrower(monkeypatch):
+    A = bw.pde.elliptic(2, boundary="dirichlet")
+    plan = bw.plan_solve(A, "1", tol=1e-2, method="preconditioned")
+    size = np.linalg.norm(
+        np.linalg.solve(25 * (2 * np.eye(4) - np.eye(4, k=1) - np.eye(4, k=-1)), np.ones(4))
+    )
+    measurement = bw.norm(plan, precision=0.08, confidence=0.99, method="phase")
+    narrow = limits.AMPLITUDES._replace(most=1 << measurement.resources().qubits - 1)
+    monkeypatch.setattr(limits, "AMPLITUDES", narrow)
+    found = measurement.run("qiskit", seed=1)
+    assert "max_work=0" in found.notes[0]
+    assert abs(found.value - size) <= found.error <= 0.08

@@ -168,7 +168,9 @@ def test_the_projector_has_work_qubits_of_its_own():
     [
         lambda: bw.solve(bw.parse("0.3*cos(2*k)+0.2*L+0.1*R+0.6001", 20), m.rough_vector(2**20)),
         lambda: bw.solve(bw.pde.elliptic(17, reaction=1), np.ones(2**17), tol=1e-3, method="split"),
-        lambda: bw.solve(bw.pde.elliptic(12, reaction=1), np.ones(2**12), backend="cirq", method="split"),
+        lambda: bw.solve(
+            bw.pde.elliptic(14, reaction=1), np.ones(2**14), tol=1e-3, backend="cirq", method="split"
+        ),
         lambda: bw.evolve(bw.parse("L + R", 18), np.ones(2**18), 2e5j),
     ],
 )
@@ -248,6 +250,6 @@ def test_a_failed_check_names_no_cause_that_it_has_not_shown(backend, monkeypatc
 
 
 def test_a_right_sigma_min_is_not_blamed(monkeypatch):
-    monkeypatch.setattr(Inversion, "eps", 1e-2)
+    monkeypatch.setattr(Inversion, "eps", lambda *_: 1e-2)
     with pytest.raises(bw.BlockwaveError, match="the cause is not known"):
         bw.solve(bw.parse("3 - L - R", 2), [1, 2, 3, 4], sigma_min=1)

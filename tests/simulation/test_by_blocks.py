@@ -79,12 +79,13 @@ def second_difference(n, ends="dirichlet"):
 
 
 def test_an_inverse_that_is_too_wide_to_run_whole():
-    enc, b = bw.inverse(pde.elliptic(10, boundary="dirichlet"), method="preconditioned"), m.rough_vector(1024)
+    A, b = pde.elliptic(12, boundary="dirichlet"), m.rough_vector(4096)
+    enc = bw.inverse(A, method="preconditioned")
     assert live(enc) > 26
     applied = enc.apply(b)
     x = enc.alpha * np.sqrt(applied.success_probability) * applied.state * np.linalg.norm(b)
     assert applied.simulated == "by blocks"
-    assert np.linalg.norm(x - spsolve(second_difference(10), b)) <= enc.error * np.linalg.norm(b)
+    assert np.linalg.norm(x - spsolve(second_difference(12), b)) <= enc.error * np.linalg.norm(b)
     with pytest.raises(bw.BlockwaveError, match="amplitudes"):
         enc.apply(b, backend="native-whole")
 

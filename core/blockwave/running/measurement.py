@@ -244,10 +244,10 @@ class Measurement:
         """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
 
         The error bar covers the luck of the shots and the program's own error, but not a device's noise.
-        If a simulator cannot hold the circuits of a plan, it sets ``max_qubits``, and the ``notes`` say so.
+        If a simulator cannot hold the circuits of a plan, it runs narrower ones, and ``notes`` say so.
         """
         machine = Machine(backend, seed)
-        plans = chain([None], self._origin.plan.narrower(machine) if self._origin else ())
+        plans = chain([None], self._origin.plan.leaner(machine) if self._origin else ())
         with one_thread():
             chosen = machine.easiest(plans, partial(self._on_a_machine, machine))
             if machine.native:

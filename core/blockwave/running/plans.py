@@ -405,6 +405,18 @@ class ProgramPlan:
             yield replace(plan, notes=(*plan.notes, f"{note} for {machine}"))
             width = plan._counted.num_qubits
 
+    def leaner(self, machine: Machine) -> Iterator["ProgramPlan"]:
+        """Yield narrower plans for a measurement, whose reflections add work qubits. This is internal."""
+        asked = self._request.goal
+        plans = self.narrower(machine)
+        if not machine.native and asked.options.max_work != 0:  # the native simulator holds no work qubit
+            with suppress(BlockwaveError):
+                goal = replace(asked, options=asked.options._replace(max_work=0))
+                lean = replace(self._request, goal=goal).plan()
+                lean = replace(lean, notes=(f'this ran by "{lean.method}" with max_work=0, for {machine}',))
+                plans = chain([lean], lean.narrower(machine))
+        yield from plans
+
     def fitted_to(self, machine: Machine, is_checked: bool = False) -> "ProgramPlan":
         """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can.
 

@@ -46,7 +46,7 @@ def test_the_estimate_covers_the_error_of_the_slices(seed):
         return weights[0] * STEP + weights[1] * np.cos(omega * t) * FIELD + weights[2] * t**2 * HOP
 
     t = 0.7 if seed % 2 else -0.7
-    task = Timeline(function, t, BuildOptions()).sliced(10.0 ** -(2 + seed % 4))
+    task, _ = Timeline(function, t, BuildOptions()).sliced(10.0 ** -(2 + seed % 4))
     product = np.eye(4)
     for each in task.exponents:
         product = expm(each.shifted.dense) @ product
@@ -118,7 +118,7 @@ def test_a_cubic_that_vanishes_at_the_nodes_of_gauss(base):
     def function(t):
         return -1j * (base(t) * FIELD + (40 * t**3 - 60 * t**2 + 24 * t - 2) * HOP)
 
-    task, product = Timeline(function, 1, BuildOptions()).sliced(1e-3), np.eye(4)
+    (task, _), product = Timeline(function, 1, BuildOptions()).sliced(1e-3), np.eye(4)
     for each in task.exponents:
         product = expm(each.shifted.dense) @ product
     assert np.linalg.norm(product - propagator(function, 1), 2) <= task.slicing_error

@@ -53,7 +53,9 @@ def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
         return PowerSeriesOf(enc, scaled, alpha, cmath.phase(t)).encoding().claiming(claim)
 
     length = outline.degree + 1
-    gates = 2 * (length + 1) * query_cost(enc)  # its queries are controlled, and counted
+    # Its queries are controlled and counted. The control may add little, or multiply a table's gates.
+    controlled = query_cost(PowerSeriesOf(enc, np.ones(2), 4.0).encoding())
+    gates = (length + 1) * max(2 * query_cost(enc), controlled)
     return Candidate(
         "series", length - 1, gates, log_scale, qubits_around(enc, 1 + length.bit_length()), build
     )
