@@ -69,11 +69,15 @@ class Angle:
         return bool(self.turns or self.radians)
 
     def __hash__(self) -> int:
-        """A Fraction's own hash is slow."""
+        """A Fraction's own hash is slow. Most angles are the zero of a window's profile."""
+        if self is ZERO:
+            return hash(((0, 1), (0, 1)))
         return hash((self.turns.as_integer_ratio(), self.radians.as_integer_ratio()))
 
     def sort_key(self) -> tuple[object, ...]:
         """A fixed order, by value where floats can tell, and much faster to compare than fractions."""
+        if self is ZERO:
+            return 0, 0, 0, 1, 0, 1
         (a, b), (c, d) = self.turns.as_integer_ratio(), self.radians.as_integer_ratio()
         return (c << 64) // d, (a << 64) // b, a, b, c, d
 

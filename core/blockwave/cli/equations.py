@@ -1,5 +1,6 @@
 """The options that describe a PDE, and the problem that they or a SOURCE stand for."""
 
+import os
 import re
 import warnings
 from dataclasses import asdict, dataclass, replace
@@ -13,12 +14,14 @@ from blockwave.cli.options import Running, Source, choice, is_file, option
 from blockwave.cli.spellings import items, whole_number
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, naming
 from blockwave.fitting.arrays import USUAL_TOL
+from blockwave.formats.request import DECIMALS, LAYOUTS, FileRequest
 from blockwave.formulas.evaluator import parse_number
 from blockwave.formulas.matrices import parse
 from blockwave.formulas.syntax import syntax_tree
 from blockwave.loading.files import load
 from blockwave.loading.vectors import OnGrid
 from blockwave.operators.operator import Operator
+from blockwave.pde.media import MediumFile
 from blockwave.pde.mesh import make_mesh
 
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
@@ -41,7 +44,7 @@ class PdeOptions:
         str | None,
         _option(
             "D: a formula in x, y, z (or x0, x1, ...), one for each axis, or a tensor as "
-            "`[[2,0.5],[0.5,1]]`. 1 unless given."
+            "`[[2,0.5],[0.5,1]]`. 1 unless given. Any coefficient may be a file with a value for each cell."
         ),
     ] = None
     velocity: Annotated[
@@ -55,7 +58,8 @@ class PdeOptions:
     ] = False
     order: Annotated[int | None, _option("Of the differences: 2 unless given, 4, 6 or 8.")] = None
     inside: Annotated[
-        str | None, _option("The domain, such as `x < 0.5`, or a formula that is 1 in it and 0 where u is 0.")
+        str | None,
+        _option("The domain, such as `x < 0.5`, or a formula or file that is 1 in it and 0 where u is 0."),
     ] = None
     length: Annotated[str, _option("The length of every axis, or of each: `2*pi` or `1,2`.")] = "1"
     boundary: Annotated[
@@ -76,14 +80,32 @@ def _one_or_each(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
+def _names_a_file(text: str) -> bool:
+    """A coefficient's file needs an extension, so that a file called y or 2 hides no formula."""
+    return bool(re.search(r"\.[A-Za-z]", text)) and is_file(text)
+
+
 def _nested(text: str) -> Any:
     """Return one formula, or a list of formulas or of such lists. A semicolon ends a tensor's row."""
+    if _names_a_file(text) and os.path.exists(text):  # its name may hold a comma
+        return text
     parts = items(text, ";")
     if len(parts) == 1:
         parts = items(text, ",")
     if len(parts) > 1:
         return [_nested(part) for part in parts]
     return text if text.startswith("(") or parts[0] == text else _nested(parts[0])
+
+
+def _with_files(value: Any, source: Source) -> Any:
+    """Return a coefficient, or a list of them, with a path wherever its text names a file."""
+    if isinstance(value, list):
+        return [_with_files(part, source) for part in value]
+    if not _names_a_file(value):
+        return value
+    layout = None if source.layout is None else as_choice("--layout", source.layout, LAYOUTS)
+    decimal = None if source.decimal is None else as_choice("--decimal", source.decimal, DECIMALS)
+    return MediumFile(value, FileRequest(variable=source.variable, layout=layout, decimal=decimal))
 
 
 def _ends(text: str) -> Any:
@@ -132,16 +154,20 @@ def _warn_of_two_ends(option: str, text: str | None, marks: str, num_axes: int) 
         )
 
 
-def _equation(qubits: tuple[int, ...], options: PdeOptions, usual: str, tol: float) -> Operator:
+def _equation(
+    qubits: tuple[int, ...], options: PdeOptions, source: Source, usual: str, tol: float
+) -> Operator:
     _warn_of_two_ends("--boundary", options.boundary, "/;", len(qubits))
     given = _given(options)
     equation = as_choice("--equation", given.pop("equation", "wave" if options.speed else usual), _EQUATIONS)
     if foreign := [name for name in given if (name == "speed") != (equation == "wave")]:
         raise BlockwaveError(f"--{foreign[0]} has no meaning for --equation {equation}")
-    if equation == "wave":
-        return pde.wave(qubits, **_domain(options), **given, tol=tol)
     for name in given.keys() & {"diffusion", "velocity"}:
         given[name] = _nested(given[name])
+    for name in given.keys() & {*_COEFFICIENTS, "inside"}:
+        given[name] = _with_files(given[name], source)
+    if equation == "wave":
+        return pde.wave(qubits, **_domain(options), **given, tol=tol)
     generator = pde.adr(qubits, **_domain(options), **given, tol=tol)
     return generator if equation == "adr" else -generator
 
@@ -172,7 +198,7 @@ def read_problem(source: Source, options: PdeOptions, tol: float | None, usual: 
     if source.source is None:
         if qubits is None:
             raise BlockwaveError("give -n, the number of qubits, for a PDE, or else a SOURCE")
-        operator = _equation(qubits, options, usual, _approximation(tol))
+        operator = _equation(qubits, options, source, usual, _approximation(tol))
     elif given := _given(options):
         raise BlockwaveError(f"--{next(iter(given))} describes a PDE, so it cannot go with a SOURCE")
     else:
@@ -198,14 +224,22 @@ def read_vector(
         return problem.from_formula(text, min(_approximation(run.fit_tol), max(tol / 1000, 1e-13)))
 
 
+def _with_time(text: str, time: str) -> str:
+    """Return a coefficient with this text in place of t, which is left as it is in the name of a file."""
+    if _names_a_file(text) and os.path.exists(text):
+        return text
+    parts = re.split(r"([][,;]|^\(|\)$)", text)
+    return "".join(part if _names_a_file(part.strip()) else _TIME.sub(time, part) for part in parts)
+
+
 def depends_on_time(options: PdeOptions) -> bool:
-    return any(_TIME.search(getattr(options, name) or "") for name in _COEFFICIENTS)
+    return at_time(options, 0.0) != options
 
 
 def at_time(options: PdeOptions, time: float) -> PdeOptions:
     """Return the options with this number in place of t."""
     texts = {name: text for name in _COEFFICIENTS if (text := getattr(options, name))}
-    changed: dict[str, Any] = {name: _TIME.sub(f"({time!r})", text) for name, text in texts.items()}
+    changed: dict[str, Any] = {name: _with_time(text, f"({time!r})") for name, text in texts.items()}
     return replace(options, **changed)
 
 

@@ -15,7 +15,7 @@ def _as_array(value: object) -> Array | None:
         array = np.array(value)
     except ValueError:
         return None
-    return array if array.ndim and array.dtype.kind in "iuf" else None
+    return array if array.ndim and array.dtype.kind in "biuf" else None
 
 
 def read_json(text: str, request: FileRequest) -> Array | None:

@@ -20,7 +20,8 @@ class FileRequest:
     """``size`` is the length of a vector, or None for a matrix.
 
     A vector may lie on a grid of a known ``shape``, whose ``points`` along each axis may be known too. With
-    ``keeps_order``, coordinates in the file are ignored. The rest are the user's options.
+    ``keeps_order``, coordinates in the file are ignored. With a ``rank``, what is wanted is neither, but a
+    medium: an array of any shape that has so many dimensions. The rest are the user's options.
     """
 
     size: int | None = None
@@ -32,6 +33,7 @@ class FileRequest:
     shape: tuple[int, ...] | None = None
     points: tuple[Array, ...] | None = None
     keeps_order: bool = False
+    rank: int | None = None
 
     def is_on_the_grid(self, shape: tuple[int, ...]) -> bool:
         """Whether an array of this shape is the whole vector, with x along its rows."""
@@ -49,6 +51,8 @@ class FileRequest:
     def _fits(self, shape: tuple[int, ...]) -> bool:
         if math.prod(shape) <= 1:
             return False
+        if self.rank:
+            return sum(length > 1 for length in shape) == self.rank
         if self.size is None:
             return len(shape) == 2 and shape[0] == shape[1]
         return math.prod(shape) == max(shape) or self.is_on_the_grid(shape)

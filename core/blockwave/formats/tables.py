@@ -15,7 +15,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, BlockwaveWarning
-from blockwave.formats import columns
+from blockwave.formats import columns, media
 from blockwave.formats.bodies import Body, bodies, counts, rows_axis
 from blockwave.formats.cells import Page, Row, find_delimiter, read_page, rows_of, split
 from blockwave.formats.coordinates import FIELD, LEADING_COLUMNS, Beside, axis_named, is_plain_name, placed
@@ -26,6 +26,7 @@ from blockwave.formats.triplets import as_triplets
 _ROW_NAMES = ("i", "r", "row", "rows")
 _COLUMN_NAMES = ("j", "c", "col", "cols", "column", "columns")
 _VALUE_NAMES = ("b", "f", "u", "rhs", "psi", "psi0", "value", "values")
+_ROW_OF_TRUTHS = re.compile(r"^(?:[^a-z\n]|true|false)*$", re.IGNORECASE | re.MULTILINE)
 _WHOLE_LINES = "\n"  # as a delimiter, it leaves each line one cell
 
 
@@ -260,6 +261,58 @@ def _vector(table: _Table, body: Body) -> Iterator[Reading]:
             yield Reading(f"one of {width} columns", option, None, has_header)
 
 
+def _cells_by_line(table: _Table, body: Body, rank: int) -> Array | None:
+    """Return the medium of a table that has a line for each cell, or None if it is no such table."""
+    names = table.names(body)[body.labelled :]
+    named = {axis_named(name): i for i, name in enumerate(names) if axis_named(name) is not None}
+    is_named = set(named) == set(range(rank))
+    if not is_named and (body.shape[1] != rank + 1 or body.shape[0] <= rank + 1):
+        return None
+    numbers = table.numbers(body)
+    axes = [named[axis] for axis in range(rank)] if is_named else range(rank)
+    others = [i for i in range(body.shape[1]) if i not in axes]
+    if [names[i] for i in others if names] == ["real", "imag"]:  # an answer of our own
+        numbers[:, others[0]] += 1j * numbers[:, others.pop()]
+    if len(others) != 1:
+        raise BlockwaveError(f"a medium has one column of values beside its coordinates, not {len(others)}")
+    coordinates = [numbers[:, i] for i in axes]
+    found = media.from_lines(coordinates, numbers[:, others[0]])
+    if found is None and (is_named or media.nearly_fill_a_grid(coordinates)):
+        raise BlockwaveError(
+            "the coordinates must fill an evenly spaced grid, with one line for each cell; "
+            f"if they are values, give {_layout_option('plain')}"
+        )
+    return found
+
+
+def _medium(table: _Table, body: Body) -> Iterator[Reading]:
+    rank, layout = table.request.rank or 1, table.request.layout
+    as_typed, names = body is table.bodies[0], table.names(body)
+    if layout == "plain" and not as_typed:
+        return
+    if layout != "plain" and (found := _cells_by_line(table, body, rank)) is not None:
+        yield Reading("a line for each cell", _layout_option("triplets"), Contents(found), bool(names))
+        return
+    if layout == "triplets" or (layout == "labelled" and as_typed and len(table.bodies) > 1):
+        return
+    if rank == 1 and min(body.shape) > 1:
+        return
+    values, labels = table.numbers(body), [row.cells[0] for row in body.rows]
+    if body.labelled and all(map(is_number, labels)):
+        values = media.in_order(values, 0, table.numbers(body, [0])[:, 0])
+    if body.labelled and names and all(map(is_number, names[1:])):
+        heading = body._replace(rows=[Row(body.rows[0].line - 1, ["", *names[1:]])])
+        values = media.in_order(values, 1, table.numbers(heading)[0])
+    values = values.T if body.labelled and names and rows_axis(names[0]) else values
+    option = _layout_option("plain" if as_typed else "labelled")
+    if table.delimiter == _WHOLE_LINES:
+        option = 'decimal="," (--decimal ,)'
+    is_mask = as_typed and np.isin(values, (0, 1)).all()  # whose first row may well be 0, 1
+    yield Reading(
+        f"an array of {body}", option, Contents(values), body.labelled and bool(names), bool(is_mask)
+    )
+
+
 def _has_decimal_commas(page: Page) -> bool:
     """Whether the lines could each be one number, so that their commas separate nothing."""
     lines = [line.text.strip() for line in page.lines]
@@ -275,7 +328,12 @@ def _sources(
 ) -> Iterator[Callable[[], Iterator[Reading]]]:
     """One source of readings for each way to cut and body the page. The most natural comes first."""
     delimiters = [find_delimiter(page.lines)]
-    if request.size and request.column is None and delimiters == [","] and _has_decimal_commas(page):
+    if (
+        (request.size or request.rank == 1)
+        and request.column is None
+        and delimiters == [","]
+        and _has_decimal_commas(page)
+    ):
         delimiters = {None: [",", _WHOLE_LINES], ".": [","], ",": [_WHOLE_LINES]}[request.decimal]
     for delimiter in delimiters:
         try:
@@ -283,7 +341,9 @@ def _sources(
         except BlockwaveError as fault:
             faults.append(fault)
             continue
-        if request.size is not None:
+        if request.rank:
+            yield from (partial(_medium, table, body) for body in table.bodies)
+        elif request.size is not None:
             yield from (partial(_vector, table, body) for body in table.bodies)
         elif request.layout:
             yield partial(_forced, table)
@@ -302,6 +362,8 @@ def _without_a_reading(page: Page, request: FileRequest) -> Contents:
             f"expected one row or column of {request.size} entries, but the table has {body}"
             + (request.or_the_grid.replace(", or", ";", 1) if numbers.size == request.size else "")
         )
+    if request.rank and not request.layout:
+        return Contents(numbers)
     if request.layout:
         raise BlockwaveError(f'the table has {body}, and cannot be read as layout="{request.layout}"')
     height, width = body.shape
@@ -316,6 +378,8 @@ def _without_a_reading(page: Page, request: FileRequest) -> Contents:
 
 
 def read_table(text: str, request: FileRequest) -> Contents:
+    if request.rank:  # a mask may be written in words
+        text = _ROW_OF_TRUTHS.sub(lambda row: row[0].lower().replace("true", "1").replace("false", "0"), text)
     page = read_page(text)
     readings: list[Reading] = []
     faults: list[BlockwaveError] = []

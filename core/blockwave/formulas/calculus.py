@@ -9,6 +9,8 @@ from blockwave.formulas.scalars import Scalar
 
 def _outer(name: str, u: Expression) -> Expression:
     """f'(u), for each f of ``functions.py``."""
+    if name == "array":
+        raise BlockwaveError("an array has no derivative")
     if name in ("step", "sign"):
         raise BlockwaveError(f"a {name} has no derivative")
     simple = {"sin": "cos", "exp": "exp", "cosh": "sinh", "sinh": "cosh", "abs": "sign"}

@@ -33,6 +33,7 @@ from blockwave.formulas.functions import JUMPS
 from blockwave.formulas.grids import Box, Grid, NoSeriesError, Span, line
 from blockwave.formulas.intervals import disc
 from blockwave.formulas.jumps import branches
+from blockwave.formulas.maps import Map, maps_in
 from blockwave.formulas.sampling import values_at
 from blockwave.formulas.series import series_on
 from blockwave.operators import library
@@ -273,8 +274,23 @@ def _sampled_size(expression: Expression, grid: Grid) -> float:
     return float(sizes[np.isfinite(sizes)].max(initial=0))
 
 
+def _with_maps(expression: Operation, grid: Grid, tol: float, multiplier: Multiplier) -> Operator:
+    """Return a sum or a product that has arrays in it. Those are exact, so only the rest is approximated."""
+    if expression.name not in ("sum", "product"):
+        raise BlockwaveError(f"an array can be added and multiplied, but its {expression.name} is not taken")
+    join = expressions.total if expression.name == "sum" else expressions.product
+    mapped = [part for part in expression.arguments if maps_in(part)]
+    plain = join([part for part in expression.arguments if not maps_in(part)])
+    parts = [diagonal(part, grid, tol, multiplier) for part in (*mapped, plain)]
+    return add(parts) if expression.name == "sum" else reduce(multiplier.times, parts)
+
+
 def diagonal(expression: Expression, grid: Grid, tol: float, multiplier: Multiplier) -> Operator:
     """Its ``error`` is at most tol times the smaller of 1 and the function's size, as far as floats allow."""
+    if isinstance(expression, Map):
+        return expression.operator({name: axis.first for name, axis in grid.axes.items()}, grid.n)
+    if isinstance(expression, Operation) and maps_in(expression):
+        return _with_maps(expression, grid, tol, multiplier)
     if is_exact(expression):
         return exactly(expression, grid, multiplier)
     size = _sampled_size(expression, grid)

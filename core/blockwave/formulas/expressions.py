@@ -39,12 +39,23 @@ class Linear:
 class Operation:
     """A "sum", a "product", a "power" (base, exponent) or one of ``FUNCTIONS``, of other expressions.
 
-    ``position`` is its place in the formula's text, for error messages.
+    ``maps.py`` adds one more kind, for arrays. ``position`` is its place in the formula's text, for error
+    messages.
     """
 
     name: str
     arguments: tuple[Expression, ...]
     position: int = field(default=0, compare=False)
+
+    def with_arguments(self, arguments: Sequence[Expression]) -> Expression:
+        """Return the same operation on other arguments."""
+        if self.name == "sum":
+            return total(arguments, self.position)
+        if self.name == "product":
+            return product(arguments, self.position)
+        if self.name == "power":
+            return power(arguments[0], arguments[1], self.position)
+        return call(self.name, arguments[0], self.position)
 
 
 Expression: TypeAlias = Linear | Operation
@@ -114,21 +125,10 @@ def call(name: str, argument: Expression, position: int = 0) -> Expression:
     return Linear(FUNCTIONS[name].of_number(value))
 
 
-def rebuilt(operation: Operation, arguments: Sequence[Expression]) -> Expression:
-    """The same operation on other arguments."""
-    if operation.name == "sum":
-        return total(arguments, operation.position)
-    if operation.name == "product":
-        return product(arguments, operation.position)
-    if operation.name == "power":
-        return power(arguments[0], arguments[1], operation.position)
-    return call(operation.name, arguments[0], operation.position)
-
-
 def substituted(expression: Expression, values: Mapping[str, Linear]) -> Expression:
     """The expression with some variables replaced."""
     if isinstance(expression, Operation):
-        return rebuilt(expression, [substituted(argument, values) for argument in expression.arguments])
+        return expression.with_arguments([substituted(argument, values) for argument in expression.arguments])
     parts = [values.get(name, variable(name)).scaled(slope) for name, slope in expression.slopes]
     return total([Linear(expression.constant), *parts])
 
@@ -152,7 +152,7 @@ def replaced(expression: Expression, old: Operation, new: Expression) -> Express
         return new
     if isinstance(expression, Linear):
         return expression
-    return rebuilt(expression, [replaced(argument, old, new) for argument in expression.arguments])
+    return expression.with_arguments([replaced(argument, old, new) for argument in expression.arguments])
 
 
 def wave_exponent(operation: Operation) -> Linear | None:

@@ -12,6 +12,7 @@ from blockwave.errors import BlockwaveError
 from blockwave.formulas.evaluator import parse_expression
 from blockwave.formulas.expressions import Expression, Linear, number, variable, wave_exponent
 from blockwave.formulas.functions import FUNCTIONS
+from blockwave.formulas.maps import Map
 
 
 def _power(base: Array, exponent: Array) -> Array:
@@ -74,7 +75,8 @@ def _values(expression: Expression, points: Mapping[str, Array]) -> Array:
         return _linear(expression, points)
     if exponent := wave_exponent(expression):
         return _wave(expression.name, exponent, points)
-    return combined(expression.name, [_values(argument, points) for argument in expression.arguments])
+    arguments = [_values(argument, points) for argument in expression.arguments]
+    return expression.at(arguments) if isinstance(expression, Map) else combined(expression.name, arguments)
 
 
 def values_at(expression: Expression, points: Mapping[str, Array]) -> Array:

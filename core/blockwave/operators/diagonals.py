@@ -13,6 +13,7 @@ from blockwave import thresholds
 from blockwave.arrays import Array
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.bands import Band
+from blockwave.operators.boxes import as_boxes
 from blockwave.operators.columns import choose_columns
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Term
@@ -28,11 +29,26 @@ def _sampled(diagonal: Operator) -> Array:
     return np.array([diagonal.column(k).get(k, 0j).real for k in columns])
 
 
+def listed_values(operator: Operator) -> Array | None:
+    """Return every value of a diagonal that is small, made of windows or one table, and otherwise None."""
+    if not operator.is_diagonal:
+        return None
+    if operator.num_qubits <= thresholds.LISTED_QUBITS:
+        return np.asarray(operator.to_sparse().diagonal())
+    if operator.factors:
+        return None
+    if len(operator.terms) == 1 and len(term := operator.terms[0][1]) == 1 and term[0].band.table:
+        return operator.terms[0][0] * term[0].band.listed
+    boxes = as_boxes(operator.terms)
+    return None if boxes is None else boxes.values.ravel()
+
+
 def sampled_range(diagonal: Operator) -> tuple[float, float]:
     """The least and the largest real part among some entries. The true range may be a little wider."""
-    is_listed = diagonal.num_qubits <= thresholds.LISTED_QUBITS
-    values = diagonal.to_sparse().diagonal().real if is_listed else _sampled(diagonal)
-    return float(values.min()), float(values.max())
+    if (values := listed_values(diagonal)) is None:
+        is_listed = diagonal.num_qubits <= thresholds.LISTED_QUBITS
+        values = diagonal.to_sparse().diagonal() if is_listed else _sampled(diagonal)
+    return float(values.real.min()), float(values.real.max())
 
 
 def cell_corners(diagonals: Collection[Operator]) -> list[int] | None:
@@ -64,10 +80,8 @@ def all_values(diagonal: Operator) -> Array | None:
                 return None
             values = np.unique(np.outer(values, part))
         return values
-    bands = [factor.band for _, term in diagonal.terms for factor in term]
-    is_flat = not any(band.omega or band.degree or band.period > 1 for band in bands)
-    if is_flat and (corners := cell_corners([diagonal])):
-        return np.array([diagonal.column(k).get(k, 0j) for k in corners])
+    if boxes := as_boxes(diagonal.terms):
+        return boxes.values.ravel()
     is_listed = diagonal.num_qubits <= thresholds.TABLE_QUBITS
     return np.asarray(diagonal.to_sparse().diagonal()) if is_listed else None
 

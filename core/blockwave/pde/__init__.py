@@ -1,6 +1,7 @@
 """Centred finite differences on any number of axes.
 
 A coefficient is a number or a formula in the coordinates x0, x1 and so on. x, y and z are the first three.
+It may also be an array with one value for each cell of a coarser or equal grid, or the path of its file.
 """
 
 from blockwave.pde.ends import Robin

@@ -12,11 +12,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from blockwave import rounding, thresholds
+from blockwave import rounding
 from blockwave.formulas import expressions
 from blockwave.formulas.expressions import Expression
 from blockwave.formulas.intervals import Limits, lower_bound
 from blockwave.operators.analysis import is_hermitian, split_identity
+from blockwave.operators.diagonals import listed_values
 from blockwave.operators.homes import NOWHERE
 from blockwave.operators.operator import Operator, add
 
@@ -38,6 +39,8 @@ class CoefficientPart(NamedTuple):
 
     def least(self) -> float:
         """A lower bound on the real parts of its values."""
+        if (values := listed_values(self.operator)) is not None:
+            return float((self.weight * values).real.min())
         constant, rest = split_identity(self.operator)
         least = (self.weight * constant).real - abs(self.weight) * rest.weight
         if self.expression is None or self.limits is None or not rest.terms:
@@ -90,9 +93,8 @@ class Coefficient:
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The real parts of its values lie between these two numbers."""
-        if self.operator.num_qubits <= thresholds.LISTED_QUBITS and self.operator.is_diagonal:
-            values = self.operator.to_sparse().diagonal().real
-            low, high = float(values.min()), float(values.max())
+        if (values := listed_values(self.operator)) is not None:
+            low, high = float(values.real.min()), float(values.real.max())
         else:
             low, high = (sign * sum(part.least() for part in (self * sign).summands) for sign in (1, -1))
         noise = rounding.OF_A_MATRIX * self.operator.weight if high > low else 0.0

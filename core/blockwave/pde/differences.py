@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
+from blockwave.formulas.maps import with_mean
 from blockwave.operators import library
 from blockwave.operators.analysis import are_alike
 from blockwave.operators.operator import Operator, add
@@ -85,6 +86,8 @@ class Differences:
         left = add([self._inside(-width) @ right @ self._inside(width), *seam])
         # The same values often have a shorter formula, with no seam at the first points.
         behind = None if right.error else mesh.coefficient(formula, axis, -half)
+        if behind and formula.has_array:  # which is sampled exactly
+            return Diffusion(axis, self.order, ahead, behind, outermost[0])
         if behind is None or behind.operator.error or not are_alike(behind.operator, left):
             behind = Coefficient.of(left)
         return Diffusion(axis, self.order, ahead, behind, outermost[0])
@@ -101,6 +104,8 @@ class Differences:
 
     def diffusion(self, formula: Formula) -> Operator:
         """(D u')', with its form. For real D it is symmetric, except at the ends of a higher order."""
+        if self.order > 2 and formula.has_array:
+            raise BlockwaveError("an array as the diffusion needs order=2, since it jumps from cell to cell")
         shares, zero = widths(self.order), Coefficient.of(0 * library.identity(self.mesh.n))
         faces = {width: self._faces(formula, width) for width in shares}
         total = add([share * self._flux_balance(faces[width], width) for width, share in shares.items()])
@@ -159,6 +164,7 @@ class Differences:
         If flux passes both ends there is one face more than there are points, and it gets a G of its own.
         """
         axis, last = self.axis, self.axis.size - 1
+        speed = speed._replace(expression=with_mean(speed.expression, -2))  # an array's c^2 is a diffusion
         right, one = self.mesh.sampled(speed, axis, Fraction(1, 2)), library.identity(self.mesh.n)
         leaks = axis.leaks
         if leaks is None:

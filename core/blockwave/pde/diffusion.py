@@ -14,6 +14,7 @@ from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import cell_corners, is_seen_to_exceed
 from blockwave.operators.homes import warn
 from blockwave.operators.operator import Operator, add
+from blockwave.pde import media
 from blockwave.pde.differences import Differences
 from blockwave.pde.form import Equation, Form
 from blockwave.pde.mesh import Formula, Mesh, for_each_axis
@@ -25,12 +26,11 @@ _SAMPLES = 64  # points of a large mesh at which a tensor is checked, besides on
 def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula, ...], ...]:
     """Return D as a matrix, whether it was given as one value, as one for each axis, or as a list of rows."""
     count, name = len(mesh.axes), "diffusion"
-    rows = for_each_axis(name, diffusion, count)
-    are_rows = [
-        isinstance(row, list | tuple | np.ndarray) and np.ndim(np.array(row, object)) > 0 for row in rows
-    ]
+    is_tensor = media.is_tensor(diffusion, count)
+    rows = for_each_axis(name, diffusion, count) if is_tensor else mesh.for_each_axis(name, diffusion)
+    are_rows = [media.is_row(row, count) for row in rows]
     if not any(are_rows):
-        zero, diagonal = mesh.formula(name, 0), mesh.formulas(name, rows)
+        zero, diagonal = mesh.formula(name, 0), [mesh.formula(name, D, is_conductance=True) for D in rows]
         return tuple(tuple(D if i == j else zero for j in range(count)) for i, D in enumerate(diagonal))
     if not all(are_rows):
         raise BlockwaveError(f"a diffusion tensor must be a list of {count} rows, each of {count} entries")
@@ -40,7 +40,10 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
     above_the_diagonal = (table[i][j] for i, j in combinations(mixing, 2))
     mixed = sum(isinstance(value, Number | str) and value not in (0, "0") for value in above_the_diagonal)
     limits.TERMS.check(4 * mixed, f"a tensor that mixes {mixed:,} pairs of axes")
-    matrix = [mesh.formulas("a row of the diffusion", row) for row in table]
+    matrix = [
+        [mesh.formula("a row of the diffusion", D, is_conductance=i == j) for j, D in enumerate(row)]
+        for i, row in enumerate(table)
+    ]
     for i, j in combinations(range(count), 2):
         if matrix[i][j].expression != matrix[j][i].expression:
             above, below = mesh.sampled(matrix[i][j]), mesh.sampled(matrix[j][i])

@@ -12,10 +12,17 @@ import numpy as np
 
 from blockwave import rounding
 from blockwave.errors import BlockwaveError
+from blockwave.formulas.maps import TABLE_QUBITS
+from blockwave.operators.boxes import as_boxes, by_all_but_windows, windows_of
 from blockwave.operators.diagonals import all_values, is_seen_to_exceed, mean_range, sampled_range
-from blockwave.operators.operator import Operator
+from blockwave.operators.operator import Operator, add
+from blockwave.operators.reshaping import as_tables
+from blockwave.operators.terms import has_separate_axes, shift_of
 from blockwave.pde.form import form_of
 from blockwave.pde.mesh import Mesh
+
+_MANY_BOXES = 16  # terms, past which they are multiplied as arrays, and not one by one
+_MANY_BESIDE_A_TABLE = 4  # terms, past which they become tables too, since their products would not merge
 
 
 def projector_of(mesh: Mesh, inside: object) -> Operator:
@@ -31,11 +38,38 @@ def projector_of(mesh: Mesh, inside: object) -> Operator:
         is_empty = sampled_range(P)[1] < 0.5 and mean_range(P)[0] <= 0
     if P.error > doubt or is_wrong:
         raise BlockwaveError(
-            "inside must be 1 in the domain and 0 outside it, as 1 - step(x - 0.5)*step(y - 0.5) is"
+            "inside must be 1 in the domain and 0 outside it, as 1 - step(x - 0.5)*step(y - 0.5) is, or an "
+            "array of True and False"
         )
     if is_empty:
         raise BlockwaveError("the domain is empty: inside is 0 at every point of the grid")
     return replace(P, error_is_proved=P.error_is_proved and is_proved)
+
+
+def _crossing_by_boxes(links: Operator, P: Operator) -> Operator | None:
+    """Return the links across the domain's edge from arrays of boxes, or None if P is not made of such."""
+    parts = [links.with_terms(())]
+    for shared, terms in by_all_but_windows(links.terms).items():
+        shift = P.with_terms([(1, shift_of(shared))])
+        sums = [windows_of(terms), P.terms, (shift.T @ P @ shift).terms]
+        edges = [(0j, term) for each in sums for _, term in each]  # which cut all three into the same boxes
+        own, here, there = (as_boxes([*each, *edges]) for each in sums)
+        if own is None or here is None or there is None:
+            return None
+        crossing = own._replace(values=own.values * (np.abs(here.values - there.values) > 0.5))
+        parts.append(links.with_terms([(1, shared)]) @ crossing.operator(P.num_qubits))
+    return add(parts)
+
+
+def _crossing(links: Operator, P: Operator) -> Operator:
+    """Return the entries that link a point inside to one outside."""
+    most = max(map(len, [P.terms, *by_all_but_windows(links.terms).values()]))
+    if has_separate_axes([*links.terms, *P.terms]):
+        if most > _MANY_BOXES and (found := _crossing_by_boxes(links, P)) is not None:
+            return found
+    elif most > _MANY_BESIDE_A_TABLE and P.num_qubits <= TABLE_QUBITS:
+        links, P = as_tables(links), as_tables(P)
+    return P @ links @ (1 - P) + (1 - P) @ links @ P
 
 
 def restricted(operator: Operator, P: Operator) -> Operator:
@@ -43,6 +77,6 @@ def restricted(operator: Operator, P: Operator) -> Operator:
         return operator
     # Only the entries that link an inner point to an outer one change, so the diagonal keeps its terms.
     links = operator.with_terms(pair for pair in operator.terms if any(f.band.offset for f in pair[1]))
-    cut = P @ links @ (1 - P) + (1 - P) @ links @ P
+    cut = _crossing(links, P)
     form = form_of(operator)
     return replace(operator - cut, error=operator.error, form=form and replace(form, inside=P))

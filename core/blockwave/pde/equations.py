@@ -1,5 +1,6 @@
 """The operators of the equations. ``adr`` documents the arguments that they share."""
 
+import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -26,9 +27,9 @@ from blockwave.pde.stencils import as_order
 
 Qubits: TypeAlias = int | Sequence[int]
 Lengths: TypeAlias = float | Sequence[float]
-Given: TypeAlias = complex | str
+Given: TypeAlias = complex | str | Array | os.PathLike[str]
 ForEachAxis: TypeAlias = Given | Sequence[Given]
-Diffusivity: TypeAlias = ForEachAxis | Sequence[Sequence[Given]] | Array
+Diffusivity: TypeAlias = ForEachAxis | Sequence[Sequence[Given]]
 
 
 @overload
@@ -140,6 +141,10 @@ def adr(
 ) -> Operator:
     """div(D grad u) - div(c u) - a u.
 
+    Wherever a formula may stand, so may an array, or the ``Path`` of its file. It has one dimension for each
+    axis, and one value for each of some equal cells. A face between two cells has the harmonic mean of their
+    D.
+
     Args:
         n: the number of qubits, or a tuple with that of each axis.
         diffusion: D, a number or a formula; a tuple with one for each axis; or a symmetric tensor, as a list
@@ -172,6 +177,7 @@ def _unmasked(
 ) -> Operator:
     """The operator of ``adr`` on the whole box."""
     drift = tuple(mesh.formulas("velocity", velocity))
+    conservative = conservative or any(c.jumps_along(axis) for c, axis in zip(drift, mesh.axes))
     equation = Equation(1, mesh, order, as_matrix_of_formulas(mesh, diffusion), drift, conservative)
     decay = mesh.coefficient(mesh.formula("reaction", reaction)) * -1
     summands = [replace(decay.operator, form=Form(mesh.axes, (), decay, decay.zero())), divergence(equation)]
@@ -201,7 +207,7 @@ def wave(
     take v = u' and w = G u.
     """
     mesh = make_mesh(n, length, boundary, tol)
-    coefficient = mesh.formula("speed", speed)
+    coefficient = mesh.formula("speed", speed, is_conductance=True)
     gradients = [g for axis in mesh.axes for g in Differences(mesh, axis, 2).gradients(coefficient)]
     first_row: list[Operator | None] = [None, *(-gradient.adjoint() for gradient in gradients)]
     operator = block([first_row, *([gradient, *[None] * len(gradients)] for gradient in gradients)])

@@ -125,7 +125,7 @@ class SampledFormula:
 def home_of_field(mesh: Mesh, formula: Formula) -> Home:
     """Return the home of a formula's values. It depends only on the axes that the formula names."""
     named = tuple(axis for axis in mesh.axes if axis.name in variables_of(formula.expression))
-    if not named:
+    if not named or formula.has_array:  # an array is taken as it stands, on any grid
         return Home(SampledFormula((Sample(Freedom.MESH_OF_A_CONSTANT, mesh),)))
     values = Sample(Freedom.FORMULA, replace(mesh, axes=named), formula.expression)
     return Home(SampledFormula((values, Sample(Freedom.MESH_OF_A_FIELD, mesh))))

@@ -34,6 +34,7 @@ from blockwave.formulas.expressions import (
     variables_of,
 )
 from blockwave.formulas.functions import JUMPS
+from blockwave.formulas.maps import Map
 from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.ends import Robin, ghost
@@ -64,7 +65,9 @@ def _slope(expression: Expression, axis: MeshAxis, width: int = 1, extra_nodes: 
     """
     if axis.n <= thresholds.DIFFERENCED_QUBITS:
         return _difference(expression, axis, width)
-    if any(own.name in JUMPS and axis.name in variables_of(own) for own in operations_in(expression)):
+    if any(
+        own.name in (*JUMPS, "array") and axis.name in variables_of(own) for own in operations_in(expression)
+    ):
         raise BlockwaveError("a function has a jump or a kink, which no rule of quadrature follows")
     exact, parts = derivative(expression, axis.name), []
     for node, weight in zip(*np.polynomial.legendre.leggauss(min(math.ceil(20 / axis.n), 4) + extra_nodes)):
@@ -215,7 +218,7 @@ class Lifting:
             for own in operations_in(function)
             if axis.n > thresholds.DIFFERENCED_QUBITS
             and axis.name in variables_of(own)
-            and not _is_polynomial(own)
+            and not (_is_polynomial(own) or isinstance(own, Map))
         )
         points = self._telling_points(list(curved))
         values = values_at(make(self), points)

@@ -16,9 +16,11 @@ from blockwave.formulas.diagonals import diagonal
 from blockwave.formulas.evaluator import parse_expression
 from blockwave.formulas.expressions import Expression, Linear, number, substituted, variable, variables_of
 from blockwave.formulas.grids import Grid, GridAxis, line
+from blockwave.formulas.maps import Map, MapAxis, maps_in
 from blockwave.formulas.scalars import Scalar
 from blockwave.operators import library
 from blockwave.operators.operator import Multiplier, Operator
+from blockwave.pde import media
 from blockwave.pde.coefficients import Coefficient, CoefficientPart
 from blockwave.pde.ends import End, Robin, as_ends, gap, leak_of
 
@@ -35,6 +37,14 @@ class Formula(NamedTuple):
 
     name: str
     expression: Expression
+
+    @property
+    def has_array(self) -> bool:
+        return bool(maps_in(self.expression))
+
+    def jumps_along(self, axis: "MeshAxis") -> bool:
+        """Return whether it holds an array that varies along this axis."""
+        return any(axis.name in variables_of(own) for own in maps_in(self.expression))
 
     @property
     def is_zero(self) -> bool:
@@ -116,6 +126,12 @@ class MeshAxis:
         """
         return Linear(self.position(cells), ((self.name, Scalar(self.exact_spacing(self.size))),))
 
+    def cut_into(self, count: int) -> MapAxis:
+        """Divide its length into so many equal cells. A point on the edge of two is in the right-hand one."""
+        steps = self.size - 1 + gap(self.ends[0]) + gap(self.ends[1])
+        starts = tuple(max(math.ceil(steps * cell / count - self.origin), 0) for cell in range(count))
+        return MapAxis(self.n, self.origin, self.exact_spacing(self.size), self.is_periodic, starts)
+
     def on_the_grid(self, cells: Fraction) -> GridAxis:
         return GridAxis(self.first, self.n, float(self.position(cells).real), self.spacing)
 
@@ -138,15 +154,32 @@ class Mesh:
     def _variables(self) -> dict[str, Linear]:
         return {name: variable(axis.name) for axis in self.axes for name in axis.names}
 
-    def formula(self, name: str, value: object) -> Formula:
+    def formula(self, name: str, value: object, is_conductance: bool = False) -> Formula:
+        """Read a number, a formula's text, an array with one value for each cell, or such an array's file.
+
+        An array that ``is_conductance``, as a diffusion is, must be real and nowhere negative.
+        """
+        if media.is_medium(value):
+            with naming(name):
+                values = media.cell_values(value, [axis.n for axis in self.axes])
+                if is_conductance:
+                    media.check_not_negative(values)
+            axes = [axis.cut_into(cells) for axis, cells in zip(self.axes, values.shape)]
+            return Formula(name, Map.of(values, [variable(axis.name) for axis in self.axes], axes))
         if not isinstance(value, str):
             return Formula(name, number(as_complex(name, value)))
         with naming(name):
+            media.check_is_no_file_name(value)
             return Formula(name, parse_expression(value, self._variables))
+
+    def for_each_axis(self, name: str, value: object) -> list[object]:
+        """Return one coefficient for each axis. An array of the mesh's rank serves for them all."""
+        count = len(self.axes)
+        return [value] * count if media.is_for_all(value, count) else for_each_axis(name, value, count)
 
     def formulas(self, name: str, values: object) -> list[Formula]:
         """One for each axis."""
-        return [self.formula(name, value) for value in for_each_axis(name, values, len(self.axes))]
+        return [self.formula(name, value) for value in self.for_each_axis(name, values)]
 
     def on(self, axis: MeshAxis, operator: Operator) -> Operator:
         """An operator of one axis, on the whole mesh."""
@@ -180,7 +213,9 @@ class Mesh:
             except (OverflowError, ZeroDivisionError):
                 raise BlockwaveError("a number overflows to infinity") from None
         indices = {axis.name: (Fraction(0), Fraction(axis.size - 1)) for axis in axes}
-        return Coefficient((CoefficientPart(1, operator, expression, indices),))
+        return Coefficient(
+            (CoefficientPart(1, operator, None if formula.has_array else expression, indices),)
+        )
 
     def sampled(
         self,
@@ -206,7 +241,7 @@ class Mesh:
 def for_each_axis(name: str, value: object, count: int) -> list[object]:
     """One value serves for all the axes."""
     if isinstance(value, np.ndarray):
-        value = value.tolist()
+        value = list(value) if value.ndim > 1 else value.tolist()
     if not isinstance(value, list | tuple):
         return [value] * count
     if len(value) != count:

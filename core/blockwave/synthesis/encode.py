@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
@@ -17,6 +17,7 @@ from blockwave.gadgets.rewriting import t_for_each_use
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Terms
+from blockwave.synthesis.boxes import has_a_crowd
 from blockwave.synthesis.paper import synthesize_paper
 from blockwave.synthesis.plan import Synthesis
 from blockwave.synthesis.rivals import USUAL_SLACK, Cost, Rivals, by_cx
@@ -119,6 +120,18 @@ def _by_factors(operator: Operator, factors: Iterable[BlockEncoding]) -> BlockEn
     return replace(enc.claiming(claim, queries=1), padding=operator.padding)
 
 
+def _worthwhile(operator: Operator, choices: BuildOptions, slack: float) -> list[Synthesis]:
+    rivals = Rivals(operator, choices.max_work, 0.0, slack, _cost(choices, is_repeated=True))
+    kept = [rivals.cheapest()]
+    for option in sorted(rivals.all, key=rivals.cost):
+        if option.alpha < kept[-1].alpha * (1 - 1e-12):
+            kept.append(option)
+    return kept[-1:] if choices.optimize == "alpha" else kept
+
+
+_remembered = lru_cache(maxsize=32)(_worthwhile)  # each method asks about the same slow coefficients
+
+
 def worthwhile_encodings(
     operator: Operator, choices: BuildOptions, slack: float = USUAL_SLACK
 ) -> list[BlockEncoding]:
@@ -131,14 +144,8 @@ def worthwhile_encodings(
         each = [worthwhile_encodings(factor, choices, slack) for factor in operator.factors]
         ends = (0, -1) if any(len(own) > 1 for own in each) else (0,)
         return [_by_factors(operator, (own[end] for own in each)) for end in ends]
-    rivals = Rivals(operator, choices.max_work, 0.0, slack, _cost(choices, is_repeated=True))
-    kept = [rivals.cheapest()]
-    for option in sorted(rivals.all, key=rivals.cost):
-        if option.alpha < kept[-1].alpha * (1 - 1e-12):
-            kept.append(option)
-    if choices.optimize == "alpha":
-        kept = kept[-1:]
-    return [_as_encoding(operator, option, choices) for option in kept]
+    find = _remembered if has_a_crowd(operator) else _worthwhile
+    return [_as_encoding(operator, own, choices) for own in find(operator, choices, slack)]
 
 
 @within_memory

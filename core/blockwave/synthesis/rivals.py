@@ -9,9 +9,11 @@ from typing import TypeAlias
 from blockwave import rounding
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import schur_bound
-from blockwave.operators.operator import Operator
+from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.reshaping import as_tables, count_diagonals, on_separate_axes
+from blockwave.operators.terms import Terms
 from blockwave.synthesis.axis import Options
+from blockwave.synthesis.boxes import synthesize_crowds
 from blockwave.synthesis.mirrors import mirrored
 from blockwave.synthesis.paper import decomposition, synthesize_paper
 from blockwave.synthesis.paulis import are_pauli_strings, synthesize_paulis
@@ -33,6 +35,8 @@ _SMALL_QUBITS = 5  # up to which the paper's own circuit sometimes wins
 _FEW = 8  # terms, blocks or work qubits, for a circuit small enough to make several times over
 _FEW_GATES = 3000  # likewise
 _MANY_STRINGS = 256  # of a Pauli sum, past which the main construction would take seconds and rarely win
+_MANY_WINDOWS = 100  # terms, past which a test for each takes seconds to make
+_CX_OF_A_WINDOW = 60  # about the least that such a test costs on a long axis
 _SMALL_TABLE = 256  # entries; it may be far cheaper than their number, so it is always tried
 _LARGEST_TABLE = 2**16
 _FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
@@ -45,6 +49,11 @@ Cost: TypeAlias = Callable[[Synthesis], float]
 
 def by_cx(option: Synthesis) -> float:
     return option.cx
+
+
+def _count_branches(plan: SynthesisPlan) -> int:
+    regions = [block.regions for block in plan.blocks if block.regions]
+    return sum(int((side.amplitudes != 0).sum()) for own in regions for side in (own.columns, own.rows))
 
 
 class Rivals:
@@ -83,8 +92,9 @@ class Rivals:
         )
         needs_carry = any(role.hop for summand in summands for role in summand.roles.values())
         is_small = main.circuit.num_work <= _FEW and len(main.circuit.ops) <= _FEW_GATES
+        is_hopeless = any(2 * own.cx < main.cx for own in self._by_boxes)
         # The first few work qubits can cost more than they save, unless they serve an incrementer.
-        if is_small and not only_increments and not needs_carry:
+        if is_small and not only_increments and not needs_carry and not is_hopeless:
             allowed = _FEW if options.max_work is None else options.max_work
             for work in range(min(main.circuit.num_work + 2, allowed)):
                 yield synthesize(plan_encoding(summands, self.n, options._replace(max_work=work), self.tol))
@@ -156,9 +166,29 @@ class Rivals:
         if self.n <= 3 and may_win and self._tables:
             yield from self._sums(self._tables, self.options._replace(only_up=True))
 
+    def _part(self, terms: Terms) -> Synthesis:
+        return Rivals(
+            from_terms(self.n, terms), self.options.max_work, 0.0, self.slack, self.cost
+        ).least_alpha()
+
+    @cached_property
+    def _by_boxes(self) -> list[Synthesis]:
+        """With each crowd of windows as a table, if there are any such."""
+        found = synthesize_crowds(self.operator, self.options.max_work, self._part)
+        return [found] if found else []
+
+    @cached_property
+    def _has_only_boxes(self) -> bool:
+        """Whether the windows are so many that a test for each would be dearer, and slow to make."""
+        count = len(self.operator.terms)
+        return count > _MANY_WINDOWS and any(own.cx <= _CX_OF_A_WINDOW * count for own in self._by_boxes)
+
     @cached_property
     def _quick(self) -> list[Synthesis]:
         """The cheapest plain circuit, and then those that are quick to make and may beat it."""
+        if self._has_only_boxes:
+            tables = self._with_tables(self._by_boxes[0].cx, has_profiles=True)
+            return [*self._by_boxes, *self._with_few_regions(self.operator.weight), *tables]
         plain = self._cheapest_of(self._plain())
         found = [plain]
         has_profiles = any(len(band.profile) > 1 or band.period > 1 for band in self.bands)
@@ -166,13 +196,12 @@ class Rivals:
             found += self._with_mirrors()
             found += self._with_few_regions(min(option.alpha for option in found))
         found += self._with_tables(plain.cx, has_profiles)
-        return found
+        return found + self._by_boxes
 
     def cheapest(self) -> Synthesis:
         """Of the circuits whose alpha is at most the sum of the weights, the cheapest."""
-        return self._cheapest_of(
-            [option for option in self._quick if option.alpha <= self._quick[0].alpha * rounding.SAME_ALPHA]
-        )
+        most = (self.operator.weight if self._has_only_boxes else self._quick[0].alpha) * rounding.SAME_ALPHA
+        return self._cheapest_of([option for option in self._quick if option.alpha <= most])
 
     def _joined(
         self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)
@@ -213,7 +242,11 @@ class Rivals:
     def all(self) -> list[Synthesis]:
         """The quick ones, and more until one has a tight alpha."""
         found = list(self._quick)
-        if min(option.alpha for option in found) <= self._goal:
+        if self._has_only_boxes:  # boxes that repeat make few regions, which may be cheaper still
+            most = 2 * self._by_boxes[0].cx
+            regional = self._regional(self._separate, _MOST_BRANCHES)
+            return found + [synthesize(plan) for plan in regional if _count_branches(plan) <= most]
+        if min(option.alpha for option in found if option not in self._by_boxes) <= self._goal:
             return found
         best = None
         for plans in map(list, self._thorough()):
