@@ -4,6 +4,7 @@ import io
 import math
 import time
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -14,7 +15,8 @@ import matrices as m
 from blockwave import display, pde
 from blockwave.algorithms.choosing import Candidate, Method, Search, Task, choose, names
 from blockwave.algorithms.evolution.slices import Timeline, TimeOrdered
-from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation
+from blockwave.algorithms.evolution.spectral import Unsliced
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
 from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
@@ -104,6 +106,25 @@ def exponentiations(kind):
     )
 
 
+def from_a_smooth_start(kind):
+    ring, start = 64 * (m.shift(4) + m.shift(4, -1) - 2 * np.eye(16)), 2 + np.cos(np.pi * np.arange(16) / 8)
+    A, expected = pde.adr(4, diffusion=0.25), expm(0.1j * ring) @ start
+
+    def check(candidate):
+        program = candidate.program()
+        m.assert_close(program.alpha * program.block()[:, 0], expected, ERROR * np.linalg.norm(start))
+
+    if kind is Unsliced:
+        task = Unsliced(Timeline(lambda t: 20j * t * A, 0.1, OPTIONS), Start(start, ERROR))
+    else:
+        task = Exponentiation(Generator(as_shifted(A, OPTIONS), 0.1j), start=Start(start, ERROR))
+    yield (
+        task,
+        Goal(ERROR),
+        lambda candidate: (check if candidate.program else of_a_block(expm(0.1j * ring)))(candidate),
+    )
+
+
 def time_ordered():
     for weight in (1j, 1j - 0.3):
         steps = [expm((weight * (L + L.T) + 1j * t * WAVE) / 400) for t in (np.arange(400) + 0.5) / 400]
@@ -139,7 +160,8 @@ def numbers(kind):
 TASKS = {
     Inversion: inversions,
     WeakInversion: weak_inversions,
-    Exponentiation: lambda: exponentiations(Exponentiation),
+    Exponentiation: lambda: chain(exponentiations(Exponentiation), from_a_smooth_start(Exponentiation)),
+    Unsliced: lambda: from_a_smooth_start(Unsliced),
     MeanExponentiation: lambda: exponentiations(MeanExponentiation),
     TimeOrdered: time_ordered,
     **{kind: lambda kind=kind: numbers(kind) for kind in (Norm, Overlap, Eigenvalue)},

@@ -148,7 +148,8 @@ def test_a_method_that_keeps_what_it_builds_keeps_no_sketch(early):
 def test_a_series_of_a_table_is_priced_with_its_control():
     """Under a control, this encoding takes seven times its gates. That once hid that LCHS is cheaper."""
     M = bw.pde.adr(7, diffusion=0.01, velocity="1 + 0.5*sin(2*pi*x)")
-    chosen, series = (bw.plan_evolve(M, START, 0.2, tol=1e-3, method=name) for name in ("auto", "series"))
+    start = bw.state(bw.pde.field(7, START))  # a circuit, so that no method on the slow modes competes
+    chosen, series = (bw.plan_evolve(M, start, 0.2, tol=1e-3, method=name) for name in ("auto", "series"))
     assert chosen.method == "lchs"
     assert chosen.resources().cx < series.resources().cx
 

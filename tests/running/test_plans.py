@@ -208,5 +208,8 @@ def test_a_formula_has_one_meaning_at_every_size(run):
 
 def test_an_export_that_is_too_long_is_refused_before_it_is_built(run, monkeypatch):
     monkeypatch.setattr("blockwave.algorithms.evolution.chebyshev.Gqsp", None)
-    error = run(*["evolve", "L+R", "-n", "30", "-t", "3e5i", "--estimate", "--qasm", "f"], status=2).err
+    error = run(
+        *["evolve", "L+R", "-n", "30", "-t", "3e5i", "--method", "qsvt", "--estimate", "--qasm", "f"],
+        status=2,
+    ).err
     assert "over the limit of 20,000,000" in error

@@ -14,6 +14,8 @@ BALANCED = 0.95  # the balanced exponential; the rest is for the scalings around
 LCHS_KERNEL = 0.6  # cutting off the kernel of LCHS
 LCHS_NODES = 0.1  # its quadrature
 LCHS_SIMULATION = 0.2  # its Hamiltonian simulation
+KEPT_MODES = 0.8  # at most: the modes that the spectral method drops, and its slices of time
+SPECTRAL_FOURIER = 0.04  # the smallest rotations of its Fourier transforms
 
 # Of the error of the preconditioned inverse. The polynomial gets what these leave.
 DROPPED_MODES = 0.8

@@ -7,6 +7,7 @@ from functools import partial
 
 from blockwave.algorithms.choosing import Offer, choose
 from blockwave.algorithms.evolution.slices import TimeDependent, Timeline, is_time_dependent
+from blockwave.algorithms.evolution.spectral import Unsliced
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, Start
 from blockwave.algorithms.goals import AUTO, Goal, as_goal, encoding_within_the_qubits
 from blockwave.algorithms.methods import TABLE
@@ -26,8 +27,14 @@ def choose_time_ordered(
     timeline: Timeline, tol: float, gain: float | None, start: Start | None, goal: Goal
 ) -> Offer:
     """Return the candidate for a generator that varies. ``tol`` and ``gain`` are as for ``sliced``."""
+    if start and goal.method in (AUTO, "spectral"):  # slicing time on a fine grid would be hopeless
+        try:
+            return choose(TABLE, Unsliced(timeline, start), replace(goal, error=tol * (gain or 0)))
+        except BlockwaveError:
+            if goal.method != AUTO:
+                raise
     task, error = timeline.sliced(tol, gain)
-    return choose(TABLE, replace(task, start=start), replace(goal, error=error))
+    return choose(TABLE, task, replace(goal, error=error))
 
 
 def _time_ordered(A: TimeDependent, t: complex, tol: float, goal: Goal) -> BlockEncoding:
@@ -60,7 +67,8 @@ def expm(
         method: "qsvt" for a Hermitian or skew-Hermitian A; "modes" or "resolvent" for a PDE's diffusion;
             "series" or "lchs" for any A; "balanced" for those after rescaling the fields of a system; or
             "auto" for whichever takes the fewest gates for each unit of success amplitude. "euler" is the
-            paper's forward Euler scheme, which ignores ``tol``.
+            paper's forward Euler scheme, which ignores ``tol``. "spectral" works on the slow modes of a
+            smooth start, so only ``evolve`` and ``plan_evolve`` take it.
         steps: the number of Euler steps.
         max_work: as for ``inverse``.
         optimize: as for ``inverse``.

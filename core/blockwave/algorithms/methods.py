@@ -15,6 +15,7 @@ from blockwave.algorithms.evolution import (
     modes,
     resolvent,
     slices,
+    spectral,
     standing_waves,
     taylor,
 )
@@ -47,6 +48,8 @@ TABLE = [
     Method("qsvt, balanced", partial(balancing.candidates, chebyshev.candidates), _CONSTANT, ("balanced",)),
     Method("series, balanced", partial(balancing.candidates, taylor.candidates), _CONSTANT, ("balanced",)),
     Method("lchs, balanced", partial(balancing.candidates, lchs.candidates), _CONSTANT, ("balanced", "lchs")),
+    Method("spectral", spectral.constant, (Exponentiation,)),
+    Method("spectral", spectral.driven, (spectral.Unsliced,)),
     Method("euler", euler.candidates, (Exponentiation,), is_automatic=False),  # it ignores the error
     Method("exact", amplitudes.exactly, (Norm,), ("phase", "shots")),
     Method("phase", amplitudes.by_phase, (Norm, Overlap)),

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from blockwave import rounding
+from blockwave import limits, rounding
 from blockwave.arrays import Array
 from blockwave.encoding.claims import pseudo_inverse
 
@@ -18,6 +18,12 @@ _DENSE_ROWS = 256
 _FACTORED_ROWS = 4096
 _NARROW_BAND = 512
 _MOST_CANCELLING = 1e-3  # the least share of its terms' size that a series may add up to
+_EXPLICIT_WORK = 1e10  # products of two numbers, past which an evolution is tried by implicit steps
+_FACTORED_GRID = 2**16  # points on several axes
+_PADE, _PADE_STEPS, _PADE_POINTS = 6, 2**12, 2**27  # the degree, the most steps, and those times the points
+_EXACT, _SETTLED = 1e-9, 1e-4  # changes in the result: one that ends the search, and the most that will do
+_MATRICES = limits.Limit(10**6, "values of the generator")
+_WITHOUT_IT = "plan_evolve builds the circuit without it"
 
 
 def norm(vector: Array) -> float:
@@ -120,6 +126,37 @@ def _by_chebyshev(matrix: Any, t: complex, psi: Array) -> Array:
     return psi
 
 
+def _by_pade(matrix: Any, psi: Array) -> Array | None:
+    """Return e^A psi by implicit steps, which need follow only the modes that a smooth psi has.
+
+    Each is a Pade approximant, which keeps the norm if A is skew and otherwise damps the fastest modes. The
+    steps are halved until the result settles. It is None if that is not soon enough.
+    """
+    from scipy import sparse
+    from scipy.sparse import linalg
+
+    is_skew = abs(matrix + matrix.conj().T).max() <= rounding.OF_A_MATRIX * abs(matrix).max()
+    degrees, one = (_PADE if is_skew else _PADE - 1, _PADE), sparse.eye_array(len(psi))
+    top, bottom = (
+        np.polynomial.Polynomial(
+            [sign**k * math.comb(own, k) / math.perm(sum(degrees), k) for k in range(own + 1)]
+        )
+        for sign, own in zip((1, -1), degrees)
+    )
+    poles = bottom.roots()
+    residues, at_infinity = top(poles) / bottom.deriv()(poles), (-1) ** _PADE * is_skew
+    steps, last, changes = 4, np.zeros_like(psi), [math.inf]
+    while steps * len(psi) <= _PADE_POINTS and steps <= _PADE_STEPS:
+        factors, state = [linalg.splu((matrix / steps - pole * one).tocsc()) for pole in poles], psi + 0j
+        for _ in range(steps):
+            state = at_infinity * state + residues @ [each.solve(state) for each in factors]
+        changes.append(relative_error(last, state))
+        steps, last = 2 * steps, state
+        if changes[-1] < _EXACT or changes[-2] / 4 < changes[-1] < _SETTLED:
+            break
+    return last if changes[-1] < _SETTLED else None
+
+
 def evolution(matrix: Any, t: complex, psi: Array) -> Array:
     """e^{tA} psi."""
     from scipy import linalg, sparse
@@ -129,7 +166,13 @@ def evolution(matrix: Any, t: complex, psi: Array) -> Array:
         if len(psi) <= _DENSE_ROWS or (is_stiff and len(psi) <= 4 * _DENSE_ROWS + 1):
             return np.asarray(linalg.expm(t * matrix.toarray()) @ psi)
         size = abs(matrix).max()
-        if abs(t) * size > 100 and abs(matrix - matrix.conj().T).max() <= rounding.OF_A_MATRIX * size:
+        is_hermitian = abs(matrix - matrix.conj().T).max() <= rounding.OF_A_MATRIX * size
+        work = abs(t.imag if is_hermitian else 4 * t) * size * matrix.nnz
+        is_sparse = len(psi) <= _FACTORED_GRID or matrix.nnz <= 3 * len(psi) or _is_narrow(matrix, 8)
+        if work > _EXPLICIT_WORK and is_sparse and (found := _by_pade(t * matrix, psi)) is not None:
+            return found
+        limits.WORK.check(work / 4, "the classical answer", _WITHOUT_IT)
+        if abs(t) * size > 100 and is_hermitian:
             return _by_chebyshev(matrix, t, psi)
         return np.asarray(sparse.linalg.expm_multiply(t * matrix, psi))
 
@@ -152,6 +195,9 @@ def time_ordered(matrix_at: Callable[[float], Any], t: float, psi: Array, tol: f
     """
     from scipy.integrate import solve_ivp
 
+    _MATRICES.check(
+        abs(t) * max(abs(matrix_at(time)).max() for time in (0, t)), "the classical answer", _WITHOUT_IT
+    )
     tol = max(tol, 1e-13)
     options = {"rtol": tol, "atol": tol * norm(psi) * 1e-3, "max_step": abs(t) * pulse / 0.3 or 1.0}
     found = solve_ivp(lambda time, u: matrix_at(time) @ u, (0, t), psi.astype(complex), "DOP853", **options)

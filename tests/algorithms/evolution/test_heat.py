@@ -49,7 +49,7 @@ def test_a_source_by_the_resolvent():
     ids=range(3),
 )
 def test_auto_takes_the_route_that_is_free_of_n(M, t, method, most, alpha):
-    plan = bw.plan_evolve(M, M.one(), t, tol=1e-3)
+    plan = bw.plan_evolve(M, bw.state(M.one()), t, tol=1e-3)  # a circuit, so that it is for any start
     assert plan.method == method
     assert plan.encoding.resources().cx <= most
     assert plan.encoding.alpha <= alpha
