@@ -142,5 +142,6 @@ def as_tolerance(tol: object, name: str = "tol") -> float:
 
 def as_choice(name: str, value: object, choices: tuple[_Choice, ...]) -> _Choice:
     if not isinstance(value, str) or value not in choices:
-        raise BlockwaveError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
+        separator = "; " if any("," in choice[1:] for choice in choices) else ", "
+        raise BlockwaveError(f"{name} must be one of {separator.join(choices)}, not {value!r:.60}")
     return next(choice for choice in choices if choice == value)

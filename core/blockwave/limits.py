@@ -68,6 +68,10 @@ def counting(is_counting: bool = True) -> Iterator[None]:
         _IS_COUNTING.reset(token)
 
 
+def is_counting() -> bool:
+    return _IS_COUNTING.get()
+
+
 def allow_nesting(levels: int) -> int:
     """Check how deeply a circuit nests, and let Python recurse far enough to count, run or pickle it."""
     NESTING.check(levels, "the circuit", "gqsp and qsvt give a polynomial of an encoding with no nesting")

@@ -45,6 +45,7 @@ class Candidate(Generic[Built]):
         program: makes the circuit of the whole answer, if this method has its own way to take the input.
         doubts: in words, each bound behind its error that rests on samples or on an iteration.
         register: at least how many of its ancillas are system qubits of the queries, in a sandwich.
+        obstacle: why it can be counted but not built, if that is so. It is then chosen only as a last resort.
     """
 
     name: str
@@ -56,6 +57,7 @@ class Candidate(Generic[Built]):
     program: Callable[[], BlockEncoding] | None = None
     doubts: tuple[str, ...] = ()
     register: int = 0
+    obstacle: str = ""
 
     @staticmethod
     def of(name: str, enc: BlockEncoding) -> Candidate[BlockEncoding]:
@@ -181,6 +183,7 @@ def choose(table: Sequence[Method], task: Task[Built], goal: Goal) -> Candidate[
     related = [kind for kind in type(task).__mro__ if any(kind in method.tasks for method in table)]
     asked = as_choice("method", goal.method, names(table, *related))
     found: list[Candidate[Built]] = []
+    only_counted: list[Candidate[Built]] = []
     refusals: list[tuple[str, BlockwaveError]] = []
     least, narrowest = math.inf, math.inf
     if not (methods := [each for each in table if each.answers_to(asked) and type(task) in each.tasks]):
@@ -189,12 +192,19 @@ def choose(table: Sequence[Method], task: Task[Built], goal: Goal) -> Candidate[
         try:
             with display.waiting(f'planning by "{method.name}"'):
                 for candidate in method.candidates(task, goal, Search(table, least + _NEAR)):
+                    if candidate.obstacle:
+                        only_counted.append(candidate)
+                        continue
                     narrowest = min(narrowest, candidate.qubits)
                     if candidate.qubits <= (goal.max_qubits or math.inf):
                         found.append(candidate)
                         least = min(least, candidate.log_cost)
         except BlockwaveError as reason:
             refusals.append((method.name, reason))
+    if only_counted and narrowest == math.inf:
+        narrowest = min(candidate.qubits for candidate in only_counted)
+        found = [each for each in only_counted if each.qubits <= (goal.max_qubits or math.inf)]
+        least = min((candidate.log_cost for candidate in found), default=math.inf)
     if not found and goal.max_qubits and narrowest < math.inf:
         raise TooWideError(goal.max_qubits, int(narrowest))
     if not found:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -80,16 +81,17 @@ def within_the_qubits(
     if (most := goal.max_qubits) is None or size(free).num_qubits <= most:
         return free
     widths = [size(free).num_qubits]
+    narrowest: list[Goal] = []  # for each ``max_work``, the least room that the chooser accepts
 
     def fitting(max_work: int | None) -> Iterator[_Made]:
         room = most
         for _ in range(_TRIES):
+            tried = replace(goal, options=goal.options._replace(max_work=max_work), max_qubits=room)
             try:
-                made = make(replace(goal, options=goal.options._replace(max_work=max_work), max_qubits=room))
+                made = make(tried)
             except BlockwaveError as refusal:
-                widths.append(
-                    refusal.qubits + most - room if isinstance(refusal, TooWideError) else widths[0]
-                )
+                if isinstance(refusal, TooWideError):
+                    narrowest.append(replace(tried, max_qubits=refusal.qubits))
                 return
             widths.append(size(made).num_qubits)
             if widths[-1] <= most:
@@ -100,9 +102,15 @@ def within_the_qubits(
     spare = size(free).num_work - (widths[0] - most)
     fewer = {count for count in (spare, most // 4, 0) if 0 <= count < size(free).num_work}
     found = [made for max_work in (goal.options.max_work, *sorted(fewer)[::-1]) for made in fitting(max_work)]
-    if not found:
-        raise TooWideError(most, min(widths))
-    return min(found, key=cost)
+    if found:
+        return min(found, key=cost)
+    if narrowest:  # an estimate would be poor advice, so that circuit is measured too
+        with suppress(BlockwaveError):
+            made = make(min(reversed(narrowest), key=lambda each: each.max_qubits or 0))
+            widths.append(size(made).num_qubits)
+            if widths[-1] <= most:
+                return made
+    raise TooWideError(most, min(widths))
 
 
 def encoding_within_the_qubits(goal: Goal, make: Callable[[Goal], BlockEncoding]) -> BlockEncoding:

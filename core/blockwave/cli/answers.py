@@ -33,13 +33,9 @@ from blockwave.running.solution import Solution
 _SHOWN = 3  # outcomes
 
 
-def _alphas(whole: ProgramPlan | Solution) -> dict[str, object]:
+def _alphas(encoding: float, program: float, method: str) -> dict[str, object]:
     """The key "alpha" has the first of these in a run, and the second in an estimate."""
-    return {
-        "encoding_alpha": whole.encoding.alpha,
-        "program_alpha": whole.program.alpha,
-        "method": whole.method,
-    }
+    return {"encoding_alpha": encoding, "program_alpha": program, "method": method}
 
 
 def _doubt(whole: ProgramPlan | Solution) -> str:
@@ -52,16 +48,14 @@ def print_estimate(
     if run.qasm:
         plan.check_exportable()
         output.write_file(run.qasm, plan.program.to_qasm(uncompute=counting.undoing), ".qasm")
-    program, formula, notes = (
-        plan.program,
-        formula_of(operator),
-        fit_notes(operator, plan.method == "preconditioned"),
-    )
+    program, formula = plan._counted, formula_of(operator)
+    notes = [*fit_notes(operator, plan.method == "preconditioned"), *plan.notes]
     cost, least = counting.of(program), plan.least_success_probability
     if plan.is_normalised:
         notes.append("|x| is not known, so the amplified circuit gives x / |x|")
     if as_json:
-        facts = {"queries": program.queries, "alpha": program.alpha, **_alphas(plan)}
+        alphas = _alphas(plan.quickly(lambda own: own.encoding.alpha), program.alpha, plan.method)
+        facts = {"queries": program.queries, "alpha": program.alpha, **alphas}
         facts |= {"success_probability": plan.success_probability, "least_success_probability": least}
         facts["error_is_proved"] = plan.error_is_proved
         facts |= {"tol": run.tol, "relative_to": plan.relative_to, "formula": formula, "notes": notes}
@@ -206,7 +200,8 @@ class Answer(NamedTuple):
             facts: dict[str, object] = {"error": self.error, "queries": result.queries}
             facts |= {"qubits": cost.qubits, "error_is_proved": result.error_is_proved}
             facts |= cost_facts(cost, counting) | {"success_probability": result.success_probability}
-            facts |= {"alpha": result.encoding.alpha, **_alphas(result), "simulated": result.simulated}
+            facts |= {"alpha": result.encoding.alpha, "simulated": result.simulated}
+            facts |= _alphas(result.encoding.alpha, result.program.alpha, result.method)
             if self.samples:
                 facts |= {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
                 facts["shots_simulated"] = self.samples.simulated

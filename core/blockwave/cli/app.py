@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -13,6 +14,7 @@ import blockwave
 from blockwave.cli import circuits, numbers, paper, solvers
 from blockwave.cli.options import with_groups
 from blockwave.errors import BlockwaveError, BlockwaveWarning
+from blockwave.formats.numerals import to_number
 
 app = typer.Typer(
     add_completion=False,
@@ -65,6 +67,20 @@ def _protect_formulas(arguments: Sequence[str], command: Any) -> list[str]:
     return protected
 
 
+def _check_flags(words: Sequence[str], command: Any) -> None:
+    """A number after a flag looks like the flag's value, but it would be the SOURCE."""
+    options = [option for sub in command.commands.values() for option in sub.params]
+    flags = {name for option in options if getattr(option, "is_flag", False) for name in option.opts}
+    for flag, word in pairwise(words):
+        if flag not in flags or to_number(word.strip()) is None:
+            continue
+        if flag == "--amplify":
+            raise BlockwaveError(
+                f"--amplify takes no value, as it finds the best number of rounds; leave out {word.strip()}"
+            )
+        _say("warning", f"{flag} takes no value, so {word.strip()} is read as the SOURCE matrix")
+
+
 def _say(kind: str, message: object) -> None:
     print(f"{kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
 
@@ -94,6 +110,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         warnings.simplefilter("default", BlockwaveWarning)
         warnings.showwarning = lambda message, *_, **__: _say("warning", message)
         try:
+            _check_flags(words, command)
             status = command.main(words, prog_name="blockwave", standalone_mode=False)
         except BlockwaveError as error:
             _say("error", error)

@@ -202,6 +202,10 @@ def read_problem(source: Source, options: PdeOptions, tol: float | None, usual: 
     elif given := _given(options):
         raise BlockwaveError(f"--{next(iter(given))} describes a PDE, so it cannot go with a SOURCE")
     else:
+        for name in ("boundary", "length"):
+            if getattr(options, name) != getattr(PdeOptions, name):
+                message = f"--{name} leaves a SOURCE as it is, and only places the points x of its vectors"
+                warnings.warn(message, BlockwaveWarning, stacklevel=1)
         n = None if qubits is None else sum(map(limits.as_qubits, qubits))
         operator = _operator(source.source.strip(), n, source, tol)
         if qubits is None or operator.padding:

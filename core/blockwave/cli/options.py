@@ -176,7 +176,7 @@ class Running:
     backend: Annotated[str, choice(f"The simulator: native, qiskit, cirq or pennylane. {WAYS}")] = "native"
     seed: Annotated[int | None, option("For repeatable shots.", min=0)] = None
     estimate: Annotated[
-        bool, option("Build and cost the whole algorithm, and simulate nothing.", "--estimate")
+        bool, option("Count the cost of the whole algorithm, and simulate nothing.", "--estimate")
     ] = False
     vector_variable: Annotated[
         str | None, option("The vector to take from a file that holds several.", panel=_FILES)

@@ -57,11 +57,14 @@ def whole_number(text: str, minimum: int | None = None) -> int:
 
 
 def choice(text: str) -> str:
-    """Return a choice as the library spells it: in lower case, with hyphens between its words."""
+    """Return a choice as the library spells it: in lower case, with hyphens between its words.
+
+    A name in two parts, such as "qsvt, balanced", keeps its comma.
+    """
     if text in backend_names():  # another package may have spelt its backend otherwise
         return text
     word = re.sub(r"[-_\s–−]+", "-", text.strip().strip("'\"").lower())
-    return _SYNONYMS.get(word, word)
+    return _SYNONYMS.get(word, re.sub(r"(?<=\w)-?,-?(?=\w)", ", ", word))
 
 
 def _depths(text: str) -> Sequence[int]:

@@ -1,6 +1,7 @@
 """The depth of a circuit, without expanding a sub-block more than once."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +10,31 @@ from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
 
 _GATE_COST = 100  # of following one gate, in entries of a product of paths
+_STRETCH = 240  # steps; most patterns of queries and phases divide it
+
+
+def _shape(step: tuple[Instruction, ...] | Use) -> object:
+    """Return all of a step that its depth depends on, which leaves out the angles."""
+    return step if isinstance(step, Use) else tuple([(name, qubits) for name, qubits, _ in step])
+
+
+def _folded(block: Lowered) -> Iterator[tuple[Instruction, ...] | Use]:
+    """Yield the steps, with one shared sub-block for all the stretches that differ only in their angles.
+
+    The paths of a long polynomial then take one product for each stretch, and not several for each query.
+    """
+    if len(block.steps) < 2 * _STRETCH:
+        yield from block.steps
+        return
+    stretches = [block.steps[start : start + _STRETCH] for start in range(0, len(block.steps), _STRETCH)]
+    known: dict[object, Lowered] = {}
+    shared = [
+        known.setdefault(tuple(map(_shape, steps)), Lowered(block.num_qubits, 0, steps, 0.0, 0))
+        for steps in stretches
+    ]
+    uses = Counter(shared)
+    for each in shared:
+        yield from [Use(each, tuple(range(block.num_qubits)), False, 1)] if uses[each] > 1 else each.steps
 
 
 def _then(paths: Array, times: Array) -> Array:
@@ -37,7 +63,7 @@ class _Depths:
 
     def advance(self, block: Lowered, times: Array) -> Array:
         """Push the times at which the qubits (rows) are free through a block, in place."""
-        for step in block.steps:
+        for step in _folded(block):
             if not isinstance(step, Use):
                 _advance_gates(step, times)
                 continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from blockwave import thresholds
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import Offer, choose
+from blockwave.algorithms.choosing import Offer, choose, names
 from blockwave.algorithms.evolution.slices import SAMPLES, TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
 from blockwave.algorithms.exponential import check_steps, choose_time_ordered
@@ -98,13 +98,15 @@ class _Evolution(Problem):
             allowed, for_the_source = self.generator.allowed(self.tol), self.tol
         else:
             inputs = self._inputs(is_listed=size.x is not None) or size.low
-            allowed = for_the_source = budget.EVOLUTION * size.tol * size.low / inputs
+            allowed = for_the_source = budget.EVOLUTION * size.error / inputs
         found = []
         for each in self.inputs:
             if each.name == "psi0":
                 task = Exponentiation(self.generator, start=_lone_start(self, size))
                 found.append(choose(TABLE, task, replace(goal, error=allowed)))
             else:
+                if found and goal.method not in names(TABLE, MeanExponentiation):  # it is for the start alone
+                    goal = replace(goal, method=AUTO)
                 mean = choose(TABLE, MeanExponentiation(self.generator), replace(goal, error=for_the_source))
                 found.append(replace(mean, build=partial(_times, self.generator.t, mean)))
         return found

@@ -233,7 +233,7 @@ class Measurement:
         """
         built = self._built if self._is_sketch and plan is None else self
         if plan is not None and self._origin:
-            built = replace(self._origin.measure(plan.output), _notes=plan.notes)
+            built = replace(self._origin.measure(plan.output), _notes=plan._run_notes)
         if machine.native:
             built._drawers(machine)
             return built, 0.0

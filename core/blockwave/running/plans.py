@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import chain, product
-from typing import Any, Literal, TypeAlias, TypeVar, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
 
 import numpy as np
 
@@ -48,6 +48,7 @@ from blockwave.synthesis.encode import BuildOptions
 
 Reference: TypeAlias = Literal["answer", "norm"]
 _Fact = TypeVar("_Fact")
+_ANSWER = "the answer"
 _SIGN_DEGREE = 5  # about that of fixed-point amplification, times the least amplitude
 _HOPELESS = 1e-6  # a success probability that takes a million runs
 _FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare an SDK a long simulation
@@ -92,6 +93,17 @@ class Request:
         return within_the_qubits(self.goal, make, lambda plan: plan._counted, cost)
 
 
+class _Choice(NamedTuple):
+    """A candidate for each input, and what their error goes by: the answer's ``size``, or else a norm."""
+
+    candidates: list[Offer]
+    size: Size | None
+
+    @property
+    def obstacle(self) -> str:
+        return next((each.obstacle for each in self.candidates if each.obstacle), "")
+
+
 def _to_a_fixed_point(program: BlockEncoding, least: float) -> BlockEncoding:
     """The degree goes as one over the amplitude, so a long sequence is sketched from a short one."""
     larger = _SIGN_DEGREE / SHORT_DEGREE / 2
@@ -102,6 +114,15 @@ def _to_a_fixed_point(program: BlockEncoding, least: float) -> BlockEncoding:
     assert isinstance(made, ChebyshevOf)
     enc = sketch(made, int(made.queries * larger / least) | 1, 1.0)
     return enc.claiming(short.claim, enc.queries * program.queries)
+
+
+def _applied(enc: BlockEncoding, state: BlockEncoding, norm: float) -> BlockEncoding:
+    """Return an encoding after a state. Its error acts on the vector, whose ``norm`` is below the alpha."""
+    program = enc.whole() @ state
+    error = (
+        enc.claim.circuit_error * (norm + state.claim.circuit_error) + enc.alpha * state.claim.circuit_error
+    )
+    return program.claiming(replace(program.claim, circuit_error=min(program.claim.circuit_error, error)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,7 +138,7 @@ class ProgramPlan:
     _goal: Goal
     _amplify: bool | int
     _is_solved: bool  # whether it may work out the classical answer
-    notes: tuple[str, ...] = ()
+    _run_notes: tuple[str, ...] = ()  # how it differs from the plan that was asked to run
 
     def __getstate__(self) -> dict[str, Any]:
         """A candidate holds functions, so a copy chooses it again."""
@@ -131,25 +152,52 @@ class ProgramPlan:
             return None
         if self._is_solved:
             return Size(self._norm.low, problem.expected.tol, problem.expected.x)
-        is_known = self._norm.low and self._norm.low * problem.tol >= _FINEST * problem.largest_answer()
-        return Size(self._norm.low, problem.tol) if is_known else None
+        largest = problem.largest_answer() if self._norm.low else 0.0
+        if self._norm.low <= _FINEST * largest:  # the bound is of no use at any tol
+            return None
+        return Size(self._norm.low, problem.tol, floor=min(_FINEST, problem.tol) * largest)
+
+    def _chosen_for(self, size: Size | None) -> _Choice:
+        return _Choice(self._problem.candidates(self._goal, size), size)
+
+    def _finest(self, size: Size) -> _Choice:
+        """Return the choice for the least power of ten, times the answer, that some method reaches.
+
+        If that is no less than ``tol`` times a norm, the norm serves.
+        """
+        best = self._chosen_for(None)
+        ceiling = min(size.tol * self._problem.largest_answer() or size.low, size.low)
+        floors = [size.low / 10**digits for digits in range(1, 16)]
+        floors = [floor for floor in floors if size.error < floor < ceiling and not best.obstacle]
+        while floors:
+            middle, found = len(floors) // 2, None
+            with suppress(BlockwaveError):
+                found = self._chosen_for(size._replace(floor=floors[middle]))
+            if found and not found.obstacle:
+                best, floors = found, floors[middle + 1 :]
+            else:
+                floors = floors[:middle]
+        return best
 
     @cached_property
-    def _choice(self) -> tuple[list[Offer], bool]:
-        """A candidate for each input, and whether their error is relative to the answer."""
+    def _choice(self) -> _Choice:
         with one_thread(), limits.counting(not self._request.must_be_built), long_polynomials("built"):
-            size = self._size
+            if (size := self._size) is None or self._is_solved:
+                return self._chosen_for(size)
             try:
-                return self._problem.candidates(self._goal, size), size is not None
-            except BlockwaveError as refusal:
-                if size is None or self._is_solved or isinstance(refusal, TooWideError):
-                    raise
-            # The bound on the answer may be so loose that no method reaches the error that it asks for.
-            return self._problem.candidates(self._goal, None), False
+                choice = self._chosen_for(size)
+            except TooWideError:
+                raise
+            except BlockwaveError:  # the bound on the answer may ask for an error that no method reaches
+                return self._finest(size)
+            if choice.obstacle:
+                with suppress(BlockwaveError):
+                    return choice if (looser := self._finest(size)).obstacle else looser
+            return choice
 
     @property
     def _candidates(self) -> list[Offer]:
-        return self._choice[0]
+        return self._choice.candidates
 
     @property
     def method(self) -> str:
@@ -157,9 +205,42 @@ class ProgramPlan:
         return self._candidates[0].name
 
     @property
+    def _reached(self) -> float | None:
+        """The error as a share of the answer, if it goes by the answer but ``tol`` is out of reach."""
+        problem, size = self._problem, self._choice.size
+        if not size or not size.low or problem.norm_in_words(self.method).startswith(_ANSWER):
+            return None  # or else the method is right to a share of any answer, however small
+        floor = size.floor
+        if self._is_solved:  # it aims for tol, since a run is checked, but cannot promise this
+            floor = min(rounding.OF_A_MATRIX, size.tol) * problem.largest_answer()
+        return floor / size.low if floor > 1.01 * problem.tol * size.low else None
+
+    @property
     def relative_to(self) -> str:
         """What ``tol`` is relative to, in words. That is the answer, unless a norm is asked or needed."""
-        return "the answer" if self._choice[1] else self._problem.norm_in_words(self.method)
+        if not self._choice.size:
+            return self._problem.norm_in_words(self.method)
+        return f"{_ANSWER}, but only to {self._reached:.1e} of it" if self._reached else _ANSWER
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """In words, each way in which the plan is not what was asked for."""
+        notes, is_asked = [], self._request.relative_to == "answer" and self._problem.follows_tol
+        if self._reached:
+            notes.append(
+                f"the answer may be so small beside the input that tol={self._problem.tol:g} is out of reach;"
+                f" the error is held to {self._reached:.1e} times the answer"
+            )
+        elif is_asked and self.relative_to != _ANSWER:
+            notes.append(
+                f"no bound on the answer is of use, so tol is relative to {self.relative_to}; "
+                "if the answer is small, the error may exceed it"
+            )
+        if others := {each.name for each in self._candidates} - {self.method}:
+            notes.append(f'the start is evolved by "{self.method}", and the source by "{others.pop()}"')
+        if self._choice.obstacle:
+            notes.append(f"this circuit can be counted but not built: {self._choice.obstacle}")
+        return (*notes, *self._run_notes)
 
     @property
     def error_is_proved(self) -> bool:
@@ -219,12 +300,11 @@ class ProgramPlan:
         if own := self._candidates[0].program:
             return own()
         problem, programs = self._problem, []
-        allowed = budget.INPUT * problem.tol * self._norm.low if self._choice[1] else math.inf
+        allowed = budget.INPUT * problem.tol * self._norm.low if self._choice.size else math.inf
         for each, enc in zip(problem.inputs, self._encodings):
             if not each.is_zero:
-                programs.append(
-                    enc.whole() @ each.preparation(problem.choices, query_cost(enc), allowed / enc.alpha)
-                )
+                state = each.preparation(problem.choices, query_cost(enc), allowed / enc.alpha)
+                programs.append(_applied(enc, state, each.norm(is_listed=self._is_solved).high))
         if problem.lift:
             programs.append(
                 problem.lift.preparation(problem.choices, sum(map(query_cost, programs)), allowed)
@@ -255,23 +335,44 @@ class ProgramPlan:
                 max(end / self._unamplified.alpha, amplitude / 2) for end in self._norm.plus(0, self._error)
             )
             return amplified(self._unamplified, Bounds(low, high), self._rounds(amplitude))
-        if self._amplify is not True or not amplitude:
+        least = (self._norm.low - self._doubt) / self._unamplified.alpha
+        if self._amplify is True and least > 0:
+            return _to_a_fixed_point(self._unamplified, least)
+        if amplitude and least <= 0:
             raise BlockwaveError(
-                "amplify (--amplify) needs the success probability, which is known only for a smaller "
-                "problem; "
-                "with a lower bound on it, use amplify(plan, least_success_probability=...)"
+                f"amplify (--amplify) needs a bound on the success probability, but the circuit's error of "
+                f"up to {self._doubt:.1e} may cancel an answer of {self._norm.low:.1e}; take a smaller tol"
             )
-        return _to_a_fixed_point(self._unamplified, amplitude)
+        advice = "with a lower bound on it, use amplify(plan, least_success_probability=...)"
+        raise BlockwaveError(
+            "amplify (--amplify) needs the success probability, which is known only for a smaller problem; "
+            + ("amplify=True works, from a lower bound on it" if amplitude else advice)
+        )
+
+    @property
+    def _doubt(self) -> float:
+        """How far the size of the circuit's output may be from |x|. Within ``tol``, that counts as 0."""
+        if self.relative_to == _ANSWER:
+            return 0.0
+        error = self._unamplified.claim.circuit_error
+        return error if error > self._problem.tol * self._norm.low else 0.0
+
+    def _least_amplitude(self) -> float:
+        program = self.program
+        if self.is_normalised:
+            return (1 - SHORTFALL) / program.alpha
+        return max(self._norm.low - (self._doubt and program.claim.circuit_error), 0) / program.alpha
 
     @property
     def least_success_probability(self) -> float:
         """A lower bound on the probability that every ancilla reads zero. It is 0 if none is known."""
-        return min((1 - SHORTFALL if self.is_normalised else self._norm.low) / self._counted.alpha, 1) ** 2
+        return min(self.quickly(ProgramPlan._least_amplitude), 1) ** 2
 
     @property
     def success_probability(self) -> float | None:
-        """That probability itself, or None if it would take the answer to know it."""
-        return self.least_success_probability if self._norm.is_tight else None
+        """That probability itself, or None if it would take the answer or a simulation to know it."""
+        is_known = self._norm.is_tight and self._norm.plus(0, self.quickly(lambda plan: plan._doubt)).is_tight
+        return self.least_success_probability if is_known else None
 
     @property
     def output(self) -> Output:
@@ -282,8 +383,9 @@ class ProgramPlan:
     @property
     def _error(self) -> float:
         """A bound on that of x, before any amplification."""
-        is_promised = self._is_solved and (self._choice[1] or not self._problem.follows_tol)
-        promised = self._problem.tol * self._norm.high + self._unchecked if is_promised else math.inf
+        is_promised = self._is_solved and (self._choice.size or not self._problem.follows_tol)
+        share = self._reached or self._problem.tol
+        promised = share * self._norm.high + self._unchecked if is_promised else math.inf
         return min(self._unamplified.error, promised)
 
     @property
@@ -321,12 +423,13 @@ class ProgramPlan:
         )
 
     def _repr_html_(self) -> str:
-        rows = [
+        rows: list[tuple[str, object]] = [
             ("method", self.method),
             ("queries", self.queries),
             ("qubits", self._counted.num_qubits),
         ]
-        return display.table("Plan", [*rows, ("least success probability", self.least_success_probability)])
+        rows.append(("least success probability", self.least_success_probability))
+        return display.table("Plan", [*rows, *(("note", note) for note in self.notes)])
 
     def _amplitude(self) -> float:
         """About the success amplitude, with inputs that always succeed."""
@@ -336,21 +439,28 @@ class ProgramPlan:
 
     def _solved(self, machine: Machine) -> "ProgramPlan":
         """Return this plan with its classical answer. The circuit stays, if its error is small enough."""
+        if self._choice.obstacle:
+            raise BlockwaveError(self._choice.obstacle)
         for each in self._candidates:  # the quickest refusal comes first
             machine.check_candidate(each, self._problem.n)
         if self._is_solved:
             return self
         solved = replace(self, _is_solved=True)
         if (
-            self.relative_to == "the answer"
+            self.relative_to == _ANSWER
             or self._request.relative_to == "norm"
             or not self._problem.follows_tol
         ):
             kept = ("_choice", "_encodings", "_unamplified")
             vars(solved).update({name: value for name, value in vars(self).items() if name in kept})
             return solved
-        note = "the plan had no bound on the answer, so the run was planned again, with tol relative to it"
-        return replace(solved, notes=(*self.notes, note))
+        note = (
+            "the plan had no good bound on the answer, so the run was planned again, with tol relative to it"
+        )
+        return solved._noting(note)
+
+    def _noting(self, note: str) -> "ProgramPlan":
+        return replace(self, _run_notes=(*self._run_notes, note))
 
     def _work(self, machine: Machine) -> float:
         """Return about the work of a run. It is an error if the machine cannot do it."""
@@ -384,7 +494,7 @@ class ProgramPlan:
             with suppress(BlockwaveError):
                 plan = request.plan()
                 note = f'the plan has too many queries to build, so a shorter one ran, by "{plan.method}"'
-                yield replace(plan, notes=(*plan.notes, note))
+                yield plan._noting(note)
         # Where no preconditioner fits, a plain method gives the same inverse, and to a stricter tol.
         methods = [asked.method, AUTO] if asked.method == "preconditioned" else [asked.method]
         for most, method in product(machine.widths(), methods):
@@ -402,7 +512,7 @@ class ProgramPlan:
                 continue
             changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
             note = f'the plan\'s method is "{self.method}", but this ran {changed}, with max_qubits={most}'
-            yield replace(plan, notes=(*plan.notes, f"{note} for {machine}"))
+            yield plan._noting(f"{note} for {machine}")
             width = plan._counted.num_qubits
 
     def leaner(self, machine: Machine) -> Iterator["ProgramPlan"]:
@@ -413,7 +523,7 @@ class ProgramPlan:
             with suppress(BlockwaveError):
                 goal = replace(asked, options=asked.options._replace(max_work=0))
                 lean = replace(self._request, goal=goal).plan()
-                lean = replace(lean, notes=(f'this ran by "{lean.method}" with max_work=0, for {machine}',))
+                lean = lean._noting(f'this ran by "{lean.method}" with max_work=0, for {machine}')
                 plans = chain([lean], lean.narrower(machine))
         yield from plans
 
@@ -502,7 +612,7 @@ class ProgramPlan:
             program.circuit,
             self.method,
             finished,
-            self.notes,
+            self._run_notes,
             machine.simulated,
             problem.exact_answer(),
             self._output_of(finished, self._error),

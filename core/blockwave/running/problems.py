@@ -41,11 +41,18 @@ class Size(NamedTuple):
         low: a lower bound on |x|.
         tol: the share of it that the circuit may be off by.
         x: the answer itself, if that was quick to work out.
+        floor: the least absolute error that can be reached.
     """
 
     low: float
     tol: float
     x: Array | None = None
+    floor: float = 0.0
+
+    @property
+    def error(self) -> float:
+        """The absolute error allowed."""
+        return max(self.tol * self.low, self.floor)
 
 
 def described(vector: Input) -> Vector:

@@ -135,8 +135,8 @@ class _LinearSystem(Problem):
             solved = max(classical.norm(size.x - self.lift.entries), size.low)
         elif self.lift:
             solved += self.lift.norm(is_listed=False).high
-        error = size.tol * size.low
-        return [choose(TABLE, task, replace(goal, error=error / strong, relative=error / solved))]
+        relative = size.tol * size.low / solved
+        return [choose(TABLE, task, replace(goal, error=size.error / strong, relative=relative))]
 
     def largest_answer(self) -> float:
         elliptic = self.matrix.elliptic

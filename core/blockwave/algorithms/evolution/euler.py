@@ -29,6 +29,7 @@ from blockwave.operators.library import identity
 from blockwave.synthesis.encode import worthwhile_encodings
 
 _PATCHES = 13  # places to look for a growing mode; a prime, so that they differ on every axis
+_MOST_STEPS = 1e15  # past which a step rounds to the identity
 
 
 def _capped_exp(exponent: float) -> float:
@@ -51,6 +52,7 @@ def _warn_if_unstable(shifted: ShiftedOperator, dt: complex) -> None:
 
 
 def _build(shifted: ShiftedOperator, t: complex, count: int) -> BlockEncoding:
+    limits.DEGREE.check(count, "forward Euler")
     operator, n = shifted.operator, shifted.operator.num_qubits
     _warn_if_unstable(shifted, t / count)
     options = worthwhile_encodings(identity(n) + t / count * operator, shifted.choices)
@@ -78,6 +80,7 @@ def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Off
     if not isinstance(shifted, ShiftedOperator):
         raise BlockwaveError('method="euler" encodes its own step, so it needs an operator, not an encoding')
     wanted = abs(t) * shifted.weight if task.steps is None else as_int("steps", task.steps, 1)
-    limits.DEGREE.check(wanted, "forward Euler")
+    if wanted > _MOST_STEPS:
+        raise BlockwaveError(f"forward Euler cannot take over {_MOST_STEPS:g} steps, which floats would lose")
     count = max(math.ceil(wanted), 1)
     yield Candidate("euler", count, count, 0.0, shifted.n, lambda: _build(shifted, t, count))

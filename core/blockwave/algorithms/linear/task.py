@@ -186,15 +186,23 @@ class Inversion(MatrixTask):
         """An upper bound on the condition number, kappa."""
         return self.matrix.shifted.weight / self.matrix.sigma
 
+    def _past_floats(self, goal: Goal) -> str:
+        """Return why floats cannot meet the goal, or else nothing. It is an error, except while counting."""
+        finest = 2 * rounding.OF_A_SOLUTION * self.condition
+        if goal.relative >= finest:
+            return ""
+        reason = (
+            f"at a condition number of {self.condition:.1e}, floats cannot reach a tol below {finest:.1e}"
+        )
+        if not (limits.is_counting() and goal.relative):
+            raise BlockwaveError(reason)
+        return reason
+
     def eps(self, goal: Goal) -> float:
         """Return the relative error that a polynomial of the matrix may have, after rounding's share."""
-        lost = rounding.OF_A_SOLUTION * self.condition
-        if goal.relative < 2 * lost:
-            raise BlockwaveError(
-                f"at a condition number of {self.condition:.1e}, floats cannot reach a tol below "
-                f"{2 * lost:.1e}"
-            )
-        return goal.relative - lost
+        if self._past_floats(goal):
+            return goal.relative / 2
+        return goal.relative - rounding.OF_A_SOLUTION * self.condition
 
     def by_polynomial(self, name: str, goal: Goal, split: ShiftedMatrix, polynomial: Reciprocal) -> Offer:
         """Return the candidate that applies a polynomial to an encoding of the matrix, or of its rest."""
@@ -202,13 +210,19 @@ class Inversion(MatrixTask):
         limits.DEGREE.check(degree, f"the inverse at a condition number of {self.condition:.1e}")
         error = goal.relative / matrix.sigma + matrix.moved_by(enc.circuit_error)
         claim = Claim(matrix.inverted(split.matrix, matrix.sigma), error, matrix.fitted)
+
+        def build() -> BlockEncoding:
+            self._past_floats(goal)
+            return matrix.finished(polynomial.applied().claiming(claim))
+
         return Candidate(
             name,
             queries=degree,
             gates=(degree + 1) * query_cost(enc),
             log_alpha=math.log(polynomial.peak()),
             qubits=qubits_around(enc, 1 if polynomial.odd else 2),
-            build=lambda: matrix.finished(polynomial.applied().claiming(claim)),
+            build=build,
+            obstacle=self._past_floats(goal),
         )
 
     def of_a_number(self, name: str) -> Offer:
