@@ -23,6 +23,7 @@ def test_the_mean_of_a_solution(run, formula, values):
     assert abs(mean["value"] + 1j * mean["imag"] - np.mean(values * U)) <= mean["error"] <= 0.002
     costed = run(*SOLVE, "--mean", formula, "--precision", "0.002", "--estimate", *SURE)["mean"]
     assert mean.pop("simulated") in ("whole", "by blocks")
+    assert mean.pop("run_notes") == []
     assert costed == mean | {"value": None, "imag": None, "error": None}
 
 
