@@ -69,6 +69,7 @@ WITH_A_LOOSE_BOUND = ["a negative reaction", "a complex reaction", "an imaginary
 
 
 def estimate(plan):
+    assert not plan._choice.obstacle
     return sum((each.gates + 1) * math.exp(each.log_alpha) for each in plan._candidates)
 
 
@@ -111,4 +112,4 @@ def test_a_stiff_robin_end_costs_as_a_mild_one():
     strict=True, reason="a reaction that leaves the operator nearly singular spoils the middle"
 )
 def test_a_reaction_near_the_least_eigenvalue_is_solved():
-    steady(reaction=-9.86, **ENDS)(20)
+    estimate(steady(reaction=-9.86, **ENDS)(20))
