@@ -96,9 +96,9 @@ def test_the_reported_error_is_within_tol_of_the_answer():
 
 def test_the_width_that_a_refusal_names_is_enough():
     with pytest.raises(bw.BlockwaveError, match="narrowest") as refusal:
-        bw.plan_evolve(adr(10), START, 0.01, tol=1e-3, max_qubits=11)
+        bw.plan_evolve(adr(10), START, 0.01, method="modes", max_qubits=11)
     width = int(re.findall(r"\d+", str(refusal.value))[-1])
-    assert bw.plan_evolve(adr(10), START, 0.01, tol=1e-3, max_qubits=width).program.num_qubits == width
+    assert bw.plan_evolve(adr(10), START, 0.01, method="modes", max_qubits=width).program.num_qubits == width
 
 
 def test_the_method_of_a_plan_with_a_source_can_be_asked_for():
