@@ -14,6 +14,7 @@ import blockwave as bw
 import matrices as m
 from blockwave import display, pde
 from blockwave.algorithms.choosing import Candidate, Method, Search, Task, choose, names
+from blockwave.algorithms.evolution.responses import Response
 from blockwave.algorithms.evolution.slices import Timeline, TimeOrdered
 from blockwave.algorithms.evolution.spectral import Unsliced
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
@@ -25,6 +26,7 @@ from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.low_end import low_end
 from blockwave.algorithms.spectra.shifted import as_shifted
+from blockwave.polynomials.piecewise import Course
 from blockwave.running.measurement import Measurement
 from blockwave.synthesis.encode import BuildOptions
 
@@ -134,6 +136,16 @@ def time_ordered():
         yield task, Goal(error), of_a_block(reduced(steps))
 
 
+def responses():
+    """The source's weight is 2s ds, so the response is twice a corner of a larger exponential."""
+    ramp = Course(np.array([0.0, 1.0]), np.array([[0.5, 0.5]]))
+    for A, matrix in GENERATORS[:3]:
+        generator, larger = Generator(as_shifted(A, OPTIONS), 1), np.eye(12, k=4)
+        larger[:4, :4] = matrix
+        task = Response(generator, exponents=(generator,), courses=(ramp,))
+        yield task, Goal(ERROR), of_a_block(2 * expm(larger)[:4, 8:])
+
+
 def reduced(steps):
     total = ONE
     for step in steps:
@@ -164,6 +176,7 @@ TASKS = {
     Unsliced: lambda: from_a_smooth_start(Unsliced),
     MeanExponentiation: lambda: exponentiations(MeanExponentiation),
     TimeOrdered: time_ordered,
+    Response: responses,
     **{kind: lambda kind=kind: numbers(kind) for kind in (Norm, Overlap, Eigenvalue)},
 }
 

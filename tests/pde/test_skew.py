@@ -82,3 +82,18 @@ def test_the_preconditioned_inverse_is_that_of_the_skew_matrix():
 def test_two_schemes_are_refused():
     with pytest.raises(bw.BlockwaveError, match="choose one"):
         bw.pde.adr(3, velocity=1, skew=True, conservative=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "t", "is_suggested"),
+    [
+        ({"velocity": TAYLOR_GREEN}, 1, True),
+        ({"velocity": TAYLOR_GREEN}, 0.05, False),
+        ({"velocity": TAYLOR_GREEN, "skew": True}, 1, False),
+        ({"velocity": ("sin(2*pi*x)", 0)}, 1, False),
+    ],
+)
+def test_a_note_suggests_it_only_where_it_saves_much_and_keeps_the_equation(options, t, is_suggested):
+    M = bw.pde.adr((3, 3), diffusion=1e-3, **options)
+    plan = bw.plan_evolve(M, "1 + cos(2*pi*x)", t, tol=1e-2, method="lchs")
+    assert any("skew=True" in note for note in plan.notes) == is_suggested

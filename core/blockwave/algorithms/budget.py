@@ -6,6 +6,7 @@ from blockwave import rounding
 INPUT = 1e-4  # the preparation of the input vector, times the success amplitude, which magnifies it
 FIT = 0.5  # at most: the fit of a matrix that was given as an array
 EVOLUTION = 0.95  # the exponential, whose error can be reached; the rest is for the input and rounding
+FOLLOWING = 0.03  # out of that: following a source in time, by polynomials and a few vectors
 
 # Of the exponential's error.
 SLICES = 0.5  # at most: cutting time into slices, if the generator varies

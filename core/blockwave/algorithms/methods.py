@@ -14,11 +14,13 @@ from blockwave.algorithms.evolution import (
     lchs,
     modes,
     resolvent,
+    responses,
     slices,
     spectral,
     standing_waves,
     taylor,
 )
+from blockwave.algorithms.evolution.responses import Response
 from blockwave.algorithms.evolution.slices import TimeOrdered
 from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
 from blockwave.algorithms.linear import geometric, odd, shells, slow_modes, split
@@ -50,6 +52,10 @@ TABLE = [
     Method("lchs, balanced", partial(balancing.candidates, lchs.candidates), _CONSTANT, ("balanced", "lchs")),
     Method("spectral", spectral.constant, (Exponentiation,)),
     Method("spectral", spectral.driven, (spectral.Unsliced,)),
+    Method("qsvt", responses.by_chebyshev, (Response,)),
+    Method("resolvent", responses.by_the_resolvent, (Response,)),
+    Method("series", responses.by_taylor, (Response,)),
+    Method("lchs", responses.by_lchs, (Response,)),
     Method("euler", euler.candidates, (Exponentiation,), is_automatic=False),  # it ignores the error
     Method("exact", amplitudes.exactly, (Norm,), ("phase", "shots")),
     Method("phase", amplitudes.by_phase, (Norm, Overlap)),

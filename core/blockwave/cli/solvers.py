@@ -1,12 +1,14 @@
 """``blockwave solve`` and ``blockwave evolve``. Each makes a plan, and then prints it or runs it."""
 
 from dataclasses import asdict, replace
+from functools import lru_cache
 from typing import Annotated, Any
 
 import typer
 
 from blockwave.algorithms.goals import AUTO
 from blockwave.algorithms.methods import EXPONENTIALS, INVERSES
+from blockwave.arrays import Array
 from blockwave.cli import output
 from blockwave.cli.answers import Answer, print_estimate
 from blockwave.cli.equations import (
@@ -21,10 +23,12 @@ from blockwave.cli.equations import (
 )
 from blockwave.cli.numbers import Measured
 from blockwave.cli.options import Counting, ErrorBar, Json, Run, Savings, Source, choice, is_file, option
+from blockwave.cli.spellings import items
 from blockwave.errors import BlockwaveError, naming
 from blockwave.figures import plots
 from blockwave.loading.vectors import OnGrid
 from blockwave.operators.operator import Operator
+from blockwave.pde import timed
 from blockwave.running.evolve import plan_evolve
 from blockwave.running.numbers import overlap
 from blockwave.running.plans import ProgramPlan
@@ -137,7 +141,7 @@ def evolve(
 ) -> None:
     """Apply e^(tM) to a state, or evolve a wave or u_t = div(D grad u) - div(c u) - a u, by simulation.
 
-    The coefficients may depend on the time t.
+    The coefficients, the source and the boundary data may depend on the time t.
 
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
@@ -148,8 +152,22 @@ def evolve(
         return read_problem(source, at_time(pde, now), run.fit_tol, "adr").operator
 
     start = read_vector("--psi0", initial or None, problem, source, run, run.tol)
-    f = None if forcing is None else read_vector("--source", forcing, problem, source, run, run.tol)
+    texts = [None if forcing is None or is_file(forcing) else forcing, data.values, data.flux]
+
+    @lru_cache(maxsize=1)
+    def read_source(text: str | None) -> Operator | Array | None:
+        return None if text is None else read_vector("--source", text, problem, source, run, run.tol)
+
+    def source_at(now: float) -> object:
+        formula, values, flux = timed.at_time(texts, now)
+        return with_boundary_data(read_source(formula or forcing), BoundaryData(values, flux), problem)
+
+    ends = [items(axis, ",;") for text in texts[1:] if text for axis in items(text)]
+    formulas = timed.formulas_in_time([texts[0], ends])
+    f = timed.Timed(source_at, formulas) if formulas else source_at(0.0)
+    if formulas and problem.is_pde and not (data.values or data.flux):
+        f = forcing  # the operator knows its grid, and a plain formula is the quickest to follow
     options = _plan_options(run, gates, method)
     M = generator if depends_on_time(pde) else problem.operator
-    plan = plan_evolve(M, start, t, steps=steps, source=with_boundary_data(f, data, problem), **options)
+    plan = plan_evolve(M, start, t, steps=steps, source=f, **options)
     _finish(plan, problem, source, run, bar, counting, as_json)

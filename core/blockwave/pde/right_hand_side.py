@@ -1,8 +1,9 @@
 """``rhs``: a PDE's right-hand side together with the data on its ends."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
@@ -19,9 +20,10 @@ from blockwave.pde.grids import home_of_field
 from blockwave.pde.lifting import Lifting, WeakLoad
 from blockwave.pde.loads import BoundarySide, load
 from blockwave.pde.mesh import Formula, Mesh, for_each_axis
+from blockwave.pde.timed import Timed, at_time, formulas_in_time, varies
 
 Vector: TypeAlias = Operator | Array  # a diagonal operator stands for its diagonal
-Datum: TypeAlias = complex | str | None
+Datum: TypeAlias = complex | str | Callable[[float], complex | str] | None
 Data: TypeAlias = Datum | Sequence[Datum | Sequence[Datum]]
 
 
@@ -203,11 +205,18 @@ def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
     return limits.as_vector("f", values.ravel(), 1 << mesh.n), A.home
 
 
+def _rhs_at(A: Operator, f: object, values: Data, flux: Data, time: float) -> RightHandSide | Timed:
+    return rhs(A, at_time(f, time), values=at_time(values, time), flux=at_time(flux, time))
+
+
 @within_memory
-def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> RightHandSide:
+def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> RightHandSide | Timed:
     """A right-hand side for ``solve``, or a source for ``evolve``, with data on the ends of A's own mesh.
 
     The solvers then return the whole u, at a success probability that does not fall with N.
+
+    For ``evolve``, any formula may name the time t, and any value may be a function of t. The result can
+    then be called with a time, for the right-hand side at that time.
 
     Args:
         A: an operator from ``elliptic`` or ``adr``.
@@ -216,6 +225,10 @@ def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> Righ
         flux: du/dnu + beta u on the other ends, likewise. nu is the outward normal, and beta is 0 on a
             Neumann end.
     """
+    if varies([f, values, flux]):
+        timed = Timed(partial(_rhs_at, A, f, values, flux), formulas_in_time([f, values, flux]))
+        timed(0.0)  # what is wrong at the start is refused now
+        return timed
     mesh = min((equation.mesh for equation in _form_of(A).equations or ()), key=lambda mesh: mesh.tol)
     vector, home = _as_vector(A, mesh, f)
     found = RightHandSide(A, mesh, vector, _data(mesh, "values", values) | _data(mesh, "flux", flux), home)

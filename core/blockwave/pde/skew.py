@@ -8,14 +8,19 @@ Hermitian part as large as the velocity's slopes, and alpha grows exponentially 
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
 from blockwave.formulas.expressions import number, product
+from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.differences import Differences
 from blockwave.pde.diffusion import as_matrix_of_formulas
 from blockwave.pde.form import Equation, Form
 from blockwave.pde.mesh import Formula, Mesh
+
+_POINTS, _CANCELLED = 256, 1e-9
 
 
 def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], order: int) -> Operator:
@@ -40,3 +45,19 @@ def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], ord
     conservative = still.form.equations[0]._replace(velocity=halves, conservative=True)
     advective = Equation(1, mesh, order, as_matrix_of_formulas(mesh, 0), halves, False)
     return replace(total, form=replace(form, equations=(conservative, advective)))
+
+
+def could_be_skew(form: Form) -> bool:
+    """Return whether a form has one flow, in another scheme, whose slopes cancel at some random points."""
+    flows = [each for each in form.equations or () if not all(c.is_zero for c in each.velocity)]
+    if len(flows) != 1:
+        return False
+    axes, generator = flows[0].mesh.axes, np.random.default_rng(0)
+    points = {axis.name: generator.uniform(0, float(axis.length), _POINTS) for axis in axes}
+    try:
+        slopes = [
+            values_at(derivative(c.expression, axis.name), points) for axis, c in zip(axes, flows[0].velocity)
+        ]
+    except BlockwaveError:  # the velocity has a jump
+        return False
+    return bool(np.abs(np.sum(slopes, axis=0)).max() < _CANCELLED * np.abs(slopes).max())

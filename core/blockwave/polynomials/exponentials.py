@@ -75,18 +75,24 @@ def mean_exponential(z: Array, level: float) -> Array:
     return np.where(is_small, near, (np.exp(large - level) - math.exp(-level)) / large)
 
 
+def function_series(
+    function: Callable[[Array], Array], offset: complex, rate: complex, growth: float, eps: float
+) -> tuple[Array, float]:
+    """Return the Chebyshev series of a function of z = offset + rate x, and its error.
+
+    The function is a weighted mean of e^{sz} over 0 <= s <= 1, and is at most 1 within that growth.
+    """
+    if growth < abs(rate.real):
+        return _tapered(lambda exponent: function(offset + growth + exponent), rate, growth, eps)
+    length = len(_orders(abs(rate.imag) + 12 * math.sqrt(abs(rate)) + 40))
+    series = chebyshev.interpolate(lambda theta: function(offset + rate * np.cos(theta)), length)
+    return chebyshev.truncate(series, eps / 2)
+
+
 def mean_series(offset: complex, rate: complex, growth: float, eps: float) -> tuple[Array, float]:
     """The Chebyshev series of the mean exponential of offset + rate x, over its bound for that growth."""
     level = max(offset.real + growth, 0)
-    if growth < abs(rate.real):
-        return _tapered(
-            lambda exponent: mean_exponential(offset + growth + exponent, level), rate, growth, eps
-        )
-    length = len(_orders(abs(rate.imag) + 12 * math.sqrt(abs(rate)) + 40))
-    series = chebyshev.interpolate(
-        lambda theta: mean_exponential(offset + rate * np.cos(theta), level), length
-    )
-    return chebyshev.truncate(series, eps / 2)
+    return function_series(lambda z: mean_exponential(z, level), offset, rate, growth, eps)
 
 
 class Exponent(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from blockwave import thresholds
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer, choose, names
+from blockwave.algorithms.evolution.responses import log_growth
 from blockwave.algorithms.evolution.slices import SAMPLES, TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
 from blockwave.algorithms.exponential import check_steps, choose_time_ordered
@@ -22,10 +23,15 @@ from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.errors import BlockwaveError, within_memory
+from blockwave.encoding.imported import is_circuit
+from blockwave.errors import within_memory
 from blockwave.fitting.arrays import MatrixLike
+from blockwave.pde.form import form_of
+from blockwave.pde.skew import could_be_skew
+from blockwave.pde.timed import varies
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.driven import QUICK_STEPS, Driven
 from blockwave.running.inputs import Input, as_input, varying_beside
 from blockwave.running.plans import ProgramPlan, Reference, Request
 from blockwave.running.problems import Problem, Size, described
@@ -34,7 +40,7 @@ from blockwave.simulation.simulator import Progress
 from blockwave.synthesis.encode import BuildOptions, Objective
 
 _EULER_TOL = 1e-6
-_QUICK_STEPS = 300  # of the classical integrator, each of which makes the generator a dozen times
+_WORTH_A_NOTE = 2  # the factor by which another scheme would lower alpha
 _QUICK = 1e8  # products of two numbers, in a classical evolution
 
 
@@ -157,7 +163,7 @@ class _TimeOrdered(Problem):
 
     @property
     def is_quick(self) -> bool:
-        return self.n <= thresholds.CHEAP_QUBITS and abs(self.timeline.t) * self.rows.weight <= _QUICK_STEPS
+        return self.n <= thresholds.CHEAP_QUBITS and abs(self.timeline.t) * self.rows.weight <= QUICK_STEPS
 
     def answer(self, matrix: Any) -> Array:
         def at(time: float) -> Any:
@@ -214,6 +220,24 @@ class _EulerSteps(_Evolution):
         return "nothing: Euler ignores it"
 
 
+def _with_advice(plan: ProgramPlan, t: complex) -> ProgramPlan:
+    """Return the plan, with a note if most of its alpha is for a growth that the skew form would not have."""
+    problem = plan._problem
+    form = form_of(problem.operator)
+    if not (plan.method.startswith(("lchs", "series")) and form and could_be_skew(form)):
+        return plan
+    assert isinstance(problem, _Evolution | _TimeOrdered | Driven)
+    timeline = getattr(problem, "timeline", None)
+    growth = timeline.log_growth if timeline else log_growth(problem.generator)  # type: ignore[union-attr]
+    if (saved := growth - max(form.times(t).reaction.bounds[1], 0)) > math.log(_WORTH_A_NOTE):
+        note = (
+            "the flow has no divergence, so skew=True (--skew) would give the same equation with an alpha "
+            f"about {math.exp(min(saved, 700)):.2g} times smaller"
+        )
+        vars(plan)["notes"] = (*plan.notes, note)  # a copy would choose its method again
+    return plan
+
+
 @within_memory
 def plan_evolve(
     M: MatrixLike | BlockEncoding | TimeDependent,
@@ -234,20 +258,20 @@ def plan_evolve(
 
     M may be a function of the time that returns an operator, as for ``expm``.
 
-    With a ``source`` f, which is constant in time, it solves u' = M u + f, and ``psi0`` may be zero. Both are
-    given as ``plan_solve`` takes b. ``method`` and ``steps`` are as for ``expm``, and the rest as for
-    ``plan_solve``.
+    With a ``source`` f it solves u' = M u + f, and ``psi0`` may be zero. Both are given as ``plan_solve``
+    takes b. The source may also be a formula or a ``pde.rhs`` in which t appears, or a function of t that
+    returns any of these. ``method`` and ``steps`` are as for ``expm``, and the rest as for ``plan_solve``.
     """
     check_steps(method, steps)
     goal = as_goal(method, max_work, optimize, max_qubits)
     make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
-    if is_time_dependent(M):
-        if source is not None:
-            raise BlockwaveError("a source, or boundary data, need a generator that is constant in time")
+    if (varies(source) and not is_circuit(source)) or (source is not None and is_time_dependent(M)):
+        make = partial(Driven, M, psi0, source, t, tol)
+    elif is_time_dependent(M):
         make = partial(_TimeOrdered, M, psi0, t, tol)
     elif method == "euler":
         make = partial(_EulerSteps, M, psi0, source, t, steps)
-    return Request(make, goal, amplify, relative_to).plan()
+    return _with_advice(Request(make, goal, amplify, relative_to).plan(), t)
 
 
 def evolve(

@@ -26,6 +26,7 @@ from blockwave.operators.paulis import qubits_for, read_paulis
 from blockwave.pde.form import domain_of, form_of
 from blockwave.pde.grids import read_on
 from blockwave.pde.right_hand_side import RightHandSide, listed, plus
+from blockwave.pde.timed import Timed
 from blockwave.plugins import sdk_of
 from blockwave.running import classical
 from blockwave.running.machine import Machine
@@ -44,6 +45,8 @@ def as_input(name: str, vector: object) -> Given:
         isinstance(vector, bool) or is_circuit(vector)
     ):
         return vector
+    if isinstance(vector, Timed):
+        raise BlockwaveError(f"{name} cannot vary in time; only the source of an evolution can")
     if isinstance(vector, RightHandSide):
         raise BlockwaveError(f"{name} takes no boundary data; give pde.rhs to evolve as its source")
     return as_circuit_state(vector) or limits.as_grid_values(name, vector)
@@ -209,6 +212,12 @@ class Input:
             choices = BuildOptions(self.given.max_work)
             return Input(self.name, self.given.whole() - other.preparation(choices, 0, 0.0), self.operator)
         return Input(self.name, plus(self.given, -other.given), self.operator).made_from(self, other)
+
+    def times(self, factor: complex, name: str) -> "Input":
+        """Return a multiple of the vector, under another name."""
+        scaled = Input(name, self.given * factor, self.operator)
+        scaled.error, scaled.error_is_proved = self.error * abs(factor), self.error_is_proved
+        return scaled
 
     def check_not_zero(self) -> None:
         if self.is_zero:

@@ -79,7 +79,7 @@ def test_a_velocity_that_grows():
         (lambda: bw.expm(lambda t: HOP, 1j), "real time"),
         (lambda: bw.expm(lambda t: bw.shift(1 + (t > 0)), 1), "rows at t = 0"),
         (lambda: bw.expm(lambda t: bw.encode(HOP), 1), "not an encoding"),
-        (lambda: bw.evolve(lambda t: HOP, [1, 0, 0, 0], 1, source=[1, 1, 1, 1]), "constant in time"),
+        (lambda: bw.evolve(lambda t: HOP, [1, 0, 0, 0], 1j, source=[1, 1, 1, 1]), "real time"),
     ],
 )
 def test_bad_input_names_its_cause(call, cause):

@@ -7,14 +7,18 @@ https://doi.org/10.1016/j.apnum.2005.11.004). If a and b commute, it is the one 
 The error of a slice is estimated from the next terms of the Magnus series, and from seven samples of A. The
 worst slice is halved until the sum is small enough. A is also sampled at 128 evenly spaced times, so a pulse
 is found if it lasts longer than t / 128. A shorter one may go unseen, and so the error is no proof.
+
+For a source, the two exponentials stand for a generator that is constant on each half of the slice. What
+enters during a slice sees only a part of it, and so has an error of its own.
 """
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TypeGuard
+from itertools import pairwise
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -29,8 +33,10 @@ from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.lchs import Lchs
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.goals import AUTO, Goal
+from blockwave.algorithms.spectra.eigenvalues import largest_eigenvalue
 from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.algorithms.transforms.powers import checked_exp
+from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Exponential
 from blockwave.encoding.composites import Product
@@ -39,7 +45,8 @@ from blockwave.errors import BlockwaveError, as_complex
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import split_identity
 from blockwave.operators.operator import Operator, add
-from blockwave.plugins import sdk_of
+from blockwave.pde.timed import is_function
+from blockwave.polynomials.piecewise import Course
 from blockwave.synthesis.encode import BuildOptions
 
 TimeDependent = Callable[[float], MatrixLike]
@@ -51,12 +58,12 @@ _SAFETY = 3  # the factor on the estimated error
 _GAUSS = math.sqrt(0.15)  # the outer nodes of Gauss's rule, from the middle of a slice of length 1
 # Lobatto's rule has nodes at the ends, and so sees a jump that lies beyond those. They stay just inside.
 _LOBATTO = {0.5 - 1e-9: 1 / 20, math.sqrt(3 / 28): 49 / 180}
+_ORDERS = 5  # of A, in the error of what enters during a slice
 _ROUGH = 0.004  # of the samples' spread: if a quartic misses them by more, they show a jump and not a curve
 
 
 def is_time_dependent(M: object) -> TypeGuard[TimeDependent]:
-    """scipy's and Qiskit's operators can be called too, but are no functions of the time."""
-    return callable(M) and not hasattr(M, "shape") and not sdk_of(M)
+    return is_function(M)
 
 
 def _commutator(one: Operator, other: Operator) -> float:
@@ -85,6 +92,46 @@ def _merged(exponents: list[Operator]) -> list[Operator]:
     return merged
 
 
+class _Parabola(NamedTuple):
+    """A times a slice's length, as integral + slope y + curvature (y^2 - 1/12), for y from -1/2 to 1/2.
+
+    ``miss`` is the furthest that a sample lies from it.
+    """
+
+    integral: Operator
+    slope: Operator
+    curvature: Operator
+    miss: float
+
+    @property
+    def halves(self) -> tuple[Operator, Operator]:
+        return self.integral / 2 - self.slope / 6, self.integral / 2 + self.slope / 6
+
+    def entry_error(self, course: Course) -> float:
+        """Return the error of what a source feeds in during the slice, if A is constant on each half.
+
+        To first order it is the integral of U(1, x) D(x) U(x, s) phi(s) over s < x, where D is what the
+        halves leave out of A. The two U are expanded in powers of A. The first terms cancel for a smooth phi.
+        """
+        a, b, c = (each.weight for each in (self.integral, self.slope, self.curvature))
+        rules = [course.between(start, start + 0.5).quadrature for start in (0, 0.5)]
+        s = np.concatenate([(nodes.ravel() + half) / 2 for half, (nodes, _) in enumerate(rules)])[:, None]
+        phi = np.concatenate([weights.ravel() for _, weights in rules])[:, None]
+        lows, highs = np.hstack([s, np.maximum(s, 0.5)]), np.hstack([np.maximum(s, 0.5), np.ones_like(s)])
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        x = lows[..., None] + (highs - lows)[..., None] * (1 + nodes) / 2
+        weighted = (phi * (highs - lows))[..., None] * weights / 2
+        shapes = weighted * (x - 0.5 - np.array([[-1], [1]]) / 3), weighted * ((x - 0.5) ** 2 - 1 / 12)
+        whole = course.mass * (0.14 * b + 0.07 * c)  # those numbers are the integrals of the shapes' sizes
+        series = whole * a**_ORDERS / math.factorial(_ORDERS)
+        for later in range(_ORDERS):
+            for earlier in range(_ORDERS - later):
+                kernel = (a * (1 - x)) ** later * (a * (x - s[..., None])) ** earlier
+                sizes = [abs(np.sum(kernel * shape)) for shape in shapes]
+                series += (b * sizes[0] + c * sizes[1]) / math.factorial(later) / math.factorial(earlier)
+        return float(min(series + whole * (0.14 * b + 0.07 * c), whole) + course.mass * self.miss / 4)
+
+
 @dataclass(frozen=True, order=True)
 class _Slice:
     """They sort with the worst first."""
@@ -93,6 +140,7 @@ class _Slice:
     start: float
     length: float
     exponents: tuple[Operator, ...] = field(compare=False)
+    parabola: _Parabola = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -131,6 +179,9 @@ class Timeline:
                 "a generator that varies needs a real time t; for e^{-iHt}, let it return -1j * H"
             )
         self._function, self.t, self.choices = function, end.real, choices
+        self._evenly_spaced: dict[float, Operator | None] = dict.fromkeys(
+            ((np.arange(SAMPLES) + 0.5) * (self.t / SAMPLES)).tolist()
+        )
 
     @cached_property
     def first(self) -> Operator:
@@ -144,16 +195,20 @@ class Timeline:
         return as_matrix(value)
 
     def at(self, time: float) -> Operator:
+        """Return the generator at a time. It is kept at the evenly spaced ones, which many steps look at."""
+        if kept := self._evenly_spaced.get(time):
+            return kept
         if (operator := self._as_operator(float(time))).size != self.first.size:
             raise BlockwaveError(
                 f"the generator has {self.first.size} rows at t = 0, but {operator.size} at t = {time:g}"
             )
+        if time in self._evenly_spaced:
+            self._evenly_spaced[time] = operator
         return operator
 
     @cached_property
     def _scan(self) -> dict[float, Operator]:
-        times = (np.arange(SAMPLES) + 0.5) * (self.t / SAMPLES)
-        return {time: replace(self.at(time).whole(), form=None) for time in times.tolist()}
+        return {time: replace(self.at(time).whole(), form=None) for time in self._evenly_spaced}
 
     def _unresolved(self, samples: Mapping[float, Operator], start: float, length: float) -> float:
         """Return the error from what the parabola through Gauss's nodes does not show of A.
@@ -187,11 +242,16 @@ class Timeline:
         turning = _commutator(rest, slope)
         error += turning * (rest.weight**2 / 180 + slope.weight / 120)
         error += rest.weight * _commutator(rest, curvature) / 180 + _commutator(slope, curvature) / 240
+        gauss = {node: bare[node] for node in nodes[:3]}
+        miss = max(_miss(gauss, 2, node, bare[node]).weight for node in nodes[3:])
+        parabola = _Parabola(
+            integral, slope, curvature, miss if miss > rounding.OF_A_MATRIX * middle.weight else 0.0
+        )
         if turning / 12 <= error + 1e-15 * rest.weight**2:
-            return _Slice(-_SAFETY * error - turning / 12, start, length, (integral,))
-        return _Slice(-_SAFETY * error, start, length, (integral / 2 - slope / 6, integral / 2 + slope / 6))
+            return _Slice(-_SAFETY * error - turning / 12, start, length, (integral,), parabola)
+        return _Slice(-_SAFETY * error, start, length, parabola.halves, parabola)
 
-    def _refined(self, slices: list[_Slice], allowed: float) -> tuple[Generator, ...]:
+    def _halve(self, slices: list[_Slice], allowed: float, make: Callable[[float, float], _Slice]) -> None:
         """Halve the worst of the slices, in place, until their errors add up to ``allowed`` at most."""
         while -math.fsum(each.negated_error for each in slices) > allowed:
             if allowed < rounding.OF_A_SUM / 100:
@@ -201,11 +261,53 @@ class Timeline:
             _MOST_SLICES.check(len(slices) + 1, "the generator", "take a larger tol, or a shorter time")
             worst = heapq.heappop(slices)
             for start in (worst.start, worst.start + worst.length / 2):
-                heapq.heappush(slices, self._slice(start, worst.length / 2))
+                heapq.heappush(slices, make(start, worst.length / 2))
+
+    def _generators(self, exponents: Sequence[Operator]) -> tuple[Generator, ...]:
+        return tuple(Generator(ShiftedOperator(exponent, self.choices), 1) for exponent in exponents)
+
+    def _refined(self, slices: list[_Slice], allowed: float) -> tuple[Generator, ...]:
+        self._halve(slices, allowed, self._slice)
         exponents = [
             own for each in sorted(slices, key=lambda each: abs(each.start)) for own in each.exponents
         ]
-        return tuple(Generator(ShiftedOperator(exponent, self.choices), 1) for exponent in _merged(exponents))
+        return self._generators(_merged(exponents))
+
+    @cached_property
+    def log_growth(self) -> float:
+        """About the logarithm of the most that a vector can grow by, from any time to any later one."""
+        parts = [add(list(self._scan.values())[first : first + 8]) for first in range(0, SAMPLES, 8)]
+        hermitian = [(part + part.adjoint()) * (self.t / SAMPLES / 2) for part in parts]
+        return sum(max(largest_eigenvalue(part, 0.02).high, 0) for part in hermitian if part.terms)
+
+    def driven(
+        self, courses: Sequence[Course], weights: Array, allowed: float
+    ) -> tuple[tuple[Generator, ...], list[tuple[Course, ...]], Array]:
+        """Return exponents that serve sources with these courses, and each course's parts and error.
+
+        The mean of the errors, with these weights, is within ``allowed``.
+        """
+        growth, errors = checked_exp(self.log_growth), dict[tuple[float, float], Array]()
+
+        def make(start: float, length: float) -> _Slice:
+            own, first, last = self._slice(start, length), start / self.t, (start + length) / self.t
+            entering = [own.parabola.entry_error(course.between(first, last)) for course in courses]
+            errors[start, length] = growth * (np.array(entering) - own.negated_error)
+            return replace(own, negated_error=-float(weights @ errors[start, length]))
+
+        slices = [make(0.0, self.t)]
+        self._halve(slices, allowed, make)
+        exponents, edges = list[Operator](), [0.0]
+        for each in sorted(slices, key=lambda each: abs(each.start)):
+            own = each.parabola.halves if each.parabola.slope.terms else (each.parabola.integral,)
+            exponents += own
+            edges += [(each.start + each.length * (k + 1) / len(own)) / self.t for k in range(len(own))]
+        parts = [tuple(course.between(*pair) for pair in pairwise([*edges[:-1], 1.0])) for course in courses]
+        return (
+            self._generators(exponents),
+            parts,
+            np.sum([errors[each.start, each.length] for each in slices], axis=0),
+        )
 
     def sliced(self, tol: float, gain: float | None = None) -> tuple[TimeOrdered, float]:
         """Return the task, and the error that it leaves for the circuit.
