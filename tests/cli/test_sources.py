@@ -21,6 +21,6 @@ def test_a_manufactured_solution(run, options, shape):
 
 def test_a_run_suggests_the_skew_form(run):
     flow = ["--velocity", "sin(2*pi*x)*cos(2*pi*y),-cos(2*pi*x)*sin(2*pi*y)", "--diffusion", "0.001"]
-    command = ["evolve", "-n", "2,2", *flow, "-t", "0.2", "--tol", "0.01", "--method", "lchs"]
+    command = ["evolve", "-n", "2,2", *flow, "-t", "0.6", "--tol", "0.01", "--method", "lchs"]
     assert "--skew" in run(*command).out
     assert "--skew" not in run(*command, "--skew").out

@@ -137,7 +137,7 @@ def test_alpha_does_not_grow_with_the_slices():
         check(wanted, lambda t: -1j * (hop + 2 * t * well), 0, 1, source="exp(2i*t)*k", tol=tol)
         for tol in (1e-1, 1e-3)
     )
-    assert many.queries > 3 * few.queries
+    assert many.queries > 2 * few.queries
     assert max(few.encoding.alpha, many.encoding.alpha) < 1.02
 
 

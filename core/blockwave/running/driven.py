@@ -33,7 +33,7 @@ from blockwave.pde.form import domain_of
 from blockwave.pde.right_hand_side import RightHandSide
 from blockwave.pde.timed import at_time, factor_in_time, formulas_in_time, landmarks
 from blockwave.running import classical
-from blockwave.running.histories import History, Snapshot, Strand
+from blockwave.running.histories import Snapshot, SourceHistory, Strand
 from blockwave.running.inputs import Input, as_input, varying_beside
 from blockwave.running.integration import integrated
 from blockwave.running.problems import Problem, Size, described
@@ -167,9 +167,9 @@ class Driven(Problem):
         """Return the strands of the lifted source, and how far what they miss can move the answer."""
         if self._rescaling:
             shares = self._rescaling.new_share(self._landmarks)
-            history = History(self._rescaled_snapshot, self.t, self._rate, shares)
+            history = SourceHistory(self._rescaled_snapshot, self.t, self._rate, shares)
         else:
-            history = History(partial(self._snapshot, True), self.t, self._rate, self._landmarks)
+            history = SourceHistory(partial(self._snapshot, True), self.t, self._rate, self._landmarks)
         if self.is_quick and self.operator is not None and start.is_quick_to_list:
             share = budget.FOLLOWING * self.tol
             strands, missed = history.strands(share, share * classical.norm(self.expected.x) / self._growth)
@@ -182,8 +182,8 @@ class Driven(Problem):
         return self.n <= thresholds.CHEAP_QUBITS and (not self.timeline or self._rate <= QUICK_STEPS)
 
     @cached_property
-    def _whole(self) -> History:
-        return History(partial(self._snapshot, False), self.t, self._rate, self._landmarks)
+    def _whole(self) -> SourceHistory:
+        return SourceHistory(partial(self._snapshot, False), self.t, self._rate, self._landmarks)
 
     def answer(self, matrix: Any) -> Array:
         """It takes boundary data as the usual scheme does, with no lifting and no rescaling."""

@@ -143,7 +143,7 @@ class _Panel:
     series: Array = field(compare=False)
 
 
-class History:
+class SourceHistory:
     """The samples of a source, and the panels that follow them.
 
     Args:
