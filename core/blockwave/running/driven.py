@@ -11,13 +11,13 @@ import numpy as np
 
 from blockwave import rounding, thresholds
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import Offer, choose
+from blockwave.algorithms.choosing import Offer, choose, names
 from blockwave.algorithms.evolution.rescaling import rescaling_of
 from blockwave.algorithms.evolution.responses import Response, log_growth
 from blockwave.algorithms.evolution.slices import SAMPLES, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.exponential import choose_time_ordered
-from blockwave.algorithms.goals import Goal
+from blockwave.algorithms.goals import AUTO, Goal
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.answers import Vector
 from blockwave.algorithms.spectra.eigenvalues import Bounds
@@ -226,8 +226,10 @@ class Driven(Problem):
         """Every input gets the same error, for each unit of its norm."""
         norms = self._norms(is_listed=size is not None and size.x is not None)
         share, has_start = budget.EVOLUTION - budget.FOLLOWING, len(self.inputs) > len(self._strands)
-        error = share * size.tol * size.low / float(norms.sum() or size.low or 1) if size else None
+        error = share * size.error / float(norms.sum() or size.low or 1) if size else None
         found = [self._for_the_start(goal, error)] if has_start else []
+        if has_start and goal.method not in names(TABLE, Response):  # it is for the start alone
+            goal = replace(goal, method=AUTO) if goal.method != "euler" else goal
         if self._strands:
             found += self._for_the_strands(goal, error or share * self.tol, norms[int(has_start) :])
         missed = self._missed / float(norms[0] or 1.0)

@@ -234,7 +234,7 @@ def _with_advice(plan: ProgramPlan, t: complex) -> ProgramPlan:
             "the flow has no divergence, so skew=True (--skew) would give the same equation with an alpha "
             f"about {math.exp(min(saved, 700)):.2g} times smaller"
         )
-        vars(plan)["notes"] = (*plan.notes, note)  # a copy would choose its method again
+        vars(plan)["_run_notes"] = (note,)  # a copy would choose its method again
     return plan
 
 
