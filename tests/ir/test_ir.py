@@ -90,3 +90,21 @@ def test_drawing():
     circuit = bw.Circuit(3, (h(0), x(2, Control(0, False)), phase(1, 0.5)))
     assert circuit.draw().splitlines() == ["q2: ───X────────", "q1: ───┼─P(0.5)─", "q0: ─H─○────────"]
     assert max(map(len, bw.encode(bw.parse(W2, 6)).draw(60).splitlines())) <= 60
+
+
+@pytest.mark.parametrize("links", [10, 60, 400])
+def test_the_depth_of_a_wide_circuit_is_that_of_its_gates(links):
+    """With few links, some qubits never meet. With many, the paths differ only by a delay."""
+    generator, width = np.random.default_rng(links), 40
+    pairs = [generator.choice(width, 2, replace=False).tolist() for _ in range(links)]
+    block = bw.Circuit(width, tuple(cx(*pair) for pair in pairs))
+    for repeat in (5, 3):
+        places = [tuple(generator.permutation(width).tolist()) for _ in range(3)]
+        calls = [Call(block, qubits, inverse=turn == 1, repeat=repeat) for turn, qubits in enumerate(places)]
+        block = bw.Circuit(width, tuple(calls))
+    free = [0] * width
+    for gate in block.instructions():
+        layer = max(free[q] for q in gate.qubits) + 1
+        for q in gate.qubits:
+            free[q] = layer
+    assert block.resources().depth == max(free)

@@ -10,6 +10,7 @@ from blockwave.ir.instruction import MEASURING, Instruction
 from blockwave.ir.lowering import Lowered, Use
 
 _GATE_COST = 100  # of following one gate, in entries of a product of paths
+_WIDE = 32  # qubits, from which a product of paths is worth shortening
 _STRETCH = 240  # steps; most patterns of queries and phases divide it
 
 
@@ -37,11 +38,29 @@ def _folded(block: Lowered) -> Iterator[tuple[Instruction, ...] | Use]:
         yield from [Use(each, tuple(range(block.num_qubits)), False, 1)] if uses[each] > 1 else each.steps
 
 
+def _distinct(rows: Array) -> tuple[Array, list[int], Array]:
+    """Return the rows that differ by more than a delay, which of them each row is, and its delay.
+
+    They are few in a long block, since nearly all its longest paths pass through the same gates.
+    """
+    delays, places = rows.max(axis=1, keepdims=True, initial=0), dict[bytes, int]()
+    which = [places.setdefault(row.tobytes(), len(places)) for row in rows - delays]
+    return np.array([np.frombuffer(row) for row in places]), which, delays
+
+
+def _product(paths: Array, times: Array) -> Array:
+    return np.array([(row[:, None] + times).max(axis=0) for row in paths])
+
+
 def _then(paths: Array, times: Array) -> Array:
     """The max-plus product: when each qubit is free after a block with these longest paths."""
     if times.shape[1] == 1:
         return np.asarray((paths + times.T).max(axis=1, keepdims=True))
-    return np.array([(row[:, None] + times).max(axis=0) for row in paths])
+    if len(paths) < _WIDE:
+        return _product(paths, times)
+    (rows, row_of, row_delay), (columns, column_of, column_delay) = _distinct(paths), _distinct(times.T)
+    product = _product(rows, np.ascontiguousarray(columns.T))
+    return np.asarray(product[np.ix_(row_of, column_of)] + row_delay + column_delay.T)
 
 
 class _Depths:
