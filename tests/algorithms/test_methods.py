@@ -134,6 +134,9 @@ def time_ordered():
             lambda t, w=weight: w * bw.parse("L + R", 2) + 1j * t * bw.cos(2, period=4), 1, OPTIONS
         ).sliced(ERROR)
         yield task, Goal(error), of_a_block(reduced(steps))
+    for A, matrix in GENERATORS[:2]:  # their values commute
+        task, error = Timeline(lambda t, A=A: 2 * t * A, 1, OPTIONS).sliced(ERROR)
+        yield task, Goal(error), of_a_block(expm(matrix))
 
 
 def responses():

@@ -9,7 +9,6 @@ from blockwave.algorithms.choosing import Method, names
 from blockwave.algorithms.evolution import (
     balancing,
     chebyshev,
-    circulant,
     euler,
     lchs,
     modes,
@@ -20,6 +19,7 @@ from blockwave.algorithms.evolution import (
     standing_waves,
     taylor,
 )
+from blockwave.algorithms.evolution.diffusive import at_once, turned
 from blockwave.algorithms.evolution.responses import Response
 from blockwave.algorithms.evolution.slices import TimeOrdered
 from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
@@ -39,11 +39,14 @@ TABLE = [
     Method("preconditioned", shells.candidates, _INVERSES),
     Method("preconditioned", slow_modes.candidates, _INVERSES),
     Method("qsvt", chebyshev.candidates, _CONSTANT),
-    Method("qsvt", circulant.candidates, _CONSTANT),
+    Method("qsvt", modes.by_a_polynomial, _CONSTANT),
     Method("qsvt", slices.in_turn, (TimeOrdered,)),
-    Method("modes", modes.candidates, (Exponentiation,)),
-    Method("modes", standing_waves.candidates, (Exponentiation,)),
-    Method("resolvent", resolvent.candidates, _CONSTANT),
+    Method("modes", modes.by_tables, (Exponentiation,)),
+    Method("modes", partial(turned, standing_waves.candidates), (Exponentiation,)),
+    Method("modes", partial(at_once, modes.by_tables), (TimeOrdered,)),
+    Method("modes", partial(at_once, standing_waves.candidates), (TimeOrdered,)),
+    Method("resolvent", partial(turned, resolvent.candidates), _CONSTANT),
+    Method("resolvent", partial(at_once, resolvent.candidates), (TimeOrdered,)),
     Method("series", taylor.candidates, _CONSTANT),
     Method("lchs", lchs.candidates, _CONSTANT),
     Method("lchs", slices.in_one_sum, (TimeOrdered,)),

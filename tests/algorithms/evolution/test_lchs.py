@@ -70,12 +70,12 @@ def test_a_constant_velocity():
 
 
 def test_a_short_time_keeps_the_series():
-    A = bw.pde.adr(3, diffusion=0.01, velocity=1)
+    A = bw.from_matrix(bw.pde.adr(3, diffusion=0.01, velocity=1).to_dense())  # no PDE, so it gets no table
     assert bw.expm(A, 0.3).to_qasm() == bw.expm(A, 0.3, method="series").to_qasm()
 
 
 def test_fewer_qubits_get_a_dearer_plan():
-    A = bw.pde.adr(3, diffusion=0.01, velocity=1)
+    A = bw.from_matrix(bw.pde.adr(3, diffusion=0.01, velocity=1).to_dense())  # no PDE, so it gets no table
     free = bw.evolve(A, gaussian(3), 0.8, tol=1e-3)
     assert (free.method, free.notes) == ("lchs", ())
     narrow = bw.evolve(A, gaussian(3), 0.8, tol=1e-3, max_qubits=free.circuit.num_qubits - 3)

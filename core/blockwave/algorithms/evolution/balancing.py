@@ -6,10 +6,9 @@ iteration (https://doi.org/10.1145/321043.321048).
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,7 +20,7 @@ from blockwave.algorithms.choosing import (
     Search,
 )
 from blockwave.algorithms.evolution import lchs
-from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, Offering
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.arrays import Array
@@ -35,7 +34,6 @@ _MOST_BITS = 3
 _COLUMNS = 16  # sampled in each block
 _SWEEPS = 100
 _WORTHWHILE = 2.0  # the least condition number of D
-_Method: TypeAlias = Callable[[Exponentiation, Goal, Search], Iterable[Offer]]
 _BALANCED: WeakKeyDictionary[Generator, list[tuple[Array, Generator]]] = WeakKeyDictionary()
 
 
@@ -115,7 +113,7 @@ def _balanced(generator: Generator) -> list[tuple[Array, Generator]]:
     return _BALANCED.get(generator, [])
 
 
-def candidates(inner: _Method, task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+def candidates(inner: Offering, task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
     """Yield the candidates of an ``inner`` method, for each of a few scalings."""
     found = []
     for scales, generator in _balanced(task.generator) if lchs.may_help(task) else ():

@@ -5,10 +5,10 @@ With A = d I + B, the factor e^{td} goes into alpha, and only B is queried.
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from blockwave.algorithms.choosing import (
     Candidate,
     MatrixTask,
     Offer,
+    Search,
 )
+from blockwave.algorithms.fourier.stencils import eigenvalue_on_a_constant
+from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.growth import hermitian_growth, least_growth, moved_by_coefficients
 from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
@@ -82,7 +85,10 @@ class Generator:
             return Bounds(self.offset.real, self.offset.real)
         if self.phase is not None:
             return hermitian_growth(self.shifted, self.phase, self.t)
-        return Bounds(least_growth(self.shifted, self.t), self.offset.real + abs(self.t) * self.shifted.b)
+        least, given = least_growth(self.shifted, self.t), self.shifted.given
+        if given is not None and (eigenvalue := eigenvalue_on_a_constant(given)) is not None:
+            least = max(least, (self.t * eigenvalue).real)  # which the terms of a fine mesh have lost
+        return Bounds(least, max(self.offset.real + abs(self.t) * self.shifted.b, least))
 
     @cached_property
     def halves(self) -> Halves:
@@ -168,6 +174,9 @@ class Exponentiation(MatrixTask):
         return Candidate.of(
             name, encode_number(checked_exp(log_scale) * unit, shifted.n, shifted.choices, fitted)
         )
+
+
+Offering: TypeAlias = Callable[[Exponentiation, Goal, Search], Iterable[Offer]]  # a method's ``candidates``
 
 
 @dataclass(frozen=True)

@@ -49,6 +49,11 @@ def symbol_of(stencil: Stencil, angles: Array) -> Array:
     return math.prod((each.symbol(angles) for each in stencil), start=np.ones(len(angles), dtype=complex))
 
 
+def periodic_axis(first: int, n: int) -> MeshAxis:
+    """Return some qubits that are on no grid as an axis."""
+    return MeshAxis("", first, n, ("periodic", "periodic"), Angle.of(1))
+
+
 def axes_of(operator: Operator) -> list[MeshAxis]:
     """Return axes that cover each qubit once, the most significant first.
 
@@ -61,8 +66,7 @@ def axes_of(operator: Operator) -> list[MeshAxis]:
     runs = [(first, stop - first) for first, stop in itertools.pairwise(edges)]
     if not places <= set(runs):
         raise NotForThisError("the method needs terms on separate axes, but the operator's axes overlap")
-    ring = ("periodic", "periodic")
-    return [known.get(run) or MeshAxis("", *run, ring, Angle.of(1)) for run in reversed(runs)]  # type: ignore[arg-type]
+    return [known.get(run) or periodic_axis(*run) for run in reversed(runs)]
 
 
 def squares_of(operator: Operator) -> list[Square]:
@@ -108,3 +112,17 @@ def by_stencils(operator: Operator, axes: Sequence[MeshAxis]) -> dict[Stencil, O
             stencil = tuple(sorted(each for _, own in chosen for each in own))
             parts[stencil].append(coefficient * math.prod(sign for sign, _ in chosen))
     return {stencil: total for stencil, own in parts.items() if (total := add(own)).terms}
+
+
+def eigenvalue_on_a_constant(operator: Operator) -> complex | None:
+    """Return what a PDE's operator multiplies a constant by, if it is seen to keep it constant."""
+    if not form_of(operator):
+        return None
+    try:
+        axes, (plain, *others) = axes_of(operator), squares_of(operator)
+        if any(() in by_stencils(square.outer, axes) for square in others):
+            return None
+        terms = by_stencils(plain.inner, axes).get((), 0 * plain.inner).terms
+    except NotForThisError:
+        return None
+    return None if any(term for _, term in terms) else sum((weight for weight, _ in terms), 0j)

@@ -39,7 +39,7 @@ _DOUBT = "the flow out of the slow modes, and the growth of the others, come fro
 _MOST_EFFORT = 3e11  # floating-point operations, which take about half a minute
 _EFFORT_OF_A_GATE = 3e4  # that "auto" spends on trying to save it
 # "auto" leaves an exponential that is right for every start, unless this method gains so much on it.
-_GAIN, _LEAST_GATES, _LEAST_QUBITS = 2, 3000, 6
+_GAIN, _LEAST_GATES, _LEAST_QUBITS = 2, 20_000, 6
 # The same for a generator that varies, which is judged by its norm times t, since slicing it would be slow.
 _GAIN_IN_NORM, _LEAST_NORM = 8, 500
 
