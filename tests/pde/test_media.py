@@ -9,6 +9,7 @@ from scipy import linalg, sparse
 import blockwave as bw
 from blockwave import pde, thresholds
 from blockwave.formulas import maps
+from blockwave.pde.mesh import make_mesh
 
 GAPS = {
     "periodic": (0, 1),
@@ -195,8 +196,8 @@ def test_a_mask_as_the_domain(cells, mask_cells):
     whole = assembled([D, D], qubits, kinds)
     A = pde.elliptic(qubits, diffusion=D, inside=mask, boundary=kinds)
     assert_same(A.to_dense(), whole * np.equal.outer(inside, inside))
-    expected = np.linalg.solve(whole[inside][:, inside], np.ones(inside.sum()))
-    if cells == (3, 5):
+    if cells == (16, 8):
+        expected = np.linalg.solve(whole[inside][:, inside], np.ones(inside.sum()))
         assert_same(bw.solve(A, 1, tol=1e-4).x[inside], expected, 1e-3)
 
 
@@ -278,9 +279,8 @@ def test_the_circuit_of_an_operator(qubits, shape):
     assert_same(enc.alpha * enc.block(), assembled([D] * len(qubits), qubits, kinds), 1e-10)
 
 
-@pytest.mark.parametrize("shape", [(4, 4), (3, 5)])
-def test_the_circuit_of_an_operator_on_a_large_mesh(shape):
-    D, qubits, kinds, size = medium(*shape), (20, 20), ("dirichlet", "periodic"), 2**20
+def test_the_circuit_of_an_operator_on_a_large_mesh():
+    D, qubits, kinds, size = medium(4, 3), (20, 20), ("dirichlet", "periodic"), 2**20
     enc = bw.encode(pde.elliptic(qubits, diffusion=D, boundary=kinds))
     assert enc.alpha <= 80.001 * size**2
     assert enc.resources().cx < 20_000
@@ -288,7 +288,7 @@ def test_the_circuit_of_an_operator_on_a_large_mesh(shape):
 
 
 def test_heat_on_a_large_mesh_takes_few_queries():
-    enc = bw.expm(pde.adr((20, 20), diffusion=medium(8, 8), boundary="dirichlet"), 4.0**-22, method="qsvt")
+    enc = bw.expm(pde.adr(20, diffusion=medium(64), boundary="dirichlet"), 4.0**-22, method="qsvt")
     assert enc.error_is_proved
     assert enc.alpha < 1.1
     assert enc.queries < 15
@@ -297,8 +297,8 @@ def test_heat_on_a_large_mesh_takes_few_queries():
 @pytest.mark.parametrize(("qubits", "shape"), [((20, 20), (7, 4)), ((8, 8), (256, 256))])
 def test_the_bounds_are_the_array_s_own(qubits, shape):
     values = medium(*shape)
-    coefficient = pde.mesh.make_mesh(qubits, 1, "dirichlet")
-    found = coefficient.coefficient(coefficient.formula("D", values)).bounds
+    mesh = make_mesh(qubits, 1, "dirichlet")
+    found = mesh.coefficient(mesh.formula("D", values)).bounds
     assert found == pytest.approx((values.min(), values.max()), abs=1e-10)
 
 
@@ -350,9 +350,15 @@ def spoilt(value, shape=(4, 4)):
         ((20, 20), {"inside": np.zeros((4, 4), bool)}, "the domain is empty"),
         (
             (20, 20),
-            {"diffusion": [[1, spoilt(99.0, (12, 12)) / 20], [spoilt(99.0, (12, 12)) / 20, 1]]},
-            "not positive definite",
+            {"diffusion": [[1, spoilt(99.0, (24, 24)) / 20], [spoilt(99.0, (24, 24)) / 20, 1]]},
+            "not positive definite: it has the eigenvalue -3.95",
         ),
+        (
+            (8, 8),
+            {"diffusion": [[11, spoilt(12.0, (64, 64))], [spoilt(12.0, (64, 64)), 11]]},
+            "eigenvalue -1",
+        ),
+        ((8, 8, 8), {"diffusion": medium(10, 10, 10)}, "takes at most 682"),
         ((20, 20), {"diffusion": [[9, spoilt(1.0, (12, 12))], [spoilt(2.0, (12, 12)), 99]]}, "not symmetric"),
         ((3, 3), {"diffusion": "rock.csv"}, "give pathlib.Path"),
     ],

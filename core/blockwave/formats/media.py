@@ -44,6 +44,7 @@ def in_order(values: Array, axis: int, labels: Array) -> Array:
     numbers = cell_numbers(labels)
     if numbers is None or numbers.max() + 1 != len(labels):
         raise BlockwaveError(
-            "the labels are not evenly spaced, but the cells of a medium are all of one size"
+            "the table's corner is blank or names an axis, so the numbers beside it and below it are "
+            "coordinates; but they are not evenly spaced, as the cells of a medium are"
         )
     return np.take(values, np.argsort(numbers), axis)

@@ -263,20 +263,21 @@ def _vector(table: _Table, body: Body) -> Iterator[Reading]:
 
 def _cells_by_line(table: _Table, body: Body, rank: int) -> Array | None:
     """Return the medium of a table that has a line for each cell, or None if it is no such table."""
-    names = table.names(body)[body.labelled :]
-    named = {axis_named(name): i for i, name in enumerate(names) if axis_named(name) is not None}
-    is_named = set(named) == set(range(rank))
+    start = int(body.labelled)
+    names = table.names(body) or (body.heading.cells if body.heading else [])
+    named = {
+        axis_named(name): i for i, name in enumerate(names) if axis_named(name) is not None and i >= start
+    }
+    width = len(body.rows[0].cells)
+    is_named = set(named) == set(range(rank)) and max(named.values()) < width <= len(names)
     if not is_named and (body.shape[1] != rank + 1 or body.shape[0] <= rank + 1):
         return None
-    numbers = table.numbers(body)
-    axes = [named[axis] for axis in range(rank)] if is_named else range(rank)
-    others = [i for i in range(body.shape[1]) if i not in axes]
-    if [names[i] for i in others if names] == ["real", "imag"]:  # an answer of our own
-        numbers[:, others[0]] += 1j * numbers[:, others.pop()]
-    if len(others) != 1:
+    axes = [named[axis] for axis in range(rank)] if is_named else range(start, start + rank)
+    numeric = (i for i in range(start, width) if any(is_number(row.cells[i]) for row in body.rows))
+    if len(others := [i for i in numeric if i not in axes]) != 1:
         raise BlockwaveError(f"a medium has one column of values beside its coordinates, not {len(others)}")
-    coordinates = [numbers[:, i] for i in axes]
-    found = media.from_lines(coordinates, numbers[:, others[0]])
+    *coordinates, values = table.numbers(body, [*axes, *others]).T
+    found = media.from_lines(coordinates, values)
     if found is None and (is_named or media.nearly_fill_a_grid(coordinates)):
         raise BlockwaveError(
             "the coordinates must fill an evenly spaced grid, with one line for each cell; "
@@ -286,6 +287,7 @@ def _cells_by_line(table: _Table, body: Body, rank: int) -> Array | None:
 
 
 def _medium(table: _Table, body: Body) -> Iterator[Reading]:
+    """Yield the body's reading as a medium, if it has one. ``media.py`` describes the two kinds."""
     rank, layout = table.request.rank or 1, table.request.layout
     as_typed, names = body is table.bodies[0], table.names(body)
     if layout == "plain" and not as_typed:

@@ -23,9 +23,13 @@ from blockwave.operators import library
 from blockwave.operators.boxes import Boxes, CutAxis
 from blockwave.operators.operator import Operator
 
-MOST_BOXES = 1024  # cells of a map that is kept as windows. Each is about sixteen terms of a PDE's operator
 TABLE_QUBITS = 18  # the largest mesh on which a map may be a table of every point
 _FEW_POINTS = 4  # in a cell: with no more, a table is as short as the cells and the faces between them
+
+
+def most_boxes(num_axes: int) -> int:
+    """Return the most cells of a map that is kept as windows, each of which is eight terms for each axis."""
+    return 2048 // max(num_axes, 2)
 
 
 class MapAxis(NamedTuple):
@@ -122,7 +126,7 @@ class Map(Operation):
         span = max(first + axis.n for first, axis in zip(places, self.axes)) - min(places)
         values, cut = self.values, []
         is_table = span <= TABLE_QUBITS and (
-            values.size > MOST_BOXES or 1 << span <= _FEW_POINTS * values.size
+            values.size > most_boxes(len(firsts)) or 1 << span <= _FEW_POINTS * values.size
         )
         for i, (axis, line, first) in enumerate(zip(self.axes, lines, places)):
             edges = {axis.on_the_axis(start - step) for start in axis.starts for step in axis.steps(line)}

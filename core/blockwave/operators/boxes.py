@@ -73,6 +73,13 @@ def as_boxes(terms: Terms) -> Boxes | None:
     return Boxes(axes, values)
 
 
+def on_the_same_boxes(sums: Sequence[Terms]) -> list[Boxes] | None:
+    """Return several sums of terms as boxes, each cut wherever any of them is."""
+    edges = [(0j, term) for terms in sums for _, term in terms]
+    found = [boxes for terms in sums if (boxes := as_boxes([*terms, *edges]))]
+    return found if len(found) == len(sums) else None
+
+
 def by_all_but_windows(terms: Terms) -> dict[Term, Terms]:
     """Group the terms by what they are without their profiles. Each is that term, after its ``windows_of``.
 

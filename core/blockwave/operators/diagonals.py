@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import cache, lru_cache
 from itertools import pairwise, product
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from blockwave import thresholds
 from blockwave.arrays import Array
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.bands import Band
-from blockwave.operators.boxes import as_boxes
+from blockwave.operators.boxes import as_boxes, on_the_same_boxes
 from blockwave.operators.columns import choose_columns
 from blockwave.operators.operator import Operator
 from blockwave.operators.terms import Term
@@ -67,6 +67,14 @@ def cell_corners(diagonals: Collection[Operator]) -> list[int] | None:
     return [sum(corner) for corner in product(*starts.values())]
 
 
+def values_side_by_side(diagonals: Sequence[Operator]) -> list[Array] | None:
+    """Return the values of several diagonals, at places that show every combination, or None if too many."""
+    if boxes := on_the_same_boxes([diagonal.terms for diagonal in diagonals]):
+        return [own.values.ravel() for own in boxes]
+    is_listed = diagonals[0].num_qubits <= thresholds.TABLE_QUBITS
+    return [diagonal.to_sparse().diagonal() for diagonal in diagonals] if is_listed else None
+
+
 def all_values(diagonal: Operator) -> Array | None:
     """Return every value that a diagonal takes, or None if they cannot be listed.
 
@@ -80,10 +88,8 @@ def all_values(diagonal: Operator) -> Array | None:
                 return None
             values = np.unique(np.outer(values, part))
         return values
-    if boxes := as_boxes(diagonal.terms):
-        return boxes.values.ravel()
-    is_listed = diagonal.num_qubits <= thresholds.TABLE_QUBITS
-    return np.asarray(diagonal.to_sparse().diagonal()) if is_listed else None
+    listed = values_side_by_side([diagonal])
+    return listed[0] if listed else None
 
 
 def _steepest(band: Band) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from blockwave import limits, thresholds
 from blockwave.errors import BlockwaveError
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.diagonals import cell_corners, is_seen_to_exceed
+from blockwave.operators.diagonals import cell_corners, is_seen_to_exceed, values_side_by_side
 from blockwave.operators.homes import warn
 from blockwave.operators.operator import Operator, add
 from blockwave.pde import media
@@ -56,11 +56,11 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
     return tuple(map(tuple, matrix))
 
 
-def _check_definite(tensor: Tensor) -> None:
+def _check_definite(tensor: Tensor, has_arrays: bool) -> None:
     """Refuse a tensor that has eigenvalues of both signs: its equation is a wave's, and not a diffusion.
 
     On a large mesh this rests on samples, and no solver relies on it: they use ``Tensor.bounds``. A cell that
-    the samples miss gets a warning.
+    the samples miss gets a warning. Every cell of an array is checked.
     """
     operators = {entry.operator for row in tensor.entries for entry in row}
     if not all(map(is_hermitian, operators)):
@@ -69,6 +69,8 @@ def _check_definite(tensor: Tensor) -> None:
         )
     if tensor.n <= thresholds.LISTED_QUBITS:
         matrices, sampled = tensor.at_the_points(), None
+    elif has_arrays and (listed := values_side_by_side([e.operator for row in tensor.entries for e in row])):
+        matrices, sampled = np.transpose(listed).reshape(-1, len(tensor.axes), len(tensor.axes)), None
     else:
         generator = random.Random(0)
         points = [generator.getrandbits(tensor.n) for _ in range(_SAMPLES)] + (cell_corners(operators) or [])
@@ -94,7 +96,9 @@ def _tensor(equation: Equation) -> Tensor:
         )
         for i, axis in enumerate(mesh.axes)
     )
-    _check_definite(tensor := Tensor(mesh.axes, entries, outermost))
+    _check_definite(
+        tensor := Tensor(mesh.axes, entries, outermost), any(e.has_array for row in D for e in row)
+    )
     return tensor
 
 

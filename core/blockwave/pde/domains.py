@@ -13,7 +13,7 @@ import numpy as np
 from blockwave import rounding
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.maps import TABLE_QUBITS
-from blockwave.operators.boxes import as_boxes, by_all_but_windows, windows_of
+from blockwave.operators.boxes import by_all_but_windows, on_the_same_boxes, windows_of
 from blockwave.operators.diagonals import all_values, is_seen_to_exceed, mean_range, sampled_range
 from blockwave.operators.operator import Operator, add
 from blockwave.operators.reshaping import as_tables
@@ -51,11 +51,9 @@ def _crossing_by_boxes(links: Operator, P: Operator) -> Operator | None:
     parts = [links.with_terms(())]
     for shared, terms in by_all_but_windows(links.terms).items():
         shift = P.with_terms([(1, shift_of(shared))])
-        sums = [windows_of(terms), P.terms, (shift.T @ P @ shift).terms]
-        edges = [(0j, term) for each in sums for _, term in each]  # which cut all three into the same boxes
-        own, here, there = (as_boxes([*each, *edges]) for each in sums)
-        if own is None or here is None or there is None:
+        if not (boxes := on_the_same_boxes([windows_of(terms), P.terms, (shift.T @ P @ shift).terms])):
             return None
+        own, here, there = boxes
         crossing = own._replace(values=own.values * (np.abs(here.values - there.values) > 0.5))
         parts.append(links.with_terms([(1, shared)]) @ crossing.operator(P.num_qubits))
     return add(parts)

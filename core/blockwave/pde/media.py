@@ -130,11 +130,11 @@ def cell_values(value: object, qubits: Sequence[int]) -> Array:
             "take more qubits, or average the array over blocks"
         )
     varying = [i for i in range(values.ndim) if np.diff(values, axis=i).any()]
-    cells = math.prod(values.shape[i] for i in varying)
-    if cells > maps.MOST_BOXES and sum(qubits[varying[0] : varying[-1] + 1]) > maps.TABLE_QUBITS:
+    cells, most = math.prod(values.shape[i] for i in varying), maps.most_boxes(len(qubits))
+    if cells > most and sum(qubits[varying[0] : varying[-1] + 1]) > maps.TABLE_QUBITS:
         raise BlockwaveError(
             f"the array of shape {values.shape} has {cells:,} cells, but a mesh of over "
-            f"2^{maps.TABLE_QUBITS} points takes at most {maps.MOST_BOXES:,}; average the array over blocks, "
+            f"2^{maps.TABLE_QUBITS} points takes at most {most:,}; average the array over blocks, "
             "or take fewer qubits"
         )
     return values
