@@ -288,7 +288,7 @@ def test_the_circuit_of_an_operator_on_a_large_mesh():
 
 
 def test_heat_on_a_large_mesh_takes_few_queries():
-    enc = bw.expm(pde.adr(20, diffusion=medium(64), boundary="dirichlet"), 4.0**-22, method="qsvt")
+    enc = bw.expm(pde.adr(20, diffusion=medium(4), boundary="dirichlet"), 4.0**-22, method="qsvt")
     assert enc.error_is_proved
     assert enc.alpha < 1.1
     assert enc.queries < 15

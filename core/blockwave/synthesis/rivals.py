@@ -37,6 +37,7 @@ _FEW_GATES = 3000  # likewise
 _MANY_STRINGS = 256  # of a Pauli sum, past which the main construction would take seconds and rarely win
 _MANY_WINDOWS = 100  # terms, past which a test for each takes seconds to make
 _CX_OF_A_WINDOW = 60  # about the least that such a test costs on a long axis
+_CX_OF_A_TEST = 12  # the least for an interval of any axis
 _SMALL_TABLE = 256  # entries; it may be far cheaper than their number, so it is always tried
 _LARGEST_TABLE = 2**16
 _FEW_BRANCHES = 512  # of a PREP that depends on the region: more would never be the cheapest circuit
@@ -51,9 +52,13 @@ def by_cx(option: Synthesis) -> float:
     return option.cx
 
 
-def _count_branches(plan: SynthesisPlan) -> int:
-    regions = [block.regions for block in plan.blocks if block.regions]
-    return sum(int((side.amplitudes != 0).sum()) for own in regions for side in (own.columns, own.rows))
+def _rough_cx(plan: SynthesisPlan) -> int:
+    """Return a low estimate for a plan with regions, from its branches and its tests of intervals."""
+    sides = [
+        side for block in plan.blocks if block.regions for side in (block.regions.columns, block.regions.rows)
+    ]
+    tests = sum(bool(label) for side in sides for ruler in side.rulers for label in ruler.labels)
+    return _CX_OF_A_TEST * tests + sum(int((side.amplitudes != 0).sum()) for side in sides)
 
 
 class Rivals:
@@ -139,7 +144,9 @@ class Rivals:
 
     def _regional(self, summands: list[Summand], most_branches: int, top: int = 0) -> Iterator[SynthesisPlan]:
         for bare, regions in plan_regions(summands, most_branches, top):
-            yield plan_with_regions(bare, regions, self.n, self.options)
+            plan = plan_with_regions(bare, regions, self.n, self.options)
+            if not self._has_only_boxes or _rough_cx(plan) <= 2 * self._by_boxes[0].cx:
+                yield plan
 
     def _with_mirrors(self) -> Iterator[Synthesis]:
         """Boundary rows and cells of two sites as shifts that turn back, which costs no alpha."""
@@ -243,9 +250,7 @@ class Rivals:
         """The quick ones, and more until one has a tight alpha."""
         found = list(self._quick)
         if self._has_only_boxes:  # boxes that repeat make few regions, which may be cheaper still
-            most = 2 * self._by_boxes[0].cx
-            regional = self._regional(self._separate, _MOST_BRANCHES)
-            return found + [synthesize(plan) for plan in regional if _count_branches(plan) <= most]
+            return found + [synthesize(plan) for plan in self._regional(self._separate, _MOST_BRANCHES)]
         if min(option.alpha for option in found if option not in self._by_boxes) <= self._goal:
             return found
         best = None
