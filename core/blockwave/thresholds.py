@@ -31,6 +31,9 @@ TABLE_QUBITS = 20
 # weights are added up.
 LISTED_ENTRIES = 2**23
 
+# So many qubits may number coupled fields, whose matrices are dense. Past this, an operator keeps no form.
+FIELD_QUBITS = 5
+
 # A diagonally dominant matrix can be split at the top of its diagonal through a table of all its entries.
 DOMINANT_QUBITS = 13
 

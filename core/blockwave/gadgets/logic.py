@@ -12,6 +12,7 @@ from typing import TypeAlias
 from blockwave.gadgets.walsh import bits_of
 from blockwave.ir.gates import (
     Control,
+    Gate,
     Op,
     conjugated,
     controlled,
@@ -198,3 +199,8 @@ def flipped(qubits: Sequence[int], controls: Sequence[Control]) -> list[Op]:
     if len(controls) < 2 or not qubits:
         return [x(qubit, *controls) for qubit in qubits]
     return conjugated([x(qubit, Control(qubits[0])) for qubit in qubits[1:]], [x(qubits[0], *controls)])
+
+
+def hadamard_under(control: Control, target: int) -> list[Op]:
+    """H is X between two rotations, so a control costs one CX."""
+    return [Gate("ry", target, math.pi / 4), x(target, control), Gate("ry", target, -math.pi / 4)]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
 
-from blockwave import limits
+from blockwave import limits, thresholds
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
@@ -124,11 +124,19 @@ def placed(operator: Operator, first: int, n: int) -> Operator:
     return replace(product(operator, identity(n), first, n), form=form, home=home)
 
 
-def _form_beside(operator: Operator, other: Operator, first: int, n: int) -> FormLike | None:
-    """The operator's form in a Kronecker product, if the other factor is a multiple of the identity."""
-    if operator.form is None or [term for _, term in other.terms] != [()]:
+def _form_beside(operator: Operator, first: int, other: Operator, beside: int) -> FormLike | None:
+    """The operator's form in a Kronecker product, whose other factor is a matrix over fields or copies.
+
+    The two lie on the qubits from ``first`` and from ``beside`` up.
+    """
+    if operator.form is None or other.error:
         return None
-    return operator.form.placed(first, n).times(other.terms[0][0])
+    n = operator.num_qubits + other.num_qubits
+    if len(other.terms) == 1 and not other.terms[0][1]:
+        return operator.form.placed(first, n).times(other.terms[0][0])
+    if other.form is not None or other.num_qubits > thresholds.FIELD_QUBITS:
+        return None
+    return operator.form.placed(first, n).across(placed(other, beside, n))
 
 
 def kron(*operators: Operator | Literal[0]) -> Operator:
@@ -143,7 +151,7 @@ def kron(*operators: Operator | Literal[0]) -> Operator:
         low = result.num_qubits
         padding = result.padding + raised(operator.padding, low)
         n = limits.as_qubits(low + operator.num_qubits)
-        form = _form_beside(operator, result, low, n) or _form_beside(result, operator, 0, n)
+        form = _form_beside(operator, low, result, 0) or _form_beside(result, 0, operator, low)
         home = side_by_side([operator.home, result.home], [operator.num_qubits, low])
         result = replace(product(operator, result, low, n), padding=padding, form=form, home=home)
     return result

@@ -47,7 +47,9 @@ class FormLike(Protocol):
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> FormLike: ...
 
-    def plus(self, other: Operator) -> FormLike | None: ...
+    def of_sum(self, operators: Sequence[Operator]) -> FormLike | None: ...
+
+    def across(self, fields: Operator) -> FormLike | None: ...
 
     def placed(self, first: int, n: int) -> FormLike: ...
 
@@ -177,7 +179,8 @@ class Operator:
             _check_sizes([self, other])
             padding, home = common([self.padding, other.padding]), met([self.home, other.home])
             found = product(self, other, 0, self.num_qubits)
-            return replace(found, padding=padding, home=home, form=_domain([self, other]))
+            form = _times_a_number(self, other) or _times_a_number(other, self) or _domain([self, other])
+            return replace(found, padding=padding, home=home, form=form)
         vectors = np.asarray(other)
         if vectors.ndim not in (1, 2) or vectors.dtype.kind not in "biufc":
             raise BlockwaveError(
@@ -367,6 +370,13 @@ def _check_sizes(operators: Sequence[Operator]) -> None:
         raise BlockwaveError(f"the operators' sizes differ: n={sizes[0]} and n={sizes[-1]} qubits")
 
 
+def _times_a_number(operator: Operator, other: Operator) -> FormLike | None:
+    """Return the form of a product, if the other factor is exactly a multiple of the identity."""
+    if operator.form is None or other.error or len(other.terms) != 1 or other.terms[0][1]:
+        return None
+    return operator.form.times(other.terms[0][0])
+
+
 def _domain(operators: Sequence[Operator]) -> FormLike | None:
     """Return what a sum or a product of these operators keeps of their PDEs' domains, if they have any."""
     form = next((each.form for each in operators if each.form and each.form.inside), None)
@@ -381,10 +391,9 @@ def add(operators: Sequence[Operator]) -> Operator:
     lost = rounding_notes([term for part in operators for term in part.terms], total.terms)
     notes = tuple(dict.fromkeys([*(note for part in operators for note in part.notes), *lost]))
     padding = common([operator.padding for operator in operators])
-    first, *others = sorted(operators, key=lambda operator: operator.form is None)
-    form = first.form
-    for operator in others:
-        form = form and form.plus(operator)
+    ordered = sorted(operators, key=lambda operator: operator.form is None)
+    form = ordered[0].form
+    form = form.of_sum(ordered) if form and len(ordered) > 1 else form
     if not (form and form.inside):
         form = _domain(operators) or form
     error = sum(operator.error for operator in operators)

@@ -28,7 +28,8 @@ class CoefficientPart(NamedTuple):
     """``weight`` times an operator.
 
     If that was sampled from a formula, ``limits`` are those of its variables. With ``is_conjugate``, the
-    operator has since become the formula's complex conjugate.
+    operator has since become the formula's complex conjugate. ``fields`` is one more factor, which couples
+    several fields: a constant matrix on the qubits that number them. See ``pde/fields.py``.
     """
 
     weight: complex
@@ -36,6 +37,12 @@ class CoefficientPart(NamedTuple):
     expression: Expression | None = None
     limits: Limits | None = None
     is_conjugate: bool = False
+    fields: Operator | None = None
+
+    @property
+    def whole(self) -> Operator:
+        coupled = self.operator if self.fields is None else self.fields @ self.operator
+        return coupled if self.weight == 1 else self.weight * coupled
 
     def least(self) -> float:
         """A lower bound on the real parts of its values."""
@@ -69,12 +76,24 @@ class Coefficient:
 
     @cached_property
     def operator(self) -> Operator:
-        return add(
-            [part.operator if part.weight == 1 else part.weight * part.operator for part in self.summands]
-        )
+        return add([part.whole for part in self.summands])
 
     def mapped(self, function: Callable[[Operator], Operator]) -> Coefficient:
-        return Coefficient(tuple(part._replace(operator=function(part.operator)) for part in self.summands))
+        return Coefficient(
+            tuple(
+                part._replace(operator=function(part.operator), fields=part.fields and function(part.fields))
+                for part in self.summands
+            )
+        )
+
+    def across(self, fields: Operator) -> Coefficient:
+        """Return its product with a matrix over fields, which acts on other qubits than it does."""
+        return Coefficient(
+            tuple(
+                part._replace(fields=fields @ part.fields if part.fields else fields)
+                for part in self.summands
+            )
+        )
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Coefficient:
         return Coefficient(

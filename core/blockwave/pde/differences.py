@@ -7,13 +7,14 @@ from fractions import Fraction
 
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.calculus import derivative
+from blockwave.formulas.expressions import variables_of
 from blockwave.formulas.maps import with_mean
 from blockwave.operators import library
 from blockwave.operators.analysis import are_alike
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.ends import Ghost, Robin, ghost
-from blockwave.pde.form import Diffusion, Form
+from blockwave.pde.form import Diffusion, Drift, Form
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
 from blockwave.pde.stencils import stencil, widths
 
@@ -120,13 +121,27 @@ class Differences:
             return total
         return replace(total, form=Form(self.mesh.axes, (diffusion,), zero, zero).times(-1))
 
+    def drift(
+        self, whole: Operator, velocity: Coefficient, slope: Coefficient | None = None, is_outer: bool = False
+    ) -> Operator:
+        """Return a term of the first order with its form, which has no entry for a higher order.
+
+        On a ring of two points the centred difference vanishes, and only a reaction is left.
+        """
+        if self.order > 2 or whole.is_diagonal:
+            return whole
+        zero = velocity.zero()
+        drift = Drift(self.axis, is_outer, velocity, slope or zero, Coefficient.of(whole))
+        return replace(whole, form=Form((), (), zero, zero, drifts=(drift,), equations=None))
+
     def advection(self, velocity: Formula) -> Operator:
         """(c u)' as c u' + c' u, with c' exact."""
         try:
             slope = velocity._replace(expression=derivative(velocity.expression, self.axis.name))
         except BlockwaveError as error:
             raise BlockwaveError(f"velocity: {error}; use conservative=True (--conservative)") from None
-        return self.mesh.sampled(velocity) @ self.derivative(1) + self.mesh.sampled(slope)
+        c, rise = self.mesh.coefficient(velocity), self.mesh.coefficient(slope)
+        return self.drift(c.operator @ self.derivative(1) + rise.operator, c, rise)
 
     def conservative_advection(self, velocity: Formula) -> Operator:
         """(c u)' as the difference of c u."""
@@ -136,7 +151,12 @@ class Differences:
             for step, weight in self._weights(1)
             for row, beyond in self._beyond(step)
         ]
-        return add([inside @ self.mesh.sampled(velocity), *at_ghosts])
+        c = self.mesh.coefficient(velocity)
+        whole = add([inside @ c.operator, *at_ghosts])
+        if self.axis.name not in variables_of(velocity.expression):
+            return self.drift(whole, c)
+        # Where no ghost has a value, the centred difference is minus its own transpose.
+        return self.drift(whole, c * -1, is_outer=True) if self.axis.is_skew else whole
 
     def _at(self, formula: Formula, cells: Fraction) -> Operator:
         """The formula at one place on the axis, for every point of the other axes."""

@@ -92,11 +92,12 @@ def derivative(
         found = reduce(Operator.__matmul__, factors, identity(mesh.n))
     if len(given) == 1:  # a velocity, so that a sum with a diffusion takes boundary data
         drift = mesh.formulas("velocity", [-int(axis == last) for axis in range(len(mesh.axes))])
-        equation, rest = (
-            Equation(1, mesh, order, as_matrix_of_formulas(mesh, 0), tuple(drift), False),
-            Coefficient.of(found),
-        )
-        found = replace(found, form=Form((), (), rest.zero(), rest, equations=(equation,)))
+        equation = Equation(1, mesh, order, as_matrix_of_formulas(mesh, 0), tuple(drift), False)
+        whole = Coefficient.of(found)
+        found = Differences(mesh, mesh.axes[last], order).drift(found, Coefficient.of(identity(mesh.n)))
+        form = found.form or Form((), (), whole.zero(), whole)
+        assert isinstance(form, Form)
+        found = replace(found, form=replace(form, equations=(equation,)))
     return replace(found, home=home_of_differences(mesh, (mesh.axes[axis] for axis in sorted(counts))))
 
 

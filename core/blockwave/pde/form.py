@@ -1,8 +1,11 @@
-"""The form of a PDE's operator: what it is made of, before its terms are merged.
+"""The weak form of a PDE's operator: what it is made of, before its terms are merged.
 
-The operator is the sum over the axes of G^H W G, plus any tensors and first-order terms, plus a. G is the
-forward difference over the spacing, W is the diffusion on the faces between the points, and a is the
-reaction. On a fine mesh the merged terms have lost a to rounding beside 1/h^2, and they never show that the
+The operator is the sum of g_r^H W_rs g_s over pairs of *slots* r and s. A slot is either an axis, and g is
+then the gradient along it, or else the function itself, with g = 1. So a diffusion is an entry of W between
+an axis and itself, a tensor joins several axes, a drift joins an axis to the function, and the reaction joins
+the function to itself. With several fields, every entry is a matrix over them.
+
+On a fine mesh the merged terms have lost the reaction to rounding beside 1/h^2, and they never show that the
 operator is definite. The solvers read both from the form.
 """
 
@@ -11,17 +14,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
-from blockwave import rounding
+from blockwave import rounding, thresholds
 from blockwave.errors import BlockwaveError
 from blockwave.operators import library
 from blockwave.operators.columns import choose_columns
 from blockwave.operators.edges import Square
-from blockwave.operators.homes import warn
+from blockwave.operators.homes import NOWHERE, warn
 from blockwave.operators.operator import Operator
+from blockwave.operators.terms import Term
 from blockwave.pde.coefficients import Coefficient
+from blockwave.pde.fields import Fields, qubits_of, separated
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
 from blockwave.pde.tensors import Tensor
 
@@ -57,10 +62,30 @@ class Diffusion(NamedTuple):
                 yield Square(point, leak / axis.spacing**2 * face.operator)
 
 
+class Drift(NamedTuple):
+    """The term c C + ``slope`` along one axis, where C is the centred difference. That is ``whole``.
+
+    If the difference ``is_outer``, the term is C^T c + ``slope`` instead.
+    """
+
+    axis: MeshAxis
+    is_outer: bool
+    velocity: Coefficient
+    slope: Coefficient
+    whole: Coefficient
+
+    def mapped(self, function: Callable[[Coefficient], Coefficient]) -> Drift:
+        return Drift(self.axis, self.is_outer, *map(function, (self.velocity, self.slope, self.whole)))
+
+
 class Equation(NamedTuple):
     """``weight`` times div(D grad u) - div(c u), as the formulas that it was made from.
 
     They say what boundary values add to the equation. ``diffusion`` is a matrix, which is often diagonal.
+
+    Attributes:
+        fields: the matrix by which the equation couples several fields, if there are several.
+        is_pointwise: whether the diffusion on an end's face is that of the nearest point.
     """
 
     weight: complex
@@ -69,6 +94,8 @@ class Equation(NamedTuple):
     diffusion: tuple[tuple[Formula, ...], ...]
     velocity: tuple[Formula, ...]
     conservative: bool
+    fields: Operator | None = None
+    is_pointwise: bool = False
 
     @property
     def stiffness(self) -> float:
@@ -128,7 +155,10 @@ class Domain(_OnADomain):
     def transposed(self) -> Domain:
         return self
 
-    def plus(self, other: Operator) -> None:
+    def of_sum(self, operators: Sequence[Operator]) -> None:
+        return None
+
+    def across(self, fields: Operator) -> None:
         return None
 
     def placed(self, first: int, n: int) -> Domain:
@@ -137,44 +167,91 @@ class Domain(_OnADomain):
 
 @dataclass(frozen=True, eq=False)
 class Form(_OnADomain):
-    """An operator as its diffusions, its reaction, and the rest.
+    """An operator as the entries of W, and whatever else was added to it.
 
-    Transposing, conjugating, scaling, adding, and ``kron`` with an identity all keep it.
+    Transposing, conjugating, scaling, adding, ``kron`` with a small matrix, and ``block`` all keep it.
 
     Attributes:
         axes: those of the mesh, the most significant first.
         diffusions: one for each axis that has any.
-        reaction: all that lies on the diagonal and is no diffusion.
-        rest: the first-order terms, and anything else that was added.
+        reaction: all that lies on the diagonal and is no diffusion, and what couples fields at one point.
+        others: all that is no entry of W.
         tensors: the diffusions that mix the axes.
+        drifts: the terms of the first order.
         inside: the projector on the domain, if that is not the whole box. The others describe the box.
         equations: all that lies off the diagonal, or None if that is no longer known as formulas.
+        fields: the qubits that number several fields, once ``coupled_form_of`` has found them.
     """
 
     axes: tuple[MeshAxis, ...]
     diffusions: tuple[Diffusion, ...]
     reaction: Coefficient
-    rest: Coefficient
+    others: Coefficient
     tensors: tuple[Tensor, ...] = ()
+    drifts: tuple[Drift, ...] = ()
     inside: Operator | None = None
     equations: tuple[Equation, ...] | None = ()
+    fields: Fields | None = None
+
+    @property
+    def n(self) -> int:
+        return self.reaction.summands[0].operator.num_qubits
+
+    @cached_property
+    def rest(self) -> Coefficient:
+        """All that is neither a diffusion nor the reaction."""
+        return sum((drift.whole for drift in self.drifts), self.others)
+
+    @property
+    def coefficients(self) -> list[Coefficient]:
+        """One for each entry of W, and the rest."""
+        faces = [own.ahead for own in self.diffusions]
+        entries = [entry for tensor in self.tensors for row in tensor.entries for entry in row]
+        return [self.reaction, self.rest, *faces, *entries]
+
+    @property
+    def mesh_qubits(self) -> set[int]:
+        return {qubit for axis in self.axes for qubit in range(axis.first, axis.first + axis.n)}
+
+    @cached_property
+    def field_qubits(self) -> set[int]:
+        """Those on which any coefficient is a matrix."""
+        matrices = {id(part.fields): part.fields for own in self.coefficients for part in own.summands}
+        return qubits_of(pair for matrix in matrices.values() if matrix for pair in matrix.terms)
+
+    def bounds(self, coefficient: Coefficient) -> tuple[float, float]:
+        """Return bounds on a coefficient's real part, or with several fields on its Hermitian part."""
+        if self.fields is None:
+            return coefficient.bounds
+        return self.fields.bounds(self.fields.components(coefficient), lambda scalar: scalar.bounds)
 
     def _mapped(self, function: Callable[[Coefficient], Coefficient]) -> Form:
-        diffusions = tuple(diffusion.mapped(function) for diffusion in self.diffusions)
-        tensors = tuple(tensor.mapped(function) for tensor in self.tensors)
-        reaction, rest = function(self.reaction), function(self.rest)
-        return replace(self, diffusions=diffusions, reaction=reaction, rest=rest, tensors=tensors)
+        return replace(
+            self,
+            diffusions=tuple(diffusion.mapped(function) for diffusion in self.diffusions),
+            tensors=tuple(tensor.mapped(function) for tensor in self.tensors),
+            drifts=tuple(drift.mapped(function) for drift in self.drifts),
+            reaction=function(self.reaction),
+            others=function(self.others),
+        )
 
     def _moved(self, function: Callable[[MeshAxis], MeshAxis]) -> Form:
         """On other axes, where the formulas no longer hold."""
         return replace(
             self,
             axes=tuple(map(function, self.axes)),
-            diffusions=tuple(
-                diffusion._replace(axis=function(diffusion.axis)) for diffusion in self.diffusions
-            ),
+            diffusions=tuple(own._replace(axis=function(own.axis)) for own in self.diffusions),
+            drifts=tuple(own._replace(axis=function(own.axis)) for own in self.drifts),
             tensors=tuple(tensor.moved(function) for tensor in self.tensors),
             equations=None if self.axes or self.equations else self.equations,
+        )
+
+    def _with_slots_swapped(self) -> Form:
+        """With W_sr in the place of each W_rs."""
+        return replace(
+            self,
+            tensors=tuple(replace(own, entries=tuple(zip(*own.entries))) for own in self.tensors),
+            drifts=tuple(own._replace(is_outer=not own.is_outer) for own in self.drifts),
         )
 
     def times(self, factor: complex) -> Form:
@@ -191,6 +268,7 @@ class Form(_OnADomain):
         found = self._mapped(lambda coefficient: coefficient.conjugated(conjugate))._moved(
             MeshAxis.conjugated
         )
+        found = found._with_slots_swapped() if conjugate is Operator.adjoint else found
         if not (self.equations and self._has_the_links_of(found)):
             return found
         equations = tuple(own._replace(weight=own.weight.conjugate()) for own in self.equations)
@@ -198,15 +276,19 @@ class Form(_OnADomain):
 
     def transposed(self) -> Form:
         """Return the transpose's form. The equations still hold if nothing off the diagonal has changed."""
-        found = self._mapped(lambda coefficient: coefficient.mapped(lambda own: own.T))
+        found = self._mapped(lambda coefficient: coefficient.mapped(lambda own: own.T))._with_slots_swapped()
         if self.equations and self._has_the_links_of(found):
             return found
         return found._moved(lambda axis: axis)
 
     def _has_the_links_of(self, other: Form) -> bool:
-        return self.axes == other.axes and all(
-            old.terms == new.terms or (old - new).weight <= rounding.OF_A_MATRIX * old.weight
-            for old, new in zip(self._off_the_diagonal(), other._off_the_diagonal())
+        return (
+            self.axes == other.axes
+            and not self.field_qubits
+            and all(
+                old.terms == new.terms or (old - new).weight <= rounding.OF_A_MATRIX * old.weight
+                for old, new in zip(self._off_the_diagonal(), other._off_the_diagonal())
+            )
         )
 
     def _off_the_diagonal(self) -> list[Operator]:
@@ -218,19 +300,44 @@ class Form(_OnADomain):
         """On the qubits from ``first`` up, of n in all."""
         wide = self._mapped(lambda coefficient: coefficient.mapped(lambda own: library.placed(own, first, n)))
         wide = replace(wide, inside=self.inside and library.placed(self.inside, first, n))
-        return wide._moved(lambda axis: replace(axis, first=axis.first + first))
+        if first:
+            return wide._moved(lambda axis: replace(axis, first=axis.first + first))
+        equations = self.equations and tuple(
+            own._replace(fields=own.fields and library.placed(own.fields, 0, n)) for own in self.equations
+        )
+        return replace(wide, equations=equations)
 
-    def plus(self, other: Operator) -> Form | None:
-        """The form of a sum. There is none if the two differ in their domain."""
-        added = form_of(other)
-        if added is None:
-            whole, zero = Coefficient.of(other), self.rest.zero()
-            added = (
-                Form((), (), whole, zero) if other.is_diagonal else Form((), (), zero, whole, equations=None)
-            )
-        # A diagonal is the same on any domain.
-        domains = {form.inside for form in (self, added) if form.axes or form.equations != ()}
-        if len(domains) > 1:
+    def across(self, fields: Operator) -> Form | None:
+        """Return the form of its product with a matrix on other qubits, which then number several fields."""
+        if self.inside or len(qubits_of(fields.terms) | self.field_qubits) > thresholds.FIELD_QUBITS:
+            return None
+        matrix = replace(fields.whole(), form=None, home=NOWHERE)
+        equations = self.equations and tuple(
+            own._replace(fields=matrix @ own.fields if own.fields else matrix) for own in self.equations
+        )
+        return replace(self._mapped(lambda coefficient: coefficient.across(matrix)), equations=equations)
+
+    def of_sum(self, operators: Sequence[Operator]) -> Form | None:
+        """Return the form of a sum. A summand has none of its own if its fields lie on another's axis."""
+        forms = [None if each.padding and not _is_coupled(each.form) else each.form for each in operators]
+        on_a_mesh = {qubit for form in forms if isinstance(form, Form) for qubit in form.mesh_qubits}
+        own = [
+            form if isinstance(form, Form) and not form.field_qubits & on_a_mesh else None for form in forms
+        ]
+        if not any(own) or isinstance(operators[0].form, Domain):
+            return None
+        total: Form | None = None
+        for form, operator in sorted(zip(own, operators), key=lambda pair: pair[0] is None):
+            added = form or _as_a_whole(operator)
+            if form is None and on_a_mesh and not qubits_of(_links(operator)) & on_a_mesh:
+                added = replace(added, equations=())  # it only couples fields, point by point
+            if (total := added if total is None else total._plus(added)) is None:
+                return None
+        return total
+
+    def _plus(self, added: Form) -> Form | None:
+        """There is none if the two differ in their domain. A diagonal is the same on any domain."""
+        if len({form.inside for form in (self, added) if form.axes or form.equations != ()}) > 1:
             return None
         merged: dict[tuple[MeshAxis, int], Diffusion] = {}
         for one in self.diffusions + added.diffusions:
@@ -247,17 +354,18 @@ class Form(_OnADomain):
             axes,
             tuple(sorted(merged.values(), key=lambda diffusion: -diffusion.axis.first)),
             self.reaction + added.reaction,
-            self.rest + added.rest,
+            self.others + added.others,
             self.tensors + added.tensors,
+            self.drifts + added.drifts,
             self.inside or added.inside,
             equations,
         )
 
     @property
     def is_on_one_mesh(self) -> bool:
-        """Whether the axes cover each qubit once. A sum of operators on different meshes need not."""
-        qubits = sorted(qubit for axis in self.axes for qubit in range(axis.first, axis.first + axis.n))
-        return qubits == list(range(self.reaction.operator.num_qubits))
+        """Whether the axes cover each qubit once, but the fields'. A sum over different meshes need not."""
+        covered = sum(axis.n for axis in self.axes)
+        return covered == len(self.mesh_qubits) and (self.fields is not None or covered == self.n)
 
     def squares(self) -> list[Square] | None:
         """The operator of the whole box as a sum of terms M^H W M. It is None if a tensor is not definite."""
@@ -273,10 +381,48 @@ class Form(_OnADomain):
         return squares
 
 
+def _is_coupled(form: object) -> bool:
+    return isinstance(form, Form) and bool(form.field_qubits)
+
+
+def _links(operator: Operator) -> list[tuple[complex, Term]]:
+    """Return the factors of its terms that lie off the diagonal."""
+    return [(1, (factor,)) for _, term in operator.terms for factor in term if factor.band.offset]
+
+
+def _as_a_whole(operator: Operator) -> Form:
+    """Return the form of an operator of which nothing is known but its terms."""
+    whole = Coefficient.of(operator)
+    return (
+        Form((), (), whole, whole.zero())
+        if operator.is_diagonal
+        else Form((), (), whole.zero(), whole, equations=None)
+    )
+
+
 def form_of(operator: object) -> Form | None:
-    """The form of a PDE's operator. Any other matrix or encoding has none."""
+    """The form of a PDE's operator for one field. Any other matrix or encoding has none."""
     form = operator.form if isinstance(operator, Operator) and not operator.padding else None
-    return form if isinstance(form, Form) else None
+    return form if isinstance(form, Form) and not form.field_qubits else None
+
+
+def coupled_form_of(operator: object) -> Form | None:
+    """The form of a PDE's operator for any number of fields, which the qubits off its mesh number.
+
+    The operator must not couple more than a few of those. Any others only hold copies of it.
+    """
+    if not isinstance(operator, Operator) or not isinstance(form := operator.form, Form):
+        return None
+    on_the_mesh = form.mesh_qubits
+    if len(on_the_mesh) == form.n or not form.axes:
+        return form_of(operator)
+    couplings, others = separated(form.reaction + form.others, on_the_mesh)
+    form = replace(form, reaction=couplings, others=others)
+    padded = {qubit for first, n, _ in operator.padding for qubit in range(first, first + n)}
+    qubits = form.field_qubits | padded
+    if qubits & on_the_mesh or len(qubits) > thresholds.FIELD_QUBITS:
+        return None
+    return replace(form, fields=Fields(tuple(sorted(qubits)), operator.padding))
 
 
 def domain_of(operator: Operator | None) -> Domain | None:

@@ -75,6 +75,11 @@ class MeshAxis:
         return self.ends[0] == "periodic"
 
     @property
+    def is_skew(self) -> bool:
+        """Whether the centred difference along it is a skew matrix."""
+        return set(self.ends) <= {"periodic", "dirichlet"}
+
+    @property
     def origin(self) -> Fraction:
         return Fraction(0) if self.is_periodic else gap(self.ends[0])
 

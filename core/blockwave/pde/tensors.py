@@ -17,7 +17,7 @@ import numpy as np
 
 from blockwave import thresholds
 from blockwave.arrays import Array
-from blockwave.operators.analysis import split_identity
+from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.diagonals import mean_range
 from blockwave.operators.edges import Square
 from blockwave.operators.operator import Operator, add
@@ -55,6 +55,16 @@ class Tensor:
     @property
     def n(self) -> int:
         return self.entries[0][0].operator.num_qubits
+
+    @property
+    def is_hermitian(self) -> bool:
+        """Whether each entry is the adjoint of the one opposite. Those of one field are then all real."""
+        pairs = [
+            (one.operator, other.operator)
+            for row, column in zip(self.entries, zip(*self.entries))
+            for one, other in zip(row, column)
+        ]
+        return all(is_hermitian(one + other) and is_hermitian(1j * (one - other)) for one, other in pairs)
 
     def mapped(self, function: Callable[[Coefficient], Coefficient]) -> Tensor:
         entries, outermost = (

@@ -17,7 +17,7 @@ from blockwave.gadgets.fourier import Modes
 from blockwave.ir.gates import Op, h, x
 from blockwave.pde.mesh import MeshAxis
 
-_LEAKY = 0.05  # a Robin end that leaks more than this is mirrored oddly, like a Dirichlet end
+_LEAKY = 0.05  # a Robin end that leaks more than this is mirrored oddly on any mesh
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,14 @@ class Ring:
 
     @property
     def are_odd(self) -> tuple[bool, bool]:
+        """Whether each end is mirrored oddly.
+
+        For a Robin end, an even mirror multiplies the condition number by about its leak times the number of
+        points, and an odd one divides it by the leak. It gets the better of the two.
+        """
         left, right = self.axis.leaks or (0, 0)
-        return left > _LEAKY, right > _LEAKY
+        most = min(_LEAKY, self.axis.size**-0.5)
+        return left > most, right > most
 
     @property
     def face_weights(self) -> tuple[float, float]:
@@ -74,9 +80,9 @@ class Ring:
         return [h(self.mirror), x(self.mirror)] if self.are_odd[1] else [h(self.mirror)]
 
 
-def rings_of(axes: Sequence[MeshAxis]) -> list[Ring]:
-    """Return the ring of each axis. The mirror qubits follow the system's."""
-    rings, mirror = [], sum(axis.n for axis in axes)
+def rings_of(axes: Sequence[MeshAxis], n: int | None = None) -> list[Ring]:
+    """Return the ring of each axis. The mirror qubits follow the system's n, or else the axes' own."""
+    rings, mirror = [], n or sum(axis.n for axis in axes)
     for axis in axes:
         rings.append(Ring(axis, None if axis.is_periodic else mirror))
         mirror += not axis.is_periodic

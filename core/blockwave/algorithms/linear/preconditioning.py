@@ -14,11 +14,12 @@ _MOST_WASTE = 20  # a polynomial's peak, over its largest value on the spectrum
 
 
 def scalar_elliptic(task: Inversion) -> Elliptic | None:
-    """Return the operator's bounds, if it is definite, of second order, and has no tensor."""
+    """Return the operator's bounds, if it is definite, of second order, and has one field and no tensor."""
     found = task.matrix.elliptic
     if (
         not isinstance(found, Elliptic)
         or found.form.tensors
+        or found.form.fields
         or any(own.order > 2 for own in found.form.diffusions)
     ):
         return None

@@ -67,7 +67,7 @@ class Invertible:
     @cached_property
     def elliptic(self) -> Elliptic | str:
         """The bounds from the matrix's elliptic form, or a sentence that says why it has none."""
-        found = as_elliptic(self.source, self.choices)
+        found = as_elliptic(self.source, self.choices, with_fields=True)
         if isinstance(found, Elliptic) and found.pseudo and not self.pseudo:
             raise BlockwaveError(
                 f"the matrix is singular: it sends the constant vector to zero; {singular_values.TRY_PSEUDO}"

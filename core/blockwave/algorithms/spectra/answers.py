@@ -20,6 +20,7 @@ from blockwave.arrays import Array
 from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.diagonals import mean_range, root_mean_square
 from blockwave.operators.operator import Operator
+from blockwave.pde.fields import each_field
 from blockwave.pde.form import Form
 from blockwave.synthesis.encode import BuildOptions
 
@@ -86,6 +87,16 @@ def least_solution(A: Operator, elliptic: Elliptic | None, b: Vector, choices: B
         _by_the_energy(elliptic, b, sizes, energies) if elliptic else 0.0,
         _by_a_trial(form, sizes, energies) if _is_uniform(diffusive) else 0.0,
     )
+
+
+def least_of_fields(elliptic: Elliptic, b: Vector) -> float:
+    """Return a lower bound on |A^-1 b| for several fields, from the energy of each one's part of b."""
+    total = 0.0
+    for values in each_field(b.values, elliptic.form.mesh_qubits, elliptic.n) if b.values is not None else ():
+        if modes := _on_the_modes(elliptic, b._replace(values=values)):
+            energies = modes[1] + elliptic.reaction.high
+            total += float(np.sum(modes[0].sizes[energies > 0] ** 2 / energies[energies > 0]))
+    return total / b.norm.high
 
 
 def _exp(exponent: float) -> float:

@@ -12,11 +12,12 @@ import numpy as np
 
 from blockwave import rounding
 from blockwave.algorithms.spectra.coefficients import Centred, centred
+from blockwave.algorithms.spectra.coupled import between, diffusion_bounds
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import mean_range, sampled_range
 from blockwave.operators.library import cos, entry, identity, kron
 from blockwave.operators.operator import Operator
-from blockwave.pde.form import Diffusion, Form, form_of
+from blockwave.pde.form import Diffusion, Form, coupled_form_of, form_of
 from blockwave.pde.mesh import MeshAxis
 from blockwave.synthesis.encode import BuildOptions
 
@@ -108,7 +109,7 @@ class Elliptic:
 
     @property
     def n(self) -> int:
-        return self.reaction.operator.num_qubits
+        return self.form.n
 
     @cached_property
     def contrast(self) -> float:
@@ -128,7 +129,10 @@ class Elliptic:
 
     @cached_property
     def _mean(self) -> tuple[float, float]:
-        low, high = mean_range(self.reaction.operator)
+        if fields := self.form.fields:
+            low, high = fields.bounds(fields.components(self.form.reaction), lambda c: mean_range(c.operator))
+        else:
+            low, high = mean_range(self.reaction.operator)
         return max(low, self.reaction.low), min(high, self.reaction.high)
 
     def least(self, share: float = 1.0) -> float:
@@ -200,6 +204,10 @@ def _faces(diffusion: Diffusion, choices: BuildOptions) -> Faces:
     return Faces(diffusion.axis, ahead.operator, behind.operator, both)
 
 
+def _bounded(axis: MeshAxis, faces: Centred) -> Faces:
+    return Faces(axis, faces.operator, faces.operator, faces)
+
+
 def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
     """A tensor lies between two scalar diffusions, which are its least and its largest eigenvalue."""
     own = [_faces(diffusion, choices) for diffusion in form.diffusions if diffusion.axis == axis]
@@ -211,13 +219,16 @@ def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
     )
     error = sum(max(sum(entry.operator.error for entry in row) for row in t.entries) for t in tensors)
     error += sum(each.faces.operator.error for each in own)
-    middle = replace(identity(form.reaction.operator.num_qubits) * (low + high) / 2, error=error)
-    return Faces(axis, middle, middle, Centred(middle, (low + high) / 2, None, float(low), float(high)))
+    return _bounded(axis, between(form, low, high, error))
 
 
 def _why_not_elliptic(form: Form) -> str | None:
     if form.rest.operator.terms:
         return "it has a velocity, ends at a higher order, or another term off the diagonal"
+    if form.fields and sum(axis.n for axis in form.axes) > len(form.mesh_qubits):
+        return "its fields lie on different grids, or have different ends"
+    if form.fields and any(own.order > 2 for own in form.diffusions):
+        return "it has several fields, and an order above 2"
     diffusing = {own.axis for own in form.diffusions} | {axis for own in form.tensors for axis in own.axes}
     if (
         not form.is_on_one_mesh
@@ -228,19 +239,22 @@ def _why_not_elliptic(form: Form) -> str | None:
     leaks = [leak for axis in form.axes for leak in axis.leaks or ()]
     if any(leak.imag or not 0 <= leak < 2 or (leak > 1 and form.tensors) for leak in leaks):
         return "a Robin end is complex, or feeds it energy"
-    entries = [entry for tensor in form.tensors for row in tensor.entries for entry in row]
-    if not all(is_hermitian(each.operator) for each in [*(own.ahead for own in form.diffusions), *entries]):
-        return "its diffusion is complex"
+    if not all(is_hermitian(own.ahead.operator) for own in form.diffusions) or not all(
+        tensor.is_hermitian for tensor in form.tensors
+    ):
+        return "its diffusion is complex" + (", or couples its fields unequally" if form.fields else "")
     if not is_hermitian(form.reaction.operator):
-        return "its reaction is complex"
-    if any(sampled_range(side.operator)[0] <= 0 for own in form.diffusions for side in own[2:]):
+        return "its reaction is complex" + (", or couples its fields unequally" if form.fields else "")
+    if not form.fields and any(
+        sampled_range(side.operator)[0] <= 0 for own in form.diffusions for side in own[2:]
+    ):
         return _NOT_POSITIVE
     return None
 
 
-def _turned(operator: object) -> tuple[complex, Form] | str:
+def _turned(operator: object, with_fields: bool = False) -> tuple[complex, Form] | str:
     """The phase of the operator's diffusion, and its form divided by that."""
-    form = form_of(operator)
+    form = coupled_form_of(operator) if with_fields else form_of(operator)
     if form is None or not (form.diffusions or form.tensors):
         return (
             "it was not made by pde.elliptic or pde.adr"
@@ -248,7 +262,8 @@ def _turned(operator: object) -> tuple[complex, Form] | str:
             else "it is an encoding"
         )
     leading = form.diffusions[0].ahead if form.diffusions else form.tensors[0].entries[0][0]
-    if not (first := leading.operator.column(0).get(0, 0j)):
+    rows = form.fields.states if form.fields else [0]
+    if not (first := sum(leading.operator.column(row).get(row, 0j) for row in rows)):
         return _NOT_POSITIVE
     phase = (
         complex(math.copysign(1, first.real)) if abs(first.imag) <= 1e-12 * abs(first) else first / abs(first)
@@ -265,35 +280,42 @@ def phase_of_diffusion(operator: object) -> complex | None:
 def _of_form(phase: complex, form: Form, choices: BuildOptions) -> Elliptic | str:
     if reason := _why_not_elliptic(form):
         return reason
-    diffusions = tuple(_with_tensors(form, axis, choices) for axis in form.axes)
+    if form.fields:
+        diffusions = tuple(_bounded(*pair) for pair in diffusion_bounds(form).items())
+    else:
+        diffusions = tuple(_with_tensors(form, axis, choices) for axis in form.axes)
     if any(axis.faces.low <= 0 for axis in diffusions):
         return _NOT_POSITIVE
     ground, reaction = _ground_of(diffusions), form.reaction
     is_singular = not ground and not reaction.operator.terms
     if is_singular and form.inside:
         return "the box around its domain has no Dirichlet end, and so bounds nothing"
-    found = Elliptic(
-        phase, diffusions, centred(reaction.operator, choices, reaction.bounds, ground), is_singular, form
-    )
+    if form.fields:
+        bounded = between(form, *form.bounds(reaction), reaction.operator.error)
+    else:
+        bounded = centred(reaction.operator, choices, reaction.bounds, ground)
+    found = Elliptic(phase, diffusions, bounded, is_singular, form)
     if not found.low > rounding.OF_A_MATRIX * abs(found.reaction.high):
         return "its reaction may make it indefinite or singular"
     return found
 
 
-def as_elliptic(operator: object, choices: BuildOptions) -> Elliptic | str:
-    """Return the operator's elliptic bounds, or a sentence that says why it has none."""
-    turned = _turned(operator)
+def as_elliptic(operator: object, choices: BuildOptions, with_fields: bool = False) -> Elliptic | str:
+    """Return the operator's elliptic bounds, or a sentence that says why it has none.
+
+    Only a caller that asks ``with_fields`` gets those of several fields, whose coefficients are stand-ins.
+    """
+    turned = _turned(operator, with_fields)
     return turned if isinstance(turned, str) else _of_form(*turned, choices)
 
 
-def diffusive_part(operator: object, choices: BuildOptions) -> tuple[Form, Elliptic] | str:
-    """Return the operator's form over its phase, and the bounds of its diffusion alone; or why it
-    has none.
-    """
-    if isinstance(turned := _turned(operator), str):
+def diffusive_part(
+    operator: object, choices: BuildOptions, with_fields: bool = False
+) -> tuple[Form, Elliptic] | str:
+    """Return the form over its phase, and the bounds of its diffusion alone; or why there are none."""
+    if isinstance(turned := _turned(operator, with_fields), str):
         return turned
     phase, form = turned
-    found = _of_form(
-        phase, replace(form, reaction=form.rest.zero(), rest=form.rest.zero(), inside=None), choices
-    )
+    zero = form.reaction.zero()
+    found = _of_form(phase, replace(form, reaction=zero, others=zero, drifts=(), inside=None), choices)
     return found if isinstance(found, str) else (form, found)

@@ -16,8 +16,12 @@ _MOST_MODES = 20_000
 
 def _off_the_real_axis(form: Form, diffusive: Elliptic) -> float:
     """|A u| is at least |<u|A|u>| for a unit u, and only the reaction gives that an imaginary part."""
-    low, high = Coefficient.of(form.reaction.operator * -1j).bounds
-    real = form.reaction.bounds[0] + (0.0 if diffusive.pseudo else diffusive.low)
+    low, high = (
+        form.bounds(form.reaction * -1j)
+        if form.fields
+        else Coefficient.of(form.reaction.operator * -1j).bounds
+    )
+    real = form.bounds(form.reaction)[0] + (0.0 if diffusive.pseudo else diffusive.low)
     return math.hypot(max(real, 0), max(low, -high, 0))
 
 
@@ -31,7 +35,7 @@ def distance_from_zero(form: Form, diffusive: Elliptic) -> float:
         return 0.0
     if form.tensors or not is_hermitian(form.reaction.operator):
         return _off_the_real_axis(form, diffusive)
-    low, high = form.reaction.bounds
+    low, high = form.bounds(form.reaction)
     reach = 2 * abs(low) + max(
         4 * axis.faces.high * laplacian_eigenvalue(axis.line, 1) for axis in diffusive.diffusions
     )

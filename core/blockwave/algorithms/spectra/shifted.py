@@ -34,9 +34,7 @@ def _is_symmetric_by_samples(operator: Operator) -> bool:
         return False
     parts = [operator]
     if form := form_of(operator):
-        entries = [entry for tensor in form.tensors for row in tensor.entries for entry in row]
-        coefficients = [form.reaction, form.rest, *(own.ahead for own in form.diffusions), *entries]
-        parts = [each.operator for each in coefficients]
+        parts = [each.operator for each in form.coefficients]
     turned = [split_identity(part).rest * factor for part in parts for factor in (1, 1j)]
     return any(
         (each - each.adjoint()).weight > rounding.OF_A_MATRIX * each.weight and is_hermitian(each)

@@ -39,7 +39,7 @@ def _splits(W: Operator, choices: BuildOptions) -> Iterator[ShiftedOperator]:
     yield ShiftedOperator(W, choices, largest / 2, rounding.SAME_ALPHA)
 
 
-def _dominant_split(
+def dominant_split(
     W: Operator, choices: BuildOptions, leeway: float = 0.0
 ) -> tuple[float, BlockEncoding | None] | None:
     """(d, the cheapest encoding of W - d with an alpha of at most d), if W is Hermitian and has one."""
@@ -55,13 +55,13 @@ def _dominant_split(
     return None
 
 
-def _square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEncoding:
+def square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEncoding:
     """An encoding of M^H (d + rest) M - c, whose alpha is that same constant c."""
     if rest is None:
         return Reflection(M, d / 2 * one(M.num_system), M.num_system, "square").encoding()
-    square = Reflection(M, rest + (d - rest.alpha) / 2, M.num_system, "square").encoding()
+    found = Reflection(M, rest + (d - rest.alpha) / 2, M.num_system, "square").encoding()
     excess = M.alpha**2 * max(rest.alpha - d, 0)  # by rounding, and then the constant is a little off
-    return square.claiming(replace(square.claim, circuit_error=square.circuit_error + excess))
+    return found.claiming(replace(found.claim, circuit_error=found.circuit_error + excess))
 
 
 class SumOfSquares(ShiftedOperator):
@@ -86,11 +86,11 @@ class SumOfSquares(ShiftedOperator):
 def _without_noise(squares: Sequence[Square], noise: float) -> tuple[list[Square], float]:
     """The squares without the terms that a fit or a cancellation left behind, and the most that those add."""
     kept, dropped = [], 0.0
-    for square in squares:
-        reach = square.outer.weight**2
-        inner = square.inner.with_terms(pair for pair in square.inner.terms if abs(pair[0]) * reach > noise)
-        dropped += reach * math.fsum(abs(w) for w, _ in square.inner.terms if abs(w) * reach <= noise)
-        kept.append(Square(square.outer, inner))
+    for own in squares:
+        reach = own.outer.weight**2
+        inner = own.inner.with_terms(pair for pair in own.inner.terms if abs(pair[0]) * reach > noise)
+        dropped += reach * math.fsum(abs(w) for w, _ in own.inner.terms if abs(w) * reach <= noise)
+        kept.append(Square(own.outer, inner))
     return kept, dropped
 
 
@@ -105,21 +105,21 @@ def _from_squares(
     """The squares are those of ``sign`` times the operator, before it was cut down to a domain ``inside``."""
     unit = identity(operator.num_qubits)
     squares, dropped = _without_noise(squares, noise)
-    squares = [square for square in squares if not vanishes(square.inner) and square.outer.terms]
-    plain = [square.inner for square in squares if square.outer.terms == unit.terms]
+    squares = [own for own in squares if not vanishes(own.inner) and own.outer.terms]
+    plain = [own.inner for own in squares if own.outer.terms == unit.terms]
     total, gap, summands = 0.0, 0.0, []
     if plain and not vanishes(plain_sum := add(plain)):
-        if (split := _dominant_split(plain_sum, choices, 4 * noise)) is None:
+        if (split := dominant_split(plain_sum, choices, 4 * noise)) is None:
             return None
         total, rest = split
         gap = total - (rest.alpha if rest else 0)
         summands += [rest] if rest else []
-    for square in squares:
-        if square.outer.terms == unit.terms:
+    for own in squares:
+        if own.outer.terms == unit.terms:
             continue
-        if (split := _dominant_split(square.inner, choices)) is None:
+        if (split := dominant_split(own.inner, choices)) is None:
             return None
-        summands.append(_square(worthwhile_encodings(square.outer, choices)[-1], *split))
+        summands.append(square(worthwhile_encodings(own.outer, choices)[-1], *split))
         total += summands[-1].alpha
     if not summands:
         return None

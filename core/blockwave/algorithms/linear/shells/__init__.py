@@ -8,7 +8,8 @@ like. docs/preconditioning.md describes the circuit.
 The modules, in the order in which they build on each other:
 
     digits.py        the wavenumbers of each axis's ring, as digits
-    weak_form.py     the operator as a matrix W between gradients on those rings
+    squares.py       the terms of W that mix the gradients, and are kept whole
+    ring_form.py     the weak form as a matrix W between gradients on those rings
     scales.py        S on the slowest modes, and a bound on the middle's singular values
     column.py        the gates of the gradients times S, and of S alone
     coefficients.py  the gates of W

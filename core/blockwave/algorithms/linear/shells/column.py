@@ -18,12 +18,11 @@ from blockwave.algorithms.linear.shells.scales import Scales, num_places
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
 from blockwave.gadgets.arithmetic import comparison
-from blockwave.gadgets.logic import and_ladder, holding
+from blockwave.gadgets.logic import and_ladder, hadamard_under, holding
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import transform
 from blockwave.ir.gates import (
     Control,
-    Gate,
     Op,
     conjugated,
     cx,
@@ -39,24 +38,18 @@ from blockwave.ir.gates import (
 _SHARED_TEST = 3  # so many rings of one shape take turns in one comparator
 
 
-def _hadamard_under(control: Control, target: int) -> list[Op]:
-    """H is X between two rotations, so a control costs one CX."""
-    return [Gate("ry", target, math.pi / 4), x(target, control), Gate("ry", target, -math.pi / 4)]
-
-
 class Column:
-    """The qubits are the rings', the directions, the counter, the flag, and then work qubits.
+    """Above the ``first`` qubits, for the rings and the fields, lie the directions, the counter and the flag.
 
     The amplitude is left where the counter and the flag are zero. For direction r it is g_r S over the ring's
     ``unit``, and for the function itself it is S over its largest value.
     """
 
     def __init__(
-        self, rings: Sequence[DigitRing], scales: Scales, num_directions: int, saves_t: bool
+        self, rings: Sequence[DigitRing], first: int, scales: Scales, num_directions: int, saves_t: bool
     ) -> None:
         self.saves_t = saves_t
         self.rings, self.scales, self.num_directions = rings, scales, num_directions
-        first = sum(len(ring.qubits) for ring in rings)
         self.directions = range(first, first + (num_directions - 1).bit_length())
         self.counter = range(self.directions.stop, self.directions.stop + num_places(rings))
         self.flag = self.counter.stop
@@ -219,7 +212,7 @@ class Column:
         spread = [
             op
             for place, qubit in enumerate(self.counter)
-            for op in (_hadamard_under(above[place], qubit) if place in above else [h(qubit)])
+            for op in (hadamard_under(above[place], qubit) if place in above else [h(qubit)])
         ]
         is_merged = ~above[self.scales.merged] if above else None
         damped = conjugated([*spread, *self._damping(is_merged, is_constant, chosen[-1])], tests)

@@ -23,9 +23,10 @@ class DigitRing(Ring):
     offset: int = 0
 
     @property
-    def has_even_leak(self) -> bool:
-        """Whether a Robin end is mirrored evenly, so that its energy must be added apart."""
-        return any(leak and not is_odd for leak, is_odd in zip(self.axis.leaks or (), self.are_odd))
+    def even_leaks(self) -> list[bool]:
+        """For each evenly mirrored Robin end, whose energy is added apart, whether it is the right one."""
+        ends = zip((False, True), self.axis.leaks or (), self.are_odd)
+        return [is_right for is_right, leak, is_odd in ends if leak and not is_odd]
 
     @property
     def sign(self) -> int:
@@ -87,8 +88,8 @@ class DigitRing(Ring):
         return ops + self.modes().to_points(self.qubits, allowed, self.mirror is not None, as_ramps)
 
 
-def digit_rings(axes: Sequence[MeshAxis], diffusions: Sequence[float]) -> list[DigitRing]:
+def digit_rings(axes: Sequence[MeshAxis], diffusions: Sequence[float], n: int) -> list[DigitRing]:
     """Return the rings, with offsets that bring the axes within a factor of 2 in stiffness."""
-    rings = [DigitRing(ring.axis, ring.mirror) for ring in rings_of(axes)]
+    rings = [DigitRing(ring.axis, ring.mirror) for ring in rings_of(axes, n)]
     sizes = [ring.unit * math.sqrt(diffusion) for ring, diffusion in zip(rings, diffusions)]
     return [replace(ring, offset=round(math.log2(size / min(sizes)))) for ring, size in zip(rings, sizes)]

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 from blockwave.algorithms.linear.shells.digits import DigitRing
 from blockwave.algorithms.linear.shells.middle import Middle
+from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.algorithms.linear.shells.scales import Scales
-from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.algorithms.programs.states import cheapest_state
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -53,7 +53,7 @@ def prepared(vector: Operator, choices: BuildOptions, following: float) -> Block
     return enc.claiming(replace(enc.claim, model_error=vector.error * math.sqrt(2.0**vector.num_qubits)))
 
 
-def load_size(weak: WeakForm, scales: Scales, load: WeakLoad) -> float:
+def load_size(weak: RingForm, scales: Scales, load: WeakLoad) -> float:
     """Return a bound on the alpha of ``scaled_load``, over the largest value of S."""
     fluxes = (
         ring.unit * (ahead.weight + behind.weight) for ring, (ahead, behind) in zip(weak.rings, load.fluxes)

@@ -15,8 +15,8 @@ import numpy as np
 from blockwave.algorithms.fourier.multipliers import placed_transforms
 from blockwave.algorithms.linear.shells.coefficients import Coefficients
 from blockwave.algorithms.linear.shells.column import Column
+from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.algorithms.linear.shells.scales import Scales
-from blockwave.algorithms.linear.shells.weak_form import WeakForm
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
@@ -30,7 +30,7 @@ from blockwave.synthesis.encode import BuildOptions
 class Middle:
     """If the operator ``is_definite``, it builds the split above, and otherwise plain 2M / total."""
 
-    def __init__(self, weak: WeakForm, choices: BuildOptions, is_definite: bool) -> None:
+    def __init__(self, weak: RingForm, choices: BuildOptions, is_definite: bool) -> None:
         self.weak, self.choices, self.W = weak, choices, Coefficients(weak, choices, is_definite)
 
     def shares(self, scales: Scales) -> Array:
@@ -52,7 +52,7 @@ class Middle:
         return placed_transforms(gates, n, each)
 
     def column(self, scales: Scales, num_directions: int) -> Column:
-        return Column(self.weak.rings, scales, num_directions, self.choices.saves_t)
+        return Column(self.weak.rings, self.weak.num_qubits, scales, num_directions, self.choices.saves_t)
 
     def scaling(self, scales: Scales) -> BlockEncoding:
         """Return the encoding of S, on the modes."""

@@ -23,18 +23,18 @@ from blockwave.algorithms.linear.preconditioning import (
 from blockwave.algorithms.linear.reciprocals import Reciprocal, odd_polynomial
 from blockwave.algorithms.linear.shells.loads import load_size, prepared, scaled_load
 from blockwave.algorithms.linear.shells.middle import Middle
+from blockwave.algorithms.linear.shells.ring_form import RingForm, ring_form
 from blockwave.algorithms.linear.shells.scales import (
     MiddleBound,
     coercive_bounds,
     definite_bounds,
     shifted_bounds,
 )
-from blockwave.algorithms.linear.shells.weak_form import WeakForm, weak_form
 from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
 from blockwave.algorithms.spectra.elliptic import Elliptic, diffusive_part
 from blockwave.algorithms.spectra.indefinite import distance_from_zero
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Symbolic, Unspecified
+from blockwave.encoding.claims import Claim, PseudoInverse, Symbolic, Unspecified
 from blockwave.encoding.layout import query_cost
 from blockwave.encoding.products import placed_gates, placed_product, product
 from blockwave.encoding.sandwiches import narrowed, sandwich
@@ -44,12 +44,13 @@ from blockwave.operators.analysis import is_real
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Form
 from blockwave.pde.right_hand_side import WeakProblem
+from blockwave.synthesis.encode import worthwhile_encodings
 
 _LOSSY_SPLIT = 0.05  # below this eigenvalue, a split whose alpha is over 1 has no short polynomial
 _LEAST_GATES = 1000  # of any such circuit
 
 
-def _bounds(matrix: Invertible, weak: WeakForm, form: Form, diffusive: Elliptic) -> list[MiddleBound]:
+def _bounds(matrix: Invertible, weak: RingForm, form: Form, diffusive: Elliptic) -> list[MiddleBound]:
     if isinstance(matrix.elliptic, Elliptic):
         return list(definite_bounds(weak, matrix.elliptic))
     if matrix.pseudo:
@@ -84,7 +85,7 @@ def _from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     matrix, elliptic = task.matrix, task.matrix.elliptic
-    found = diffusive_part(matrix.source, matrix.choices)
+    found = diffusive_part(matrix.source, matrix.choices, with_fields=True)
     if isinstance(found, str):
         raise NotForThisError(
             f"preconditioning needs a PDE's operator with a positive diffusion, but {found}"
@@ -97,7 +98,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         and math.log(_LEAST_GATES / elliptic.low) > search.to_beat
     ):
         return
-    weak = weak_form(form, diffusive)
+    weak = ring_form(form, diffusive)
     bounds, middle = _bounds(matrix, weak, form, diffusive), Middle(weak, matrix.choices, is_definite)
     if not bounds:
         raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
@@ -142,6 +143,12 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         S = middle.scaling(bound.scales)
         whole = sandwich(_from_the_modes(middle, each).adjoint(), product(S, inverse(), S), n, "inverse")
         claim = Claim(matrix.inverted(Symbolic(matrix.source), 1 / norm), allowed, fitted)
+        if matrix.source.padding:  # where the middle is singular, and the answer is made zero
+            rows = worthwhile_encodings(matrix.source.one().whole(), matrix.choices)[-1]
+            whole, claim = (
+                product(whole, rows),
+                replace(claim, matrix=PseudoInverse(Symbolic(matrix.source), 0.5 / norm)),
+            )
         return matrix.finished(whole.claiming(claim))
 
     def program(problem: WeakProblem) -> BlockEncoding:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave.algorithms.linear.shells.digits import DigitRing
-from blockwave.algorithms.linear.shells.weak_form import WeakForm
+from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.algorithms.spectra.elliptic import Elliptic
 
 _DAMPINGS = (1.0, 0.87, 0.76, 0.66, 0.57, 0.5)
@@ -83,7 +83,7 @@ def _energies(ring: DigitRing, merged: int) -> tuple[list[tuple[int, float]], fl
     return bounds, min(bound for _, bound in bounds)
 
 
-def _coercive(weak: WeakForm, share: float, floor: float, pseudo: bool) -> Iterator[tuple[Scales, float]]:
+def _coercive(weak: RingForm, share: float, floor: float, pseudo: bool) -> Iterator[tuple[Scales, float]]:
     """Yield scales, each with a number that S B S is at least, for B = floor + share * the diffusion."""
     rings, has_constant = weak.rings, not any(ring.least for ring in weak.rings)
     if has_constant and not pseudo and floor <= 0:
@@ -124,15 +124,17 @@ class MiddleBound(NamedTuple):
     shift: float = 0.0
 
 
-def definite_bounds(weak: WeakForm, elliptic: Elliptic) -> Iterator[MiddleBound]:
+def definite_bounds(weak: RingForm, elliptic: Elliptic) -> Iterator[MiddleBound]:
     """A share of the diffusion may be spent on lifting the reaction, where that touches zero."""
-    for share in _SHARES:
+    needed = -elliptic.reaction.low / elliptic.stiffness  # by a reaction below zero
+    nearly_all = [1 - (1 - needed) * left for left in (0.9, 0.5, 0.2)] if _SHARES[-2] < needed < 1 else []
+    for share in (*_SHARES, *nearly_all):
         floor = max(elliptic.least(share), share * elliptic.low + (1 - share) * elliptic.reaction.low)
         for scales, low in _coercive(weak, 1 - share, floor, elliptic.pseudo):
             yield MiddleBound(scales, low, low)
 
 
-def _floor(weak: WeakForm, share: float) -> float:
+def _floor(weak: RingForm, share: float) -> float:
     """The reaction, less what the velocities can take from it once they have had this share of
     the diffusion.
     """
@@ -140,14 +142,14 @@ def _floor(weak: WeakForm, share: float) -> float:
     return weak.reaction - (drift / (4 * share) if drift else 0.0)
 
 
-def coercive_bounds(weak: WeakForm) -> Iterator[MiddleBound]:
+def coercive_bounds(weak: RingForm) -> Iterator[MiddleBound]:
     """For an operator whose Hermitian part is definite. There are none if that cannot be shown."""
     for share in _SHARES[2:] if any(weak.speeds) else (0.0,):
         for scales, low in _coercive(weak, 1 - share, _floor(weak, share), False):
             yield MiddleBound(scales, low, low)
 
 
-def shifted_bounds(weak: WeakForm, sigma: float) -> Iterator[MiddleBound]:
+def shifted_bounds(weak: RingForm, sigma: float) -> Iterator[MiddleBound]:
     """For any operator whose singular values are at least sigma.
 
     With a shift c that makes R = (A + c)^-1 coercive, A^-1 = R + c R R + c^2 R A^-1 R. Each term is bounded.

@@ -1,8 +1,8 @@
-"""A PDE's operator as the sum of g_r^H W_rs g_s, over pairs of *directions* r and s.
+"""A PDE's weak form on the rings, as a matrix W over pairs of *directions*, which are the form's slots.
 
 Direction r is an axis, and g_r is the gradient on its ring. The last direction stands for the function
-itself, with g = 1. Each W_rs is a bounded operator on the points and the mirror qubits, whatever the mesh.
-The diffusions and the reaction lie on W's diagonal. A tensor, a velocity and a Robin end lie off it.
+itself, with g = 1. Each W_rs is a bounded operator on the points, the fields and the mirror qubits, whatever
+the mesh. The diffusions and the reaction lie on W's diagonal, and a tensor and a drift lie off it.
 
 Where a mirror qubit is 0, the ring's gradient is the forward difference. Where it is 1, it is minus the
 backward difference, times the sign of the mirror.
@@ -13,34 +13,41 @@ from dataclasses import dataclass, replace
 from itertools import permutations
 
 from blockwave.algorithms.linear.shells.digits import DigitRing, digit_rings
+from blockwave.algorithms.linear.shells.squares import (
+    DefiniteTensor,
+    MixingTerm,
+    RobinEnd,
+    is_a_sum_of_squares,
+)
+from blockwave.algorithms.spectra.coupled import components_of
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.errors import BlockwaveError
-from blockwave.formulas.calculus import derivative
-from blockwave.formulas.expressions import variables_of
 from blockwave.operators.library import entry, placed, polynomial
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.form import Diffusion, Form
-from blockwave.pde.loads import velocities
+from blockwave.pde.tensors import Tensor
 
 
 @dataclass(frozen=True)
-class WeakForm:
+class RingForm:
     """The matrix W, with what is known of the operator's Hermitian part.
 
     Attributes:
-        num_qubits: those of the points and the mirrors.
+        num_qubits: those of the points, the fields and the mirrors.
         entries: W_rs by (r, s), where it is not zero.
+        squares: the terms of W that are better kept whole than split into entries.
         diffusions: for each ring, a lower bound on the diffusion.
         reaction: a lower bound on the real part of the reaction.
         speeds: for each axis, a bound on any velocity that changes the Hermitian part.
-        is_diagonal: whether W is. Its entries then lack the rings' ``face_weights``, which are cheaper as
+        is_diagonal: whether the entries are. They then lack the rings' ``face_weights``, which are cheaper as
             gates.
     """
 
     rings: list[DigitRing]
     num_qubits: int
     entries: dict[tuple[int, int], Operator]
+    squares: list[MixingTerm]
     diffusions: list[float]
     reaction: float
     speeds: list[float]
@@ -48,9 +55,9 @@ class WeakForm:
 
 
 class _Builder:
-    def __init__(self, rings: list[DigitRing], weakens: bool) -> None:
+    def __init__(self, rings: list[DigitRing], n: int, weakens: bool) -> None:
         self.weakens = weakens
-        self.rings, self.n = rings, sum(len(ring.qubits) for ring in rings)
+        self.rings, self.n = rings, n + sum(ring.mirror is not None for ring in rings)
         self.parts: dict[tuple[int, int], list[Operator]] = defaultdict(list)
         self.last = len(rings)
 
@@ -96,7 +103,7 @@ class _Builder:
         one = ring.axis.step(0, self.n)
         if ring.mirror is None:
             return (one + ring.axis.step(-1, self.n)) / 2
-        if ring.has_even_leak:
+        if ring.even_leaks:
             raise BlockwaveError("preconditioning takes no velocity or tensor across a Robin end")
         return self._mean(ring, self._weakened(ring, True, one), self._weakened(ring, False, one))
 
@@ -108,23 +115,15 @@ class _Builder:
             ahead = self._by_halves(ring, ahead, behind)
         self.parts[r, r].append(ahead)
 
-    def add_robin_ends(self, r: int, left: Operator, right: Operator) -> None:
-        """The energy on an evenly mirrored Robin end is the sum over the axis of the difference of q u^2.
-
-        Here q is linear, from minus the left end's weight to the right end's. The product rule then leaves
-        only u and its gradient. ``left`` and ``right`` are the diffusions on the two ends.
-        """
+    def robin_end(self, r: int, is_right: bool, diffusion: Operator) -> RobinEnd:
+        """Return the term of an evenly mirrored end, on whose face the diffusion is this."""
         ring, axis = self.rings[r], self.rings[r].axis
-        leaks = [0 if is_odd else leak for leak, is_odd in zip(axis.leaks or (0, 0), ring.are_odd)]
-        left, right = (self.wide(faces) * (leak / axis.spacing) for faces, leak in zip((left, right), leaks))
-        rise = (left + right) / axis.size
-        q = (right - left) / 2 + rise @ placed(polynomial(axis.n, 1), axis.first, self.n) * (
-            (axis.size - 1) / 2
-        )
-        coupling = self._mean(ring, q + rise / 2, q - rise / 2)
-        self.parts[self.last, r].append(coupling)
-        self.parts[r, self.last].append(coupling.T)
-        self.parts[self.last, self.last].append(rise / axis.spacing)
+        assert axis.leaks
+        index = (1 + placed(polynomial(axis.n, 1), axis.first, self.n)) * ((axis.size - 1) / 2)
+        behind = index / axis.size - (not is_right)
+        ramp = self._by_halves(ring, behind + 1 / axis.size, -behind)
+        weight = self.wide(diffusion) * (axis.leaks[is_right] / axis.spacing**2 / axis.size)
+        return RobinEnd(ring, r, self.last, ramp, weight)
 
 
 def _on_the_right_end(diffusion: Diffusion) -> Operator:
@@ -143,49 +142,59 @@ def _on_the_right_end(diffusion: Diffusion) -> Operator:
     return ahead.with_terms(terms)
 
 
-def _add_velocities(builder: _Builder, form: Form) -> tuple[Coefficient, list[float]]:
-    """Return the reaction with the velocities' slopes, and the speeds of ``WeakForm``."""
-    reaction, speeds = form.reaction, [0.0] * len(form.axes)
-    if not form.rest.operator.terms:
-        return reaction, speeds
-    if not form.equations or any(equation.order > 2 for equation in form.equations):
-        raise BlockwaveError("preconditioning takes no term off the diagonal but a velocity at second order")
-    for equation in form.equations:
-        for r, (axis, formula) in enumerate(zip(form.axes, velocities(equation))):
-            if formula.is_zero:
-                continue
-            c, varies = (
-                equation.mesh.coefficient(formula) * -equation.weight,
-                axis.name in variables_of(formula.expression),
-            )
-            if equation.conservative and varies:
-                if not axis.is_periodic:
-                    raise BlockwaveError(
-                        "preconditioning takes a conservative velocity only on a periodic axis"
-                    )
-                builder.parts[r, builder.last].append(-builder.centred(r).T @ builder.wide(c.operator))
+def _add_drifts(builder: _Builder, form: Form) -> tuple[Coefficient, list[float]]:
+    """Return the reaction with the drifts' slopes, and the speeds of ``RingForm``."""
+    if form.others.operator.terms or any(drift.axis not in form.axes for drift in form.drifts):
+        raise BlockwaveError(
+            "preconditioning takes no term off the diagonal but a velocity at second order, and a "
+            "conservative one only between periodic or Dirichlet ends"
+        )
+    speeds = []
+    for r, axis in enumerate(form.axes):
+        unbalanced = form.reaction.zero()  # the drifts' Hermitian part is that of this, times C
+        for drift in (drift for drift in form.drifts if drift.axis == axis):
+            c, centred = builder.wide(drift.velocity.operator), builder.centred(r)
+            if drift.is_outer:
+                builder.parts[r, builder.last].append(centred.T @ c)
             else:
-                builder.parts[builder.last, r].append(builder.wide(c.operator) @ builder.centred(r))
-                slope = formula._replace(expression=derivative(formula.expression, axis.name))
-                reaction += equation.mesh.coefficient(slope) * -equation.weight
-            is_real = not (c.operator - c.operator.conj()).terms
-            if varies or not is_real or not set(axis.ends) <= {"periodic", "dirichlet"}:  # or else it is skew
-                speeds[r] += max(map(abs, c.bounds)) if is_real else c.operator.weight
-    return reaction, speeds
+                builder.parts[builder.last, r].append(c @ centred)
+            unbalanced += drift.velocity.conjugated(Operator.adjoint) if drift.is_outer else drift.velocity
+        total = unbalanced.operator
+        varies = any(factor.overlaps(axis.first, axis.n) for _, term in total.terms for factor in term)
+        if (total - total.adjoint()).terms:
+            speeds.append(total.weight)
+        else:
+            is_skew = not total.terms or (axis.is_skew and not varies)
+            speeds.append(0.0 if is_skew else max(map(abs, form.bounds(unbalanced))))
+    return sum((drift.slope for drift in form.drifts), form.reaction), speeds
 
 
-def weak_form(form: Form, diffusive: Elliptic) -> WeakForm:
+def _as_a_square(form: Form, tensor: Tensor, rings: list[DigitRing]) -> DefiniteTensor | None:
+    """Return a tensor over several fields as a sum of squares, if it is one, as elasticity's is."""
+    if form.fields is None or tensor.axes != form.axes or not all(axis.is_skew for axis in form.axes):
+        return None
+    own = [(ghost, tensor.entries[i][i]) for i, pair in enumerate(tensor.outermost) for ghost in pair]
+    if any(ghost.operator.terms != entry.operator.terms for ghost, entry in own):
+        return None
+    components = components_of(form, tensor)
+    return DefiniteTensor(rings, form.fields.qubits, components) if is_a_sum_of_squares(components) else None
+
+
+def ring_form(form: Form, diffusive: Elliptic) -> RingForm:
     """Return W for a form whose diffusions are positive. ``diffusive`` has their bounds."""
-    rings = digit_rings(form.axes, [axis.faces.centre for axis in diffusive.diffusions])
-    is_diagonal = not (form.tensors or form.rest.operator.terms or any(ring.has_even_leak for ring in rings))
-    is_diagonal &= all(diffusion.order == 2 for diffusion in form.diffusions)
-    builder = _Builder(rings, weakens=not is_diagonal)
+    rings = digit_rings(form.axes, [axis.faces.centre for axis in diffusive.diffusions], form.n)
+    as_squares = [(tensor, _as_a_square(form, tensor, rings)) for tensor in form.tensors]
+    squares: list[MixingTerm] = [square for _, square in as_squares if square]
+    tensors = [tensor for tensor, square in as_squares if not square]
+    is_diagonal = not (tensors or form.drifts) and all(own.order == 2 for own in form.diffusions)
+    builder = _Builder(rings, form.n, weakens=not is_diagonal)
     for diffusion in form.diffusions:
         r = form.axes.index(diffusion.axis)
         builder.add_diffusion(r, diffusion.ahead.operator, diffusion.behind.operator)
-        if rings[r].has_even_leak:
-            builder.add_robin_ends(r, diffusion.outermost.operator, _on_the_right_end(diffusion))
-    for tensor in form.tensors:
+        for is_right in rings[r].even_leaks:
+            on_the_end = _on_the_right_end(diffusion) if is_right else diffusion.outermost.operator
+            squares.append(builder.robin_end(r, is_right, on_the_end))
+    for tensor in tensors:
         numbers = [form.axes.index(axis) for axis in tensor.axes]
         centred = [builder.centred(r) for r in numbers]
         for i, r in enumerate(numbers):
@@ -193,8 +202,9 @@ def weak_form(form: Form, diffusive: Elliptic) -> WeakForm:
         for i, j in permutations(range(len(numbers)), 2):
             mixed = centred[i].T @ builder.wide(tensor.entries[i][j].operator) @ centred[j]
             builder.parts[numbers[i], numbers[j]].append(mixed)
-    reaction, speeds = _add_velocities(builder, form)
+    reaction, speeds = _add_drifts(builder, form)
     builder.parts[builder.last, builder.last].append(builder.wide(reaction.operator))
     entries = {place: total for place, parts in builder.parts.items() if (total := add(parts)).terms}
     diffusions = [axis.faces.low for axis in diffusive.diffusions]
-    return WeakForm(rings, builder.n, entries, diffusions, reaction.bounds[0], speeds, is_diagonal)
+    least = form.bounds(reaction)[0]
+    return RingForm(rings, builder.n, entries, squares, diffusions, least, speeds, is_diagonal)

@@ -1,0 +1,190 @@
+"""Several fields on one mesh: the qubits that number them, and bounds on coefficients that couple them.
+
+With several fields, each coefficient is a small matrix at every point. It is held as a sum of *components*
+c(x) F, where c is a scalar coefficient and F is a constant matrix over the fields.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from blockwave import rounding, thresholds
+from blockwave.arrays import Array
+from blockwave.operators.analysis import is_hermitian
+from blockwave.operators.operator import Operator, from_terms
+from blockwave.operators.padding import Padding
+from blockwave.operators.terms import Term
+from blockwave.pde.coefficients import Coefficient, CoefficientPart
+
+_MOST_CORNERS = 10  # so many varying components are bounded at every corner of their ranges
+
+
+class Component(NamedTuple):
+    """A scalar coefficient times a constant matrix."""
+
+    scalar: Coefficient
+    matrix: Array
+
+
+def qubits_of(terms: Iterable[tuple[complex, Term]]) -> set[int]:
+    """Return the qubits that some terms act on."""
+    return {qubit for _, term in terms for f in term for qubit in range(f.first, f.first + f.band.n)}
+
+
+def separated(coefficient: Coefficient, on_the_mesh: set[int]) -> tuple[Coefficient, Coefficient]:
+    """Return the terms that act point by point, with their matrices over the fields set apart; and the rest.
+
+    This finds the couplings in an operator that came with no form, such as ``kron(X, identity(n))``.
+    """
+    pointwise, others = list(coefficient.zero().summands), list(coefficient.zero().summands)
+    for part in coefficient.summands:
+        if part.operator.is_diagonal and qubits_of(part.operator.terms) <= on_the_mesh:
+            pointwise.append(part)
+            continue
+        scalars, left = defaultdict(list), []
+        for weight, term in part.operator.terms:
+            own = tuple(factor for factor in term if qubits_of([(1, (factor,))]) & on_the_mesh)
+            if qubits_of([(1, own)]) <= on_the_mesh and not any(factor.band.offset for factor in own):
+                scalars[tuple(factor for factor in term if factor not in own)].append((weight, own))
+            else:
+                left.append((weight, term))
+        bare = part.operator.whole()
+        for term, values in scalars.items():
+            across = Operator(bare.num_qubits, ((1, term),))
+            found = CoefficientPart(part.weight, bare.with_terms(values), fields=part.fields)
+            pointwise += Coefficient((found,)).across(across).summands
+        if left:
+            others.append(CoefficientPart(part.weight, bare.with_terms(left), fields=part.fields))
+    return Coefficient(tuple(pointwise)), Coefficient(tuple(others))
+
+
+def each_field(vector: Operator | Array, on_the_mesh: set[int], n: int) -> list[Operator | Array]:
+    """Return each field's part of an array or a diagonal, if a few of the highest qubits number them."""
+    low = len(on_the_mesh)
+    if on_the_mesh != set(range(low)) or n - low > thresholds.FIELD_QUBITS:
+        return []
+    if not isinstance(vector, Operator):
+        return list(vector.reshape(-1, 1 << low))
+    if any(
+        factor.overlaps(0, low) and factor.overlaps(low, n) for _, term in vector.terms for factor in term
+    ):
+        return []
+
+    def part(row: int) -> Iterator[tuple[complex, Term]]:
+        for weight, term in vector.terms:
+            values = (f.band.entry(f.index_in(row)) for f in term if f.first >= low)
+            yield weight * math.prod(values), tuple(factor for factor in term if factor.first < low)
+
+    return [from_terms(low, part(number << low)) for number in range(1 << n - low)]
+
+
+@dataclass(frozen=True)
+class Fields:
+    """The qubits on which a form's coefficients are matrices, and the ``padding`` among their states."""
+
+    qubits: tuple[int, ...]
+    padding: Padding = ()
+
+    @property
+    def states(self) -> list[int]:
+        """The row of each field's first point. The lowest of the qubits is the least significant."""
+        return [
+            sum((number >> place & 1) << qubit for place, qubit in enumerate(self.qubits))
+            for number in range(1 << len(self.qubits))
+        ]
+
+    @property
+    def are_real(self) -> Array:
+        """For each state, whether it is a field and not padding."""
+        return np.array(
+            [all((row >> first) % (1 << n) < size for first, n, size in self.padding) for row in self.states]
+        )
+
+    def matrix(self, across: Operator | None) -> Array:
+        """Return the entries of an operator that acts only on these qubits. None is the identity."""
+        if across is None:
+            return np.eye(len(self.states))
+        columns = [across.column(state) for state in self.states]
+        return np.array([[column.get(row, 0) for column in columns] for row in self.states], dtype=complex)
+
+    def components(self, coefficient: Coefficient) -> list[Component]:
+        return merged(
+            Component(
+                Coefficient((part._replace(weight=1, fields=None),)), part.weight * self.matrix(part.fields)
+            )
+            for part in coefficient.summands
+        )
+
+    def bounds(
+        self, components: Sequence[Component], range_of: Callable[[Coefficient], tuple[float, float]]
+    ) -> tuple[float, float]:
+        """Return bounds on the eigenvalues of the Hermitian part, which leave the padding out."""
+        kept = np.ix_(self.are_real, self.are_real)
+        return eigenvalue_range(
+            varying([own._replace(matrix=own.matrix[kept]) for own in components], range_of)
+        )
+
+
+def merged(components: Iterable[Component]) -> list[Component]:
+    """Add up the matrices of the components whose scalars are multiples of each other.
+
+    A coefficient that appears in several entries is then known to take one value in all of them.
+    """
+    found: dict[object, tuple[complex, Component]] = {}
+    for own in components:
+        if not (terms := own.scalar.operator.terms) or not own.matrix.any():
+            continue
+        lead = terms[0][0]
+        shape = tuple((weight / lead, term) for weight, term in terms), own.scalar.operator.error / abs(lead)
+        if shape in found:
+            known, first = found[shape]
+            found[shape] = known, first._replace(matrix=first.matrix + own.matrix * (lead / known))
+        else:
+            found[shape] = lead, own
+    return [own for _, own in found.values()]
+
+
+class Varying(NamedTuple):
+    """A Hermitian matrix, whose real weight lies between ``low`` and ``high``."""
+
+    low: float
+    high: float
+    matrix: Array
+
+
+def varying(
+    components: Iterable[Component], range_of: Callable[[Coefficient], tuple[float, float]]
+) -> list[Varying]:
+    """Return the Hermitian part of a sum of components. A complex scalar has two real weights."""
+    found = []
+    for scalar, matrix in components:
+        found.append(Varying(*range_of(scalar), (matrix + matrix.conj().T) / 2))
+        if not is_hermitian(scalar.operator):
+            found.append(Varying(*range_of(scalar * -1j), 1j * (matrix - matrix.conj().T) / 2))
+    return found
+
+
+def eigenvalue_range(parts: Sequence[Varying]) -> tuple[float, float]:
+    """Return bounds on the eigenvalues of a sum of such matrices.
+
+    The least eigenvalue is a concave function of the weights, and the largest is a convex one. So both take
+    their extremes at corners of the weights' ranges. Past a number of those, Weyl's inequality takes over.
+    """
+    if not parts:
+        return 0.0, 0.0
+    radii = [(own.high - own.low) / 2 * own.matrix for own in parts if own.high > own.low]
+    radii.sort(key=lambda radius: -float(np.linalg.norm(radius)))
+    centre = sum((own.low + own.high) / 2 * own.matrix for own in parts)
+    cornered, others = radii[:_MOST_CORNERS], radii[_MOST_CORNERS:]
+    signs = np.array(list(product((1, -1), repeat=len(cornered))))
+    values = np.linalg.eigvalsh(centre + np.tensordot(signs, cornered, 1) if cornered else centre)
+    slack = sum(float(np.linalg.norm(radius, 2)) for radius in others)
+    slack += rounding.OF_A_SUM * float(np.abs(values).max()) if np.ptp(values) else 0.0
+    return float(values.min()) - slack, float(values.max()) + slack
