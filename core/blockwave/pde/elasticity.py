@@ -139,5 +139,5 @@ def elasticity(
         tensor.operator(),
         padding=raised(padded_to(width - mesh.n, count), mesh.n),
         form=Form(mesh.axes, (), zero, zero, (tensor,), equations=_equations(mesh, moduli)),
-        home=home_of_differences(mesh, mesh.axes, has_fields=True),
+        home=home_of_differences(mesh, mesh.axes),
     )

@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import product
 from typing import NamedTuple
 
@@ -17,8 +18,9 @@ import numpy as np
 
 from blockwave import rounding, thresholds
 from blockwave.arrays import Array
+from blockwave.operators import library
 from blockwave.operators.analysis import is_hermitian
-from blockwave.operators.operator import Operator, from_terms
+from blockwave.operators.operator import Operator, add, from_terms
 from blockwave.operators.padding import Padding
 from blockwave.operators.terms import Term
 from blockwave.pde.coefficients import Coefficient, CoefficientPart
@@ -120,6 +122,33 @@ class Fields:
                 Coefficient((part._replace(weight=1, fields=None),)), part.weight * self.matrix(part.fields)
             )
             for part in coefficient.summands
+        )
+
+    def tidied(self, coefficient: Coefficient) -> Coefficient:
+        """Return the same coefficient with each scalar once, and with what all fields share as a constant."""
+        parts = list(coefficient.zero().summands)
+        n, count = parts[0].operator.num_qubits, len(self.states)
+        for scalar, matrix in self.components(coefficient):
+            shared = complex(matrix[0, 0]) if (np.diag(matrix) == matrix[0, 0]).all() else 0.0
+            parts += (scalar * shared).summands if shared else ()
+            entries = [
+                complex(value) * self._entry(row, column, n)
+                for (row, column), value in np.ndenumerate(matrix - shared * np.eye(count))
+                if value
+            ]
+            parts += scalar.across(add(entries)).summands if entries else ()
+        error = coefficient.operator.error  # of any scalar that has no terms too
+        parts[0] = parts[0]._replace(
+            operator=replace(
+                parts[0].operator, error=max(error - Coefficient(tuple(parts)).operator.error, 0.0)
+            )
+        )
+        return Coefficient(tuple(parts))
+
+    def _entry(self, row: int, column: int, n: int) -> Operator:
+        bits = (library.entry(1, row >> place & 1, column >> place & 1) for place in range(len(self.qubits)))
+        return reduce(
+            Operator.__matmul__, (library.placed(bit, qubit, n) for bit, qubit in zip(bits, self.qubits))
         )
 
     def bounds(

@@ -225,7 +225,7 @@ class Form(_OnADomain):
             return coefficient.bounds
         return self.fields.bounds(self.fields.components(coefficient), lambda scalar: scalar.bounds)
 
-    def _mapped(self, function: Callable[[Coefficient], Coefficient]) -> Form:
+    def mapped(self, function: Callable[[Coefficient], Coefficient]) -> Form:
         return replace(
             self,
             diffusions=tuple(diffusion.mapped(function) for diffusion in self.diffusions),
@@ -235,7 +235,7 @@ class Form(_OnADomain):
             others=function(self.others),
         )
 
-    def _moved(self, function: Callable[[MeshAxis], MeshAxis]) -> Form:
+    def moved(self, function: Callable[[MeshAxis], MeshAxis]) -> Form:
         """On other axes, where the formulas no longer hold."""
         return replace(
             self,
@@ -258,16 +258,14 @@ class Form(_OnADomain):
         equations = self.equations and tuple(
             own._replace(weight=own.weight * factor) for own in self.equations
         )
-        return replace(self._mapped(lambda coefficient: coefficient * factor), equations=equations)
+        return replace(self.mapped(lambda coefficient: coefficient * factor), equations=equations)
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Form:
         """With the adjoint or the complex conjugate of every coefficient. G is real, so it stays.
 
         The equations still hold, with conjugate weights, if nothing else off the diagonal has changed.
         """
-        found = self._mapped(lambda coefficient: coefficient.conjugated(conjugate))._moved(
-            MeshAxis.conjugated
-        )
+        found = self.mapped(lambda coefficient: coefficient.conjugated(conjugate)).moved(MeshAxis.conjugated)
         found = found._with_slots_swapped() if conjugate is Operator.adjoint else found
         if not (self.equations and self._has_the_links_of(found)):
             return found
@@ -276,10 +274,10 @@ class Form(_OnADomain):
 
     def transposed(self) -> Form:
         """Return the transpose's form. The equations still hold if nothing off the diagonal has changed."""
-        found = self._mapped(lambda coefficient: coefficient.mapped(lambda own: own.T))._with_slots_swapped()
+        found = self.mapped(lambda coefficient: coefficient.mapped(lambda own: own.T))._with_slots_swapped()
         if self.equations and self._has_the_links_of(found):
             return found
-        return found._moved(lambda axis: axis)
+        return found.moved(lambda axis: axis)
 
     def _has_the_links_of(self, other: Form) -> bool:
         return (
@@ -298,10 +296,10 @@ class Form(_OnADomain):
 
     def placed(self, first: int, n: int) -> Form:
         """On the qubits from ``first`` up, of n in all."""
-        wide = self._mapped(lambda coefficient: coefficient.mapped(lambda own: library.placed(own, first, n)))
+        wide = self.mapped(lambda coefficient: coefficient.mapped(lambda own: library.placed(own, first, n)))
         wide = replace(wide, inside=self.inside and library.placed(self.inside, first, n))
         if first:
-            return wide._moved(lambda axis: replace(axis, first=axis.first + first))
+            return wide.moved(lambda axis: replace(axis, first=axis.first + first))
         equations = self.equations and tuple(
             own._replace(fields=own.fields and library.placed(own.fields, 0, n)) for own in self.equations
         )
@@ -315,7 +313,7 @@ class Form(_OnADomain):
         equations = self.equations and tuple(
             own._replace(fields=matrix @ own.fields if own.fields else matrix) for own in self.equations
         )
-        return replace(self._mapped(lambda coefficient: coefficient.across(matrix)), equations=equations)
+        return replace(self.mapped(lambda coefficient: coefficient.across(matrix)), equations=equations)
 
     def of_sum(self, operators: Sequence[Operator]) -> Form | None:
         """Return the form of a sum. A summand has none of its own if its fields lie on another's axis."""

@@ -12,7 +12,8 @@ The modules, in the order in which they build on each other:
     ring_form.py     the weak form as a matrix W between gradients on those rings
     scales.py        S on the slowest modes, and a bound on the middle's singular values
     column.py        the gates of the gradients times S, and of S alone
-    coefficients.py  the gates of W
+    coefficients.py  the gates of W's entries
+    mixture.py       those of all W
     middle.py        the middle, as W between the column and its adjoint
     loads.py         the way in for a right-hand side in the weak form
     plan.py          the polynomial, and the error

@@ -1,12 +1,11 @@
-"""The encoding of the matrix W of coefficients, on the points of the rings and the register of directions.
+"""The encoding of the entries of the matrix W, on the points of the rings and the register of directions.
 
 Each direction r has a weight w_r, which bounds its row of W. What is encoded is 2V - offset, for the scaled
 matrix V_rs = W_rs / sqrt(w_r w_s). If W is diagonally dominant, its alpha is 1.
 
 It is a linear combination of unitaries whose weights depend on the direction. A register of *labels* chooses
-a term of the direction's row: its constant, its varying rest, or a step to another direction. The upper
-half of the labels is for the squares, which act on the directions too. One more qubit, the *switch*,
-says whether to act. Where it is 0, the gates apply only -offset.
+a term of the direction's row: its constant, its varying rest, or a step to another direction. One more qubit,
+the *switch*, says whether to act. Where it is 0, the gates apply only -offset.
 """
 
 import cmath
@@ -75,9 +74,20 @@ def _turn_of(term: _Term) -> float:
     return turn if abs(turn := cmath.phase(term.weight)) > rounding.OF_AN_AMPLITUDE else 0.0
 
 
-def _call(enc: BlockEncoding, ancillas: range, work: range) -> Call:
+def called(enc: BlockEncoding, ancillas: range, work: range) -> Call:
+    """Return the call of an encoding on the lowest qubits."""
     qubits = (*range(enc.num_system), *ancillas[: enc.num_ancillas], *work[: enc.plain.num_work])
     return Call(enc.plain, qubits, num_system=enc.num_system)
+
+
+def weighing(table: Array, directions: range, labels: range) -> list[Op]:
+    """Return rotations that give each label its probability, which the direction's row of a table holds."""
+    ops: list[Op] = []
+    for bit in reversed(range(len(labels))):
+        halves = table.reshape(len(table), -1, 2, 1 << bit).sum(axis=3)
+        angles = 2 * np.arctan2(np.sqrt(halves[:, :, 1]), np.sqrt(halves[:, :, 0]))
+        ops += multiplexed("ry", labels[bit], transform(angles.ravel()), [*labels[bit + 1 :], *directions])
+    return ops
 
 
 class _Qubits(NamedTuple):
@@ -97,16 +107,11 @@ class _Qubits(NamedTuple):
 
 
 class Coefficients:
-    """W's entries as encodings, and the weights that scale it to V. The ``offset`` is 1 if it is definite."""
+    """W's entries as encodings, and the weights that scale it to V. The ``offset`` is 1 for a split."""
 
-    def __init__(self, weak: RingForm, choices: BuildOptions, is_definite: bool) -> None:
-        self.weak, self.offset = weak, float(is_definite)
-        self.count = max(max(place) for place in [*weak.entries, *(own.scales for own in weak.squares)]) + 1
-        self.directions = range(weak.num_qubits, weak.num_qubits + (self.count - 1).bit_length())
-        self.squares = [own.encoding(self.directions, choices) for own in weak.squares]
-        self._halves = np.zeros((self.count, len(self.squares)))  # a square is half constant, and half rest
-        for k, (own, enc) in enumerate(zip(weak.squares, self.squares)):
-            self._halves[list(own.scales), k] = enc.alpha * np.array(list(own.scales.values()))
+    def __init__(self, weak: RingForm, count: int, choices: BuildOptions, is_split: bool) -> None:
+        self.weak, self.count, self.offset = weak, count, float(is_split)
+        self.are_used = np.array([any(r in place for place in weak.entries) for r in range(count)])
         self.constants = [0j] * self.count
         self.encodings: dict[tuple[int, int], BlockEncoding] = {}
         for (r, s), W in weak.entries.items():
@@ -117,7 +122,7 @@ class Coefficients:
                 continue
             self.constants[r], rest = _split(W, choices)
             self.encodings |= {(r, r): rest} if rest else {}
-        self.constants = [own + half for own, half in zip(self.constants, self._halves.sum(axis=1).tolist())]
+        self.weights = self._balanced(np.zeros(count))
 
     @cached_property
     def _sizes(self) -> Array:
@@ -130,24 +135,22 @@ class Coefficients:
             sizes[r, s] = sizes[s, r] = max(sizes[r, s], enc.alpha)
         return sizes
 
-    @cached_property
-    def weights(self) -> Array:
-        """The w_r with which the sizes in every row of V add up to 1."""
-        own = np.abs(self.constants) + self._halves.sum(axis=1)
-        weights = own + self._sizes.sum(axis=1)
+    def _balanced(self, least: Array) -> Array:
+        """Return the w_r with which the sizes in every row of V add up to 1, or the least that are asked."""
+        own = np.abs(self.constants) + ~self.are_used
+        weights = np.maximum(own + self._sizes.sum(axis=1), least)
         for _ in range(500):
-            weights = np.sqrt(weights * (own + self._sizes @ weights**-0.5 * weights**0.5))
+            weights = np.maximum(np.sqrt(weights * (own + self._sizes @ weights**-0.5 * weights**0.5)), least)
         return np.asarray(weights)
 
-    @property
-    def model_error(self) -> float:
-        """How far the approximation of the coefficients moves V."""
-        weights = self.weights
-        entries = (W.error / math.sqrt(weights[r] * weights[s]) for (r, s), W in self.weak.entries.items())
-        squares = (
-            own.error * max(s / weights[r] for r, s in own.scales.items()) for own in self.weak.squares
-        )
-        return float(sum(entries) + sum(squares))
+    def outweigh(self, least: float) -> None:
+        """Raise the weight of the function itself to at least this.
+
+        A reaction below zero, or a drift, takes the split's alpha above 1 by about its share of that weight.
+        """
+        self.weights = self._balanced(np.append(np.zeros(self.count - 1), least))
+        for name in ("_rows", "alpha", "_probabilities"):
+            vars(self).pop(name, None)
 
     @cached_property
     def _rows(self) -> list[dict[int, _Term]]:
@@ -162,36 +165,21 @@ class Coefficients:
         return rows
 
     @cached_property
-    def _of_squares(self) -> Array:
-        """The weight of each square in each row of 2V - offset."""
-        return np.asarray(2 * self._halves / self.weights[:, None])
-
-    @cached_property
-    def _totals(self) -> list[float]:
-        """The sum of the sizes in each row."""
-        rows = zip(self._rows, self._of_squares)
-        return [sum(abs(term.weight) for term in row.values()) + float(own.sum()) for row, own in rows]
-
-    @cached_property
     def alpha(self) -> float:
-        largest = max(self.offset, *self._totals)
+        largest = max(self.offset, *(sum(abs(term.weight) for term in row.values()) for row in self._rows))
         return 1.0 if self.offset and largest <= 1 + _ROUNDING else largest
 
     @cached_property
     def _probabilities(self) -> tuple[Array, int | None]:
         """The probability of each label, for each direction; and the label of what a row leaves unused."""
         rows, most = self._rows, max(max(row) for row in self._rows)
-        spare = [1 - total / self.alpha for total in self._totals]
+        spare = [1 - sum(abs(term.weight) for term in row.values()) / self.alpha for row in rows]
         unused = most + 1 if max(spare) > _ROUNDING else None
         table = np.zeros((1 << (self.count - 1).bit_length(), 1 << (unused or most).bit_length()))
         for r, row in enumerate(rows):
             table[r, list(row)] = [abs(term.weight) / self.alpha for term in row.values()]
             table[r, unused or 0] += max(spare[r], 0) if unused else 0
-        if self.squares:
-            half = max(table.shape[1], 1 << (len(self.squares) - 1).bit_length())
-            table = np.pad(table, ((0, 0), (0, 2 * half - table.shape[1])))
-            table[: self.count, half : half + len(self.squares)] = self._of_squares / self.alpha
-        elif most == 1 and not unused:  # a row that is plain 1 does the same under either label
+        if most == 1 and not unused:  # a row that is plain 1 does the same under either label
             varying = next(r for r, row in enumerate(rows) if len(row) > 1)
             plain = [r for r, row in enumerate(rows) if len(row) == 1 and not _turn_of(row[0])]
             table[[*plain, *range(len(rows), len(table))]] = table[varying]
@@ -199,20 +187,14 @@ class Coefficients:
 
     def _qubits(self, num_system: int) -> _Qubits:
         table, unused = self._probabilities
-        has_coin = self.weak.is_diagonal and any(self._has_a_coin(r) for r in range(len(self.weak.rings)))
+        has_coin = self.weak.is_diagonal and any(ring.least for ring in self.weak.rings)
         coin = range(num_system + 1, num_system + 1 + has_coin)
         labels = range(coin.stop, coin.stop + table.shape[1].bit_length() - 1)
         is_lossy = bool(unused) or self.alpha != self.offset or any(max(row) > 1 for row in self._rows)
-        count = max([int(is_lossy), *(enc.num_ancillas for enc in self._all_encodings)])
+        count = max([int(is_lossy), *(enc.num_ancillas for enc in self.encodings.values())])
         count += any(self._is_damped(enc, place) for place, enc in self.encodings.items())
-        return _Qubits(self.directions, num_system, coin, labels, range(labels.stop, labels.stop + count))
-
-    @property
-    def _all_encodings(self) -> list[BlockEncoding]:
-        return [*self.encodings.values(), *self.squares]
-
-    def _has_a_coin(self, r: int) -> bool:
-        return bool(self.weak.rings[r].least) and (r, r) in self.weak.entries
+        directions = range(self.weak.num_qubits, self.weak.num_qubits + len(table).bit_length() - 1)
+        return _Qubits(directions, num_system, coin, labels, range(labels.stop, labels.stop + count))
 
     def _is_damped(self, enc: BlockEncoding, place: tuple[int, int]) -> bool:
         """Whether an entry's alpha is below that of the entry opposite, which it is prepared like."""
@@ -220,31 +202,20 @@ class Coefficients:
 
     def _preparation(self, qubits: _Qubits) -> list[Op]:
         """Rotations that give each label its probability, and that toss the coin."""
-        table, labels, ops = self._probabilities[0], qubits.labels, list[Op]()
-        for bit in reversed(range(len(labels))):
-            halves = table.reshape(len(table), -1, 2, 1 << bit).sum(axis=3)
-            angles = 2 * np.arctan2(np.sqrt(halves[:, :, 1]), np.sqrt(halves[:, :, 0]))
-            controls = [*labels[bit + 1 :], *qubits.directions]
-            ops += multiplexed("ry", labels[bit], transform(angles.ravel()), controls)
+        ops = weighing(self._probabilities[0], qubits.directions, qubits.labels)
         return labelled("PREP", ops + (self._toss(qubits) if qubits.coin else []))
 
     def _toss(self, qubits: _Qubits) -> list[Op]:
-        """The coin reads 0 with the weight of an end's face, which depends on the direction and the end.
-
-        It is not tossed for a square, which may change the direction.
-        """
-        (coin,), half = qubits.coin, qubits.labels[-1:] if self.squares else ()
-        controls, is_entry = [*qubits.directions, *half], holding(0, half)
-        angles, ops = np.zeros(1 << len(controls)), list[Op]()
+        """The coin reads 0 with the weight of an end's face, which depends on the direction and the end."""
+        (coin,), directions = qubits.coin, qubits.directions
+        angles, ops = np.zeros(1 << len(directions)), list[Op]()
         for r, ring in enumerate(self.weak.rings):
             left, right = (2 * math.acos(math.sqrt(weight)) for weight in ring.face_weights)
             angles[r] = right or left
             if left and right and left != right:
                 assert ring.mirror is not None
-                ops.append(
-                    Gate("ry", coin, left - right, (*qubits.pointing(r), Control(ring.mirror), *is_entry))
-                )
-        return multiplexed("ry", coin, transform(angles), controls) + ops
+                ops.append(Gate("ry", coin, left - right, (*qubits.pointing(r), Control(ring.mirror))))
+        return multiplexed("ry", coin, transform(angles), directions) + ops
 
     def _condition(self, qubits: _Qubits, work: range) -> tuple[list[Op], Control]:
         """Return gates that tell whether W is to act, and that control.
@@ -254,14 +225,14 @@ class Coefficients:
         """
         ops, conditions, spare = [], [Control(qubits.switch)], list(work)
         for r, ring in enumerate(self.weak.rings if qubits.coin else ()):
-            if self._has_a_coin(r):
+            if ring.least:
                 assert ring.mirror is not None
                 points = ring.qubits[:-1]
                 unfold = [cx(ring.mirror, qubit) for qubit in points]  # both ends' faces then have all ones
                 half = [Control(ring.mirror, ring.are_odd[0])] if ring.kind == "twisted" else []
                 on_the_face = [*map(Control, points), *half, *qubits.pointing(r), Control(qubits.coin[0])]
                 ladder, (spared,) = and_ladder(on_the_face, spare, keep=1)
-                ops += [*unfold, *ladder, *unfold] if self._all_encodings else [*unfold, *ladder]
+                ops += [*unfold, *ladder, *unfold] if self.encodings else [*unfold, *ladder]
                 spare, conditions = spare[len(ladder) :], [*conditions, ~spared]
         ladder, (on,) = and_ladder(conditions, spare, keep=1)
         return labelled("reflections", ops + ladder), on
@@ -273,7 +244,7 @@ class Coefficients:
             return [global_phase(turn)] if (turn := _turn_of(term)) else []
         if (enc := term.encoding) is None:
             return [x(ancillas[0])]
-        ops: list[Op] = [_call(enc, ancillas, work)]
+        ops: list[Op] = [called(enc, ancillas, work)]
         if self._is_damped(enc, (r, term.target)):
             ops.append(Gate("ry", ancillas[-1], 2 * math.acos(enc.alpha / self._sizes[r, term.target])))
         return ops
@@ -291,10 +262,6 @@ class Coefficients:
                 gates = self._term(r, label, ancillas, work[len(ladder) + len(more) :])
                 terms += conjugated(more, controlled(gates, *there)) if gates else []
             ops += conjugated(ladder, terms) if terms else []
-        for k, enc in enumerate(self.squares):
-            upper = qubits.labelled(k + (1 << len(qubits.labels) - 1))
-            ladder, there = and_ladder([on, *upper], work, keep=1)
-            ops += conjugated(ladder, controlled([_call(enc, ancillas, work[len(ladder) :])], *there))
         for label in sorted({label for row in self._rows for label in row if label > 1}):
             flips = [x(qubits.directions[bit]) for bit in bits_of(label - 1)]
             ops += when([on, *qubits.labelled(label)], flips, work)
@@ -309,6 +276,6 @@ class Coefficients:
         if self.alpha != self.offset:
             ops.append(Gate("ry", qubits.ancillas[0], 2 * math.acos(self.offset / self.alpha), (~on,)))
         ops = conjugated(self._preparation(qubits), conjugated(condition, [*ops, global_phase(math.pi, ~on)]))
-        worst = max((enc.circuit_error / enc.alpha for enc in self._all_encodings), default=0.0)
+        worst = max((enc.circuit_error / enc.alpha for enc in self.encodings.values()), default=0.0)
         count = qubits.ancillas.stop - num_system - 1
         return from_gates(ops, "W", num_system + 1, count, self.alpha, self.alpha * worst)

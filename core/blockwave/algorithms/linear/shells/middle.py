@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from blockwave.algorithms.fourier.multipliers import placed_transforms
-from blockwave.algorithms.linear.shells.coefficients import Coefficients
 from blockwave.algorithms.linear.shells.column import Column
+from blockwave.algorithms.linear.shells.mixture import Mixture
 from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.algorithms.linear.shells.scales import Scales
 from blockwave.arrays import Array
@@ -31,7 +31,7 @@ class Middle:
     """If the operator ``is_definite``, it builds the split above, and otherwise plain 2M / total."""
 
     def __init__(self, weak: RingForm, choices: BuildOptions, is_definite: bool) -> None:
-        self.weak, self.choices, self.W = weak, choices, Coefficients(weak, choices, is_definite)
+        self.weak, self.choices, self.W = weak, choices, Mixture(weak, choices, is_definite)
 
     def shares(self, scales: Scales) -> Array:
         """Return what each direction adds to ``total``."""

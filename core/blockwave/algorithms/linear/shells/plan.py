@@ -47,6 +47,9 @@ from blockwave.pde.right_hand_side import WeakProblem
 from blockwave.synthesis.encode import worthwhile_encodings
 
 _LOSSY_SPLIT = 0.05  # below this eigenvalue, a split whose alpha is over 1 has no short polynomial
+_OUTWEIGHINGS = (0, 0.1, 0.3, 1, 3)  # shares that the function's direction may get, beside all the others
+_PAST_ZERO = 6  # a split that reaches past zero costs as if its gap were so much smaller
+_OVERSHOOT = 4  # in gaps: so far may a split with a small gap reach past zero
 _LEAST_GATES = 1000  # of any such circuit
 
 
@@ -64,6 +67,29 @@ def _bounds(matrix: Invertible, weak: RingForm, form: Form, diffusive: Elliptic)
         raise BlockwaveError(
             f"the operator is not definite, so preconditioning needs a bound on its singular values: {reason}"
         ) from None
+
+
+def _is_worth_splitting(middle: Middle, bound: MiddleBound) -> bool:
+    """Return whether the split has a short polynomial. Its alpha must be 1, or not much more.
+
+    Alpha is above 1 if the reaction is anywhere below zero. The split then reaches past zero by the
+    reaction's share of its direction's weight. So that weight is raised, as far as that pays.
+    """
+    W, scales = middle.W, bound.scales
+
+    def gap() -> float:
+        return float(2 * bound.low / middle.shares(scales).sum())
+
+    if W.alpha > 1 and W.entries and W.count > len(middle.weak.rings):
+        entries, unit = W.entries, float(middle.shares(scales).sum()) / scales.largest**2
+
+        def degree(share: float) -> float:
+            """About that of the polynomial, but for a constant factor."""
+            entries.outweigh(share * unit)
+            return math.sqrt(gap() + _PAST_ZERO * (W.alpha - 1)) / gap()
+
+        entries.outweigh(min(_OUTWEIGHINGS, key=degree) * unit)
+    return W.alpha == 1 or gap() >= _LOSSY_SPLIT or W.alpha - 1 <= _OVERSHOOT * gap()
 
 
 def _least_norm(bound: MiddleBound, size: float) -> float:
@@ -108,10 +134,10 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         return float(bound.scales.largest**2 / bound.low * kappa ** (0.75 if is_definite else 1))
 
     bound = min(bounds, key=cost)
+    if is_definite and not _is_worth_splitting(middle, bound):
+        middle = Middle(weak, matrix.choices, is_definite := False)
     total, reach = float(middle.shares(bound.scales).sum()), bound.scales.largest**2 / bound.low
     low = 2 * bound.low / total
-    if is_definite and middle.W.alpha > 1 and low < _LOSSY_SPLIT:
-        middle = Middle(weak, matrix.choices, is_definite := False)
     # The split's error is relative to A^-1 itself. The odd polynomial's is relative to the bound ``reach``.
     norm = 1 / elliptic.low if is_definite and isinstance(elliptic, Elliptic) else reach
     least_norm = 1 / elliptic.high if isinstance(elliptic, Elliptic) else _least_norm(bound, total)

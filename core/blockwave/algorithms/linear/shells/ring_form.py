@@ -182,6 +182,7 @@ def _as_a_square(form: Form, tensor: Tensor, rings: list[DigitRing]) -> Definite
 
 def ring_form(form: Form, diffusive: Elliptic) -> RingForm:
     """Return W for a form whose diffusions are positive. ``diffusive`` has their bounds."""
+    form = form.mapped(form.fields.tidied) if form.fields else form
     rings = digit_rings(form.axes, [axis.faces.centre for axis in diffusive.diffusions], form.n)
     as_squares = [(tensor, _as_a_square(form, tensor, rings)) for tensor in form.tensors]
     squares: list[MixingTerm] = [square for _, square in as_squares if square]
