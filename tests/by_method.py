@@ -1,5 +1,8 @@
 """One method's own circuit, whatever its rivals would cost."""
 
+import numpy as np
+
+import blockwave as bw
 from blockwave.algorithms.choosing import Method, choose
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.task import Inversion, Invertible
@@ -18,3 +21,13 @@ def inverse_by(method, A, tol, pseudo=False, sigma_min=None, **options):
     options = BuildOptions(**options)
     task = Inversion(Invertible(A, sigma_min, options, pseudo))
     return offer_of(method, task, Goal(None, tol, options)).build()
+
+
+def check_the_inverse(A, dense, **options):
+    """Compare the preconditioned inverse's whole block with numpy's, which is zero on any padding."""
+    assert np.abs(A.unpadded().toarray() - dense).max() <= 1e-12 * np.abs(dense).max()
+    enc = bw.inverse(A, method="preconditioned", tol=1e-3, **options)
+    exact, rows = np.zeros((2**A.num_qubits,) * 2, dtype=complex), A.rows()
+    exact[np.ix_(rows, rows)] = np.linalg.pinv(dense, 1e-11)
+    assert np.linalg.norm(enc.alpha * enc.block() - exact, 2) <= enc.error <= 1e-3 * np.linalg.norm(exact, 2)
+    return enc

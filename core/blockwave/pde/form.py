@@ -104,6 +104,11 @@ class Equation(NamedTuple):
         return sum(self.mesh.sampled(D, axis, Fraction(1, 2)).weight for axis, D in entries)
 
     @property
+    def is_at_the_points(self) -> bool:
+        """Whether its diffusion is sampled at the points, as a tensor's is, and not on the faces."""
+        return self.is_pointwise or (bool(self.mixed) and self.order == 2)
+
+    @property
     def mixed(self) -> list[tuple[int, int]]:
         """The places off D's diagonal at which it is not zero."""
         rows = enumerate(self.diffusion)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, lru_cache
@@ -137,11 +138,25 @@ def home_of_differences(mesh: Mesh, along: Iterable[MeshAxis], has_fields: bool 
     return Home(SampledFormula((differences, Sample(Freedom.MESH_OF_AN_OPERATOR, mesh)), has_fields))
 
 
+def _named(axes: tuple[MeshAxis, ...], tol: float) -> Mesh:
+    return _packed(tuple(replace(axis, name=axis_name(index)) for index, axis in enumerate(axes)), tol)
+
+
+def _for_every_field(axes: tuple[MeshAxis, ...], n: int, formula: str, tol: float) -> Operator:
+    """Return a formula in the whole index k, or else one in the coordinates of a grid on some of n qubits."""
+    if axes and axes[0].first + axes[0].n - axes[-1].first == sum(axis.n for axis in axes):
+        with suppress(BlockwaveError):
+            mesh = _named(axes, tol)
+            if variables_of((read := mesh.formula("formula", formula)).expression):
+                return library.placed(mesh.sampled(read), axes[-1].first, n)
+    return parse(formula, n, tol)
+
+
 def read_on(rows: Operator, formula: object, tol: float) -> Operator:
     """Return a formula or a number as a diagonal on an operator's rows, with zeros on its padding.
 
     On a grid the formula is in the coordinates and in k, and otherwise in k alone. Of a wave's fields it
-    gives the first, and the others are zero.
+    gives the first, and the others are zero. Any other fields or copies each get the whole formula.
     """
     grid, n = rows.home.grid, rows.num_qubits
     axes = grid.axes if isinstance(grid, SampledFormula) else ()
@@ -150,10 +165,9 @@ def read_on(rows: Operator, formula: object, tol: float) -> Operator:
     if not isinstance(formula, str):
         values = library.identity(n - spare if is_on_a_grid else n) * as_complex("a constant", formula)
     elif is_on_a_grid:
-        named = tuple(replace(axis, name=axis_name(index)) for index, axis in enumerate(axes))
-        values = Mesh(named, tol).vector(formula)
+        values = _named(axes, tol).vector(formula)
     else:
-        values = parse(formula, n, tol)
+        values = _for_every_field(axes, n, formula, tol)
     if values.num_qubits < n:
         return library.kron(library.entry(spare, 0, 0), values)
     return rows.one() @ values if rows.padding else values

@@ -174,7 +174,7 @@ class Lifting:
         g, axes, slope, parts = self.function, self.mesh.axes, self._slope, []
         for i, (axis, (_, c)) in enumerate(zip(axes, velocities(equation))):
             D = equation.diffusion[i][i].expression
-            on_faces = mean_of_neighbours(D, axis) if equation.mixed else D
+            on_faces = mean_of_neighbours(D, axis) if equation.is_at_the_points else D
             parts.append(slope(product([on_faces, slope(g, axis, 1)]), axis, 1))
             if equation.conservative:
                 parts.append(slope(product([c, g, number(-1)]), axis, 2))
@@ -235,7 +235,8 @@ class Lifting:
             values = finer
         raise BlockwaveError("the data vary too fast for the mesh")
 
-    def _image(self, equation: Equation) -> Operator:
+    def image_by(self, equation: Equation) -> Operator:
+        """Return one equation's share of A g plus the load."""
         axes, along = self.mesh.axes, {}
         for i, axis in enumerate(axes):
             wrapped = [*equation.diffusion[i], *([equation.velocity[i]] if equation.conservative else [])]
@@ -249,7 +250,11 @@ class Lifting:
         lacks = {side: Formula("the boundary data", fine._lacking(side)) for side in sides}
         lacking = {side: lack for side, lack in lacks.items() if not lack.is_zero}
         has_flux = any(end not in ("periodic", "dirichlet") for axis in axes for end in axis.ends)
-        if equation.order > 2 or (equation.mixed and (lacking or has_flux)):
+        is_uneven = equation.is_pointwise and any(
+            axis.name in variables_of(equation.diffusion[i][i].expression) and not axis.is_periodic
+            for i, axis in enumerate(axes)
+        )
+        if equation.order > 2 or is_uneven or (equation.mixed and (lacking or has_flux)):
             raise BlockwaveError("the rows beside an end are no plain differences")
         return (self.sampled(fine._derivatives(equation)) + error) * equation.weight + load(equation, lacking)
 
@@ -320,4 +325,4 @@ class Lifting:
         if form.inside or form.equations is None:
             raise BlockwaveError("the operator is more than its formulas")
         reaction = form.reaction.operator @ self.operator
-        return add([reaction, *(self._image(equation) for equation in form.equations)])
+        return add([reaction, *(self.image_by(equation) for equation in form.equations)])

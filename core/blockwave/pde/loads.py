@@ -78,7 +78,7 @@ def velocities(equation: Equation) -> list[Formula]:
     return found
 
 
-def _row_sums(operator: Operator) -> Operator:
+def row_sums(operator: Operator) -> Operator:
     """The diagonal operator that holds the sum of each row."""
     diagonals = defaultdict(list)
     for weight, term in operator.terms:
@@ -90,13 +90,14 @@ def _row_sums(operator: Operator) -> Operator:
 
 
 def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j: int) -> Iterator[Operator]:
-    """The load of a Dirichlet end of axis i, in C_i D_ij C_j + C_j D_ij C_i."""
+    """The load of a Dirichlet end of axis i, in C_i D_ij C_j + C_j D_ji C_i."""
     mesh, other = equation.mesh, equation.mesh.axes[j]
-    entry = equation.diffusion[mesh.axes.index(side.axis)][j]
+    i = mesh.axes.index(side.axis)
+    entry, opposite = equation.diffusion[i][j], equation.diffusion[j][i]
     on_end, g = (formula._replace(expression=side.on(formula.expression)) for formula in (entry, datum))
     row = side.axis.window(side.row, side.row + 1, mesh.n) * (side.sign / 2 / side.axis.spacing)
     along, values = centred(other, mesh.n), mesh.sampled(g)
-    slope = _row_sums(along @ values)
+    slope = row_sums(along @ values)
     for corner in (BoundarySide(other, False), BoundarySide(other, True)):
         if corner.end == "dirichlet":
             value = mesh.sampled(g._replace(expression=corner.on(g.expression)))
@@ -104,7 +105,9 @@ def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j:
                 other.window(corner.row, corner.row + 1, mesh.n) @ value * (corner.sign / 2 / other.spacing)
             )
     yield row @ mesh.sampled(on_end) @ slope
-    yield -row @ _row_sums(along.T @ mesh.sampled(entry, side.axis, Fraction(side.row), fixed=True) @ values)
+    yield -row @ row_sums(
+        along.T @ mesh.sampled(opposite, side.axis, Fraction(side.row), fixed=True) @ values
+    )
 
 
 def load(equation: Equation, data: Mapping[BoundarySide, Formula]) -> Operator:
@@ -113,9 +116,13 @@ def load(equation: Equation, data: Mapping[BoundarySide, Formula]) -> Operator:
     parts = [Operator(mesh.n, ())]
     for side, datum in data.items():
         i = mesh.axes.index(side.axis)
-        diffusion, mixed = equation.diffusion[i][i], [j for own, j in equation.mixed if own == i]
-        if equation.mixed and equation.order == 2 and side.end == "dirichlet":
-            diffusion = diffusion._replace(expression=mean_of_neighbours(diffusion.expression, side.axis))
+        diffusion = equation.diffusion[i][i]
+        if equation.is_at_the_points and side.end == "dirichlet":
+            on_the_face = mean_of_neighbours(diffusion.expression, side.axis)
+            if equation.is_pointwise:
+                on_the_face = shifted(diffusion.expression, side.axis, Fraction(-side.sign, 2))
+            diffusion = diffusion._replace(expression=on_the_face)
+            mixed = sorted({sum(pair) - i for pair in equation.mixed if i in pair})
             parts += [part for j in mixed for part in _from_mixed_terms(equation, side, datum, j)]
         along = Differences(mesh, side.axis, equation.order)
         gain = along.gain(side.is_right, diffusion, equation.velocity[i], equation.conservative)

@@ -1,9 +1,8 @@
-"""``rhs``: a PDE's right-hand side together with the data on its ends."""
+"""A PDE's right-hand side together with the data on its ends."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
@@ -11,20 +10,22 @@ import numpy as np
 
 from blockwave import limits, rounding, thresholds
 from blockwave.arrays import Array
-from blockwave.errors import BlockwaveError, within_memory
+from blockwave.errors import BlockwaveError
 from blockwave.formulas.expressions import number
-from blockwave.operators.homes import NOWHERE, Home, met
+from blockwave.operators.homes import NOWHERE, Home
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.form import Form, form_of
-from blockwave.pde.grids import home_of_field
 from blockwave.pde.lifting import Lifting, WeakLoad
 from blockwave.pde.loads import BoundarySide, load
-from blockwave.pde.mesh import Formula, Mesh, for_each_axis
-from blockwave.pde.timed import Timed, at_time, formulas_in_time, varies
+from blockwave.pde.mesh import Formula, Mesh
 
 Vector: TypeAlias = Operator | Array  # a diagonal operator stands for its diagonal
-Datum: TypeAlias = complex | str | Callable[[float], complex | str] | None
-Data: TypeAlias = Datum | Sequence[Datum | Sequence[Datum]]
+
+NO_EQUATIONS = (
+    "boundary data need an operator from pde.elliptic, pde.adr or pde.elasticity, or a block of those on one "
+    "grid. It may be scaled, and added to others on its mesh or to a diagonal, but not multiplied, nor "
+    "transposed unless it is symmetric and has one field"
+)
 
 
 def listed(vector: Vector) -> Array:
@@ -55,13 +56,17 @@ class WeakProblem(NamedTuple):
     rest: WeakLoad
 
 
-def _form_of(A: object) -> Form:
+def image_of(A: Operator, values: Array, loads: Array) -> Array:
+    """Return A times a lifting plus its load, in which the terms of the order 1/h^2 have cancelled."""
+    image = A @ values + loads
+    image[np.abs(image) < rounding.OF_A_SUM * A.weight * np.abs(values).max()] = 0
+    return image
+
+
+def form_with_equations(A: object) -> Form:
     form = form_of(A)
     if form is None or not form.equations or not form.is_on_one_mesh:
-        raise BlockwaveError(
-            "boundary data need an operator from pde.elliptic or pde.adr. It may be scaled, and added to "
-            "others on its mesh or to a diagonal, but not multiplied, nor transposed unless it is symmetric"
-        )
+        raise BlockwaveError(NO_EQUATIONS)
     return form
 
 
@@ -84,6 +89,11 @@ class RightHandSide:
         return NOWHERE if self._data else self._home
 
     @property
+    def has_data(self) -> bool:
+        """Whether any end has a value or a flux. This is internal."""
+        return bool(self._data)
+
+    @property
     def f(self) -> Vector:
         """The right-hand side in the domain. This is internal."""
         return self._f
@@ -94,7 +104,7 @@ class RightHandSide:
         For ``elliptic`` and its positive multiples it is the b of A u = b. For ``adr`` it is the source s of
         u' = A u + s.
         """
-        form = _form_of(self._operator)
+        form = form_with_equations(self._operator)
         equations = form.equations or ()
         diffusion = sum(each.weight * each.stiffness for each in equations) if len(equations) > 1 else 0
         is_source = (diffusion or sum(each.weight for each in equations)).real >= 0
@@ -102,7 +112,7 @@ class RightHandSide:
         return vector * listed(form.inside) if form.inside else vector.copy()
 
     def _form(self, A: object) -> Form:
-        if (form := _form_of(A)).axes != self._mesh.axes:
+        if (form := form_with_equations(A)).axes != self._mesh.axes:
             raise BlockwaveError("the right-hand side was made for another mesh, or for other kinds of end")
         return form
 
@@ -132,9 +142,7 @@ class RightHandSide:
         inside = self._form(A).inside
         mask = listed(inside) if inside else 1
         values = listed(lift) * mask
-        image = A @ values + listed(self._load(A)) * mask
-        image[np.abs(image) < rounding.OF_A_SUM * A.weight * np.abs(values).max()] = 0
-        return values, image
+        return values, image_of(A, values, listed(self._load(A)) * mask)
 
     def weak(self, A: object) -> WeakProblem | None:
         """Return A u = b with its data lifted in the weak form, if they can be. This is internal."""
@@ -157,80 +165,3 @@ class RightHandSide:
                 lift, image = self._with_image(A, lifting)
                 return Lifted(lift, plus(self._f, image if is_source else -image))
         return Lifted(None, self.whole(A, is_source))
-
-
-def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[BoundarySide], object]]:
-    """Each formula, with the ends that it was given for."""
-    pairs = [[BoundarySide(axis, False), BoundarySide(axis, True)] for axis in mesh.axes]
-    given = given.tolist() if isinstance(given, np.ndarray) else given
-    if not isinstance(given, list | tuple):
-        yield [side for pair in pairs for side in pair], given
-        return
-    entries = [given] if len(pairs) == 1 and len(given) == 2 else for_each_axis(name, given, len(pairs))
-    for pair, entry in zip(pairs, entries):
-        if not isinstance(entry, list | tuple):
-            yield pair, entry
-        elif len(entry) == 2:
-            yield from (([side], own) for side, own in zip(pair, entry))
-        else:
-            raise BlockwaveError(f"{name} needs a (left, right) pair for an axis, not {entry!r:.60}")
-
-
-def _data(mesh: Mesh, name: str, given: object) -> dict[BoundarySide, Formula]:
-    found: dict[BoundarySide, Formula] = {}
-    for sides, value in _ends_and_data(mesh, name, given):
-        if value is None or (formula := mesh.formula(name, value)).is_zero:
-            continue
-        takers = [s for s in sides if s.end != "periodic" and (s.end == "dirichlet") == (name == "values")]
-        if not takers:
-            kinds = " or ".join(dict.fromkeys(str(side.end) for side in sides))
-            wanted = "Dirichlet ends" if name == "values" else "Neumann and Robin ends"
-            where = f"the axis {sides[0].axis.name}" if len(sides) <= 2 else "every axis"
-            raise BlockwaveError(f"{name} is for {wanted}, but was given where {where} is {kinds}")
-        found |= dict.fromkeys(takers, formula)
-    return found
-
-
-def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
-    """Return f on A's mesh, and its home."""
-    if isinstance(f, Operator):
-        if not f.is_diagonal or f.num_qubits != mesh.n:
-            raise BlockwaveError(f"as an operator, f must be diagonal and on {mesh.n} qubits")
-        return replace(f, home=NOWHERE), met([A.home, f.home])
-    if not isinstance(f, np.ndarray | list | tuple):
-        return mesh.sampled(formula := mesh.formula("f", f)), home_of_field(mesh, formula)
-    values, shape = limits.as_grid_values("f", f), tuple(axis.size for axis in mesh.axes)
-    if values.ndim > 1 and values.shape != shape:
-        raise BlockwaveError(f"f has the shape {values.shape}, but the grid has {shape}")
-    return limits.as_vector("f", values.ravel(), 1 << mesh.n), A.home
-
-
-def _rhs_at(A: Operator, f: object, values: Data, flux: Data, time: float) -> RightHandSide | Timed:
-    return rhs(A, at_time(f, time), values=at_time(values, time), flux=at_time(flux, time))
-
-
-@within_memory
-def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> RightHandSide | Timed:
-    """A right-hand side for ``solve``, or a source for ``evolve``, with data on the ends of A's own mesh.
-
-    The solvers then return the whole u, at a success probability that does not fall with N.
-
-    For ``evolve``, any formula may name the time t, and any value may be a function of t. The result can
-    then be called with a time, for the right-hand side at that time.
-
-    Args:
-        A: an operator from ``elliptic`` or ``adr``.
-        f: the right-hand side in the domain: a number, a formula, a diagonal operator or an array.
-        values: u on the Dirichlet ends. It is one formula, or one for each end, laid out as ``boundary`` is.
-        flux: du/dnu + beta u on the other ends, likewise. nu is the outward normal, and beta is 0 on a
-            Neumann end.
-    """
-    if varies([f, values, flux]):
-        timed = Timed(partial(_rhs_at, A, f, values, flux), formulas_in_time([f, values, flux]))
-        timed(0.0)  # what is wrong at the start is refused now
-        return timed
-    mesh = min((equation.mesh for equation in _form_of(A).equations or ()), key=lambda mesh: mesh.tol)
-    vector, home = _as_vector(A, mesh, f)
-    found = RightHandSide(A, mesh, vector, _data(mesh, "values", values) | _data(mesh, "flux", flux), home)
-    found._load(A)  # data that are infinite on an end are refused now
-    return found

@@ -23,7 +23,7 @@ from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, from_paulis
 from blockwave.operators.paulis import qubits_for, read_paulis
-from blockwave.pde.form import domain_of, form_of
+from blockwave.pde.form import coupled_form_of, domain_of, form_of
 from blockwave.pde.grids import read_on
 from blockwave.pde.right_hand_side import RightHandSide, listed, plus
 from blockwave.pde.timed import Timed
@@ -47,6 +47,8 @@ def as_input(name: str, vector: object) -> Given:
         return vector
     if isinstance(vector, Timed):
         raise BlockwaveError(f"{name} cannot vary in time; only the source of an evolution can")
+    if isinstance(vector, RightHandSide) and not vector.has_data:
+        return replace(vector.f, home=vector.home) if isinstance(vector.f, Operator) else vector.f
     if isinstance(vector, RightHandSide):
         raise BlockwaveError(f"{name} takes no boundary data; give pde.rhs to evolve as its source")
     return as_circuit_state(vector) or limits.as_grid_values(name, vector)
@@ -114,6 +116,16 @@ def varying_beside(
 def _flattened(name: str, values: Array, operator: Operator) -> Array:
     form = form_of(operator)
     shape = tuple(axis.size for axis in form.axes) if form and form.is_on_one_mesh else values.shape
+    if (
+        (form := coupled_form_of(operator) if values.ndim > 1 else None)
+        and form.fields
+        and form.axes[-1].first == 0
+    ):
+        grid = tuple(axis.size for axis in form.axes)
+        if values.shape[:-1] == grid and values.shape[1:] != grid:
+            raise BlockwaveError(
+                f"{name} has the shape {values.shape}, but the field must be its first index"
+            )
     if values.ndim > 1 and values.shape != shape:
         raise BlockwaveError(
             f"{name} has the shape {values.shape}, but the grid has {shape}, with x along the rows"

@@ -85,7 +85,11 @@ class Problem(ABC):
         self.n = self.source.num_system if isinstance(self.source, BlockEncoding) else self.source.num_qubits
         # A Kronecker product of padded operators also takes a vector that spans its padding.
         is_product = any(axis.n < self.n for axis in self.source.padding)
-        given = (as_input(name, each) for name, each in vectors.items() if each is not None)
+        given = (
+            as_input(name, each)
+            for name, each in vectors.items()
+            if isinstance(each, np.ndarray | list | tuple) or hasattr(each, "shape")
+        )
         if is_product and any(isinstance(each, np.ndarray) and each.size == 1 << self.n for each in given):
             self.source = self.source.whole()
 

@@ -13,7 +13,7 @@ from blockwave.algorithms.goals import AUTO, Goal, as_goal
 from blockwave.algorithms.linear.preconditioning import scalar_elliptic
 from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversion
 from blockwave.algorithms.methods import TABLE
-from blockwave.algorithms.spectra.answers import least_of_fields, least_solution
+from blockwave.algorithms.spectra.answers import least_solution
 from blockwave.algorithms.spectra.eigenvalues import Bounds, is_quick_to_factor
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.lifted import least_lifted_answer
@@ -151,10 +151,7 @@ class _LinearSystem(Problem):
         elliptic = matrix.elliptic if isinstance(matrix.elliptic, Elliptic) else None
         if matrix.pseudo and elliptic is None:
             return Bounds(0.0, math.inf)
-        if elliptic and elliptic.form.fields:
-            least = 0.0 if elliptic.pseudo else b.norm.low / matrix.shifted.weight
-            return Bounds(max(least_of_fields(elliptic, b), least), math.inf)
-        if not isinstance(self.source, Operator) or form_of(self.source) is None:
+        if not isinstance(self.source, Operator) or not (elliptic or form_of(self.source)):
             return Bounds(b.norm.low / matrix.shifted.weight, math.inf)
         found = [least_solution(self.source, elliptic, b, self.choices)]
         if elliptic is None:

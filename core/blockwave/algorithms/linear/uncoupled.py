@@ -61,7 +61,7 @@ def _uncoupling(form: Form) -> tuple[Array, list[Op]] | None:
 
 
 def _of_one_field(operator: Operator, form: Form, vector: Array) -> Operator:
-    """Return the operator, with its form, that acts on one vector of the basis, on the mesh's qubits alone."""
+    """Return the operator that acts on one vector of the basis, with its form, on the mesh's qubits."""
     fields, on_the_mesh = form.fields, form.mesh_qubits
     assert fields
     low, n = min(on_the_mesh), len(on_the_mesh)

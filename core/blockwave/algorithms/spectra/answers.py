@@ -75,6 +75,8 @@ def least_solution(A: Operator, elliptic: Elliptic | None, b: Vector, choices: B
 
     If those are for a pseudo-inverse, so is this.
     """
+    if elliptic and elliptic.form.fields:
+        return _least_of_fields(elliptic, b)
     parts = (elliptic.form, elliptic) if elliptic else diffusive_part(A, choices)
     if isinstance(parts, str) or parts[0].rest.operator.terms or parts[0].inside:
         return 0.0
@@ -89,7 +91,7 @@ def least_solution(A: Operator, elliptic: Elliptic | None, b: Vector, choices: B
     )
 
 
-def least_of_fields(elliptic: Elliptic, b: Vector) -> float:
+def _least_of_fields(elliptic: Elliptic, b: Vector) -> float:
     """Return a lower bound on |A^-1 b| for several fields, from the energy of each one's part of b."""
     total = 0.0
     for values in each_field(b.values, elliptic.form.mesh_qubits, elliptic.n) if b.values is not None else ():

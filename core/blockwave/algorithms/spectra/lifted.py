@@ -61,6 +61,6 @@ def least_lifted_answer(elliptic: Elliptic, g: Operator, load: WeakLoad, phase: 
     if not (elliptic.pseudo or elliptic.form.inside):
         with suppress(BlockwaveError):  # a product has too many terms
             found.append(_beside_the_ends(elliptic, g, load))
-            if not load.fluxes:
+            if not (load.fluxes or elliptic.form.fields):
                 found.append(_by_the_slowest_mode(elliptic, g, load.plain / phase))
     return math.sqrt(2.0**elliptic.n) * max(found)

@@ -121,10 +121,12 @@ def is_a_sum_of_squares(components: Sequence[Component]) -> bool:
     )
 
 
-def _root(matrix: Array) -> Array:
+def _roots(matrix: Array) -> list[Array]:
+    """Return matrices M whose M^H M is this one: its square root, and a single row if that will do."""
     values, vectors = np.linalg.eigh(matrix)
-    root = (vectors * np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))) @ vectors.conj().T
-    return np.asarray(np.where(np.abs(root) > 1e-14 * np.abs(root).max(), root, 0))
+    rows = np.sqrt(np.where(values > 1e-13 * values[-1], values, 0))[::-1, None] * vectors.conj().T[::-1]
+    roots = [vectors[:, ::-1] @ rows, *([] if rows[1:].any() else [rows])]
+    return [np.where(np.abs(root) > 1e-14 * np.abs(root).max(), root, 0) for root in roots]
 
 
 class DefiniteTensor(NamedTuple):
@@ -184,8 +186,12 @@ class DefiniteTensor(NamedTuple):
         outer, qubits = self._to_the_points(directions), [*self.field_qubits, *directions]
         terms = []
         for scalar, matrix in self.components:
-            root = as_matrix(np.pad(_root(matrix), (0, (1 << len(qubits)) - len(matrix))))
-            options = worthwhile_encodings(root, choices, rounding.SAME_ALPHA)
+            roots = [np.pad(root, (0, (1 << len(qubits)) - len(matrix))) for root in _roots(matrix)]
+            options = [
+                enc
+                for root in roots
+                for enc in worthwhile_encodings(as_matrix(root), choices, rounding.SAME_ALPHA)
+            ]
             M = min(options, key=lambda enc: enc.alpha * (query_cost(enc) + _OTHER_GATES))
             M = M.claiming(replace(M.claim, circuit_error=M.error, model_error=0.0))
             terms.append(
