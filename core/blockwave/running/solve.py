@@ -15,7 +15,6 @@ from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversio
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.answers import least_solution
 from blockwave.algorithms.spectra.eigenvalues import Bounds, is_quick_to_factor
-from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.lifted import least_lifted_answer
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
@@ -74,7 +73,7 @@ class _LinearSystem(Problem):
         self.b.check_not_zero()
         self.matrix = Invertible(self.source, sigma_min, choices, pseudo)
         if self.lift and pseudo:  # the answer of least norm has no part in the null space
-            if not isinstance(elliptic := self.matrix.elliptic, Elliptic) or elliptic.form.fields:
+            if (elliptic := self.matrix.elliptic) is None or elliptic.form.fields:
                 self.lift, rest = None, self.b
             elif elliptic.pseudo:
                 self.lift = _without_its_mean(self.lift)
@@ -95,7 +94,7 @@ class _LinearSystem(Problem):
     def answer(self, matrix: Any) -> Array:
         b, invertible = self.b.entries, self.matrix
         # Asking for the bound also refuses a singular matrix, with the cause.
-        sigma = invertible.elliptic.low if isinstance(invertible.elliptic, Elliptic) else invertible.sigma
+        sigma = invertible.elliptic.low if invertible.elliptic else invertible.sigma
         if not invertible.pseudo:
             return classical.solution(matrix, b)
         x = classical.least_squares(matrix, b, sigma / 2)
@@ -140,7 +139,7 @@ class _LinearSystem(Problem):
 
     def largest_answer(self) -> float:
         elliptic = self.matrix.elliptic
-        if not isinstance(elliptic, Elliptic) or self.weak:
+        if elliptic is None or self.weak:
             return 0.0
         return self.inputs[0].norm(is_listed=False).high / elliptic.low
 
@@ -148,7 +147,7 @@ class _LinearSystem(Problem):
         if self.lift and self.inputs[0].is_zero:
             return self.lift.norm(is_listed=False)
         matrix, b = self.matrix, described(self.b)
-        elliptic = matrix.elliptic if isinstance(matrix.elliptic, Elliptic) else None
+        elliptic = matrix.elliptic
         if matrix.pseudo and elliptic is None:
             return Bounds(0.0, math.inf)
         if not isinstance(self.source, Operator) or not (elliptic or form_of(self.source)):

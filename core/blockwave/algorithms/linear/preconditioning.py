@@ -17,7 +17,7 @@ def scalar_elliptic(task: Inversion) -> Elliptic | None:
     """Return the operator's bounds, if it is definite, of second order, and has one field and no tensor."""
     found = task.matrix.elliptic
     if (
-        not isinstance(found, Elliptic)
+        found is None
         or found.form.tensors
         or found.form.fields
         or any(own.order > 2 for own in found.form.diffusions)

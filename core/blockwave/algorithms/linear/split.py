@@ -18,7 +18,6 @@ from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear import odd
 from blockwave.algorithms.linear.reciprocals import Reciprocal, split_polynomial
 from blockwave.algorithms.linear.task import Inversion, Invertible
-from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.algorithms.spectra.shifted import ShiftedMatrix, ShiftedOperator
 from blockwave.algorithms.spectra.squares import from_the_top
 from blockwave.errors import BlockwaveError
@@ -36,7 +35,7 @@ def _is_definite(split: ShiftedMatrix, matrix: Invertible) -> bool:
         return True
     if split.is_computable:
         return bool((sign * split.eigenvalues).min() > -split.noise)
-    if isinstance(matrix.elliptic, Elliptic) and matrix.elliptic.phase == sign:
+    if matrix.elliptic and matrix.elliptic.phase == sign:
         return True
     return size - split.top(-sign, sigma / 4).high > -sigma / 2
 

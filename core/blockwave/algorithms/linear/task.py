@@ -65,10 +65,10 @@ class Invertible:
         self._given = as_shifted(self.source, choices)
 
     @cached_property
-    def elliptic(self) -> Elliptic | str:
-        """The bounds from the matrix's elliptic form, or a sentence that says why it has none."""
+    def elliptic(self) -> Elliptic | None:
+        """The bounds from the matrix's form, if that shows it to be definite."""
         found = as_elliptic(self.source, self.choices, with_fields=True)
-        if isinstance(found, Elliptic) and found.pseudo and not self.pseudo:
+        if found and found.pseudo and not self.pseudo:
             raise BlockwaveError(
                 f"the matrix is singular: it sends the constant vector to zero; {singular_values.TRY_PSEUDO}"
             )
@@ -81,7 +81,7 @@ class Invertible:
     def _bound_from_structure(self) -> LowerBound:
         """A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows."""
         found, given = self.elliptic, self._given
-        if not isinstance(found, Elliptic):
+        if found is None:
             gap = self.squares.gap if self.squares and not self.pseudo else 0.0
             return LowerBound(gap if gap > given.noise or given.n > thresholds.NARROW_QUBITS else 0.0)
         is_loose = not found.pseudo and found.high > _LOOSE * found.low
@@ -115,9 +115,7 @@ class Invertible:
         A preconditioner takes all that it needs of a definite operator from the form.
         """
         yield from self._given.doubts()
-        was_asked_for = "_bound" in vars(self) and not (
-            is_preconditioned and isinstance(self.elliptic, Elliptic)
-        )
+        was_asked_for = "_bound" in vars(self) and not (is_preconditioned and self.elliptic)
         if was_asked_for and self._bound.doubt:
             yield self._bound.doubt
 
@@ -149,7 +147,7 @@ class Invertible:
         if not error:
             return 0.0
         found = self.elliptic
-        return self.moved_by(error, found.fitted if isinstance(found, Elliptic) else math.inf)
+        return self.moved_by(error, found.fitted if found else math.inf)
 
     def inverted(self, matrix: Matrix, sigma: float) -> Matrix:
         """Return the claim's node for the inverse of a matrix whose singular values are zero or

@@ -69,14 +69,12 @@ def standing_wave(line: MeshAxis, number: int) -> Operator:
 
 
 class Faces(NamedTuple):
-    """Along one axis: the coefficient on the face to the right of each point, and to the left.
+    """The diffusion along one axis, with its bounds.
 
-    ``faces`` is all of it. If the two differ and the axis has ends, it has one more qubit to choose by.
+    If it differs on the faces to the right and to the left of the points, it has one more qubit to choose by.
     """
 
     line: MeshAxis
-    ahead: Operator
-    behind: Operator
     faces: Centred
 
 
@@ -94,11 +92,10 @@ def _ground_of(diffusions: tuple[Faces, ...]) -> float:
 
 @dataclass(frozen=True)
 class Elliptic:
-    """A definite elliptic operator, which is the user's operator divided by ``phase``.
+    """The bounds that a definite ``form`` gives. It is that of the user's operator, divided by ``phase``.
 
     Attributes:
         pseudo: whether it sends the constant vector to zero. Its bounds then leave that one out.
-        form: its form, divided by ``phase`` too.
     """
 
     phase: complex
@@ -201,11 +198,7 @@ def _faces(diffusion: Diffusion, choices: BuildOptions) -> Faces:
         max(ahead.bounds[1], diffusion.outermost.bounds[1]),
     )
     both = centred(on_both_sides(ahead.operator, behind.operator), choices, bounds)
-    return Faces(diffusion.axis, ahead.operator, behind.operator, both)
-
-
-def _bounded(axis: MeshAxis, faces: Centred) -> Faces:
-    return Faces(axis, faces.operator, faces.operator, faces)
+    return Faces(diffusion.axis, both)
 
 
 def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
@@ -219,7 +212,7 @@ def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
     )
     error = sum(max(sum(entry.operator.error for entry in row) for row in t.entries) for t in tensors)
     error += sum(each.faces.operator.error for each in own)
-    return _bounded(axis, between(form, low, high, error))
+    return Faces(axis, between(form, low, high, error))
 
 
 def _why_not_elliptic(form: Form) -> str | None:
@@ -281,7 +274,7 @@ def _of_form(phase: complex, form: Form, choices: BuildOptions) -> Elliptic | st
     if reason := _why_not_elliptic(form):
         return reason
     if form.fields:
-        diffusions = tuple(_bounded(*pair) for pair in diffusion_bounds(form).items())
+        diffusions = tuple(Faces(*pair) for pair in diffusion_bounds(form).items())
     else:
         diffusions = tuple(_with_tensors(form, axis, choices) for axis in form.axes)
     if any(axis.faces.low <= 0 for axis in diffusions):
@@ -300,13 +293,14 @@ def _of_form(phase: complex, form: Form, choices: BuildOptions) -> Elliptic | st
     return found
 
 
-def as_elliptic(operator: object, choices: BuildOptions, with_fields: bool = False) -> Elliptic | str:
-    """Return the operator's elliptic bounds, or a sentence that says why it has none.
+def as_elliptic(operator: object, choices: BuildOptions, with_fields: bool = False) -> Elliptic | None:
+    """Return the operator's elliptic bounds, or None if its form does not show it to be definite.
 
     Only a caller that asks ``with_fields`` gets those of several fields, whose coefficients are stand-ins.
     """
     turned = _turned(operator, with_fields)
-    return turned if isinstance(turned, str) else _of_form(*turned, choices)
+    found = turned if isinstance(turned, str) else _of_form(*turned, choices)
+    return None if isinstance(found, str) else found
 
 
 def diffusive_part(

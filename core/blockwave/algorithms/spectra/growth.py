@@ -43,7 +43,7 @@ def slowest_rate(shifted: ShiftedMatrix, t: complex) -> Bounds:
     own = Bounds(0, 0) if diffusive.pseudo else Bounds(diffusive.low, diffusive.high)
     least = Bounds(own.low + low, own.high + high)
     assert shifted.given is not None
-    if isinstance(whole := as_elliptic(shifted.given * -t, shifted.choices), Elliptic) and not whole.pseudo:
+    if (whole := as_elliptic(shifted.given * -t, shifted.choices)) and not whole.pseudo:
         least = least.within(Bounds(whole.low, whole.high))
     return Bounds(-least.high, -least.low)
 

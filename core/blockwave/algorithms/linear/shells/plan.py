@@ -54,7 +54,7 @@ _LEAST_GATES = 1000  # of any such circuit
 
 
 def _bounds(matrix: Invertible, weak: RingForm, form: Form, diffusive: Elliptic) -> list[MiddleBound]:
-    if isinstance(matrix.elliptic, Elliptic):
+    if matrix.elliptic:
         return list(definite_bounds(weak, matrix.elliptic))
     if matrix.pseudo:
         raise BlockwaveError("preconditioning takes pseudo=True only for a diffusion with nothing added")
@@ -116,10 +116,10 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         raise NotForThisError(
             f"preconditioning needs a PDE's operator with a positive diffusion, but {found}"
         )
-    (form, diffusive), is_definite = found, isinstance(elliptic, Elliptic)
+    (form, diffusive), is_definite = found, elliptic is not None
     check_applies(goal, form)
     if (
-        isinstance(elliptic, Elliptic)
+        elliptic
         and not isinstance(task, WeakInversion)
         and math.log(_LEAST_GATES / elliptic.low) > search.to_beat
     ):
@@ -139,8 +139,8 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     total, reach = float(middle.shares(bound.scales).sum()), bound.scales.largest**2 / bound.low
     low = 2 * bound.low / total
     # The split's error is relative to A^-1 itself. The odd polynomial's is relative to the bound ``reach``.
-    norm = 1 / elliptic.low if is_definite and isinstance(elliptic, Elliptic) else reach
-    least_norm = 1 / elliptic.high if isinstance(elliptic, Elliptic) else _least_norm(bound, total)
+    norm = 1 / elliptic.low if is_definite and elliptic else reach
+    least_norm = 1 / elliptic.high if elliptic else _least_norm(bound, total)
     if isinstance(task, WeakInversion) and goal.error:
         size = task.most_alpha * load_size(weak, bound.scales, task.problem.rest)
         goal = replace(goal, error=goal.error * max(task.strong_norm / size, 1) if size else goal.error)
@@ -162,7 +162,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         return polynomial.applied() * (2 / total / diffusive.phase)
 
     n, moved = matrix.shifted.n, reach * middle.W.model_error * total / bound.low
-    fitted = elliptic.fitted if isinstance(elliptic, Elliptic) else moved / max(1 - moved / reach, 1e-300)
+    fitted = elliptic.fitted if elliptic else moved / max(1 - moved / reach, 1e-300)
 
     def build() -> BlockEncoding:
         assert isinstance(matrix.source, Operator)

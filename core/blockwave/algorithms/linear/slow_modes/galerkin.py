@@ -15,10 +15,11 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.products import placed_product, product
 from blockwave.encoding.sandwiches import sandwich
 from blockwave.operators.operator import Operator
+from blockwave.pde.form import Diffusion
 from blockwave.synthesis.encode import BuildOptions
 
 
-def _with_halved_ends(axis: Faces, ring: Ring, choices: BuildOptions) -> Faces:
+def _with_halved_ends(axis: Faces, diffusion: Diffusion, ring: Ring, choices: BuildOptions) -> Faces:
     """Return the diffusion that makes the ring's odd mirrors act exactly as Dirichlet ends."""
     line, (left, right) = axis.line, ring.face_weights
 
@@ -26,7 +27,9 @@ def _with_halved_ends(axis: Faces, ring: Ring, choices: BuildOptions) -> Faces:
         end = line.window(k, k + 1, faces.num_qubits)
         return replace(faces - (1 - weight) * end @ faces, error=faces.error)
 
-    faces = on_both_sides(halved(axis.ahead, line.size - 1, right), halved(axis.behind, 0, left))
+    faces = on_both_sides(
+        halved(diffusion.ahead.operator, line.size - 1, right), halved(diffusion.behind.operator, 0, left)
+    )
     return axis._replace(faces=centred(faces, choices, (axis.faces.low / 2, axis.faces.high)))
 
 
@@ -37,7 +40,9 @@ class Galerkin:
         self.form, self.modes, self.allowed = form, kept.modes, allowed
         self.choices, self.rings = choices, rings_of([axis.line for axis in form.diffusions])
         self.diffusions = [
-            _with_halved_ends(axis, self.rings[j], choices) if j in kept.halved else axis
+            _with_halved_ends(axis, form.form.diffusions[j], self.rings[j], choices)
+            if j in kept.halved
+            else axis
             for j, axis in enumerate(form.diffusions)
         ]
         self.num_bits = sum(modes.bits for modes in self.modes)

@@ -33,8 +33,9 @@ class _Roughness(NamedTuple):
 
 def _roughness(form: Elliptic, line: MeshAxis) -> _Roughness:
     slopes, distances = [], []
-    for axis in form.diffusions:
-        sides = [axis.ahead] if axis.ahead.terms == axis.behind.terms else [axis.ahead, axis.behind]
+    for diffusion in form.form.diffusions:
+        ahead, behind = diffusion.ahead.operator, diffusion.behind.operator
+        sides = [ahead] if ahead.terms == behind.terms else [ahead, behind]
         found = [variation(side, line.first, line.n, line.leaks is None) for side in sides]
         slopes.append((1 + 1 / _SMOOTHING) * max(part.slope for part in found) / line.spacing)
         distances.append((1 + _SMOOTHING) * sum(part.jumps for part in found))
