@@ -88,3 +88,14 @@ def test_max_qubits_and_what_tol_is_relative_to(run):
     run(*problem, "--max-qubits", "14", "-o", "u.csv")
     table, u = answer()
     assert m.relative_error(u, table["x"] * (1 - table["x"]) / 2) < 1e-3
+
+
+def test_elasticity(run, tmp_path):
+    """u = (xy, 0) balances the force (0, -lambda - mu), and differences are exact for it."""
+    words = ["solve", "-n", "2,2", "--lame", "1,2", "--boundary", "dirichlet", "--values", "x*y,0"]
+    run(*words, "--rhs", "0,-3", "-o", str(path := tmp_path / "u.csv"), "--plot", str(tmp_path / "u.png"))
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    assert table["field"].tolist() == [0] * 16 + [1] * 16
+    assert np.abs(table["real"] - table["x"] * table["y"] * (table["field"] == 0)).max() < 1e-5
+    assert "u(0.8, 0.8) = (0.64, " in run(*words, "--rhs", "0,-3").out
+    assert "no meaning for --equation elasticity" in run(*words, "--reaction", "1", status=2).err

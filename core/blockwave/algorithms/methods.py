@@ -23,7 +23,7 @@ from blockwave.algorithms.evolution.diffusive import at_once, turned
 from blockwave.algorithms.evolution.responses import Response
 from blockwave.algorithms.evolution.slices import TimeOrdered
 from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
-from blockwave.algorithms.linear import geometric, odd, shells, slow_modes, split, uncoupled
+from blockwave.algorithms.linear import geometric, odd, resonances, shells, slow_modes, split, uncoupled
 from blockwave.algorithms.linear.task import Inversion, WeakInversion
 from blockwave.algorithms.measurements import amplitudes, eigenvalues
 from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
@@ -37,6 +37,7 @@ TABLE = [
     Method("odd", odd.candidates, _INVERSES),
     Method("preconditioned", geometric.candidates, _INVERSES),
     Method("preconditioned", uncoupled.candidates, (Inversion,)),
+    Method("preconditioned", resonances.candidates, (Inversion,)),
     Method("preconditioned", shells.candidates, _INVERSES),
     Method("preconditioned", slow_modes.candidates, _INVERSES),
     Method("qsvt", chebyshev.candidates, _CONSTANT),

@@ -24,6 +24,7 @@ from blockwave.cli.summaries import (
 from blockwave.encoding.block_encoding import normalised
 from blockwave.figures import plots
 from blockwave.operators.operator import Operator
+from blockwave.pde.form import coupled_form_of
 from blockwave.pde.mesh import axis_name
 from blockwave.running.classical import relative_error
 from blockwave.running.plans import ProgramPlan
@@ -128,20 +129,23 @@ class Answer(NamedTuple):
             [(shares * size).astype(int) for size in self._shape], self._shape
         ).tolist()
 
+        fields = x.reshape(-1, math.prod(self._shape))
+        fields = fields if (form := coupled_form_of(self.operator)) and form.fields else fields[:1]
+
         def shown(entry: int) -> str:
             places = np.unravel_index(entry, self._shape)
-            return (
-                f"u({', '.join(f'{axis[k]:.4g}' for axis, k in zip(self.points, places))}) = {x[entry]:.6g}"
-            )
+            point = ", ".join(f"{axis[k]:.4g}" for axis, k in zip(self.points, places))
+            values = ", ".join(f"{value:.6g}" for value in fields[:, entry])
+            return f"u({point}) = {values if len(fields) == 1 else f'({values})'}"
 
         return [
             ("answer", ", ".join(map(shown, dict.fromkeys(entries)))),
-            ("largest", shown(int(np.argmax(np.abs(x[: math.prod(self._shape)]))))),
+            ("largest", shown(int(np.argmax(np.linalg.norm(fields, axis=0))))),
             ("to save it", f"add -o u.csv for all {len(x):,} values, or --plot u.png"),
         ]
 
     def _csv(self) -> str:
-        """A line for each entry. A wave has several fields, which are numbered in one more column."""
+        """A line for each entry. Several fields, as of a wave or a solid, are numbered in one more column."""
         count = math.prod(self._shape)
         entries = np.arange(len(self.result.x))
         places = np.unravel_index(entries % count, self._shape)
@@ -165,6 +169,8 @@ class Answer(NamedTuple):
         if len(self.points) == 1:
             start = None if self.start is None else first_field(self.start)
             return plots.comparison(self.points[0], circuit, classical, title, start)
+        if (form := coupled_form_of(self.operator)) and form.fields:  # every component of a displacement
+            circuit, classical = (each.reshape(-1, *self._shape) for each in (self.result.x, self.classical))
         draw = plots.heat_maps if len(self.points) == 2 else plots.slices
         return draw(self.points, circuit, classical, title)
 

@@ -25,8 +25,9 @@ from blockwave.pde.media import MediumFile
 from blockwave.pde.mesh import make_mesh
 
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
-_COEFFICIENTS = ("diffusion", "velocity", "reaction", "speed")
-_EQUATIONS = ("elliptic", "adr", "wave")
+_COEFFICIENTS = ("diffusion", "velocity", "reaction", "speed", "lame")
+_EQUATIONS = ("elliptic", "adr", "wave", "elasticity")
+_OWN_OPTIONS = {"speed": "wave", "lame": "elasticity"}  # each implies its equation, which takes no other
 _PANEL = "PDE, when there is no SOURCE"
 
 
@@ -38,7 +39,10 @@ def _option(text: str, *names: str) -> Any:
 class PdeOptions:
     equation: Annotated[
         str | None,
-        choice("elliptic for -div(D grad u) + div(c u) + a u, adr for minus that, or wave.", panel=_PANEL),
+        choice(
+            "elliptic for -div(D grad u) + div(c u) + a u, adr for minus that, wave, or elasticity.",
+            panel=_PANEL,
+        ),
     ] = None
     diffusion: Annotated[
         str | None,
@@ -52,6 +56,7 @@ class PdeOptions:
     ] = None
     reaction: Annotated[str | None, _option("a, such as `1.5 + cos(2*x)`; 0 unless given.")] = None
     speed: Annotated[str | None, _option("The speed of a wave; 1 unless given.")] = None
+    lame: Annotated[str | None, _option("lambda,mu of elasticity; 1,1 unless given.")] = None
     conservative: Annotated[bool, _option("Difference the product c u.", "--conservative")] = False
     skew: Annotated[
         bool, _option("Take the mean of c . grad u and div(c u), for a flow with no divergence.", "--skew")
@@ -159,15 +164,18 @@ def _equation(
 ) -> Operator:
     _warn_of_two_ends("--boundary", options.boundary, "/;", len(qubits))
     given = _given(options)
-    equation = as_choice("--equation", given.pop("equation", "wave" if options.speed else usual), _EQUATIONS)
-    if foreign := [name for name in given if (name == "speed") != (equation == "wave")]:
+    implied = next((equation for name, equation in _OWN_OPTIONS.items() if name in given), usual)
+    equation = as_choice("--equation", given.pop("equation", implied), _EQUATIONS)
+    family = equation if equation in _OWN_OPTIONS.values() else None
+    if foreign := [name for name in given if _OWN_OPTIONS.get(name) != family]:
         raise BlockwaveError(f"--{foreign[0]} has no meaning for --equation {equation}")
-    for name in given.keys() & {"diffusion", "velocity"}:
+    for name in given.keys() & {"diffusion", "velocity", "lame"}:
         given[name] = _nested(given[name])
     for name in given.keys() & {*_COEFFICIENTS, "inside"}:
         given[name] = _with_files(given[name], source)
-    if equation == "wave":
-        return pde.wave(qubits, **_domain(options), **given, tol=tol)
+    if family:
+        make = pde.wave if family == "wave" else pde.elasticity
+        return make(qubits, **_domain(options), **given, tol=tol)
     generator = pde.adr(qubits, **_domain(options), **given, tol=tol)
     return generator if equation == "adr" else -generator
 
@@ -225,6 +233,8 @@ def read_vector(
     if run.vector_variable or run.column:
         raise BlockwaveError(f"--column and --vector-variable need a file as {name}")
     with naming(name):
+        if text and problem.is_a_displacement:
+            return pde.rhs(problem.operator, _nested(text)).f
         return problem.from_formula(text, min(_approximation(run.fit_tol), max(tol / 1000, 1e-13)))
 
 

@@ -38,6 +38,18 @@ def _parts(classical: Array) -> dict[str, Any]:
     return {"": np.real}
 
 
+def _of_each_field(classical: Array, num_axes: int) -> dict[str, Any]:
+    """The same for an answer that may be a displacement, whose components are then its first index."""
+    parts = _parts(classical)
+    if classical.ndim == num_axes:
+        return parts
+    return {
+        f" u_{axis_name(field)}{name}": lambda values, field=field, part=part: part(values[field])
+        for field in range(len(classical))
+        for name, part in parts.items()
+    }
+
+
 def comparison(points: Array, circuit: Array, classical: Array, title: str, start: Array | None) -> Any:
     """The circuit's answer as dots on the classical curve, with their difference below."""
     figure = new_figure(7, 5)
@@ -72,7 +84,7 @@ def _heat_map(
 
 def heat_maps(points: Sequence[Array], circuit: Array, classical: Array, title: str) -> Any:
     """A 2-D answer beside the classical one, and their difference."""
-    parts = _parts(classical)
+    parts = _of_each_field(classical, 2)
     figure = new_figure(12, 3.6 * len(parts))
     for row, (name, part) in zip(figure.subplots(len(parts), 3, squeeze=False), parts.items()):
         _heat_map(row[0], "xy", points, part(circuit), f"circuit{name}", part(classical))
@@ -87,7 +99,11 @@ def slices(points: Sequence[Array], circuit: Array, classical: Array, title: str
 
     Each plane spans two axes, and together they span all.
     """
-    parts, count = _parts(classical), len(points)
+    parts, count = _of_each_field(classical, len(points)), len(points)
+    sizes, errors = (
+        np.linalg.norm(each.reshape(-1, *classical.shape[-count:]), axis=0)
+        for each in (classical, circuit - classical)
+    )
     planes = (
         [(1, 2), (0, 2), (0, 1)]
         if count == 3
@@ -95,7 +111,7 @@ def slices(points: Sequence[Array], circuit: Array, classical: Array, title: str
     )
     figure = new_figure(4 * len(planes), 3.3 * (len(parts) + 1))
     panels = figure.subplots(len(parts) + 1, len(planes))
-    peak = np.unravel_index(np.argmax(np.abs(classical)), classical.shape)
+    peak = np.unravel_index(np.argmax(sizes), sizes.shape)
     for column, spanned in zip(panels.T, planes):
         cut = tuple(slice(None) if i in spanned else index for i, index in enumerate(peak))
         names, own = [axis_name(i) for i in spanned], [points[i] for i in spanned]
@@ -105,6 +121,6 @@ def slices(points: Sequence[Array], circuit: Array, classical: Array, title: str
         where = ("\n" if count > 3 else " ") + f"at {fixed}"
         for axes, (name, part) in zip(column, parts.items()):
             _heat_map(axes, names, own, part(circuit)[cut], f"circuit{name}{where}", part(classical))
-        _heat_map(column[-1], names, own, np.abs(circuit - classical)[cut], f"|difference|{where}", None)
+        _heat_map(column[-1], names, own, errors[cut], f"|difference|{where}", None)
     figure.suptitle(title)
     return figure

@@ -12,6 +12,7 @@ from blockwave.errors import BlockwaveError, within_memory
 from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.operator import Operator
 from blockwave.pde.coupled_data import CoupledRightHandSide, field_numbers, stacked
+from blockwave.pde.fields import each_field
 from blockwave.pde.form import Form, coupled_form_of
 from blockwave.pde.grids import home_of_field
 from blockwave.pde.loads import BoundarySide
@@ -94,6 +95,10 @@ def _of_several_fields(A: Operator, form: Form, f: object, values: object, flux:
     count = len(field_numbers(A, mesh.n))
     if isinstance(f, np.ndarray) and f.shape == (A.size,):
         f = f.reshape(count, -1)
+    if isinstance(f, Operator) and f.num_qubits == A.num_qubits and f.is_diagonal:
+        parts = each_field(f, form.mesh_qubits, f.num_qubits) or listed(f).reshape(-1, 1 << mesh.n)
+        met([A.home, f.home])
+        f = [parts[number] for number in field_numbers(A, mesh.n)]
     given = (_for_each_field(*pair, count) for pair in (("f", f), ("values", values), ("flux", flux)))
     each = tuple(_of_one_field(A, mesh, *own) for own in zip(*given))
     diagonals = [own.f for own in each if isinstance(own.f, Operator)]

@@ -84,7 +84,8 @@ def each_field(vector: Operator | Array, on_the_mesh: set[int], n: int) -> list[
             values = (f.band.entry(f.index_in(row)) for f in term if f.first >= low)
             yield weight * math.prod(values), tuple(factor for factor in term if factor.first < low)
 
-    return [from_terms(low, part(number << low)) for number in range(1 << n - low)]
+    parts = (from_terms(low, part(number << low)) for number in range(1 << n - low))
+    return [replace(own, error=vector.error, error_is_proved=vector.error_is_proved) for own in parts]
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,8 @@ from scipy.sparse.linalg import splu
 
 import blockwave as bw
 import matrices as m
-from blockwave.algorithms.linear import shells
+from blockwave import pde
+from blockwave.algorithms.linear import resonances, shells
 from blockwave.algorithms.linear.slow_modes import plan
 from blockwave.ir.gates import Call, Gate
 from blockwave.simulation.native import Native
@@ -238,3 +239,52 @@ def test_a_value_and_a_flux_in_the_weak_form(n, monkeypatch):
         np.linalg.norm(expected) / np.linalg.norm(b) / result.encoding.alpha
     )  # the amplitude for the array b
     assert result.success_probability > 100 * plain**2
+
+
+@pytest.mark.parametrize("beta", [0.3, 4, 25])
+def test_robin_ends_on_both_sides_of_the_change_of_mirror(beta):
+    """On 512 points the mirror changes at a beta of 23."""
+    size, leak = 512, beta / 512 / (1 + beta / 1024)
+    diagonal = np.r_[1 + leak, np.full(size - 2, 2.0), 1 + leak]
+    dense = (np.diag(diagonal) - np.eye(size, k=1) - np.eye(size, k=-1)) * size**2
+    enc, b = (
+        bw.inverse(pde.elliptic(9, boundary=pde.Robin(beta)), method="preconditioned", tol=1e-3),
+        np.cos(np.arange(size) / 99),
+    )
+    applied = enc.apply(b)
+    x = enc.alpha * np.sqrt(applied.success_probability) * applied.state * np.linalg.norm(b)
+    assert np.linalg.norm(x - np.linalg.solve(dense, b)) <= enc.error * np.linalg.norm(b)
+
+
+def test_no_beta_is_a_hole_and_none_grows_with_n():
+    def queries(n, beta):
+        return bw.inverse(
+            pde.elliptic(n, boundary=pde.Robin(beta)), method="preconditioned", tol=1e-3
+        ).queries
+
+    assert max(queries(20, beta) for beta in (0.01, 100, 1e3, 1e4, 1e6)) < 700
+    assert queries(40, 100) <= 1.05 * queries(20, 100)
+
+
+def test_a_reaction_that_nearly_cancels_the_least_eigenvalue():
+    h = 1 / 33
+    dense = (2 * np.eye(32) - np.eye(32, k=1) - np.eye(32, k=-1)) / h**2
+    for reaction in (-2, -9.5):
+        A = pde.elliptic(5, boundary="dirichlet", reaction=reaction)
+        enc = inverse_by(shells, A, 1e-2)
+        exact = np.linalg.inv(dense + reaction * np.eye(32))
+        assert np.linalg.norm(enc.alpha * enc.block() - exact, 2) <= enc.error
+    near = pde.elliptic(20, boundary="dirichlet", reaction=-9.86)
+    assert bw.inverse(near, method="preconditioned", tol=1e-3).resources().cx < 300
+    assert bw.plan_solve(near, 1).resources().cx < 50_000
+
+
+@pytest.mark.parametrize("scale", [1, -2j])
+def test_the_waves_near_a_resonance(scale):
+    ring = 64 * (2 * np.eye(8) - np.roll(np.eye(8), 1, 0) - np.roll(np.eye(8), -1, 0))
+    line = 81 * (2 * np.eye(8) - np.eye(8, k=1) - np.eye(8, k=-1))
+    laplacian = np.kron(2 * line, np.eye(8)) + np.kron(np.eye(8), ring)
+    reaction = 0.02 + 0.01j - np.linalg.eigvalsh(laplacian)[1]
+    A = scale * pde.elliptic((3, 3), diffusion=(2, 1), reaction=reaction, boundary=("dirichlet", "periodic"))
+    enc, exact = inverse_by(resonances, A, 3e-4), np.linalg.inv(scale * (laplacian + reaction * np.eye(64)))
+    assert np.linalg.norm(enc.alpha * enc.block() - exact, 2) <= enc.error <= 3e-4 * np.linalg.norm(exact, 2)

@@ -15,22 +15,24 @@ from blockwave.algorithms.choosing import (
 )
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
+from blockwave.algorithms.fourier.projectors import (
+    GATES_OF_A_PROJECTOR,
+    eigenvalue_of,
+    eigenvector_of,
+    projector,
+)
 from blockwave.algorithms.goals import Goal
-from blockwave.algorithms.programs.states import cheapest_state
-from blockwave.algorithms.spectra.elliptic import Faces, laplacian_eigenvalue, standing_wave
+from blockwave.algorithms.spectra.elliptic import Faces, laplacian_eigenvalue
 from blockwave.algorithms.transforms.powers import checked_exp
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Unspecified
-from blockwave.encoding.products import kronecker, product
+from blockwave.encoding.claims import Claim
+from blockwave.encoding.products import kronecker
 from blockwave.encoding.sums import weighted_sum
 from blockwave.operators.analysis import split_identity
-from blockwave.operators.diagonals import root_mean_square
-from blockwave.operators.library import entry, wave
 from blockwave.operators.operator import Operator
-from blockwave.synthesis.encode import BuildOptions, encode
+from blockwave.synthesis.encode import BuildOptions
 
 _MOST_WAVES = 128  # on one axis. A time so short that it needs more is cheaper by the resolvent
-_GATES = 8  # at least, for each qubit of each wave
 
 
 def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
@@ -40,29 +42,19 @@ def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
     """
     line, found = axis.line, list[tuple[float, Operator]]()
     for count in range(min(line.size, _MOST_WAVES + 1)):
-        number = (count + 1) // 2 if line.is_periodic else count
-        share = math.exp(
-            axis.faces.centre * (laplacian_eigenvalue(line, 0) - laplacian_eigenvalue(line, number))
-        )
+        share = math.exp(axis.faces.centre * (eigenvalue_of(line, 0) - eigenvalue_of(line, count)))
         if share <= eps:
             break
-        turns = number if count % 2 else -number
-        vector = wave(line.n, period=line.size) ** turns if line.is_periodic else standing_wave(line, number)
-        found.append((share, vector))
+        found.append((share, eigenvector_of(line, count)))
     return found if len(found) <= _MOST_WAVES else None
 
 
 def _factor(waves: list[tuple[float, Operator]], eps: float, choices: BuildOptions) -> BlockEncoding:
-    """Return the sum on one axis. A projector unprepares its wave, tests for zero, and prepares it again."""
-    n = waves[0][1].num_qubits
-    zero = encode(entry(n, 0, 0), max_work=choices.max_work, optimize="t" if choices.saves_t else "cx")
-    summands = []
-    for share, vector in waves:
-        norm = math.sqrt(2.0**n) * sum(root_mean_square(vector)) / 2
-        state = cheapest_state(vector, choices, _GATES * n * len(waves), eps * norm / 100)
-        made = state.claiming(Claim(Unspecified(n), state.error))
-        summands.append((share / norm**2, product(made, zero, made.adjoint())))
-    total = weighted_sum(summands)
+    """Return the sum on one axis."""
+    following = GATES_OF_A_PROJECTOR * waves[0][1].num_qubits * len(waves)
+    total = weighted_sum(
+        [(share, projector(vector, eps / 100, following, choices)) for share, vector in waves]
+    )
     return total.claiming(Claim(total.claim.matrix, total.error + eps), queries=0)
 
 
@@ -79,7 +71,7 @@ def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Off
     kept = [waves for axis in axes if (waves := _survivors(axis, eps))]
     if len(kept) < len(axes):
         return
-    gates = sum(_GATES * axis.line.n * len(waves) for axis, waves in zip(axes, kept))
+    gates = sum(GATES_OF_A_PROJECTOR * axis.line.n * len(waves) for axis, waves in zip(axes, kept))
     waste = sum(math.log(sum(share for share, _ in waves)) for waves in kept)
     if math.log(gates) + log_norm + waste < search.to_beat:
         factors = [_factor(waves, eps, choices) for waves in kept]
