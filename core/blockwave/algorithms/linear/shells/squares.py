@@ -19,7 +19,7 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
 from blockwave.encoding.layout import query_cost
-from blockwave.encoding.products import placed_product
+from blockwave.encoding.products import placed_gates, placed_product
 from blockwave.encoding.sandwiches import Reflection
 from blockwave.encoding.sums import weighted_sum
 from blockwave.errors import BlockwaveError
@@ -104,7 +104,8 @@ class RobinEnd(NamedTuple):
         test = labelled("reflections", [x(width), *conjugated(ladder, [x(width, are_zero)])])
         M = placed_product(
             width,
-            (from_gates([*labelled("Robin", mean), *test], "mean", width, 1), range(width)),
+            (from_gates(test, "zero", width, 1), range(width)),
+            placed_gates(labelled("phases", mean), "mean", width),
             (worthwhile_encodings(ramp, choices, rounding.SAME_ALPHA)[-1], range(width)),
         )
         return _around(M, self.weight, choices)
