@@ -23,11 +23,11 @@ def inverse_by(method, A, tol, pseudo=False, sigma_min=None, **options):
     return offer_of(method, task, Goal(None, tol, options)).build()
 
 
-def check_the_inverse(A, dense, **options):
+def check_the_inverse(A, dense, tol=1e-8, **options):
     """Compare the preconditioned inverse's whole block with numpy's, which is zero on any padding."""
     assert np.abs(A.unpadded().toarray() - dense).max() <= 1e-12 * np.abs(dense).max()
-    enc = bw.inverse(A, method="preconditioned", tol=1e-3, **options)
+    enc = bw.inverse(A, method="preconditioned", tol=tol, **options)
     exact, rows = np.zeros((2**A.num_qubits,) * 2, dtype=complex), A.rows()
     exact[np.ix_(rows, rows)] = np.linalg.pinv(dense, 1e-11)
-    assert np.linalg.norm(enc.alpha * enc.block() - exact, 2) <= enc.error <= 1e-3 * np.linalg.norm(exact, 2)
+    assert np.linalg.norm(enc.alpha * enc.block() - exact, 2) <= enc.error <= tol * np.linalg.norm(exact, 2)
     return enc

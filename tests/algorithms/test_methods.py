@@ -39,6 +39,8 @@ STIFF = np.array([[0, 1], [-100, 0]])
 STEADY = [
     (pde.elliptic(2, reaction="3 + cos(2*pi*x)"), RING + 3 * ONE + WAVE),
     (pde.elliptic(2, boundary="dirichlet"), LINE),
+    (pde.elliptic(2, boundary="dirichlet", reaction=-9.5), LINE - 9.5 * ONE),
+    (bw.kron(bw.identity(1), pde.elliptic(2, boundary="dirichlet")), np.kron(np.eye(2), LINE)),
     (bw.parse("2 + L + 0.5i*R", 2), 2 * ONE + L + 0.5j * L.T),
 ]
 GENERATORS = [

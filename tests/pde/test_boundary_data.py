@@ -156,7 +156,7 @@ def test_the_success_probability_does_not_fall_with_n(n):
         (lambda: pde.rhs(pde.elliptic(3, boundary="dirichlet"), flux=1), "Neumann and Robin ends"),
         (lambda: square((2, 2), (1, 2, 3)), "each of the 2 axes"),
         (lambda: square(2, "1/x"), "infinite"),
-        (lambda: pde.rhs(bw.shift(2), 1), "pde.elliptic or pde.adr"),
+        (lambda: pde.rhs(bw.shift(2), 1), "pde.elliptic, pde.adr or"),
         (lambda: bw.solve(pde.elliptic(2, boundary="neumann", reaction=1), square(2, 1)[1]), "another mesh"),
         (lambda: bw.solve(*square(2, 0)), "zero vector"),
         (lambda: bw.evolve(*square(2, 1), 1), "as its source"),

@@ -103,13 +103,9 @@ def test_a_coarser_grid_is_no_dearer(kind, n):
     assert cost(kind, n) <= 2.5 * cost(kind, 12)
 
 
-@pytest.mark.xfail(strict=True, reason="the shells' queries grow with a Robin end's beta")
 def test_a_stiff_robin_end_costs_as_a_mild_one():
     assert estimate(steady(boundary=pde.Robin(1e3))(20)) <= 10 * cost("Robin", 20)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a reaction that leaves the operator nearly singular spoils the middle"
-)
 def test_a_reaction_near_the_least_eigenvalue_is_solved():
-    estimate(steady(reaction=-9.86, **ENDS)(20))
+    assert estimate(steady(reaction=-9.86, **ENDS)(20)) <= 10 * cost("Robin", 20)

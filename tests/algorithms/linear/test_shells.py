@@ -64,8 +64,10 @@ def test_jumps_and_spikes_with_every_kind_of_end(seed):
         ((1, 1), {"diffusion": [[2, 0.7], [0.7, 1]], "boundary": (ENDS[3], ENDS[0])}),
         (2, {"reaction": -20, "boundary": "dirichlet"}),
         (2, {"reaction": 3 + 2j}),
+        (2, {"boundary": ("dirichlet", Robin(0.1)), "diffusion": "1 + x"}),
+        ((1, 1), {"boundary": (Robin(0.05), "dirichlet"), "diffusion": "1 + x*y"}),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_whole_blocks(n, options):
     assert_inverts(E(n, **options), 1e-6)
@@ -116,7 +118,7 @@ def test_under_a_control_and_on_aer():
 @pytest.mark.parametrize("merged", [0, 2])
 def test_the_bound_on_a_weakened_face(boundary, merged):
     """The mirrored ring's energy, less the bound in each mode, is still positive."""
-    (ring,) = digit_rings(make_mesh(9, 1, boundary).axes, [1])
+    (ring,) = digit_rings(make_mesh(9, 1, boundary).axes, [1], 9)
     bounds, _ = _energies(ring, merged)
     points = np.arange(512) + 0.5
     K = 2 * np.arange(512) + 1 if ring.kind == "twisted" else np.arange(1, 513)
@@ -140,8 +142,8 @@ def run(ops, start):
 @pytest.mark.parametrize("boundary", ENDS[:4])
 def test_the_column_at_n_30(boundary):
     """The amplitude of a mode is its gradient times 2^-shell. Only slow modes keep the counter sparse."""
-    (ring,) = digit_rings(make_mesh(30, 1, boundary).axes, [1])
-    column, generator = Column([ring], Scales(1, 1.0, None), 1, False), random.Random(0)
+    (ring,) = digit_rings(make_mesh(30, 1, boundary).axes, [1], 30)
+    column, generator = Column([ring], len(ring.qubits), Scales(1, 1.0, None), 1, False), random.Random(0)
     ops = column.encoding().circuit.ops
     for digits, sign in [(1, 0), (2, 1), (generator.randrange(512, 1024), 0), (generator.randrange(64), 1)]:
         start = sign << ring.sign | sum((digits >> bit & 1) << qubit for bit, qubit in enumerate(ring.digits))

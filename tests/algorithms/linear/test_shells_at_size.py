@@ -241,14 +241,14 @@ def test_a_value_and_a_flux_in_the_weak_form(n, monkeypatch):
     assert result.success_probability > 100 * plain**2
 
 
-@pytest.mark.parametrize("beta", [0.3, 4, 25])
-def test_robin_ends_on_both_sides_of_the_change_of_mirror(beta):
-    """On 512 points the mirror changes at a beta of 23."""
-    size, leak = 512, beta / 512 / (1 + beta / 1024)
+@pytest.mark.parametrize(("n", "beta"), [(6, 0.3), (6, 3), (9, 25)])
+def test_robin_ends_on_both_sides_of_the_change_of_mirror(n, beta):
+    """The mirror changes at a beta of 3.3 on 64 points, and of 23 on 512."""
+    size, leak = 2**n, beta / (2**n + beta / 2)
     diagonal = np.r_[1 + leak, np.full(size - 2, 2.0), 1 + leak]
     dense = (np.diag(diagonal) - np.eye(size, k=1) - np.eye(size, k=-1)) * size**2
     enc, b = (
-        bw.inverse(pde.elliptic(9, boundary=pde.Robin(beta)), method="preconditioned", tol=1e-3),
+        bw.inverse(pde.elliptic(n, boundary=pde.Robin(beta)), method="preconditioned", tol=1e-7),
         np.cos(np.arange(size) / 99),
     )
     applied = enc.apply(b)

@@ -121,7 +121,14 @@ class _Builder:
         assert axis.leaks
         index = (1 + placed(polynomial(axis.n, 1), axis.first, self.n)) * ((axis.size - 1) / 2)
         behind = index / axis.size - (not is_right)
-        ramp = self._by_halves(ring, behind + 1 / axis.size, -behind)
+        ahead = behind + 1 / axis.size
+        # The end's own face is its own mirror image. q must vanish there, or W would break the symmetry.
+        end = self._outermost(ring, is_right)
+        ramp = (
+            self._by_halves(ring, ahead - end, -behind)
+            if is_right
+            else self._by_halves(ring, ahead, -behind - end)
+        )
         weight = self.wide(diffusion) * (axis.leaks[is_right] / axis.spacing**2 / axis.size)
         return RobinEnd(ring, r, self.last, ramp, weight)
 
