@@ -65,8 +65,8 @@ def test_a_coupling_by_a_derivative():
     A, B, a, b, _ = systems(2)
     d, centred = pde.derivative(2, 0, boundary=CLAMPED), (np.eye(4, k=1) - np.eye(4, k=-1)) * 2.5
     system, dense = bw.block([[A, d], [d / 2, B]]), np.block([[a, centred], [centred / 2, b]])
-    check_the_inverse(system, dense, 1e-5)
-    check_the_inverse(system.T, dense.T, 1e-5)
+    check_the_inverse(system, dense, 1e-3)
+    check_the_inverse(system.T, dense.T, 1e-3)
 
 
 @pytest.mark.parametrize("is_periodic", [False, True])

@@ -23,6 +23,7 @@ from blockwave.loading.vectors import OnGrid
 from blockwave.operators.operator import Operator
 from blockwave.pde.media import MediumFile
 from blockwave.pde.mesh import make_mesh
+from blockwave.pde.timed import Timed
 
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
 _COEFFICIENTS = ("diffusion", "velocity", "reaction", "speed", "lame")
@@ -234,7 +235,9 @@ def read_vector(
         raise BlockwaveError(f"--column and --vector-variable need a file as {name}")
     with naming(name):
         if text and problem.is_a_displacement:
-            return pde.rhs(problem.operator, _nested(text)).f
+            if isinstance(force := pde.rhs(problem.operator, _nested(text)), Timed):
+                raise BlockwaveError("a vector with a component for each axis cannot depend on t here")
+            return force.f
         return problem.from_formula(text, min(_approximation(run.fit_tol), max(tol / 1000, 1e-13)))
 
 
