@@ -10,11 +10,10 @@ import math
 from dataclasses import dataclass, replace
 
 from blockwave import limits
-from blockwave.algorithms.programs.states import first_column
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, Matrix, Normalised
+from blockwave.encoding.claims import Claim, FirstColumn, Matrix, Normalised
 from blockwave.encoding.construction import ErrorOf
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.encoding.polynomials import PolynomialOf
@@ -28,6 +27,13 @@ from blockwave.polynomials.sign import sign_series
 from blockwave.synthesis.encode import encode
 
 SHORTFALL = 0.005  # of the amplitude after fixed-point amplification, unless another is asked for
+
+
+def first_column(enc: BlockEncoding) -> BlockEncoding:
+    """The same circuit, with nothing claimed about its other columns."""
+    if enc.claim.matrix.is_state:
+        return enc
+    return enc.claiming(FirstColumn(enc.claim.matrix))
 
 
 def _reflection(qubits: range, work: range) -> Op:

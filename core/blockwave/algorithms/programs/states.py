@@ -1,6 +1,4 @@
-"""Input states: a formula as its diagonal's encoding on a uniform superposition, a few entries,
-or a table.
-"""
+"""Input states: a diagonal's encoding on a uniform superposition, a few entries, a few modes, or a table."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,11 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from blockwave import limits
+from blockwave import limits, rounding
+from blockwave.algorithms.programs.amplification import amplified, best_rounds, first_column
+from blockwave.algorithms.programs.factors import factors_of
+from blockwave.algorithms.programs.smooth import on_the_slow_modes
 from blockwave.algorithms.programs.superpositions import few_entries, superpositions
+from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
-from blockwave.encoding.claims import Claim, FirstColumn, Matrix, State, Unspecified
+from blockwave.encoding.claims import Claim, Matrix, State, Unspecified
 from blockwave.encoding.imported import from_circuit, is_circuit
 from blockwave.encoding.products import kronecker
 from blockwave.errors import BlockwaveError, within_memory
@@ -25,6 +27,7 @@ from blockwave.gadgets.sparse_states import as_a_tree, on_their_span
 from blockwave.ir.circuit import as_circuit
 from blockwave.ir.gates import Op, labelled
 from blockwave.ir.resources import gate_counts, t_count
+from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.operator import Operator
 from blockwave.operators.padding import Padding, padded_to, raised
 from blockwave.pde.right_hand_side import RightHandSide
@@ -39,6 +42,8 @@ _STRETCH = 16  # gaps between entries: so many in a row do not repeat by luck
 _THIN = 64  # no pattern is found in fewer entries than one in this many
 _MANY_TERMS = 256
 _ROTATION_T = 80
+_FEW_TIMES = 4
+_FAIR_AMPLITUDE = 0.6  # a round of amplification gains too little above it
 _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its entries are listed
 
 
@@ -49,9 +54,12 @@ def _from_gates(ops: Sequence[Op], vector: Matrix, norm: float, choices: BuildOp
     return BlockEncoding(circuit, norm, n, 0, Claim(vector), 0, choices.max_work, saves_t=choices.saves_t)
 
 
+def _gates(enc: BlockEncoding) -> int:
+    return t_count(enc.circuit.measured()) if enc.saves_t else gate_counts(enc.circuit.lowered())["cx"]
+
+
 def _cost(enc: BlockEncoding, following: float) -> float:
-    gates = t_count(enc.circuit.measured()) if enc.saves_t else gate_counts(enc.circuit.lowered())["cx"]
-    return max(gates + following, 1) * enc.alpha
+    return max(_gates(enc) + following, 1) * enc.alpha
 
 
 def _cheapest(found: Sequence[BlockEncoding], following: float) -> BlockEncoding:
@@ -106,10 +114,60 @@ def _structured(
     ]
 
 
+def _norm(source: Operator | Array) -> Bounds:
+    if isinstance(source, Operator):
+        return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
+    return Bounds(0, 0).plus(normalised("the state", source)[1])
+
+
+def _smooth(source: Operator | Array, choices: BuildOptions, allowed: float) -> list[BlockEncoding]:
+    vector = State(source)
+    if (found := on_the_slow_modes(source, vector.num_qubits, allowed, choices.may_catalyse)) is None:
+        return []
+    ops, norm, error = found
+    return [_from_gates(ops, vector, norm, choices).claiming(Claim(vector, error))]
+
+
+def _amplified(source: Operator | Array, enc: BlockEncoding, allowed: float) -> list[BlockEncoding]:
+    """Return the state after amplitude amplification, if its norm is known well enough for that."""
+    low, high = (size / enc.alpha for size in _norm(source).plus(0, enc.circuit_error))
+    if not _LEAST_AMPLITUDE < low <= high < _FAIR_AMPLITUDE:
+        return []
+    found = amplified(enc, Bounds(low, high), best_rounds(high))
+    return (
+        [found.claiming(Claim(State(source), found.circuit_error), 0)]
+        if found.circuit_error <= allowed
+        else []
+    )
+
+
+def _of_a_factor(
+    source: Operator | Array, choices: BuildOptions, following: float, allowed: float, spare: float
+) -> list[BlockEncoding]:
+    """Return the ways to prepare one factor. Those after the first may add an error of ``spare``."""
+    plain = _whole_state(source, choices, following, allowed)
+    if not plain.num_ancillas and _gates(plain) <= _SHORT_LIST:
+        return [plain]
+    return [
+        plain,
+        *_smooth(source, choices, spare),
+        *_amplified(source, plain, spare + 2 * plain.circuit_error),
+    ]
+
+
+def _chosen(found: Sequence[BlockEncoding], following: float, may_cost_more: bool) -> BlockEncoding:
+    """Return the cheapest. Unless it may cost more, that is among those with no more gates than the first."""
+    if len(found) > 1 and not may_cost_more:
+        found = [enc for enc in found if _gates(enc) <= _gates(found[0])]
+    return _cheapest(found, following)
+
+
 def cheapest_state(
     source: Operator | Array, choices: BuildOptions, following: float = 0.0, allowed: float = math.inf
 ) -> BlockEncoding:
     """The preparation with the fewest gates for each unit of success amplitude.
+
+    A product over axes is prepared axis by axis. Their amplitudes multiply, so each is worth amplifying.
 
     Args:
         source: a diagonal operator, or a vector of 2^n entries.
@@ -117,18 +175,35 @@ def cheapest_state(
         following: the CX of what comes after, which a poor amplitude would repeat too.
         allowed: the most error in the vector, where a table is the alternative.
     """
-    n = State(source).num_qubits
-    size = 1 << n
-    if isinstance(source, Operator) and source.factors:  # a product over axes is prepared axis by axis
-        count = len(source.factors)
-        share = allowed / (2 * count * source.weight * math.sqrt(size))
-        sizes = [factor.weight * math.sqrt(2.0**factor.num_qubits) for factor in source.factors]
-        enc = kronecker(
-            *(cheapest_state(f, choices, following, share * own) for f, own in zip(source.factors, sizes))
-        )
-        return enc.claiming(Claim(State(source), enc.circuit_error))
-    if choices.optimize == "alpha":
-        following += 4 * _QUICK_TABLE
+    size, is_for_alpha = 1 << State(source).num_qubits, choices.optimize == "alpha"
+    following += 4 * _QUICK_TABLE * is_for_alpha
+    factors = factors_of(source) if size > _QUICK_TABLE or isinstance(source, Operator) else [source]
+    norms = [_norm(factor).high for factor in factors]
+    # If no error is named, a formula that was approximated may lose a few times as much again.
+    lost = _FEW_TIMES * source.error * math.sqrt(size) if isinstance(source, Operator) else 0.0
+    spare = allowed if allowed < math.inf else max(lost, rounding.OF_A_FUNCTION * math.prod(norms))
+    if len(factors) == 1:
+        return _chosen(_of_a_factor(source, choices, following, allowed, spare), following, is_for_alpha)
+    shares = [norm / math.prod(norms) / (2 * len(factors)) for norm in norms]
+    ways = [
+        _of_a_factor(factor, choices, following, share * allowed, share * spare)
+        for factor, share in zip(factors, shares)
+    ]
+    enc = kronecker(*(_chosen(own, following, bool(following)) for own in ways))
+    enc = enc.claiming(Claim(State(source), enc.circuit_error))
+    if isinstance(source, Operator) and source.factors:
+        return enc
+    try:
+        return _chosen([_whole_state(source, choices, following, allowed), enc], following, bool(following))
+    except BlockwaveError:  # it is past a limit as a whole
+        return enc
+
+
+def _whole_state(
+    source: Operator | Array, choices: BuildOptions, following: float, allowed: float
+) -> BlockEncoding:
+    """Return the cheapest of a few entries, a diagonal's encoding and a table."""
+    size = 1 << State(source).num_qubits
     cost, entries = partial(_cost, following=following), _support(source)
     found = _sparse(entries, State(source), choices) if entries else []
     if entries and size > _SHORT_LIST and _is_scattered(entries, size):
@@ -161,13 +236,6 @@ def as_diagonal(operator: Operator) -> Operator:
     if not operator.terms:
         raise BlockwaveError("the state is the zero vector, which is no quantum state")
     return operator
-
-
-def first_column(enc: BlockEncoding) -> BlockEncoding:
-    """The same circuit, with nothing claimed about its other columns."""
-    if enc.claim.matrix.is_state:
-        return enc
-    return enc.claiming(FirstColumn(enc.claim.matrix))
 
 
 def as_circuit_state(source: object) -> BlockEncoding | None:
