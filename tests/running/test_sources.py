@@ -157,6 +157,18 @@ def test_the_cost_on_a_fine_mesh_is_that_of_a_constant_source():
     assert varying.relative_to == "the answer"
 
 
+def test_a_function_of_the_time_is_told_from_a_pennylane_circuit():
+    qml = pytest.importorskip("pennylane")
+
+    def circuit():
+        for wire in range(3):
+            qml.Hadamard(wire)
+
+    wanted = integrated(lambda t: LINE, 0 * X, lambda t: np.ones(8) / 8**0.5, 0.05)
+    for source in (circuit, lambda t: np.ones(8) / 8**0.5):
+        m.assert_close(bw.evolve(HEAT, 0, 0.05, source=source).x, wanted, 1e-6)
+
+
 def test_no_time_and_no_source():
     m.assert_close(bw.evolve(HEAT, "x", 0, source="t*x").x, X, 1e-6)
     m.assert_close(bw.evolve(HEAT, "x", 0.1, source="step(t - 1)").x, expm(0.1 * LINE) @ X, 1e-6)

@@ -1,5 +1,6 @@
 """Sources and boundary data that vary in time: formulas in t, and functions of t."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -48,6 +49,15 @@ class Timed:
 def is_function(value: object) -> bool:
     """Return whether it is a function of t. An operator of scipy's or an SDK's is none, though callable."""
     return callable(value) and not hasattr(value, "shape") and not sdk_of(value)
+
+
+def needs_an_argument(value: object) -> bool:
+    """Return whether a function does. One that needs none may be a PennyLane circuit."""
+    try:
+        inspect.signature(value).bind()  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return True
+    return False
 
 
 def formulas_in_time(value: object) -> tuple[str, ...]:

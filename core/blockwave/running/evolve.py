@@ -28,7 +28,7 @@ from blockwave.errors import within_memory
 from blockwave.fitting.arrays import MatrixLike
 from blockwave.pde.form import form_of
 from blockwave.pde.skew import could_be_skew
-from blockwave.pde.timed import varies
+from blockwave.pde.timed import needs_an_argument, varies
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
 from blockwave.running.driven import QUICK_STEPS, Driven
@@ -265,7 +265,8 @@ def plan_evolve(
     check_steps(method, steps)
     goal = as_goal(method, max_work, optimize, max_qubits)
     make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
-    if (varies(source) and not is_circuit(source)) or (source is not None and is_time_dependent(M)):
+    is_varying = varies(source) and (needs_an_argument(source) or not is_circuit(source))
+    if is_varying or (source is not None and is_time_dependent(M)):
         make = partial(Driven, M, psi0, source, t, tol)
     elif is_time_dependent(M):
         make = partial(_TimeOrdered, M, psi0, t, tol)

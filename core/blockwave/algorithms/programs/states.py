@@ -43,6 +43,8 @@ _THIN = 64  # no pattern is found in fewer entries than one in this many
 _MANY_TERMS = 256
 _ROTATION_T = 80
 _FEW_TIMES = 4
+_SOME_LOSS = 2.1  # alpha over the norm, from which a state is worth more T gates
+_MUCH_LOSS = 4.5  # and from which a product over axes is worth more gates of any kind
 _FAIR_AMPLITUDE = 0.6  # a round of amplification gains too little above it
 _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its entries are listed
 
@@ -155,11 +157,20 @@ def _of_a_factor(
     ]
 
 
-def _chosen(found: Sequence[BlockEncoding], following: float, may_cost_more: bool) -> BlockEncoding:
-    """Return the cheapest. Unless it may cost more, that is among those with no more gates than the first."""
-    if len(found) > 1 and not may_cost_more:
-        found = [enc for enc in found if _gates(enc) <= _gates(found[0])]
-    return _cheapest(found, following)
+def _chosen(
+    found: Sequence[BlockEncoding], following: float, is_lossy: bool, may_grow: bool = True
+) -> BlockEncoding:
+    """Return the cheapest of some ways, of which the first is the plain one.
+
+    Unless that loses much amplitude, another must have no more CX and no more T gates. It may have more
+    of the gates that are to be saved only if it ``may_grow``, and if something follows.
+    """
+    plain, *others = found
+    if not (is_lossy and following and may_grow):
+        others = [enc for enc in others if _gates(enc) <= _gates(plain)]
+    if not is_lossy:  # a catalyst is shared with what follows, so its gates cannot be compared here
+        others = [enc for enc in others if not enc.saves_t and enc.resources().t <= plain.resources().t]
+    return _cheapest([plain, *others], following)
 
 
 def cheapest_state(
@@ -183,20 +194,23 @@ def cheapest_state(
     lost = _FEW_TIMES * source.error * math.sqrt(size) if isinstance(source, Operator) else 0.0
     spare = allowed if allowed < math.inf else max(lost, rounding.OF_A_FUNCTION * math.prod(norms))
     if len(factors) == 1:
-        return _chosen(_of_a_factor(source, choices, following, allowed, spare), following, is_for_alpha)
+        found = _of_a_factor(source, choices, following, allowed, spare)
+        return _chosen(found, following, is_for_alpha or found[0].alpha > _SOME_LOSS * norms[0], is_for_alpha)
     shares = [norm / math.prod(norms) / (2 * len(factors)) for norm in norms]
     ways = [
         _of_a_factor(factor, choices, following, share * allowed, share * spare)
         for factor, share in zip(factors, shares)
     ]
-    enc = kronecker(*(_chosen(own, following, bool(following)) for own in ways))
+    is_lossy = is_for_alpha or math.prod(own[0].alpha / norm for own, norm in zip(ways, norms)) > _MUCH_LOSS
+    enc = kronecker(*(_chosen(own, following, is_lossy) for own in ways))
     enc = enc.claiming(Claim(State(source), enc.circuit_error))
     if isinstance(source, Operator) and source.factors:
         return enc
     try:
-        return _chosen([_whole_state(source, choices, following, allowed), enc], following, bool(following))
+        whole = _whole_state(source, choices, following, allowed)
     except BlockwaveError:  # it is past a limit as a whole
         return enc
+    return _chosen([whole, enc], following, is_for_alpha or whole.alpha > _MUCH_LOSS * math.prod(norms))
 
 
 def _whole_state(
