@@ -158,7 +158,7 @@ def test_the_ceiling_is_a_little_above_the_eigenvalue(n, boundary, guess, truth)
 
 
 def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
-    monkeypatch.setattr(bw.running.numbers, "low_end", lambda shifted, guess: low_end(shifted, None))
+    monkeypatch.setattr(bw.running.numbers, "low_end", lambda *_: low_end(shifted, None))
     m = bw.eigenvalue(mathieu(5), bw.pde.field(5, "sin(16*x)", length=np.pi), precision=0.1, method="walk")
     with pytest.raises(bw.BlockwaveError, match="higher in the spectrum"):
         m.run(seed=0)
@@ -200,3 +200,32 @@ def test_a_matrix_whose_encoding_has_no_ancilla(H, guess, value, backend):
     found = measurement.run(backend, seed=1)
     assert abs(found.value - value) <= found.error <= 0.01
     assert measurement.resources().depth > 0
+
+
+@pytest.mark.parametrize(("method", "confidence"), [("walk", 0.9), ("resolvent", 0.9), ("walk", 0.9999)])
+def test_the_lowest_from_a_guess_that_lies_mostly_on_another(method, confidence):
+    ring = 16 * (2 * np.eye(4) - np.roll(np.eye(4), 1, 0) - np.roll(np.eye(4), -1, 0))
+    values, vectors = np.linalg.eigh(ring + np.diag(9 * np.cos(np.pi * np.arange(4) / 2)))
+    guess = vectors[:, :3] @ np.sqrt([0.25, 0.6, 0.15])
+    options = {"precision": 1, "confidence": confidence, "weight": 0.25, "method": method}
+    measurement = bw.eigenvalue(bw.pde.elliptic(2, reaction="9*cos(2*pi*x)"), guess, lowest=True, **options)
+    runs = [measurement.run(seed=seed) for seed in range(300)]
+    assert max(run.error for run in runs) <= 1
+    misses = sum(abs(run.value - values[0]) > run.error for run in runs)
+    assert (
+        binom.sf(misses - 1, len(runs), 1 - confidence) > 0.01
+    )  # so many are no surprise at that confidence
+
+
+def test_the_lowest_of_a_negative_diffusion_is_its_fastest_mode():
+    found = bw.eigenvalue(bw.pde.adr(2), [2, -1, 2, -1], precision=1, lowest=True).run(seed=1)
+    assert abs(found.value + 64) <= found.error
+
+
+def test_the_shots_for_a_formula_do_not_jump_with_n():
+    def shots(n, **options):
+        H = bw.pde.elliptic(n, reaction="3*cos(2*x)", length=np.pi)
+        return bw.eigenvalue(H, "1 - 0.7*cos(2*x)", precision=1e-3, **options)._shots
+
+    assert shots(15) < 1.15 * shots(14)
+    assert shots(15, lowest=True) <= 8

@@ -94,6 +94,10 @@ def eigenvalue(
         float,
         option("The least squared overlap of the two. A higher one takes fewer shots.", panel=MEASURING),
     ] = numbers.USUAL_WEIGHT,
+    lowest: Annotated[
+        bool,
+        option("Measure the lowest one, in a few shots, trusting that weight.", "--lowest", panel=MEASURING),
+    ] = False,
     method: Annotated[str, choice(f"One of {', '.join(numbers.EIGENVALUE_METHODS)}.")] = "auto",
     as_json: Json = False,
 ) -> None:
@@ -105,7 +109,7 @@ def eigenvalue(
     problem = read_problem(source, pde, run.fit_tol, "elliptic")
     vector = read_vector("--guess", guess, problem, source, run, 1e-3)
     measurement = numbers.eigenvalue(
-        problem.operator, vector, weight=weight, method=method, **bar.options, **asdict(gates)
+        problem.operator, vector, weight=weight, lowest=lowest, method=method, **bar.options, **asdict(gates)
     )
     texts = [
         circuit.to_qasm(measure=True, uncompute=counting.undoing)

@@ -38,6 +38,7 @@ _LEAST_RISK = 1e-12
 _INPUT_SHARE = 1e-3  # of the precision, for the error in preparing c
 _TILT = 1e-4  # the same for a guess, as a share of its norm
 _GOOD_SHARE = 0.02  # of the precision: a program with no more error than this takes the fewest queries
+_SHORTFALL = 1e-4  # of a guess's amplitude, on a grid so large that the walk dwarfs its amplification
 _LONG_WALK = 1e6  # gates, in front of which a guess should be prepared for its success probability alone
 
 
@@ -201,19 +202,21 @@ def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
     return known
 
 
-def _as_guess(source: object, given: Input, choices: BuildOptions, weight: float) -> Guess:
+def _as_guess(source: object, given: Input, choices: BuildOptions, weight: float, is_lowest: bool) -> Guess:
     """A guess that often fails is amplified, since that costs little beside the walk."""
     state = given.preparation(choices, _LONG_WALK, _TILT * given.norm(is_listed=False).low)
     known = _amplitude_of(source, state, given)
     error = as_output(source).error if hasattr(source, "program") else state.error
     tilt, least = math.asin(min(error / state.alpha / known.low, 1)), known.low
-    if known.high < 1.1 * least and least < 0.65:
+    if state.num_system > thresholds.LISTED_QUBITS and state.num_ancillas and least < 1 - _SHORTFALL:
+        state, least = to_a_fixed_point(state, least, _SHORTFALL), 1 - _SHORTFALL
+    elif known.high < 1.1 * least and least < 0.65:
         rounds = best_rounds(known.high)
         least = min(math.sin((2 * rounds + 1) * math.asin(each)) for each in known)
         state = amplified(state, known, rounds)
     elif least < 0.65:
         state, least = to_a_fixed_point(state, least, 0.05), 0.95
-    return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt)
+    return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt, is_lowest)
 
 
 def _as_hermitian(H: object, guess: object, choices: BuildOptions) -> ShiftedMatrix:
@@ -232,6 +235,7 @@ def eigenvalue(
     precision: float,
     confidence: float = 0.95,
     weight: float = USUAL_WEIGHT,
+    lowest: bool = False,
     method: str = AUTO,
     max_work: int | None = None,
     optimize: Objective = "cx",
@@ -248,6 +252,8 @@ def eigenvalue(
         weight: the least weight at which the shots must be enough to show that. It sets their number, which
             is some hundreds at 0.6, and about 20 at 0.9. Too high a value makes errors likelier, but
             not wrong numbers.
+        lowest: measure the lowest eigenvalue instead, in a few shots. That *trusts* the guess to have at
+            least ``weight`` on it, which may then be below a half. If it has less, the number may be wrong.
         method: "walk" queries H, at a cost that grows with its norm. "resolvent" queries the preconditioned
             inverse of a PDE's operator, at a cost that hardly grows with N. "auto" takes the cheaper.
         max_work: as for ``inverse``.
@@ -258,29 +264,29 @@ def eigenvalue(
         error=_as_precision(precision),
     )
     risk = _as_risk(confidence)
-    if not 0.5 < as_real("weight", weight) <= 1:
-        raise BlockwaveError(f"weight must be over 0.5 and at most 1, not {weight}")
+    if not (least := 0 if lowest else 0.5) < as_real("weight", weight) <= 1:
+        raise BlockwaveError(f"weight must be over {least} and at most 1, not {weight}")
     choices = goal.options
     shifted = _as_hermitian(H, guess, choices)
     rows = shifted.given if shifted.given and not isinstance(H, BlockEncoding) else as_output(H).rows
     given = _on_the_rows("guess", guess, rows)
     _check_off_the_padding(given, rows)
-    prepared = _as_guess(guess, given, choices, float(weight))
+    prepared = _as_guess(guess, given, choices, float(weight), bool(lowest))
     matrix = given.given.claim.matrix if isinstance(given.given, BlockEncoding) else State(given.given)
     values = matrix.source if isinstance(matrix, State) else given.entries if given.is_quick_to_list else None
-    if design := _design(Eigenvalue(shifted, low_end(shifted, values), prepared, risk), goal):
+    if design := _design(Eigenvalue(shifted, low_end(shifted, values, bool(lowest)), prepared, risk), goal):
         queried = [each.cosine.enc for _, each in design.parts]
         is_proved = shifted.matrix.is_proved and all(
             enc.error_is_proved for enc in [prepared.state, *queried]
         )
         return Measurement(goal.precision, confidence, design, is_proved)
-    if prepared.tilt > (weight - 0.5) / 4:
+    if prepared.tilt > (weight - least) / 4:
         raise BlockwaveError(
             "the guess's own error is too large to tell its weight from a half; make it with a smaller tol"
         )
-    if weight < 0.52:
+    if weight < least + 0.02:
         raise BlockwaveError(
-            f"a weight of {weight} is too near to 0.5 for any number of shots that is allowed"
+            f"a weight of {weight} is too near to {least} for any number of shots that is allowed"
         )
     error = H.error if isinstance(H, BlockEncoding) else shifted.model_error
     raise _too_coarse("H's", error, None, goal, _GOOD_SHARE / 10)

@@ -15,19 +15,21 @@ def ancillas_of(enc: BlockEncoding) -> range:
 
 @dataclass(frozen=True)
 class Guess:
-    """An input state that has over half its weight on one eigenvector.
+    """An input state with over half its weight on one eigenvector, or with a trusted one on the lowest.
 
     Attributes:
         state: its preparation.
         success_probability: a lower bound on that of the preparation.
         weight: the least weight at which the runs must be able to show that it is over a half.
         tilt: the angle by which the prepared state may differ from the one that was meant.
+        is_lowest: whether the lowest eigenvalue is wanted. ``weight`` is then trusted to lie on it.
     """
 
     state: BlockEncoding
     success_probability: float
     weight: float
     tilt: float
+    is_lowest: bool = False
 
 
 @dataclass(frozen=True)

@@ -174,19 +174,55 @@ class PhaseEstimation:
         count = chances.unlikely_count(trials, 1 - self.share(weight), risk)
         return np.asarray(np.maximum(count, trials // 2 + 1))
 
+    def rank_of_the_lowest(self, shots: object) -> tuple[Array, Array]:
+        """Return which of so many outcomes to take, counted from the lowest, and the chance that it is wrong.
+
+        No eigenvalue lies below the lowest, so an outcome does only if it is stray. The r-th lowest is good
+        unless r outcomes are stray, or fewer than r are good ones of that eigenvalue.
+        """
+        assert self.cosine.guess
+        trials, stray = np.asarray(shots), chances.leakage(self.bits, self.width)
+        ranks = np.maximum(chances.unlikely_count(trials, stray, self.risk / 2), 1)
+        enough = chances.at_least(ranks, trials, self.share(self.cosine.guess.weight))
+        return np.asarray(ranks), np.asarray(chances.at_least(ranks, trials, stray) + 1 - enough)
+
+    def _between(self, low: int, high: int) -> Bounds:
+        """Return the bounds on the number, if theta is within the window of these two bins."""
+        least, most = max((low - self.width) * self.bin, 0.0), min((high + self.width) * self.bin, math.pi)
+        return self.cosine.between(math.cos(most) - self.slack, math.cos(least) + self.slack)
+
+    def _too_high(self, found: Bounds) -> BlockwaveError:
+        return BlockwaveError(
+            f"the eigenvalue lies between {found.low:.9g} and {found.high:.9g}, which is higher in the "
+            "spectrum than the guess suggested, so the error bar is wider than the precision; ask for a "
+            "finer one"
+        )
+
+    def _lowest(self, outcomes: Mapping[int, int]) -> Bounds:
+        bins = sorted(outcomes, reverse=self.cosine.reading(0.5) < self.cosine.reading(1.0))
+        below = np.cumsum([outcomes[each] for each in bins])
+        rank, doubt = self.rank_of_the_lowest(shots := int(below[-1]) if bins else 0)
+        if doubt > self.risk:
+            raise BlockwaveError(f"only {shots} of the {self.shots} shots can be used, and that is too few")
+        chosen = bins[int(np.searchsorted(below, rank))]
+        if (found := self._between(chosen, chosen)).high - found.low > 2 * self.allowed:
+            raise self._too_high(found)
+        return found
+
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
         """If fewer than k outcomes are stray, then the k lowest hold a good one, and so do the k highest.
 
         With no guess, the k-th from either end is the median.
         """
+        if self.cosine.guess and self.cosine.guess.is_lowest:
+            return self._lowest(outcomes)
         bins = sorted(outcomes)
         below = np.cumsum([outcomes[each] for each in bins])
         shots = int(below[-1]) if bins else 0
         if (count := int(self.too_many(shots))) > shots:
             raise BlockwaveError(f"only {shots} of the {self.shots} shots can be used, and that is too few")
         low, high = (bins[int(np.searchsorted(below, rank))] for rank in (shots - count + 1, count))
-        least, most = max((low - self.width) * self.bin, 0.0), min((high + self.width) * self.bin, math.pi)
-        found = self.cosine.between(math.cos(most) - self.slack, math.cos(least) + self.slack)
+        found = self._between(low, high)
         near = sum(outcomes[each] for each in bins if low - 2 * self.width <= each <= high + 2 * self.width)
         is_dominant = near >= count or not self.cosine.guess
         if is_dominant and found.high - found.low <= 2 * self.allowed:
@@ -197,11 +233,7 @@ class PhaseEstimation:
                 f"{self._commonest(outcomes)}. Improve the guess, or take more shots by a weight nearer to "
                 "0.5"
             )
-        raise BlockwaveError(
-            f"the eigenvalue lies between {found.low:.9g} and {found.high:.9g}, which is higher in the "
-            "spectrum than "
-            "the guess suggested, so the error bar is wider than the precision; ask for a finer one"
-        )
+        raise self._too_high(found)
 
     def _commonest(self, outcomes: Mapping[int, int]) -> str:
         """The values that came up most, each with the share of the shots that lay near it."""
@@ -243,18 +275,23 @@ def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
     """With so many shots that a guess of its stated weight is shown to have over a half.
 
     The good outcomes span up to twice the window, and the interval reaches a window past each end of them.
+    For the lowest eigenvalue, the weight is trusted, and one outcome gives the interval.
     """
     guess = draft.cosine.guess
     assert guess
-    spans = math.floor(draft.width), math.ceil(draft.width)  # the most bins between two good outcomes
-    draft = replace(draft, width=max(min(draft.width - span / 2, span / 2 + 0.499) for span in spans))
+    if not guess.is_lowest:
+        spans = math.floor(draft.width), math.ceil(draft.width)  # the most bins between two good outcomes
+        draft = replace(draft, width=max(min(draft.width - span / 2, span / 2 + 0.499) for span in spans))
     good, most = draft.share(guess.weight), 32
-    if good <= 1 - draft.share(0.5):
+    if good <= (chances.leakage(draft.bits, draft.width) if guess.is_lowest else 1 - draft.share(0.5)):
         return None
     risk = draft.risk * (1 if guess.success_probability >= 1 else 1 - _UNPREPARED)
     while (most := 4 * most) < 4 * _MOST_SHOTS:
         counts = np.arange(1, most)
-        fails = chances.at_least(draft.too_many(counts), counts, good) < 1 - risk
+        if guess.is_lowest:
+            fails = draft.rank_of_the_lowest(counts)[1] > risk
+        else:
+            fails = chances.at_least(draft.too_many(counts), counts, good) < 1 - risk
         if guess.success_probability >= 1 and not fails.all():  # every shot counts, so no later count matters
             return replace(draft, shots=int(counts[~fails][0]))
         if (needed := int(counts[fails].max(initial=0)) + 1) < 0.8 * most:

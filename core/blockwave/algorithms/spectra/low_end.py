@@ -61,15 +61,18 @@ def _squared_wavenumber(guess: Operator | Array, faces: Faces, n: int) -> float:
         cells = further
 
 
-def low_end(shifted: ShiftedMatrix, guess: Operator | Array | None) -> LowEnd | None:
+def low_end(shifted: ShiftedMatrix, guess: Operator | Array | None, is_lowest: bool = False) -> LowEnd | None:
     """Return where the guess's eigenvalue lies, or None unless H is a diffusion plus a real reaction.
 
-    A guess whose values are not known is taken to be among the slowest modes.
+    A guess whose values are not known is taken to be among the slowest modes. The lowest eigenvalue is
+    below any guess's mean energy. That of a negative diffusion is at the other end, which is not known.
     """
     found = diffusive_part(shifted.given, shifted.choices) if isinstance(shifted, ShiftedOperator) else ""
     if isinstance(found, str) or found[0].rest.operator.terms or found[0].inside or found[1].phase.imag:
         return None
     form, diffusive = found
+    if is_lowest and diffusive.phase.real < 0:
+        return None
     low, reaction = form.reaction.bounds
     floor, energy = low + (0.0 if diffusive.pseudo else diffusive.low), 0.0
     if isinstance(guess, Operator) and shifted.n <= thresholds.LISTED_QUBITS:
@@ -79,4 +82,4 @@ def low_end(shifted: ShiftedMatrix, guess: Operator | Array | None) -> LowEnd | 
         squared = squared if squared < math.inf else laplacian_eigenvalue(faces.line, 1)
         energy += faces.faces.high * max(squared, laplacian_eigenvalue(faces.line, 0))
     energy += reaction if guess is None else min(_mean(form.reaction.operator, guess), reaction)
-    return LowEnd(diffusive.phase.real, floor, floor + _MARGIN * max(energy - floor, 0.0))
+    return LowEnd(diffusive.phase.real, floor, floor + _MARGIN / (1 + is_lowest) * max(energy - floor, 0.0))
