@@ -23,7 +23,7 @@ PROBLEMS = {
     "preconditioned": ("solve", bw.pde.elliptic(6, **V), bw.pde.field(6, "1 + x")),
     "qsvt": ("evolve", bw.pde.adr(3, **V), B, 0.1),
     "series": ("evolve", bw.parse("L + cos(k)", 3), B, 0.3),
-    "lchs": ("evolve", bw.pde.adr(3, diffusion=0.01, velocity=1), B, 0.8),
+    "lchs": ("evolve", bw.pde.adr(3, diffusion=0.01, velocity=1).to_dense(), B, 0.8),
 }
 
 
