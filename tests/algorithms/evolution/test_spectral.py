@@ -36,8 +36,8 @@ def answer_of(plan):
     return plan.program.alpha * math.sqrt(found.success_probability) * found.state
 
 
-def assert_evolves(M, start, t, expected, tol=1e-3, **options):
-    plan = bw.plan_evolve(M, start, t, tol=tol, method="spectral", relative_to="norm", **options)
+def assert_evolves(M, start, t, expected, tol=1e-3, relative_to="norm", **options):
+    plan = bw.plan_evolve(M, start, t, tol=tol, method="spectral", relative_to=relative_to, **options)
     miss = np.linalg.norm(answer_of(plan)[: len(expected)] - expected)
     assert miss <= plan.program.error
     assert plan.program.circuit_error <= tol * np.linalg.norm(expected)
@@ -90,6 +90,24 @@ def test_a_wave_has_its_fields_on_an_axis_of_their_own():
     start = np.append(np.exp(-((x - 0.5) ** 2) / 0.01), 0 * x)
     expected = linalg.expm(0.2 * np.block([[0 * G, -G.T], [G, 0 * G]])) @ start
     assert_evolves(pde.wave(7, speed="1 + 0.4*sin(2*pi*x)"), start, 0.2, expected)
+
+
+@pytest.mark.filterwarnings("ignore::blockwave.BlockwaveWarning")
+def test_coupled_fields_keep_a_reaction_that_their_terms_have_lost():
+    """On the modes 0 and 1, the answer's norm is that of a 2 x 2 exponential, at any n."""
+
+    def system(n):
+        return bw.block([[pde.adr(n, diffusion=0.01, reaction=2), 1], [-1, pde.adr(n, diffusion=0.01)]])
+
+    def start(n):
+        return bw.kron(bw.parse("entry(0, 0)", 1), bw.wave(n, period=2**n))
+
+    wave, symbol = np.exp(1j * TAU * np.arange(64) / 64), 0.01 * (128 * np.sin(np.pi / 64)) ** 2
+    fields = linalg.expm(np.array([[-2, 1], [-1, 0]]) - symbol * np.eye(2))[:, 0]
+    coarse = assert_evolves(system(6), start(6), 1, np.kron(fields, wave), relative_to="answer")
+    fine = bw.plan_evolve(system(34), start(34), 1, tol=1e-3, method="spectral")
+    assert fine.program.alpha / 2**17 == pytest.approx(coarse.program.alpha / 2**3, rel=0.02)
+    assert fine.queries == pytest.approx(coarse.queries, rel=0.2)
 
 
 def test_a_trap_that_is_not_periodic_holds_a_packet_away_from_its_seam():

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from blockwave import rounding
 from blockwave.algorithms.choosing import NotForThisError
 from blockwave.angles import Angle
 from blockwave.arrays import Array
@@ -23,7 +24,7 @@ from blockwave.operators.edges import Square
 from blockwave.operators.homes import NOWHERE
 from blockwave.operators.operator import Operator, add, from_terms
 from blockwave.operators.terms import Term, shift_of
-from blockwave.pde.form import form_of
+from blockwave.pde.form import coupled_form_of, form_of
 from blockwave.pde.grids import SampledFormula
 from blockwave.pde.mesh import MeshAxis
 
@@ -78,10 +79,17 @@ def squares_of(operator: Operator) -> list[Square]:
     def bare(own: Operator) -> Operator:
         return replace(own.whole(), form=None, home=NOWHERE)
 
-    form = form_of(operator)
+    def add_up(squares: list[Square]) -> bool:
+        """Those of several fields leave out any term that links two gradients."""
+        total = add([outer.adjoint() @ inner @ outer for outer, inner in squares])
+        return (total - bare(operator)).weight <= rounding.OF_A_MATRIX * operator.weight
+
+    form = coupled_form_of(operator)
     for sign in (1, -1) if form and not form.inside else ():
-        if form and (squares := (form if sign == 1 else form.times(-1)).squares()):
-            return [Square(bare(outer), bare(inner) * sign) for outer, inner in squares]
+        if form and (own := (form if sign == 1 else form.times(-1)).squares()):
+            squares = [Square(bare(outer), bare(inner) * sign) for outer, inner in own]
+            if form_of(operator) or add_up(squares):
+                return squares
     return [Square(bare(operator).one(), bare(operator))]
 
 
