@@ -8,5 +8,19 @@ from blockwave.pde.data import rhs
 from blockwave.pde.elasticity import elasticity
 from blockwave.pde.ends import Robin
 from blockwave.pde.equations import adr, derivative, elliptic, field, grid, wave
+from blockwave.pde.quantities import flux, integral, point
 
-__all__ = ["Robin", "adr", "derivative", "elasticity", "elliptic", "field", "grid", "rhs", "wave"]
+__all__ = [
+    "Robin",
+    "adr",
+    "derivative",
+    "elasticity",
+    "elliptic",
+    "field",
+    "flux",
+    "grid",
+    "integral",
+    "point",
+    "rhs",
+    "wave",
+]

@@ -96,6 +96,7 @@ class Driven(Problem):
             self.lift.error += self._missed + rounding.OF_A_SUM * self.lift.norm(is_listed=False).high
             self.lift.error_is_proved = False
         self.inputs = sources if sources and start.is_zero else [start, *sources]
+        self.boundary_data = at_time(source, self.t)
 
     @cached_property
     def _separated(self) -> tuple[Expression, Input] | None:

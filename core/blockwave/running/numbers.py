@@ -24,10 +24,13 @@ from blockwave.encoding.claims import State
 from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError, as_choice, as_real, as_tolerance, naming, within_memory
 from blockwave.operators.operator import Operator
+from blockwave.pde.quantities import Quantity
 from blockwave.running.amplify import known_amplitude, simulated_amplitude
+from blockwave.running.classical_numbers import remembered
 from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
 from blockwave.running.measurement import Measurement, Origin
 from blockwave.running.plans import ProgramPlan
+from blockwave.running.quantities import measured_quantity
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import BuildOptions, Objective
 
@@ -124,6 +127,7 @@ def _designed(measure: Callable[[Output], Measurement], program: object) -> Meas
 
 
 @within_memory
+@remembered
 def overlap(
     c: object,
     program: BlockEncoding | HasProgram,
@@ -140,12 +144,15 @@ def overlap(
 
     Args:
         c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid.
+            It may also be ``pde.integral``, ``pde.point`` or ``pde.flux``, which is then the number measured.
         program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
         precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
         confidence: the least probability that the true number is within the error bar.
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
+    if isinstance(c, Quantity):
+        return measured_quantity(c, program, goal.precision, confidence, partial(overlap, method=method))
     given = _on_the_rows("c", c, _to_count(program)[0].rows)
     return _designed(partial(_overlap, given, goal, risk, confidence), program)
 
@@ -167,6 +174,7 @@ def _overlap(given: Input, goal: Goal, risk: float, confidence: float, output: O
 
 
 @within_memory
+@remembered
 def norm(
     program: BlockEncoding | HasProgram, *, precision: float, confidence: float = 0.95, method: str = AUTO
 ) -> Measurement:
@@ -228,6 +236,7 @@ def _as_hermitian(H: object, guess: object, choices: BuildOptions) -> ShiftedMat
 
 
 @within_memory
+@remembered
 def eigenvalue(
     H: object,
     guess: object,

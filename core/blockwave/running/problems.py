@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -55,6 +55,18 @@ class Size(NamedTuple):
         return max(self.tol * self.low, self.floor)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _RowsWithData(Operator):
+    """The rows of an answer, with the data that it has on its ends. A quantity depends on both."""
+
+    data: RightHandSide | None = field(default=None, compare=False)
+
+
+def data_of(rows: Operator) -> RightHandSide | None:
+    """Return the boundary data of the answer that has these rows, if it has any."""
+    return rows.data if isinstance(rows, _RowsWithData) else None
+
+
 def described(vector: Input) -> Vector:
     """Return what is known of an input without listing it or simulating its circuit."""
     given, norm = vector.given, vector.norm(is_listed=False)
@@ -70,12 +82,14 @@ class Problem(ABC):
         source: the matrix that the circuit queries.
         inputs: the vectors.
         lift: a vector that is added to the answer as it is, which carries a PDE's boundary data.
+        boundary_data: those data themselves, at the last time if they vary.
         start: the start of an evolution, as the user gave it.
         follows_tol: False for a scheme whose error is whatever it is.
     """
 
     inputs: Sequence[Input] = ()
     lift: Input | None = None
+    boundary_data: object = None
     start: Input | None = None
     follows_tol = True
 
@@ -101,7 +115,10 @@ class Problem(ABC):
         """
         rows = rows_of(self.source)
         home = met([home_of(self.source), *(each.home for each in self.inputs)], warns=False)
-        return rows if home == rows.home else replace(rows, home=home)
+        rows = rows if home == rows.home else replace(rows, home=home)
+        if isinstance(data := self.boundary_data, RightHandSide) and data.has_data:
+            return _RowsWithData(**{own.name: getattr(rows, own.name) for own in fields(Operator)}, data=data)
+        return rows
 
     @cached_property
     def operator(self) -> Operator | None:
@@ -125,6 +142,7 @@ class Problem(ABC):
         whole = Input(name, given.whole(self.source, is_source), self.rows)
         met([self.rows.home, given.home])
         whole = whole.made_from(f := Input(name, given.f, self.rows))
+        self.boundary_data = given
         lift, rest = given.lifted(self.source, is_source)
         if lift is None or (lifted := Input("the lifting", lift, self.rows)).is_zero:
             return whole, whole

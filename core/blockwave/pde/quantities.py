@@ -1,0 +1,318 @@
+"""``integral``, ``point`` and ``flux``: numbers that a PDE's answer u has, whatever its grid.
+
+On a grid each is the sum of c[k] u[k], plus a constant that comes from the data on the ends.
+"""
+
+import numbers
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from blockwave import rounding, thresholds
+from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, naming, within_memory
+from blockwave.formulas.calculus import derivative
+from blockwave.operators import library
+from blockwave.operators.operator import Operator, add
+from blockwave.operators.sums import trace
+from blockwave.pde.coupled_data import CoupledRightHandSide, field_numbers, stacked
+from blockwave.pde.fields import Fields
+from blockwave.pde.form import Equation, coupled_form_of, domain_of
+from blockwave.pde.grids import SampledFormula
+from blockwave.pde.loads import BoundarySide
+from blockwave.pde.mesh import Formula, Mesh, MeshAxis
+from blockwave.pde.quadrature import Rule, integrating, interpolating, outward_slopes
+from blockwave.pde.right_hand_side import RightHandSide
+
+_TOL = 1e-12  # for a formula that must be approximated. A flux divides that by the spacing
+
+
+class Number(NamedTuple):
+    """A number that is worked out classically, and a bound on its error."""
+
+    value: complex = 0j
+    error: float = 0.0
+    is_proved: bool = True
+
+    @staticmethod
+    def sum_of(diagonal: Operator, entries: float) -> "Number":
+        """Return the sum of a diagonal that has at most so many entries which are not zero."""
+        each = diagonal.error + rounding.OF_A_SUM * diagonal.weight
+        return Number(trace(diagonal), each * entries, diagonal.error_is_proved)
+
+    def plus(self, other: "Number") -> "Number":
+        return Number(self.value + other.value, self.error + other.error, self.is_proved and other.is_proved)
+
+
+class Probe(NamedTuple):
+    """One summand of a quantity: a rule on each axis, applied to ``factor`` times a formula times a field.
+
+    Attributes:
+        closed: rules for the same sums that need no data. They are applied to the data of an earlier axis.
+        place: an axis and a place on it, in cells, if the formula is taken there and not at the points.
+        along: an axis, if it is the data's derivative along that axis which counts.
+    """
+
+    field: int
+    factor: complex
+    formula: Formula
+    rules: tuple[Rule, ...]
+    closed: tuple[Rule, ...]
+    place: tuple[MeshAxis, Fraction] | None = None
+    along: MeshAxis | None = None
+
+    def weights(self, mesh: Mesh) -> Operator:
+        """Return the weight of each point."""
+        values = (
+            mesh.sampled(self.formula, *self.place, fixed=True) if self.place else mesh.sampled(self.formula)
+        )
+        rules = library.kron(*(rule.operator for rule in self.rules))
+        if len(values.terms) == 1 and not values.terms[0][1]:  # a constant keeps the product over the axes
+            return rules * (values.terms[0][0] * self.factor)
+        return values @ rules * self.factor
+
+    def from_the_ends(
+        self, mesh: Mesh, data: Mapping[BoundarySide, Formula], inside: Operator | None
+    ) -> Iterator[Number]:
+        """Yield what the datum of each end adds."""
+        for i, rule in enumerate(self.rules):
+            for side in (side for side in rule.data if side in data):
+                datum, row = data[side], Rule(rule.axis, 0.0, {side.row: rule.data[side]}, {})
+                if self.along:
+                    with naming("the flux of a tensor needs the slope of the values along the side"):
+                        datum = datum._replace(expression=derivative(datum.expression, self.along.name))
+                rules = (*self.rules[:i], row, *self.closed[i + 1 :])
+                weights = self._replace(rules=rules, place=self.place or (side.axis, side.cells)).weights(
+                    mesh
+                )
+                weights = inside @ weights if inside else weights
+                entries = np.prod(
+                    [float(own.axis.size if own.everywhere else len(own.points)) for own in rules]
+                )
+                values = mesh.sampled(datum, side.axis, side.cells, fixed=True)
+                yield Number.sum_of(weights @ values, float(entries))
+
+
+class _Layout(NamedTuple):
+    """An operator's mesh, its number of fields, and the equations that it is made of, if they are known.
+
+    If it ``is_staggered``, as a wave is, only its first field lies on the points.
+    """
+
+    mesh: Mesh
+    num_fields: int
+    equations: tuple[Equation, ...]
+    is_staggered: bool
+
+    @property
+    def order(self) -> int:
+        return max((equation.order for equation in self.equations), default=2)
+
+    def field(self, given: object) -> int:
+        """Return the field that the user chose. There must be a choice if there are several."""
+        count = 1 if self.is_staggered else self.num_fields
+        if given is None and count > 1:
+            raise BlockwaveError(f"A has {count} fields, so say which with field=, from 0 to {count - 1}")
+        if (chosen := 0 if given is None else as_int("field", given, 0)) >= count:
+            why = "; a wave's other fields lie on the faces" if self.is_staggered else ""
+            raise BlockwaveError(f"field must be at most {count - 1}, not {chosen}{why}")
+        return chosen
+
+
+def _axes_of(rows: Operator) -> tuple[MeshAxis, ...]:
+    if (form := coupled_form_of(rows)) and form.axes:
+        return form.axes
+    return rows.home.grid.axes if isinstance(rows.home.grid, SampledFormula) else ()
+
+
+def _layout(A: object) -> _Layout:
+    axes = _axes_of(A) if isinstance(A, Operator) else ()
+    if not isinstance(A, Operator) or not axes:
+        raise BlockwaveError(
+            "A must be a PDE's operator, which knows its grid, such as one from pde.elliptic"
+        )
+    mesh, form = Mesh(axes, _TOL), coupled_form_of(A)
+    is_packed = all(axis.first == sum(own.n for own in axes[i + 1 :]) for i, axis in enumerate(axes))
+    if not is_packed or A.num_qubits - mesh.n > thresholds.FIELD_QUBITS:
+        raise BlockwaveError("A must lie on one grid, and any field must be its most significant index")
+    count = len(field_numbers(A, mesh.n)) if A.num_qubits > mesh.n else 1
+    is_staggered = isinstance(A.home.grid, SampledFormula) and A.home.grid.has_fields
+    return _Layout(mesh, count, (form and form.equations) or (), is_staggered)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantity:
+    """What ``pde.integral``, ``pde.point`` and ``pde.flux`` return. Give it to ``overlap`` as c.
+
+    Its attributes are all internal. ``side`` is that of a flux.
+    """
+
+    name: str
+    operator: Operator
+    mesh: Mesh
+    probes: tuple[Probe, ...]
+    side: BoundarySide | None = None
+
+    def __repr__(self) -> str:
+        return f"<Quantity: {self.name}, on {self.operator.num_qubits} qubits>"
+
+    @cached_property
+    def weights(self) -> Operator:
+        """The c of the sum of c[k] u[k], as a diagonal."""
+        A, n = self.operator, self.mesh.n
+        parts = [[] for _ in field_numbers(A, n)] if A.num_qubits > n else [list[Operator]()]
+        for probe in self.probes:
+            parts[probe.field].append(probe.weights(self.mesh))
+        each = [own[0] if len(own) == 1 else add([Operator(n, ()), *own]) for own in parts]
+        return stacked(A, each) if A.num_qubits > n else each[0]
+
+    def check_fits(self, rows: Operator) -> None:
+        """Refuse the rows of a program that is on another grid."""
+        axes = _axes_of(rows)
+        if rows.num_qubits != self.operator.num_qubits or (
+            sum(axis.n for axis in axes) == self.mesh.n and axes != self.mesh.axes
+        ):
+            raise BlockwaveError(
+                f"the {self.name} was made for another grid than the program's; make both from one operator"
+            )
+
+    def constant(self, data: RightHandSide | None) -> Number:
+        """Return what the data on the ends add to that sum."""
+        total, domain = Number(), domain_of(self.operator)
+        for probe in self.probes if data else ():
+            own = data._each[probe.field] if isinstance(data, CoupledRightHandSide) else data
+            assert own
+            for part in probe.from_the_ends(self.mesh, own._data, domain.inside if domain else None):
+                total = total.plus(part)
+        return total
+
+
+@within_memory
+def integral(A: Operator, weight: object = 1, *, field: int | None = None) -> Quantity:
+    """The integral of ``weight`` times u over the domain, as the c of ``overlap``.
+
+    Like ``point`` and ``flux``, it converges at the order of A's differences. It takes the data on the ends
+    from the plan or the ``Solution`` that is measured, and it conjugates nothing.
+
+    Args:
+        A: the PDE's operator.
+        weight: a number, a formula or an array, as a coefficient is given. With several fields, it may be a
+            tuple with a weight for each, and the integrals are added.
+        field: the only field that counts, if there are several.
+    """
+    layout = _layout(A)
+    weights: dict[int, object]
+    if field is not None or layout.num_fields == 1 or layout.is_staggered:
+        weights = {layout.field(field): weight}
+    elif not isinstance(weight, list | tuple):
+        weights = dict.fromkeys(range(layout.num_fields), weight)
+    elif len(weights := dict(enumerate(weight))) != layout.num_fields:
+        raise BlockwaveError(
+            f"weight needs one entry for each of the {layout.num_fields} fields, but has {len(weight)}"
+        )
+    rules, closed = (
+        tuple(integrating(axis, layout.order, takes_data) for axis in layout.mesh.axes)
+        for takes_data in (True, False)
+    )
+    probes = [Probe(own, 1, layout.mesh.formula("weight", w), rules, closed) for own, w in weights.items()]
+    return Quantity("integral", A, layout.mesh, tuple(probes))
+
+
+@within_memory
+def point(A: Operator, where: float | Sequence[float], *, field: int | None = None) -> Quantity:
+    """The value of u at a place, which is interpolated between the points, as the c of ``overlap``.
+
+    Args:
+        A: the PDE's operator.
+        where: a coordinate for each axis, from 0 to its length.
+        field: which field, if there are several.
+    """
+    layout, given = _layout(A), np.ravel(np.array(where, dtype=object)).tolist()
+    axes = layout.mesh.axes
+    if len(given) != len(axes):
+        raise BlockwaveError(
+            f"a point needs one coordinate for each of the {len(axes)} axes, not {where!r:.60}"
+        )
+    places = [as_real(f"the point's {axis.name}", own) for axis, own in zip(axes, given)]
+    for axis, place in zip(axes, places):
+        if not 0 <= place <= float(axis.length) * (1 + 1e-12):
+            raise BlockwaveError(
+                f"the point is outside the domain: {axis.name} = {place:g} is not from 0 to "
+                f"{float(axis.length):g}"
+            )
+    rules, closed = (
+        tuple(interpolating(axis, layout.order, place, takes_data) for axis, place in zip(axes, places))
+        for takes_data in (True, False)
+    )
+    probe = Probe(layout.field(field), 1, layout.mesh.formula("weight", 1), rules, closed)
+    return Quantity("point", A, layout.mesh, (probe,))
+
+
+def _as_side(mesh: Mesh, axis: object, side: object) -> BoundarySide:
+    named = {name: i for i, own in enumerate(mesh.axes) for name in own.names}
+    index = named.get(axis) if isinstance(axis, str) else axis
+    if (
+        isinstance(index, bool)
+        or not isinstance(index, numbers.Integral)
+        or not 0 <= int(index) < len(mesh.axes)
+    ):
+        raise BlockwaveError(f"axis must be from 0 to {len(mesh.axes) - 1}, or its name, not {axis!r:.60}")
+    if (chosen := mesh.axes[int(index)]).is_periodic:
+        raise BlockwaveError(f"the axis {chosen.name} is periodic, so it has no side for a flux to pass")
+    return BoundarySide(chosen, as_choice("side", side, ("left", "right")) == "right")
+
+
+def _diffusions_into(A: Operator, layout: _Layout, field: int) -> list[tuple[int, complex, Equation]]:
+    """Return (field, factor, equation) for each diffusion in the equation of one field.
+
+    The factors leave out the sign or the phase of the largest, so that D is the same for A and for -A.
+    """
+    if not layout.equations or layout.is_staggered:
+        raise BlockwaveError(
+            "a flux needs the diffusion of an operator from pde.elliptic, pde.adr or pde.elasticity, or of a "
+            "sum or a block of those"
+        )
+    found, n = [], layout.mesh.n
+    for equation in layout.equations:
+        row = [1.0]
+        if A.num_qubits > n:
+            rows = field_numbers(A, n)
+            row = Fields(tuple(range(n, A.num_qubits))).matrix(equation.fields)[rows[field], rows].tolist()
+        found += [(giver, equation.weight * share, equation) for giver, share in enumerate(row) if share]
+    largest = max(found, key=lambda own: (own[0] == field, abs(own[1]) * own[2].stiffness), default=None)
+    phase = largest[1] / abs(largest[1]) if largest and largest[1] else 1
+    return [(giver, factor / phase, equation) for giver, factor, equation in found]
+
+
+@within_memory
+def flux(
+    A: Operator, axis: int | str, side: Literal["left", "right"], *, field: int | None = None
+) -> Quantity:
+    """The integral of D du/dnu over one side of the box, with nu outward, as the c of ``overlap``.
+
+    It is the heat that flows in by diffusion. For a tensor it is that of nu . D grad u, and for
+    ``elasticity`` one component of the force on the side.
+
+    Args:
+        A: the PDE's operator.
+        axis: the number of the axis that the side ends, or its name.
+        side: "left" where that coordinate is 0, or "right".
+        field: which field's equation the flux is of, if there are several.
+    """
+    layout = _layout(A)
+    end, axes = _as_side(layout.mesh, axis, side), layout.mesh.axes
+    i, across = axes.index(end.axis), [integrating(own, layout.order, False) for own in axes]
+    probes = []
+    for giver, factor, equation in _diffusions_into(A, layout, layout.field(field)):
+        for j, D in enumerate(equation.diffusion[i]):
+            if D.is_zero or (j != i and end.end != "dirichlet"):  # any other end fixes the whole flux
+                continue
+            on_the_end = [(end.cells, Rule(end.axis, 0.0, {}, {end: end.sign}))]
+            for cells, normal in outward_slopes(end, layout.order) if j == i else on_the_end:
+                rules = (*across[:i], normal, *across[i + 1 :])
+                probe = Probe(giver, factor, D, rules, rules, (end.axis, cells))
+                probes.append(probe if j == i else probe._replace(along=axes[j]))
+    return Quantity("flux", A, layout.mesh, tuple(probes), end)

@@ -1,0 +1,84 @@
+"""The classical value of the number that a measurement is for, on a grid where that is quick."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, ParamSpec
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from blockwave import thresholds
+from blockwave.arrays import Array
+from blockwave.encoding.block_encoding import BlockEncoding
+from blockwave.errors import BlockwaveError
+from blockwave.pde.quantities import Quantity
+from blockwave.running.inputs import Input, as_input, beside, rows_of
+from blockwave.running.measurement import Measurement
+from blockwave.running.plans import ProgramPlan
+from blockwave.running.problems import data_of
+from blockwave.running.quantities import answer_rows
+from blockwave.running.solution import Solution, as_program
+
+_Arguments = ParamSpec("_Arguments")
+_ASKED = WeakKeyDictionary[Measurement, Mapping[str, Any]]()
+_DENSE_QUBITS = thresholds.EVOLVED_QUBITS  # up to which a dense matrix's eigenvectors take about a second
+
+
+def remembered(design: Callable[_Arguments, Measurement]) -> Callable[_Arguments, Measurement]:
+    """Keep the arguments of ``overlap``, ``norm`` or ``eigenvalue`` for as long as the measurement lives."""
+
+    @functools.wraps(design)
+    def designed(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Measurement:
+        found = design(*arguments, **options)
+        _ASKED[found] = inspect.signature(design).bind(*arguments, **options).arguments
+        return found
+
+    return designed
+
+
+def _output(program: object) -> Array | None:
+    if isinstance(program, Solution):
+        return program._classical
+    if isinstance(program, ProgramPlan):
+        return program._problem.exact_answer() if program._is_solved else None
+    enc = as_program(program)
+    if enc.num_system > thresholds.CHEAP_QUBITS:
+        return None
+    return np.asarray(enc.claim.matrix.dense[answer_rows(enc).rows(), 0])
+
+
+def _overlap(c: object, program: object, x: Array) -> complex:
+    rows = answer_rows(program)
+    if isinstance(c, Quantity):
+        return complex(Input("c", c.weights, rows).entries @ x + c.constant(data_of(rows)).value)
+    given = as_input("c", c)
+    if isinstance(given, np.ndarray) and given.size != rows.size:  # it spans the padding
+        given = given.ravel()[rows.rows()]
+    return complex(np.vdot(Input("c", given, rows).entries, x))
+
+
+def _eigenvalue(H: object, guess: object, is_lowest: bool) -> complex | None:
+    matrix = beside(H, [guess])
+    if (rows := rows_of(matrix)).num_qubits > _DENSE_QUBITS:
+        return None
+    dense = matrix.claim.matrix.dense if isinstance(matrix, BlockEncoding) else matrix.unpadded().toarray()
+    values, vectors = np.linalg.eigh(dense if dense.imag.any() else dense.real)
+    weights = np.abs(Input("guess", as_input("guess", guess), rows).entries.conj() @ vectors) ** 2
+    if is_lowest:  # of those that the guess reaches, which leaves out any outside a domain
+        return complex(values[np.argmax(weights > 1e-12 * weights.sum())])
+    shared = (np.abs(values[:, None] - values) <= 1e-12 * np.abs(values).max()) @ weights
+    return complex(values[np.argmax(shared)])
+
+
+def classical_value(measurement: Measurement) -> complex | None:
+    """Return the number by numpy and scipy, or None if that would be slow or cannot be done."""
+    asked = _ASKED.get(measurement, {})
+    try:
+        if "H" in asked:
+            return _eigenvalue(asked["H"], asked["guess"], bool(asked.get("lowest")))
+        if not asked or (x := _output(asked["program"])) is None:
+            return None
+        return _overlap(asked["c"], asked["program"], x) if "c" in asked else complex(np.linalg.norm(x))
+    except BlockwaveError:
+        return None

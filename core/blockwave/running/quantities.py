@@ -1,0 +1,63 @@
+"""The measurement of a PDE's quantity, which is an overlap plus a constant from the data on the ends."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+from blockwave.algorithms.measurements.designs import Design
+from blockwave.errors import BlockwaveError
+from blockwave.operators.operator import Operator
+from blockwave.pde.quantities import Number, Quantity
+from blockwave.running.measurement import Measurement
+from blockwave.running.plans import ProgramPlan
+from blockwave.running.problems import data_of
+from blockwave.running.solution import as_output
+from blockwave.synthesis.encode import vanishes
+
+Measure: TypeAlias = Callable[..., Measurement]  # ``overlap``, which still needs c, a program and a precision
+
+
+def answer_rows(program: object) -> Operator:
+    """Return the rows of a program's output. A plan's circuit is not built for them."""
+    return program._problem.rows if isinstance(program, ProgramPlan) else as_output(program).rows
+
+
+def _designed_with(constant: Number, precision: float, measure: Measure, *arguments: Any) -> Measurement:
+    return _plus(measure(*arguments), constant, precision)
+
+
+def _plus(found: Measurement, constant: Number, precision: float) -> Measurement:
+    """Return the measurement of the same number plus a constant, also if it is designed again for a run."""
+    design, origin = found._design, found._origin
+    return replace(
+        found,
+        precision=precision,
+        error_is_proved=found.error_is_proved and constant.is_proved,
+        _design=design._replace(constant=design.constant + constant.value, bias=design.bias + constant.error),
+        _origin=origin
+        and origin._replace(measure=partial(_designed_with, constant, precision, origin.measure)),
+    )
+
+
+def _affine(c: Any, program: object, constant: Number, precision: float, measure: Measure) -> Measurement:
+    """Return the measurement of the sum of c[k] x[k], plus a constant."""
+    if constant.error > precision / 2:
+        raise BlockwaveError(
+            f"a precision of {precision:g} cannot be had: on so fine a grid, the share of the boundary data "
+            f"is known only to {constant.error:.2g}"
+        )
+    found = measure(c.conj(), program, precision=precision - constant.error)
+    return _plus(found, constant, precision)
+
+
+def measured_quantity(
+    quantity: Quantity, program: object, precision: float, confidence: float, measure: Measure
+) -> Measurement:
+    """Return the measurement of a quantity of a program's output."""
+    quantity.check_fits(rows := answer_rows(program))
+    constant = quantity.constant(data_of(rows))
+    if vanishes(quantity.weights) and constant.error <= precision:  # as the flux through a Neumann end is
+        design = Design((), constant.error, constant.value)
+        return Measurement(precision, confidence, design, constant.is_proved, _is_complex=True)
+    return _affine(quantity.weights, program, constant, precision, partial(measure, confidence=confidence))
