@@ -77,6 +77,11 @@ def test_the_resolvent_and_what_it_claims():
     assert np.linalg.norm(enc.alpha * enc.block() - enc.claim.matrix.dense, 2) <= enc.error
 
 
+def test_a_short_pulse_that_is_written_as_a_comparison():
+    pulse = (expm(0.05001 * LINE) - expm(0.04999 * LINE)) @ np.linalg.solve(LINE, np.full(8, 1e5))
+    check(expm(0.5 * LINE) @ X + pulse, HEAT, "x", 0.5, source="1e5*(abs(t - 0.45) < 1e-5)")
+
+
 def test_a_source_at_resonance_on_a_padded_matrix():
     wanted = [20 * np.exp(-20j), 0, (np.exp(-20j) - np.exp(-60j)) / 2j]
     check(wanted, np.diag([-1j, -2j, -3j]), 0, 20, source=lambda t: np.exp(-1j * t) * np.array([1, 0, 1]))
