@@ -21,6 +21,12 @@ WELL = np.diag(np.cos(np.pi * K / 2))
 FLOW = 0.8 * (L + L.T - 2 * np.eye(4)) - 2 * (L.T - L)  # D = 0.05 and c = 1 on four points
 
 
+@pytest.fixture
+def few_samples(monkeypatch):
+    """Boundary data are slow to sample, and smooth ones need no search for a pulse."""
+    monkeypatch.setattr("blockwave.running.histories.SAMPLES", 8)
+
+
 def integrated(generator, start, source, *times):
     """Return u at the last time. The others are where the integrator must stop, to see a jump or a pulse."""
     u = np.asarray(start, dtype=complex)
@@ -87,11 +93,13 @@ def test_a_source_at_resonance_on_a_padded_matrix():
     check(wanted, np.diag([-1j, -2j, -3j]), 0, 20, source=lambda t: np.exp(-1j * t) * np.array([1, 0, 1]))
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_value_that_jumps():
     wanted = integrated(lambda t: LINE, X, lambda t: (t > 0.47) * LEFT + np.cos(t) * RIGHT, 0.47, 0.5)
     check(wanted, HEAT, "x", 0.5, source=pde.rhs(HEAT, values=("step(t - 0.47)", np.cos)))
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_a_manufactured_solution_with_a_flux_on_two_axes():
     """u = sin(t) x^2 + t y, on which the differences are exact."""
     ends = ("neumann", "dirichlet")
@@ -100,6 +108,7 @@ def test_a_manufactured_solution_with_a_flux_on_two_axes():
     check(np.add.outer(np.sin(0.3) * x**2, 0.3 * y).ravel(), M, 0, 0.3, source=source)
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_boundary_values_beside_a_diffusion_and_a_reaction_that_vary_need_no_slices():
     def M(t):
         return (1 + t) * HEAT - 3 * np.cos(2 * t)
@@ -114,6 +123,7 @@ def test_boundary_values_beside_a_diffusion_and_a_reaction_that_vary_need_no_sli
     assert plan.queries < 100
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_boundary_values_beside_a_velocity_that_varies():
     h, x = 0.2, np.arange(1, 5) / 5
     second, first = (
@@ -146,6 +156,7 @@ def test_alpha_does_not_grow_with_the_slices():
     assert max(few.encoding.alpha, many.encoding.alpha) < 1.02
 
 
+@pytest.mark.usefixtures("few_samples")
 def test_formulas_that_are_too_long_to_list(monkeypatch):
     for name in ("CHEAP_QUBITS", "LISTED_QUBITS"):
         monkeypatch.setattr(thresholds, name, 0)

@@ -134,6 +134,13 @@ def mean_range(diagonal: Operator) -> tuple[float, float]:
         for factor in diagonal.factors:
             corners = [bound * own for bound in (min(corners), max(corners)) for own in mean_range(factor)]
         return min(corners), max(corners)
+    if diagonal.factors:  # the mean of each lies in a disc of the complex plane
+        centre, reach = 1 + 0j, 1.0
+        for factor in diagonal.factors:
+            low, high = map(complex, mean_range(factor), mean_range(factor * -1j))
+            centre, reach = centre * (low + high) / 2, reach * (abs(low + high) + abs(high - low)) / 2
+        radius = max(reach - abs(centre), 0)
+        return centre.real - radius, centre.real + radius
     band_mean, total, doubt = cache(_band_mean), 0.0, 0.0
     for weight, term in diagonal.terms:
         if any(factor.layer for factor in term):  # axes that overlap are not independent

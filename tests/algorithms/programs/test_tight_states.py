@@ -70,6 +70,14 @@ def test_an_array_that_is_a_product_takes_a_table_for_each_factor():
     assert enc.resources().cx < 150
 
 
+def test_a_plan_keeps_the_amplitude_of_a_narrow_load():
+    """The mean of the answer is that of the load over the reaction, which bounds its norm."""
+    plan = bw.plan_solve(pde.elliptic((20, 20, 20), reaction=10), f"(1 + 1i)*{BUMP}", tol=1e-3)
+    mean = 2**0.5 * (np.pi * 0.01) ** 1.5 / 10
+    assert 0.99 * mean < plan.least_success_probability**0.5 * plan.program.alpha / 2**30 < 2 * mean
+    assert plan.least_success_probability > 1e-3  # a diagonal on Hadamards would leave 3e-6
+
+
 def test_a_formula_is_the_first_field_of_a_wave():
     W, x = pde.wave(3), np.arange(8) / 8
     G = 8 * (m.shift(3, -1) - np.eye(8))
