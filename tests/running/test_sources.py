@@ -11,6 +11,9 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 from blockwave import pde, thresholds
+from blockwave.algorithms.evolution.rescaling import rescaling_of
+from blockwave.algorithms.evolution.slices import Timeline
+from blockwave.synthesis.encode import BuildOptions
 
 X, H = np.arange(1, 9) / 9, 1 / 9
 LINE = (np.eye(8, k=1) + np.eye(8, k=-1) - 2 * np.eye(8)) / H**2
@@ -143,6 +146,13 @@ def test_boundary_values_beside_a_velocity_that_varies():
         0.3,
     )
     check(wanted, M, x, 0.3, source=pde.rhs(M(0), values=("cos(t)", 0)), tol=1e-2)
+
+
+def test_a_coarse_axis_does_not_hide_beside_a_fine_one():
+    fine, coarse = (pde.adr((30, 2), diffusion=D) for D in ((1, 0), (0, 1)))
+    assert rescaling_of(Timeline(lambda t: (1 + t) * fine + coarse, 1, BuildOptions())) is None
+    found = rescaling_of(Timeline(lambda t: (1 + t) * (fine + coarse) - t, 1, BuildOptions()))
+    assert (found.speed(0), found.log_factor(0)) == pytest.approx((2 / 3, -0.5))
 
 
 def test_alpha_does_not_grow_with_the_slices():

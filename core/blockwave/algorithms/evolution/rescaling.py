@@ -16,7 +16,7 @@ from blockwave.algorithms.spectra.eigenvalues import largest_eigenvalue
 from blockwave.arrays import Array
 from blockwave.operators.analysis import split_identity
 from blockwave.operators.operator import Operator
-from blockwave.pde.form import form_of
+from blockwave.pde.form import Form, form_of
 
 _DEGREE = 64  # c and d must be polynomials of this degree, up to rounding
 _SLOWEST = 1e-3  # the least c, beside its largest value
@@ -56,6 +56,17 @@ def _level(operator: Operator) -> complex:
     return largest_eigenvalue((operator + operator.adjoint()) / 2, 0.1).high
 
 
+def _has_no_links(difference: Form, whole: Form) -> bool:
+    """Return whether all off the diagonal has cancelled. A coarse axis may hide beside a fine one."""
+    if difference.tensors or difference.fields or len(difference.diffusions) != len(whole.diffusions):
+        return False
+    pairs = [(left.ahead, own.ahead) for left, own in zip(difference.diffusions, whole.diffusions)]
+    return all(
+        left.operator.weight <= rounding.OF_A_FUNCTION * own.operator.weight
+        for left, own in [*pairs, (difference.rest, whole.rest)]
+    )
+
+
 def _as_a_multiple(operator: Operator, base: Operator) -> tuple[float, complex, float] | None:
     """Return c, d and the rounding of d, if the operator is c base + d."""
     weight, term = max(split_identity(base).rest.terms, key=lambda pair: abs(pair[0]))
@@ -68,7 +79,7 @@ def _as_a_multiple(operator: Operator, base: Operator) -> tuple[float, complex, 
     if (form := form_of(difference)) and (own := form_of(operator)):  # a fine mesh's terms have lost these
         d, rest = split_identity(form.reaction.operator)
         noise = rounding.OF_A_MATRIX * (own.reaction.operator.weight + abs(d))
-        if rest.weight > noise or form.rest.operator.weight > rounding.OF_A_MATRIX * own.rest.operator.weight:
+        if rest.weight > noise or not _has_no_links(form, own):
             return None
     return c, d, noise
 
