@@ -158,7 +158,7 @@ def test_the_ceiling_is_a_little_above_the_eigenvalue(n, boundary, guess, truth)
 
 
 def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
-    monkeypatch.setattr(bw.running.numbers, "low_end", lambda shifted, *_: low_end(shifted, None))
+    monkeypatch.setattr("blockwave.running.numbers.low_end", lambda shifted, *_: low_end(shifted, None))
     m = bw.eigenvalue(mathieu(5), bw.pde.field(5, "sin(16*x)", length=np.pi), precision=0.1, method="walk")
     with pytest.raises(bw.BlockwaveError, match="higher in the spectrum"):
         m.run(seed=0)
@@ -212,9 +212,7 @@ def test_the_lowest_from_a_guess_that_lies_mostly_on_another(method, confidence)
     runs = [measurement.run(seed=seed) for seed in range(300)]
     assert max(run.error for run in runs) <= 1
     misses = sum(abs(run.value - values[0]) > run.error for run in runs)
-    assert (
-        binom.sf(misses - 1, len(runs), 1 - confidence) > 0.01
-    )  # so many are no surprise
+    assert binom.sf(misses - 1, len(runs), 1 - confidence) > 0.01  # so many are no surprise
 
 
 def test_the_lowest_of_a_negative_diffusion_is_its_fastest_mode():
