@@ -171,7 +171,7 @@ def test_the_projector_has_work_qubits_of_its_own():
         lambda: bw.solve(
             bw.pde.elliptic(14, reaction=1), np.ones(2**14), tol=1e-3, backend="cirq", method="split"
         ),
-        lambda: bw.evolve(bw.parse("L + R", 18), np.ones(2**18), 2e5j),
+        lambda: bw.evolve(bw.parse("L + R", 18), np.ones(2**18), 2e5j, method="qsvt"),
     ],
 )
 def test_too_much_work_is_refused_before_any_is_done(run, monkeypatch):

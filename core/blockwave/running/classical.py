@@ -136,6 +136,9 @@ def _by_pade(matrix: Any, psi: Array) -> Array | None:
     from scipy.sparse import linalg
 
     is_skew = abs(matrix + matrix.conj().T).max() <= rounding.OF_A_MATRIX * abs(matrix).max()
+    most, unit = min(_PADE_POINTS // len(psi), _PADE_STEPS), psi / (norm(psi) or 1)
+    if abs(np.vdot(unit, matrix @ unit).imag) > _PADE * most:  # the phase turns too far in each step
+        return None
     degrees, one = (_PADE if is_skew else _PADE - 1, _PADE), sparse.eye_array(len(psi))
     top, bottom = (
         np.polynomial.Polynomial(
@@ -146,7 +149,7 @@ def _by_pade(matrix: Any, psi: Array) -> Array | None:
     poles = bottom.roots()
     residues, at_infinity = top(poles) / bottom.deriv()(poles), (-1) ** _PADE * is_skew
     steps, last, changes = 4, np.zeros_like(psi), [math.inf]
-    while steps * len(psi) <= _PADE_POINTS and steps <= _PADE_STEPS:
+    while steps <= most:
         factors, state = [linalg.splu((matrix / steps - pole * one).tocsc()) for pole in poles], psi + 0j
         for _ in range(steps):
             state = at_infinity * state + residues @ [each.solve(state) for each in factors]
@@ -171,7 +174,7 @@ def evolution(matrix: Any, t: complex, psi: Array) -> Array:
         is_sparse = len(psi) <= _FACTORED_GRID or matrix.nnz <= 3 * len(psi) or _is_narrow(matrix, 8)
         if work > _EXPLICIT_WORK and is_sparse and (found := _by_pade(t * matrix, psi)) is not None:
             return found
-        limits.WORK.check(work / 4, "the classical answer", _WITHOUT_IT)
+        limits.WORK.check(2 * work if is_hermitian else work / 4, "the classical answer", _WITHOUT_IT)
         if abs(t) * size > 100 and is_hermitian:
             return _by_chebyshev(matrix, t, psi)
         return np.asarray(sparse.linalg.expm_multiply(t * matrix, psi))

@@ -69,6 +69,8 @@ def test_the_lattice_on_a_grid_whose_points_are_not_listed():
 
 
 def test_a_run_is_refused_if_its_classical_check_would_not_end():
+    with pytest.raises(bw.BlockwaveError, match="the classical answer needs"):
+        bw.evolve(bw.parse("L + R", 18), np.ones(2**18), 2e5j)
     heat = pde.adr(14)
     with pytest.raises(bw.BlockwaveError, match="the classical answer needs"):
         bw.evolve(lambda t: (1 + t) * heat, "cos(2*pi*x)", 0.01, tol=1e-3, method="modes")
