@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.linalg import expm
 
 import blockwave as bw
 import matrices as m
@@ -184,3 +185,58 @@ def test_the_bound_on_the_success_of_a_large_plan_is_true(monkeypatch):
     answer = np.linalg.solve(np.block([[a, one], [one, b]]), np.concatenate([x, -2 * np.ones(32)]))
     assert plan.relative_to == "the answer" and plan.success_probability is None
     assert 0.05 < plan.least_success_probability * (plan.program.alpha / np.linalg.norm(answer)) ** 2 <= 1
+
+
+def test_fields_that_differ_only_on_the_first_face_are_no_copies():
+    A, _, a, _, _ = systems(3)
+    other = pde.elliptic(3, diffusion="1 + 9*step(0.1 - x)", boundary=CLAMPED)
+    dense = sparse.block_diag([a, diffusion(3, lambda x: 1 + 9 * (x < 0.1))]).toarray()
+    check_the_inverse(bw.block([[A, None], [None, other]]), dense)
+
+
+def test_an_entry_that_moves_a_mirror_where_it_fails_leaves_no_work_qubit_set():
+    A, _, a, _, one = systems(2)
+    V, v = pde.elliptic(2, diffusion="2 + x", boundary=CLAMPED), diffusion(2, lambda x: 2 + x)
+    check_the_inverse(
+        bw.block([[A, A / 10], [A / 10, V]]), np.block([[a, a / 10], [a / 10, v]]), 1e-4, optimize="t"
+    )
+    c, values = pde.field(2, "x/2", boundary=CLAMPED), np.diag(np.arange(1, 5) / 10)
+    check_the_inverse(
+        bw.block([[A + 1, c], [0, V + 1]]), np.block([[a + one, values], [0 * one, v + one]]), 1e-3
+    )
+
+
+def test_a_diagonal_over_all_the_unknowns_is_lifted_too(monkeypatch):
+    monkeypatch.setattr(thresholds, "CHEAP_QUBITS", 0)
+    A, _, a, _, one = systems(3)
+    system = bw.block([[A, 0], [0, A]]) + bw.parse("50*k/N", 4)
+    dense, ends = np.kron(np.eye(2), a) + np.diag(50 * np.arange(16) / 16), 81 * (one[0] + one[-1])
+    found = bw.solve(system, pde.rhs(system, 1, values=(1, 2)), tol=1e-4).x
+    assert m.relative_error(found, np.linalg.solve(dense, 1 + np.kron([1, 2], ends))) < 1e-4
+
+
+def test_three_fields_evolve_from_a_formula_with_values():
+    A, _, a, _, _ = systems(2)
+    system = -0.1 * bw.block([[A, 0, 0], [0, A, 0], [0, 0, A]])
+    found = bw.evolve(system, "x", 0.3, source=pde.rhs(system, 0, values=1), tol=1e-3).x
+    assert m.relative_error(found, np.tile(1 + expm(-0.03 * a) @ (np.arange(1, 5) / 5 - 1), 3)) < 1e-3
+
+
+def test_a_domain_a_fitted_coupling_and_an_index_beside_a_coordinate():
+    A, _, a, _, one = systems(3)
+    cut = bw.kron(bw.identity(1), pde.elliptic(3, inside="x < 0.6", boundary=CLAMPED))
+    m.assert_close(pde.rhs(cut, 0, values=1).to_vector(), np.tile(81 * one[0], 2), 1e-10)
+    coupling = np.array([[2, 1j], [-1j, 3]])
+    system = bw.kron(bw.from_matrix(coupling), A)
+    check_the_inverse(system, np.kron(coupling, a), 1e-5)
+    b = np.tile(np.arange(8) + np.arange(1, 9) / 9, 2)
+    assert (
+        m.relative_error(bw.solve(system, "k + x", tol=1e-4).x, np.linalg.solve(np.kron(coupling, a), b))
+        < 1e-4
+    )
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+def test_a_numpy_matrix_is_a_tensor_as_its_list_is():
+    found = pde.elliptic((2, 2), diffusion=np.matrix([[2, 0.5], [0.5, 1]])).to_dense()
+    m.assert_close(found[0, :6], [96, -16, 0, -16, -32, -4], 1e-12)

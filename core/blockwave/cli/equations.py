@@ -235,6 +235,8 @@ def read_vector(
         raise BlockwaveError(f"--column and --vector-variable need a file as {name}")
     with naming(name):
         if text and problem.is_a_displacement:
+            if any(map(_names_a_file, items(text))):
+                raise BlockwaveError("give one file for all the components, or a formula for each")
             if isinstance(force := pde.rhs(problem.operator, _nested(text)), Timed):
                 raise BlockwaveError("a vector with a component for each axis cannot depend on t here")
             return force.f

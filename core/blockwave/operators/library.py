@@ -6,7 +6,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
 
-from blockwave import limits, thresholds
+from blockwave import limits, rounding, thresholds
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
@@ -129,7 +129,7 @@ def _form_beside(operator: Operator, first: int, other: Operator, beside: int) -
 
     The two lie on the qubits from ``first`` and from ``beside`` up.
     """
-    if operator.form is None or other.error:
+    if operator.form is None or other.error > rounding.OF_A_FUNCTION * other.weight:
         return None
     n = operator.num_qubits + other.num_qubits
     if len(other.terms) == 1 and not other.terms[0][1]:

@@ -53,7 +53,10 @@ class CoupledRightHandSide(RightHandSide):
         form = self._form(self._operator)
         leading = [*(own.ahead for own in form.diffusions), *(own.entries[0][0] for own in form.tensors)]
         is_source = sum(own.operator.column(0).get(0, 0j).real for own in leading) < 0
-        return np.asarray(listed(super().whole(self._operator, is_source))[self._operator.rows()])
+        vector = listed(super().whole(self._operator, is_source)) * (
+            listed(form.inside) if form.inside else 1
+        )
+        return np.asarray(vector[self._operator.rows()])
 
     def _form(self, A: object) -> Form:
         form, own = coupled_form_of(A), self._operator
@@ -94,14 +97,15 @@ class CoupledRightHandSide(RightHandSide):
         if not self._data or len(liftings) < len(each):
             return Lifted(None, self.whole(A, is_source))
         assert isinstance(A, Operator)
-        lift = stacked(A, [lifting.operator for lifting in liftings])
-        if A.num_qubits > thresholds.CHEAP_QUBITS:
+        lift, form = stacked(A, [lifting.operator for lifting in liftings]), self._form(A)
+        if A.num_qubits > thresholds.CHEAP_QUBITS and not (form.others.operator.terms or form.inside):
             with suppress(BlockwaveError):
                 image = self._by_the_equations(A, lambda equation, giver: liftings[giver].image_by(equation))
-                image += row_sums(self._form(A).reaction.operator @ lift)
+                image += row_sums(form.reaction.operator @ lift)
                 return Lifted(lift, self._on_the_rows(plus(self._f, image * sign)))
         if A.size > limits.TABLE_ENTRIES.most:
             return Lifted(None, self.whole(A, is_source))
-        values = listed(lift)
-        rest = plus(self._f, image_of(A, values, listed(self._load(A))) * sign)
+        mask = listed(form.inside) if form.inside else 1
+        values = listed(lift) * mask
+        rest = plus(self._f, image_of(A, values, listed(self._load(A)) * mask) * sign)
         return Lifted(self._on_the_rows(values), self._on_the_rows(rest))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, lru_cache
@@ -145,10 +145,9 @@ def _named(axes: tuple[MeshAxis, ...], tol: float) -> Mesh:
 def _for_every_field(axes: tuple[MeshAxis, ...], n: int, formula: str, tol: float) -> Operator:
     """Return a formula in the whole index k, or else one in the coordinates of a grid on some of n qubits."""
     if axes and axes[0].first + axes[0].n - axes[-1].first == sum(axis.n for axis in axes):
-        with suppress(BlockwaveError):
-            mesh = _named(axes, tol)
-            if variables_of((read := mesh.formula("formula", formula)).expression):
-                return library.placed(mesh.sampled(read), axes[-1].first, n)
+        mesh = _named(axes, tol)
+        if {name for axis in mesh.axes for name in axis.names} & set(re.findall(r"[A-Za-z_]\w*", formula)):
+            return library.placed(mesh.vector(formula), axes[-1].first, n)
     return parse(formula, n, tol)
 
 

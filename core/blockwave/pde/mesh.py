@@ -246,7 +246,7 @@ class Mesh:
 def for_each_axis(name: str, value: object, count: int) -> list[object]:
     """One value serves for all the axes."""
     if isinstance(value, np.ndarray):
-        value = list(value) if value.ndim > 1 else value.tolist()
+        value = list(np.asarray(value)) if value.ndim > 1 else value.tolist()
     if not isinstance(value, list | tuple):
         return [value] * count
     if len(value) != count:

@@ -25,7 +25,7 @@ from blockwave.operators.operator import Operator, from_paulis
 from blockwave.operators.paulis import qubits_for, read_paulis
 from blockwave.pde.form import coupled_form_of, domain_of, form_of
 from blockwave.pde.grids import read_on
-from blockwave.pde.right_hand_side import RightHandSide, listed, plus
+from blockwave.pde.right_hand_side import RightHandSide, listed
 from blockwave.pde.timed import Timed
 from blockwave.plugins import sdk_of
 from blockwave.running import classical
@@ -223,7 +223,9 @@ class Input:
         if isinstance(self.given, BlockEncoding):
             choices = BuildOptions(self.given.max_work)
             return Input(self.name, self.given.whole() - other.preparation(choices, 0, 0.0), self.operator)
-        return Input(self.name, plus(self.given, -other.given), self.operator).made_from(self, other)
+        if isinstance(self.given, Operator) and isinstance(other.given, Operator):
+            return Input(self.name, self.given - other.given, self.operator).made_from(self, other)
+        return Input(self.name, self.entries - other.entries, self.operator).made_from(self, other)
 
     def times(self, factor: complex, name: str) -> "Input":
         """Return a multiple of the vector, under another name."""

@@ -127,7 +127,9 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     for state in np.flatnonzero(fields.are_real).tolist():
         own = _of_one_field(source, form, basis[:, state])
         assert isinstance(own.form, Form)
-        key = tuple(tuple(each.operator.terms) for each in own.form.coefficients)
+        # The merged terms may have lost a reaction, and the form's entries leave out the faces of the ends.
+        described = [own, *(each.operator for each in own.form.coefficients)]
+        key = tuple(tuple(each.terms) for each in described)
         states[key].append(state)
         if key not in offers:
             alone = Inversion(

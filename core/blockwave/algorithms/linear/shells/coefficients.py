@@ -91,12 +91,13 @@ def weighing(table: Array, directions: range, labels: range) -> list[Op]:
 
 
 class _Qubits(NamedTuple):
-    """The registers above the rings. The ``coin`` is one qubit or none. W's entries share ``ancillas``."""
+    """The registers above the rings. ``coin`` and ``flag`` may be empty. W's entries share ``ancillas``."""
 
     directions: range
     switch: int
     coin: range
     labels: range
+    flag: range
     ancillas: range
 
     def pointing(self, r: int) -> list[Control]:
@@ -193,8 +194,14 @@ class Coefficients:
         is_lossy = bool(unused) or self.alpha != self.offset or any(max(row) > 1 for row in self._rows)
         count = max([int(is_lossy), *(enc.num_ancillas for enc in self.encodings.values())])
         count += any(self._is_damped(enc, place) for place, enc in self.encodings.items())
+        flag = range(labels.stop, labels.stop + (has_coin and self._may_move_the_points))
         directions = range(self.weak.num_qubits, self.weak.num_qubits + len(table).bit_length() - 1)
-        return _Qubits(directions, num_system, coin, labels, range(labels.stop, labels.stop + count))
+        return _Qubits(directions, num_system, coin, labels, flag, range(flag.stop, flag.stop + count))
+
+    @property
+    def _may_move_the_points(self) -> bool:
+        """Whether an entry couples fields. Where its encoding fails, it may then change any system qubit."""
+        return not all(W.is_diagonal for W in self.weak.entries.values())
 
     def _is_damped(self, enc: BlockEncoding, place: tuple[int, int]) -> bool:
         """Whether an entry's alpha is below that of the entry opposite, which it is prepared like."""
@@ -235,6 +242,10 @@ class Coefficients:
                 ops += [*unfold, *ladder, *unfold] if self.encodings else [*unfold, *ladder]
                 spare, conditions = spare[len(ladder) :], [*conditions, ~spared]
         ladder, (on,) = and_ladder(conditions, spare, keep=1)
+        if qubits.flag:  # an ancilla keeps the answer, since work qubits could not be cleared afterwards
+            return labelled("reflections", conjugated(ops + ladder, [x(qubits.flag[0], on)])), Control(
+                qubits.flag[0]
+            )
         return labelled("reflections", ops + ladder), on
 
     def _term(self, r: int, label: int, ancillas: range, work: range) -> list[Op]:
