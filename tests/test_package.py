@@ -44,7 +44,7 @@ def test_the_public_names():
     ]
     algorithms = ["Solution", "qsp_phases", "qsvt", "inverse", "expm", "solve", "evolve"]
     algorithms += ["gqsp_angles", "gqsp", "funm", "amplify", "from_circuit", "state", "sample", "expectation"]
-    algorithms += ["plan_solve", "plan_evolve", "overlap", "norm", "eigenvalue"]
+    algorithms += ["plan_solve", "plan_evolve", "overlap", "norm", "eigenvalue", "sweep"]
     assert sorted(bw.__all__) == sorted(operators + files + circuits + algorithms)
     assert issubclass(bw.BlockwaveError, ValueError)
     manual = (ROOT / "docs" / "api.md").read_text()

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from blockwave.encoding.block_encoding import BlockEncoding
     from blockwave.encoding.imported import from_circuit
     from blockwave.errors import BlockwaveError, BlockwaveWarning
+    from blockwave.figures.sweeps import sweep
     from blockwave.formulas.matrices import parse
     from blockwave.ir.circuit import Circuit
     from blockwave.loading.arrays import from_matrix
@@ -79,6 +80,7 @@ __all__ = [
     "sin",
     "solve",
     "state",
+    "sweep",
     "verify",
     "wave",
 ]
@@ -94,6 +96,7 @@ _NAMES_BY_MODULE = {
     "encoding.block_encoding": "BlockEncoding",
     "encoding.imported": "from_circuit",
     "errors": "BlockwaveError BlockwaveWarning",
+    "figures.sweeps": "sweep",
     "formulas.matrices": "parse",
     "ir.circuit": "Circuit",
     "loading.arrays": "from_matrix",

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,7 +45,12 @@ def _doubt(whole: ProgramPlan | Solution) -> str:
 
 
 def print_estimate(
-    plan: ProgramPlan, operator: Operator, mean: Measured | None, run: Run, counting: Counting, as_json: bool
+    plan: ProgramPlan,
+    operator: Operator,
+    measured: Sequence[Measured],
+    run: Run,
+    counting: Counting,
+    as_json: bool,
 ) -> None:
     if run.qasm:
         plan.check_exportable()
@@ -61,7 +67,7 @@ def print_estimate(
         facts["error_is_proved"] = plan.error_is_proved
         facts |= {"tol": run.tol, "relative_to": plan.relative_to, "formula": formula, "notes": notes}
         output.print_json(
-            cost_facts(cost, counting) | facts | ({"mean": mean.facts(counting)} if mean else {})
+            cost_facts(cost, counting) | facts | {own.name: own.facts(counting) for own in measured}
         )
         return
     probability = f"{least:.3g}"
@@ -79,7 +85,7 @@ def print_estimate(
         *part_rows(cost),
         ("alpha", f"{program.alpha:.6g}  (the success probability is |x|^2 / alpha^2)"),
         ("success probability", probability),
-        *(mean.rows(counting) if mean else ()),
+        *(row for own in measured for row in own.rows(counting)),
         *(("note", note) for note in notes),
     ]
     output.print_rows(rows + ([("wrote", str(run.qasm))] if run.qasm else []))
@@ -91,7 +97,7 @@ class Answer(NamedTuple):
     points: tuple[Array, ...]  # along each axis
     start: Array | None = None
     samples: Samples | None = None
-    mean: Measured | None = None
+    measured: Sequence[Measured] = ()
 
     @property
     def classical(self) -> Array:
@@ -211,8 +217,7 @@ class Answer(NamedTuple):
             if self.samples:
                 facts |= {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
                 facts["shots_simulated"] = self.samples.simulated
-            if self.mean:
-                facts["mean"] = self.mean.facts(counting)
+            facts |= {own.name: own.facts(counting) for own in self.measured}
             output.print_json(facts | {"formula": formula, "notes": notes})
             return
         rows = [
@@ -228,8 +233,7 @@ class Answer(NamedTuple):
         ]
         if self.samples:
             rows += self._measured_rows(self.samples)
-        if self.mean:
-            rows += self.mean.rows(counting)
+        rows += [row for own in self.measured for row in own.rows(counting)]
         if not (outputs.csv or outputs.plot):
             rows += self._some_values()
         output.print_rows(

@@ -10,8 +10,20 @@ from rich.text import Text
 
 from blockwave.cli import output, spellings
 from blockwave.cli.equations import PdeOptions, read_problem
-from blockwave.cli.options import WAYS, Counting, Json, Savings, Source, choice, is_file, option
+from blockwave.cli.options import (
+    WAYS,
+    Counting,
+    Json,
+    Savings,
+    Sizes,
+    Source,
+    SweepPlot,
+    choice,
+    is_file,
+    option,
+)
 from blockwave.cli.summaries import UNPROVED, cost_facts, formula_of, matrix_row, part_rows, qubits_row, t_row
+from blockwave.cli.sweeps import check_plot, print_sweep
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_choice, as_real
 from blockwave.ir.circuit import DIALECTS
@@ -63,6 +75,8 @@ def encode(
     method: Method = "auto",
     tol: Tol = None,
     draw: Annotated[bool, option("Draw the circuit as text.", "--draw")] = False,
+    sweep: Sizes = None,
+    plot: SweepPlot = None,
     as_json: Json = False,
 ) -> None:
     """Build the block encoding of a matrix, show its cost, and write it as OpenQASM.
@@ -72,6 +86,14 @@ def encode(
 
     Example: `blockwave encode "0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4" -n 20 -o m.qasm`
     """
+    check_plot(sweep, plot)
+    if sweep is not None:
+        if path or draw:
+            raise BlockwaveError("--output and --draw cannot go with --sweep")
+        print_sweep(
+            lambda own: _encoded(own, pde, gates, method, tol)[1], source, sweep, counting, plot, as_json
+        )
+        return
     if qasm_version not in (2, 3):
         raise BlockwaveError(f"--qasm-version must be 2 or 3, not {qasm_version}")
     piped, names = str(path) == "-", as_choice("--dialect", dialect, DIALECTS)

@@ -114,6 +114,11 @@ def _with_files(value: Any, source: Source) -> Any:
     return MediumFile(value, FileRequest(variable=source.variable, layout=layout, decimal=decimal))
 
 
+def read_coefficient(text: str, source: Source) -> Any:
+    """Return a formula or a medium's file, or a list of those."""
+    return _with_files(_nested(text), source)
+
+
 def _ends(text: str) -> Any:
     """One end, or a pair written as left/right or as (left, right)."""
     pair = items(text, ",/;")
@@ -126,7 +131,7 @@ def _ends(text: str) -> Any:
     return text.lower()
 
 
-def _qubits(text: str | None) -> tuple[int, ...] | None:
+def qubits_of_each_axis(text: str | None) -> tuple[int, ...] | None:
     if text is None:
         return None
     try:
@@ -203,7 +208,7 @@ def _operator(text: str, n: int | None, source: Source, tol: float | None) -> Op
 
 def read_problem(source: Source, options: PdeOptions, tol: float | None, usual: str) -> OnGrid:
     """Return the matrix of a SOURCE, or else of a PDE. ``usual`` is the equation unless another is named."""
-    qubits = _qubits(source.n)
+    qubits = qubits_of_each_axis(source.n)
     if source.source is None:
         if qubits is None:
             raise BlockwaveError("give -n, the number of qubits, for a PDE, or else a SOURCE")

@@ -13,6 +13,7 @@ from blockwave.cli.options import (
     Running,
     Savings,
     Source,
+    SweepPlot,
     choice,
     option,
 )
@@ -25,6 +26,8 @@ from blockwave.cli.summaries import (
     matrix_row,
     t_row,
 )
+from blockwave.cli.sweeps import check_plot, print_sweep
+from blockwave.loading.vectors import OnGrid
 from blockwave.running import numbers
 from blockwave.running.measurement import Estimate, Measurement
 
@@ -99,6 +102,7 @@ def eigenvalue(
         option("Measure the lowest one, in a few shots, trusting that weight.", "--lowest", panel=MEASURING),
     ] = False,
     method: Annotated[str, choice(f"One of {', '.join(numbers.EIGENVALUE_METHODS)}.")] = "auto",
+    plot: SweepPlot = None,
     as_json: Json = False,
 ) -> None:
     """Measure the eigenvalue of a Hermitian matrix, or of -div(D grad u) + a u, on which a guess mostly lies.
@@ -106,11 +110,18 @@ def eigenvalue(
     Example: `blockwave eigenvalue -n 4 --length pi --reaction "2*cos(2*x)" --guess 1 --precision 0.01`
     """
     output.check_outputs([run.qasm], [source.source, guess])
-    problem = read_problem(source, pde, run.fit_tol, "elliptic")
-    vector = read_vector("--guess", guess, problem, source, run, 1e-3)
-    measurement = numbers.eigenvalue(
-        problem.operator, vector, weight=weight, lowest=lowest, method=method, **bar.options, **asdict(gates)
-    )
+    check_plot(run.sweep, plot)
+
+    def designed(source: Source) -> tuple[Measurement, OnGrid]:
+        problem = read_problem(source, pde, run.fit_tol, "elliptic")
+        vector = read_vector("--guess", guess, problem, source, run, 1e-3)
+        options = {"weight": weight, "lowest": lowest, "method": method, **bar.options, **asdict(gates)}
+        return numbers.eigenvalue(problem.operator, vector, **options), problem
+
+    if run.sweep is not None:
+        print_sweep(lambda own: designed(own)[0], source, run.sweep, counting, plot, as_json)
+        return
+    measurement, problem = designed(source)
     texts = [
         circuit.to_qasm(measure=True, uncompute=counting.undoing)
         for circuit, _ in measurement.circuits

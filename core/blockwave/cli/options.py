@@ -68,6 +68,16 @@ def choice(text: str, *names: str, panel: str | None = None) -> Any:
 
 Json = Annotated[bool, option("Print one JSON object instead of the summary.", "--json")]
 _FILES, _COST, _OUTPUT, MEASURING = "Files", "Cost", "Output", "Measuring"
+Sizes = Annotated[
+    str | None,
+    option(
+        "Count the cost for each n from the first to the last, on every axis: `3:20`. It simulates nothing.",
+        "--sweep",
+        panel=_COST,
+        metavar="FIRST:LAST",
+    ),
+]
+SweepPlot = Annotated[Path | None, option("Plot the sweep: .png, .pdf or .svg.", "--plot", panel=_OUTPUT)]
 USUAL_PRECISION = 1e-3
 WAYS = "native-whole and native-blocks choose how the native simulator runs the circuit."
 
@@ -178,6 +188,7 @@ class Running:
     estimate: Annotated[
         bool, option("Count the cost of the whole algorithm, and simulate nothing.", "--estimate")
     ] = False
+    sweep: Sizes = None
     vector_variable: Annotated[
         str | None, option("The vector to take from a file that holds several.", panel=_FILES)
     ] = None
@@ -185,6 +196,10 @@ class Running:
         str | None, option("The vector's column: a name, a number from 0, or `re,im`.", panel=_FILES)
     ] = None
     qasm: Annotated[Path | None, option("Write the whole circuit as OpenQASM 3.", panel=_OUTPUT)] = None
+
+    def __post_init__(self) -> None:
+        if self.sweep is not None and self.qasm:
+            raise BlockwaveError("--qasm cannot go with --sweep")
 
 
 @dataclass(frozen=True)
@@ -206,6 +221,24 @@ class Run(Running):
             "Also measure the mean of this formula times u over the grid.", panel=MEASURING, metavar="FORMULA"
         ),
     ] = None
+    integral: Annotated[
+        str | None,
+        option("Also measure the integral of this formula times u.", panel=MEASURING, metavar="FORMULA"),
+    ] = None
+    point: Annotated[
+        str | None, option("Also measure u at this place: `0.3,0.6`.", panel=MEASURING, metavar="PLACE")
+    ] = None
+    flux_through: Annotated[
+        str | None,
+        option(
+            "Also measure the integral of D du/dnu over this side: `x:right`.",
+            panel=MEASURING,
+            metavar="SIDE",
+        ),
+    ] = None
+    field: Annotated[
+        int | None, option("The field that those three are of, from 0.", panel=MEASURING, min=0)
+    ] = None
     csv: Annotated[
         Path | None,
         option(
@@ -216,7 +249,9 @@ class Run(Running):
             panel=_OUTPUT,
         ),
     ] = None
-    plot: Annotated[Path | None, option("Plot the answer: .png, .pdf or .svg.", panel=_OUTPUT)] = None
+    plot: Annotated[
+        Path | None, option("Plot the answer, or a sweep: .png, .pdf or .svg.", panel=_OUTPUT)
+    ] = None
 
     @property
     def extension(self) -> str:
@@ -224,8 +259,11 @@ class Run(Running):
         return extension_of(self.csv, ".csv", ".tsv", ".npy", *IMAGES, ".qasm")
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, value in {"--output": self.csv, "--plot": self.plot, "--shots": self.shots}.items():
-            if self.estimate and value is not None:
+            if value is not None and self.sweep is not None and name != "--plot":
+                raise BlockwaveError(f"{name} cannot go with --sweep")
+            if value is not None and self.sweep is None and self.estimate:
                 raise BlockwaveError(f"{name} cannot go with --estimate")
 
 

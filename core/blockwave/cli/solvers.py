@@ -1,6 +1,7 @@
 """``blockwave solve`` and ``blockwave evolve``. Each makes a plan, and then prints it or runs it."""
 
-from dataclasses import asdict, replace
+from collections.abc import Callable
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Annotated, Any
 
@@ -23,7 +24,9 @@ from blockwave.cli.equations import (
 )
 from blockwave.cli.numbers import Measured
 from blockwave.cli.options import Counting, ErrorBar, Json, Run, Savings, Source, choice, is_file, option
+from blockwave.cli.quantities import FLAGS, asked, read_c
 from blockwave.cli.spellings import items
+from blockwave.cli.sweeps import print_sweep
 from blockwave.errors import BlockwaveError, naming
 from blockwave.figures import plots
 from blockwave.loading.vectors import OnGrid
@@ -40,11 +43,15 @@ _VECTOR = "a formula in the coordinates or in k, or a file"
 
 
 def _check_options(run: Run, bar: ErrorBar, *inputs: str | None) -> None:
-    output.check_outputs([run.csv, run.plot, run.qasm], [*inputs, run.mean])
+    output.check_outputs([run.csv, run.plot, run.qasm], [*inputs, run.mean, run.integral])
     for path in (run.plot, run.csv if run.extension in output.IMAGES else None):
         if path:
             plots.image_format(path)
-    if run.mean is None and bar != ErrorBar():
+    if run.field is not None and not asked(run).keys() - {"mean"}:
+        raise BlockwaveError("--field needs --integral, --point or --flux-through")
+    if run.sweep is not None and len(asked(run)) > 1:
+        raise BlockwaveError("--sweep follows one number, so give only one to measure")
+    if not asked(run) and bar != ErrorBar():
         raise BlockwaveError("--precision and --confidence need a number to measure, such as --mean 1")
 
 
@@ -54,22 +61,34 @@ def _plan_options(run: Run, gates: Savings, method: str) -> dict[str, Any]:
 
 
 def _finish(
-    plan: ProgramPlan,
-    problem: OnGrid,
+    planned: Callable[[Source], tuple[ProgramPlan, OnGrid]],
     source: Source,
     run: Run,
     bar: ErrorBar,
     counting: Counting,
     as_json: bool,
 ) -> None:
-    c = None
-    if run.mean is not None:
-        reading = run if is_file(run.mean) else replace(run, column=None, vector_variable=None)
-        c = problem.for_a_mean(read_vector("--mean", run.mean, problem, source, reading, run.tol))
+    """``planned`` makes the plan and its problem, which a sweep does for each n."""
 
-    def measured(program: HasProgram) -> Measured | None:
-        with naming("--mean"):
-            return None if c is None else Measured.of("mean", overlap(c, program, **bar.options), run)
+    def vectors(problem: OnGrid, source: Source) -> dict[str, object]:
+        return {name: read_c(name, text, problem, source, run) for name, text in asked(run).items()}
+
+    def counted(source: Source) -> object:
+        plan, problem = planned(source)
+        return next((overlap(c, plan, **bar.options) for c in vectors(problem, source).values()), plan)
+
+    if run.sweep is not None:
+        print_sweep(counted, source, run.sweep, counting, run.plot, as_json)
+        return
+    plan, problem = planned(source)
+    wanted = vectors(problem, source)
+
+    def measured(program: HasProgram) -> list[Measured]:
+        found = []
+        for name, c in wanted.items():
+            with naming(FLAGS[name]):
+                found.append(Measured.of(name, overlap(c, program, **bar.options), run))
+        return found
 
     if run.estimate:
         print_estimate(plan, problem.operator, measured(plan), run, counting, as_json)
@@ -109,17 +128,20 @@ def solve(
     Example: `blockwave solve -n 5 --reaction "1.5 + cos(2*x)" --rhs "1 + cos(2*pi*x)" --plot u.png`
     """
     _check_options(run, bar, source.source, rhs)
-    problem = read_problem(source, pde, run.fit_tol, "elliptic")
-    is_unset = getattr(context.get_parameter_source("rhs"), "name", "") == "DEFAULT"
-    f = (
-        None
-        if is_unset and (data.values or data.flux)
-        else read_vector("--rhs", rhs, problem, source, run, run.tol)
-    )
-    b = with_boundary_data(f, data, problem)
-    options = _plan_options(run, gates, method)
-    plan = plan_solve(problem.operator, b, sigma_min=sigma_min, pseudo=pseudo, **options)
-    _finish(plan, problem, source, run, bar, counting, as_json)
+
+    def planned(source: Source) -> tuple[ProgramPlan, OnGrid]:
+        problem = read_problem(source, pde, run.fit_tol, "elliptic")
+        is_unset = getattr(context.get_parameter_source("rhs"), "name", "") == "DEFAULT"
+        f = (
+            None
+            if is_unset and (data.values or data.flux)
+            else read_vector("--rhs", rhs, problem, source, run, run.tol)
+        )
+        b = with_boundary_data(f, data, problem)
+        options = _plan_options(run, gates, method)
+        return plan_solve(problem.operator, b, sigma_min=sigma_min, pseudo=pseudo, **options), problem
+
+    _finish(planned, source, run, bar, counting, as_json)
 
 
 def evolve(
@@ -146,28 +168,31 @@ def evolve(
     Example: `blockwave evolve -n 5 -t 0.2 --diffusion 0.02 --velocity 1 --plot u.png`
     """
     _check_options(run, bar, source.source, initial, forcing)
-    problem, t = read_problem(source, at_time(pde, 0.0), run.fit_tol, "adr"), number("--time", time)
 
-    def generator(now: float) -> Operator:
-        return read_problem(source, at_time(pde, now), run.fit_tol, "adr").operator
+    def planned(source: Source) -> tuple[ProgramPlan, OnGrid]:
+        problem, t = read_problem(source, at_time(pde, 0.0), run.fit_tol, "adr"), number("--time", time)
 
-    start = read_vector("--psi0", initial or None, problem, source, run, run.tol)
-    texts = [None if forcing is None or is_file(forcing) else forcing, data.values, data.flux]
+        def generator(now: float) -> Operator:
+            return read_problem(source, at_time(pde, now), run.fit_tol, "adr").operator
 
-    @lru_cache(maxsize=1)
-    def read_source(text: str | None) -> Operator | Array | None:
-        return None if text is None else read_vector("--source", text, problem, source, run, run.tol)
+        start = read_vector("--psi0", initial or None, problem, source, run, run.tol)
+        texts = [None if forcing is None or is_file(forcing) else forcing, data.values, data.flux]
 
-    def source_at(now: float) -> object:
-        formula, values, flux = timed.at_time(texts, now)
-        return with_boundary_data(read_source(formula or forcing), BoundaryData(values, flux), problem)
+        @lru_cache(maxsize=1)
+        def read_source(text: str | None) -> Operator | Array | None:
+            return None if text is None else read_vector("--source", text, problem, source, run, run.tol)
 
-    ends = [items(axis, ",;") for text in texts[1:] if text for axis in items(text)]
-    formulas = timed.formulas_in_time([texts[0], ends])
-    f = timed.Timed(source_at, formulas) if formulas else source_at(0.0)
-    if formulas and problem.is_pde and not (data.values or data.flux):
-        f = forcing  # the operator knows its grid, and a plain formula is the quickest to follow
-    options = _plan_options(run, gates, method)
-    M = generator if depends_on_time(pde) else problem.operator
-    plan = plan_evolve(M, start, t, steps=steps, source=f, **options)
-    _finish(plan, problem, source, run, bar, counting, as_json)
+        def source_at(now: float) -> object:
+            formula, values, flux = timed.at_time(texts, now)
+            return with_boundary_data(read_source(formula or forcing), BoundaryData(values, flux), problem)
+
+        ends = [items(axis, ",;") for text in texts[1:] if text for axis in items(text)]
+        formulas = timed.formulas_in_time([texts[0], ends])
+        f = timed.Timed(source_at, formulas) if formulas else source_at(0.0)
+        if formulas and problem.is_pde and not (data.values or data.flux):
+            f = forcing  # the operator knows its grid, and a plain formula is the quickest to follow
+        options = _plan_options(run, gates, method)
+        M = generator if depends_on_time(pde) else problem.operator
+        return plan_evolve(M, start, t, steps=steps, source=f, **options), problem
+
+    _finish(planned, source, run, bar, counting, as_json)

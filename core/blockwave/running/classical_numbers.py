@@ -12,8 +12,9 @@ from blockwave import thresholds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
+from blockwave.pde.grids import SampledFormula
 from blockwave.pde.quantities import Quantity
-from blockwave.running.inputs import Input, as_input, beside, rows_of
+from blockwave.running.inputs import Input, as_input, beside, home_of, rows_of
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.problems import data_of
@@ -82,3 +83,13 @@ def classical_value(measurement: Measurement) -> complex | None:
         return _overlap(asked["c"], asked["program"], x) if "c" in asked else complex(np.linalg.norm(x))
     except BlockwaveError:
         return None
+
+
+def spacings_of(measurement: Measurement) -> tuple[float, ...]:
+    """Return the spacing of each axis over its length. There are none if the measurement is on no grid."""
+    if not (asked := _ASKED.get(measurement)):
+        return ()
+    matrix = asked.get("H") if "H" in asked else answer_rows(asked["program"])
+    grid = home_of(matrix).grid
+    axes = grid.axes if isinstance(grid, SampledFormula) else ()
+    return tuple(axis.spacing / float(axis.length) for axis in axes)
