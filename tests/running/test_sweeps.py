@@ -11,9 +11,9 @@ from blockwave.running.convergence import GridValue, convergence_of
 
 
 def rod(n):
-    """u = sin(pi x), whose integral is 2 / pi."""
+    """u = sin(pi x), for which the integral of u^2 is a half."""
     A = pde.elliptic(n, boundary="dirichlet")
-    return bw.overlap(pde.integral(A), bw.plan_solve(A, "pi^2*sin(pi*x)"), precision=0.02)
+    return bw.overlap(pde.integral(A, "sin(pi*x)"), bw.plan_solve(A, "pi^2*sin(pi*x)"), precision=0.02)
 
 
 def of_a_function(value, sizes):
@@ -36,12 +36,12 @@ def test_it_counts_each_size():
 def test_a_measurement_gets_its_limit_and_its_errors(tmp_path):
     s = bw.sweep(rod, [2, 3, 4])
     h = 1 / (2.0 ** np.array(s.n) + 1)
-    on_the_grids = h / np.tan(np.pi * h / 2) * (np.pi * h / 2 / np.sin(np.pi * h / 2)) ** 2
+    on_the_grids = (np.pi * h / 2 / np.sin(np.pi * h / 2)) ** 2 / 2
     assert s.values == pytest.approx(on_the_grids, rel=1e-9)
-    assert s.limit == pytest.approx(2 / np.pi, abs=1e-4)
+    assert s.limit == pytest.approx(0.5, abs=1e-4)
     assert s.order == pytest.approx(2, abs=0.15)
-    assert s.grid_error == pytest.approx(np.abs(on_the_grids - 2 / np.pi), rel=0.2)
-    assert "own value is about 0.636" in str(s) and "<table>" in s._repr_html_()
+    assert s.grid_error == pytest.approx(np.abs(on_the_grids - 0.5), rel=0.05)
+    assert "own value is about 0.5" in str(s) and "<table>" in s._repr_html_()
     pytest.importorskip("matplotlib")
     assert len(s.plot(tmp_path / "cost.png").axes) == 3
     assert (tmp_path / "cost.png").read_bytes().startswith(b"\x89PNG")
