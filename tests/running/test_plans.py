@@ -213,3 +213,17 @@ def test_an_export_that_is_too_long_is_refused_before_it_is_built(run, monkeypat
         status=2,
     ).err
     assert "over the limit of 20,000,000" in error
+
+
+def test_the_encoding_of_a_run_on_the_slow_modes_is_right_for_any_start():
+    size, H = 128, bw.pde.elliptic(7, reaction="20*cos(2*pi*x)")
+    ring = size**2 * (2 * np.eye(size) - m.shift(7) - m.shift(7, -1))
+    exact = expm(-0.02j * (ring + np.diag(20 * np.cos(2 * np.pi * np.arange(size) / size))))
+    result, other = bw.evolve(H, "2 + cos(2*pi*x)", -0.02j, tol=1e-3), m.rough_vector(size)
+    assert result.method == "spectral"
+    for enc in (result.encoding, pickle.loads(pickle.dumps(result)).encoding):
+        applied = enc.apply(other)
+        found = enc.alpha * np.sqrt(applied.success_probability) * applied.state * np.linalg.norm(other)
+        assert m.relative_error(found, exact @ other) < 1e-3
+    named = bw.plan_evolve(H, "2 + cos(2*pi*x)", -0.02j, tol=1e-3, method="spectral")
+    assert named.encoding.error > 1  # it is no exponential on the modes that were dropped

@@ -36,6 +36,7 @@ class Goal:
         options: the cost to minimise, and ``max_work``.
         max_qubits: the most qubits of all kinds.
         method: the name of a method, or "auto".
+        is_for_any_input: whether the encoding must be right for every input, and not only for the one given.
     """
 
     error: float | None
@@ -43,6 +44,7 @@ class Goal:
     options: BuildOptions = BuildOptions()  # noqa: RUF009 - it is a tuple
     max_qubits: int | None = None
     method: str = AUTO
+    is_for_any_input: bool = False
 
     def absolute(self, least_norm: float) -> float:
         """Return the absolute error allowed, for a result whose norm is at least this."""

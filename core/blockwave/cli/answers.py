@@ -61,7 +61,7 @@ def print_estimate(
     if plan.is_normalised:
         notes.append("|x| is not known, so the amplified circuit gives x / |x|")
     if as_json:
-        alphas = _alphas(plan.quickly(lambda own: own.encoding.alpha), program.alpha, plan.method)
+        alphas = _alphas(plan.quickly(lambda own: own.applied.alpha), program.alpha, plan.method)
         facts = {"queries": program.queries, "alpha": program.alpha, **alphas}
         facts |= {"success_probability": plan.success_probability, "least_success_probability": least}
         facts["error_is_proved"] = plan.error_is_proved
@@ -212,8 +212,8 @@ class Answer(NamedTuple):
             facts: dict[str, object] = {"error": self.error, "queries": result.queries}
             facts |= {"qubits": cost.qubits, "error_is_proved": result.error_is_proved}
             facts |= cost_facts(cost, counting) | {"success_probability": result.success_probability}
-            facts |= {"alpha": result.encoding.alpha, "simulated": result.simulated}
-            facts |= _alphas(result.encoding.alpha, result.program.alpha, result.method)
+            facts |= {"alpha": result._applied.alpha, "simulated": result.simulated}
+            facts |= _alphas(result._applied.alpha, result.program.alpha, result.method)
             if self.samples:
                 facts |= {"shots": self.samples.shots, "counts": self._counts(self.samples).tolist()}
                 facts["shots_simulated"] = self.samples.simulated
@@ -224,7 +224,7 @@ class Answer(NamedTuple):
             matrix_row(formula),
             ("error", f"{self.error:.2e}  (relative, against the classical answer{_doubt(result)})"),
             ("queries", f"{result.queries:,}"),
-            qubits_row(result.encoding),
+            qubits_row(result._applied),
             ("CX", f"{cost.cx:,}"),
             t_row(cost, counting),
             ("success probability", f"{result.success_probability:.3g}"),

@@ -285,9 +285,22 @@ class ProgramPlan:
         return [candidate.build() for candidate in self._candidates]
 
     @property
-    def encoding(self) -> BlockEncoding:
-        """The inverse or the exponential, without the input."""
+    def applied(self) -> BlockEncoding:
+        """The encoding that the program applies, which may be right for its input alone. This is internal."""
         return self._encodings[0]
+
+    @cached_property
+    def encoding(self) -> BlockEncoding:
+        """The inverse or the exponential, without the input.
+
+        If "auto" took a method that keeps only the start's slow modes, this is planned apart, for any start.
+        Only where that is too long to build is it the one for those modes, and its ``error`` then says so.
+        """
+        if self.method == "spectral" and (goal := self._request.goal).method == AUTO:
+            with suppress(BlockwaveError):
+                whole = replace(self._request, goal=replace(goal, is_for_any_input=True), must_be_built=True)
+                return whole.plan(self._is_solved).applied
+        return self.applied
 
     @cached_property
     def _norm(self) -> Bounds:
@@ -468,10 +481,10 @@ class ProgramPlan:
         if not amplitude * tol > rounding.OF_AN_AMPLITUDE / 1000:
             raise BlockwaveError(
                 f"x cannot be had to tol={tol:g}: the success amplitude is only {amplitude:.1e} "
-                f"(alpha is {self.encoding.alpha:.1e}), so rounding would swamp it"
+                f"(alpha is {self.applied.alpha:.1e}), so rounding would swamp it"
             )
         repeats = 2 * self._rounds(amplitude) + 1
-        limits.DEGREE.check(repeats * self.encoding.queries, "amplitude amplification")
+        limits.DEGREE.check(repeats * self.applied.queries, "amplitude amplification")
         return machine.work(self._unamplified.circuit, self._problem.n, repeats)
 
     def _may_run(self, machine: Machine) -> bool:
@@ -608,7 +621,7 @@ class ProgramPlan:
             good[problem.rows.rows()] * program.alpha,
             probability,
             program.queries,
-            on_the_qubits_of(self.encoding, program),
+            on_the_qubits_of(self.applied, program),
             program.circuit,
             self.method,
             finished,
@@ -616,6 +629,7 @@ class ProgramPlan:
             machine.simulated,
             problem.exact_answer(),
             self._output_of(finished, self._error),
+            self if self.method == "spectral" else None,
         )
 
     @within_memory

@@ -1,7 +1,8 @@
 """What ``solve`` and ``evolve`` return. It also serves as a program."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from types import SimpleNamespace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -31,6 +32,13 @@ class Output(NamedTuple):
     tol: float | None
 
 
+class HasEncoding(Protocol):
+    """A plan."""
+
+    @property
+    def encoding(self) -> BlockEncoding: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The answer of ``solve`` or ``evolve``, read from a simulation of ``circuit``.
@@ -39,8 +47,7 @@ class Solution:
         x: the answer at its true scale, as a complex vector.
         success_probability: the probability that every ancilla of ``circuit`` reads zero.
         queries: how often ``circuit`` calls the matrix's block encoding.
-        encoding: the block encoding of the inverse or the exponential.
-        circuit: the whole algorithm from the zero state, with the qubits of ``encoding``.
+        circuit: the whole algorithm from the zero state.
         method: the name of the method that ran.
         program: ``circuit`` as a state, whose first column times alpha is x.
         notes: how the run differed from its plan, if a simulator's limits made it.
@@ -52,7 +59,7 @@ class Solution:
     x: Array
     success_probability: float
     queries: int
-    encoding: BlockEncoding
+    _applied: BlockEncoding = field(repr=False)
     circuit: Circuit
     method: str
     program: BlockEncoding = field(repr=False)
@@ -60,10 +67,23 @@ class Solution:
     simulated: str
     _classical: Array = field(repr=False)  # scipy's answer to the problem
     output: Output = field(repr=False)
+    _plan: HasEncoding | None = field(default=None, repr=False)  # if ``_applied`` is right for one start only
 
     def __post_init__(self) -> None:
         claim = self.program.claim.at(self.output.rows.home)
         object.__setattr__(self, "program", replace(self.program, claim=claim))
+
+    @property
+    def encoding(self) -> BlockEncoding:
+        """The block encoding of the inverse or the exponential, on the qubits of ``circuit``.
+
+        After an evolution on the slow modes it is the plan's, which has qubits of its own.
+        """
+        return self._applied if self._plan is None else self._plan.encoding
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plan may hold the user's functions, which cannot be copied to another process."""
+        return self.__dict__ | {"_plan": self._plan and SimpleNamespace(encoding=self.encoding)}
 
     @property
     def error_is_proved(self) -> bool:

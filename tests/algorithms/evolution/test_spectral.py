@@ -83,7 +83,6 @@ def test_auto_runs_the_papers_advection_problem_on_the_slow_modes():
     result = bw.evolve(advection(7), PULSE, 0.5, tol=1e-3)
     assert result.method == "spectral" and not result.notes
     assert relative_error(result.x, linalg.expm(0.5 * matrix) @ np.exp(-((x - 0.3) ** 2) / 0.01)) < 1e-3
-    assert result.encoding.error > 1  # it is no exponential on the modes that were dropped
 
 
 def test_a_wave_has_its_fields_on_an_axis_of_their_own():

@@ -225,7 +225,7 @@ class _Spectral:
 def _quietly(goal: Goal, offers: Iterator[Offer]) -> Iterator[Offer]:
     """Unless this method was asked for, no refusal of it is worth telling."""
     try:
-        yield from offers
+        yield from () if goal.is_for_any_input else offers
     except BlockwaveError as refusal:
         raise (NotForThisError(refusal) if goal.method == AUTO else refusal) from None
 
