@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -188,17 +189,32 @@ def test_only_a_complex_overlap_has_two_circuits(n):
         assert len(bw.overlap(c, program, precision=0.01).circuits) == 2
 
 
+@pytest.mark.parametrize("measure", [bw.norm, partial(bw.overlap, C)])
+def test_a_measurement_chooses_the_tol_of_a_plan(measure):
+    truth = np.linalg.norm(X) if measure is bw.norm else C @ X
+    found = [measure(bw.plan_solve(A, B, tol=tol), precision=1e-3) for tol in (0.2, 1e-4, 1e-11)]
+    assert_covers(found[0], truth)
+    cx = [each.resources().cx for each in found]
+    assert max(cx) < 1.15 * min(cx)
+    assert cx[-1] < 0.7 * measure(bw.plan_solve(A, B, tol=1e-11).program, precision=1e-3).resources().cx
+    with pytest.raises(bw.BlockwaveError, match="floats"):
+        measure(bw.plan_solve(A, B), precision=1e-15)
+
+
+def test_the_tol_of_an_evolution_is_chosen_too():
+    plan = bw.plan_evolve(A, B, -0.7j, tol=0.1)
+    assert_covers(bw.overlap(C, plan, precision=0.01), C @ expm(-0.7j * MATRIX) @ B, 40)
+
+
 def test_the_programs_own_error_counts():
-    plan = bw.plan_solve(A, B, tol=0.02)
-    off = abs(C @ plan.run().x - C @ X)
-    runs = assert_covers(bw.overlap(C, plan, precision=0.07), C @ X)
+    solution = bw.solve(A, B, tol=0.02)
+    off = abs(C @ solution.x - C @ X)
+    runs = assert_covers(bw.overlap(C, solution, precision=0.07), C @ X)
     assert off > 1e-3 and min(run.error for run in runs) > off
-    for measure in (bw.norm, lambda program, **more: bw.overlap(C, program, **more)):
+    for measure in (bw.norm, partial(bw.overlap, C)):
         with pytest.raises(bw.BlockwaveError, match="tol=") as refusal:
-            measure(plan, precision=1e-3)
-        measure(
-            bw.plan_solve(A, B, tol=float(re.search(r"tol=(\S+)", str(refusal.value))[1])), precision=1e-3
-        )
+            measure(solution, precision=1e-3)
+        measure(bw.solve(A, B, tol=float(re.search(r"tol=(\S+)", str(refusal.value))[1])), precision=1e-3)
     with pytest.raises(bw.BlockwaveError, match="times smaller"):
         bw.norm(bw.inverse(A, tol=0.02) @ bw.state(B), precision=1e-3)
     with pytest.raises(bw.BlockwaveError, match="rounding"):

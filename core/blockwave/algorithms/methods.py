@@ -25,7 +25,7 @@ from blockwave.algorithms.evolution.slices import TimeOrdered
 from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
 from blockwave.algorithms.linear import geometric, odd, resonances, shells, slow_modes, split, uncoupled
 from blockwave.algorithms.linear.task import Inversion, WeakInversion
-from blockwave.algorithms.measurements import amplitudes, eigenvalues
+from blockwave.algorithms.measurements import amplitudes, eigenvalues, energies
 from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
 from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
 
@@ -65,6 +65,7 @@ TABLE = [
     Method("exact", amplitudes.exactly, (Norm,), ("phase", "shots")),
     Method("phase", amplitudes.by_phase, (Norm, Overlap)),
     Method("shots", amplitudes.by_shots, (Norm, Overlap)),
+    Method("energy", energies.candidates, (energies.Energy,)),
     Method("exact", eigenvalues.exactly, (Eigenvalue,), ("walk", "resolvent")),
     Method("walk", eigenvalues.by_the_walk, (Eigenvalue,)),
     Method("resolvent", eigenvalues.by_the_resolvent, (Eigenvalue,)),

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -27,6 +27,7 @@ from blockwave.simulation.native import BY_BLOCKS, WHOLE
 from blockwave.simulation.threads import one_thread
 
 _PLAIN_EXPONENTS = range(-6, 9)
+_TOO_WIDE = "the energy came out above a coarse grid's estimate, so the error bar is wider than the precision"
 _OUTCOME = re.compile("[01]+|0b[01]+|0x[0-9a-f]+", re.IGNORECASE)
 
 
@@ -41,7 +42,8 @@ class Estimate:
         two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
         error_is_proved: as for the measurement.
         simulated: "by blocks", or "whole" if the circuits ran as they are.
-        notes: they say so if a simulator could not hold the measurement's own circuits, and ran others.
+        notes: they say so if a simulator could not hold the measurement's own circuits, and ran others, or if
+            an energy's error is over the precision.
     """
 
     value: Any
@@ -118,7 +120,8 @@ class Measurement:
         error_is_proved: False if the circuits' own share of that error rests on samples or on an iteration.
 
     A measurement of a plan keeps its ``_origin``, since it may have to be designed again: on the true program
-    if it holds only a sketch, which serves to count, or on a narrower plan for a simulator.
+    if it holds only a sketch, which serves to count, or on a narrower plan for a simulator. An energy has
+    the origin of the measurement that it was chosen over, for a simulator that cannot hold it.
     """
 
     precision: float
@@ -194,13 +197,14 @@ class Measurement:
         parts = [(unit, each.bounds(own)) for (unit, each), own in zip(self._design.parts, outcomes)]
         value = self._design.constant + sum(unit * (low + high) / 2 for unit, (low, high) in parts)
         error = math.hypot(*((high - low) / 2 for _, (low, high) in parts)) + self._design.bias
+        is_wide = self.method == "energy" and error > self.precision
         return Estimate(
             complex(value) if self._is_complex else float(value.real),
             error,
             self.confidence,
             pairs,
             self.error_is_proved,
-            notes=self._notes,
+            notes=(*self._notes, *[_TOO_WIDE] * is_wide),
         )
 
     def _drawers(self, machine: Machine) -> list[Drawer]:
@@ -239,6 +243,15 @@ class Measurement:
             return built, 0.0
         return built, sum(machine.work(e.circuit, e.cosine.enc.num_system) for e in built._experiments)
 
+    def _plans(self, machine: Machine) -> Iterator[ProgramPlan | None]:
+        """Yield None for this measurement itself, and then the plans that a machine may run in its place."""
+        yield None
+        if self._origin and self.method == "energy":
+            for plan in chain([self._origin.plan], self._origin.plan.leaner(machine)):
+                yield plan._noting(f"this ran on the plan's own program, and not as an energy, for {machine}")
+        elif self._origin:
+            yield from self._origin.plan.leaner(machine)
+
     @within_memory
     def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
         """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
@@ -247,9 +260,8 @@ class Measurement:
         If a simulator cannot hold the circuits of a plan, it runs narrower ones, and ``notes`` say so.
         """
         machine = Machine(backend, seed)
-        plans = chain([None], self._origin.plan.leaner(machine) if self._origin else ())
         with one_thread():
-            chosen = machine.easiest(plans, partial(self._on_a_machine, machine))
+            chosen = machine.easiest(self._plans(machine), partial(self._on_a_machine, machine))
             if machine.native:
                 return chosen._natively(machine)
         return chosen._on_an_sdk(machine, backend)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -12,8 +13,9 @@ from blockwave.algorithms.choosing import NoCandidateError, Task, choose, names
 from blockwave.algorithms.goals import AUTO, Goal, as_goal
 from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
 from blockwave.algorithms.measurements.cosines import Guess
-from blockwave.algorithms.measurements.designs import Design
+from blockwave.algorithms.measurements.designs import Design, rounded_by
 from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
+from blockwave.algorithms.measurements.energies import Energy
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.programs.amplification import amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
@@ -34,7 +36,7 @@ from blockwave.running.quantities import measured_quantity
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import BuildOptions, Objective
 
-METHODS, EIGENVALUE_METHODS = names(TABLE, Overlap), names(TABLE, Eigenvalue)
+METHODS, EIGENVALUE_METHODS = names(TABLE, Overlap, Energy), names(TABLE, Eigenvalue)
 USUAL_WEIGHT = 0.6
 
 _LEAST_RISK = 1e-12
@@ -42,6 +44,11 @@ _INPUT_SHARE = 1e-3  # of the precision, for the error in preparing c
 _TILT = 1e-4  # the same for a guess, as a share of its norm
 _GOOD_SHARE = 0.02  # of the precision: a program with no more error than this takes the fewest queries
 _SHORTFALL = 1e-4  # of a guess's amplitude, on a grid so large that the walk dwarfs its amplification
+# The shares of the precision at which a plan's error costs least. Phase estimation of a real overlap must
+# allow for about ten times the error, since that may make the entry complex.
+_BEST_SHARE, _BEST_REAL_SHARE = 0.07, 0.005
+_LOOSEST_TOL = 0.03
+_PLANS = 3  # that a measurement tries at most
 _LONG_WALK = 1e6  # gates, in front of which a guess should be prepared for its success probability alone
 
 
@@ -108,7 +115,8 @@ def _measured(
                 f"{error:.2g}, mostly from how its problem was approximated; take more steps of Euler's "
                 "method, or follow its formulas, arrays and times more closely"
             )
-        raise _too_coarse("the program's", error, output.tol, goal, _GOOD_SHARE)
+        is_rounding = rounded_by(output.program) > output.error  # which no smaller tol would mend
+        raise _too_coarse("the program's", 0.0 if is_rounding else error, output.tol, goal, _GOOD_SHARE)
     return Measurement(goal.precision, confidence, design, output.program.error_is_proved)
 
 
@@ -119,11 +127,38 @@ def _to_count(program: object) -> tuple[Output, bool]:
     return program.quickly(lambda plan: (plan.output, plan is not program))
 
 
-def _designed(measure: Callable[[Output], Measurement], program: object) -> Measurement:
+def _as_it_is(measure: Callable[[Output], Measurement], program: object) -> Measurement:
     """Return the measurement of a program's output. That of a plan remembers where it came from."""
     output, is_sketch = _to_count(program)
     origin = Origin(program, measure, is_sketch) if isinstance(program, ProgramPlan) else None
     return replace(measure(output), _origin=origin)
+
+
+def _designed(measure: Callable[[Output], Measurement], program: object, best_error: float) -> Measurement:
+    """Return the cheapest measurement of a program. A plan is made again, for about this error of its output.
+
+    The cost of a program grows as log(1 / error), and that of its measurement as the error leaves less of
+    the precision. So the least is flat, and one step of ``tol`` mostly finds it.
+    """
+    output = _to_count(program)[0]
+    if not isinstance(program, ProgramPlan) or not output.tol or not output.error:
+        return _as_it_is(measure, program)
+    found: list[Measurement] = []
+    for step in range(_PLANS):
+        with suppress(BlockwaveError):
+            found.append(_as_it_is(measure, program))
+        assert output.tol
+        tol = min(output.tol * best_error / (output.error or best_error), _LOOSEST_TOL)
+        is_settled = (step or 1 / 3 < tol / output.tol < 3) if found else tol >= output.tol
+        if is_settled or (not found and output.program.claim.model_error > output.error / 2):
+            break
+        try:
+            output = _to_count(program := program.with_tol(tol))[0]
+        except BlockwaveError as reason:
+            if found:
+                break
+            raise BlockwaveError(f"that precision needs a plan with a tol of {tol:.1g}: {reason}") from None
+    return min(found, key=lambda each: each._design.gates) if found else _as_it_is(measure, program)
 
 
 @within_memory
@@ -145,16 +180,51 @@ def overlap(
     Args:
         c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid.
             It may also be ``pde.integral``, ``pde.point`` or ``pde.flux``, which is then the number measured.
-        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
+        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``. A plan is made
+            again with the ``tol`` that makes the measurement cheapest, whatever its own is.
         precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
         confidence: the least probability that the true number is within the error bar.
-        method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
+        method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheapest.
+            "energy" needs no inverse. It is for a plan of a definite PDE, if c is a multiple of its b.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     if isinstance(c, Quantity):
         return measured_quantity(c, program, goal.precision, confidence, partial(overlap, method=method))
-    given = _on_the_rows("c", c, _to_count(program)[0].rows)
-    return _designed(partial(_overlap, given, goal, risk, confidence), program)
+    output = _to_count(program)[0]
+    given = _on_the_rows("c", c, output.rows)
+    share = _BEST_REAL_SHARE if output.program.claim.matrix.is_real else _BEST_SHARE
+    best_error = share * goal.precision / given.norm(is_listed=False).high
+    of_the_output = partial(_designed, partial(_overlap, given, goal, risk, confidence), program, best_error)
+    as_an_energy = partial(_as_an_energy, given, goal, risk, confidence, program)
+    if as_choice("method", method, METHODS) == AUTO:
+        return _cheaper(as_an_energy, of_the_output)
+    return as_an_energy() if method == "energy" else of_the_output()
+
+
+def _cheaper(
+    as_an_energy: Callable[[], Measurement], of_the_output: Callable[[], Measurement]
+) -> Measurement:
+    """An energy keeps its rival's origin, for a simulator that cannot hold it."""
+    try:
+        energy = as_an_energy()
+    except BlockwaveError:
+        return of_the_output()
+    try:
+        other = of_the_output()
+    except BlockwaveError:
+        return energy
+    if other._design.gates <= energy._design.gates:
+        return other
+    return replace(energy, _origin=other._origin and other._origin._replace(is_sketch=False))
+
+
+def _as_an_energy(given: Input, goal: Goal, risk: float, confidence: float, program: object) -> Measurement:
+    if not isinstance(program, ProgramPlan):
+        raise BlockwaveError('the method "energy" needs a plan from plan_solve, and no finished program')
+    design = program.energy(given, risk, goal)
+    ((_, experiment),) = design.parts
+    is_proved = program.error_is_proved and given.error_is_proved and experiment.cosine.enc.error_is_proved
+    return Measurement(goal.precision, confidence, design, is_proved, _is_complex=True)
 
 
 def _overlap(given: Input, goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:
@@ -183,7 +253,7 @@ def norm(
     It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
-    return _designed(partial(_norm, goal, risk, confidence), program)
+    return _designed(partial(_norm, goal, risk, confidence), program, _BEST_SHARE * goal.precision)
 
 
 def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:

@@ -3,12 +3,13 @@
 An estimate prints this plan, and a run simulates it and checks the result. So they describe one circuit.
 """
 
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain, product
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
 
@@ -16,8 +17,10 @@ import numpy as np
 
 from blockwave import display, limits, rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import Offer
+from blockwave.algorithms.choosing import Offer, choose
 from blockwave.algorithms.goals import AUTO, Goal, TooWideError, within_the_qubits
+from blockwave.algorithms.measurements.designs import Design
+from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.transforms.sketches import (
@@ -39,6 +42,8 @@ from blockwave.ir.resources import Resources
 from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.energies import as_energy
+from blockwave.running.inputs import Input
 from blockwave.running.machine import Machine
 from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Output, Solution
@@ -71,6 +76,14 @@ class Request:
     amplify: bool | int
     relative_to: Reference
     must_be_built: bool = False
+
+    def with_tol(self, tol: float) -> "Request":
+        """Return the same request with another ``tol``, which must be among its problem's arguments."""
+        make = self.problem
+        assert isinstance(make, partial)
+        given = inspect.signature(make.func).bind_partial(*make.args, **make.keywords)
+        given.arguments["tol"] = tol
+        return replace(self, problem=partial(make.func, *given.args, **given.kwargs))
 
     def plan(self, is_solved: bool = False) -> "ProgramPlan":
         """Return the plan. It works out the classical answer if that is quick, or if it ``is_solved``."""
@@ -392,6 +405,18 @@ class ProgramPlan:
         """What a measurement needs of it. This is internal."""
         program = self._unamplified if self.is_normalised else self.program
         return self._output_of(program, self._error + (program.error - self._unamplified.error))
+
+    def with_tol(self, tol: float) -> "ProgramPlan":
+        """Return the plan for another ``tol``, which a measurement has chosen. This is internal."""
+        return self._request.with_tol(tol).plan(self._is_solved)
+
+    def energy(self, c: Input, risk: float, goal: Goal) -> Design:
+        """Return the measurement of <c|x> as an energy, with this plan's options. This is internal."""
+        asked = self._request.goal
+        if goal.method == AUTO and asked.method not in (AUTO, "preconditioned"):
+            raise BlockwaveError(f'the plan asks for the method "{asked.method}"')
+        goal = replace(self._goal, error=goal.error, method="energy", max_qubits=asked.max_qubits)
+        return choose(TABLE, as_energy(c, self._problem, self._is_solved, risk), goal).build()
 
     @property
     def _error(self) -> float:

@@ -9,7 +9,7 @@ from blockwave import rounding
 from blockwave.algorithms.choosing import Candidate
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.measurements.cosines import Cosine, Experiment
-from blockwave.algorithms.measurements.phase_estimation import phase_estimation
+from blockwave.algorithms.measurements.phase_estimation import PhaseEstimation, phase_estimation
 from blockwave.algorithms.measurements.plain_shots import plain_shots
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
@@ -40,12 +40,19 @@ def rounded_by(enc: BlockEncoding) -> float:
     return enc.alpha * rounding.of_a_long_circuit(enc.queries)
 
 
-def _experiment(cosine: Cosine, allowed: float, risk: float, most_gates: float | None) -> Experiment | None:
-    gates = query_cost(cosine.enc) - 12 * cosine.enc.num_ancillas
-    if most_gates is not None:
-        return plain_shots(cosine, allowed, risk, gates, most_gates / gates)
+def _gates(cosine: Cosine) -> int:
+    return query_cost(cosine.enc) - 12 * cosine.enc.num_ancillas
+
+
+def by_phase_estimation(cosine: Cosine, allowed: float, risk: float) -> PhaseEstimation | None:
     reflection = _REFLECTION * (len(cosine.start) + len(cosine.zeros)) / 2
-    return phase_estimation(cosine, allowed, risk, gates + reflection)
+    return phase_estimation(cosine, allowed, risk, _gates(cosine) + reflection)
+
+
+def _experiment(cosine: Cosine, allowed: float, risk: float, most_gates: float | None) -> Experiment | None:
+    if most_gates is None:
+        return by_phase_estimation(cosine, allowed, risk)
+    return plain_shots(cosine, allowed, risk, _gates(cosine), most_gates / _gates(cosine))
 
 
 def exact(value: float, bias: float, goal: Goal) -> Iterator[Candidate[Design]]:

@@ -21,5 +21,6 @@ The modules, in the order in which they build on each other:
     recurrence.py    a Chebyshev series of a block, applied to vectors
     sequences.py     the block of a polynomial
     reader.py        the choice among those rules
+    branches.py      a circuit whose state stays outside the block, as the filter of an energy does
     planes.py        phase estimation
 """

@@ -20,6 +20,7 @@ from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import Call, Control, Gate, Op, controlled, global_phase, inverted
 from blockwave.simulation import work
 from blockwave.simulation.by_blocks.block import BlockMap, NoRuleError
+from blockwave.simulation.by_blocks.branches import probability_of_zeros
 from blockwave.simulation.by_blocks.combinations import reachable, submasks
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.by_blocks.stand_ins import Action, Cells, Query, StandIns
@@ -105,14 +106,17 @@ def amplitude_of_zeros(reader: BlockReader, circuit: Circuit, n: int, zeros: ran
     """Return the size of what a circuit makes of zeros, on the states where the ``zeros`` read zero.
 
     If those are all its qubits, it is the block's first entry, with its phase. If they are the ancillas, it
-    is the norm of the first column. Otherwise they are the circuit's own qubits, around one query of a part.
+    is the norm of the first column. Otherwise they are the circuit's own qubits, around the queries of parts.
     """
     circuit = circuit.source or circuit
     live = range(circuit.num_qubits - circuit.num_work)
     if zeros in (live, live[n:]):
         column = _first_column(reader, reader.block(circuit, n))
         return complex(column[0] if zeros == live else np.linalg.norm(column))
-    small = _OnOneQubit(StandIns(circuit, reader.switches), circuit.ops, zeros, range(0), range(0))
+    try:
+        small = _OnOneQubit(StandIns(circuit, reader.switches), circuit.ops, zeros, range(0), range(0))
+    except NoRuleError:
+        return math.sqrt(max(probability_of_zeros(reader, circuit, n, zeros), 0))
     if len(small.queries) != 1:
         raise NoRuleError
     return math.sqrt(small.probabilities(_first_column(reader, reader.of_call(small.queries[0].on))[0])[0])
@@ -197,8 +201,8 @@ class Planes:
         for query in self._small.queries:
             if not reader.switches.are_alike(last, query.on._replace(inverse=False)):
                 raise NoRuleError
-        block = reader.of_call(last)
-        n = block.num_qubits
+        n = last.num_system
+        assert n is not None
         if not num_input:
             self._values = np.array([amplitude_of_zeros(reader, last.circuit, n, zeros)])
             self._weights = np.ones(1)
@@ -206,6 +210,7 @@ class Planes:
         _check_failure_is_flagged(stand_ins, circuit.ops[:num_input], register.stop)
         vector = _first_column(reader, reader.block(replace(circuit, ops=circuit.ops[:num_input]), n))
         amplitude = float(np.linalg.norm(vector))
+        block = reader.of_call(last)
         self._values, weights = _eigenvalues(reader, block, vector / amplitude, 2.0 ** len(register), blur)
         self._weights = weights / weights.sum() * min(amplitude**2, 1)
 

@@ -101,7 +101,7 @@ def _least_norm(bound: MiddleBound, size: float) -> float:
     return 2 * energy / (1 + math.sqrt(1 + 4 * bound.shift * energy))
 
 
-def _from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
+def from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
     """Return the way from the modes to the points, which clears the mirrors of a symmetric function."""
     n, halves = middle.weak.num_qubits, [op for ring in middle.weak.rings for op in ring.to_its_half()]
     num_work = None if middle.choices.max_work is None else min(middle.choices.max_work, n)
@@ -167,7 +167,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     def build() -> BlockEncoding:
         assert isinstance(matrix.source, Operator)
         S = middle.scaling(bound.scales)
-        whole = sandwich(_from_the_modes(middle, each).adjoint(), product(S, inverse(), S), n, "inverse")
+        whole = sandwich(from_the_modes(middle, each).adjoint(), product(S, inverse(), S), n, "inverse")
         claim = Claim(matrix.inverted(Symbolic(matrix.source), 1 / norm), allowed, fitted)
         if matrix.source.padding:  # where the middle is singular, and the answer is made zero
             rows = worthwhile_encodings(matrix.source.one().whole(), matrix.choices)[-1]
@@ -182,7 +182,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         if (load := scaled_load(middle, bound.scales, problem.rest, each, gates)) is None:
             return lifts[0]
         whole = narrowed(
-            product(_from_the_modes(middle, each), middle.scaling(bound.scales), inverse(), load), n
+            product(from_the_modes(middle, each), middle.scaling(bound.scales), inverse(), load), n
         )
         fluxes = [side for pair in problem.rest.fluxes for side in pair]
         assert isinstance(matrix.source, Operator)
