@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -61,16 +62,32 @@ def test_every_phase_between_two_outcomes_is_covered():
         assert sum(chance[bits] for bits, own in found.items() if abs(own.value - value) > own.error) <= 0.05
 
 
-@pytest.mark.parametrize("bits", [1, 2, 3, 6])
+@pytest.mark.parametrize("sixteenths", range(9, 17))
+def test_any_number_of_queries(sixteenths):
+    """The whole circuit gives the outcomes of a sine window of that length, at both signs of the angle."""
+    m = bw.overlap([1, 0], bw.state([-0.6, 0.8]), precision=0.06, method="phase")
+    experiment = replace(m._experiments[0], doublings=6, sixteenths=sixteenths)
+    circuit, t = experiment.circuit, np.arange(8 * sixteenths)
+    found = np.zeros(128)
+    for bits, chance in enumerate(np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2):
+        found[experiment.outcome(bits)] += chance
+    wave = np.sin(np.pi * (t + 0.5) / len(t)) * np.exp(1j * np.arccos(-0.6) * t)
+    chances_of = np.abs(np.fft.fft(wave, 128)) ** 2
+    folded = np.bincount(np.minimum(np.arange(128), 128 - np.arange(128)), chances_of / chances_of.sum(), 128)
+    assert_close(found, folded, 1e-10)
+    assert experiment.queries == 4 * sixteenths
+
+
+@pytest.mark.parametrize(("bits", "filled"), [(1, 1), (2, 1), (3, 1), (6, 1), (6, 9 / 16), (7, 13 / 16)])
 @pytest.mark.parametrize("width", [0.7, 1.12, 1.499, 3.3])
-def test_the_leakage_is_a_bound(bits, width):
+def test_the_leakage_is_a_bound(bits, filled, width):
     size = 2**bits
     t, phases = np.arange(size), np.linspace(0, 1, 2001)[:, None]
-    window = np.sin(np.pi * (t + 0.5) / size) * np.exp(2j * np.pi * phases * t / size)
+    window = np.sin(np.pi * np.minimum((t + 0.5) / size / filled, 1)) * np.exp(2j * np.pi * phases * t / size)
     chance = np.abs(np.fft.fft(window)) ** 2
     is_far = np.abs((t - phases + size / 2) % size - size / 2) > width
     worst = ((chance * is_far).sum(axis=1) / chance.sum(axis=1)).max()
-    assert worst <= chances.leakage(bits, width) <= 1.02 * worst + 1e-12
+    assert worst <= chances.leakage(bits, width, filled) <= 1.02 * worst + 1e-12
 
 
 @pytest.mark.parametrize(
@@ -133,10 +150,10 @@ def test_counts_from_an_export():
 @pytest.mark.parametrize("precision", np.geomspace(1e-1, 1e-6, 12))
 def test_the_uses_of_the_program(precision):
     program = bw.encode(A) @ bw.state(B)
-    assert bw.norm(program, precision=precision).queries <= 7.2 * program.alpha / precision
+    assert bw.norm(program, precision=precision).queries <= 4.1 * program.alpha / precision
     assert (
         bw.overlap(C, program, precision=precision).queries
-        <= 7.2 * program.alpha * np.linalg.norm(C) / precision
+        <= 4.1 * program.alpha * np.linalg.norm(C) / precision
     )
 
 

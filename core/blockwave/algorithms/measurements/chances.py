@@ -50,9 +50,10 @@ def _of_a_bin(distance: Array, size: float) -> Array:
 
 
 @lru_cache(maxsize=4096)
-def leakage(bits: int, width: float) -> float:
+def leakage(bits: int, width: float, filled: float = 1.0) -> float:
     """Return the most probability that phase estimation puts over ``width`` bins away from a phase.
 
+    The sine window spans the share ``filled`` of the register's values.
     The worst phase is sought among evenly spaced ones, and those that put a bin just outside the window.
     """
     size, width = 2.0**bits, min(width, _WIDEST)
@@ -61,5 +62,6 @@ def leakage(bits: int, width: float) -> float:
     offsets = np.append(np.linspace(0, 1, _OFFSETS + 1), width % 1 + 1e-9)
     distances = offsets[:, None] + np.arange(-math.ceil(width) - 1, math.ceil(width) + 1)
     is_inside = np.abs(distances) <= width
-    inside = np.where(is_inside, _of_a_bin(np.where(is_inside, distances, 0.0), size), 0.0).sum(axis=1)
+    each = filled * _of_a_bin(np.where(is_inside, filled * distances, 0.0), filled * size)
+    inside = np.where(is_inside, each, 0.0).sum(axis=1)
     return min(1.01 * max(1 - float(inside.min()), 1e-15), 1.0)

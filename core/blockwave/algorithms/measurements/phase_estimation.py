@@ -9,6 +9,9 @@ and Chuang, https://arxiv.org/abs/1610.06546). For a norm, that is the amplitude
   reflection at each end (Babbush et al., https://arxiv.org/abs/1805.03662, for both).
 - The circuit and its inverse alternate, so it need not be its own inverse, and no query has a control.
 
+The number of queries need not be a power of two. The window then leaves the register's highest values empty,
+and the highest bit takes only as many steps as are needed to reach the last of the others.
+
 That measures 2 theta, and so |x|. The sign takes one more bit, which controls a single query at the start.
 """
 
@@ -21,6 +24,7 @@ import numpy as np
 
 from blockwave.algorithms.measurements import chances
 from blockwave.algorithms.measurements.cosines import Cosine
+from blockwave.algorithms.measurements.windows import PARTS, in_order, sine_window
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.layout import Layout
@@ -28,9 +32,11 @@ from blockwave.errors import BlockwaveError
 from blockwave.gadgets.fourier import Modes
 from blockwave.gadgets.rewriting import with_fewer_t
 from blockwave.ir.circuit import Circuit, as_call
-from blockwave.ir.gates import Control, Op, h, inverted, labelled, phase
+from blockwave.ir.gates import Control, Op, inverted, labelled
 
 _MOST_BITS = 52
+_SHORTENED_FROM = 6  # doublings
+_SHORTENING_GATES = 150  # in the register, for a window that does not fill it
 _MOST_SHOTS = 20_000  # that have to count
 _MORE_BITS = 4  # are tried, past the fewest that could do
 _SLACKS = (3, 10, 30, 100, 300, 1000)  # times the blur
@@ -44,13 +50,14 @@ class PhaseEstimation:
 
     Attributes:
         cosine: what it measures.
-        doublings: the number of bits that choose a direction. There are 2^doublings queries.
+        doublings: the number of bits that choose a direction. There are 2^doublings queries at most.
         shots: the number of runs.
         width: how many bins from theta an outcome may lie, and not count as stray.
         slack: how far from the true x a value of the circuit's own block may lie, likewise.
         allowed: the most that the error bar may be.
         risk: the probability that the interval may be wrong.
         query_gates: about the cost of a query and its reflection.
+        sixteenths: the share of those queries that are made, from 9 to 16.
     """
 
     cosine: Cosine
@@ -61,6 +68,7 @@ class PhaseEstimation:
     allowed: float
     risk: float
     query_gates: float
+    sixteenths: int = PARTS
 
     @property
     def name(self) -> str:
@@ -74,11 +82,21 @@ class PhaseEstimation:
 
     @property
     def queries(self) -> int:
-        return ((1 << self.doublings) - (not self.cosine.is_signed)) * self.cosine.queries
+        return (self._length - (not self.cosine.is_signed)) * self.cosine.queries
+
+    @property
+    def _length(self) -> int:
+        return (self.sixteenths << self.doublings) // PARTS
+
+    @property
+    def stray(self) -> float:
+        """The most probability that an outcome lies outside the window about its angle."""
+        return chances.leakage(self.bits, self.width, self.sixteenths / PARTS)
 
     @property
     def gates(self) -> float:
-        return self.query_gates * (2.0**self.doublings + self.cosine.is_signed) + self.bits * (self.bits + 20)
+        own = self.bits * (self.bits + 20) + _SHORTENING_GATES * (self.sixteenths < PARTS)
+        return self.query_gates * (self._length + self.cosine.is_signed) + own
 
     @property
     def bin(self) -> float:
@@ -98,7 +116,7 @@ class PhaseEstimation:
         )
 
     def _walks(self, directions: range) -> list[Op]:
-        """Bit b takes 2^b steps, forwards or backwards."""
+        """Bit b takes 2^b steps, forwards or backwards. The highest takes what is left of the length."""
         layout, start, zeros = self._layout, self.cosine.start, self.cosine.zeros
         if not directions:
             return []
@@ -109,7 +127,7 @@ class PhaseEstimation:
         )
         for bit, qubit in enumerate(directions[1:]):
             turn = layout.reflect(zeros, Control(qubit))
-            ops += [turn, steps._replace(repeat=1 << bit), turn]
+            ops += [turn, steps._replace(repeat=min(1 << bit, self._length // 2 - (1 << bit))), turn]
         return ops
 
     @property
@@ -129,10 +147,11 @@ class PhaseEstimation:
     @cached_property
     def circuit(self) -> Circuit:
         layout, register, bits, ops = self._layout, self.register, self.bits, self.preparation
-        ops += labelled("estimation", _sine_window(register))
+        ops += labelled("estimation", sine_window(register, self.sixteenths))
         if self.cosine.is_signed:
             ops += layout.query_if(Control(register[0]), inverse=True)
         ops += self._walks(register[self.cosine.is_signed :])
+        ops += labelled("estimation", in_order(register, self.sixteenths))
         ops += labelled("estimation", inverted(Modes(bits, bits).to_points(register, 0.0, folded=False)))
         circuit = layout.circuit(ops, "estimation")
         return (
@@ -160,7 +179,7 @@ class PhaseEstimation:
             self.slack and math.asin(cosine.blur / self.slack)
         )
         kept = math.sin(max(math.asin(math.sqrt(weight)) - tilt, 0.0)) ** 2
-        return kept * (1 - chances.leakage(self.bits, self.width))
+        return kept * (1 - self.stray)
 
     def too_many(self, shots: object) -> Array:
         """Return a number of stray outcomes that so many shots will not reach, but for the risk.
@@ -181,7 +200,7 @@ class PhaseEstimation:
         unless r outcomes are stray, or fewer than r are good ones of that eigenvalue.
         """
         assert self.cosine.guess
-        trials, stray = np.asarray(shots), chances.leakage(self.bits, self.width)
+        trials, stray = np.asarray(shots), self.stray
         ranks = np.maximum(chances.unlikely_count(trials, stray, self.risk / 2), 1)
         enough = chances.at_least(ranks, trials, self.share(self.cosine.guess.weight))
         return np.asarray(ranks), np.asarray(chances.at_least(ranks, trials, stray) + 1 - enough)
@@ -245,30 +264,24 @@ class PhaseEstimation:
         return ", ".join(f"{value:.6g} ({share:.0%})" for share, value in sorted(found, reverse=True))
 
 
-def _sine_window(register: range) -> list[Op]:
-    """The amplitude sin(pi (t + 1/2) / M) on each of M values of t, as a sum of the two slowest waves."""
-    modes = Modes(len(register), 1, twist=0.5)
-    (sign,) = modes.register(register)
-    return [
-        h(sign),
-        phase(sign, math.pi - math.ldexp(math.pi, -len(register))),
-        *modes.to_points(register, 0.0, folded=False),
-    ]
-
-
 def _for_one_value(draft: PhaseEstimation) -> PhaseEstimation | None:
-    """With the fewest shots whose median is good, and then the narrowest window that they allow."""
+    """With the fewest shots whose median is good."""
     odd = np.arange(1, 200, 2)
     if not (enough := chances.at_least(odd // 2 + 1, odd, 1 - draft.share(1.0)) <= draft.risk).any():
         return None
-    best, narrow = replace(draft, shots=int(odd[enough][0])), 0.5
+    return replace(draft, shots=int(odd[enough][0]))
+
+
+def _narrowed(best: PhaseEstimation) -> PhaseEstimation:
+    """With the narrowest window that its shots allow."""
+    narrow = 0.5
     for _ in range(8):
         trial = replace(best, width=(narrow + best.width) / 2)
-        if chances.at_least(best.shots // 2 + 1, best.shots, 1 - trial.share(1.0)) <= draft.risk:
+        if chances.at_least(best.shots // 2 + 1, best.shots, 1 - trial.share(1.0)) <= best.risk:
             best = trial
         else:
             narrow = trial.width
-    return best if best.width < draft.width else replace(draft, shots=best.shots)
+    return best
 
 
 def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
@@ -283,7 +296,7 @@ def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
         spans = math.floor(draft.width), math.ceil(draft.width)  # the most bins between two good outcomes
         draft = replace(draft, width=max(min(draft.width - span / 2, span / 2 + 0.499) for span in spans))
     good, most = draft.share(guess.weight), 32
-    if good <= (chances.leakage(draft.bits, draft.width) if guess.is_lowest else 1 - draft.share(0.5)):
+    if good <= (draft.stray if guess.is_lowest else 1 - draft.share(0.5)):
         return None
     risk = draft.risk * (1 if guess.success_probability >= 1 else 1 - _UNPREPARED)
     while (most := 4 * most) < 4 * _MOST_SHOTS:
@@ -307,18 +320,25 @@ def phase_estimation(
 ) -> PhaseEstimation | None:
     """Return the cheapest one that gives the number to within ``allowed``, or None if the blur
     forbids any.
+
+    A guess takes so many shots that their number can make up for a length that is a power of two.
     """
     best = None
     for slack in [factor * cosine.blur for factor in _SLACKS] if cosine.blur else [0.0]:
         if (angle := (0.999 * allowed - cosine.gain * slack) / cosine.slope) <= 0:
             break
         fewest = max(math.ceil(math.log2(math.pi * (1.5 if cosine.guess else 0.75) / angle)), 1)
-        for doublings in range(fewest, min(fewest + _MORE_BITS, _MOST_BITS + 1)):
+        lengths = (
+            (doublings, part)
+            for doublings in range(fewest, min(fewest + _MORE_BITS, _MOST_BITS + 1))
+            for part in range(PARTS if cosine.guess or doublings < _SHORTENED_FROM else 9, PARTS + 1)
+        )
+        for doublings, part in lengths:
             width = math.ldexp(angle / math.pi, doublings)
-            draft = PhaseEstimation(cosine, doublings, 1, width, slack, allowed, risk, query_gates)
-            if best and draft.gates > best.shots * best.gates:
+            draft = PhaseEstimation(cosine, doublings, 1, width, slack, allowed, risk, query_gates, part)
+            if best and draft.gates - _SHORTENING_GATES > best.shots * best.gates:
                 break
             found = _for_a_guess(draft) if cosine.guess else _for_one_value(draft)
             if found and (best is None or found.shots * found.gates < best.shots * best.gates):
                 best = found
-    return best
+    return best if best is None or cosine.guess else _narrowed(best)
