@@ -174,7 +174,7 @@ def overlap(
     """Design the measurement of <c|x>, the sum of conj(c[k]) x[k], for a program's output x at its true
     scale.
 
-    It takes 3.5 to 7 times alpha / precision uses of the program, where alpha is that of c times the
+    It takes 3.5 to 4 times alpha / precision uses of the program, where alpha is that of c times the
     program's. If c or x may be complex, it takes about 7 times as many.
 
     Args:
@@ -250,7 +250,7 @@ def norm(
 ) -> Measurement:
     """Design the measurement of |x|, for a program's output x at its true scale.
 
-    It takes 3.5 to 7 times alpha / precision uses of the program. The arguments are as for ``overlap``.
+    It takes 3.5 to 4 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     return _designed(partial(_norm, goal, risk, confidence), program, _BEST_SHARE * goal.precision)
