@@ -16,6 +16,7 @@ _CELL_QUBITS = 9  # of all the axes together
 _LEAST_QUBITS = 2  # of one axis
 _SAMPLES = 3  # in each cell
 _UNRESOLVED = 0.2  # of |b|^2: if the cells' means leave more, they may have missed a narrow source
+_FLOOR = 1e-4  # of the least eigenvalue, is added in case the samples miss a narrow reaction
 _MARGIN = 1.1
 
 
@@ -46,7 +47,7 @@ def estimated_energy(elliptic: Elliptic, b: Operator | Array, norm: float) -> fl
     unresolved = abs(norm**2 - points * float(np.vdot(load, load).real))
     if unresolved > _UNRESOLVED * norm**2:
         return math.inf
-    matrix = np.diag(_sampled(form.reaction.operator, rows).real.mean(axis=1))
+    matrix = np.diag(_sampled(form.reaction.operator, rows).real.mean(axis=1) + _FLOOR * elliptic.low)
     slowest = math.inf  # the least energy of a unit vector with no mean in any cell
     for number, (own, faces) in enumerate(zip(form.diffusions, elliptic.diffusions)):
         axis, h = own.axis, own.axis.spacing
