@@ -98,6 +98,11 @@ def test_the_coarse_grid_errs_on_the_high_side(n, options, source):
     assert estimated_energy(elliptic, np.eye(1, A.size, 77)[0], 1.0) == np.inf
 
 
+def test_a_tensor_has_no_coarse_grid():
+    A = bw.pde.elliptic((2, 2), diffusion=[[2, 0.5], [0.5, 1]], boundary="dirichlet")
+    assert estimated_energy(Invertible(A, None, BuildOptions(), False).elliptic, np.ones(16), 4.0) == np.inf
+
+
 def test_the_filter_by_blocks_is_the_whole_one_and_keeps_the_kernel():
     experiment = bw.overlap(1, rod(), precision=1e-3, method="energy")._experiments[0]
     enc, reading = experiment.cosine.enc, experiment.reading

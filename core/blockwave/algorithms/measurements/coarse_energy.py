@@ -33,7 +33,7 @@ def estimated_energy(elliptic: Elliptic, b: Operator | Array, norm: float) -> fl
     That is so for several fields, a tensor or a higher order, on many axes, and for a narrow source.
     """
     form, generator = elliptic.form, np.random.default_rng(0)
-    axes, most = [own.axis for own in form.diffusions], _CELL_QUBITS // len(form.diffusions)
+    axes, most = [own.axis for own in form.diffusions], _CELL_QUBITS // len(form.axes)
     is_plain = not (form.fields or form.tensors) and all(own.order == 2 for own in form.diffusions)
     if not is_plain or most < _LEAST_QUBITS or sum(axis.n for axis in axes) != form.n:
         return math.inf
