@@ -23,6 +23,7 @@ from blockwave.algorithms.linear.task import Inversion, Invertible, WeakInversio
 from blockwave.algorithms.measurements.amplitudes import Norm, Overlap
 from blockwave.algorithms.measurements.cosines import Guess
 from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
+from blockwave.algorithms.measurements.energies import Energy
 from blockwave.algorithms.methods import TABLE
 from blockwave.algorithms.spectra.low_end import low_end
 from blockwave.algorithms.spectra.shifted import as_shifted
@@ -166,6 +167,13 @@ def numbers(kind):
         yield Norm(bw.state(b), 0.0, 1e-3), Goal(0.3), of_a_number(np.linalg.norm(b))
     elif kind is Overlap:
         yield Overlap(bw.state([0, 1, 0, 0]), x, 0.0, 1e-3, True), Goal(0.3), of_a_number(output[1])
+    elif kind is Energy:
+        elliptic, truth = (
+            Invertible(STEADY[1][0], None, OPTIONS, False).elliptic,
+            b @ np.linalg.solve(LINE, b),
+        )
+        task = Energy(elliptic, b, np.linalg.norm(b), lambda *_: bw.state(b), 20, None, 0.0, 1e-3)
+        yield task, Goal(0.3), of_a_number(20 * truth)
     else:
         guess = Guess(bw.state(np.ones(4)), 1.0, 0.9, 0.0)
         for H, matrix in (STEADY[0], (3 * bw.identity(2), 3 * ONE)):
@@ -182,7 +190,7 @@ TASKS = {
     MeanExponentiation: lambda: exponentiations(MeanExponentiation),
     TimeOrdered: time_ordered,
     Response: responses,
-    **{kind: lambda kind=kind: numbers(kind) for kind in (Norm, Overlap, Eigenvalue)},
+    **{kind: lambda kind=kind: numbers(kind) for kind in (Norm, Overlap, Energy, Eigenvalue)},
 }
 
 

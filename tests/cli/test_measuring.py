@@ -40,8 +40,8 @@ def test_the_mean_of_an_evolution_and_of_a_padded_file(run, saved):
 def test_the_whole_cost_of_a_mean_on_six_axes(run):
     problem = ("-n", "10,10,10,10,10,10", "--diffusion", "2 + cos(2*pi*x0)*cos(2*pi*x5)", "--reaction", "1")
     facts = run("solve", *problem, "--mean", "1", "--precision", "1e-3", "--estimate", "--json")
-    assert facts["mean"]["queries"] <= 7.2 * facts["alpha"] / 2**30 / 1e-3
-    assert 1 < facts["mean"]["cx"] / facts["mean"]["queries"] / facts["cx"] < 1.01
+    assert facts["mean"]["method"] == "energy"
+    assert facts["mean"]["cx"] < 3.5 * facts["alpha"] / 2**30 / 1e-3 * facts["cx"]  # the least by the inverse
 
 
 def test_an_eigenvalue(run, tmp_path):

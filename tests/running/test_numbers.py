@@ -1,5 +1,6 @@
 """``overlap`` and ``norm``: the truth is from numpy, and lies within the error bar as often as promised."""
 
+import copy
 import pickle
 import re
 from dataclasses import replace
@@ -223,15 +224,23 @@ def test_the_tol_of_an_evolution_is_chosen_too():
     assert_covers(bw.overlap(C, plan, precision=0.01), C @ expm(-0.7j * MATRIX) @ B, 40)
 
 
+def test_a_solution_is_measured_as_its_plan_is():
+    plan = bw.plan_solve(A, B, tol=0.1)
+    m = bw.overlap(C, plan.run(), precision=0.01)
+    assert m.resources().cx == bw.overlap(C, plan, precision=0.01).resources().cx
+    assert_covers(pickle.loads(pickle.dumps(m)), C @ X, 40)
+
+
 def test_the_programs_own_error_counts():
-    solution = bw.solve(A, B, tol=0.02)
+    solution = copy.copy(bw.solve(A, B, tol=0.02))  # which has no plan to make again
     off = abs(C @ solution.x - C @ X)
     runs = assert_covers(bw.overlap(C, solution, precision=0.07), C @ X)
     assert off > 1e-3 and min(run.error for run in runs) > off
     for measure in (bw.norm, partial(bw.overlap, C)):
         with pytest.raises(bw.BlockwaveError, match="tol=") as refusal:
             measure(solution, precision=1e-3)
-        measure(bw.solve(A, B, tol=float(re.search(r"tol=(\S+)", str(refusal.value))[1])), precision=1e-3)
+        finer = bw.solve(A, B, tol=float(re.search(r"tol=(\S+)", str(refusal.value))[1]))
+        measure(copy.copy(finer), precision=1e-3)
     with pytest.raises(bw.BlockwaveError, match="times smaller"):
         bw.norm(bw.inverse(A, tol=0.02) @ bw.state(B), precision=1e-3)
     with pytest.raises(bw.BlockwaveError, match="rounding"):

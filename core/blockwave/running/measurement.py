@@ -103,11 +103,15 @@ def _as_counts(counts: Any, circuit: Circuit, shots: int) -> dict[int, int]:
 
 
 class Origin(NamedTuple):
-    """The plan that is measured, how to design the measurement of its output, and whether it was sketched."""
+    """The plan that is measured, how to design the measurement of its output, and whether it was sketched.
+
+    ``is_copied`` is False for a ``Solution``, which can be pickled even if its plan cannot.
+    """
 
     plan: ProgramPlan
     measure: Callable[[Output], "Measurement"]
     is_sketch: bool
+    is_copied: bool = True
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -285,4 +289,5 @@ class Measurement:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_simulated": {}}
+        origin = self._origin if self._origin and self._origin.is_copied else None
+        return self.__dict__ | {"_simulated": {}, "_origin": origin}

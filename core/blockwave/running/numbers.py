@@ -31,7 +31,7 @@ from blockwave.running.amplify import known_amplitude, simulated_amplitude
 from blockwave.running.classical_numbers import remembered
 from blockwave.running.inputs import Input, as_input, beside, check_zero_on_the_padding
 from blockwave.running.measurement import Measurement, Origin
-from blockwave.running.plans import ProgramPlan
+from blockwave.running.plans import ProgramPlan, plan_behind
 from blockwave.running.quantities import measured_quantity
 from blockwave.running.solution import HasProgram, Output, as_output
 from blockwave.synthesis.encode import BuildOptions, Objective
@@ -161,6 +161,22 @@ def _designed(measure: Callable[[Output], Measurement], program: object, best_er
     return min(found, key=lambda each: each._design.gates) if found else _as_it_is(measure, program)
 
 
+def _or_of_its_plan(design: Callable[[object], Measurement], program: object) -> Measurement:
+    """A ``Solution`` is measured as its plan is, unless its own circuit is cheaper."""
+    found = []
+    if plan := plan_behind(program):
+        with suppress(BlockwaveError):
+            planned = design(plan)
+            origin = planned._origin and planned._origin._replace(is_copied=planned._is_sketch)
+            found.append(replace(planned, _origin=origin))
+    try:
+        found.append(design(program))
+    except BlockwaveError:
+        if not found:
+            raise
+    return min(found, key=lambda each: each._design.gates)
+
+
 @within_memory
 @remembered
 def overlap(
@@ -180,8 +196,8 @@ def overlap(
     Args:
         c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid.
             It may also be ``pde.integral``, ``pde.point`` or ``pde.flux``, which is then the number measured.
-        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``. A plan is made
-            again with the ``tol`` that makes the measurement cheapest, whatever its own is.
+        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``. The last two are
+            planned again with the ``tol`` that makes the measurement cheapest.
         precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
         confidence: the least probability that the true number is within the error bar.
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheapest.
@@ -190,15 +206,19 @@ def overlap(
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     if isinstance(c, Quantity):
         return measured_quantity(c, program, goal.precision, confidence, partial(overlap, method=method))
+    return _or_of_its_plan(partial(_best_overlap, c, goal, risk, confidence), program)
+
+
+def _best_overlap(c: object, goal: Goal, risk: float, confidence: float, program: object) -> Measurement:
     output = _to_count(program)[0]
     given = _on_the_rows("c", c, output.rows)
     share = _BEST_REAL_SHARE if output.program.claim.matrix.is_real else _BEST_SHARE
     best_error = share * goal.precision / given.norm(is_listed=False).high
     of_the_output = partial(_designed, partial(_overlap, given, goal, risk, confidence), program, best_error)
     as_an_energy = partial(_as_an_energy, given, goal, risk, confidence, program)
-    if as_choice("method", method, METHODS) == AUTO:
+    if as_choice("method", goal.method, METHODS) == AUTO:
         return _cheaper(as_an_energy, of_the_output)
-    return as_an_energy() if method == "energy" else of_the_output()
+    return as_an_energy() if goal.method == "energy" else of_the_output()
 
 
 def _cheaper(
@@ -253,7 +273,8 @@ def norm(
     It takes 3.5 to 4 times alpha / precision uses of the program. The arguments are as for ``overlap``.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
-    return _designed(partial(_norm, goal, risk, confidence), program, _BEST_SHARE * goal.precision)
+    measure = partial(_norm, goal, risk, confidence)
+    return _or_of_its_plan(partial(_designed, measure, best_error=_BEST_SHARE * goal.precision), program)
 
 
 def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:

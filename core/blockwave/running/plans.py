@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import chain, product
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -670,4 +671,15 @@ class ProgramPlan:
         machine = Machine(backend, progress=progress)
         machine.check_is_exact("make a plan with plan_solve or plan_evolve, and sample it with shots")
         with one_thread():
-            return self.fitted_to(machine, is_checked=True)._simulated(machine)
+            solution = self.fitted_to(machine, is_checked=True)._simulated(machine)
+        if not solution.notes:
+            _PLAN_OF[solution] = self
+        return solution
+
+
+_PLAN_OF = WeakKeyDictionary[Solution, ProgramPlan]()
+
+
+def plan_behind(program: object) -> ProgramPlan | None:
+    """Return the plan of a ``Solution`` that ran just as it was planned. A copy of the solution has none."""
+    return _PLAN_OF.get(program) if isinstance(program, Solution) else None
