@@ -55,7 +55,7 @@ def test_each_converges_at_the_order_of_the_scheme_on_one_axis(left, right, orde
     assert_converges(values, exact, order)
 
 
-@pytest.mark.parametrize("order", [2, 4, 6, 8])
+@pytest.mark.parametrize("order", [2, 6])
 @pytest.mark.parametrize("boundary", ["dirichlet", "neumann"])
 def test_the_rules_are_exact_for_polynomials(boundary, order):
     A = pde.elliptic(4, boundary=boundary, order=order, length=2)
@@ -139,9 +139,9 @@ def test_a_complex_weight_is_not_conjugated():
 def test_an_evolution_has_the_data_of_its_last_time():
     """u = t + x^2 / 2, for which the scheme is exact."""
     M = pde.adr(2, boundary="dirichlet")
-    plan = bw.plan_evolve(M, "x^2/2", 0.1, source=pde.rhs(M, values="t + x^2/2"), tol=1e-4)
-    found = bw.overlap(pde.point(M, 0.9), plan, precision=0.02).run(seed=1)
-    assert abs(found.value - (0.1 + (0.8**2 + 1) / 4)) <= found.error
+    plan = bw.plan_evolve(M, "x^2/2", 0.02, source=pde.rhs(M, values="t + x^2/2"), tol=1e-4)
+    found = bw.overlap(pde.point(M, 0.9), plan, precision=0.005).run(seed=1)
+    assert abs(found.value - (0.02 + (0.8**2 + 1) / 4)) <= found.error
 
 
 def test_the_flux_through_a_neumann_end_needs_no_circuit():

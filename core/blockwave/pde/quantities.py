@@ -3,6 +3,7 @@
 On a grid each is the sum of c[k] u[k], plus a constant that comes from the data on the ends.
 """
 
+import math
 import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -64,6 +65,11 @@ class Probe(NamedTuple):
     place: tuple[MeshAxis, Fraction] | None = None
     along: MeshAxis | None = None
 
+    @property
+    def entries(self) -> float:
+        """The number of points that have a weight."""
+        return math.prod(float(own.axis.size if own.everywhere else len(own.points)) for own in self.rules)
+
     def weights(self, mesh: Mesh) -> Operator:
         """Return the weight of each point."""
         values = (
@@ -85,15 +91,10 @@ class Probe(NamedTuple):
                     with naming("the flux of a tensor needs the slope of the values along the side"):
                         datum = datum._replace(expression=derivative(datum.expression, self.along.name))
                 rules = (*self.rules[:i], row, *self.closed[i + 1 :])
-                weights = self._replace(rules=rules, place=self.place or (side.axis, side.cells)).weights(
-                    mesh
-                )
-                weights = inside @ weights if inside else weights
-                entries = np.prod(
-                    [float(own.axis.size if own.everywhere else len(own.points)) for own in rules]
-                )
+                probe = self._replace(rules=rules, place=self.place or (side.axis, side.cells))
+                weights = inside @ probe.weights(mesh) if inside else probe.weights(mesh)
                 values = mesh.sampled(datum, side.axis, side.cells, fixed=True)
-                yield Number.sum_of(weights @ values, float(entries))
+                yield Number.sum_of(weights @ values, probe.entries)
 
 
 class _Layout(NamedTuple):
@@ -147,7 +148,8 @@ def _layout(A: object) -> _Layout:
 class Quantity:
     """What ``pde.integral``, ``pde.point`` and ``pde.flux`` return. Give it to ``overlap`` as c.
 
-    Its attributes are all internal. ``side`` is that of a flux.
+    Its attributes are all internal. ``side`` is that of a flux, and ``phase`` what its D leaves out of
+    the equation's weight.
     """
 
     name: str
@@ -155,6 +157,7 @@ class Quantity:
     mesh: Mesh
     probes: tuple[Probe, ...]
     side: BoundarySide | None = None
+    phase: complex = 1
 
     def __repr__(self) -> str:
         return f"<Quantity: {self.name}, on {self.operator.num_qubits} qubits>"
@@ -265,10 +268,12 @@ def _as_side(mesh: Mesh, axis: object, side: object) -> BoundarySide:
     return BoundarySide(chosen, as_choice("side", side, ("left", "right")) == "right")
 
 
-def _diffusions_into(A: Operator, layout: _Layout, field: int) -> list[tuple[int, complex, Equation]]:
-    """Return (field, factor, equation) for each diffusion in the equation of one field.
+def _diffusions_into(
+    A: Operator, layout: _Layout, field: int
+) -> tuple[list[tuple[int, complex, Equation]], complex]:
+    """Return (field, factor, equation) for each diffusion in the equation of one field, and a phase.
 
-    The factors leave out the sign or the phase of the largest, so that D is the same for A and for -A.
+    The factors leave out that phase, which is the largest one's, so that D is the same for A and for -A.
     """
     if not layout.equations or layout.is_staggered:
         raise BlockwaveError(
@@ -284,7 +289,7 @@ def _diffusions_into(A: Operator, layout: _Layout, field: int) -> list[tuple[int
         found += [(giver, equation.weight * share, equation) for giver, share in enumerate(row) if share]
     largest = max(found, key=lambda own: (own[0] == field, abs(own[1]) * own[2].stiffness), default=None)
     phase = largest[1] / abs(largest[1]) if largest and largest[1] else 1
-    return [(giver, factor / phase, equation) for giver, factor, equation in found]
+    return [(giver, factor / phase, equation) for giver, factor, equation in found], phase
 
 
 @within_memory
@@ -305,8 +310,8 @@ def flux(
     layout = _layout(A)
     end, axes = _as_side(layout.mesh, axis, side), layout.mesh.axes
     i, across = axes.index(end.axis), [integrating(own, layout.order, False) for own in axes]
-    probes = []
-    for giver, factor, equation in _diffusions_into(A, layout, layout.field(field)):
+    probes, (diffusions, phase) = [], _diffusions_into(A, layout, layout.field(field))
+    for giver, factor, equation in diffusions:
         for j, D in enumerate(equation.diffusion[i]):
             if D.is_zero or (j != i and end.end != "dirichlet"):  # any other end fixes the whole flux
                 continue
@@ -315,4 +320,4 @@ def flux(
                 rules = (*across[:i], normal, *across[i + 1 :])
                 probe = Probe(giver, factor, D, rules, rules, (end.axis, cells))
                 probes.append(probe if j == i else probe._replace(along=axes[j]))
-    return Quantity("flux", A, layout.mesh, tuple(probes), end)
+    return Quantity("flux", A, layout.mesh, tuple(probes), end, phase)

@@ -1,6 +1,7 @@
 """The measurement of a PDE's quantity, which is an overlap plus a constant from the data on the ends."""
 
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -9,6 +10,7 @@ from blockwave.algorithms.measurements.designs import Design
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.pde.quantities import Number, Quantity
+from blockwave.running.adjoints import by_the_adjoint
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.problems import data_of
@@ -16,6 +18,7 @@ from blockwave.running.solution import as_output
 from blockwave.synthesis.encode import vanishes
 
 Measure: TypeAlias = Callable[..., Measurement]  # ``overlap``, which still needs c, a program and a precision
+_COARSE_QUBITS = 3  # of an axis, on which a spike is too wide for the weak form to gain
 
 
 def answer_rows(program: object) -> Operator:
@@ -51,6 +54,10 @@ def _affine(c: Any, program: object, constant: Number, precision: float, measure
     return _plus(found, constant, precision)
 
 
+def _is_a_spike(quantity: Quantity) -> bool:
+    return quantity.name != "integral" and any(axis.n > _COARSE_QUBITS for axis in quantity.mesh.axes)
+
+
 def measured_quantity(
     quantity: Quantity, program: object, precision: float, confidence: float, measure: Measure
 ) -> Measurement:
@@ -60,4 +67,13 @@ def measured_quantity(
     if vanishes(quantity.weights) and constant.error <= precision:  # as the flux through a Neumann end is
         design = Design((), constant.error, constant.value)
         return Measurement(precision, confidence, design, constant.is_proved, _is_complex=True)
-    return _affine(quantity.weights, program, constant, precision, partial(measure, confidence=confidence))
+    measure = partial(measure, confidence=confidence)
+    if not isinstance(program, ProgramPlan) or not _is_a_spike(quantity):
+        return _affine(quantity.weights, program, constant, precision, measure)
+    found = []
+    with suppress(BlockwaveError):  # where there is no weak form, the plan's own program serves
+        c, adjoint, lifted = by_the_adjoint(quantity, program, precision)
+        found.append(_affine(c, adjoint, constant.plus(lifted), precision, measure))
+    with suppress(BlockwaveError) if found else nullcontext():
+        found.append(_affine(quantity.weights, program, constant, precision, measure))
+    return min(found, key=lambda each: each._design.gates)

@@ -15,6 +15,8 @@ The modules, in the order in which they build on each other:
     coefficients.py  the gates of W's entries
     mixture.py       those of all W
     middle.py        the middle, as W between the column and its adjoint
+    spikes.py        S times a spike
+    patches.py       the state of a flux's function, or of its gradient
     loads.py         the way in for a right-hand side in the weak form
     plan.py          the polynomial, and the error
 """
