@@ -23,7 +23,7 @@ from blockwave.pde.mesh import MeshAxis
 from blockwave.pde.quadrature import Rule, sides_of
 from blockwave.pde.quantities import Quantity
 
-_STEP = 6  # bits by which a ramp is narrower than the last: about the least for the load's alpha
+_STEP = 7  # the most bits by which a ramp is narrower than the last. More ramps cost gates, and fewer alpha
 
 
 class Patch(NamedTuple):
