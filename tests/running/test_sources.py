@@ -217,3 +217,13 @@ def test_no_time_and_no_source():
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         call()
+
+
+def test_a_short_pulse_on_a_part_of_the_domain_is_found_and_a_moving_one_refused():
+    M, x = bw.pde.adr(3, diffusion=0.1, boundary="dirichlet"), np.arange(1, 9) / 9
+    dense = 8.1 * (np.eye(8, k=1) + np.eye(8, k=-1) - 2 * np.eye(8))
+    pulse = np.linalg.solve(dense, (expm(0.69 * dense) - expm(0.685 * dense)) @ (200.0 * (x > 0.5)))
+    found = bw.evolve(M, "sin(pi*x)", 1, source="200*(0.31 < t and t < 0.315)*(x > 0.5)", tol=1e-3).x
+    assert np.linalg.norm(found - expm(dense) @ np.sin(np.pi * x) - pulse) < 1e-3 * np.linalg.norm(found)
+    with pytest.raises(bw.BlockwaveError, match="moving pulse"):
+        bw.plan_evolve(M, "sin(pi*x)", 1, source="1 + 1e4*exp(-(t - x)^2/1e-10)", tol=1e-3)

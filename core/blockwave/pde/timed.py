@@ -12,13 +12,14 @@ import numpy as np
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.evaluator import parse_expression
-from blockwave.formulas.expressions import Expression, Operation, number, product, variable, variables_of
+from blockwave.formulas.expressions import Expression, Operation, product, variable, variables_of
 from blockwave.formulas.sampling import values_at
 from blockwave.plugins import sdk_of
 
 _TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
 _PLACE = re.compile(r"(?<![A-Za-z_])(?:x\d+|[xyzkN])(?![A-Za-z0-9_])")
-_SOMEWHERE = 0.4142  # the value of every other variable, while a formula is searched along t
+_PLACES = (0.4142, 0.0271, 0.1732, 0.7854, 2.236, 7.389)  # every other variable's, in a search along t
+_EVENLY = np.linspace(0, 1, 129)
 _GRID = np.linspace(0, 1, 2**14 + 1) ** 1.3  # uneven, so that no fast wave passes for a slow one
 _CROWD = np.outer([-1, 1], 2.0 ** -np.arange(13, 50)).ravel()  # the offsets of points around a landmark
 _MOST_LANDMARKS = 2048
@@ -105,7 +106,7 @@ def factor_in_time(formula: str) -> Expression | None:
 
 def _parts(expression: Expression) -> Iterator[Expression]:
     """Yield all its parts that depend on t, innermost first."""
-    if variables_of(expression):
+    if "t" in variables_of(expression):
         for argument in expression.arguments if isinstance(expression, Operation) else ():
             yield from _parts(argument)
         yield expression
@@ -119,19 +120,16 @@ def _turns(values: Array) -> Array:
     return np.asarray((moving[turning] + moving[turning + 1] + 1) // 2)
 
 
-def landmarks(formula: str, t: float) -> Array:
-    """Return the shares of the time t at which some part of a formula has a peak or a trough.
+def _values(part: Expression, shares: Array, t: float, place: float) -> Array:
+    others = {name: np.full(len(shares), place) for name in variables_of(part)}
+    return np.asarray(np.nan_to_num(values_at(part, others | {"t": shares * t}), nan=0, posinf=0, neginf=0))
 
-    A pulse of any width is one, and it lies beside a zero or a peak of a part inside it. So points are
-    crowded around those, from the innermost part outwards.
-    """
-    names: dict[str, Expression] = {name: number(_SOMEWHERE) for name in _PLACE.findall(formula)}
-    parts: list[Expression] = []
-    with suppress(BlockwaveError):  # whatever is wrong with it is said when it is read on the grid
-        parts = list(dict.fromkeys(_parts(parse_expression(formula, names | {"t": variable("t")}))))
-    grid, found = _GRID, np.zeros(0)
+
+def _searched(parts: list[Expression], grid: Array, t: float, place: float) -> tuple[Array, Array]:
+    """Return the grid with points crowded around each part's zeros and peaks, and those peaks."""
+    found = np.zeros(0)
     for part in parts:
-        values = np.nan_to_num(values_at(part, {"t": grid * t}), nan=0, posinf=0, neginf=0)
+        values = _values(part, grid, t, place)
         peaks = np.concatenate([grid[_turns(values.real)], grid[_turns(values.imag)]])
         real = values.real / (np.abs(values.real).max() or 1)
         before = np.flatnonzero(np.diff(np.sign(real)))
@@ -143,4 +141,32 @@ def landmarks(formula: str, t: float) -> Array:
         centres = np.concatenate([[0, 1], peaks, zeros[:_MOST_LANDMARKS]])
         grid = np.union1d(grid, np.clip(np.add.outer(centres, _CROWD), 0, 1))
         found = np.union1d(found, peaks)
+    return grid, found
+
+
+def landmarks(formula: str, t: float) -> Array:
+    """Return the shares of the time t at which some part of a formula has a peak or a trough.
+
+    A pulse of any width is one, and it lies beside a zero or a peak of a part inside it. So points are
+    crowded around those, from the innermost part outwards. The parts that also name the place are searched at
+    a few places. A short pulse that only they show comes at another time at each point, and is refused.
+    """
+    names = {name: variable(name) for name in [*_PLACE.findall(formula), "t"]}
+    parts: list[Expression] = []
+    with suppress(BlockwaveError):  # whatever is wrong with it is said when it is read on the grid
+        parts = list(dict.fromkeys(_parts(parse_expression(formula, names))))
+    grid, found = _searched([part for part in parts if variables_of(part) == {"t"}], _GRID, t, 0.0)
+    mixed, seen = [part for part in parts if len(variables_of(part)) > 1], np.union1d(_EVENLY, found)
+    for place in _PLACES if mixed else ():
+        peaks = _searched(mixed, grid, t, place)[1]
+        found = np.union1d(found, peaks) if place == _PLACES[0] else found
+        for part in mixed:
+            heights = [
+                np.ptp(np.abs(_values(part, each, t, place))) for each in (seen, np.union1d(seen, peaks))
+            ]
+            if heights[0] < heights[1] / 2:
+                raise BlockwaveError(
+                    f"the formula has a moving pulse, which passes a point in under t/{len(_EVENLY) - 1}; "
+                    "widen it, or take a shorter time"
+                )
     return found

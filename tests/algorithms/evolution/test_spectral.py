@@ -9,6 +9,7 @@ from scipy.integrate import solve_ivp
 
 import blockwave as bw
 from blockwave import pde
+from blockwave.algorithms.evolution.spectral.history import constant_history, sampled_history
 from matrices import relative_error, rough_vector
 
 TAU = 2 * np.pi
@@ -243,3 +244,15 @@ def test_the_cost_is_free_of_n(M, start, t, most, probability):
     assert plan.method == "spectral"
     assert plan.resources().cx <= most and not plan.resources().is_estimate
     assert plan.least_success_probability >= probability
+
+
+def test_a_narrow_gain_between_the_sampled_columns_is_counted():
+    M = bw.pde.adr(16, diffusion=0, reaction="-20*exp(-(x - 0.5419)^2/1e-4)")
+    assert 20 <= constant_history(M, 1).rate < 21
+
+
+def test_a_short_burst_of_growth_beside_a_fast_term_is_counted():
+    def M(t):
+        return bw.pde.adr(4, diffusion=0, reaction=1j * np.cos(200 * t) - 50 * (0.3 < t < 0.312))
+
+    assert sampled_history(M, 1, 1e-6).rate >= 50

@@ -20,10 +20,13 @@ from blockwave.algorithms.evolution.spectral.lines import SlowLine
 from blockwave.algorithms.fourier.stencils import axes_of, squares_of, symbol_of
 from blockwave.algorithms.spectra.eigenvalues import gershgorin
 from blockwave.arrays import Array
+from blockwave.operators.analysis import split_identity
 from blockwave.operators.columns import choose_columns
 from blockwave.operators.edges import Square
 from blockwave.operators.operator import Operator, add
 from blockwave.operators.terms import Term
+from blockwave.pde.coefficients import Coefficient
+from blockwave.pde.form import coupled_form_of
 
 _PANELS, _DEGREE = 16, 13  # no two samples are then further apart than 1/128 of the time
 _MOST_SAMPLES = 3000
@@ -61,6 +64,30 @@ def growth_rate(squares: Sequence[Square]) -> float:
     return min(_largest_disc(plain), _largest_disc(plain + share * damping))
 
 
+def _hidden_gain(operator: Operator, t: complex) -> float:
+    """Return how much higher the diagonal may reach than sampled columns show, as a narrow peak does.
+
+    A PDE's reaction and the slopes of its velocities have formulas, which bound them at every point.
+    """
+    if operator.num_qubits <= thresholds.CHEAP_QUBITS:
+        return 0.0
+    if form := coupled_form_of(operator):
+        gains = [
+            form.reaction * t,
+            *(drift.slope * (sign * t / 2) for drift in form.drifts for sign in (1, -1)),
+        ]
+    else:
+        own = (pair for pair in operator.terms if not any(factor.band.offset for factor in pair[1]))
+        gains = [Coefficient.of(operator.with_terms(own).whole()) * t]
+    hidden = 0.0
+    for gain in gains:
+        real = (gain.operator + gain.operator.adjoint()) / 2
+        if split_identity(real).rest.weight > rounding.OF_A_MATRIX * gain.operator.weight:
+            high = min(form.bounds(gain)[1] if form else gain.bounds[1], gershgorin(real))
+            hidden += max(high - _largest_disc(real), 0.0)
+    return hidden
+
+
 def size_of(atom: Atom, lines: Sequence[SlowLine], counts: Sequence[int]) -> float:
     """Return a bound on an atom's norm on so many modes of each line."""
     return math.prod(
@@ -80,6 +107,7 @@ class History:
         misses: for each atom, the integral over time of the error in its weight.
         noise: about how far rounding has moved the generator on a slow vector of norm 1.
         samples: the generator at some times, as its squares.
+        hidden: how much faster a vector may grow than those show.
     """
 
     lines: tuple[SlowLine, ...]
@@ -89,6 +117,7 @@ class History:
     misses: dict[Atom, float]
     noise: float
     samples: tuple[list[Square], ...]
+    hidden: float
 
     @property
     def is_constant(self) -> bool:
@@ -118,7 +147,7 @@ class History:
     @cached_property
     def rate(self) -> float:
         """No vector grows faster than e^(rate s) on the fine grid, as far as the samples show."""
-        return max(map(growth_rate, self.samples))
+        return max(map(growth_rate, self.samples)) + self.hidden
 
     def on(self, numbers: Sequence[int]) -> "History":
         """Return the part on some lines, which no atom links to the others. Line 0 takes the constant."""
@@ -162,7 +191,16 @@ def constant_history(operator: Operator, t: complex) -> History:
     lines = tuple(map(SlowLine, axes_of(operator)))
     squares = [Square(outer, inner * t) for outer, inner in squares_of(operator)]
     atoms, noise = atoms_of(squares, lines)
-    return History(lines, (atoms,), np.array([0.0, 1.0]), np.ones((1, 1, 1)), {}, noise, (squares,))
+    return History(
+        lines,
+        (atoms,),
+        np.array([0.0, 1.0]),
+        np.ones((1, 1, 1)),
+        {},
+        noise,
+        (squares,),
+        _hidden_gain(operator, t),
+    )
 
 
 def sampled_history(at: Callable[[float], Operator], t: float, precision: float) -> History:
@@ -174,7 +212,7 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
     )  # a jump on an edge is in no panel
     fit = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
     sizes: dict[Atom, float] = {}
-    samples, noises = list[list[Square]](), list[float]()
+    samples, noises, gains = list[list[Square]](), list[float](), list[float]()
 
     def sampled(low: float, high: float) -> Array:
         """Return the Chebyshev coefficients of each atom's weight times its size."""
@@ -186,8 +224,9 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
             sizes.update({atom: size_of(atom, lines, usual) or 1.0 for atom in atoms if atom not in sizes})
             found.append(atoms)
             noises.append(noise)
-            if number == _DEGREE // 2 and len(samples) < 3 * _PANELS:
+            if number == _DEGREE // 2:
                 samples.append(squares)
+                gains.append(_hidden_gain(operator, t))
         if len(noises) > _MOST_SAMPLES:
             raise NotForThisError("the generator changes too often in time for the slow modes")
         return np.asarray(
@@ -211,4 +250,6 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
     series = whole @ rows.conj().T
     misses = np.diff(edges) @ (2 * abs(whole[:, -2:]).sum(axis=1) + abs(whole - series @ rows).sum(axis=1))
     sets = tuple(dict(zip(sizes, (row / scales).tolist())) for row in rows)
-    return History(lines, sets, edges, series, dict(zip(sizes, misses / scales)), max(noises), tuple(samples))
+    return History(
+        lines, sets, edges, series, dict(zip(sizes, misses / scales)), max(noises), tuple(samples), max(gains)
+    )
