@@ -67,10 +67,15 @@ def _finish(
     bar: ErrorBar,
     counting: Counting,
     as_json: bool,
+    at_the_end: Callable[[Source], OnGrid] | None = None,
 ) -> None:
-    """``planned`` makes the plan and its problem, which a sweep does for each n."""
+    """``planned`` makes the plan and its problem, which a sweep does for each n.
+
+    If the coefficients vary in time, a flux is for those of the problem ``at_the_end``.
+    """
 
     def vectors(problem: OnGrid, source: Source) -> dict[str, object]:
+        problem = at_the_end(source) if at_the_end and asked(run) else problem
         return {name: read_c(name, text, problem, source, run) for name, text in asked(run).items()}
 
     def counted(source: Source) -> object:
@@ -195,4 +200,7 @@ def evolve(
         M = generator if depends_on_time(pde) else problem.operator
         return plan_evolve(M, start, t, steps=steps, source=f, **options), problem
 
-    _finish(planned, source, run, bar, counting, as_json)
+    def at_the_end(source: Source) -> OnGrid:
+        return read_problem(source, at_time(pde, number("--time", time).real), run.fit_tol, "adr")
+
+    _finish(planned, source, run, bar, counting, as_json, at_the_end if depends_on_time(pde) else None)

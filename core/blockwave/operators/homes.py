@@ -32,12 +32,14 @@ class Home(NamedTuple):
             None, and a Kronecker product may have a label twice.
         is_numbered: whether it holds a Qiskit Pauli sum, which names its qubits by their numbers.
         is_routed: whether it holds a Qiskit circuit whose qubits got other numbers in transpiling.
+        has_data: whether it is an answer that has values or fluxes on its ends.
     """
 
     grid: Sampling | None = None
     labels: tuple[Hashable, ...] = ()
     is_numbered: bool = False
     is_routed: bool = False
+    has_data: bool = False
 
 
 NOWHERE = Home()
@@ -81,7 +83,9 @@ def _joined(one: Home, other: Home) -> tuple[Home, list[str]]:
     is_numbered, is_routed = one.is_numbered or other.is_numbered, one.is_routed or other.is_routed
     if is_numbered and is_routed:
         misfits.append(_AFTER_ROUTING)
-    return Home(grid, labels, is_numbered, is_routed and not is_numbered), misfits
+    return Home(
+        grid, labels, is_numbered, is_routed and not is_numbered, one.has_data or other.has_data
+    ), misfits
 
 
 def met(homes: Iterable[Home], *, warns: bool = True) -> Home:

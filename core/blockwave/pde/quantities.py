@@ -273,7 +273,7 @@ def _diffusions_into(
 ) -> tuple[list[tuple[int, complex, Equation]], complex]:
     """Return (field, factor, equation) for each diffusion in the equation of one field, and a phase.
 
-    The factors leave out that phase, which is the largest one's, so that D is the same for A and for -A.
+    The factors leave out any phase that they share, or else a sign, so that D is the same for A and -A.
     """
     if not layout.equations or layout.is_staggered:
         raise BlockwaveError(
@@ -287,8 +287,11 @@ def _diffusions_into(
             rows = field_numbers(A, n)
             row = Fields(tuple(range(n, A.num_qubits))).matrix(equation.fields)[rows[field], rows].tolist()
         found += [(giver, equation.weight * share, equation) for giver, share in enumerate(row) if share]
-    largest = max(found, key=lambda own: (own[0] == field, abs(own[1]) * own[2].stiffness), default=None)
-    phase = largest[1] / abs(largest[1]) if largest and largest[1] else 1
+    sizes = [(giver == field, factor * equation.stiffness) for giver, factor, equation in found]
+    own = [size for is_own, size in sizes if size and is_own] or [size for _, size in sizes if size] or [1]
+    phase = (largest := max(own, key=abs)) / abs(largest)
+    if any(abs((size / phase).imag) > 1e-12 * abs(size) for size in own):  # D itself is then complex
+        phase = 1 if sum(own).real > 0 else -1
     return [(giver, factor / phase, equation) for giver, factor, equation in found], phase
 
 

@@ -43,7 +43,7 @@ def _transposed(A: Operator, matrix: Invertible) -> Invertible:
     return Invertible(A.T, matrix.sigma_min, matrix.choices, matrix.pseudo)
 
 
-def _of_the_lifting(quantity: Quantity, lift: Input | None) -> Number:
+def of_the_lifting(quantity: Quantity, lift: Input | None) -> Number:
     """Return the sum of c[k] g[k], for the lifting g of the boundary data."""
     if lift is None:
         return Number()
@@ -88,7 +88,7 @@ def by_the_adjoint(quantity: Quantity, plan: ProgramPlan, precision: float) -> B
     found = sum(parts[1:], parts[0])
     if asked.max_qubits and found.num_qubits > asked.max_qubits:
         raise BlockwaveError("the weak form needs more qubits than max_qubits")
-    constant = _of_the_lifting(quantity, problem.lift)
+    constant = of_the_lifting(quantity, problem.lift)
     if not isinstance(b.given, Operator):  # an array has no error of its own
         constant = constant.plus(Number(0, b.error * abs(adjoint.scale) * found.alpha, b.error_is_proved))
     return ByTheAdjoint(b.given * adjoint.scale, replace(found, padding=A.padding), constant)

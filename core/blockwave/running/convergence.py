@@ -9,6 +9,7 @@ import numpy as np
 
 from blockwave import rounding
 
+_SUDDEN = 1000  # no scheme's error falls by so much from one grid to the next
 _LEAST_ORDER, _MOST_ORDER = 0.3, 20.0
 _STEADY = 0.25  # the share by which the orders of two successive triples of grids may differ
 _RECENT = 6  # grids, through which a line is fitted if they converge unevenly
@@ -104,11 +105,14 @@ def convergence_of(values: Sequence[GridValue], negligible: float) -> Convergenc
     if len(clear) == len(values):
         return found
     settled = values[len(clear)]
+    change = abs(settled.value - clear[-1].value)
+    if len(clear) > 1 and (step := abs(clear[-1].value - clear[-2].value)) > _SUDDEN * noise(settled):
+        # Equal values after so large a change are a plateau, as while a jump stays in one place of its cell.
+        return Convergence(settled.value, 1.0, clear[-2].spacing, 2 * step, is_even=False)
     if found and found.is_even and abs(found.limit - settled.value) <= 2 * noise(settled):
         return found
     if len(values) - len(clear) == 1 and not found and len(clear) >= 3:  # two values may agree by luck
         return None
-    change = abs(settled.value - clear[-1].value)
     return Convergence(settled.value, found and found.order, clear[-1].spacing, change)
 
 

@@ -31,6 +31,7 @@ from blockwave.pde.skew import could_be_skew
 from blockwave.pde.timed import needs_an_argument, varies
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.arguments import RecordedFunction, copied, recorded
 from blockwave.running.driven import QUICK_STEPS, Driven
 from blockwave.running.inputs import Input, as_input, varying_beside
 from blockwave.running.plans import ProgramPlan, Reference, Request
@@ -264,15 +265,18 @@ def plan_evolve(
     """
     check_steps(method, steps)
     goal = as_goal(method, max_work, optimize, max_qubits)
-    make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
     is_varying = varies(source) and (needs_an_argument(source) or not is_circuit(source))
+    functions: list[RecordedFunction] = []
+    M, psi0 = recorded(M, functions) if is_time_dependent(M) else copied(M), copied(psi0)
+    source = recorded(source, functions) if is_varying else copied(source)
+    make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
     if is_varying or (source is not None and is_time_dependent(M)):
         make = partial(Driven, M, psi0, source, t, tol)
     elif is_time_dependent(M):
         make = partial(_TimeOrdered, M, psi0, t, tol)
     elif method == "euler":
         make = partial(_EulerSteps, M, psi0, source, t, steps)
-    return _with_advice(Request(make, goal, amplify, relative_to).plan(), t)
+    return _with_advice(Request(make, goal, amplify, relative_to, functions=tuple(functions)).plan(), t)
 
 
 def evolve(

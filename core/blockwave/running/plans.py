@@ -43,6 +43,7 @@ from blockwave.ir.resources import Resources
 from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.arguments import RecordedFunction
 from blockwave.running.energies import as_energy
 from blockwave.running.inputs import Input
 from blockwave.running.machine import Machine
@@ -70,6 +71,7 @@ class Request:
         problem: makes the problem, whose encodings depend on the options.
         goal: has all but the error, which comes from ``tol`` and what is known of the answer.
         must_be_built: whether to leave out the candidates that have too many queries to build.
+        functions: the user's functions of the time, which must still give what they gave.
     """
 
     problem: Callable[[BuildOptions], Problem]
@@ -77,6 +79,7 @@ class Request:
     amplify: bool | int
     relative_to: Reference
     must_be_built: bool = False
+    functions: tuple[RecordedFunction, ...] = ()
 
     def with_tol(self, tol: float) -> "Request":
         """Return the same request with another ``tol``, which must be among its problem's arguments."""
@@ -91,6 +94,8 @@ class Request:
         as_choice("relative_to", self.relative_to, get_args(Reference))
         amplify = self.amplify if isinstance(self.amplify, bool) else as_int("amplify", self.amplify, 0)
         problems = cache(self.problem)
+        for function in self.functions:
+            function.check_is_unchanged()
 
         def make(goal: Goal) -> ProgramPlan:
             problem = problems(goal.options)
@@ -324,6 +329,11 @@ class ProgramPlan:
 
     @cached_property
     def _unamplified(self) -> BlockEncoding:
+        """The program before any amplification. Its home says whether it has boundary data."""
+        program, home = self._assembled(), self._problem.rows.home
+        return replace(program, claim=program.claim.at(home)) if home.has_data else program
+
+    def _assembled(self) -> BlockEncoding:
         if own := self._candidates[0].program:
             return own()
         problem, programs = self._problem, []

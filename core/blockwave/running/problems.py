@@ -117,6 +117,7 @@ class Problem(ABC):
         home = met([home_of(self.source), *(each.home for each in self.inputs)], warns=False)
         rows = rows if home == rows.home else replace(rows, home=home)
         if isinstance(data := self.boundary_data, RightHandSide) and data.has_data:
+            rows = replace(rows, home=home._replace(has_data=True))
             return _RowsWithData(**{own.name: getattr(rows, own.name) for own in fields(Operator)}, data=data)
         return rows
 

@@ -10,7 +10,7 @@ from blockwave.algorithms.measurements.designs import Design
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.pde.quantities import Number, Quantity
-from blockwave.running.adjoints import by_the_adjoint
+from blockwave.running.adjoints import by_the_adjoint, of_the_lifting
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.problems import data_of
@@ -63,8 +63,18 @@ def measured_quantity(
 ) -> Measurement:
     """Return the measurement of a quantity of a program's output."""
     quantity.check_fits(rows := answer_rows(program))
-    constant = quantity.constant(data_of(rows))
-    if vanishes(quantity.weights) and constant.error <= precision:  # as the flux through a Neumann end is
+    if rows.home.has_data and data_of(rows) is None:
+        raise BlockwaveError(
+            f"this program has lost its boundary data, which the {quantity.name} needs; measure the plan "
+            "or the solution itself, which also takes amplify=True"
+        )
+    constant, is_known = quantity.constant(data_of(rows)), vanishes(quantity.weights)
+    if isinstance(program, ProgramPlan) and (lift := program._problem.lift) and _is_a_spike(quantity):
+        with suppress(BlockwaveError):
+            if all(each.is_zero for each in program._problem.inputs):  # the answer is its lifting
+                total = constant.plus(of_the_lifting(quantity, lift))
+                constant, is_known = (total, True) if total.error <= precision else (constant, is_known)
+    if is_known and constant.error <= precision:  # as the flux through a Neumann end is
         design = Design((), constant.error, constant.value)
         return Measurement(precision, confidence, design, constant.is_proved, _is_complex=True)
     measure = partial(measure, confidence=confidence)

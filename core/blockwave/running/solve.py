@@ -27,6 +27,7 @@ from blockwave.pde.lifting import WeakLoad
 from blockwave.pde.right_hand_side import RightHandSide, WeakProblem, listed
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.arguments import copied
 from blockwave.running.inputs import Input
 from blockwave.running.plans import ProgramPlan, Reference, Request
 from blockwave.running.problems import Problem, Size, described
@@ -214,7 +215,8 @@ def plan_solve(
         max_qubits: as for ``inverse``, but for the whole program.
     """
     goal = as_goal(method, max_work, optimize, max_qubits)
-    return Request(partial(_LinearSystem, A, b, tol, sigma_min, pseudo), goal, amplify, relative_to).plan()
+    make = partial(_LinearSystem, copied(A), copied(b), tol, sigma_min, pseudo)
+    return Request(make, goal, amplify, relative_to).plan()
 
 
 def solve(

@@ -69,7 +69,7 @@ def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Arr
     Half angles keep the digits that 1 - x would lose near the ends.
     """
     rate = 2 * math.asinh(math.sqrt(low / width))
-    m = math.ceil(math.acosh(1 / eps) / rate)
+    m = math.ceil(math.acosh(1 / min(eps, 0.5)) / rate)
 
     def shortfall(above: Array) -> Array:
         inside = np.cos(2 * m * np.arcsin(np.sqrt(np.clip(above / width, 0, 1))))

@@ -225,7 +225,9 @@ class PhaseEstimation:
             raise BlockwaveError(f"only {shots} of the {self.shots} shots can be used, and that is too few")
         chosen = bins[int(np.searchsorted(below, rank))]
         if (found := self._between(chosen, chosen)).high - found.low > 2 * self.allowed:
-            raise self._too_high(found)
+            raise BlockwaveError(
+                f"{self._too_high(found)}. Or all shots missed the lowest; try a lower weight"
+            )
         return found
 
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
