@@ -59,7 +59,10 @@ def test_an_eigenvalue(run, tmp_path):
 
 def test_bad_options(run):
     assert "--mean" in run(*SOLVE, "--precision", "0.1", status=2).err
-    assert "tol=" in run(*SOLVE, "--mean", "1", "--tol", "0.01", status=2).err
+    mean = run(*SOLVE, "--mean", "1", "--tol", "0.01", "--seed", "1", "--json")[
+        "mean"
+    ]  # it chooses its own tol
+    assert abs(mean["value"] - np.mean(U)) <= mean["error"]
     assert "--mean" in run(*SOLVE, "--mean", "1 +", status=2).err
     assert "Hermitian" in run("eigenvalue", "L", "-n", "3", status=2).err
 

@@ -45,7 +45,7 @@ class Patch(NamedTuple):
 Shape: TypeAlias = dict[tuple[Patch, ...], float]  # a sum of products, with a patch for each axis
 
 
-class Piece(NamedTuple):
+class LoadPiece(NamedTuple):
     """A summand of a load: ``factor`` times ``shape``, or G^H of that product along the axis ``slot``.
 
     The factor is a pair of diagonals, on the face to the right of every point and to the left. With no slot,
@@ -64,12 +64,12 @@ class Spike(NamedTuple):
     row: int
 
 
-class Adjoint(NamedTuple):
+class AdjointProblem(NamedTuple):
     """z is ``scale`` times the sum of ``lift`` and the answer to the ``load``."""
 
     scale: complex
     lift: Shape
-    load: Sequence[Piece] | Spike
+    load: Sequence[LoadPiece] | Spike
 
 
 class _Ramp(NamedTuple):
@@ -185,7 +185,7 @@ def _one_on_the_side(axes: Sequence[MeshAxis], side: BoundarySide) -> tuple[_Fun
 
 def _of_a_diffusion(
     own: Diffusion, i: int, function: _Function, ends: Sequence[BoundarySide]
-) -> Iterator[Piece]:
+) -> Iterator[LoadPiece]:
     """Yield G^H W G of a function along the axis i, with the faces of only these ends."""
     W, h = (own.ahead.operator, own.behind.operator), own.axis.spacing
     slopes = [
@@ -200,25 +200,25 @@ def _of_a_diffusion(
             slopes += [(-end.sign * weight / h, _with(i, face, patches)) for patches, weight in row.items()]
         else:
             leaking = W[is_behind] * (own.axis.leaks or ())[end.is_right]
-            yield Piece(None, (leaking, leaking), _summed((1 / h**2, row)))
-    yield Piece(i, W, _summed(*slopes))
+            yield LoadPiece(None, (leaking, leaking), _summed((1 / h**2, row)))
+    yield LoadPiece(i, W, _summed(*slopes))
 
 
-def _through_a_dirichlet_side(form: Form, side: BoundarySide) -> tuple[Shape, list[Piece]]:
+def _through_a_dirichlet_side(form: Form, side: BoundarySide) -> tuple[Shape, list[LoadPiece]]:
     """c is minus 1.5 times the end's face in A, and half the next face. The lifting takes exactly those.
 
     So its slopes on the two faces, which are of the order 1/h, are left out of the load and never cancel.
     """
     smooth, row = _one_on_the_side(form.axes, side)
     whole = _summed((1, smooth), (0.5, row))
-    pieces = [Piece(None, (form.reaction.operator,) * 2, _values(whole))]
+    pieces = [LoadPiece(None, (form.reaction.operator,) * 2, _values(whole))]
     for own in form.diffusions:
         function, ends = smooth if own.axis == side.axis else whole, _leaking(own.axis)
         pieces += _of_a_diffusion(own, form.axes.index(own.axis), function, [e for e in ends if e != side])
     return _summed((-1, _values(whole))), [own for own in pieces if own.shape and own.factor[0].terms]
 
 
-def _through_a_robin_side(quantity: Quantity, side: BoundarySide) -> list[Piece]:
+def _through_a_robin_side(quantity: Quantity, side: BoundarySide) -> list[LoadPiece]:
     """c lies on the nearest row. That is a constant along the axis, plus G^H of a linear function."""
     mesh, axis, pieces = quantity.mesh, side.axis, []
     i, far = mesh.axes.index(axis), Patch(0, axis.n, is_behind=side.is_right)
@@ -233,24 +233,24 @@ def _through_a_robin_side(quantity: Quantity, side: BoundarySide) -> list[Piece]
         assert probe.place
         D = mesh.sampled(probe.formula, *probe.place, fixed=True)
         D *= probe.factor * probe.rules[i].points[side.row]
-        pieces += [Piece(None, (D, D), plain), Piece(i, (D, D), faces)]
+        pieces += [LoadPiece(None, (D, D), plain), LoadPiece(i, (D, D), faces)]
     return pieces
 
 
-def adjoint_of(quantity: Quantity, rows: Sequence[int]) -> Adjoint:
+def adjoint_of(quantity: Quantity, rows: Sequence[int]) -> AdjointProblem:
     """Return the adjoint problem of a point or a flux. It is an error if it has no weak form.
 
     ``rows`` are the values of the highest qubits that number the fields.
     """
     if (side := quantity.side) is None:
         (probe,) = quantity.probes
-        return Adjoint(1, {}, Spike(probe.rules, rows[probe.field]))
+        return AdjointProblem(1, {}, Spike(probe.rules, rows[probe.field]))
     form = form_of(quantity.operator)
     if form is None or form.inside or form.tensors or form.rest.operator.terms or not form.equations:
         raise BlockwaveError("a flux has a weak form only for one field's diffusion and reaction")
     if any(equation.order > 2 for equation in form.equations):
         raise BlockwaveError("a flux has a weak form only at the second order")
     if side.end != "dirichlet":
-        return Adjoint(1, {}, _through_a_robin_side(quantity, side))
+        return AdjointProblem(1, {}, _through_a_robin_side(quantity, side))
     cell = math.prod(axis.spacing for axis in form.axes)
-    return Adjoint(-cell / quantity.phase, *_through_a_dirichlet_side(form, side))
+    return AdjointProblem(-cell / quantity.phase, *_through_a_dirichlet_side(form, side))

@@ -205,10 +205,10 @@ def test_a_device_that_fits_only_the_plain_circuit_gets_that():
     ("A", "reason"),
     [
         (E(30, boundary="neumann"), r"singular.*pseudo=True"),
-        (E(25, boundary="dirichlet", inside="step(x - 0.5)"), r"condition number.*preconditioned.*domain"),
+        (E(25, boundary="dirichlet", inside="step(x - 0.5)"), r"condition number"),
     ],
     ids=range(2),
 )
-def test_a_large_problem_with_no_method_is_told_why(A, reason):
+def test_a_large_problem_with_no_circuit_is_told_why(A, reason):
     with pytest.raises(bw.BlockwaveError, match=reason):
-        bw.plan_solve(A, A.one(), tol=1e-3)
+        bw.plan_solve(A, A.one(), tol=1e-3).program  # noqa: B018 - the second has a cost, but cannot be built

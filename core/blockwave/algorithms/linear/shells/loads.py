@@ -29,7 +29,7 @@ from blockwave.gadgets.walsh import bits_of
 from blockwave.ir.gates import x
 from blockwave.operators.library import entry, placed
 from blockwave.operators.operator import Operator
-from blockwave.pde.adjoints import Piece, Spike
+from blockwave.pde.adjoints import LoadPiece, Spike
 from blockwave.pde.lifting import WeakLoad
 from blockwave.synthesis.encode import BuildOptions, vanishes, worthwhile_encodings
 
@@ -41,10 +41,10 @@ _FAINT, _DOUBT = 0.01, 1e-9  # an amplitude above the first is known to that sha
 class AdjointLoad(WeakLoad):
     """The load of a quantity, which is all in its ``own`` part. It is real if the operator is."""
 
-    own: Sequence[Piece] | Spike
+    own: Sequence[LoadPiece] | Spike
 
     @staticmethod
-    def of(own: Sequence[Piece] | Spike, n: int) -> "AdjointLoad":
+    def of(own: Sequence[LoadPiece] | Spike, n: int) -> "AdjointLoad":
         load = AdjointLoad(Operator(n, ()), [])
         load.own = own
         return load
@@ -77,7 +77,7 @@ def prepared(vector: Operator, choices: BuildOptions, following: float) -> Block
     return enc.claiming(replace(enc.claim, model_error=vector.error * math.sqrt(2.0**vector.num_qubits)))
 
 
-def _times(middle: Middle, piece: Piece) -> BlockEncoding:
+def _times(middle: Middle, piece: LoadPiece) -> BlockEncoding:
     """Return the encoding of a piece's factor, on the points or the faces of the rings.
 
     It is kept apart from the shape, so that the error of its fit acts on that state's norm, not on its peak.
