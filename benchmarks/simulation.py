@@ -24,7 +24,8 @@ from report import peak_megabytes, table, timed
 from workloads import WORKLOADS
 
 _SDKS = {"Aer": "qiskit", "lightning": "pennylane"}
-_PATIENCE = 120  # seconds that an SDK may be expected to take
+_PATIENCE = 60  # seconds that an SDK may be expected to take. Past that, a run would take another circuit
+_EVERY_COLUMN = ("its `block()`", "`verify` it")  # an SDK would run the circuit once for each
 
 
 class Job(NamedTuple):
@@ -112,11 +113,11 @@ def advection(n: int) -> Job:
 
 
 def mean(n: int) -> Job:
-    plan = bw.plan_solve(_plate(n), "1", tol=1e-5)
+    plan = bw.plan_solve(_plate(n), "1")
     measurement = bw.overlap("1/N", plan, precision=1e-4)
     return Job(
         measurement.circuits[0][0],
-        plan.method,
+        measurement.method,
         partial(measurement.run, seed=1),
         lambda found: _distance(found.value, _solution(_plate(n), np.ones(4**n)).mean()),
     )
@@ -148,7 +149,8 @@ def _measure(name: str, n: int, backend: str) -> dict[str, Any]:
     seconds, result = timed(partial(job.run, backend))
     facts = {"building": building, "seconds": seconds, "memory": peak_megabytes(), "error": job.error(result)}
     facts |= {"qubits": job.circuit.num_qubits, "cx": job.circuit.resources().cx}
-    return facts | {"method": job.method, "obstacle": _obstacle(job.circuit)}
+    obstacle = _obstacle(job.circuit) or ("too long" if name in _EVERY_COLUMN else None)
+    return facts | {"method": job.method, "obstacle": obstacle}
 
 
 def _in_a_process(name: str, n: int, backend: str) -> dict[str, Any]:
