@@ -25,7 +25,7 @@ from blockwave.cli.summaries import (
 from blockwave.encoding.block_encoding import normalised
 from blockwave.figures import plots
 from blockwave.operators.operator import Operator
-from blockwave.pde.form import coupled_form_of
+from blockwave.pde.form import has_several_fields
 from blockwave.pde.mesh import axis_name
 from blockwave.running.classical import relative_error
 from blockwave.running.plans import ProgramPlan
@@ -136,7 +136,7 @@ class Answer(NamedTuple):
         ).tolist()
 
         fields = x.reshape(-1, math.prod(self._shape))
-        fields = fields if (form := coupled_form_of(self.operator)) and form.fields else fields[:1]
+        fields = fields if has_several_fields(self.operator) else fields[:1]
 
         def shown(entry: int) -> str:
             places = np.unravel_index(entry, self._shape)
@@ -175,7 +175,7 @@ class Answer(NamedTuple):
         if len(self.points) == 1:
             start = None if self.start is None else first_field(self.start)
             return plots.comparison(self.points[0], circuit, classical, title, start)
-        if (form := coupled_form_of(self.operator)) and form.fields:  # every component of a displacement
+        if has_several_fields(self.operator):  # every component of a displacement
             circuit, classical = (each.reshape(-1, *self._shape) for each in (self.result.x, self.classical))
         draw = plots.heat_maps if len(self.points) == 2 else plots.slices
         return draw(self.points, circuit, classical, title)

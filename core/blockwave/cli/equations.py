@@ -23,9 +23,8 @@ from blockwave.loading.vectors import OnGrid
 from blockwave.operators.operator import Operator
 from blockwave.pde.media import MediumFile
 from blockwave.pde.mesh import make_mesh
-from blockwave.pde.timed import Timed
+from blockwave.pde.timed import TIME, Timed
 
-_TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
 _COEFFICIENTS = ("diffusion", "velocity", "reaction", "speed", "lame")
 _EQUATIONS = ("elliptic", "adr", "wave", "elasticity")
 _OWN_OPTIONS = {"speed": "wave", "lame": "elasticity"}  # each implies its equation, which takes no other
@@ -253,7 +252,7 @@ def _with_time(text: str, time: str) -> str:
     if _names_a_file(text) and os.path.exists(text):
         return text
     parts = re.split(r"([][,;]|^\(|\)$)", text)
-    return "".join(part if _names_a_file(part.strip()) else _TIME.sub(time, part) for part in parts)
+    return "".join(part if _names_a_file(part.strip()) else TIME.sub(time, part) for part in parts)
 
 
 def depends_on_time(options: PdeOptions) -> bool:

@@ -138,3 +138,9 @@ def query_cost(enc: BlockEncoding) -> int:
             round(t_for_each_use(enc.plain, enc.max_work, is_repeated=True)) + 8 * enc.num_ancillas + _PHASE_T
         )
     return gate_counts(enc.circuit.lowered())["cx"] + 12 * enc.num_ancillas + 1
+
+
+def called(enc: BlockEncoding, ancillas: range, work: range) -> Call:
+    """Return the call of an encoding on the lowest qubits."""
+    qubits = (*range(enc.num_system), *ancillas[: enc.num_ancillas], *work[: enc.plain.num_work])
+    return Call(enc.plain, qubits, num_system=enc.num_system)

@@ -14,7 +14,7 @@ from blockwave.formulas.sampling import sample
 from blockwave.loading.files import load_vector
 from blockwave.operators.library import entry, kron
 from blockwave.operators.operator import Operator
-from blockwave.pde.form import coupled_form_of
+from blockwave.pde.form import has_several_fields
 from blockwave.pde.mesh import Mesh
 
 _GAUSSIAN = "exp(-50*(k/N - 0.5)^2)"  # along each axis: the start, unless another is given
@@ -34,9 +34,7 @@ class OnGrid:
     @property
     def is_a_displacement(self) -> bool:
         """Whether the vector has a field for each axis, as elasticity's has."""
-        return (
-            self.is_pde and (form := coupled_form_of(self.operator)) is not None and form.fields is not None
-        )
+        return self.is_pde and has_several_fields(self.operator)
 
     @property
     def points(self) -> tuple[Array, ...]:

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from blockwave.operators.padding import Padding
 from blockwave.operators.terms import Term
 from blockwave.pde.coefficients import Coefficient, CoefficientPart
 
+_RangeOf: TypeAlias = Callable[[Coefficient], tuple[float, float]]
 _MOST_CORNERS = 10  # so many varying components are bounded at every corner of their ranges
 
 
@@ -86,6 +87,10 @@ def each_field(vector: Operator | Array, on_the_mesh: set[int], n: int) -> list[
 
     parts = (from_terms(low, part(number << low)) for number in range(1 << n - low))
     return [replace(own, error=vector.error, error_is_proved=vector.error_is_proved) for own in parts]
+
+
+def _at_any_point(scalar: Coefficient) -> tuple[float, float]:
+    return scalar.bounds
 
 
 @dataclass(frozen=True)
@@ -153,7 +158,7 @@ class Fields:
         )
 
     def bounds(
-        self, components: Sequence[Component], range_of: Callable[[Coefficient], tuple[float, float]]
+        self, components: Sequence[Component], range_of: _RangeOf = _at_any_point
     ) -> tuple[float, float]:
         """Return bounds on the eigenvalues of the Hermitian part, which leave the padding out."""
         kept = np.ix_(self.are_real, self.are_real)
@@ -189,9 +194,7 @@ class Varying(NamedTuple):
     matrix: Array
 
 
-def varying(
-    components: Iterable[Component], range_of: Callable[[Coefficient], tuple[float, float]]
-) -> list[Varying]:
+def varying(components: Iterable[Component], range_of: _RangeOf = _at_any_point) -> list[Varying]:
     """Return the Hermitian part of a sum of components. A complex scalar has two real weights."""
     found = []
     for scalar, matrix in components:

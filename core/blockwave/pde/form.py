@@ -228,7 +228,7 @@ class Form(_OnADomain):
         """Return bounds on a coefficient's real part, or with several fields on its Hermitian part."""
         if self.fields is None:
             return coefficient.bounds
-        return self.fields.bounds(self.fields.components(coefficient), lambda scalar: scalar.bounds)
+        return self.fields.bounds(self.fields.components(coefficient))
 
     def mapped(self, function: Callable[[Coefficient], Coefficient]) -> Form:
         return replace(
@@ -426,6 +426,11 @@ def coupled_form_of(operator: object) -> Form | None:
     if qubits & on_the_mesh or len(qubits) > thresholds.FIELD_QUBITS:
         return None
     return replace(form, fields=Fields(tuple(sorted(qubits)), operator.padding))
+
+
+def has_several_fields(operator: object) -> bool:
+    """Return whether it is a PDE's operator with qubits beside those of its mesh."""
+    return (form := coupled_form_of(operator)) is not None and form.fields is not None
 
 
 def domain_of(operator: Operator | None) -> Domain | None:

@@ -16,7 +16,7 @@ from blockwave.formulas.expressions import Expression, Operation, product, varia
 from blockwave.formulas.sampling import values_at
 from blockwave.plugins import sdk_of
 
-_TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
+TIME = re.compile(r"(?<![A-Za-z_])t(?![A-Za-z0-9_])")
 _PLACE = re.compile(r"(?<![A-Za-z_])(?:x\d+|[xyzkN])(?![A-Za-z0-9_])")
 _PLACES = (0.4142, 0.0271, 0.1732, 0.7854, 2.236, 7.389)  # every other variable's, in a search along t
 _EVENLY = np.linspace(0, 1, 129)
@@ -67,7 +67,7 @@ def formulas_in_time(value: object) -> tuple[str, ...]:
         return tuple(text for each in value for text in formulas_in_time(each))
     if isinstance(value, Timed):
         return value.formulas
-    return (value,) if isinstance(value, str) and _TIME.search(value) else ()
+    return (value,) if isinstance(value, str) and TIME.search(value) else ()
 
 
 def varies(value: object) -> bool:
@@ -83,7 +83,7 @@ def at_time(value: Any, time: float) -> Any:
         value = value(time)
     if isinstance(value, list | tuple) and varies(value):
         return [at_time(each, time) for each in value]
-    return _TIME.sub(f"({float(time)!r})", value) if isinstance(value, str) else value
+    return TIME.sub(f"({float(time)!r})", value) if isinstance(value, str) else value
 
 
 def _factors(expression: Expression) -> list[Expression]:

@@ -11,6 +11,7 @@ one Hamiltonian simulation between two state preparations of that register.
 import cmath
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -69,14 +70,27 @@ def _sketched_tables(count: int, total: float) -> tuple[BlockEncoding, BlockEnco
     return from_gates(ops, "nodes", bits, alpha=math.sqrt(total)), from_gates(ops, "weights", bits)
 
 
-def _weighted_sum_over_nodes(
-    enc: BlockEncoding, roots: BlockEncoding, phases: BlockEncoding
-) -> BlockEncoding:
-    """The sum of weights[q] times the block in which the highest system qubits hold q."""
-    bits, width = roots.num_system, enc.num_system
-    nodes = range(width - bits, width)
-    turned = placed_product(width, (enc, range(width)), (phases, nodes))
-    return sandwich(placed_product(width, (roots, nodes)), turned, width - bits, "LCHS")
+class LchsNodes(NamedTuple):
+    """The nodes of the sum: their number, the total size of their weights, and the rule's error.
+
+    A sum that is only sketched has no ``weights``.
+    """
+
+    number: int
+    total: float
+    error: float
+    weights: Array | None
+
+    def summed(self, enc: BlockEncoding, angle: float = 0.0) -> BlockEncoding:
+        """The sum of e^{i angle} weights[q] times the block in which the highest system qubits hold q."""
+        if self.weights is None:
+            roots, phases = _sketched_tables(self.number, self.total)
+        else:
+            roots, phases = _tables(self.weights * cmath.rect(1, angle) if angle else self.weights)
+        bits, width = roots.num_system, enc.num_system
+        nodes = range(width - bits, width)
+        turned = placed_product(width, (enc, range(width)), (phases, nodes))
+        return sandwich(placed_product(width, (roots, nodes)), turned, width - bits, "LCHS")
 
 
 class Lchs:
@@ -104,6 +118,17 @@ class Lchs:
         qubits = qubits_around(self.task.generator.shifted.encodings[0], ancillas + 2)
         return Candidate("lchs", self.queries, gates, log_alpha, qubits, self.build, register=ancillas - 3)
 
+    def _nodes(self, shift: float, is_long: bool) -> LchsNodes:
+        """Return the nodes for H + q (shift - S). Those of a long sum are only counted."""
+        radius = max(abs(shift - self.highest), abs(shift - self.lowest))
+        allowed = budget.LCHS_NODES * self.eps
+        if is_long:
+            number = fewest_nodes(self.kernel, radius, allowed)
+            return LchsNodes(number, self.kernel.size, self.kernel.error + allowed, None)
+        limits.DEGREE.check(self.queries, "LCHS")
+        weights, error = quadrature(self.kernel, self.highest - shift, radius, allowed)
+        return LchsNodes(len(weights), float(np.abs(weights).sum()), error, weights)
+
     def _hamiltonian(self, halves: Halves, count: int, shift: float) -> tuple[float, BlockEncoding | None]:
         """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of any rest."""
         bits, choices = count.bit_length() - 1, self.task.generator.shifted.choices
@@ -123,18 +148,11 @@ class Lchs:
         """
         task, count, is_mean = self.task, len(self.halves), isinstance(self.task, MeanExponentiation)
         shift = self.highest if is_mean else 0.0
-        radius = max(abs(shift - self.highest), abs(shift - self.lowest))
-        allowed, angle = budget.LCHS_NODES * self.eps, self.offset.imag
-        if is_long := is_sketched(sum(self.rates) * (5 if is_mean else 2)):
-            nodes, total = fewest_nodes(self.kernel, radius, allowed), self.kernel.size
-            error = self.kernel.error + allowed
-        else:
-            limits.DEGREE.check(self.queries, "LCHS")
-            weights, error = quadrature(self.kernel, self.highest - shift, radius, allowed)
-            nodes, total = len(weights), float(np.abs(weights).sum())
-        allowed, simulations, each_error = budget.LCHS_SIMULATION * self.eps / total / count, [], 0.0
+        is_long, angle = is_sketched(sum(self.rates) * (5 if is_mean else 2)), self.offset.imag
+        nodes = self._nodes(shift, is_long)
+        allowed, simulations, each_error = budget.LCHS_SIMULATION * self.eps / nodes.total / count, [], 0.0
         for halves in reversed(self.halves):
-            constant, enc = self._hamiltonian(halves, nodes, shift)
+            constant, enc = self._hamiltonian(halves, nodes.number, shift)
             angle -= constant
             if enc is None:
                 continue
@@ -149,12 +167,8 @@ class Lchs:
             made = Gqsp(enc, series, count)
             simulations.append(sketch(made, degree) if is_long else made.encoding())
         simulation = product(*simulations) if len(simulations) > 1 else simulations[0]
-        if is_long:
-            tables = _sketched_tables(nodes, total)
-        else:
-            tables = _tables(weights if is_mean else weights * cmath.rect(1, angle))
-        whole = _weighted_sum_over_nodes(simulation, *tables)
-        claim = task.claim(self.log_scale, error + total * math.expm1(each_error), 0, 0)
+        whole = nodes.summed(simulation, 0.0 if is_mean else angle)
+        claim = task.claim(self.log_scale, nodes.error + nodes.total * math.expm1(each_error), 0, 0)
         return (checked_exp(self.log_scale) * whole).claiming(claim)
 
 

@@ -44,7 +44,6 @@ from blockwave.polynomials import chebyshev
 from blockwave.polynomials.approximation import Target
 from blockwave.polynomials.circle import peak_on_circle
 from blockwave.polynomials.exponentials import Exponent, Outline, function_series, taylor_outline
-from blockwave.polynomials.kernel import fewest_nodes, quadrature
 from blockwave.polynomials.piecewise import Course
 from blockwave.synthesis.encode import BuildOptions, encode_number
 
@@ -358,25 +357,18 @@ class _DrivenLchs(lchs.Lchs):
         self.log_scale = log_scale
 
     def build(self) -> BlockEncoding:
-        task, radius, allowed = self.response, self.highest - self.lowest, budget.LCHS_NODES * self.eps
-        if is_long := is_sketched(sum(self.rates) * _EFFORT):
-            nodes, total = fewest_nodes(self.kernel, radius, allowed), self.kernel.size
-            error, tables = self.kernel.error + allowed, lchs._sketched_tables(nodes, total)
-        else:
-            limits.DEGREE.check(self.queries, "LCHS")
-            weights, error = quadrature(self.kernel, 0.0, radius, allowed)
-            nodes, total, tables = len(weights), float(np.abs(weights).sum()), lchs._tables(weights)
-        lines = []
+        task, is_long = self.response, is_sketched(sum(self.rates) * _EFFORT)
+        nodes, lines = self._nodes(self.highest, is_long), []
         for generator, halves in zip(task.exponents, self.halves):
-            constant, enc = self._hamiltonian(halves, nodes, halves.highest)
+            constant, enc = self._hamiltonian(halves, nodes.number, halves.highest)
             offset = generator.offset + halves.highest - 1j * constant
             lines.append(_Line(offset, -1j * enc.alpha if enc else 0j, 0.0, enc))
-        n = task.generator.shifted.n + nodes.bit_length() - 1
-        nest = _Nest(task, lines, n, budget.LCHS_SIMULATION * self.eps / total)
+        n = task.generator.shifted.n + nodes.number.bit_length() - 1
+        nest = _Nest(task, lines, n, budget.LCHS_SIMULATION * self.eps / nodes.total)
         nest.is_long = is_long or nest.is_long
         simulation, share = nest.build()
-        whole = lchs._weighted_sum_over_nodes(simulation, *tables)
-        return task.claimed(whole, checked_exp(self.log_scale) * (error + total * share))
+        whole = nodes.summed(simulation)
+        return task.claimed(whole, checked_exp(self.log_scale) * (nodes.error + nodes.total * share))
 
 
 def by_lchs(task: Response, goal: Goal, search: Search) -> Iterator[Offer]:

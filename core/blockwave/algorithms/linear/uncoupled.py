@@ -20,11 +20,12 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, PseudoInverse, Symbolic
 from blockwave.encoding.construction import from_gates
+from blockwave.encoding.layout import called
 from blockwave.encoding.products import placed_product
 from blockwave.encoding.sandwiches import sandwich
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import and_ladder, holding
-from blockwave.ir.gates import Call, Gate, Op, conjugated, controlled, phase, x
+from blockwave.ir.gates import Gate, Op, conjugated, controlled, phase, x
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.fields import qubits_of
@@ -103,11 +104,10 @@ def _selection(inverses: Sequence[tuple[BlockEncoding, list[int]]], bits: int) -
     work = range(ancillas.stop, limits.CIRCUIT_QUBITS.most)
     ops: list[Op] = [x(ancillas[-1])]
     for enc, states in inverses:
-        qubits = (*range(n), *ancillas[: enc.num_ancillas], *work[: enc.plain.num_work])
         damping = Gate("ry", ancillas[-1], -2 * math.asin(enc.alpha / alpha))
         for state in states:
             ladder, here = and_ladder(holding(state << n, fields), work[enc.plain.num_work :], keep=1)
-            ops += conjugated(ladder, controlled([Call(enc.plain, qubits, num_system=n), damping], *here))
+            ops += conjugated(ladder, controlled([called(enc, ancillas, work), damping], *here))
     error = max(enc.circuit_error for enc, _ in inverses)
     return from_gates(ops, "fields", fields.stop, len(ancillas), alpha, error)
 

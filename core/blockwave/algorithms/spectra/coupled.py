@@ -70,7 +70,7 @@ def tensor_bounds(form: Form, tensor: Tensor) -> tuple[Array, float, float]:
         return np.diag(is_used * 1.0), 0.0, 0.0
 
     def on(rows: Array, some: Sequence[Component]) -> list[Varying]:
-        return varying([own._replace(matrix=own.matrix[np.ix_(rows, rows)]) for own in some], _range)
+        return varying([own._replace(matrix=own.matrix[np.ix_(rows, rows)]) for own in some])
 
     parts = on(np.tile(is_used, count), components)
     is_a_vector = is_used.sum() == count and all(axis.is_skew for axis in tensor.axes)
@@ -82,10 +82,6 @@ def tensor_bounds(form: Form, tensor: Tensor) -> tuple[Array, float, float]:
         min([low, *(end[0] for end in ends)]),
         max([high, *(end[1] for end in ends)]),
     )
-
-
-def _range(scalar: Coefficient) -> tuple[float, float]:
-    return scalar.bounds
 
 
 def diffusion_bounds(form: Form) -> dict[MeshAxis, Centred]:
@@ -101,8 +97,8 @@ def diffusion_bounds(form: Form) -> dict[MeshAxis, Centred]:
             plain = form.fields.components(faces)
             least = [Component(one, bound * used) for _, used, bound, _ in mixing]
             most = [Component(one, bound * used) for _, used, _, bound in mixing]
-            low = min(low, form.fields.bounds(plain + least, _range)[0])
-            high = max(high, form.fields.bounds(plain + most, _range)[1])
+            low = min(low, form.fields.bounds(plain + least)[0])
+            high = max(high, form.fields.bounds(plain + most)[1])
         errors = [each.ahead.operator.error for each in own]
         errors += [entry.operator.error for tensor, *_ in mixing for row in tensor.entries for entry in row]
         found[axis] = between(form, low, high, sum(errors))

@@ -21,11 +21,11 @@ from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
-from blockwave.encoding.layout import query_cost
+from blockwave.encoding.layout import called, query_cost
 from blockwave.gadgets.logic import and_ladder, holding, when
 from blockwave.gadgets.multiplex import multiplexed
 from blockwave.gadgets.walsh import bits_of, transform
-from blockwave.ir.gates import Call, Control, Gate, Op, conjugated, controlled, cx, global_phase, labelled, x
+from blockwave.ir.gates import Control, Gate, Op, conjugated, controlled, cx, global_phase, labelled, x
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.operator import Operator
 from blockwave.synthesis.encode import BuildOptions, worthwhile_encodings
@@ -72,12 +72,6 @@ class _Term(NamedTuple):
 def _turn_of(term: _Term) -> float:
     """Return the phase of a constant, or 0 if that is only rounding."""
     return turn if abs(turn := cmath.phase(term.weight)) > rounding.OF_AN_AMPLITUDE else 0.0
-
-
-def called(enc: BlockEncoding, ancillas: range, work: range) -> Call:
-    """Return the call of an encoding on the lowest qubits."""
-    qubits = (*range(enc.num_system), *ancillas[: enc.num_ancillas], *work[: enc.plain.num_work])
-    return Call(enc.plain, qubits, num_system=enc.num_system)
 
 
 def weighing(table: Array, directions: range, labels: range) -> list[Op]:
@@ -243,9 +237,8 @@ class Coefficients:
                 spare, conditions = spare[len(ladder) :], [*conditions, ~spared]
         ladder, (on,) = and_ladder(conditions, spare, keep=1)
         if qubits.flag:  # an ancilla keeps the answer, since work qubits could not be cleared afterwards
-            return labelled("reflections", conjugated(ops + ladder, [x(qubits.flag[0], on)])), Control(
-                qubits.flag[0]
-            )
+            (flag,) = qubits.flag
+            return labelled("reflections", conjugated(ops + ladder, [x(flag, on)])), Control(flag)
         return labelled("reflections", ops + ladder), on
 
     def _term(self, r: int, label: int, ancillas: range, work: range) -> list[Op]:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from blockwave import limits, rounding
-from blockwave.algorithms.linear.shells.coefficients import Coefficients, called, weighing
+from blockwave.algorithms.linear.shells.coefficients import Coefficients, weighing
 from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
+from blockwave.encoding.layout import called
 from blockwave.encoding.products import placed_product
 from blockwave.encoding.sandwiches import sandwich
 from blockwave.gadgets.logic import and_ladder, holding, when
