@@ -38,7 +38,7 @@ def _scaled_tau(bits: int) -> int:
 
 @dataclass(frozen=True, order=True, slots=True)
 class Angle:
-    """The real number 2 pi * turns + radians."""
+    """The real number 2 pi * turns + radians. Fractions are slow, so arithmetic skips a part that is zero."""
 
     turns: Fraction = Fraction(0)
     radians: Fraction = Fraction(0)
@@ -50,23 +50,27 @@ class Angle:
     def __add__(self, other: Angle) -> Angle:
         if not (self and other):
             return self or other
-        turns = self.turns + other.turns if other.turns else self.turns  # adding fractions is slow
-        return Angle(turns, self.radians + other.radians)
+        turns = self.turns + other.turns if other.turns else self.turns
+        return Angle(turns, self.radians + other.radians if other.radians else self.radians)
 
     def __neg__(self) -> Angle:
-        return Angle(-self.turns, -self.radians) if self else self
+        return Angle(self.turns and -self.turns, self.radians and -self.radians) if self else self
 
     def __sub__(self, other: Angle) -> Angle:
         return self + -other
 
     def __mul__(self, factor: int | Fraction) -> Angle:
-        return Angle(self.turns * factor, self.radians * factor) if self else self
+        return (
+            Angle(self.turns and self.turns * factor, self.radians and self.radians * factor)
+            if self
+            else self
+        )
 
     def __truediv__(self, divisor: int | Fraction) -> Angle:
-        return Angle(self.turns / divisor, self.radians / divisor)
+        return Angle(self.turns and self.turns / divisor, self.radians and self.radians / divisor)
 
     def __bool__(self) -> bool:
-        return bool(self.turns or self.radians)
+        return self is not ZERO and bool(self.turns or self.radians)
 
     def __hash__(self) -> int:
         """A Fraction's own hash is slow. Most angles are the zero of a window's profile."""
@@ -121,6 +125,8 @@ class Angle:
 
     def phasor(self, times: int = 1) -> complex:
         """e^{i * times * angle}, exact at the quarter turns."""
+        if not (times and self):
+            return 1 + 0j
         angle = self.reduced(times)
         quarters = angle / (math.pi / 2)
         return _QUARTER_TURNS[int(quarters)] if quarters.is_integer() else cmath.rect(1.0, angle)

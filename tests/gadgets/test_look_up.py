@@ -13,8 +13,9 @@ from blockwave.gadgets import multiplexers
 from blockwave.gadgets.catalysis import catalysed_ramp
 from blockwave.gadgets.look_up import AddressSplit, look_up
 from blockwave.gadgets.multiplex import multiplexed
+from blockwave.gadgets.rewriting import with_fewer_t
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Control, controlled
+from blockwave.ir.gates import Control, controlled, phase
 from blockwave.simulation.simulator import from_zero, simulate
 from matrices import assert_close, assert_encodes, cos, rough_vector, shift
 
@@ -30,6 +31,13 @@ def test_every_split_of_the_index(split, is_signed):
     phases = np.exp(1j * np.concatenate([angles, -angles][: 1 + is_signed]))
     assert_close(simulate(circuit, np.eye(len(phases), dtype=complex)).clean(), np.diag(phases), 3e-13)
     assert circuit.resources(uncompute="measure").logical_counts()["tCount"] == 4 * split.ands + 1
+
+
+def test_a_block_is_rewritten_whatever_its_name():
+    ops = (phase(0, 0.3, Control(1), Control(2), Control(3)),)
+    usual, named = (with_fewer_t(Circuit(4, ops, name), None) for name in ("U", "table look-up"))
+    assert named.resources() == usual.resources() and named.resources().rotations == 1
+    assert_close(simulate(named, np.eye(16, dtype=complex)).clean(), np.diag([1] * 15 + [np.exp(0.3j)]))
 
 
 def test_a_table_and_its_adjoint_and_its_control():

@@ -40,6 +40,7 @@ def fit_notes(operator: Operator, is_preconditioned: bool = False) -> list[str]:
 
 
 def cost_facts(cost: Resources, counting: Counting) -> dict[str, object]:
+    """Return the counts for ``--json``. The rotation depth among them takes another pass over the gates."""
     counts = {name: value for name, value in asdict(cost).items() if not name.startswith("_")}
     how = {"t_error": counting.t_error, "uncompute": counting.uncompute, "rotation_model": counting.rotations}
     return counts | how | {"logical_counts": cost.logical_counts()}

@@ -13,6 +13,7 @@ on work qubits, and so are those of the few low ones. A bit of the entry is then
 import math
 from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,6 @@ from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Call, Control, Op, conjugated, cx, global_phase, logical_and, phase, x
 
 BITS = 46  # of an angle, which is then as exact as the floats that it came from
-READING = "table look-up"  # the name of the block that reads an entry
 _STEP = math.ldexp(math.tau, -BITS)
 _SCRATCH = 3  # two sums, and the AND of a Toffoli that is undone by measurement
 
@@ -75,9 +75,7 @@ def _reading(split: AddressSplit, words: Array) -> Circuit:
     num_low, count = 1 << split.low, (1 << split.low) + (1 << split.high) - 2
     scratch = count + BITS, count + BITS + 1
     bits = ((words[:, None] >> np.arange(BITS)) & 1).astype(bool)
-    sums = _as_products(
-        bits.reshape(-1, num_low, BITS).swapaxes(0, 1).copy()
-    )  # [low product, high bits, bit]
+    sums = _as_products(bits.reshape(-1, num_low, BITS).swapaxes(0, 1))  # [low product, high bits, bit]
     sources: list[Bit] = [
         True,
         *map(Control, range(num_low - 1)),
@@ -87,27 +85,28 @@ def _reading(split: AddressSplit, words: Array) -> Circuit:
     held = np.zeros((2, len(sources)), dtype=bool)
     ops: list[Op] = []
 
-    flips = cache(lambda target, i: flip(target, sources[i]))
+    flips = cache(lambda target: [flip(target, source) for source in sources])
 
     def xor_into(target: int, chosen: Array) -> None:
-        ops.extend(gate for i in np.flatnonzero(chosen).tolist() for gate in flips(target, i))
+        ops.extend(chain.from_iterable(compress(flips(target), chosen.tolist())))
 
-    def sum_of(low: Sequence[int], truth: Array) -> Array:
-        return np.concatenate([np.isin(np.arange(num_low), low), _as_products(truth)])
+    lows = np.eye(num_low, dtype=bool)
 
     for bit in range(BITS):
         own, out = sums[:, :, bit], count + bit
         plain = own[0].copy() if num_low == 1 else np.zeros_like(own[0])
+        highs = _as_products(own.T).T
         for a in range(0, num_low - 1, 2):
-            for side, wanted in enumerate((sum_of([a], own[a + 1]), sum_of([a + 1], own[a]))):
+            for side in range(2):
+                wanted = np.concatenate([lows[a + side], highs[a + 1 - side]])
                 xor_into(scratch[side], held[side] ^ wanted)
                 held[side] = wanted
             ops.append(x(out, *map(Control, scratch)))
             plain ^= own[a] & own[a + 1]
-        xor_into(out, sum_of(range(1, num_low, 2), plain))
+        xor_into(out, np.concatenate([np.arange(num_low) % 2 == 1, _as_products(plain)]))
     for side in range(2):
         xor_into(scratch[side], held[side])
-    return Circuit(count + BITS + _SCRATCH, tuple(ops), READING, _SCRATCH)
+    return Circuit(count + BITS + _SCRATCH, tuple(ops), "table look-up", _SCRATCH, is_final=True)
 
 
 def _products_of(bits: Sequence[int], first: int) -> tuple[list[Op], list[int]]:

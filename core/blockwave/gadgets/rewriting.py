@@ -22,7 +22,7 @@ from blockwave.gadgets.catalysis import (
     worthwhile,
 )
 from blockwave.gadgets.logic import and_ladder
-from blockwave.gadgets.look_up import BITS, READING
+from blockwave.gadgets.look_up import BITS
 from blockwave.gadgets.multiplexers import with_look_ups
 from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import (
@@ -79,8 +79,8 @@ class _Survey:
 
 
 def _is_finished(block: _Block) -> bool:
-    """Whether it is the long block of a look-up, which has nothing to gain."""
-    return block[0].name == READING and not block[1]
+    """Return whether a block has nothing to gain from rewriting, as the long one in a look-up has not."""
+    return block[0].is_final and not block[1]
 
 
 def _controls_to_keep(gate: Gate) -> int:
@@ -124,7 +124,9 @@ class _Rewrite:
         )
 
     def _gate(self, gate: Gate) -> tuple[list[Op], list[int]]:
-        """The gates for it, and the work qubits that they take."""
+        """Return the gates that replace one, and the work qubits that they take."""
+        if len(gate.controls) < 2 and not (gate.kind == "p" and gate.controls):
+            return [gate], []
         if gate.kind == "p" and gate.controls and is_rotation(gate.angle / 2):  # on an AND it is one T gate
             gate = gate._replace(
                 kind="gphase", target=None, controls=(*gate.controls, Control(gate.qubits[0]))

@@ -4,7 +4,7 @@ Every multiplexed gate costs about one CX for each mask, so short sums are cheap
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import reduce
 from operator import or_
 from typing import TypeVar
@@ -17,6 +17,7 @@ from blockwave.arrays import Array
 
 Value = TypeVar("Value", float, Angle)
 _FEW_PRODUCTS = 256
+_MANY_ROWS = 16  # of a table, from which numpy is quicker
 
 
 def principal(angle: float) -> float:
@@ -46,7 +47,7 @@ def gray_rank(mask: int) -> int:
 
 def evaluate(series: Mapping[int, Value], state: int, zero: Value) -> Value:
     for mask, value in series.items():
-        zero = zero - value if is_odd(mask & state) else zero + value
+        zero = zero - value if (mask & state).bit_count() & 1 else zero + value
     return zero
 
 
@@ -94,6 +95,19 @@ def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
     return fit(values, 0.0, lambda angle: abs(angle) <= 10 * rounding.OF_AN_ANGLE)
 
 
+def _is_full(states: Collection[int]) -> bool:
+    """Return whether these states are all the combinations of the bits that any of them has."""
+    return len(states) == 1 << reduce(or_, states).bit_count()
+
+
+def _halved_sums(values: Array) -> Array:
+    """Return the series of a full table. It rounds just as ``_fit`` would, which takes the top bit first."""
+    for bit in reversed(range(len(values).bit_length() - 1)):
+        low, high = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1)
+        values = np.stack([low + high, low - high], axis=1).ravel() / 2
+    return values
+
+
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
     """Split off the top bit, f = even + sign * odd. Only states present with both signs constrain ``odd``."""
     if all(map(vanishes, values.values())):
@@ -101,6 +115,10 @@ def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], b
     top = (1 << max(values).bit_length()) >> 1
     if not top:
         return {0: values[0]}
+    if len(values) >= _MANY_ROWS and isinstance(zero, float) and _is_full(values):
+        masks = sorted(values)
+        series = _halved_sums(np.array([values[state] for state in masks])).tolist()
+        return {mask: value for mask, value in zip(masks, series) if not vanishes(value)}
     paired = [state for state in values if not state & top and state | top in values]
     odd = _fit({state: (values[state] - values[state | top]) / 2 for state in paired}, zero, vanishes)
     even = {state: (values[state] + values[state | top]) / 2 for state in paired}

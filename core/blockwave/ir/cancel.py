@@ -3,20 +3,23 @@
 import cmath
 import math
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 
 from blockwave import rounding
 from blockwave.ir.instruction import MEASURING, Instruction
 
-_LONGEST_RUN = 8
+_LONGEST_RUN = 8  # of gates on one qubit, that are tested for being the identity
+_TURNING = frozenset(["p", "cp", "ry"])
 
 
 def _is_trivial(name: str, angle: float) -> bool:
     return abs(angle if name == "ry" else math.remainder(angle, math.tau)) < rounding.OF_A_GATE
 
 
-def _as_phase(run: list[Instruction]) -> float | None:
+@lru_cache(maxsize=1024)
+def _as_phase(run: tuple[Instruction, ...]) -> float | None:
     """The global phase that these one-qubit gates amount to, if they amount to nothing more."""
     if len(run) < 2:
         return None if run else 0.0
@@ -50,17 +53,13 @@ class _Kept:
     def twin(self, instruction: Instruction) -> int | None:
         """The key of a like gate that only the identity separates from this one. That identity is removed."""
         name, qubits, _ = instruction
-        if len(qubits) == 1:
-            stack = self.stacks[qubits[0]]
-            is_like = bool(stack) and name != "ry" and self.instructions[stack[-1]].name == name
-            return stack[-1] if is_like else None
         tails = [self.since_last_entangler(qubits[-1])]
         if not tails[0] or self.instructions[tails[0][0]][:2] != (name, qubits):
             return None
         tails += map(self.since_last_entangler, qubits[:-1])
         if any(tail[:1] != tails[0][:1] for tail in tails):
             return None
-        between = [_as_phase([self.instructions[key] for key in tail[1:]]) for tail in tails]
+        between = [_as_phase(tuple([self.instructions[key] for key in tail[1:]])) for tail in tails]
         if None in between:
             return None
         self.phases += filter(None, between)
@@ -77,17 +76,26 @@ def cancel(instructions: list[Instruction]) -> tuple[dict[int, Instruction], lis
     and the second opens the next, so without them it would stay open and the state would not be sparse.
     """
     kept = _Kept()
+    found, stacks, tiny = kept.instructions, kept.stacks, rounding.OF_A_GATE
     for key, instruction in enumerate(instructions):
         name, qubits, angle = instruction
-        if name in ("p", "cp", "ry") and _is_trivial(name, angle):
+        if name in _TURNING and not tiny <= abs(angle) < math.pi and _is_trivial(name, angle):
             continue
-        twin = None if name in MEASURING else kept.twin(instruction)
+        stack, twin = stacks[qubits[-1]], None
+        if len(qubits) == 1:
+            if name != "ry" and stack and found[stack[-1]].name == name:
+                twin = stack[-1]
+        else:
+            for earlier in reversed(stack):  # a quick look at the target rules nearly every twin out
+                if len(others := found[earlier].qubits) > 1:
+                    twin = kept.twin(instruction) if others == qubits and name not in MEASURING else None
+                    break
         if twin is None:
             for qubit in qubits:
-                kept.stacks[qubit].append(key)
-            kept.instructions[key] = instruction
-        elif angle and not _is_trivial(name, total := angle + kept.instructions[twin].angle):
-            kept.instructions[twin] = Instruction(name, qubits, total)
+                stacks[qubit].append(key)
+            found[key] = instruction
+        elif angle and not _is_trivial(name, total := angle + found[twin].angle):
+            found[twin] = Instruction(name, qubits, total)
         else:
             kept.remove(twin)
-    return kept.instructions, kept.phases
+    return found, kept.phases

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
@@ -137,20 +137,25 @@ class Circuit(Exportable):
     num_held: int = 0
     source: Circuit | None = None
     unheld: Callable[[], Circuit] | None = None
+    is_final: bool = False
     nesting: int = field(default=0, init=False)
     _lowered: dict[Hashable, Lowered] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        inner = [op.circuit.nesting for op in self.ops if isinstance(op, Call)]
-        object.__setattr__(self, "nesting", limits.allow_nesting(1 + max(inner, default=0)))
-        register = set(range(self.num_qubits))
-        for qubits, controls in {(op.qubits, op.controls) for op in self.ops}:
-            used = [*qubits, *(control.qubit for control in controls)]
+        distinct = dict(zip(map(id, self.ops), self.ops)).values()  # a long table repeats a few objects
+        gates = [op for op in distinct if isinstance(op, Gate)]
+        calls = {op for op in distinct if isinstance(op, Call)}
+        inner = max((call.circuit.nesting for call in calls), default=0)
+        object.__setattr__(self, "nesting", limits.allow_nesting(1 + inner))
+        register, placements = set(range(self.num_qubits)), {(op.target, op.controls): op for op in gates}
+        for used in [*map(named_qubits, placements.values()), *map(named_qubits, calls)]:
             if len(register.intersection(used)) != len(used):
-                raise BlockwaveError(f"qubits {used} repeat, or lie outside a circuit of {self.num_qubits}")
-        if not all(math.isfinite(op.angle) for op in self.ops if isinstance(op, Gate)):
+                raise BlockwaveError(
+                    f"qubits {list(used)} repeat, or lie outside a circuit of {self.num_qubits}"
+                )
+        if not all(map(math.isfinite, [gate.angle for gate in gates])):
             raise BlockwaveError("a gate's angle is NaN or infinite")
-        if any(len(op.qubits) != op.circuit.num_qubits for op in self.ops if isinstance(op, Call)):
+        if any(len(call.qubits) != call.circuit.num_qubits for call in calls):
             raise BlockwaveError("a sub-block is placed on the wrong number of qubits")
 
     def __repr__(self) -> str:
@@ -160,16 +165,8 @@ class Circuit(Exportable):
         return self
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A pickle leaves the lowered forms out."""
-        return Circuit, (
-            self.num_qubits,
-            self.ops,
-            self.name,
-            self.num_work,
-            self.num_held,
-            self.source,
-            self.unheld,
-        )
+        """Pickle it without its lowered forms."""
+        return Circuit, tuple(getattr(self, each.name) for each in fields(self) if each.init)
 
     def _exported(self) -> Circuit:
         return self
@@ -190,10 +187,11 @@ class Circuit(Exportable):
 
     def under(self, control_values: Sequence[bool]) -> list[Op]:
         """The operations under controls, which become the first qubits."""
-        count = len(control_values)
+        if not (count := len(control_values)):
+            return list(self.ops)
         controls = [Control(qubit, value) for qubit, value in enumerate(control_values)]
         above = range(count, count + self.num_qubits)
-        return controlled([placed(op, above) for op in self.ops], *controls) if count else list(self.ops)
+        return controlled([placed(op, above) for op in self.ops], *controls)
 
     def lowered(self, control_values: tuple[bool, ...] = ()) -> Lowered:
         """The lowered form, made once. Controls, if any, become the first qubits."""
@@ -239,15 +237,19 @@ def _adjoint_of(make: Callable[[], Circuit]) -> Circuit:
     return make().adjoint()
 
 
+def _named_by(ops: Iterable[Op]) -> set[int]:
+    return set(chain.from_iterable(map(named_qubits, ops)))
+
+
 def as_circuit(gates: Sequence[Op], live: int, name: str = "U") -> Circuit:
     """Any qubits that the gates name past the ``live`` ones are work qubits."""
-    width = max([live, *(qubit + 1 for gate in gates for qubit in named_qubits(gate))])
+    width = max(live, max(_named_by(gates), default=-1) + 1)
     return Circuit(width, tuple(gates), name, width - live)
 
 
 def as_call(ops: Sequence[Op], work: Sequence[int], name: str) -> Call:
     """Operations as a sub-block on the qubits they name. A simulation need not hold its work qubits."""
-    named = {qubit for op in ops for qubit in named_qubits(op)}
+    named = _named_by(ops)
     qubits = (*sorted(named.difference(work)), *sorted(named.intersection(work)))
     places = {qubit: place for place, qubit in enumerate(qubits)}
     own = tuple(placed(op, places) for op in ops)

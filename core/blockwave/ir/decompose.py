@@ -5,12 +5,14 @@ A *borrowed* qubit may be in any state and gets it back.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from math import pi
 
 from blockwave.ir.gates import Control, Gate
 from blockwave.ir.instruction import Instruction
 
 _GRAY_CONTROLS = 5  # up to here a Gray-code walk (2^k CX) beats four half-size MCX gates
+_shared = lru_cache(maxsize=2**14)(Instruction)  # a gate with no angle is made once, wherever it stands
 
 
 class Decomposer:
@@ -24,17 +26,21 @@ class Decomposer:
 
     def add(self, gate: Gate) -> None:
         kind, target, angle, controls, _, _ = gate
-        if kind == "and" and target is not None:
-            self._and(controls[0], controls[1], target)
-            return
-        if not controls and target is not None:  # most gates are of this kind or the next, so they go first
+        if not controls and target is not None:
             if kind == "rz":
                 kind = "p"
                 self.phases.append(-angle / 2)
             self.instructions.append(Instruction(kind, (target,), angle))
             return
-        if kind == "x" and len(controls) == 1 and controls[0].value and target is not None:
-            self.instructions.append(Instruction("cx", (controls[0].qubit, target)))
+        width = self.num_qubits if len(controls) > 3 else 0  # with fewer controls, no qubit is borrowed
+        own = _decomposed(kind, target, angle, controls, width)
+        self.instructions += own.instructions
+        self.phases += own.phases
+        self.toffolis += own.toffolis
+
+    def _controlled(self, kind: str, target: int | None, angle: float, controls: Sequence[Control]) -> None:
+        if kind == "and" and target is not None:
+            self._and(controls[0], controls[1], target)
             return
         opened = [qubit for qubit, value in controls if not value]
         qubits = [qubit for qubit, _ in controls]
@@ -81,7 +87,7 @@ class Decomposer:
         self._flip(opened)
 
     def _emit(self, name: str, *qubits: int, angle: float = 0.0) -> None:
-        self.instructions.append(Instruction(name, qubits, angle))
+        self.instructions.append(Instruction(name, qubits, angle) if angle else _shared(name, qubits))
 
     def _flip(self, qubits: Sequence[int]) -> None:
         for qubit in qubits:
@@ -159,6 +165,17 @@ class Decomposer:
             groups = [controls[bit : bit + 1] for bit in changed]
         else:
             groups = [controls[: count // 2], controls[count // 2 :]] * 2
+        turns = [Instruction(name, (target,), sign * angle / len(groups)) for sign in (1, -1)]
         for step, group in enumerate(groups):
-            self._emit(name, target, angle=(-1) ** step * angle / len(groups))
+            self.instructions.append(turns[step % 2])
             self._x(group, target)
+
+
+@lru_cache(maxsize=2**14)
+def _decomposed(
+    kind: str, target: int | None, angle: float, controls: tuple[Control, ...], num_qubits: int
+) -> Decomposer:
+    """Return one controlled gate's decomposition. It is kept, since the same few make up most circuits."""
+    found = Decomposer(num_qubits)
+    found._controlled(kind, target, angle, controls)
+    return found

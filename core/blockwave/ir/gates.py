@@ -45,7 +45,8 @@ class Gate(NamedTuple):
         return () if self.target is None else (self.target,)
 
     def inverted(self) -> Gate:
-        return self._replace(angle=-self.angle) if self.angle else self
+        kind, target, angle, controls, frame, part = self
+        return Gate(kind, target, -angle, controls, frame, part) if angle else self
 
 
 class Call(NamedTuple):
@@ -105,8 +106,13 @@ def framed(ops: Iterable[Op]) -> list[Op]:
 
 
 def labelled(part: str, ops: Iterable[Op]) -> list[Op]:
-    """All of them as one part, whatever they were before."""
-    return [op._replace(part=part) for op in ops]
+    """Return the operations as one part, whatever they belonged to before."""
+    return [
+        Gate(op.kind, op.target, op.angle, op.controls, op.frame, part)  # ``_replace`` is three times slower
+        if isinstance(op, Gate)
+        else op._replace(part=part)
+        for op in ops
+    ]
 
 
 def conjugated(compute: Iterable[Op], action: Iterable[Op]) -> list[Op]:
@@ -120,13 +126,14 @@ def controlled(ops: Iterable[Op], *controls: Control) -> list[Op]:
 
 
 def placed(op: Op, places: Sequence[int] | Mapping[int, int]) -> Op:
-    """The same operation, with each qubit q on ``places[q]``."""
-    controls = tuple(Control(places[qubit], value) for qubit, value in op.controls)
+    """Return the same operation, with each qubit q on ``places[q]``."""
+    controls = op.controls and tuple([Control(places[qubit], value) for qubit, value in op.controls])
     if isinstance(op, Call):
-        return op._replace(qubits=tuple(places[qubit] for qubit in op.qubits), controls=controls)
-    return op._replace(target=None if op.target is None else places[op.target], controls=controls)
+        return op._replace(qubits=tuple([places[qubit] for qubit in op.qubits]), controls=controls)
+    kind, target, angle, _, frame, part = op
+    return Gate(kind, None if target is None else places[target], angle, controls, frame, part)
 
 
 def named_qubits(op: Op) -> tuple[int, ...]:
-    """Its controls and its own."""
-    return (*(control.qubit for control in op.controls), *op.qubits)
+    """Return the qubits that control an operation, and then those that it acts on."""
+    return (*[control.qubit for control in op.controls], *op.qubits) if op.controls else op.qubits

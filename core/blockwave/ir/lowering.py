@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import TYPE_CHECKING, NamedTuple
 
 from blockwave.ir.cancel import cancel
@@ -60,16 +61,31 @@ class Lowered:
                 yield part, step[start:stop]
                 start = stop
 
-    @property
-    def is_flat(self) -> bool:
-        return not any(isinstance(step, Use) for step in self.steps)
+    @cached_property
+    def repeats(self) -> Counter[Lowered]:
+        """How often each of its own sub-blocks runs."""
+        found: Counter[Lowered] = Counter()
+        for step in self.steps:
+            if isinstance(step, Use):
+                found[step.block] += step.repeat
+        return found
 
     @cached_property
+    def names(self) -> Counter[str]:
+        """How often each kind of instruction runs, in its sub-blocks too."""
+        found = Counter([each.name for step in self.steps if not isinstance(step, Use) for each in step])
+        for inner, repeat in self.repeats.items():
+            for name, count in inner.names.items():
+                found[name] += repeat * count
+        return found
+
+    @property
+    def is_flat(self) -> bool:
+        return not self.repeats
+
+    @property
     def measures(self) -> bool:
-        return any(
-            step.block.measures if isinstance(step, Use) else any(name in MEASURING for name, _, _ in step)
-            for step in self.steps
-        )
+        return any(name in self.names for name in MEASURING)
 
     @cached_property
     def digest(self) -> str:
@@ -127,8 +143,8 @@ def lower(ops: Sequence[Op], num_qubits: int, circuit: Circuit, is_measured: boo
     parts: list[tuple[str, ...]] = []
     uses: dict[Op, Use] = {}
     decomposer = Decomposer(num_qubits)
-    for is_call, run in groupby(ops, key=lambda op: isinstance(op, Call)):
-        if not is_call:
+    for kind, run in groupby(ops, key=type):
+        if kind is Gate:
             each = _decompose([op for op in run if isinstance(op, Gate)], decomposer)
             kept, phases = cancel(decomposer.instructions)
             steps.append(tuple(kept.values()))
@@ -180,7 +196,7 @@ def _add_pair(gate: Gate, following: Gate, out: Decomposer) -> bool:
     """Whether these are one of the pairs that an adder is made of, and so have been added."""
     forward = len(gate.controls) == 2
     toffoli, flip = (gate, following) if forward else (following, gate)
-    if len(toffoli.controls) != 2 or toffoli.target is None or not _is_flip_of(flip, toffoli):
+    if toffoli.target is None or not _is_flip_of(flip, toffoli):
         return False
     first, second = toffoli.controls
     if toffoli.kind == "unand":
@@ -197,15 +213,15 @@ def _add_pair(gate: Gate, following: Gate, out: Decomposer) -> bool:
 
 
 def _decompose(gates: list[Gate], out: Decomposer) -> list[str]:
-    """Decompose a run of gates. Returns the part of each instruction."""
+    """Decompose a run of gates, and return the part of each instruction."""
     parts: list[str] = []
-    index = 0
-    while index < len(gates):
-        gate = gates[index]
-        if index + 1 < len(gates) and _add_pair(gate, gates[index + 1], out):
-            index += 2
-        else:
+    is_added = False
+    for gate, following in zip_longest(gates, gates[1:]):
+        if is_added:  # as the second of a pair
+            is_added = False
+            continue
+        may_pair = following is not None and len(gate.controls) * len(following.controls) == 2
+        if not (is_added := may_pair and _add_pair(gate, following, out)):
             out.add(gate)
-            index += 1
         parts += [gate.part] * (len(out.instructions) - len(parts))
     return parts

@@ -4,13 +4,14 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from blockwave import display
 from blockwave.ir.depth import depth_of
-from blockwave.ir.instruction import MEASURING, Instruction
+from blockwave.ir.instruction import MEASURING
 from blockwave.ir.lowering import Lowered, Use
 from blockwave.ir.rotation_depth import rotation_depth
 from blockwave.ir.t_gates import Rotations, off_the_grid, t_gates
@@ -106,48 +107,23 @@ class Resources:
         return display.table(caption, rows, ("part", "CX", "T", "rotations", "gates"))
 
 
-def _tally(instructions: Sequence[Instruction], totals: Counter[str]) -> None:
-    totals["gates"] += len(instructions)
-    for name, _, _ in instructions:
-        if name in _CX:
-            totals["cx"] += _CX[name]
-
-
-def _totals(block: Lowered, known: dict[Lowered, Counter[str]]) -> Counter[str]:
-    if block not in known:
-        totals: Counter[str] = Counter()
-        uses: Counter[Lowered] = Counter()
-        for step in block.steps:
-            if isinstance(step, Use):
-                uses[step.block] += step.repeat
-            else:
-                _tally(step, totals)
-        for inner, repeat in uses.items():
-            for key, count in _totals(inner, known).items():
-                totals[key] += repeat * count
-        known[block] = totals
-    return known[block]
-
-
-def gate_counts(block: Lowered) -> Counter[str]:
-    """The totals ``cx`` and ``gates``. That is quick enough to choose among circuits by."""
-    totals = _totals(block, {})
-    _tally(block.phase_instructions(), totals)
-    return totals
+def gate_counts(block: Lowered) -> dict[str, int]:
+    """Return the totals ``cx`` and ``gates``, which are quick enough to choose among circuits by."""
+    cx = sum(_CX.get(name, 0) * count for name, count in block.names.items())
+    return {"cx": cx, "gates": block.names.total() + len(block.phase_instructions())}
 
 
 def _census(block: Lowered, known: dict[Lowered, _Census]) -> _Census:
     if block not in known:
         census: _Census = defaultdict(Counter)
-        uses: Counter[tuple[str, Lowered]] = Counter()
-        for part, step in block.labelled_steps():
-            if isinstance(step, Use):
-                uses[part, step.block] += step.repeat
-            else:
-                census[part].update([(name, abs(angle)) for name, _, angle in step])
-        for (part, inner), repeat in uses.items():
-            for own, gates in _census(inner, known).items():
-                census[part or own].update({gate: repeat * count for gate, count in gates.items()})
+        own = chain.from_iterable(step for step in block.steps if not isinstance(step, Use))
+        for (part, (name, _, angle)), count in Counter(zip(chain.from_iterable(block.parts), own)).items():
+            census[part][name, abs(angle)] += count
+        for use, count in Counter([step for step in block.steps if isinstance(step, Use)]).items():
+            for inner_part, gates in _census(use.block, known).items():
+                total, repeat = census[use.part or inner_part], count * use.repeat
+                for gate, each in gates.items():
+                    total[gate] = total.get(gate, 0) + repeat * each
         known[block] = census
     return known[block]
 
@@ -187,8 +163,8 @@ class _Gates:
         )
 
 
-def _by_part(block: Lowered) -> dict[str, _Gates]:
-    census = _census(block, {})
+def _by_part(block: Lowered, known: dict[Lowered, _Census]) -> dict[str, _Gates]:
+    census = _census(block, known)
     census[_NO_PART] += census.pop("", Counter())
     for name, _, angle in block.phase_instructions():
         census[_NO_PART][_GLOBAL_PHASE if angle else name, abs(angle)] += 1
@@ -201,34 +177,28 @@ def _costs(parts: Mapping[str, _Gates], error: float, model: Rotations = "gridsy
 
 
 def t_count(block: Lowered, error: float = 1e-6) -> int:
-    return sum(cost.t for cost in _costs(_by_part(block), error).values())
+    return sum(cost.t for cost in _costs(_by_part(block, {}), error).values())
 
 
 def _logical_counts(block: Lowered) -> dict[str, int]:
     """The estimator sees the gates of the global phase as it does any others."""
     census = sum(_census(block, {}).values(), Counter[tuple[str, float]]())
     census.update((name, abs(angle)) for name, _, angle in block.phase_instructions())
-    gates, known = _Gates(census), dict[Lowered, Counter[str]]()
+    gates = _Gates(census)
     rotations = round(gates.to_compile)
     return {
         "tCount": gates.exact_t,
         "rotationCount": rotations,
-        "rotationDepth": rotations and rotation_depth(block, lambda inner: _totals(inner, known)["gates"]),
+        "rotationDepth": rotations and rotation_depth(block),
         "cczCount": gates.by_name["ccx"],
         "ccixCount": 0,
         "measurementCount": block.num_qubits + sum(gates.by_name[name] for name in MEASURING),
     }
 
 
-def has_a_sketch(block: Lowered) -> bool:
-    """Return whether any of its sub-blocks only stands for the true one."""
-    blocks: dict[Lowered, Counter[str]] = {}
-    _totals(block, blocks)
-    return any(SKETCH in each.name for each in blocks)
-
-
 def count_resources(block: Lowered, error: float, model: Rotations) -> Resources:
-    parts = _by_part(block)
+    blocks: dict[Lowered, _Census] = {}
+    parts = _by_part(block, blocks)
     costs = dict(sorted(_costs(parts, error, model).items(), key=lambda pair: (-pair[1].t, -pair[1].cx)))
     gates = sum(cost.gates for cost in costs.values())
     return Resources(
@@ -242,7 +212,7 @@ def count_resources(block: Lowered, error: float, model: Rotations) -> Resources
         measurements=sum(part.by_name[name] for part in parts.values() for name in MEASURING),
         parts=costs,
         _logical=_Lazy(lambda: _logical_counts(block)),
-        is_estimate=has_a_sketch(block),
+        is_estimate=any(SKETCH in each.name for each in blocks),
     )
 
 

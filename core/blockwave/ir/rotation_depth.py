@@ -5,7 +5,7 @@ takes no layer, but makes its qubits wait for each other. The depth counts the l
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from itertools import chain
 
@@ -47,8 +47,8 @@ def _layers_with_a_rotation(instructions: Iterable[Instruction], num_qubits: int
     return len(layers)
 
 
-def rotation_depth(whole: Lowered, gates_in: Callable[[Lowered], int]) -> int:
-    """Return the layers that hold a rotation. ``gates_in`` gives the number of a block's gates.
+def rotation_depth(whole: Lowered) -> int:
+    """Return the layers that hold a rotation.
 
     In a block that is too long to follow gate by gate, each step is taken to wait for the one before it. That
     is an estimate, which may be high or low.
@@ -56,7 +56,7 @@ def rotation_depth(whole: Lowered, gates_in: Callable[[Lowered], int]) -> int:
 
     @cache
     def depth(block: Lowered) -> int:
-        if gates_in(block) <= _FOLLOWED_GATES:
+        if block.names.total() <= _FOLLOWED_GATES:
             phase = block.phase_instructions() if block is whole else []
             return _layers_with_a_rotation(chain(block.gates(), phase), block.num_qubits)
         return sum(

@@ -12,7 +12,7 @@ from itertools import count
 from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
-from blockwave.ir.gates import Call, Control, Gate, Op, labelled, logical_and, named_qubits, x
+from blockwave.ir.gates import Call, Control, Op, labelled, logical_and, named_qubits, x
 
 if TYPE_CHECKING:
     from blockwave.ir.circuit import Circuit
@@ -51,7 +51,8 @@ class Values:
     def _all_hold(self, controls: Iterable[Control]) -> _Value:
         result = _ONE
         for qubit, value in controls:
-            result = self._times(result, self._values[qubit] if value else self._values[qubit] ^ _ONE)
+            holds = self._values[qubit] if value else self._values[qubit] ^ _ONE
+            result = holds if result is _ONE else self._times(result, holds)
         return result
 
     def apply(self, op: Op) -> None:
@@ -109,12 +110,7 @@ def with_measurements(ops: Sequence[Op], num_qubits: int, num_work: int) -> Iter
     """
     values = Values(num_qubits, num_work)
     for op in ops:
-        if (
-            not isinstance(op, Gate)
-            or op.target is None
-            or op.kind not in ("x", "and")
-            or len(op.controls) != 2
-        ):
+        if len(op.controls) != 2 or isinstance(op, Call) or op.target is None or op.kind not in ("x", "and"):
             values.apply(op)
             yield op
             continue
