@@ -4,21 +4,19 @@ import numpy as np
 
 import blockwave as bw
 from counting import counts
-from report import table
+from report import least, table
 
 # The order, n, and the published qubits, error and CX.
 PUBLISHED = [
-    (2, 8, 12, 2.04e-2, 16_150),
     (2, 9, 13, 5.05e-3, 33_889),
-    (6, 6, 11, 1.86e-3, 13_636),
     (6, 7, 12, 3.30e-5, 27_130),
 ]
 TOL = 1e-8
 
 
-def ring() -> str:
+def ring(is_small: bool) -> str:
     rows = []
-    for order, n, qubits, error, cx in PUBLISHED:
+    for order, n, qubits, error, cx in least(PUBLISHED, is_small):
         M = bw.pde.adr(n, diffusion=0, velocity=1, length=4, order=order)
         start = np.exp(-10 * (bw.pde.grid(n, length=4) - 5 / 3) ** 2)
         rows.append([order, n, "as published", qubits, cx, error])
@@ -30,7 +28,3 @@ def ring() -> str:
             rows.append([order, n, name, cost.qubits, cost.cx, float(np.abs(result.x - start).max())])
     headings = ["order", "n", "route", "qubits", "CX", "largest error against the PDE"]
     return table("Advection once around a ring", headings, rows)
-
-
-if __name__ == "__main__":
-    print(ring())

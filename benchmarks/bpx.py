@@ -22,10 +22,10 @@ import blockwave as bw
 from blockwave.algorithms.linear.reciprocals import capped_polynomial
 from blockwave.simulation.simulator import simulate
 from counting import T_ERROR
-from report import table
+from report import least, table
 
 TOL = 1e-6
-SIZES = ((1, 5), (1, 10), (2, 3), (2, 5))  # axes, and qubits on each
+SIZES = ((1, 5), (1, 10), (2, 5))  # axes, and qubits on each
 _ROOT3 = math.sqrt(3)
 # On a cell, a linear function has a mean and a slope. These give the same two on each half of the cell.
 _REFINING = np.array([[2, -_ROOT3], [0, 1], [2, _ROOT3], [0, 1]]) / math.sqrt(8)
@@ -124,9 +124,9 @@ def _check(axes: int) -> None:
 def _theirs(axes: int, n: int) -> list[object]:
     node, (A, P) = gradient(axes, n), _finite_elements(axes, n)
     enc, root = _imported(node), np.linalg.cholesky(A.toarray())
-    least, alpha = np.linalg.svd(root.T @ P, compute_uv=False)[-1], node.normalization
+    smallest, alpha = np.linalg.svd(root.T @ P, compute_uv=False)[-1], node.normalization
     # Two queries and a reflection make 2 Y^H Y / alpha^2 - 1, which is our split. As ours, it may waste 3.9.
-    low = 2 * (least / alpha) ** 2
+    low = 2 * (smallest / alpha) ** 2
     polynomial = capped_polynomial(replace(enc, alpha=1.0), low, TOL, 3.9)
     queries, b = 2 * polynomial.degree, np.ones(A.shape[0])
     whole_alpha = np.linalg.norm(P, 2) ** 2 * 2 * polynomial.peak() / alpha**2
@@ -138,16 +138,7 @@ def _theirs(axes: int, n: int) -> list[object]:
     t = queries * (
         enc.resources(T_ERROR / queries).t - 5 * counts["cczCount"] - 2 * (cost.toffoli - counts["cczCount"])
     )
-    return [
-        "unitaria, BPX",
-        queries,
-        cx,
-        t,
-        cost.qubits,
-        amplitude,
-        round(cx / amplitude),
-        round(t / amplitude),
-    ]
+    return ["unitaria, BPX", cost.qubits, amplitude, round(cx / amplitude), round(t / amplitude)]
 
 
 def _ours(axes: int, n: int, optimize: str) -> list[object]:
@@ -158,32 +149,17 @@ def _ours(axes: int, n: int, optimize: str) -> list[object]:
     )
     cx, t = enc.resources().cx, enc.resources(T_ERROR, "measure").t
     name = "Blockwave" if optimize == "cx" else 'Blockwave, optimize="t"'
-    return [name, enc.queries, cx, t, enc.num_qubits, amplitude, round(cx / amplitude), round(t / amplitude)]
+    return [name, enc.num_qubits, amplitude, round(cx / amplitude), round(t / amplitude)]
 
 
-def _rows() -> Iterator[list[object]]:
-    for axes, n in SIZES:
-        print("BPX", axes, n, flush=True)
+def _rows(is_small: bool) -> Iterator[list[object]]:
+    for axes, n in least(SIZES, is_small):
         for row in (_ours(axes, n, "cx"), _ours(axes, n, "t"), _theirs(axes, n)):
             yield [", ".join([str(n)] * axes), *row]
 
 
-def poisson() -> str:
+def poisson(is_small: bool) -> str:
     for axes in (1, 2):
         _check(axes)
-    headings = [
-        "n",
-        "route",
-        "queries",
-        "CX",
-        "T",
-        "qubits",
-        "success amplitude",
-        "CX / amplitude",
-        "T / amplitude",
-    ]
-    return table("Poisson's equation with Dirichlet ends, tol 1e-6", headings, _rows())
-
-
-if __name__ == "__main__":
-    print(poisson())
+    headings = ["n", "route", "qubits", "success amplitude", "CX / amplitude", "T / amplitude"]
+    return table("Poisson's equation with Dirichlet ends, tol 1e-6", headings, _rows(is_small))

@@ -1,5 +1,6 @@
 """Circuit costs beside the peers', all counted the same way."""
 
+import csv
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -10,9 +11,9 @@ from qiskit.quantum_info import Statevector
 
 import blockwave as bw
 from baselines import fable_of
-from counting import T_ERROR, Built, counts, lowered
+from counting import Built, counts, exported, lowered
 from peers import BASELINES, PEERS
-from report import table
+from report import BUILD, ROOT, least, table
 from workloads import WORKLOADS, Workload
 
 OURS, LEAN, FEW_T = "Blockwave", "Blockwave, max_work=0", 'Blockwave, optimize="t"'
@@ -21,6 +22,7 @@ _RUNS = 5
 _MEASURES = {"cx": "CX", "t": "T gates", "depth": "depth", "qubits": "qubits"}
 _SHOWN = 20
 _DENSE = 7
+_SIZES = (3, 4, 5, _DENSE, 10, 14, _SHOWN, 32, 64)
 
 
 class Row(NamedTuple):
@@ -31,12 +33,6 @@ class Row(NamedTuple):
     t: int
     depth: int
     qubits: int
-
-
-def exported(enc: bw.BlockEncoding) -> Built:
-    circuit = enc.to_qiskit()
-    circuit.metadata["t"] = enc.resources(T_ERROR, uncompute="measure").t
-    return circuit, enc.alpha
 
 
 def _ours(workload: Workload, n: int, **options: Any) -> Built:
@@ -61,7 +57,7 @@ def _best(builds: list[Any], workload: Workload, n: int) -> list[int]:
     return [min(own) for own in zip(*found)]
 
 
-def measure() -> list[Row]:
+def measure(is_small: bool) -> list[Row]:
     routes: dict[str, Any] = {
         OURS: ([_ours], 64),
         FEW_T: ([partial(_ours, optimize="t")], 20),
@@ -72,17 +68,15 @@ def measure() -> list[Row]:
     rows = []
     for name, workload in WORKLOADS.items():
         for route, (builds, largest) in routes.items():
-            print(name, route, flush=True)
             for build in builds:
                 check(route, build(workload, 3), workload.dense(3))
-            sizes = [n for n in [*range(3, 21), 24, 32, 48, 64] if n <= largest]
+            sizes = [n for n in least(_SIZES, is_small) if n <= largest]
             rows += [Row(name, n, route, *_best(builds, workload, n)) for n in sizes]
     return rows
 
 
-def _wins(rows: list[Row]) -> str:
+def _wins(shown: list[Row]) -> str:
     """A line for each measure: the workloads in which another route is below the best of ours."""
-    shown = [row for row in rows if row.n == _SHOWN]
     lines = []
     for measure, title in _MEASURES.items():
         wins = []
@@ -94,29 +88,42 @@ def _wins(rows: list[Row]) -> str:
                     f"{name} ({best.route}, {getattr(best, measure):,} against {getattr(ours, measure):,})"
                 )
         lines.append(f"- In {title}: {', '.join(wins) or 'nowhere'}.\n")
-    return f"### Where a peer wins, at n = {_SHOWN}\n\n{''.join(lines)}\n"
+    return f"A peer beats the best of our rows here:\n\n{''.join(lines)}\n"
 
 
-def tables(rows: list[Row]) -> str:
-    shown = [row for row in rows if row.n == (_DENSE if row.route == "FABLE" else _SHOWN)]
-    routes, sections = list(dict.fromkeys(row.route for row in shown)), []
-    for measure, title in _MEASURES.items():
-        lines = [
-            [f"FABLE, n = {_DENSE}" if route == "FABLE" else route]
-            + [getattr(row, measure) for row in shown if row.route == route]
-            for route in routes
-        ]
-        sections.append(table(f"{title[0].upper()}{title[1:]} at n = {_SHOWN}", ["route", *WORKLOADS], lines))
-    return "".join(sections) + _wins(rows)
+def tables(rows: list[Row], n: int) -> str:
+    shown = [row for row in rows if row.n == (min(n, _DENSE) if row.route == "FABLE" else n)]
+    cx, t = [], []
+    for route in dict.fromkeys(row.route for row in shown):
+        own = {row.workload: row for row in shown if row.route == route}
+        name = route if own["W2"].n == n else f"{route}, n = {own['W2'].n}"
+        cx.append([name, *(row.cx for row in own.values()), own["W2"].depth, own["W2"].qubits])
+        t.append([name, *(row.t for row in own.values())])
+    return (
+        table(f"CX at n = {n}", ["route", *WORKLOADS, "W2's depth", "W2's qubits"], cx)
+        + table(f"T gates at n = {n}", ["route", *WORKLOADS], t)
+        + _wins([row for row in shown if row.n == n])
+    )
 
 
-def alphas() -> str:
+def encodings(is_small: bool) -> str:
+    rows = measure(is_small)
+    figure = plot(rows)
+    if is_small:
+        return tables(rows, _SIZES[0])
+    with (BUILD / "circuits.csv").open("w", newline="") as stream:
+        csv.writer(stream).writerows([Row._fields, *rows])
+    figure.savefig(ROOT / "docs" / "images" / "cx.png", dpi=100)
+    return "![CX against n for each workload and route](images/cx.png)\n\n" + tables(rows, _SHOWN)
+
+
+def alphas(is_small: bool) -> str:
     """A peer's linear combination of the same terms has the sum of their weights."""
-    operators = {name: workload.operator(_DENSE) for name, workload in WORKLOADS.items()}
+    operators = {name: WORKLOADS[name].operator(_DENSE) for name in ("W2", "W4", "W5")}
     operators["2-D Neumann"] = bw.pde.elliptic((4, 3), boundary="neumann")
     operators["wave"] = bw.pde.wave(_DENSE - 1)
     rows = []
-    for name, operator in operators.items():
+    for name, operator in least([*operators.items()], is_small):
         matrix, tight = operator.to_dense().real, bw.encode(operator, optimize="alpha")
         by_fable = fable_of(matrix)[1]
         each = (bw.encode(operator).alpha, tight.alpha, operator.weight, by_fable)

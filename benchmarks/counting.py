@@ -3,8 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from qiskit import QuantumCircuit, transpile
+from qiskit_aer import AerSimulator
 
+import blockwave as bw
 from blockwave.ir.t_gates import off_the_grid, t_gates
 
 Built = tuple[QuantumCircuit, float]  # with its alpha
@@ -39,6 +42,19 @@ def append_and(circuit: QuantumCircuit, qubits: list[int], values: Any, is_undon
 
 def lowered(circuit: QuantumCircuit) -> QuantumCircuit:
     return transpile(circuit, basis_gates=["cx", "u"], optimization_level=1, qubits_initially_zero=False)
+
+
+def exported(enc: bw.BlockEncoding) -> Built:
+    circuit = enc.to_qiskit()
+    circuit.metadata["t"] = enc.resources(T_ERROR, uncompute="measure").t
+    return circuit, enc.alpha
+
+
+def final_state(circuit: QuantumCircuit) -> NDArray[np.complex128]:
+    """What the lowered gates make of the zero state, on Aer."""
+    plain = lowered(circuit)
+    plain.save_statevector()
+    return np.asarray(AerSimulator().run(plain).result().get_statevector())
 
 
 def _collect(circuit: QuantumCircuit, angles: list[float]) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit_ibm_runtime.fake_provider import FakeMarrakesh
 
 import blockwave as bw
-from report import table
+from report import least, table
 
 SHOTS = 4000
 
@@ -14,9 +14,9 @@ def _distance(density: np.ndarray, other: np.ndarray) -> float:
     return float(np.abs(np.cumsum(density / density.sum() - other / other.sum())).max())
 
 
-def heat() -> str:
+def heat(is_small: bool) -> str:
     rows, device = [], FakeMarrakesh()
-    for n in range(2, 9):
+    for n in least((2, 4, 6, 7), is_small):
         start = bw.pde.field(n, "step(x - 0.25)*step(0.5 - x)")
         plan = bw.plan_evolve(bw.pde.adr(n), start, 0.02, tol=0.05, max_work=0)
         density, samples = np.abs(plan.run().x) ** 2, bw.sample(plan, SHOTS, backend=device, seed=1)
@@ -25,7 +25,3 @@ def heat() -> str:
         rows.append([n, *gates, _distance(density, counts), _distance(density, np.ones(2**n))])
     headings = ["n", "qubits", "CX", "two-qubit gates that ran", "distance", "that of pure noise"]
     return table("The heat equation on a fake device", headings, rows)
-
-
-if __name__ == "__main__":
-    print(heat())

@@ -1,7 +1,5 @@
 """Draw the CX of the preconditioned inverse against its digits, by shells and by the table of slow modes."""
 
-from pathlib import Path
-
 import blockwave as bw
 from blockwave.algorithms.choosing import Method, choose
 from blockwave.algorithms.goals import Goal
@@ -9,6 +7,7 @@ from blockwave.algorithms.linear import shells, slow_modes
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.figures.plots import new_figure
 from blockwave.synthesis.encode import BuildOptions
+from report import ROOT, least
 
 DIGITS = {"shells": (1, 3, 6, 9), "slow modes": (1, 2, 3, 4, 6, 9)}
 QUBITS = 10
@@ -32,10 +31,10 @@ def counts(axes: int, variant: str) -> dict[int, int]:
     return found
 
 
-def draw(path: Path) -> None:
+def draw(is_small: bool) -> str:
     figure = new_figure(7, 4.2)
     panel = figure.subplots()
-    for colour, axes in enumerate((1, 2, 3, 6)):
+    for colour, axes in enumerate(least((1, 2, 3, 6), is_small)):
         for variant, style in (("shells", "o-"), ("slow modes", "s:")):
             if found := counts(axes, variant):
                 panel.semilogy(
@@ -47,8 +46,6 @@ def draw(path: Path) -> None:
                 )
     panel.set(xlabel="digits, log10(1 / tol)", ylabel="CX gates")
     figure.legend(loc="outside right upper")
-    figure.savefig(path, dpi=100)
-
-
-if __name__ == "__main__":
-    draw(Path(__file__).parents[1] / "docs" / "images" / "digits.png")
+    if not is_small:
+        figure.savefig(ROOT / "docs" / "images" / "digits.png", dpi=100)
+    return ""

@@ -33,7 +33,7 @@ def _pytket(text: str) -> Any:
     return circuit_from_qasm_str(text).get_statevector()
 
 
-def readers() -> str:
+def readers(is_small: bool) -> str:
     """W2 on a random state, global phase included. All three put qubit 0 first."""
     vector = np.random.default_rng(0).normal(size=(16, 2)) @ [1, 1j]
     program = bw.encode(1j * WORKLOADS["W2"].operator(4)) @ bw.state(vector)

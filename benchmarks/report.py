@@ -6,7 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
+ROOT = Path(__file__).parents[1]
+BUILD = ROOT / "build" / "benchmarks"
 Result = TypeVar("Result")
+Size = TypeVar("Size")
+
+
+def least(sizes: Sequence[Size], is_small: bool) -> Sequence[Size]:
+    """Only the first size in a quick trial, and otherwise all of them."""
+    return sizes[:1] if is_small else sizes
 
 
 def timed(task: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:

@@ -1,9 +1,6 @@
 """Running the circuit that a plan costs: by blocks, and whole on Aer and lightning where they can hold it.
 
 This needs no peer beyond the extras. Each run has a process of its own, so that its memory can be read.
-
-    python benchmarks/simulation.py           prints the table
-    python benchmarks/simulation.py --small   does so for the least size of each job
 """
 
 import json
@@ -20,19 +17,17 @@ import blockwave as bw
 from blockwave import limits
 from blockwave.plugins import load_backend
 from blockwave.simulation.work import UPDATES_PER_SECOND, sdk_work
-from report import peak_megabytes, table, timed
+from report import least, peak_megabytes, table, timed
 from workloads import WORKLOADS
 
 _SDKS = {"Aer": "qiskit", "lightning": "pennylane"}
 _PATIENCE = 60  # seconds that an SDK may be expected to take. Past that, a run would take another circuit
-_EVERY_COLUMN = ("its `block()`", "`verify` it")  # an SDK would run the circuit once for each
 
 
 class Job(NamedTuple):
     """A circuit, a function that runs it on a backend, and one that gives the error of that run's result."""
 
     circuit: Any
-    method: str
     run: Callable[[str], Any]
     error: Callable[[Any], float]
 
@@ -54,7 +49,7 @@ def _of_a_plan(plan: Any, expected: Callable[[], Any]) -> Job:
             raise RuntimeError(f"the plan's method is {plan.method}, but {result.method} ran")
         return result
 
-    return Job(plan.program.circuit, plan.method, run, lambda result: _distance(result.x, expected()))
+    return Job(plan.program.circuit, run, lambda result: _distance(result.x, expected()))
 
 
 def _solving(A: bw.Operator, b: str, values: Callable[[], Any]) -> Job:
@@ -66,7 +61,7 @@ def _plate(n: int) -> bw.Operator:
     return bw.pde.elliptic((n, n), diffusion="1 + 9*step(x - 0.5)", boundary="dirichlet")
 
 
-def dirichlet(n: int, call: str) -> Job:
+def dirichlet(n: int) -> Job:
     """An SDK gets the circuit of ``apply`` on the state that is 1 at the first point."""
     A, b = bw.pde.elliptic(n, boundary="dirichlet"), np.eye(2**n, 1)[:, 0]
     enc = bw.inverse(A, tol=1e-3, method="preconditioned")
@@ -80,16 +75,9 @@ def dirichlet(n: int, call: str) -> Job:
     def error(actual: Any) -> float:
         """It is relative to the norm of the inverse, as this method's ``tol`` is."""
         exact = np.linalg.inv(A.to_dense())
-        expected = exact if call == "block" else exact @ b
-        return float(np.linalg.norm(enc.alpha * actual - expected, 2) / np.linalg.norm(exact, 2))
+        return float(np.linalg.norm(enc.alpha * actual - exact @ b) / np.linalg.norm(exact, 2))
 
-    if call == "verify":
-        scale = enc.alpha / np.linalg.norm(np.linalg.inv(A.to_dense()), 2)
-        return Job(
-            enc.circuit, "preconditioned", partial(bw.verify, enc), lambda r: scale * max(r.errors.values())
-        )
-    run = apply if call == "apply" else lambda backend: enc.block(backend=backend)
-    return Job(enc.circuit, "preconditioned", run, error)
+    return Job(enc.circuit, apply, error)
 
 
 def plate(n: int) -> Job:
@@ -117,40 +105,36 @@ def mean(n: int) -> Job:
     measurement = bw.overlap("1/N", plan, precision=1e-4)
     return Job(
         measurement.circuits[0][0],
-        measurement.method,
         partial(measurement.run, seed=1),
         lambda found: _distance(found.value, _solution(_plate(n), np.ones(4**n)).mean()),
     )
 
 
 _JOBS: dict[str, tuple[Callable[[int], Job], tuple[int, ...]]] = {
-    "`apply` the Dirichlet inverse": (partial(dirichlet, call="apply"), (3, 7, 10)),
-    "its `block()`": (partial(dirichlet, call="block"), (8,)),
-    "`verify` it": (partial(dirichlet, call="verify"), (8,)),
-    "the plate, on two axes": (plate, (2, 5, 7)),
-    "a varying diffusion on three axes": (three_axes, (2, 5)),
-    "W4 to t = 1": (advection, (2, 5, 6, 7)),
-    "the elliptic problem": (elliptic, (4, 16, 22)),
-    "the README's mean, on two axes": (mean, (2, 7)),
+    "`apply` the Dirichlet inverse": (dirichlet, (3, 7, 10)),
+    "the plate": (plate, (2, 7)),
+    "three axes": (three_axes, (2, 5)),
+    "W4 by LCHS": (advection, (5, 7)),
+    "the elliptic problem": (elliptic, (16, 22)),
+    "the plate's mean": (mean, (2, 7)),
 }
 
 
-def _obstacle(circuit: Any) -> str | None:
-    """Return why an SDK's state vector is not tried, if it is not."""
+def _fits_an_sdk(circuit: Any) -> bool:
+    """Return whether an SDK's state vector can hold the circuit, and run it in good time."""
     if 2**circuit.num_qubits > limits.AMPLITUDES.most:
-        return "too wide"
-    return "too long" if sdk_work(circuit.lowered()) > _PATIENCE * UPDATES_PER_SECOND else None
+        return False
+    return sdk_work(circuit.lowered()) <= _PATIENCE * UPDATES_PER_SECOND
 
 
 def _measure(name: str, n: int, backend: str) -> dict[str, Any]:
     if backend in _SDKS.values():
         load_backend(backend)  # so that the run is not charged for the import
-    building, job = timed(partial(_JOBS[name][0], n))
+    job = _JOBS[name][0](n)
     seconds, result = timed(partial(job.run, backend))
-    facts = {"building": building, "seconds": seconds, "memory": peak_megabytes(), "error": job.error(result)}
+    facts = {"seconds": seconds, "memory": peak_megabytes(), "error": job.error(result)}
     facts |= {"qubits": job.circuit.num_qubits, "cx": job.circuit.resources().cx}
-    obstacle = _obstacle(job.circuit) or ("too long" if name in _EVERY_COLUMN else None)
-    return facts | {"method": job.method, "obstacle": obstacle}
+    return facts | {"fits": _fits_an_sdk(job.circuit)}
 
 
 def _in_a_process(name: str, n: int, backend: str) -> dict[str, Any]:
@@ -160,25 +144,17 @@ def _in_a_process(name: str, n: int, backend: str) -> dict[str, Any]:
 
 def _row(name: str, n: int) -> list[object]:
     own = _in_a_process(name, n, "native-blocks")
-    row = [
-        name,
-        n,
-        *(own[key] for key in ("method", "qubits", "cx", "error", "building", "seconds", "memory")),
-    ]
+    row = [name, n, *(own[key] for key in ("qubits", "cx", "error", "seconds", "memory"))]
     for backend in _SDKS.values():
-        row.append(own["obstacle"] or _in_a_process(name, n, backend)["seconds"])
+        row.append(_in_a_process(name, n, backend)["seconds"] if own["fits"] else None)
     return row
 
 
-def plans(is_small: bool = False) -> str:
-    rows = [_row(name, n) for name, (_, sizes) in _JOBS.items() for n in sizes[: 1 if is_small else None]]
-    headings = ["job", "n of each axis", "method", "qubits", "CX", "relative error", "building (s)"]
-    headings += ["by blocks (s)", "peak MB", *(f"{name} (s)" for name in _SDKS)]
-    return table("Running the plan's own circuit", headings, rows)
+def plans(is_small: bool) -> str:
+    rows = [_row(name, n) for name, (_, sizes) in _JOBS.items() for n in least(sizes, is_small)]
+    headings = ["job", "n of each axis", "qubits", "CX", "relative error", "by blocks (s)", "peak MB"]
+    return table("Running the plan's own circuit", headings + [f"{name} (s)" for name in _SDKS], rows)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 4:
-        print(json.dumps(_measure(sys.argv[1], int(sys.argv[2]), sys.argv[3])))
-    else:
-        print(plans(is_small="--small" in sys.argv))
+    print(json.dumps(_measure(sys.argv[1], int(sys.argv[2]), sys.argv[3])))

@@ -7,9 +7,7 @@ import nlft_qsp
 import numpy as np
 
 import blockwave as bw
-from blockwave.plugins import load_backend
-from blockwave.simulation.simulator import simulate
-from report import table, timed
+from report import least, table, timed
 
 
 def elliptic(n: int) -> bw.Operator:
@@ -36,19 +34,19 @@ def _error(phases: Any, series: Any, part: Any) -> float:
     return float(np.abs(part(row[0]) - np.cos(np.outer(theta, np.arange(len(series)))) @ series).max())
 
 
-def phases() -> str:
+def phases(is_small: bool) -> str:
     def by_nlft_qsp(series: Any) -> Any:
         return nlft_qsp.ChebyshevQSPPhaseFactors.solve(nlft_qsp.ChebyshevTExpansion(series.tolist())).phi
 
     routes = {
         "Blockwave": (bw.qsp_phases, np.imag, 100_001),
         "nlft-qsp": (by_nlft_qsp, np.real, 100_001),
-        "pyqsp": (partial(bw.qsp_phases, solver="pyqsp"), np.imag, 1001),
+        "pyqsp": (partial(bw.qsp_phases, solver="pyqsp"), np.imag, 101),
     }
     rows = []
     for name, (solve, part, largest) in routes.items():
         solve(odd_polynomial(3))
-        for degree in (d for d in (101, 1001, 10_001, 100_001) if d <= largest):
+        for degree in (d for d in least((101, 100_001), is_small) if d <= largest):
             seconds, found = timed(partial(solve, series := odd_polynomial(degree)))
             rows.append([degree, name, seconds, _error(found, series, part)])
     return table(
@@ -56,23 +54,14 @@ def phases() -> str:
     )
 
 
-def simulation() -> str:
-    """The simulators on one circuit that is already built and lowered, and the whole of ``solve`` too."""
-    rows, b = [], right_hand_side(6)
-    exact, circuit = (
-        np.linalg.solve(elliptic(6).to_dense(), b),
-        bw.solve(elliptic(6), b, tol=1e-3, method="split").circuit,
-    )
+def simulation(is_small: bool) -> str:
+    """The whole of ``solve`` on each simulator, with its answer checked against numpy."""
+    rows, n = [], 2 if is_small else 6
+    A, b = elliptic(n), right_hand_side(n)
+    exact = np.linalg.solve(A.to_dense(), b)
     for backend in ("native", "qiskit", "pennylane", "cirq"):
-        if backend == "native":
-            seconds, _ = timed(partial(simulate, circuit, np.eye(64, 1, dtype=complex)), 3)
-        else:
-            seconds, _ = timed(partial(load_backend(backend).run, circuit), 3)
-        whole, result = timed(partial(bw.solve, elliptic(6), b, tol=1e-3, method="split", backend=backend), 3)
-        error = float(np.linalg.norm(result.x - exact) / np.linalg.norm(exact))
-        rows.append([backend, seconds, seconds / rows[0][1] if rows else 1, whole, error])
-    cost = circuit.resources()
-    title = f"Solving by the split at N = 64, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
-    return table(
-        title, ["simulator", "simulation (s)", "times native", "all of solve (s)", "relative error"], rows
-    )
+        seconds, result = timed(partial(bw.solve, A, b, tol=1e-3, method="split", backend=backend), 3)
+        rows.append([backend, seconds, float(np.linalg.norm(result.x - exact) / np.linalg.norm(exact))])
+    cost = result.circuit.resources()
+    title = f"Solving by the split at N = {2**n}, tol 1e-3 ({cost.gates:,} gates on {cost.qubits} qubits)"
+    return table(title, ["simulator", "seconds", "relative error"], rows)
