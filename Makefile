@@ -2,17 +2,24 @@ PYTHON ?= python3
 BENCH_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
 MATRIX := 0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4
 
-.PHONY: demo test lint bench test-lowest clean
+.PHONY: demo check test docs lint bench test-lowest clean
 
 demo: $(VENV)/ready
 	mkdir -p build
 	$(BIN)/blockwave encode "$(MATRIX)" -n 20 -o build/m.qasm
 	$(BIN)/blockwave verify "$(MATRIX)" -n 4
 
-test: lint
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+check: lint
+	$(BIN)/$(PYTEST) -m quick
+
+test: lint docs
+	$(BIN)/$(PYTEST)
+
+docs: $(VENV)/ready
+	$(BIN)/python docs/site/build.py
 
 lint: $(VENV)/ready
 	$(BIN)/ruff check .
@@ -22,7 +29,8 @@ lint: $(VENV)/ready
 
 $(VENV)/ready: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet -e ".[dev]"
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode -e ".[dev]"
 	touch $@
 
 # The peers get an environment of their own: they are never dependencies of the product.
@@ -39,8 +47,8 @@ bench: .venv-bench/ready
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	.venv-lowest/bin/python -m pip install --quiet uv
-	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct -e ".[dev]"
-	.venv-lowest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --compile-bytecode --resolution lowest-direct -e ".[dev]"
+	.venv-lowest/bin/$(PYTEST)
 
 clean:
 	rm -rf .venv .venv-bench .venv-lowest build dist

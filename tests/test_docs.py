@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
+import blockwave as bw
 from blockwave import limits
 from blockwave.cli.app import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -44,11 +45,17 @@ def test_command_examples(text, tmp_path, monkeypatch, capsys):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https://)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    assert page.name == "README.md" or f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text()
 
 
 def test_the_stated_limits_are_the_real_ones():
-    stated = re.findall(r"\| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text(), re.MULTILINE)
-    distinct = {limit[:2] for limit in vars(limits).values() if isinstance(limit, limits.Limit)}
-    real = [f"{most:,}" for most, _ in distinct]
-    assert sorted(stated) == sorted(real)
+    rows = re.findall(r"\| `(\w+)` \| ([\d,]+) \|$", (ROOT / "docs" / "limits.md").read_text(), re.MULTILINE)
+    real = {
+        name: f"{limit.most:,}" for name, limit in vars(limits).items() if isinstance(limit, limits.Limit)
+    }
+    assert dict(rows) == real
+    assert len(rows) == len(real)
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {bw.__version__}\n" in (ROOT / "CITATION.cff").read_text()

@@ -48,7 +48,9 @@ def test_the_public_names():
     assert sorted(bw.__all__) == sorted(operators + files + circuits + algorithms)
     assert issubclass(bw.BlockwaveError, ValueError)
     manual = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in bw.__all__ if f"`{name}" not in manual] == []
+    listed = manual.partition("## Members")[0]
+    names = [name for name in bw.__all__ if name != "pde"] + [f"pde.{name}" for name in bw.pde.__all__]
+    assert [name for name in names if f"`{name}`" not in listed] == []
 
 
 @pytest.fixture(scope="module")

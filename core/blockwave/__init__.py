@@ -1,4 +1,4 @@
-"""Cheap, exact block-encoding circuits for banded matrices with periodic diagonals.
+"""Exact quantum circuits, and their costs, for PDEs and banded matrices: from an equation to a measured number.
 
 Each public name is imported when it is first used, so that ``import blockwave`` itself takes no time.
 """
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from blockwave.synthesis.kron import kron
     from blockwave.verification.report import verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Backend",
