@@ -27,7 +27,7 @@ def backend_of(runner: Any) -> Any:
 
 
 def is_noisy(backend: Any) -> bool:
-    """Aer has a noise model. A device, or a fake of one, has the errors of its gates."""
+    """Return whether Aer has a noise model, or a device or a fake of one has errors in its gates."""
     if hasattr(backend, "available_methods"):
         model = backend.options.get("noise_model")
         return model is not None and not model.is_ideal()
@@ -35,13 +35,13 @@ def is_noisy(backend: Any) -> bool:
 
 
 def _can_run(backend: Any) -> bool:
-    """IBM's devices keep a ``run`` that only raises an error. Their fakes have a real one."""
+    """Return whether a backend has a real ``run``. That of IBM's devices only raises an error."""
     is_ibm = any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
     return callable(getattr(backend, "run", None)) and not is_ibm
 
 
 def _most_shots(backend: Any) -> int | None:
-    """In one run of one circuit. Backends say so in one of three places."""
+    """Return the most shots in one run of one circuit, which backends state in one of three places."""
     configuration = backend.configuration() if hasattr(backend, "configuration") else None
     allowed = getattr(getattr(backend, "options", None), "validator", {}).get("shots")
     limits = [getattr(own, "max_shots", None) for own in (backend, configuration)]
@@ -71,7 +71,10 @@ def _constraints(backend: Any, num_qubits: int) -> dict[str, Any]:
 
 
 def _for_the_backend(program: Any, backend: Any, seed: int | None) -> Any:
-    """Level 1 alters no angle. Level 2 may by 1e-4, which a noisy backend can afford for fewer gates."""
+    """Return the program compiled for a backend, if it needs that.
+
+    Level 1 alters no angle. Level 2 may by 1e-4, which a noisy backend can afford for fewer gates.
+    """
     if backend is None or (
         backend.coupling_map is None and set(program.count_ops()) <= set(backend.operation_names)
     ):
@@ -94,7 +97,7 @@ def _seed_places(runner: Any) -> list[tuple[Any, str]]:
 
 
 def _own_seed(runner: Any) -> int | None:
-    """A generator in place of a number does not start again at each run, so it does not count."""
+    """Return the number that a runner is seeded with. A generator never restarts, so it is left out."""
     seeds = [getattr(*place) for place in _seed_places(runner)]
     run_options = getattr(getattr(runner, "options", None), "run_options", None) or {}
     seeds.insert(1, run_options.get("seed_simulator"))
@@ -123,7 +126,7 @@ def _by_running(program: Any, shots: int, backend: Any, seed: int | None) -> dic
 
 
 def _by_a_sampler(programs: list[Any], shots: int, sampler: Any, seed: int | None) -> list[dict[str, int]]:
-    """A sampler's ``run`` takes no seed, so the sampler holds this one for a while, in place of its own."""
+    """Return each program's counts. ``run`` takes no seed, so the sampler holds this one for a while."""
     with ExitStack() as restoring:
         if seed is not None:
             place = _seed_places(sampler)[0]
@@ -144,7 +147,11 @@ def sample_on_qiskit(program: Any, shots: int, runner: Any, seed: int | None, di
     compiled = _for_the_backend(program, backend, seed)
     if runner is backend and not _can_run(backend):
         runner = import_extra("qiskit_ibm_runtime").SamplerV2(mode=backend)
-    start = seed if seed is not None and runner is backend else _own_seed(runner)
+    start = _own_seed(runner)
+    if seed is not None and runner is backend:
+        start = seed
+    elif seed is not None and start is not None:  # or else every call would give a sampler the same shots
+        start = scrambled(start, seed)
     for batch, copies in _jobs(shots, backend, runner is not backend and not _is_simulator(backend)):
         own = None if start is None else scrambled(start, int(digest, 16)) + counts.total()
         if runner is backend:

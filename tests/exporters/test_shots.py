@@ -55,6 +55,13 @@ def test_batches_are_independent_and_repeatable(name, monkeypatch):
     assert bw.sample(COINS, 60, backend=SEEDED[name]() if keeps_a_generator else runner) == samples
 
 
+@pytest.mark.parametrize("name", [name for name in SEEDED if "sampler" in name or "its" in name])
+def test_the_seed_of_a_call_counts_beside_that_of_a_sampler(name):
+    runner = SEEDED[name]()
+    first, second, again = (bw.sample(COINS, 30, backend=runner, seed=seed).counts for seed in (1, 2, 1))
+    assert first == again and len(first.keys() & second.keys()) <= 2
+
+
 def test_neighbouring_seeds_share_no_shots():
     first, second = (bw.sample(COINS, 60, backend=noisy(), seed=seed).counts for seed in (1, 2))
     assert len(first.keys() & second.keys()) <= 3
