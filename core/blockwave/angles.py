@@ -23,7 +23,7 @@ _QUARTER_TURNS = (1 + 0j, 1j, -1 + 0j, -1j)
 
 @cache
 def _scaled_tau(bits: int) -> int:
-    """2 pi * 2^bits, from Machin's formula pi/4 = 4 arccot 5 - arccot 239."""
+    """Return 2 pi * 2^bits, from Machin's formula pi/4 = 4 arccot 5 - arccot 239."""
 
     def arccot(base: int) -> int:
         power, total, index = (1 << (bits + 32)) // base, 0, 1
@@ -73,34 +73,34 @@ class Angle:
         return self is not ZERO and bool(self.turns or self.radians)
 
     def __hash__(self) -> int:
-        """A Fraction's own hash is slow. Most angles are the zero of a window's profile."""
+        """Hash the integers, since a Fraction's own hash is slow. Most angles are zero."""
         if self is ZERO:
             return hash(((0, 1), (0, 1)))
         return hash((self.turns.as_integer_ratio(), self.radians.as_integer_ratio()))
 
     def sort_key(self) -> tuple[object, ...]:
-        """A fixed order, by value where floats can tell, and much faster to compare than fractions."""
+        """Return a key that orders angles by value, and is much quicker to compare than fractions."""
         if self is ZERO:
             return 0, 0, 0, 1, 0, 1
         (a, b), (c, d) = self.turns.as_integer_ratio(), self.radians.as_integer_ratio()
         return (c << 64) // d, (a << 64) // b, a, b, c, d
 
     def __float__(self) -> float:
-        """The value, not reduced."""
+        """Return the value in radians, without reducing it modulo 2 pi."""
         return math.tau * float(self.turns) + float(self.radians)
 
     def wrapped(self) -> Angle:
-        """The same phase, with the turns in (-1/2, 1/2]."""
+        """Return the same phase, with the turns in (-1/2, 1/2]."""
         top, bottom = self.turns.as_integer_ratio()
         whole = -((bottom - 2 * top) // (2 * bottom))
         return Angle(self.turns - whole, self.radians) if whole else self
 
     def magnitude(self) -> Angle:
-        """Whichever of this phase and its opposite counts as positive."""
+        """Return whichever of this phase and its opposite counts as positive."""
         return max(self.wrapped(), (-self).wrapped(), key=lambda angle: (angle.radians, angle.turns))
 
     def reduced(self, times: int = 1) -> float:
-        """``times`` this angle, modulo 2 pi, in (-pi, pi] and right to the last bit or so."""
+        """Return ``times`` this angle modulo 2 pi, in (-pi, pi] and right to about the last bit."""
         top, bottom = self.turns.as_integer_ratio()
         numerator, denominator = self.radians.as_integer_ratio()
         if numerator and not (top * times) % bottom and abs(numerator * times) <= 3 * denominator:
@@ -111,7 +111,7 @@ class Angle:
         return math.tau * (top / bottom)
 
     def part_of_a_turn(self, times: int = 1) -> tuple[int, int]:
-        """``times`` this angle, modulo 2 pi, as the numerator and denominator of a fraction in [0, 1)."""
+        """Return ``times`` this angle in turns, modulo 1, as a numerator and a denominator."""
         top, bottom = self.turns.as_integer_ratio()
         top *= times
         if self.radians:
@@ -124,7 +124,7 @@ class Angle:
         return top % bottom, bottom
 
     def phasor(self, times: int = 1) -> complex:
-        """e^{i * times * angle}, exact at the quarter turns."""
+        """Return e^{i * times * angle}, which is exact at the quarter turns."""
         if not (times and self):
             return 1 + 0j
         angle = self.reduced(times)
@@ -137,7 +137,7 @@ PI = Angle(Fraction(1, 2))
 
 
 def ramp(omega: Angle, n: int) -> Array:
-    """e^{i omega k} for every k < 2^n, as accurate at the end as at the start."""
+    """Return e^{i omega k} for every k < 2^n, as accurately at the end as at the start."""
     values = np.ones(1 << n, dtype=complex)
     for bit in range(n if omega else 0):
         values[1 << bit : 2 << bit] = values[: 1 << bit] * omega.phasor(1 << bit)
@@ -146,14 +146,14 @@ def ramp(omega: Angle, n: int) -> Array:
 
 @lru_cache(maxsize=4096)
 def _fixed_point(omega: Angle) -> tuple[int, float]:
-    """The angle in units of 2^-64 turns: the whole units, and what is left of one."""
+    """Return the angle in units of 2^-64 turns: the whole units, and what is left of one."""
     top, bottom = omega.part_of_a_turn()
     units, rest = divmod(top << 64, bottom)
     return units, rest / bottom
 
 
 def phasors(omegas: Sequence[Angle], positions: Array) -> Array:
-    """e^{i omega k}, with a row for each position k and a column for each omega.
+    """Return e^{i omega k}, with a row for each position k and a column for each omega.
 
     Unlike omega * k in floats, this stays exact: 64-bit integers overflow by whole turns.
     """

@@ -14,8 +14,9 @@ _SEEDS = 2**30  # some SDKs hold a seed in a signed integer of 32 bits, and coun
 
 
 class Counts(dict[int, int]):
-    """{outcome: count}, with the two-qubit gates of one shot if the circuit had to be compiled
-    for a device.
+    """The count of each outcome.
+
+    If the circuit was compiled for a device, ``two_qubit_gates`` is the number of those in one shot.
     """
 
     def __init__(self, counts: Mapping[int, int], two_qubit_gates: int | None = None) -> None:
@@ -30,22 +31,41 @@ def in_batches(shots: int, most: int | None) -> list[int]:
 
 
 class Backend(Protocol):
-    """An export target. Register a class with these methods in the group ``blockwave.backends``.
+    """The protocol of an export target. Register a class that follows it in the group ``blockwave.backends``.
 
-    More methods are optional. ``sample(circuit, shots, simulator, seed)`` measures every qubit, and gives
-    {outcome: count}; without it, the shots are drawn from the state that ``run`` gives.
-    ``is_noisy(simulator)`` and ``num_qubits(simulator)`` describe a simulator of the user's. ``read`` and
-    ``read_paulis`` are internal.
+    A class may also have any of these methods:
+
+    - ``sample(circuit, shots, simulator, seed)`` measures every qubit, and returns ``{outcome: count}``.
+      Without it, the shots are drawn from the state that ``run`` returns.
+    - ``is_noisy(simulator)`` and ``num_qubits(simulator)`` describe a simulator of the user's, so that a run
+      which it cannot do is refused.
+
+    The methods ``read`` and ``read_paulis`` of the built-in backends are internal.
     """
 
     def export(self, circuit: Circuit, **options: Any) -> Any:
-        """The circuit as the SDK's own object."""
+        """Return the circuit as the SDK's own object.
+
+        Args:
+            circuit: the circuit, whose ``instructions()`` are the gates to write.
+            **options: whatever else the user gave to ``export``.
+        """
 
     def run(self, circuit: Circuit, state: Array | None = None, simulator: Any = None) -> Array:
-        """The state vector after a run on ``state``, or on zeros. Bit i of an index is IR qubit i."""
+        """Return the state vector after the circuit has run. Bit i of an index is qubit i.
+
+        Args:
+            circuit: the circuit to run.
+            state: the first state of all its qubits, or None for zeros.
+            simulator: an object of the user's that ``accepts`` took, or None for the backend's own.
+        """
 
     def accepts(self, simulator: object) -> bool:
-        """Whether ``run`` can use this object of the user's as its simulator."""
+        """Return whether ``run`` can use an object as its simulator.
+
+        Args:
+            simulator: what the user gave as ``backend=``, in place of a name.
+        """
 
 
 def resolve(backend: object) -> tuple[str, Any]:
@@ -63,8 +83,7 @@ def resolve(backend: object) -> tuple[str, Any]:
             continue
     raise BlockwaveError(
         "a backend is a name, a Qiskit backend or sampler, a Cirq simulator or sampler, or a PennyLane "
-        "device, "
-        f"not a {type(backend).__name__}"
+        f"device, not a {type(backend).__name__}"
     )
 
 
@@ -82,7 +101,7 @@ def final_state(name: str, simulator: Any, circuit: Circuit, state: Array | None
 
 
 def drawn(amplitudes: Array, shots: int, seed: int | None) -> dict[int, int]:
-    """The counts from measuring every qubit of a state."""
+    """Return the counts from measuring every qubit of a state."""
     probabilities = np.abs(amplitudes) ** 2
     counts = np.random.default_rng(seed).multinomial(shots, probabilities / probabilities.sum())
     outcomes = np.flatnonzero(counts)

@@ -20,7 +20,7 @@ def _cell(value: object, tag: str) -> str:
 
 
 def table(caption: str, rows: Iterable[Sequence[object]], headings: Sequence[str] = ()) -> str:
-    """A caption over a table. The first cell of a row is its heading."""
+    """Return the HTML of a caption over a table. The first cell of a row is its heading."""
     lines = ["".join(_cell(heading, "th") for heading in headings)] if headings else []
     lines += [_cell(first, "th") + "".join(_cell(value, "td") for value in others) for first, *others in rows]
     body = "".join(f"<tr>{line}</tr>" for line in lines)

@@ -21,15 +21,18 @@ _EXTRAS = (
 
 
 class BlockwaveError(ValueError):
-    """Bad input. The message names the cause."""
+    """The error for any input that Blockwave refuses, and for any limit that a call would pass.
+
+    Its message names the cause. It is a ``ValueError``.
+    """
 
 
 class BlockwaveWarning(UserWarning):
-    """The result is what was asked for, but probably not what was wanted."""
+    """The warning that a result is what was asked for, but probably not what was wanted."""
 
 
 class MissingExtraError(BlockwaveError, ImportError):
-    """An optional dependency is not installed. Blockwave is on no index, so the advice names the package."""
+    """The error for an optional dependency that is not installed. It names the package to install."""
 
 
 def _is_installed(module: str) -> bool:

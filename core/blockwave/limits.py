@@ -96,7 +96,7 @@ def _laid_out(name: str, values: Any) -> Any:
 
 
 def as_grid_values(name: str, values: Any) -> Array:
-    """The same as ``as_vector``, but an array with several axes keeps its shape."""
+    """Return the values as ``as_vector`` does, but let an array with several axes keep its shape."""
     try:
         shape = tuple(length for length in np.shape(values) if length != 1)
     except ValueError:  # it is ragged
@@ -107,7 +107,7 @@ def as_grid_values(name: str, values: Any) -> Array:
 
 
 def as_vector(name: str, values: object, size: int | None = None) -> Array:
-    """A fresh complex copy of a finite, non-empty vector. A single row or column will do."""
+    """Return a fresh complex copy of a finite, non-empty vector. A single row or column will do."""
     values = _laid_out(name, values)
     try:
         raw = np.asarray(values)

@@ -29,12 +29,12 @@ OF_A_GATE = 1e-14
 
 
 def of_a_long_circuit(queries: int) -> float:
-    """What floats add to the error of one amplitude, in a circuit with so many queries."""
+    """Return what floats add to the error of one amplitude, in a circuit with so many queries."""
     return OF_AN_AMPLITUDE * (100 + queries)
 
 
 def of_a_long_series(length: int) -> float:
-    """What floats add to the error of a series of size 1 with so many terms."""
+    """Return what floats add to the error of a series of size 1 with so many terms."""
     return 1e-14 * min(length, 10) + 2e-16 * length
 
 

@@ -37,8 +37,8 @@ FIELD_QUBITS = 5
 # A diagonally dominant matrix can be split at the top of its diagonal through a table of all its entries.
 DOMINANT_QUBITS = 13
 
-# Terms on overlapping axes can cancel and not show it. Synthesis looks at the entries of so small an
-# operator.
+# Terms on overlapping axes can cancel and not show it. Synthesis looks at the entries of an operator
+# that is so small.
 VANISHING_QUBITS = 5
 
 # A lifting of boundary data is differenced as it stands on so coarse an axis. On a finer one that would

@@ -45,7 +45,7 @@ class CirqBackend:
         uncompute: Uncompute = "unitary",
         packed: bool = False,
     ) -> Any:
-        """One gate a moment, so that the order of the gates is kept, unless it is ``packed``."""
+        """Return the circuit with one gate a moment, which keeps their order, unless it is ``packed``."""
         line = cirq.LineQubit.range(circuit.num_qubits) if qubits is None else qubits
         places = as_placement(circuit, line)[::-1]
         if not all(isinstance(place, cirq.Qid) and place.dimension == 2 for place in places):
@@ -82,7 +82,7 @@ class CirqBackend:
         return np.asarray(result.final_state_vector)
 
     def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> Counts:
-        """A sampler of the user's keeps its own seed. Its noise acts on every moment, so those are packed."""
+        """Return the counts. A user's sampler keeps its seed, and its noise gets packed moments."""
         exported = self.export(circuit, measure=True, packed=simulator is not None)
         if simulator is None:
             simulator = cirq.Simulator(dtype=np.complex128, split_untangled_states=False, seed=seed)

@@ -34,7 +34,10 @@ def _most_shots(sampler: Any) -> int | None:
 
 
 def _for_the_device(circuit: Any, device: Any) -> Any:
-    """The router takes no gate on three qubits, and its swaps are no device's gates. So it compiles twice."""
+    """Return the circuit routed and compiled for a device.
+
+    The router takes no gate on three qubits, and its swaps are no device's gates. So it compiles twice.
+    """
     gateset = next(iter(getattr(device.metadata, "compilation_target_gatesets", ())), cirq.CZTargetGateset())
     paired = cirq.optimize_for_target_gateset(circuit, gateset=cirq.CZTargetGateset())
     routed = cirq.RouteCQC(device.metadata.nx_graph)(paired)

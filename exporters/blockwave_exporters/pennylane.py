@@ -46,7 +46,7 @@ class PennyLaneBackend:
         return measured if measure else make()
 
     def sample(self, circuit: Circuit, shots: int, simulator: Any, seed: int | None) -> dict[int, int]:
-        """A device of the user's keeps its own seed."""
+        """Return the counts of all the wires. A device of the user's keeps its own seed."""
         count = circuit.num_qubits
         device = qml.device("lightning.qubit", wires=count, seed=seed) if simulator is None else simulator
         program = qml.QNode(

@@ -171,7 +171,7 @@ class Measuring:
         return self
 
     def __call__(self) -> None:
-        """Where it has just been made, it is in the queue already."""
+        """Queue the operations, unless they have just been made, and so are in the queue already."""
         is_queued, self._queued_in = self._queued_in is qml.QueuingManager.active_context(), None
         if not is_queued:
             self.queue()

@@ -20,7 +20,7 @@ from blockwave.ir.lowering import Lowered
 
 
 def _literal(angle: float) -> str:
-    """All the digits, and always a decimal point, which OpenQASM 2 requires."""
+    """Return an angle with all its digits, and always with a decimal point, which OpenQASM 2 requires."""
     digits, mark, exponent = repr(float(angle)).partition("e")
     if "." not in digits:
         digits += ".0"
@@ -31,9 +31,10 @@ _BRAKET = {"cx": "cnot", "ccx": "ccnot", "p": "phaseshift", "cp": "cphaseshift"}
 
 
 def _in_one_turn(instruction: Instruction) -> tuple[Instruction, int]:
-    """Microsoft's QDK takes every angle modulo 2 pi, and a whole turn of ``ry`` is a sign.
+    """Return a Y rotation with its angle in [0, 2 pi), and the number of whole turns taken off.
 
-    So those turns are taken off here and counted, for the global phase to make up.
+    Microsoft's QDK takes every angle modulo 2 pi, and a whole turn of ``ry`` is a sign. So the global phase
+    makes up for those turns.
     """
     if instruction.name != "ry" or 0 <= instruction.angle < math.tau:
         return instruction, 0
@@ -61,8 +62,9 @@ class _QasmBackend(ABC):
         return "\n".join(lines)
 
     def _body(self, block: Lowered, names: Mapping[str, str], bits: str) -> list[str]:
-        """A measurement in the middle goes to the first bit of the register ``bits``, whose
-        others are zero.
+        """Return the statements of the gates.
+
+        A measurement in the middle goes to the first bit of the register ``bits``, whose others are zero.
         """
 
         @lru_cache(maxsize=2**14)
@@ -140,7 +142,7 @@ class Qasm3Backend(_QasmBackend):
     conditions: ClassVar = {"m": "m == 1", "c": "c[0]"}
 
     def _read(self, text: str) -> Any:
-        """Qiskit's compiled reader: the one written in Python would take minutes on a solver."""
+        """Parse the text with Qiskit's compiled reader, since the one in Python takes minutes on a solver."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", import_extra("qiskit.exceptions").ExperimentalWarning)
             return import_extra("qiskit.qasm3").loads_experimental(text)

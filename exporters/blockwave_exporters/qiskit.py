@@ -21,7 +21,7 @@ from blockwave_exporters.readers.qiskit import qiskit_paulis, read_qiskit
 
 
 def run_on_aer(exported: Any, state: Array | None, simulator: Any = None) -> Array:
-    """The final state vector. The circuit is not transpiled, since that may alter its angles."""
+    """Return the final state vector. The circuit is not transpiled, since that may alter its angles."""
     if isinstance(simulator, BaseSamplerV2):
         raise BlockwaveError("a sampler gives shots and no state vector; use it with sample, or with shots=")
     aer = import_extra("qiskit_aer")
@@ -62,7 +62,7 @@ class QiskitBackend:
         return (backend := backend_of(simulator)) is not None and is_noisy(backend)
 
     def num_qubits(self, simulator: Any) -> int | None:
-        """Aer's own figure is for its default method alone, so it counts only on a coupling map."""
+        """Return the width of a coupling map, if any. Aer's own figure is for its default method alone."""
         backend = backend_of(simulator)
         return None if backend is None or backend.coupling_map is None else int(backend.num_qubits)
 

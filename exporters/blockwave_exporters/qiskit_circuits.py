@@ -33,7 +33,7 @@ def _gate(instruction: Instruction) -> Any:
 
 
 def _converted(instruction: Instruction, exported: Any, qubits: Sequence[Any]) -> list[Any]:
-    """Every measurement in the middle goes to the circuit's last bit."""
+    """Return an instruction as Qiskit's. Every measurement in the middle goes to the circuit's last bit."""
     if instruction.name not in MEASURING:
         return [CircuitInstruction(_gate(instruction), [qubits[place] for place in instruction.qubits])]
     bit = exported.clbits[-1]
@@ -65,7 +65,7 @@ class _Structure:
         self._names: Counter[str] = Counter()
 
     def _named(self, label: str, definition: Any) -> Any:
-        """The name is unique, and fit for OpenQASM. The label is what a drawing shows."""
+        """Return a gate with a unique name that is fit for OpenQASM. The label is what a drawing shows."""
         stem = "bw_" + "".join(filter(lambda c: c.isascii() and c.isalnum(), label.replace("†", "dg")))
         self._names[stem] += 1
         gate = Gate(f"{stem}_{self._names[stem]}", definition.num_qubits, [], label=label)
@@ -97,7 +97,7 @@ class _Structure:
     def fill(
         self, exported: Any, block: Lowered, qubits: Sequence[Any], inverse: bool, is_one_part: bool
     ) -> float:
-        """Append the block's steps. Returns the global phase that their gates hold."""
+        """Append the block's steps, and return the global phase that their gates hold."""
         steps, phases = list(block.labelled_steps()), []
         for part, step in reversed(steps) if inverse else steps:
             if isinstance(step, Use):
@@ -134,7 +134,7 @@ def _empty(block: Lowered, description: Description | None) -> Any:
 
 
 def work_digest(circuit: Any, num_work: int) -> str:
-    """A name for the instructions from the first on a work qubit to the last.
+    """Return a name for the instructions from the first on a work qubit to the last.
 
     While it stays the same, those qubits can be trusted to end in zero, whatever was added around them.
     """

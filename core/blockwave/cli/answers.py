@@ -36,7 +36,7 @@ _SHOWN = 3  # outcomes
 
 
 def _alphas(encoding: float, program: float, method: str) -> dict[str, object]:
-    """The key "alpha" has the first of these in a run, and the second in an estimate."""
+    """Return both alphas for ``--json``. Its key "alpha" has the first in a run, and the second otherwise."""
     return {"encoding_alpha": encoding, "program_alpha": program, "method": method}
 
 
@@ -112,7 +112,7 @@ class Answer(NamedTuple):
         return tuple(map(len, self.points))
 
     def _counts(self, samples: Samples) -> Array:
-        """For each entry of the answer."""
+        """Return how many shots gave each entry of the answer."""
         return np.array([samples.counts.get(row, 0) for row in self.operator.rows().tolist()])
 
     def _measured_rows(self, samples: Samples) -> list[tuple[str, str]]:
@@ -128,7 +128,7 @@ class Answer(NamedTuple):
         ]
 
     def _some_values(self) -> list[tuple[str, str]]:
-        """Evenly spaced along the grid's diagonal, and then the largest."""
+        """Return rows with a few values along the grid's diagonal, and then the largest."""
         x = self.result.x if self.classical.imag.any() else self.result.x.real
         shares = (np.arange(_SHOWN) + 0.5) / _SHOWN
         entries = np.ravel_multi_index(
@@ -151,7 +151,7 @@ class Answer(NamedTuple):
         ]
 
     def _csv(self) -> str:
-        """A line for each entry. Several fields, as of a wave or a solid, are numbered in one more column."""
+        """Return a line for each entry. Several fields, as of a solid, are numbered in one more column."""
         count = math.prod(self._shape)
         entries = np.arange(len(self.result.x))
         places = np.unravel_index(entries % count, self._shape)
@@ -198,7 +198,10 @@ class Answer(NamedTuple):
         return {path: (self._content(extension, counting), extension) for path, extension in wanted if path}
 
     def report(self, outputs: Run, counting: Counting, as_json: bool) -> None:
-        """Every file is made before any is written, so that an error leaves the old ones alone."""
+        """Write the files, and print the summary.
+
+        Every file is made before any is written, so that an error leaves the old ones alone.
+        """
         operator, result, files = self.operator, self.result, self._files(outputs, counting)
         for path, (data, extension) in files.items():
             output.write_file(path, data, extension)

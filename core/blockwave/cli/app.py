@@ -5,6 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Any, NoReturn
 
@@ -68,7 +69,7 @@ def _protect_formulas(arguments: Sequence[str], command: Any) -> list[str]:
 
 
 def _check_flags(words: Sequence[str], command: Any) -> None:
-    """A number after a flag looks like the flag's value, but it would be the SOURCE."""
+    """Warn of a number after a flag, which looks like the flag's value but would be the SOURCE."""
     options = [option for sub in command.commands.values() for option in sub.params]
     flags = {name for option in options if getattr(option, "is_flag", False) for name in option.opts}
     for flag, word in pairwise(words):
@@ -101,8 +102,14 @@ def _showing_notices() -> Iterator[None]:
         logger.removeHandler(handler)
 
 
+@cache
+def _command() -> Any:
+    """Return the whole command. Typer reads every option's annotation to make it, so it is made once."""
+    return typer.main.get_command(app)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    command = typer.main.get_command(app)
+    command = _command()
     words = _protect_formulas((sys.argv[1:] if arguments is None else arguments) or ["--help"], command)
     if hasattr(sys.stdout, "reconfigure"):  # a drawing must not crash a terminal that lacks its characters
         sys.stdout.reconfigure(errors="replace")

@@ -45,7 +45,7 @@ Tol = Annotated[
 def _encoded(
     source: Source, pde: PdeOptions, gates: Savings, method: str, tol: float | None
 ) -> tuple[Operator, BlockEncoding]:
-    """What approximating a formula has left of ``tol`` goes to saving gates."""
+    """Return the operator and its encoding. What a fit has left of ``tol`` goes to saving gates."""
     if source.source is not None and (pde.length, pde.boundary) != ("1", "periodic"):
         raise BlockwaveError("--length and --boundary describe a PDE, so they cannot go with a SOURCE")
     operator, spare = read_problem(source, pde, tol, "adr" if pde.velocity else "elliptic").operator, 0.0

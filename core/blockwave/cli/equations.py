@@ -86,7 +86,7 @@ def _one_or_each(values: list[Any]) -> Any:
 
 
 def _names_a_file(text: str) -> bool:
-    """A coefficient's file needs an extension, so that a file called y or 2 hides no formula."""
+    """Return whether a coefficient is a file. It needs an extension, so a file called y hides nothing."""
     return bool(re.search(r"\.[A-Za-z]", text)) and is_file(text)
 
 
@@ -119,7 +119,7 @@ def read_coefficient(text: str, source: Source) -> Any:
 
 
 def _ends(text: str) -> Any:
-    """One end, or a pair written as left/right or as (left, right)."""
+    """Return the condition at one end, or a pair of them for left/right or (left, right)."""
     pair = items(text, ",/;")
     if len(pair) > 1:
         return tuple(map(_ends, pair))
@@ -148,7 +148,7 @@ def _domain(options: PdeOptions) -> dict[str, Any]:
 
 
 def _given(options: PdeOptions) -> dict[str, Any]:
-    """The options that only a PDE has, if they were given."""
+    """Return those of the options that only a PDE has which were given."""
     own = {name: value for name, value in asdict(options).items() if name not in ("length", "boundary")}
     return {name: value for name, value in own.items() if value not in (None, "") and value is not False}
 
@@ -186,7 +186,7 @@ def _equation(
 
 
 def _approximation(tol: float | None) -> float:
-    """The tol for the functions in a formula or a coefficient."""
+    """Return the tolerance for the functions in a formula or a coefficient."""
     return min(tol, 0.5) if tol and tol > 0 else USUAL_TOL
 
 
@@ -275,7 +275,10 @@ class BoundaryData:
 
 
 def _for_the_ends(text: str | None) -> Any:
-    """Commas separate the axes. The two ends of one are `left;right` or `(left, right)`, since / divides."""
+    """Return the formulas of the boundary data, by axis and by end.
+
+    Commas separate the axes. The two ends of one are `left;right` or `(left, right)`, since / divides.
+    """
     if not text:
         return 0
     return _one_or_each([_one_or_each(items(axis, ",;")) for axis in items(text)])

@@ -117,7 +117,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Savings:
-    """What the circuit is to be sparing with."""
+    """The options that say what the circuit is to be sparing with."""
 
     optimize: Annotated[
         str, choice("cx for the fewest gates, alpha for an alpha near the norm, or t for the fewest T gates.")
@@ -127,7 +127,7 @@ class Savings:
 
 @dataclass(frozen=True)
 class Counting:
-    """How the circuit is counted."""
+    """The options that say how the circuit is counted."""
 
     uncompute: Annotated[
         str, choice("How ANDs are undone, in the counts and the OpenQASM: unitary or measure.", panel=_COST)
@@ -156,7 +156,7 @@ class Counting:
 
 @dataclass(frozen=True)
 class ErrorBar:
-    """How well a measured number must be known."""
+    """The options that say how well a measured number must be known."""
 
     precision: Annotated[
         float | None,
@@ -178,7 +178,7 @@ class ErrorBar:
 
 @dataclass(frozen=True)
 class Running:
-    """How a problem is read, and where its circuit runs."""
+    """The options that say how a problem is read, and where its circuit runs."""
 
     fit_tol: Annotated[
         float, option("How closely to fit a file, relative to its largest entry, or a function.")
@@ -204,7 +204,7 @@ class Running:
 
 @dataclass(frozen=True)
 class Run(Running):
-    """The same for a whole answer: how exact it must be, and where it goes."""
+    """The further options for a whole answer: how exact it must be, and where it goes."""
 
     tol: Annotated[float, option("The relative error of the answer.")] = 1e-6
     relative_to: Annotated[
@@ -268,7 +268,10 @@ class Run(Running):
 
 
 def is_file(text: str) -> bool:
-    """Whether it ends in an extension, or exists and is no formula. So a file called L hides nothing."""
+    """Return whether a text names a file: it ends in an extension, or else exists and is no formula.
+
+    So a file called L hides nothing.
+    """
     if re.search(r"\.[A-Za-z][A-Za-z0-9]{1,4}$", text) and not re.search(
         r"[0-9]\.(e[0-9]+|pi)$", text, re.IGNORECASE
     ):

@@ -75,7 +75,7 @@ def print_json(facts: Mapping[str, object], file: TextIO | None = None) -> None:
 
 
 def print_rows(rows: Iterable[tuple[str, object]], file: TextIO | None = None) -> None:
-    """A label and a value on each line. Values are never wrapped or read as markup, so they can be copied."""
+    """Print a label and a value on each line. No value is wrapped or read as markup, so it can be copied."""
     console, listed = Console(file=file, highlight=False, soft_wrap=True), list(rows)
     width = max((len(label) for label, _ in listed), default=0)
     for label, value in listed:
@@ -91,7 +91,7 @@ def print_table(headings: Iterable[str], rows: Iterable[Iterable[str | Text]]) -
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[simulator.Progress]:
-    """On a terminal, a bar that pulses until it is told a total, and goes away at the end."""
+    """Show a bar on a terminal, which pulses until it is told a total, and goes away at the end."""
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda done, total: None

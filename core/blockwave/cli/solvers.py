@@ -69,9 +69,10 @@ def _finish(
     as_json: bool,
     at_the_end: Callable[[Source], OnGrid] | None = None,
 ) -> None:
-    """``planned`` makes the plan and its problem, which a sweep does for each n.
+    """Sweep, estimate or run a plan, and print the result.
 
-    If the coefficients vary in time, a flux is for those of the problem ``at_the_end``.
+    ``planned`` makes the plan and its problem, which a sweep does for each n. If the coefficients vary in
+    time, a flux is for those of the problem ``at_the_end``.
     """
 
     def vectors(problem: OnGrid, source: Source) -> dict[str, object]:

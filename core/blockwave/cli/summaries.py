@@ -13,7 +13,7 @@ UNPROVED = "not proved: it rests on samples or on an iteration"
 
 
 def formula_of(operator: Operator) -> str | None:
-    """None if its tables and patterns alone would fill pages."""
+    """Return the operator's formula, or None if its tables and patterns alone would fill pages."""
     terms = [term for factor in operator.factors or [operator] for _, term in factor.terms]
     values = sum(factor.band.period - 1 for term in terms for factor in term)
     return str(operator) if values <= _MOST_VALUES else None
@@ -33,7 +33,7 @@ def qubits_row(enc: BlockEncoding) -> tuple[str, str]:
 
 
 def fit_notes(operator: Operator, is_preconditioned: bool = False) -> list[str]:
-    """For the commands whose --tol is the answer's."""
+    """Return the notes on how the operator was fitted, for a command whose --tol is the answer's."""
     if operator.notes and is_preconditioned:
         return ["the matrix is shown as floats round it; the circuit has the PDE's own coefficients"]
     return [note.replace("--tol", "--fit-tol") for note in operator.notes]
@@ -58,7 +58,7 @@ def estimate_rows(cost: Resources, name: str = "counts") -> list[tuple[str, str]
 
 
 def part_rows(cost: Resources) -> list[tuple[str, str]]:
-    """Where the CX and the T gates go."""
+    """Return the rows that say where the CX and the T gates go."""
     rows = []
     for name, measure in (("CX by part", "cx"), ("T by part", "t")):
         counts = sorted(((getattr(share, measure), part) for part, share in cost.parts.items()), reverse=True)

@@ -24,7 +24,7 @@ def _sizes(text: str) -> range:
 
 
 def _facts(found: Sweep) -> dict[str, object]:
-    """A complex number is split, as that of a measurement is."""
+    """Return a sweep's facts for ``--json``. A complex number is split, as that of a measurement is."""
     facts = {
         name: getattr(found, name) for name in ("n", "qubits", "cx", "t", "order", "grid_error", "notes")
     }
@@ -48,7 +48,7 @@ def print_sweep(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """Every axis gets each n in turn, so -n says only how many axes there are."""
+    """Print the cost for each n. Every axis gets that n, so -n says only how many axes there are."""
     output.check_outputs([plot], [source.source])
     kind, axes = plot and plots.image_format(plot), len(qubits_of_each_axis(source.n) or (1,))
     found = swept(lambda n: make(replace(source, n=",".join([str(n)] * axes))), _sizes(sizes), counting.of)

@@ -29,7 +29,7 @@ _Kind = TypeVar("_Kind", bound=Construction)
 
 @dataclass(frozen=True, eq=False)
 class Applied:
-    """The outcome of post-selection.
+    """The result of running an encoding on a state, in the runs that succeed.
 
     Attributes:
         state: the normalised state of the system register; all zeros if it cannot succeed.
@@ -44,29 +44,31 @@ class Applied:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockEncoding(Exportable):
-    """A circuit whose top-left N x N corner is A / alpha.
+    """A circuit whose unitary has A / alpha as its top-left corner, for an N x N matrix A with N = 2^n.
 
-    System qubits come first, then the ancillas (post-selected on zero), then the work qubits (zero in,
-    zero out).
+    The lowest n qubits are the *system*, on which A acts. Next come the *ancillas*, which start in zero, and
+    must be measured as zero for a run to succeed. The *work qubits* come last, and always end in zero.
+
+    Encodings combine as their matrices do: ``a + b``, ``a - b``, ``2j * a``, ``a / 2``, ``a @ b`` and ``a **
+    3`` are encodings too. A number in a sum stands for that multiple of the identity.
 
     Attributes:
         circuit: the gates.
-        alpha: the subnormalisation.
-        num_system: n.
-        num_ancillas: the qubits to post-select.
-        queries: how often the circuit calls the encodings it was built from; 1 for ``encode``'s own.
-
-    The other attributes are internal. ``claim`` is the matrix that it should equal. ``max_work`` also binds
-    what is built from it. ``padding`` names the rows that were added to the user's matrix or vector.
-    With ``saves_t``, the circuit is rewritten for fewer T gates, and so is all that is built from it.
+        alpha: the subnormalisation. A run on the state x succeeds with probability ``(|Ax| / alpha)^2``.
+        num_system: the number n of system qubits.
+        num_ancillas: the number of ancillas.
+        queries: how often the circuit calls the encodings that it was built from. It is 1 for a result of
+            ``encode``.
     """
 
     circuit: Circuit
     alpha: float
     num_system: int
     num_ancillas: int
-    claim: Claim = field(repr=False)
+    claim: Claim = field(repr=False)  # internal: the matrix that it should equal
     queries: int = 1
+    # The rest is internal, and passes to all that is built from this encoding. ``padding`` names the rows
+    # that were added to the user's matrix or vector. With ``saves_t``, the circuit is rewritten for fewer T.
     max_work: int | None = field(default=None, repr=False)
     padding: Padding = field(default=(), repr=False)
     _construction: Construction | None = field(default=None, repr=False)
@@ -85,7 +87,7 @@ class BlockEncoding(Exportable):
 
     @property
     def construction(self) -> Construction:
-        """What it is made of. It is internal."""
+        """The parts that the encoding is made of, with the rules that join them. It is internal."""
         return self._construction or GateList(self.plain, self.claim, self.alpha, self.queries)
 
     def made_as(self, kind: type[_Kind]) -> _Kind | None:
@@ -110,12 +112,12 @@ class BlockEncoding(Exportable):
 
     @property
     def error(self) -> float:
-        """A bound on ||alpha * block - A||, floating-point rounding apart."""
+        """A bound on the spectral norm of ``alpha * block - A``, apart from floating-point rounding."""
         return self.claim.error
 
     @property
     def error_is_proved(self) -> bool:
-        """False if any part of ``error`` rests on samples or on an iteration, and so is an estimate."""
+        """Whether ``error`` is proved, and not an estimate that rests on samples or on an iteration."""
         return self.claim.is_proved and self.claim.matrix.is_proved
 
     @property
@@ -128,16 +130,16 @@ class BlockEncoding(Exportable):
 
     @property
     def num_work(self) -> int:
-        """The qubits that start and end in zero."""
+        """The number of work qubits, which start and end in zero."""
         return self.circuit.num_work
 
     @property
     def num_qubits(self) -> int:
-        """All the qubits."""
+        """The number of system qubits, ancillas and work qubits together."""
         return self.circuit.num_qubits
 
     def whole(self) -> BlockEncoding:
-        """The same encoding on all 2^n rows, with its padding counted among them. It is internal."""
+        """Return the same encoding on all 2^n rows, with its padding counted among them. It is internal."""
         return replace(self, padding=())
 
     def _exported(self) -> Circuit:
@@ -165,17 +167,28 @@ class BlockEncoding(Exportable):
 
     @within_memory
     def block(self, *, backend: str = NATIVE) -> Array:
-        """The top-left N x N corner, simulated from the gates.
+        """Return the top-left N x N corner of the unitary, by simulating the gates.
 
-        If ``is_state``, only column 0 has a meaning. ``backend`` may be "native-whole" or "native-blocks", to
-        choose the way of simulating it.
+        That is A / alpha, to within ``error / alpha``. If ``is_state``, only column 0 has a meaning.
+
+        Args:
+            backend: "native", or "native-whole" or "native-blocks" to choose the way of simulating.
         """
         limits.ENTRIES.check(4**self.num_system, "a dense block this large", "use apply() or verify()")
         return Native(backend).run(self.circuit, np.eye(1 << self.num_system, dtype=complex)).clean()
 
     @within_memory
     def apply(self, psi: object, *, backend: str = NATIVE) -> Applied:
-        """Run the circuit on the state psi / |psi| and post-select. ``backend`` is as for ``block``."""
+        """Simulate the circuit on a state, and keep the runs in which every ancilla reads zero.
+
+        Args:
+            psi: a vector of N entries, which is normalised first.
+            backend: "native", or "native-whole" or "native-blocks" to choose the way of simulating.
+
+        Returns:
+            An object whose ``state`` is the normalised A psi, and whose ``success_probability`` is the
+                probability that a run is kept.
+        """
         limits.AMPLITUDES.check(1 << self.num_system, "the state")
         state, _ = normalised("psi", limits.as_vector("psi", psi, 1 << self.num_system))
         if (np.flatnonzero(state) & self.claim.matrix.zero_inputs).any():
@@ -188,19 +201,20 @@ class BlockEncoding(Exportable):
         )
 
     def adjoint(self) -> BlockEncoding:
-        """The encoding of A's conjugate transpose: the inverse circuit."""
+        """Return the encoding of A's conjugate transpose, which is the inverse circuit."""
         check_not_cut_down(self.claim.matrix, "the adjoint")
         if walk := self.made_as(Walk):  # its inverse is a walk too
             return replace(walk, is_reversed=not walk.is_reversed).encoding()
         return Reversed(self).encoding()
 
     def controlled(self) -> BlockEncoding:
-        """The encoding of diag(alpha I, A). The control is a new, highest system qubit."""
+        """Return the encoding of diag(alpha I, A), whose control is a new, highest system qubit."""
         return Controlled(self).encoding()
 
     def walk(self) -> BlockEncoding:
-        """For Hermitian A: a circuit W which, run j times on the same qubits, has the block T_j(A / alpha).
+        """Return the qubitization walk W of a Hermitian A (https://arxiv.org/abs/1610.06546).
 
+        If W is run j times on the same qubits, the block is the Chebyshev polynomial ``T_j(A / alpha)``.
         ``gqsp`` takes polynomials of W. As an encoding it is one of A, so ``W @ W`` encodes A^2.
         """
         return Walk(self).encoding()
@@ -250,14 +264,18 @@ class BlockEncoding(Exportable):
         return power(self, int(exponent))
 
     def draw(self, width: int = 100) -> str:
-        """A text drawing with system (s), ancilla (a) and work (w) qubits, folded at ``width`` columns."""
+        """Return a text drawing, with the system qubits (s), the ancillas (a) and the work qubits (w).
+
+        Args:
+            width: the number of columns at which the drawing is folded.
+        """
         counts = {"s": self.num_system, "a": self.num_ancillas, "w": self.num_work}
         labels = [f"{letter}{index}" for letter, count in counts.items() for index in range(count)]
         return drawing.draw(self.circuit.ops, labels, width)
 
 
 def normalised(name: str, vector: Array) -> tuple[Array, float]:
-    """The unit vector and the norm, with no overflow or underflow on the way."""
+    """Return the unit vector and the norm, with no overflow or underflow on the way."""
     if not (largest := float(np.abs(vector).max())):
         raise BlockwaveError(f"{name} is the zero vector, which is no quantum state")
     norm = float(np.linalg.norm(vector / largest))

@@ -25,7 +25,7 @@ from blockwave.polynomials import chebyshev
 
 
 class Matrix(ABC):
-    """A node of the tree."""
+    """A node of the tree, which stands for a matrix or for a part of one."""
 
     @property
     @abstractmethod
@@ -43,12 +43,12 @@ class Matrix(ABC):
 
     @cached_property
     def zero_inputs(self) -> int:
-        """Only the columns in which the qubits of this mask are zero are claimed."""
+        """The mask of the qubits that are zero in every column that is claimed."""
         return 0
 
     @cached_property
     def zero_outputs(self) -> int:
-        """Only the rows in which the qubits of this mask are zero are claimed."""
+        """The mask of the qubits that are zero in every row that is claimed."""
         return 0
 
     @cached_property
@@ -94,7 +94,7 @@ class Matrix(ABC):
         return None
 
     def is_hermitian(self) -> bool:
-        """True only if it is known to be: from the structure, or else from the entries."""
+        """Return whether it is known to be Hermitian, from its structure or else from its entries."""
         if self.symbolic is not None:
             return is_hermitian(self.symbolic)
         return self.is_whole and (self._is_surely_hermitian() or self._has_hermitian_entries)
@@ -112,7 +112,7 @@ class Matrix(ABC):
 
     @cached_property
     def is_real(self) -> bool:
-        """True only if it is known to be: from the structure, or else from the entries of a small one."""
+        """Whether it is known to be real, from its structure or else, if it is small, from its entries."""
         if self._is_surely_real():
             return True
         try:
@@ -121,7 +121,7 @@ class Matrix(ABC):
             return False
 
     def _is_surely_real(self) -> bool:
-        """For a node that adds no complex number of its own to its parts."""
+        """Return whether all its parts are real. A node with numbers of its own overrides this."""
         return bool(self.parts) and all(part.is_real for part in self.parts)
 
     @abstractmethod
@@ -148,7 +148,7 @@ class Matrix(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Symbolic(Matrix):
-    """An operator."""
+    """A matrix that is given as an operator."""
 
     operator: Operator
 
@@ -302,12 +302,11 @@ class Normalised(FirstColumn):
 
 
 def state_as_matrix(use: str) -> BlockwaveError:
-    """The error for an encoding that is right in its first column alone, and is used as if all were."""
+    """Return the error for an encoding that is right in its first column alone, and is used as a matrix."""
     return BlockwaveError(
         f"{use} needs a whole matrix, not a state or an amplified program, which is right in its first "
-        "column "
-        "alone; amplify last, as in amplify(inverse(A) @ state(b)). To take the circuit's whole block as it "
-        "happens to be, use from_circuit(enc.circuit, num_system=enc.num_system, alpha=enc.alpha)"
+        "column alone; amplify last, as in amplify(inverse(A) @ state(b)). To take the circuit's whole block "
+        "as it happens to be, use from_circuit(enc.circuit, num_system=enc.num_system, alpha=enc.alpha)"
     )
 
 
@@ -324,7 +323,7 @@ class Inverse(_Function):
 
 
 def pseudo_inverse(matrix: Array, cutoff: float) -> Array:
-    """Singular values below the cutoff count as zero."""
+    """Return the pseudo-inverse, for which singular values below the cutoff count as zero."""
     left, values, right = np.linalg.svd(matrix)
     kept = values > cutoff
     return np.asarray((left[:, kept] / values[kept] @ right[kept]).conj().T)
@@ -369,7 +368,7 @@ class PowerSeries(_Function):
 
 @dataclass(frozen=True, eq=False)
 class Exponential(_Function):
-    """e^{t * argument}."""
+    """The exponential e^{t * argument}."""
 
     t: complex
 
@@ -429,7 +428,7 @@ class Polynomial(_Function):
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """alpha * block is within ``circuit_error`` of ``matrix``, in spectral norm.
+    """The promise that alpha times a block is within ``circuit_error`` of ``matrix``, in spectral norm.
 
     Attributes:
         matrix: what the gates should give.
@@ -449,6 +448,3 @@ class Claim:
 
     def at(self, home: Home) -> Claim:
         return replace(self, matrix=self.matrix.at(home))
-
-    def adjoint(self) -> Claim:
-        return replace(self, matrix=self.matrix.adjoint())

@@ -50,7 +50,7 @@ class _Composite(Matrix):
         return reduce(or_, masks)
 
     def checked(self) -> Matrix:
-        """Itself, if its entries follow from what is claimed of its parts."""
+        """Return this node if its entries follow from its parts' claims, or else an unspecified one."""
         if self.is_whole or all(matrix.is_state for matrix in self.matrices):
             return self
         return self.unspecified(self.zero_inputs, self.zero_outputs)
@@ -104,13 +104,13 @@ def _are_adjoints(a: Matrix, b: Matrix) -> bool:
 
 
 def _keeps_only_zeros(matrix: Matrix) -> bool:
-    """Whether it is a multiple of |0><0|, which makes |b><b| of a state and its adjoint."""
+    """Return whether a matrix is a multiple of |0><0|, which makes |b><b| of a state and its adjoint."""
     terms = matrix.operator.terms if isinstance(matrix, Symbolic) else ()
     return [term for _, term in terms] == [entry(matrix.num_qubits, 0, 0).terms[0][1]]
 
 
 def _zeros_needed(factors: Sequence[Matrix], masks: Sequence[int]) -> int:
-    """The qubits that must be zero at one end of a product, if each factor needs those of its mask to be."""
+    """Return the qubits that must be zero at one end of a product, given the mask that each factor needs."""
     needed, changed, is_cleared = 0, 0, False
     for factor, mask in zip(factors, masks):
         if mask & changed:
@@ -124,10 +124,10 @@ def _zeros_needed(factors: Sequence[Matrix], masks: Sequence[int]) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Product(_Composite):
-    """In the order of writing: the last acts first."""
+    """A product of matrices in the order of writing, so the last acts first."""
 
     def checked(self) -> Matrix:
-        """If a factor is right only where some qubits are zero, no earlier one may have set them."""
+        """Refuse a product in which a factor needs some qubits at zero, and an earlier one may set them."""
         self._meet()
         if all(matrix.is_whole for matrix in self.matrices[:-1]) and not self.matrices[-1].zero_outputs:
             return self if self.is_whole or self.is_state else super().checked()

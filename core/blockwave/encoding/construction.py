@@ -19,7 +19,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, ClassVar, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from blockwave.encoding.claims import Claim, Matrix, Unspecified
 from blockwave.errors import BlockwaveError
@@ -44,8 +44,6 @@ ErrorOf: TypeAlias = Callable[[_HasErrors], float]  # gives one of those two
 
 class Construction(ABC):
     """The rules of one kind. By default the result has its first part's size, and all parts' queries."""
-
-    kind: ClassVar[str]
 
     @property
     @abstractmethod
@@ -73,7 +71,7 @@ class Construction(ABC):
 
     @property
     def matrix(self) -> Matrix:
-        """What it encodes, as far as that follows from what its parts claim."""
+        """The encoded matrix, as far as that follows from what the parts claim."""
         return Unspecified(self.num_system)
 
     @property
@@ -106,7 +104,7 @@ class Construction(ABC):
         return BlockEncoding(circuit, self.alpha, n, ancillas, claim, self.queries, *options)
 
     def is_all_of(self, enc: BlockEncoding) -> bool:
-        """Whether an encoding that was made by it is still just what these rules give.
+        """Return whether an encoding that was made by these rules is still just what they give.
 
         Only then may a larger construction take it apart, so that a + b + c is one sum of three.
         """
@@ -115,10 +113,26 @@ class Construction(ABC):
 
 
 @dataclass(frozen=True, eq=False)
+class OfOnePart(Construction):
+    """A construction that has the alpha and the error of its only part, such as an adjoint or a control."""
+
+    part: BlockEncoding
+
+    @property
+    def parts(self) -> tuple[BlockEncoding, ...]:
+        return (self.part,)
+
+    @property
+    def alpha(self) -> float:
+        return self.part.alpha
+
+    def error(self, error_of: ErrorOf) -> float:
+        return error_of(self.part)
+
+
+@dataclass(frozen=True, eq=False)
 class GateList(Construction):
     """A circuit that calls no encoding. Its maker vouches for its claim, and for its alpha, ``scale``."""
-
-    kind = "gates"
 
     circuit: Circuit
     vouched: Claim

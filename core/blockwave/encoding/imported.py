@@ -32,7 +32,7 @@ _ONE = _NotGiven(1.0)
 
 @dataclass(frozen=True, eq=False)
 class Imported(Matrix):
-    """alpha times the block of a circuit that came with no matrix."""
+    """The block of a circuit that came with no matrix, times alpha."""
 
     circuit: Circuit
     n: int
@@ -53,12 +53,12 @@ class Imported(Matrix):
 
 
 def _first(source: object) -> object:
-    """Of a list of gates, or of numbers."""
+    """Return the first item of a list of gates or of numbers, and anything else as it is."""
     return source[0] if isinstance(source, list | tuple) and source else source
 
 
 def _reader_of(source: object) -> str | None:
-    """The backend whose SDK this object comes from. Text goes to Qiskit's parsers."""
+    """Return the backend whose SDK this object comes from. Text goes to Qiskit's parsers."""
     if isinstance(source, str):
         return "qiskit" if re.search(r"\b(OPENQASM|qubit|qreg)\b.*;", source) else None
     if name := sdk_of(_first(source)):
@@ -68,7 +68,7 @@ def _reader_of(source: object) -> str | None:
 
 
 def is_circuit(source: object) -> bool:
-    """The SDKs' own vectors, such as Qiskit's ``Statevector``, are not."""
+    """Return whether an object is a circuit. The SDKs' vectors, such as Qiskit's ``Statevector``, are not."""
     return isinstance(source, Circuit) or (
         not hasattr(_first(source), "__array__") and bool(_reader_of(source))
     )
@@ -90,7 +90,7 @@ def _check_work_is_restored(circuit: Circuit) -> None:
 def _translated(
     source: object, num_system: int | None, system: Sequence[object] | None
 ) -> tuple[Circuit, ForeignCircuit, float]:
-    """The circuit, what its reader said of it, and its distance from the source."""
+    """Return the circuit, what its reader said of it, and its distance from the source."""
     name = _reader_of(source)
     if name is None or not hasattr(backend := load_backend(name), "read"):
         raise BlockwaveError(
@@ -112,7 +112,7 @@ def _translated(
 
 
 def with_fewer_ladders(enc: BlockEncoding, max_work: int) -> BlockEncoding:
-    """An imported circuit can give up the work qubits that its import added. Any other stays as it is."""
+    """Return an imported encoding with fewer of the work qubits that its import added. Others stay."""
     matrix = enc.claim.matrix
     matrix = matrix.argument if isinstance(matrix, FirstColumn) else matrix
     if isinstance(matrix, Imported) and enc.plain.name == _NAME and enc.plain.num_work > max_work:

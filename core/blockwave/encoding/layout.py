@@ -33,13 +33,19 @@ def check_sizes(encodings: Sequence[BlockEncoding]) -> None:
 
 
 class Layout:
-    """System, the ancillas that the encodings share, the ``added`` ancillas, and then the work qubits.
+    """The qubits of a circuit: the system, the encodings' ancillas, the added ancillas, and the work qubits.
 
-    The test for "all ancillas are zero" runs beside every query, and is quadratic without work qubits. So
-    it gets its own where the encodings have too few, unless their ``max_work`` forbids it. It has ``kept``
-    more if it tests so many more qubits, or holds so many flags. It is left out if ``kept`` is None.
-    ``switched`` is the encoding, if any, that ``query_if`` will call. ``ancillas`` is their number, if they
-    are not simply shared.
+    The test for "all ancillas are zero" runs beside every query, and is quadratic without work qubits. So it
+    gets its own where the encodings have too few, unless their ``max_work`` forbids it.
+
+    Args:
+        encodings: those that the circuit calls.
+        added: the number of ancillas that the circuit has beside theirs.
+        kept: how many more qubits the test for zeros reads or holds, or None if there is no such test.
+        work: the least number of work qubits, if ``max_work`` allows.
+        num_system: the size of the system, if it is not the first encoding's.
+        switched: the encoding, if any, that ``query_if`` will call.
+        ancillas: the number of the encodings' ancillas, if they are not simply shared.
     """
 
     def __init__(
@@ -75,7 +81,7 @@ class Layout:
         ancillas: Sequence[int] | None = None,
         work: Sequence[int] | None = None,
     ) -> Call:
-        """A call of an encoding. By default it is the first, on the lowest qubits of each kind."""
+        """Return a call of an encoding. By default it is the first, on the lowest qubits of each kind."""
         enc = enc or self.encodings[0]
         system = range(enc.num_system) if system is None else system
         ancillas = self.ancillas[: enc.num_ancillas] if ancillas is None else ancillas
@@ -86,7 +92,7 @@ class Layout:
     def query_if(
         self, control: Control, inverse: bool = False, ancillas: Sequence[int] | None = None
     ) -> list[Op]:
-        """A call of the ``switched`` encoding, or of its inverse, where the control holds."""
+        """Return a call of the ``switched`` encoding, or of its inverse, where the control holds."""
         enc, circuit = self._switched
         plain = self.query(enc, ancillas=ancillas)
         live = plain.qubits[: enc.num_system + enc.num_ancillas]
@@ -98,23 +104,26 @@ class Layout:
         return self.work[: max(count - 2, 0)]
 
     def mark(self, target: int, zeros: Sequence[int]) -> Call:
-        """Flips the target unless these qubits are all zero. Use it in pairs."""
+        """Return a call that flips the target unless these qubits are all zero. Use it in pairs."""
         work = self._work_to_test(len(zeros))
         return Call(marker(len(zeros), len(work)), (*zeros, target, *work), frame=True, part="reflections")
 
     def while_marked(self, target: int, zeros: Sequence[int], ops: Sequence[Op]) -> Call:
-        """Gates between two marks, at half their cost. Each such block is lowered and simulated by itself."""
+        """Return some gates between two marks, at half the cost of those.
+
+        Each such block is lowered and simulated by itself.
+        """
         work = self._work_to_test(len(zeros))
         return as_call(while_flipped(zeros, target, labelled("phases", ops), work), work, "Π")
 
     def flag(self, target: int, controls: Sequence[Control]) -> Call:
-        """Flips the target where the controls hold. Use it in pairs."""
+        """Return a call that flips the target where the controls hold. Use it in pairs."""
         work, values = self._work_to_test(len(controls)), tuple(value for _, value in controls)
         qubits = (*(qubit for qubit, _ in controls), target, *work)
         return Call(flagger(values, len(work)), qubits, frame=True, part="reflections")
 
     def reflect(self, zeros: Sequence[int], *controls: Control) -> Call:
-        """A sign where these qubits are all zero and the controls hold."""
+        """Return a call that negates the states in which these qubits are zero and the controls hold."""
         tested = [*(Control(qubit, False) for qubit in zeros), *controls]
         work = self._work_to_test(len(tested))
         block = sign_on(tuple(value for _, value in tested), len(work))
@@ -126,13 +135,13 @@ class Layout:
         return Call(block, (*zeros, *counter, *self.work), part="reflections")
 
     def circuit(self, ops: Sequence[Op], name: str) -> Circuit:
-        """The gates that are not yet said to be for anything count as phases."""
+        """Return the operations as a circuit on these qubits. Gates with no part yet count as "phases"."""
         ops = [op if op.part or isinstance(op, Call) else op._replace(part="phases") for op in ops]
         return Circuit(self.work.stop, tuple(ops), name, len(self.work))
 
 
 def query_cost(enc: BlockEncoding) -> int:
-    """About the CX of one query, and of the test of its ancillas beside it. Or else the T gates."""
+    """Return about the CX of one query and of the test of its ancillas, or with ``saves_t`` their T gates."""
     if enc.saves_t:
         return (
             round(t_for_each_use(enc.plain, enc.max_work, is_repeated=True)) + 8 * enc.num_ancillas + _PHASE_T

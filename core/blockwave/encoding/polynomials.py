@@ -13,7 +13,7 @@ import numpy as np
 
 from blockwave.arrays import Array
 from blockwave.encoding.claims import Matrix, Polynomial, state_as_matrix
-from blockwave.encoding.construction import Construction, ErrorOf
+from blockwave.encoding.construction import Construction, ErrorOf, OfOnePart
 from blockwave.encoding.layout import Layout
 from blockwave.errors import BlockwaveError
 from blockwave.ir.circuit import Circuit
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, eq=False)
 class PolynomialOf(Construction):
     """Queries of one part, with gates on a few qubits of its own between them."""
-
-    kind = "polynomial"
 
     part: BlockEncoding
 
@@ -43,7 +41,7 @@ class ChebyshevOf(PolynomialOf):
     series: Array
 
     def error(self, error_of: ErrorOf) -> float:
-        """T_k has a slope of k^2 at most, and a little more just past 1."""
+        """Return a bound from the slope of T_k, which is k^2 at most, and a little more just past 1."""
         moved, k = error_of(self.part) / self.part.alpha, np.arange(len(self.series))
         growth = np.cosh(np.minimum(k * math.sqrt(2 * moved), 500))
         with np.errstate(over="ignore"):
@@ -55,20 +53,13 @@ class ChebyshevOf(PolynomialOf):
 
 
 @dataclass(frozen=True, eq=False)
-class Walk(PolynomialOf):
+class Walk(OfOnePart):
     """The product of two reflections (Low and Chuang's qubitization, https://arxiv.org/abs/1610.06546).
 
     The part U need not be one, but |0><1| U + |1><0| U^-1 on one more ancilla is, and has the same block.
     """
 
     is_reversed: bool = False
-
-    @property
-    def alpha(self) -> float:
-        return self.part.alpha
-
-    def error(self, error_of: ErrorOf) -> float:
-        return error_of(self.part)
 
     @property
     def queries(self) -> int:

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Protocol, TypeAlias
 from blockwave import limits
 from blockwave.encoding.claims import Matrix, Unspecified
 from blockwave.encoding.composites import Kronecker, Product
-from blockwave.encoding.construction import Construction, ErrorOf, from_gates
+from blockwave.encoding.construction import Construction, ErrorOf, OfOnePart, from_gates
 from blockwave.encoding.layout import Layout, check_sizes
 from blockwave.encoding.sums import SumOf, one, weighted_sum
 from blockwave.ir.circuit import Circuit, as_call
@@ -62,7 +62,11 @@ class Factors:
         )
 
     def times(self, other: Factors) -> Factors:
-        """The circuit of a factor has a norm of at most alpha, and its matrix of at most alpha + error."""
+        """Return the product in which ``other`` acts first.
+
+        The errors follow from the norm of a factor's circuit being at most alpha, and that of its matrix at
+        most alpha + error.
+        """
         return Factors(
             _deciding(self.encodings + other.encodings),
             (self, other),
@@ -77,7 +81,7 @@ class Factors:
         )
 
     def counted(self, layout: Layout, system: Sequence[int], is_last: bool) -> list[Op]:
-        """Its gates on shared ancillas. The last factor that has any needs no count of its failure."""
+        """Return its gates on shared ancillas. The last factor that has any needs no count of failures."""
         if not self.halves:
             (enc,) = self.encodings
             ancillas = layout.ancillas[: enc.num_ancillas]
@@ -89,7 +93,7 @@ class Factors:
         return [Call(self._blocks[key], tuple(range(layout.work.stop)))]
 
     def apart(self, layout: Layout, system: Sequence[int], first: int) -> list[Op]:
-        """Its gates, with ancillas of their own for each factor from the qubit ``first`` up."""
+        """Return its gates, with ancillas of their own for each factor from the qubit ``first`` up."""
         if not self.halves:
             return [layout.query(self.encodings[0], system, range(first, first + self.ancillas))]
         if not self.ancillas:
@@ -98,7 +102,7 @@ class Factors:
 
 
 def _deciding(encodings: Sequence[BlockEncoding]) -> tuple[BlockEncoding, ...]:
-    """A few of the encodings that give the same ``Layout`` as all of them."""
+    """Return a few of the encodings that give the same ``Layout`` as all of them."""
     extremes = (
         max(encodings, key=lambda enc: enc.num_ancillas),
         max(encodings, key=lambda enc: enc.plain.num_work),
@@ -129,7 +133,7 @@ def _apart(
 
 
 def _bundled(factors: list[Factors]) -> list[Factors]:
-    """The same product in a few runs. The shortest neighbours are joined first, so the tree stays shallow."""
+    """Return the same product in a few runs. The shortest are joined first, so the tree stays shallow."""
     while len(factors) > _FLAT:
         index = min(range(len(factors) - 1), key=lambda i: factors[i].length + factors[i + 1].length)
         factors = [*factors[:index], factors[index].times(factors[index + 1]), *factors[index + 2 :]]
@@ -138,12 +142,10 @@ def _bundled(factors: list[Factors]) -> list[Factors]:
 
 @dataclass(frozen=True, eq=False)
 class ProductOf(Construction):
-    """The last of the ``factors`` acts first, and each on its own system qubits.
+    """A product, in which the last of the ``factors`` acts first, and each on its own system qubits.
 
     They share their ancillas if that saves a qubit. The parts are only those that decide the layout.
     """
-
-    kind = "product"
 
     factors: tuple[Factors, ...]
     systems: tuple[Sequence[int], ...]
@@ -171,7 +173,7 @@ class ProductOf(Construction):
         return self._whole.alpha
 
     def error(self, error_of: ErrorOf) -> float:
-        """``Factors`` has added both errors up, as it went."""
+        """Return the error that ``Factors`` has added up, one factor at a time."""
         return error_of(self._whole)
 
     @property
@@ -200,7 +202,10 @@ def _factors_of(enc: BlockEncoding) -> Sequence[Factors] | None:
 
 
 def product(*encodings: BlockEncoding) -> BlockEncoding:
-    """Numbers are drawn out, so that ``a = 0.99 * (e @ a)`` in a loop stays one flat product."""
+    """Return the product of encodings of one size. The last acts first.
+
+    Numbers are drawn out, so that ``a = 0.99 * (e @ a)`` in a loop stays one flat product.
+    """
     check_sizes(encodings)
     weight = 1 + 0j
     factors: list[Factors] = []
@@ -221,7 +226,7 @@ def one_like(enc: BlockEncoding) -> BlockEncoding:
 
 
 def power(enc: BlockEncoding, exponent: int) -> BlockEncoding:
-    """By repeated squaring, so the circuit has about log2(exponent) distinct sub-blocks."""
+    """Return a power by repeated squaring, so the circuit has about log2(exponent) distinct sub-blocks."""
     if not exponent:
         return one_like(enc)
     result = enc
@@ -231,7 +236,7 @@ def power(enc: BlockEncoding, exponent: int) -> BlockEncoding:
 
 
 def kronecker(*encodings: BlockEncoding) -> BlockEncoding:
-    """The last acts on the lowest qubits."""
+    """Return the Kronecker product of encodings. The last acts on the lowest qubits."""
     limits.as_qubits(sum(enc.num_system for enc in encodings))
     firsts = [sum(lower.num_system for lower in encodings[index + 1 :]) for index in range(len(encodings))]
     systems = tuple(range(first, first + enc.num_system) for first, enc in zip(firsts, encodings))
@@ -259,27 +264,7 @@ def placed_gates(ops: Sequence[Op], name: str, n: int, error: float = 0.0) -> Pl
 
 
 @dataclass(frozen=True, eq=False)
-class _OfOne(Construction):
-    """A product of one factor."""
-
-    kind = "product"
-
-    part: BlockEncoding
-
-    @property
-    def parts(self) -> tuple[BlockEncoding, ...]:
-        return (self.part,)
-
-    @property
-    def alpha(self) -> float:
-        return self.part.alpha
-
-    def error(self, error_of: ErrorOf) -> float:
-        return error_of(self.part)
-
-
-@dataclass(frozen=True, eq=False)
-class Reversed(_OfOne):
+class Reversed(OfOnePart):
     """The adjoint, which is the inverse circuit."""
 
     @property
@@ -301,7 +286,7 @@ class _HasOptions(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Relaid(_OfOne):
+class Relaid(OfOnePart):
     """The same block on other qubits.
 
     Attributes:

@@ -25,9 +25,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class _Around(Construction):
-    """What the two sandwiches share. T's system qubits above the lowest n are the register that it adds."""
-
-    kind = "sandwich"
+    """The base of the two sandwiches. T's system qubits above the lowest n are the register that it adds."""
 
     outer: BlockEncoding
     inner: BlockEncoding
@@ -51,7 +49,7 @@ class _Around(Construction):
         return self.outer.alpha**2 * self.inner.alpha
 
     def _moved(self, error_of: ErrorOf, size: float) -> float:
-        """How far T^H X T moves with both, if X has a norm of ``size`` at most, and the error of W."""
+        """Return the error of T^H X T, where X has the error of W and a norm of at most ``size``."""
         outer, inner = error_of(self.outer), error_of(self.inner)
         return self.outer.alpha**2 * inner + (size + inner) * outer * (2 * self.outer.alpha + outer)
 
@@ -119,7 +117,7 @@ class Reflection(_Around):
         return self._moved(error_of, 2 * self.inner.alpha)
 
     def _switched(self, layout: Layout, own: range) -> list[Op]:
-        """A ladder on the first work qubits says that T has succeeded, and stays up while W runs."""
+        """Return the call of W, inside a ladder of ANDs that tells it whether T has succeeded."""
         clear = [Control(qubit, False) for qubit in layout.ancillas[: self.outer.num_ancillas]]
         ladder, (succeeded,) = and_ladder(clear, layout.work, keep=1)
         if not ladder:

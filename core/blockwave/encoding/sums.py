@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from blockwave import limits
 from blockwave.encoding.claims import Claim, Matrix, Symbolic, check_not_cut_down
 from blockwave.encoding.composites import Kronecker, Sum
-from blockwave.encoding.construction import Construction, ErrorOf, GateList
+from blockwave.encoding.construction import Construction, ErrorOf, GateList, OfOnePart
 from blockwave.encoding.layout import Layout, check_sizes
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import holding
@@ -26,9 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class SumOf(Construction):
-    """PREP loads the weights, and one summand runs in each branch. So they all use the same ancillas."""
-
-    kind = "sum"
+    """A weighted sum. PREP loads the weights, and one summand runs in each branch, so they share ancillas."""
 
     weights: tuple[complex, ...]
     summands: tuple[BlockEncoding, ...]
@@ -53,9 +51,10 @@ class SumOf(Construction):
         return Sum(tuple(part.claim.matrix for part in self.summands), self.weights).checked()
 
     def gates(self) -> Circuit:
-        """If it takes several qubits to name a branch, they are first reduced to one flag.
+        """Return PREP, each summand under its condition, and the inverse of PREP.
 
-        There are enough work qubits to test those qubits and the flag for zeros, as a polynomial will.
+        If it takes several qubits to name a branch, they are first reduced to one flag. There are enough work
+        qubits to test those qubits and the flag for zeros, as a polynomial will.
         """
         bits = (len(self.summands) - 1).bit_length()
         layout = Layout(*self.summands, added=bits + (bits > 1), kept=None, work=bits - 1)
@@ -94,30 +93,15 @@ def one(n: int) -> BlockEncoding:
 
 
 @dataclass(frozen=True, eq=False)
-class Controlled(Construction):
+class Controlled(OfOnePart):
     """The sum of alpha I where a new, highest system qubit is 0, and of the part where it is 1.
 
     PREP, the fan-outs and the ladders get no control, and an adder gets only one.
     """
 
-    kind = "sum"
-
-    part: BlockEncoding
-
-    @property
-    def parts(self) -> tuple[BlockEncoding, ...]:
-        return (self.part,)
-
     @property
     def num_system(self) -> int:
         return limits.as_qubits(self.part.num_system + 1)
-
-    @property
-    def alpha(self) -> float:
-        return self.part.alpha
-
-    def error(self, error_of: ErrorOf) -> float:
-        return error_of(self.part)
 
     @property
     def matrix(self) -> Matrix:

@@ -27,16 +27,16 @@ _DEEPEST = 200
 
 
 class Translation:
-    """``error`` adds up how far the gates so far are from the SDK's matrices."""
+    """A translator of an SDK's gates. ``error`` adds up how far the results are from the SDK's matrices."""
 
     def __init__(self) -> None:
         self.error = 0.0
         self._known: dict[bytes, tuple[list[Op], float]] = {}  # by matrix, on the qubits 0, 1, ...
 
     def _checked_parts(self, gate: ForeignGate, matrix: Array, depth: int) -> tuple[list[Op], float] | None:
-        """The SDK's decomposition with its phase restored, and its distance from the matrix.
+        """Return the SDK's decomposition with its phase restored, and its distance from the matrix.
 
-        None if it fails.
+        The result is None if the SDK has no decomposition, or a wrong one.
         """
         before, count = self.error, len(gate.qubits)
         if depth >= _DEEPEST or (parts := gate.parts()) is None:
@@ -85,13 +85,13 @@ class Translation:
 
 
 def _is_cheap_with_three_controls(gate: Op) -> bool:
-    """A rotation then takes 8 CX, and a sign is a Toffoli between Hadamards."""
+    """Return whether it is a rotation, which then takes 8 CX, or a sign, which is then a Toffoli."""
     assert isinstance(gate, Gate)
     return gate.kind in ("ry", "rz") or (gate.kind == "gphase" and abs(gate.angle) == math.pi)
 
 
 def with_ladders(circuit: Circuit, max_work: int | None) -> Circuit:
-    """Gates with many controls get ladders of ANDs on new work qubits, as those of our own circuits do."""
+    """Return the circuit with ladders of ANDs, on new work qubits, for its gates with many controls."""
     most = circuit.num_qubits if max_work is None else max(max_work - circuit.num_work, 0)
     work = range(circuit.num_qubits, circuit.num_qubits + most)
     ops: list[Op] = []

@@ -75,7 +75,7 @@ def gate_counts() -> Figure:
 
 
 def elliptic(diffusion: float, omega: int) -> Figure:
-    """The paper inverts on [1/k, 1] with k = 3 and 4, far short of the condition number."""
+    """Draw the elliptic problem. The paper inverts on [1/k, 1] with k = 3 and 4, far too narrow a range."""
     operator, points = pde.elliptic(3, diffusion=diffusion, reaction=f"1.5 + cos({omega}*x)"), pde.grid(3)
     exact, runs = _unit(np.linalg.solve(operator.to_dense(), np.ones(8))), {}
     for k in (3, 4):
@@ -101,7 +101,7 @@ def elliptic(diffusion: float, omega: int) -> Figure:
 
 
 def adr() -> Figure:
-    """The paper states neither N, nor the Gaussian, nor the times, so the title gives ours."""
+    """Draw the evolution. The paper states neither N, the Gaussian nor the times, so the title gives ours."""
     from scipy.linalg import expm
 
     points, cell_time = pde.grid(6, length=64), 1 / 0.2

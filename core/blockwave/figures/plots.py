@@ -32,14 +32,14 @@ def rendered(figure: Any, kind: str = "png") -> bytes:
 
 
 def _parts(classical: Array) -> dict[str, Any]:
-    """What to draw of an answer, by the words to put after its name."""
+    """Return what to draw of an answer, by the words to put after its name."""
     if np.abs(classical.imag).max() > 1e-9 * np.abs(classical).max():
         return {", real part": np.real, ", imaginary part": np.imag}
     return {"": np.real}
 
 
 def _of_each_field(classical: Array, num_axes: int) -> dict[str, Any]:
-    """The same for an answer that may be a displacement, whose components are then its first index."""
+    """Return what to draw of each field of an answer. A displacement's components are its first index."""
     parts = _parts(classical)
     if classical.ndim == num_axes:
         return parts
@@ -51,7 +51,7 @@ def _of_each_field(classical: Array, num_axes: int) -> dict[str, Any]:
 
 
 def comparison(points: Array, circuit: Array, classical: Array, title: str, start: Array | None) -> Any:
-    """The circuit's answer as dots on the classical curve, with their difference below."""
+    """Return a figure of the circuit's answer as dots on the classical curve, with their difference below."""
     figure = new_figure(7, 5)
     top, bottom = figure.subplots(2, 1, sharex=True, height_ratios=(3, 1))
     parts = _parts(classical)
@@ -73,7 +73,7 @@ def comparison(points: Array, circuit: Array, classical: Array, title: str, star
 def _heat_map(
     axes: Any, names: Sequence[str], points: Sequence[Array], values: Array, title: str, scale: Array | None
 ) -> None:
-    """The colours span the values of ``scale``. With none, they are those of a difference."""
+    """Draw a heat map whose colours span the values of ``scale``, or with none are those of a difference."""
     style: dict[str, Any] = {"cmap": "Reds", "vmin": 0}
     if scale is not None:
         style = {"cmap": "viridis", "vmin": scale.min(), "vmax": scale.max()}
@@ -83,7 +83,7 @@ def _heat_map(
 
 
 def heat_maps(points: Sequence[Array], circuit: Array, classical: Array, title: str) -> Any:
-    """A 2-D answer beside the classical one, and their difference."""
+    """Return a figure of a 2-D answer beside the classical one, and their difference."""
     parts = _of_each_field(classical, 2)
     figure = new_figure(12, 3.6 * len(parts))
     for row, (name, part) in zip(figure.subplots(len(parts), 3, squeeze=False), parts.items()):
@@ -95,7 +95,7 @@ def heat_maps(points: Sequence[Array], circuit: Array, classical: Array, title: 
 
 
 def slices(points: Sequence[Array], circuit: Array, classical: Array, title: str) -> Any:
-    """An answer on three or more axes, on planes through its largest value, with its error below.
+    """Return a figure of an answer on three or more axes, and of its error, on planes through its peak.
 
     Each plane spans two axes, and together they span all.
     """

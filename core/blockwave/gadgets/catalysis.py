@@ -27,7 +27,7 @@ class Catalyst(NamedTuple):
 
 
 def is_rotation(angle: float) -> bool:
-    """Whether a phase gate has no exact form in Clifford+T."""
+    """Return whether a phase gate has no exact form in Clifford+T."""
     return abs(math.remainder(angle, math.pi / 4)) > 1e-13
 
 
@@ -43,7 +43,7 @@ def _continues(ramp: Sequence[Gate], op: Op) -> bool:
 
 
 def with_ramps_gathered(ops: Sequence[Op]) -> Iterator[Op | list[Gate]]:
-    """Each run of phase gates whose angles double, as one list. It may have only one."""
+    """Yield the operations, with each run of one or more phase gates whose angles double as a list."""
     ramp: list[Gate] = []
     for op in ops:
         if ramp and not _continues(ramp, op):
@@ -67,7 +67,7 @@ def catalysts_for(ramp: Sequence[Gate]) -> tuple[Catalyst, ...]:
 
 
 def worthwhile(uses: Mapping[tuple[Catalyst, ...], int]) -> list[tuple[Catalyst, ...]]:
-    """The ramps that save rotations, the best first. A catalyst takes two: to prepare it, and to clear it."""
+    """Return the ramps that save rotations, the best first. A catalyst takes two, to prepare and to clear."""
     sharing: Counter[Catalyst] = Counter()
     for ramp, count in uses.items():
         sharing.update(dict.fromkeys(ramp, count))
@@ -79,14 +79,14 @@ def worthwhile(uses: Mapping[tuple[Catalyst, ...], int]) -> list[tuple[Catalyst,
 
 
 def prepare_catalysts(catalysts: Sequence[Catalyst]) -> list[Op]:
-    """On the qubits 0, 1, ..."""
+    """Return the gates that prepare the catalysts on the lowest qubits."""
     return [gate for qubit, (angle, _) in enumerate(catalysts) for gate in (h(qubit), phase(qubit, -angle))]
 
 
 def catalysed_ramp(
     qubits: Sequence[int], angles: Sequence[float], register: Sequence[int], work: Sequence[int]
 ) -> list[Op]:
-    """The phase ``angles[i]`` on each qubit. ``register`` has their catalysts, and X negates one's angle."""
+    """Put the phase ``angles[i]`` on each qubit. ``register`` has their catalysts, which X negates."""
 
     def on_carry(controls: Sequence[Control], _: Sequence[int]) -> list[Op]:
         return [global_phase(math.remainder(2 * angles[-1], math.tau), *controls)]
@@ -96,7 +96,7 @@ def catalysed_ramp(
 
 
 def probed_ramp(qubits: Sequence[int], angles: Sequence[float], work: Sequence[int]) -> list[Op]:
-    """The same ramp for a simulation that cannot hold the catalyst. It takes two work qubits for each qubit.
+    """Return a ramp for a simulation that cannot hold its catalyst. It takes two work qubits for each qubit.
 
     A catalyst is an eigenvector of the adder, so the eigenvalue shows on any one of its basis states. The
     adder runs on one whose bits alternate, the catalyst's phases are compared, and the sum is taken off

@@ -27,7 +27,7 @@ _MADE: WeakKeyDictionary[Circuit, Circuit] = WeakKeyDictionary()
 
 
 def _ladders(ops: Sequence[Op]) -> dict[int, int]:
-    """For each AND that is undone with only cancelling frames in between, the place just past its undoing."""
+    """Return the place just past the undoing of each AND that has only cancelling frames before that."""
     ends, waiting = {}, list[int]()
     for place, op in enumerate(ops):
         if op.frame and waiting and ops[waiting[-1]].inverted() == op:
@@ -57,7 +57,7 @@ def _at_the_root(ladder: Sequence[Op], root: Control, values: Values, flag: int)
 
 
 def _one_by_one(op: Op, flag: int) -> list[Op]:
-    """A Toffoli gets an AND in front, since one with three controls would take rotations."""
+    """Return one controlled operation. A Toffoli gets an AND in front, as a third control takes rotations."""
     if op.frame or not isinstance(op, Gate) or op.kind != "x" or len(op.controls) != 2:
         return controlled([op], _CONTROL)
     first, second = op.controls
@@ -84,7 +84,7 @@ def _of_gates(ops: Sequence[Op], values: Values, flag: int) -> list[Op]:
 
 
 def _of_call(op: Op, flag: int) -> list[Op]:
-    """Gates between sub-blocks stay off the work qubits, which a simulation then need not hold."""
+    """Control one operation among sub-blocks. It stays off the work qubits, so no simulation holds those."""
     if op.frame or not isinstance(op, Call):
         return controlled([op], _CONTROL)
     inner = with_control(op.circuit, None)

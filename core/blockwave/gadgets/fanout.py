@@ -28,7 +28,7 @@ class FanOut:
         self._masks: dict[int, int] = defaultdict(int)
 
     def taken(self) -> list[Op]:
-        """The gates since the last call."""
+        """Return the gates since the last call."""
         ops, self.ops = self.ops, []
         return ops
 
@@ -53,7 +53,7 @@ class FanOut:
     def ramps(
         self, qubits: Sequence[int], angles: Mapping[int, Sequence[float]], sign: int, sign_first: bool
     ) -> None:
-        """The phase angles[mask][i] * x_i * (-1)^parity for every mask. ``sign`` goes last or first."""
+        """Add the phase angles[mask][i] * x_i * (-1)^parity for every mask. ``sign`` goes last or first."""
         walked: dict[int, dict[int, float]] = {}
         for mask in sorted(angles, key=lambda mask: (mask == sign, gray_rank(mask)), reverse=sign_first):
             walked[mask] = {}

@@ -17,7 +17,7 @@ _Angles = dict[tuple[int, int | None], float]  # on a qubit of the ring, for a b
 
 
 def without_the_smallest(angles: Mapping[_Key, float], allowed: float) -> dict[_Key, float]:
-    """Those that are dropped add up to ``allowed`` at most."""
+    """Return the angles without the smallest, which add up to ``allowed`` at most."""
     kept = dict(angles)
     for key in sorted(angles, key=lambda key: abs(angles[key])):
         allowed -= abs(angles[key])
@@ -38,24 +38,24 @@ class Modes(NamedTuple):
     twist: float = 0.0
 
     def frequency_of(self, bit: int) -> float:
-        """What a bit of k adds to the angle from one point to the next."""
+        """Return what a bit of k adds to the angle from one point to the next."""
         return math.ldexp(-math.tau if bit == self.bits - 1 else math.tau, bit - self.n)
 
     def frequencies(self) -> Array:
-        """That angle for every k, in the order of its bits' value."""
+        """Return the angle from one point to the next for every k, in the order of its bits' value."""
         count = 1 << self.bits
         return np.asarray((np.fft.fftfreq(count, 1 / count) + self.twist) * math.ldexp(math.tau, -self.n))
 
     def register(self, ring: Sequence[int]) -> list[int]:
-        """The qubits of k, lowest bit first."""
+        """Return the qubits of k, lowest bit first."""
         return list(ring[::-1][: self.bits])
 
     def others(self, ring: Sequence[int]) -> list[int]:
-        """The qubits that are zero in every one of these modes."""
+        """Return the qubits that are zero in every one of these modes."""
         return list(ring[: self.n - self.bits])
 
     def _by_parities(self, ring: Sequence[int], angles: _Angles) -> list[Op]:
-        """The product of two bits is half their sum, less half their parity: one rotation for each pair."""
+        """Return a rotation for each pair of bits, whose product is half of their sum less their parity."""
         register = self.register(ring)
         shares = [sum(angles.get((j, bit), 0.0) for j in range(self.n)) / 2 for bit in range(self.bits)]
         ops: list[Op] = [phase(qubit, share) for qubit, share in zip(register, shares) if share]
@@ -67,7 +67,7 @@ class Modes(NamedTuple):
         return ops
 
     def _by_differences(self, ring: Sequence[int], angles: _Angles) -> list[Op]:
-        """The same in half the CX gates, for many bits. Each bit but the highest holds its XOR with the next.
+        """Return the phases in half the CX gates. Each bit but the highest holds its XOR with the next.
 
         So one CX takes a qubit from its parity with one bit to that with the bit below. The last bit is taken
         out again later, once it is the highest.
@@ -95,7 +95,7 @@ class Modes(NamedTuple):
         return ops
 
     def _by_ramps(self, ring: Sequence[int], angles: _Angles) -> list[Op]:
-        """Each bit of k controls a ramp on the qubits below it. They can all share one catalyst."""
+        """Return a ramp under each bit of k, on the qubits below it. They can all share one catalyst."""
 
         def ramp(bit: int | None, *controls: Control) -> list[Op]:
             return [
@@ -110,7 +110,7 @@ class Modes(NamedTuple):
     def to_points(
         self, ring: Sequence[int], allowed: float, folded: bool, as_ramps: bool = False
     ) -> list[Op]:
-        """|k> to its wave, with an error of at most ``allowed``. Faster modes go anywhere else.
+        """Take |k> to its wave, with an error of at most ``allowed``. Faster modes go anywhere else.
 
         If ``folded``, the second half of the ring is laid back over the first, and the top qubit says which
         half it is. Qubit j of a wave is |0> + e^{i 2^j frequency}|1>, so the lowest ones are plain |+>.

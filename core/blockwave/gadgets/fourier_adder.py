@@ -10,7 +10,7 @@ from blockwave.ir.gates import Control, Op, cx, framed, h, inverted, phase
 
 
 def _turn(numerator: int, bit: int) -> float:
-    """pi * numerator / 2^bit, in (-pi, pi]."""
+    """Return pi * numerator / 2^bit, in (-pi, pi]."""
     rest = numerator % (2 << bit)
     if rest > (1 << bit):
         rest -= 2 << bit

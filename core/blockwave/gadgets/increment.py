@@ -31,7 +31,7 @@ class _Move(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def _best_move(n: int, clean: int, known: int, borrows: bool) -> _Move:
-    """The cheapest first move for n bits, given so many clean and conditionally clean qubits.
+    """Return the cheapest first move for n bits, given so many clean and conditionally clean qubits.
 
     If it ``borrows``, it uses no rotation, and so no jump either.
     """

@@ -30,7 +30,7 @@ Action: TypeAlias = Callable[[Sequence[Control], Sequence[int]], list[Op]]
 
 
 def and_ladder(controls: Sequence[Control], work: Sequence[int], keep: int) -> tuple[list[Op], list[Control]]:
-    """AND controls into work qubits until ``keep`` remain or the work runs out. Returns what remains."""
+    """Return ANDs of controls into work qubits, and the controls left: ``keep``, if the work suffices."""
     ladder: list[Op] = []
     rest = list(controls)
     for qubit in work[: max(len(rest) - keep, 0)]:
@@ -45,12 +45,12 @@ def when(controls: Sequence[Control], ops: Iterable[Op], work: Sequence[int]) ->
 
 
 def holding(state: int, qubits: Iterable[int]) -> list[Control]:
-    """The controls that these qubits have their values in ``state``."""
+    """Return the controls that hold where these qubits have their values in ``state``."""
     return [Control(qubit, bool((state >> qubit) & 1)) for qubit in qubits]
 
 
 def cover(chosen: Iterable[int], others: Iterable[int], qubits: Sequence[int]) -> list[list[Control]]:
-    """Disjoint conditions on some of the qubits, that pick the chosen states and none of the others."""
+    """Return disjoint conditions on some of the qubits, which pick the chosen states and no other one."""
     waiting, avoided = set(chosen), set(others)
     if len(waiting) * len(avoided) > _MANY_PAIRS:  # first forget the qubits that never matter
         for qubit in sorted(qubits, reverse=True):
@@ -73,7 +73,7 @@ def cover(chosen: Iterable[int], others: Iterable[int], qubits: Sequence[int]) -
 
 
 def _aligned_runs(start: int, stop: int) -> list[tuple[int, int]]:
-    """[start, stop) as runs (first, log2 of the length), each one a condition on the high bits."""
+    """Return [start, stop) as runs (first, log2 of the length), each one a condition on the high bits."""
     runs = []
     while start < stop:
         bits = (stop - start).bit_length() - 1
@@ -85,7 +85,10 @@ def _aligned_runs(start: int, stop: int) -> list[tuple[int, int]]:
 
 
 def _at_least(bits: Sequence[int], bound: int, work: Sequence[int]) -> tuple[list[Op], Control]:
-    """A comparator: from the lowest bit up, AND where the bound has a 1 and OR where it has a 0."""
+    """Return the gates of a comparator, and the control that holds if the register is at least the bound.
+
+    From the lowest bit up, it takes an AND where the bound has a 1, and an OR where it has a 0.
+    """
     lowest = next(bits_of(bound))
     ops: list[Op] = []
     result = Control(bits[lowest])
@@ -120,7 +123,7 @@ def within(
 
 
 def _unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> tuple[list[Op], list[Op]]:
-    """The ladder, and the gates that then flip the target."""
+    """Return the ladder that tests the qubits for zeros, and the gates that then flip the target."""
     if len(qubits) < 2:
         return [], [x(target, Control(qubit)) for qubit in qubits]
     ladder, rest = and_ladder([Control(qubit, False) for qubit in qubits], work, keep=2)
@@ -135,16 +138,13 @@ def unless_zero(qubits: Sequence[int], target: int, work: Sequence[int]) -> list
 
 
 def while_flipped(qubits: Sequence[int], target: int, ops: Sequence[Op], work: Sequence[int]) -> list[Op]:
-    """The operations between that flip and its inverse. The ladder stays up, which halves its cost."""
+    """Return the operations between ``unless_zero`` and its inverse, which share one ladder."""
     ladder, flip = _unless_zero(qubits, target, work)
     return conjugated(labelled("reflections", ladder + flip), ops)
 
 
 def under_any(conditions: Sequence[Sequence[Control]], act: Action, work: Sequence[int]) -> list[Op]:
-    """Act where one of some disjoint conditions holds.
-
-    With a work qubit to spare, the action is made once.
-    """
+    """Act where one of some disjoint conditions holds. Given a work qubit, the action is made once."""
     if len(conditions) > 1 and work:
         compute = [op for condition in conditions for op in when(condition, [x(work[0])], work[1:])]
         return conjugated(compute, act([Control(work[0])], work[1:]))
@@ -184,7 +184,7 @@ def for_each_value(
 def select_z(
     index: Sequence[int], targets: Sequence[int], controls: Sequence[Control], work: Sequence[int]
 ) -> list[Op]:
-    """Z on ``targets[i]`` where the index holds i."""
+    """Apply Z to ``targets[i]`` where the index holds i."""
 
     def sign(target: int, own: Sequence[Control], spare: Sequence[int]) -> list[Op]:
         # A CZ gets Hadamards on its last qubit. On the target they would cancel with the next round's,
@@ -202,5 +202,5 @@ def flipped(qubits: Sequence[int], controls: Sequence[Control]) -> list[Op]:
 
 
 def hadamard_under(control: Control, target: int) -> list[Op]:
-    """H is X between two rotations, so a control costs one CX."""
+    """Return a controlled H. That is X between two rotations, so the control costs one CX."""
     return [Gate("ry", target, math.pi / 4), x(target, control), Gate("ry", target, -math.pi / 4)]

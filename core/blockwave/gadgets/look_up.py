@@ -36,7 +36,7 @@ class AddressSplit(NamedTuple):
 
     @property
     def products(self) -> int:
-        """Of two bits or more, which each take an AND and a qubit."""
+        """The number of products of two bits or more, which each take an AND and a qubit."""
         return sum((1 << bits) - bits - 1 for bits in self)
 
     @property
@@ -49,7 +49,7 @@ class AddressSplit(NamedTuple):
 
 
 def best_split(bits: int, room: float) -> AddressSplit | None:
-    """Return the one with the fewest ANDs that fits into so many work qubits."""
+    """Return the split with the fewest ANDs that fits into so many work qubits."""
     splits = [AddressSplit(low, bits - low) for low in range(bits // 2 + 1)]
     return min(
         (split for split in splits if split.num_work <= room), key=lambda split: split.ands, default=None
@@ -57,7 +57,7 @@ def best_split(bits: int, room: float) -> AddressSplit | None:
 
 
 def _as_products(truth: Array) -> Array:
-    """Which products of the bits of the first axis XOR to these values. It is its own inverse."""
+    """Return which products of the bits of the first axis XOR to these values. It is its own inverse."""
     found = truth.copy()
     for bit in range(len(found).bit_length() - 1):
         pairs = found.reshape(-1, 2, 1 << bit, *found.shape[1:])
@@ -66,11 +66,11 @@ def _as_products(truth: Array) -> Array:
 
 
 def _reading(split: AddressSplit, words: Array) -> Circuit:
-    """XOR the entry into a register. The qubits are the low products, the high ones, the register and
-    scratch.
+    """Return the circuit that XORs an entry of the table into a register.
 
-    The empty products are the constant 1, and have no qubit. For low products a and b, and sums f and g of
-    high ones, af + bg is (a + g)(b + f) + ab + fg. The last two need no AND.
+    Its qubits are the low products, the high ones, the register and the scratch qubits. The empty products
+    are the constant 1, and have no qubit. For low products a and b, and sums f and g of high ones, af + bg is
+    (a + g)(b + f) + ab + fg. The last two need no AND.
     """
     num_low, count = 1 << split.low, (1 << split.low) + (1 << split.high) - 2
     scratch = count + BITS, count + BITS + 1
@@ -110,9 +110,7 @@ def _reading(split: AddressSplit, words: Array) -> Circuit:
 
 
 def _products_of(bits: Sequence[int], first: int) -> tuple[list[Op], list[int]]:
-    """The ANDs that make every product of these qubits, on new ones from ``first`` up, and each
-    one's qubit.
-    """
+    """Return ANDs that make every product of these qubits from qubit ``first`` up, and where each is."""
     ops: list[Op] = []
     places: list[int] = []
     for bit in bits:
@@ -142,8 +140,7 @@ def _look_up(table: bytes, split: AddressSplit, is_signed: bool) -> Circuit:
 def look_up(angles: Array, split: AddressSplit, is_signed: bool) -> Circuit:
     """Return the circuit for the phase ``angles[k]``, where its lowest qubits hold k.
 
-    If ``is_signed``, the next qubit negates the phase where it is 1, which makes it a Z rotation of that
-    qubit.
+    If ``is_signed``, the next qubit negates the phase where it is 1, which makes it a Z rotation.
     """
     words = np.rint(np.remainder(angles, math.tau) / _STEP - is_signed / 2).astype(np.int64) % (1 << BITS)
     return _look_up(words.tobytes(), split, is_signed)

@@ -3,6 +3,7 @@
 See Möttönen et al. (https://arxiv.org/abs/quant-ph/0407010).
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import reduce
@@ -27,18 +28,16 @@ def multiplexed(
     stops on the mask ``end``, flipped by that parity.
     """
     ops: list[Op] = []
-    flips: dict[int, Gate] = {}
+    walks: dict[int, list[Gate]] = {}
 
     def walk(difference: int) -> None:
-        for bit in bits_of(difference):
-            if bit not in flips:
-                control = Control(controls[bit] if controls else bit)
-                # The flips cancel if the walk returns.
-                flips[bit] = Gate("x", target, controls=(control,), frame=not end)
-            ops.append(flips[bit])
+        if difference not in walks:  # the flips are a frame if the walk returns, since they then cancel
+            qubits = [controls[bit] if controls else bit for bit in bits_of(difference)]
+            walks[difference] = [Gate("x", target, 0.0, (Control(qubit),), not end) for qubit in qubits]
+        ops.extend(walks[difference])
 
     current = 0
-    for mask in sorted(series, key=lambda mask: (end != 0 and mask == end, gray_rank(mask))):
+    for mask in sorted(series, key=lambda mask: math.inf if mask == end != 0 else gray_rank(mask)):
         walk(current ^ mask)
         ops.append(Gate(kind, target, series[mask]))
         current = mask
@@ -47,7 +46,7 @@ def multiplexed(
 
 
 def parity_phases(series: Mapping[int, float]) -> tuple[float, dict[int, float]]:
-    """A phase series as a global phase and one phase for each parity: a sign is 1 - 2 * parity."""
+    """Return a phase series as a global phase and a phase for each parity, by sign = 1 - 2 * parity."""
     return sum(series.values()), {mask: -2 * value for mask, value in series.items() if mask}
 
 
@@ -56,7 +55,7 @@ def _count_cx(ops: Sequence[Op]) -> int:
 
 
 def diagonal(overall: float, phases: Mapping[int, float]) -> list[Op]:
-    """A global phase, and ``phases[mask]`` wherever the qubits in ``mask`` have odd parity.
+    """Return gates for a global phase, and for ``phases[mask]`` where the mask's qubits have odd parity.
 
     Each parity is made on its highest qubit, or on one that is in them all, as the sign of a real series is.
     """
@@ -76,5 +75,5 @@ def diagonal(overall: float, phases: Mapping[int, float]) -> list[Op]:
 
 
 def phase_table(angles: Mapping[int, float]) -> list[Op]:
-    """The phase ``angles[state]`` on each listed basis state, and any phase on the others."""
+    """Return gates for the phase ``angles[state]`` on each listed basis state, and any on the others."""
     return diagonal(*parity_phases(fit_angles(angles)))

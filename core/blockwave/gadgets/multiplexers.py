@@ -144,10 +144,7 @@ def _looked_up(run: _Run, split: AddressSplit, first_work: int) -> list[Op]:
 
 
 def with_look_ups(circuit: Circuit, room: float) -> Circuit:
-    """Return the circuit with look-ups on up to ``room`` more work qubits.
-
-    Its sub-blocks stay as they are.
-    """
+    """Return the circuit with look-ups on up to ``room`` more work qubits. Its sub-blocks are kept."""
     found = []
     for run in _runs(circuit.ops) if len(circuit.ops) > _LONG and room > 0 else ():
         if run.can_be_looked_up:

@@ -40,12 +40,12 @@ class _Rotation(NamedTuple):
 
 
 def binary_digits(numbers: Sequence[int]) -> list[Question]:
-    """The questions that spell out one number for each term, lowest digit first."""
+    """Return the questions that spell out one number for each term, lowest digit first."""
     return [tuple((number >> bit) & 1 for number in numbers) for bit in range(max(numbers).bit_length())]
 
 
 def _named(ops: list[Op]) -> list[Op]:
-    """On a clean qubit, a lone quarter or half turn is H or X."""
+    """Return H or X for a lone quarter or half turn of a clean qubit, and other gates as they are."""
     if len(ops) == 1 and isinstance(gate := ops[0], Gate) and gate.target is not None:
         for angle, named in ((math.pi / 2, h), (math.pi, x)):
             if abs(gate.angle - angle) <= rounding.OF_AN_ANGLE:
@@ -54,7 +54,7 @@ def _named(ops: list[Op]) -> list[Op]:
 
 
 def _switched(series: Mapping[int, float], switch: int) -> dict[int, float]:
-    """The series times the switch's value, which is (1 - its sign) / 2."""
+    """Return the series times the switch's value, which is (1 - its sign) / 2."""
     result = {}
     for mask, angle in series.items():
         result[mask] = angle / 2
@@ -63,7 +63,7 @@ def _switched(series: Mapping[int, float], switch: int) -> dict[int, float]:
 
 
 def _rotate_clean(target: int, angles: Mapping[int, float], switch: int) -> _Rotation:
-    """The cheapest multiplexer that turns a clean qubit by ``angles[state]``.
+    """Return the cheapest multiplexer that turns a clean qubit by ``angles[state]``.
 
     X Ry(pi - a)|0> = Ry(a)|0>, so on a clean target the walk need not return: it saves a CX.
     """
@@ -83,7 +83,7 @@ def _rotate_clean(target: int, angles: Mapping[int, float], switch: int) -> _Rot
 
 
 def _either_answer(branch: Branch, qubit: int, angle: float, end: int) -> list[Branch]:
-    """A term that does not care takes whatever rotation the others need, and so gets two branches."""
+    """Return the two branches of a term that does not care, and takes the rotation that others need."""
     shares = [math.cos(angle / 2) ** 2, math.sin(angle / 2) ** 2]
     if branch.state & end:
         shares.reverse()
@@ -131,7 +131,7 @@ def prepare_weights(weights: Sequence[float], first: int) -> Preparation:
 
 
 def prepare_state(vector: Array) -> list[Op]:
-    """|0> to vector/|vector| on the lowest qubits, phase included: O(N) gates, n Hadamards if uniform."""
+    """Return gates that prepare a normalised vector, phase included: O(N) of them, or n if it is uniform."""
     n = len(vector).bit_length() - 1
     real = not vector.imag.any()
     level = vector.real if real else np.abs(vector)

@@ -9,7 +9,7 @@ from blockwave.ir.gates import Control, Op
 
 
 def needs_division(period: int) -> bool:
-    """A power of two needs none: its remainder is the low bits as they stand."""
+    """Return whether k mod p takes gates. For a power of two, it is the low bits as they stand."""
     return period.bit_count() > 1
 
 

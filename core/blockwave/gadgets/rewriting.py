@@ -84,14 +84,17 @@ def _is_finished(block: _Block) -> bool:
 
 
 def _controls_to_keep(gate: Gate) -> int:
-    """With more than these, it is cheaper after a ladder of ANDs."""
+    """Return how many controls a gate may keep. With more, it is cheaper after a ladder of ANDs."""
     if gate.kind == "gphase":
         return 1 if is_rotation(gate.angle / 2) else 2
     return 2 if gate.kind in ("x", "and") else 1
 
 
 class _Rewrite:
-    """Of one block. Its qubits are the controls and live qubits, all the catalysts, and the work qubits."""
+    """The rewriting of one block.
+
+    Its qubits are the controls and the live qubits, then all the catalysts, and then the work qubits.
+    """
 
     def __init__(self, block: _Block, rewriter: "_Rewriter") -> None:
         circuit, control_values = rewriter.survey.looked_up(block[0]), block[1]
@@ -107,7 +110,7 @@ class _Rewrite:
         self.values = Values(self.width, circuit.num_work)
 
     def _borrow(self, count: int, ops: Sequence[Op]) -> list[int]:
-        """Work qubits that are zero here, and new ones if those are too few."""
+        """Return work qubits that are zero here, and new ones if those are too few."""
         clean = self.values.clean(ops)[:count] if count else []
         extra = range(self.first_extra, self.first_extra + count - len(clean))
         self.width = max(self.width, extra.stop)
@@ -139,7 +142,10 @@ class _Rewrite:
         return conjugated(ladder, [gate._replace(controls=tuple(controls))]), work
 
     def _ramp(self, ramp: list[Gate]) -> tuple[list[Op], list[int]]:
-        """Under a control, the phases go on the AND of each qubit with it: one rotation for three."""
+        """Return the gates that replace a ramp, and the work qubits that they take.
+
+        Under a control, the phases go on the AND of each qubit with it, which takes one rotation for three.
+        """
         controls, angles = ramp[0].controls, [gate.angle for gate in ramp]
         qubits, needed = [gate.qubits[0] for gate in ramp], catalysts_for(ramp)
         is_catalysed = needed in self.rewriter.ramps
@@ -188,9 +194,9 @@ class _Rewrite:
 
 
 class _Rewriter:
-    """``ramps`` are those to catalyse.
+    """The rewriting of a whole circuit, in which the ``ramps`` are catalysed.
 
-    ``catalysts`` gives each one's place in their register, if it is held.
+    ``catalysts`` gives each catalyst's place in their register, if that is held.
     """
 
     def __init__(self, ramps: Sequence[_Ramp], survey: _Survey, is_held: bool = True) -> None:
@@ -218,11 +224,10 @@ def _probed(circuit: Circuit, ramps: Sequence[_Ramp], room: float) -> Circuit:
 
 
 def with_fewer_t(circuit: Circuit, max_work: int | None) -> Circuit:
-    """The same unitary, with as many look-ups and catalysts as ``max_work`` leaves room for."""
+    """Return the same unitary, with as many look-ups and catalysts as ``max_work`` leaves room for."""
     spare = math.inf if max_work is None else max_work - circuit.num_work
-    rooms = [
-        room for room in (spare - 2 * BITS, spare) if room > BITS
-    ]  # the first leaves some for a catalyst
+    # The first of these leaves room for a catalyst.
+    rooms = [room for room in (spare - 2 * BITS, spare) if room > BITS]
     for room in dict.fromkeys([*rooms, 0]):
         survey = _Survey(room)
         counts = survey.ramps((circuit, ()))
@@ -242,7 +247,10 @@ def with_fewer_t(circuit: Circuit, max_work: int | None) -> Circuit:
 
 
 def t_for_each_use(circuit: Circuit, max_work: int | None, is_repeated: bool) -> float:
-    """Once rewritten, and with ANDs undone by measurement. A query shares its catalysts with many others."""
+    """Return the T gates of one use of a circuit, once rewritten and with ANDs undone by measurement.
+
+    If it ``is_repeated``, as a query is, it shares its catalysts with many other uses.
+    """
     uses = _MANY_USES if is_repeated else 1
     call = Call(circuit, tuple(range(circuit.num_qubits)), repeat=uses)
     whole = Circuit(circuit.num_qubits, (call,), num_work=circuit.num_work)

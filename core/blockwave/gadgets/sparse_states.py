@@ -20,7 +20,7 @@ _TRIED = 6  # qubits, for the one that halves the entries best
 
 
 def on_their_span(entries: Mapping[int, complex]) -> list[Op] | None:
-    """A table on as few qubits as tell the entries apart, and CX gates that copy those to the others.
+    """Prepare a table on as few qubits as tell the entries apart, and copy those to the others by CX.
 
     That suits entries whose indices are mostly XORs of each other, as a GHZ state's or an aligned window's
     are. It is None for any others.
@@ -50,7 +50,7 @@ def on_their_span(entries: Mapping[int, complex]) -> list[Op] | None:
 
 
 def _size(entries: Mapping[int, complex]) -> float:
-    """The norm. A single real entry keeps its sign, which the rotation above it can give for nothing."""
+    """Return the norm. A single real entry keeps its sign, which the rotation above it gives for nothing."""
     values = list(entries.values())
     return values[0].real if len(values) == 1 and not values[0].imag else math.hypot(*map(abs, values))
 
@@ -112,8 +112,9 @@ class _Tree:
 
 
 def as_a_tree(entries: Mapping[int, complex], work: Sequence[int]) -> list[Op]:
-    """About 8 CX for each entry, and one for each 1 in its index that it does not share with a neighbour.
+    """Prepare the entries along a tree of their indices.
 
-    It takes up to log2 of their number in work qubits.
+    That takes about 8 CX for each entry, and one for each 1 in its index that no neighbour shares. It
+    takes up to log2 of their number in work qubits.
     """
     return _Tree().branch(entries, abs(_size(entries)), 0, [], work)

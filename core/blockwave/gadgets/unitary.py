@@ -16,13 +16,13 @@ _HADAMARD = np.array([[1, 1], [1, -1]]) / math.sqrt(2)
 
 
 def rotation(target: int, theta: float, phi: float) -> list[Op]:
-    """Rz(phi) Ry(theta) Rz(-phi)."""
+    """Return the gates of Rz(phi) Ry(theta) Rz(-phi)."""
     turn = Gate("ry", target, theta)
     return [phase(target, -phi), turn, phase(target, phi)] if abs(phi) > rounding.OF_A_GATE else [turn]
 
 
 def _unitary(target: int, matrix: Array, *controls: Control) -> list[Op]:
-    """Any 2 x 2 unitary, with its phase. Gates that only change the basis around it get no controls."""
+    """Return gates for a 2 x 2 unitary, with its phase. Those that only change the basis get no control."""
     (a, b), (c, d) = matrix.tolist()
     if np.abs(matrix - _HADAMARD).max() < rounding.OF_A_GATE:
         return [Gate("h", target, controls=controls)]
@@ -53,7 +53,7 @@ def _unitary(target: int, matrix: Array, *controls: Control) -> list[Op]:
 
 
 def as_one_gate(matrix: Array) -> list[Op] | None:
-    """A unitary on the qubits 0, 1, ... as gates, if it acts on one qubit that all the others control."""
+    """Return the gates of a unitary that acts on one qubit, which all the others control, or else None."""
     qubits = range(len(matrix).bit_length() - 1)
     moved = np.flatnonzero(np.abs(matrix - np.eye(len(matrix))).max(axis=0) > rounding.OF_A_GATE).tolist()
     if len(moved) < 2:
@@ -67,7 +67,7 @@ def as_one_gate(matrix: Array) -> list[Op] | None:
 
 
 def _chosen_by_top_qubit(if_zero: Array, if_one: Array) -> list[Op]:
-    """diag(A, B) = diag(V, V) diag(D, D^H) diag(W, W), where V diagonalises A B^H as D^2."""
+    """Return gates for diag(A, B) = diag(V, V) diag(D, D^H) diag(W, W), where V D^2 V^H = A B^H."""
     from scipy.linalg import schur
 
     squares, vectors = schur(if_zero @ if_one.conj().T, output="complex")
@@ -77,7 +77,7 @@ def _chosen_by_top_qubit(if_zero: Array, if_one: Array) -> list[Op]:
 
 
 def any_unitary(matrix: Array) -> list[Op]:
-    """A unitary on the qubits 0, 1, ... in about 4^n gates.
+    """Return about 4^n gates for a unitary on the lowest n qubits.
 
     This is the quantum Shannon decomposition of Shende, Bullock and Markov
     (https://arxiv.org/abs/quant-ph/0406176).

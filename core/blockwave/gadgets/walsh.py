@@ -4,8 +4,8 @@ Every multiplexed gate costs about one CX for each mask, so short sums are cheap
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
-from functools import reduce
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, reduce
 from operator import or_
 from typing import TypeVar
 
@@ -17,11 +17,11 @@ from blockwave.arrays import Array
 
 Value = TypeVar("Value", float, Angle)
 _FEW_PRODUCTS = 256
-_MANY_ROWS = 16  # of a table, from which numpy is quicker
+_MANY_ROWS = 16  # of a full table, from which numpy is quicker
 
 
 def principal(angle: float) -> float:
-    """The angle in (-pi, pi], so that all negative weights get the same one."""
+    """Return the angle in (-pi, pi], so that all negative weights get the same one."""
     angle = math.remainder(angle, math.tau)
     return math.pi if angle < rounding.OF_AN_ANGLE - math.pi else angle
 
@@ -36,8 +36,9 @@ def is_odd(mask: int) -> bool:
     return bool(mask.bit_count() & 1)
 
 
+@lru_cache(maxsize=2**14)
 def gray_rank(mask: int) -> int:
-    """The place of a mask in the Gray code, where neighbours differ in one bit."""
+    """Return the place of a mask in the Gray code, where neighbours differ in one bit."""
     step = 1
     while mask >> step:
         mask ^= mask >> step
@@ -52,7 +53,7 @@ def evaluate(series: Mapping[int, Value], state: int, zero: Value) -> Value:
 
 
 def evaluate_all(series: Mapping[int, Value], states: set[int], zero: Value) -> dict[int, Value]:
-    """``evaluate`` at many states. Those that differ only in the series's top bit share the work."""
+    """Return a series's value at many states. Those that differ only in its top bit share the work."""
     if len(series) * len(states) <= _FEW_PRODUCTS or len(series) == 1:
         return {state: evaluate(series, state, zero) for state in states}
     top = 1 << (max(series).bit_length() - 1)
@@ -63,10 +64,7 @@ def evaluate_all(series: Mapping[int, Value], states: set[int], zero: Value) -> 
 
 
 def values_of(series: Array) -> Array:
-    """The value at every state, of a series that lists every mask.
-
-    This is the fast Walsh-Hadamard transform.
-    """
+    """Return the value at every state of a series that lists every mask, by a fast Walsh transform."""
     values = np.array(series, dtype=float)
     for bit in range(len(values).bit_length() - 1):
         pairs = values.reshape(-1, 2, 1 << bit)
@@ -75,14 +73,14 @@ def values_of(series: Array) -> Array:
 
 
 def transform(values: Array) -> dict[int, float]:
-    """The series of a full table."""
+    """Return the series of a full table."""
     series = values_of(values) / len(values)
     masks = np.flatnonzero(np.abs(series) > rounding.OF_AN_ANGLE / len(series) ** 0.5)
     return dict(zip(masks.tolist(), series[masks].tolist()))
 
 
 def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
-    """A series for a partial table, with no more masks than the table has rows. Other states are free."""
+    """Return a series for a partial table, with no more masks than it has rows. Other states are free."""
     for bit in sorted(bits_of(reduce(or_, values, 0)), reverse=True):
         merged: dict[int, Value] = {}
         if all(vanishes(merged.setdefault(state & ~(1 << bit), v) - v) for state, v in values.items()):
@@ -91,21 +89,8 @@ def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bo
 
 
 def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
-    """The weights of a product or a fit carry several roundings, and those must not cost gates."""
+    """Return the series of some angles. They carry several roundings, and those must not cost gates."""
     return fit(values, 0.0, lambda angle: abs(angle) <= 10 * rounding.OF_AN_ANGLE)
-
-
-def _is_full(states: Collection[int]) -> bool:
-    """Return whether these states are all the combinations of the bits that any of them has."""
-    return len(states) == 1 << reduce(or_, states).bit_count()
-
-
-def _halved_sums(values: Array) -> Array:
-    """Return the series of a full table. It rounds just as ``_fit`` would, which takes the top bit first."""
-    for bit in reversed(range(len(values).bit_length() - 1)):
-        low, high = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1)
-        values = np.stack([low + high, low - high], axis=1).ravel() / 2
-    return values
 
 
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:
@@ -115,10 +100,12 @@ def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], b
     top = (1 << max(values).bit_length()) >> 1
     if not top:
         return {0: values[0]}
-    if len(values) >= _MANY_ROWS and isinstance(zero, float) and _is_full(values):
+    if isinstance(zero, float) and _MANY_ROWS <= len(values) == 1 << reduce(or_, values).bit_count():
         masks = sorted(values)
-        series = _halved_sums(np.array([values[state] for state in masks])).tolist()
-        return {mask: value for mask, value in zip(masks, series) if not vanishes(value)}
+        # With the bits reversed, the transform takes the top one first, and rounds just as the rest does.
+        table = np.reshape([values[state] for state in masks], (2,) * (len(masks).bit_length() - 1))
+        series = values_of(table.T.ravel()).reshape(table.shape).T.ravel() / len(masks)
+        return {mask: value for mask, value in zip(masks, series.tolist()) if not vanishes(value)}
     paired = [state for state in values if not state & top and state | top in values]
     odd = _fit({state: (values[state] - values[state | top]) / 2 for state in paired}, zero, vanishes)
     even = {state: (values[state] + values[state | top]) / 2 for state in paired}

@@ -35,7 +35,7 @@ def flagger(values: tuple[bool, ...], num_work: int) -> Circuit:
 
 @lru_cache(maxsize=256)
 def sign_on(values: tuple[bool, ...], num_work: int) -> Circuit:
-    """A sign on the one state in which the qubits have these values."""
+    """Negate the one state in which the qubits have these values."""
     width = len(values) + num_work
     controls = [Control(qubit, value) for qubit, value in enumerate(values)]
     ops = when(controls, [global_phase(math.pi)], range(len(values), width))

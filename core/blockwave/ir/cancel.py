@@ -20,7 +20,7 @@ def _is_trivial(name: str, angle: float) -> bool:
 
 @lru_cache(maxsize=1024)
 def _as_phase(run: tuple[Instruction, ...]) -> float | None:
-    """The global phase that these one-qubit gates amount to, if they amount to nothing more."""
+    """Return the global phase that these one-qubit gates amount to, or None if they do more."""
     if len(run) < 2:
         return None if run else 0.0
     product = np.eye(2)
@@ -43,7 +43,7 @@ class _Kept:
             self.stacks[qubit].pop()
 
     def since_last_entangler(self, qubit: int) -> list[int]:
-        """The keys from the qubit's last multi-qubit gate on, or none if that is far back."""
+        """Return the keys from the qubit's last multi-qubit gate on, or none if that is far back."""
         recent = self.stacks[qubit][-_LONGEST_RUN:]
         for start in reversed(range(len(recent))):
             if len(self.instructions[recent[start]].qubits) > 1:
@@ -51,7 +51,7 @@ class _Kept:
         return []
 
     def twin(self, instruction: Instruction) -> int | None:
-        """The key of a like gate that only the identity separates from this one. That identity is removed."""
+        """Return the key of a like multi-qubit gate with only the identity after it, which is removed."""
         name, qubits, _ = instruction
         tails = [self.since_last_entangler(qubits[-1])]
         if not tails[0] or self.instructions[tails[0][0]][:2] != (name, qubits):
@@ -70,7 +70,7 @@ class _Kept:
 
 
 def cancel(instructions: list[Instruction]) -> tuple[dict[int, Instruction], list[float]]:
-    """Merge phases and drop inverse pairs. Returns what is kept, by its place, and the global phases.
+    """Merge phases and drop inverse pairs. Return what is kept, by its place, and the global phases.
 
     Opposite Y rotations stay unless two CX gates go with them: the first closes one AND's superposition
     and the second opens the next, so without them it would stay open and the state would not be sparse.

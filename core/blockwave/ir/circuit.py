@@ -25,14 +25,17 @@ DIALECTS: tuple[Dialect, ...] = get_args(Dialect)
 
 
 class Description(NamedTuple):
-    """For an export that keeps the structure: the registers' sizes from the lowest up, and other facts."""
+    """The facts that a structured export keeps: the sizes of the registers, lowest first, and metadata."""
 
     registers: dict[str, int]
     metadata: dict[str, float]
 
 
 class Exportable(ABC):
-    """In each SDK, that SDK's own matrix of the export is the circuit's, global phase included."""
+    """The exports and the counts that circuits and block encodings share.
+
+    In each SDK, that SDK's own matrix of the export is the circuit's, global phase included.
+    """
 
     @abstractmethod
     def _exported(self) -> Circuit: ...
@@ -44,20 +47,28 @@ class Exportable(ABC):
     def resources(
         self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
     ) -> Resources:
-        """The cost of the export. Sub-blocks are counted, not expanded.
+        """Return the gate counts, the depth and the width of the exported circuit.
+
+        A sub-block is counted once and never expanded, so this is quick even for billions of gates.
 
         Args:
             error: the total error of compiling the rotations to Clifford+T. They get equal shares of it.
-            uncompute: "measure" undoes ANDs by measurement, which takes no T gate.
+            uncompute: how each AND is undone: "unitary" by gates, or "measure" by a measurement, which takes
+                no T gate.
             rotations: how a rotation is compiled. "gridsynth" is unitary. "rus" is what PennyLane's estimator
-                assumes, and "mixed-fallback" what Microsoft's does.
+                assumes, and "mixed-fallback" is what Microsoft's assumes.
         """
         error, model = as_tolerance(error, "error"), as_choice("rotations", rotations, ROTATIONS)
         return count_resources(self._exported().lowered_for(uncompute), error, model)
 
     @within_memory
     def export(self, backend: str, **options: Any) -> Any:
-        """Export through any installed backend, by name."""
+        """Return the circuit as the object of any installed backend.
+
+        Args:
+            backend: the name under which the backend is registered, such as "qiskit" or "qasm3".
+            **options: the options of that backend's ``export``.
+        """
         target = load_backend(backend)
         if options.get("structured") is True:
             options["structured"] = self._description()
@@ -67,9 +78,14 @@ class Exportable(ABC):
     def to_qiskit(
         self, *, measure: bool = False, uncompute: Uncompute = "unitary", structured: bool = False
     ) -> Any:
-        """A ``QuantumCircuit`` whose qubit i is IR qubit i. With ``measure``, each ends in bit i.
+        """Return a Qiskit ``QuantumCircuit``, whose qubit i is this circuit's qubit i.
 
-        ``structured`` gives named registers, sub-blocks as named gates, and alpha in the metadata.
+        Args:
+            measure: whether to end by measuring each qubit i into bit i.
+            uncompute: how each AND is undone: "unitary" by gates, or "measure" by a measurement, which takes
+                no T gate.
+            structured: whether to name the registers, keep each sub-block as a named gate, and put alpha in
+                the metadata.
         """
         return self.export("qiskit", measure=measure, uncompute=uncompute, structured=bool(structured))
 
@@ -81,10 +97,14 @@ class Exportable(ABC):
         uncompute: Uncompute = "unitary",
         packed: bool = False,
     ) -> Any:
-        """A ``cirq.Circuit`` on ``qubits``, most significant first; by default ``LineQubit.range``.
+        """Return a ``cirq.Circuit``.
 
-        With ``measure``, they are all measured in that order, under the key "m". ``packed`` puts each gate in
-        the earliest moment that it fits, and not in one of its own.
+        Args:
+            qubits: the qubits to put it on, the most significant first. The default is ``LineQubit.range``.
+            measure: whether to end by measuring all the qubits in that order, under the key "m".
+            uncompute: how each AND is undone: "unitary" by gates, or "measure" by a measurement, which takes
+                no T gate.
+            packed: whether each gate goes in the earliest moment that it fits, and not in one of its own.
         """
         return self.export("cirq", qubits=qubits, measure=measure, uncompute=uncompute, packed=packed)
 
@@ -95,9 +115,13 @@ class Exportable(ABC):
         measure: bool = False,
         uncompute: Uncompute = "unitary",
     ) -> Any:
-        """A PennyLane operator on ``wires``, most significant first; by default 0, 1, ...
+        """Return a PennyLane operator, or with ``measure`` a quantum function for a ``QNode``.
 
-        With ``measure``, a quantum function for a ``QNode``, which returns the counts of all the wires.
+        Args:
+            wires: the wires to put it on, the most significant first. The default is 0, 1, 2 and so on.
+            measure: whether to give a quantum function, which returns the counts of all the wires.
+            uncompute: how each AND is undone: "unitary" by gates, or "measure" by a measurement, which takes
+                no T gate.
         """
         return self.export("pennylane", wires=wires, measure=measure, uncompute=uncompute)
 
@@ -110,10 +134,16 @@ class Exportable(ABC):
         uncompute: Uncompute = "unitary",
         dialect: Dialect = "standard",
     ) -> str:
-        """OpenQASM 2 or 3 text. ``include=False`` omits the line that ``qml.from_qasm3`` rejects.
+        """Return the circuit as OpenQASM text.
 
-        With ``measure``, each q[i] ends in c[i]. ``dialect="braket"`` has Braket's names for the gates,
-        and fills c in the opposite order, so that Braket's counts too read as the index in binary.
+        Args:
+            version: the version of OpenQASM, which is 2 or 3.
+            include: whether to write the ``include`` line, which ``qml.from_qasm3`` rejects.
+            measure: whether to end by measuring each ``q[i]`` into ``c[i]``.
+            uncompute: how each AND is undone: "unitary" by gates, or "measure" by a measurement, which takes
+                no T gate.
+            dialect: "standard", or "braket" for Amazon Braket's names of the gates. That also fills ``c`` in
+                the opposite order, so that Braket's counts too read as the index in binary.
         """
         if version not in (2, 3):
             raise BlockwaveError(f"the OpenQASM version must be 2 or 3, not {version!r}")
@@ -123,22 +153,27 @@ class Exportable(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Circuit(Exportable):
-    """A gate list. The last ``num_work`` qubits start and end in zero.
+    """An immutable list of gates and of calls to shared sub-blocks.
 
-    The other attributes are internal. The first ``num_held`` work qubits stay in use from one sub-block to
-    the next. ``source`` is the circuit that this one was rewritten from, to save T gates. ``unheld`` makes
-    the same circuit with no qubit held. ``nesting`` counts the levels of sub-blocks.
+    Qubit i is bit i of a basis state's index. The circuit of an encoding is its ``circuit``.
+
+    Attributes:
+        num_qubits: the number of qubits of all kinds.
+        ops: the gates and the calls, in the order in which they act.
+        name: the label of the circuit where it is drawn or exported as a sub-block.
+        num_work: the number of work qubits. They are the highest, and start and end in zero.
     """
 
     num_qubits: int
     ops: tuple[Op, ...]
     name: str = "U"
     num_work: int = 0
-    num_held: int = 0
-    source: Circuit | None = None
-    unheld: Callable[[], Circuit] | None = None
-    is_final: bool = False
-    nesting: int = field(default=0, init=False)
+    # The other attributes are internal.
+    num_held: int = 0  # the first so many work qubits stay in use from one sub-block to the next
+    source: Circuit | None = None  # the circuit that this one was rewritten from, to save T gates
+    unheld: Callable[[], Circuit] | None = None  # makes the same circuit with no qubit held
+    is_final: bool = False  # whether the rewriting has nothing to gain here
+    nesting: int = field(default=0, init=False)  # the levels of sub-blocks
     _lowered: dict[Hashable, Lowered] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -172,7 +207,7 @@ class Circuit(Exportable):
         return self
 
     def adjoint(self) -> Circuit:
-        """The inverse circuit."""
+        """Return the inverse circuit."""
         source = self.source.adjoint() if self.source else None
         unheld = self.unheld and partial(_adjoint_of, self.unheld)
         return replace(
@@ -181,12 +216,12 @@ class Circuit(Exportable):
 
     @cached_property
     def simulated(self) -> Circuit:
-        """The circuit that the native simulator runs: this one, unless it holds too many catalysts."""
+        """The circuit to simulate, which is this one unless it holds too many catalysts. It is internal."""
         is_wide = self.num_qubits - self.num_work + self.num_held > thresholds.HELD_QUBITS
         return self.unheld() if self.unheld and is_wide else self
 
     def under(self, control_values: Sequence[bool]) -> list[Op]:
-        """The operations under controls, which become the first qubits."""
+        """Return the operations under controls, which become the first qubits. It is internal."""
         if not (count := len(control_values)):
             return list(self.ops)
         controls = [Control(qubit, value) for qubit, value in enumerate(control_values)]
@@ -194,14 +229,14 @@ class Circuit(Exportable):
         return controlled([placed(op, above) for op in self.ops], *controls)
 
     def lowered(self, control_values: tuple[bool, ...] = ()) -> Lowered:
-        """The lowered form, made once. Controls, if any, become the first qubits."""
+        """Return the circuit as elementary gates, under any controls as for ``under``. It is internal."""
         if control_values not in self._lowered:
             width = self.num_qubits + len(control_values)
             self._lowered[control_values] = lower(self.under(control_values), width, self, is_measured=False)
         return self._lowered[control_values]
 
     def measured(self, control_values: tuple[bool, ...] = (), inverse: bool = False) -> Lowered:
-        """Likewise, with ANDs undone by measurement."""
+        """Return the lowered form in which ANDs are undone by measurement. It is internal."""
         if (key := ("measured", control_values, inverse)) not in self._lowered:
             ops, width = self.under(control_values), self.num_qubits + len(control_values)
             block = lower(inverted(ops) if inverse else ops, width, self, is_measured=True)
@@ -209,27 +244,35 @@ class Circuit(Exportable):
         return self._lowered[key]
 
     def lowered_for(self, uncompute: Uncompute) -> Lowered:
+        """Return the lowered form for one way of undoing ANDs. It is internal."""
         return (
             self.lowered() if as_choice("uncompute", uncompute, UNCOMPUTES) == "unitary" else self.measured()
         )
 
     def exportable(self, uncompute: Uncompute) -> Lowered:
-        """The lowered form, unless it has too many gates to write out."""
+        """Return the lowered form, unless it has too many gates to write out. It is internal."""
         block = self.lowered_for(uncompute)
         limits.GATES.check(gate_counts(block)["gates"], "expanding the circuit")
         return block
 
     def instructions(self, uncompute: Uncompute = "unitary") -> Iterator[Instruction]:
-        """Every exported gate in order, as (name, qubits, angle), with the target last.
+        """Return an iterator over the exported gates, each as (name, qubits, angle) with its target last.
 
-        The names are h, x, cx, ccx, ry, p and cp. The global phase is among the gates. With
-        ``uncompute="measure"`` there are two more, which ``Instruction.steps`` spells out.
+        The names are h, x, cx, ccx, ry, p and cp. The global phase is among the gates.
+
+        Args:
+            uncompute: "unitary", or "measure" to undo each AND by a measurement. There are then two more
+                names, unand and unand_cx, whose gates an instruction's ``steps()`` lists.
         """
         block = self.exportable(uncompute)
         return chain(block.gates(), block.phase_instructions())
 
     def draw(self, width: int = 100) -> str:
-        """A text drawing, folded at ``width`` columns. ``&`` computes or uncomputes an AND."""
+        """Return a text drawing, in which ``&`` computes or uncomputes an AND.
+
+        Args:
+            width: the number of columns at which the drawing is folded.
+        """
         return drawing.draw(self.ops, [f"q{qubit}" for qubit in range(self.num_qubits)], width)
 
 
@@ -242,13 +285,16 @@ def _named_by(ops: Iterable[Op]) -> set[int]:
 
 
 def as_circuit(gates: Sequence[Op], live: int, name: str = "U") -> Circuit:
-    """Any qubits that the gates name past the ``live`` ones are work qubits."""
+    """Return the gates as a circuit. Any qubits that they name past the ``live`` ones are work qubits."""
     width = max(live, max(_named_by(gates), default=-1) + 1)
     return Circuit(width, tuple(gates), name, width - live)
 
 
 def as_call(ops: Sequence[Op], work: Sequence[int], name: str) -> Call:
-    """Operations as a sub-block on the qubits they name. A simulation need not hold its work qubits."""
+    """Return the operations as a sub-block on the qubits that they name.
+
+    A simulation need not hold its work qubits.
+    """
     named = _named_by(ops)
     qubits = (*sorted(named.difference(work)), *sorted(named.intersection(work)))
     places = {qubit: place for place, qubit in enumerate(qubits)}

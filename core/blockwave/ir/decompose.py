@@ -62,7 +62,7 @@ class Decomposer:
         self._flip(opened)
 
     def add_peres(self, first: Control, second: Control, target: int, inverse: bool) -> None:
-        """A Toffoli and then a CX from its first control to its second: 5 CX, not 7."""
+        """Add a Toffoli and then a CX from its first control to its second, in 5 CX for 7."""
         a, b = first.qubit, second.qubit
         opened = [qubit for qubit, value in (first, second) if not value]
         start = len(self.instructions)
@@ -80,7 +80,7 @@ class Decomposer:
             self.instructions[start:] = [step.inverted() for step in reversed(self.instructions[start:])]
 
     def add_unand_and_flip(self, first: Control, second: Control, target: int) -> None:
-        """An AND undone by measurement, and then a CX from its first control to its second."""
+        """Add an AND that is undone by measurement, and then a CX from its first control to its second."""
         opened = [qubit for qubit, value in (first, second) if not value]
         self._flip(opened)
         self._emit("unand_cx", first.qubit, second.qubit, target)
@@ -138,7 +138,7 @@ class Decomposer:
                 self._and(Control(first), Control(second), output)
 
     def _phase(self, qubits: Sequence[int], angle: float) -> None:
-        """The phase ``angle`` where all the qubits are 1."""
+        """Add the phase ``angle`` where all the qubits are 1."""
         while len(qubits) > 2:
             self._rotation("rz", qubits[:-1], qubits[-1], angle)
             qubits, angle = qubits[:-1], angle / 2
@@ -154,7 +154,7 @@ class Decomposer:
             self._emit("cp", *qubits, angle=angle)
 
     def _rotation(self, kind: str, controls: Sequence[int], target: int, angle: float) -> None:
-        """Rotations of alternating sign, which add up only when every control flips the target.
+        """Add rotations of alternating sign, which add up only when every control flips the target.
 
         They sum to zero, so phase gates can stand for Z rotations with no global phase left over.
         """

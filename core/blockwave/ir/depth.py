@@ -53,7 +53,7 @@ def _product(paths: Array, times: Array) -> Array:
 
 
 def _then(paths: Array, times: Array) -> Array:
-    """The max-plus product: when each qubit is free after a block with these longest paths."""
+    """Return when each qubit is free after a block with these longest paths, by a max-plus product."""
     if times.shape[1] == 1:
         return np.asarray((paths + times.T).max(axis=1, keepdims=True))
     if len(paths) < _WIDE:
@@ -64,14 +64,14 @@ def _then(paths: Array, times: Array) -> Array:
 
 
 class _Depths:
-    """Longest paths: entry (i, j) of a block's matrix counts the layers from input j to output i."""
+    """The longest paths of blocks. Entry (i, j) of a matrix counts the layers from input j to output i."""
 
     def __init__(self) -> None:
         self._rows: dict[tuple[int, ...], Array] = {}
         self._squares: dict[Lowered, list[Array]] = {}
 
     def _paths(self, block: Lowered, doublings: int) -> Array:
-        """Those of 2^doublings runs of the block."""
+        """Return the longest paths through 2^doublings runs of the block."""
         if block not in self._squares:
             untouched = np.where(np.eye(block.num_qubits, dtype=bool), 0.0, -np.inf)
             self._squares[block] = [self.advance(block, untouched)]
@@ -117,7 +117,10 @@ def _advance_gates(instructions: Iterable[Instruction], times: Array) -> None:
 
 
 def depth_of(block: Lowered, gates: int) -> int:
-    """A wide circuit with few gates is quicker to follow gate by gate than by the paths of its blocks."""
+    """Return the depth of a block that has so many gates.
+
+    A wide circuit with few gates is quicker to follow gate by gate than by the paths of its blocks.
+    """
     times = np.zeros((block.num_qubits, 1))
     if gates < block.num_qubits**3 / _GATE_COST:
         _advance_gates(block.gates(), times)

@@ -80,7 +80,7 @@ class Places:
         return self._known[qubit]
 
     def within(self, qubits: Iterable[Hashable]) -> Places:
-        """For the decomposition of a gate.
+        """Return the places for the decomposition of a gate on these qubits.
 
         Whatever it borrows beyond its own qubits is a fresh work qubit.
         """
@@ -89,7 +89,7 @@ class Places:
 
 
 def system_lowest(lowest_first: Sequence[Hashable], system: Sequence[Hashable] | None) -> list[Hashable]:
-    """The circuit's qubits with the system's below the others.
+    """Return the circuit's qubits, with the system's below the others.
 
     Both lists begin with the least significant.
     """

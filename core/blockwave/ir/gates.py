@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
@@ -46,7 +47,7 @@ class Gate(NamedTuple):
 
     def inverted(self) -> Gate:
         kind, target, angle, controls, frame, part = self
-        return Gate(kind, target, -angle, controls, frame, part) if angle else self
+        return _gate((kind, target, -angle, controls, frame, part)) if angle else self
 
 
 class Call(NamedTuple):
@@ -70,6 +71,8 @@ class Call(NamedTuple):
 
 
 Op: TypeAlias = Gate | Call
+# Makes a gate from all six fields. It is several times quicker than ``_replace``, and runs for every gate.
+_gate = partial(tuple.__new__, Gate)
 
 
 def h(target: int) -> Gate:
@@ -107,16 +110,11 @@ def framed(ops: Iterable[Op]) -> list[Op]:
 
 def labelled(part: str, ops: Iterable[Op]) -> list[Op]:
     """Return the operations as one part, whatever they belonged to before."""
-    return [
-        Gate(op.kind, op.target, op.angle, op.controls, op.frame, part)  # ``_replace`` is three times slower
-        if isinstance(op, Gate)
-        else op._replace(part=part)
-        for op in ops
-    ]
+    return [_gate((*op[:5], part)) if isinstance(op, Gate) else op._replace(part=part) for op in ops]
 
 
 def conjugated(compute: Iterable[Op], action: Iterable[Op]) -> list[Op]:
-    """compute, action, uncompute. Under control, only the action is controlled."""
+    """Return ``compute``, the action, and the inverse of ``compute``. A control acts on the action alone."""
     frame = framed(compute)
     return [*frame, *action, *inverted(frame)]
 
@@ -131,7 +129,7 @@ def placed(op: Op, places: Sequence[int] | Mapping[int, int]) -> Op:
     if isinstance(op, Call):
         return op._replace(qubits=tuple([places[qubit] for qubit in op.qubits]), controls=controls)
     kind, target, angle, _, frame, part = op
-    return Gate(kind, None if target is None else places[target], angle, controls, frame, part)
+    return _gate((kind, None if target is None else places[target], angle, controls, frame, part))
 
 
 def named_qubits(op: Op) -> tuple[int, ...]:

@@ -27,7 +27,7 @@ class Instruction(NamedTuple):
         return Instruction(self.name, self.qubits, -self.angle) if self.angle else self
 
     def matrix(self) -> Array:
-        """What it does to the target when its controls are 1."""
+        """Return the matrix that acts on the target when the controls are 1."""
         if self.name == "ry":
             cos, sin = math.cos(self.angle / 2), math.sin(self.angle / 2)
             return np.array([[cos, -sin], [sin, cos]])
@@ -38,11 +38,12 @@ class Instruction(NamedTuple):
         return np.array([[0, 1], [1, 0]])
 
     def steps(self) -> list[tuple["Instruction", bool]]:
-        """Itself, unless it measures. Each step says whether it is done only if that measurement gave 1.
+        """Return its gates, each beside whether it runs only if the measurement among them gave 1.
 
-        ``unand`` clears a target that holds the AND of the other two qubits. Measuring it in the X basis
-        leaves a sign on them half the time, which a CZ mends. ``unand_cx`` then has a CX between those two,
-        and makes one two-qubit gate of both: CX CZ is a CX between S gates.
+        An instruction that does not measure is its own single step. ``unand`` clears a target that holds the
+        AND of the other two qubits. Measuring it in the X basis leaves a sign on them half the time, which a
+        CZ mends. ``unand_cx`` then has a CX between those two, and makes one two-qubit gate of both: CX CZ is
+        a CX between S gates.
         """
         if self.name not in MEASURING:
             return [(self, False)]

@@ -33,10 +33,11 @@ class Use(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lowered:
-    """``phase`` and ``toffolis`` are totals: they include the sub-blocks'.
+    """A circuit as runs of elementary instructions, with uses of lowered sub-blocks between them.
 
-    ``parts`` has, for each run of instructions among the steps, the part of each. ``num_held`` is the
-    circuit's, or more if a sub-block holds work qubits of its own.
+    ``phase`` and ``toffolis`` include those of the sub-blocks. ``parts`` has, for each run among the steps,
+    the part of each instruction. ``num_held`` is the circuit's, or more if a sub-block holds work qubits of
+    its own.
     """
 
     num_qubits: int
@@ -49,7 +50,7 @@ class Lowered:
     num_held: int = 0
 
     def labelled_steps(self) -> Iterator[tuple[str, tuple[Instruction, ...] | Use]]:
-        """The steps, cut wherever the part changes, each with its part."""
+        """Yield the steps, cut wherever the part changes, each after its part."""
         parts = iter(self.parts)
         for step in self.steps:
             if isinstance(step, Use):
@@ -99,11 +100,11 @@ class Lowered:
         return hasher.hexdigest()
 
     def phase_instructions(self) -> list[Instruction]:
-        """The global phase as gates, which no SDK or reader can lose: P X P X."""
+        """Return the global phase as the gates P X P X, which no SDK or reader can lose."""
         return [Instruction("p", (0,), self.phase), Instruction("x", (0,))] * 2 if self.phase else []
 
     def gates(self) -> Iterator[Instruction]:
-        """Every gate in order, without the global phase."""
+        """Return an iterator over every gate in order, without the global phase."""
         return _expand(self, tuple(range(self.num_qubits)), False, {})
 
 
@@ -127,7 +128,7 @@ def _expand(
 
 
 def _use(call: Call, is_measured: bool) -> Use:
-    """Measurements have no inverse, so with them a block's inverse is lowered by itself."""
+    """Return a call in lowered form. A measurement has no inverse, so then the inverse is lowered anew."""
     values = tuple(value for _, value in call.controls)
     qubits = named_qubits(call)
     if is_measured:
@@ -136,7 +137,7 @@ def _use(call: Call, is_measured: bool) -> Use:
 
 
 def lower(ops: Sequence[Op], num_qubits: int, circuit: Circuit, is_measured: bool) -> Lowered:
-    """The operations are the circuit's, perhaps inverted or under controls."""
+    """Return the lowered form of a circuit's operations, which may be inverted or under controls."""
     if is_measured and circuit.num_work:
         ops = list(with_measurements(ops, num_qubits, circuit.num_work))
     steps: list[tuple[Instruction, ...] | Use] = []
@@ -178,12 +179,12 @@ def lower(ops: Sequence[Op], num_qubits: int, circuit: Circuit, is_measured: boo
 
 
 def live_qubits(block: Lowered) -> int:
-    """The qubits that a state vector must hold: all but the work qubits that no sub-block keeps in use."""
+    """Return how many qubits a state vector must hold: all but the work qubits that no sub-block holds."""
     return block.num_qubits - block.num_work + block.num_held
 
 
 def _is_flip_of(flip: Gate, gate: Gate) -> bool:
-    """Whether ``flip`` is a CX from the first control of a Toffoli or AND to its second."""
+    """Return whether ``flip`` is a CX from the first control of a Toffoli or AND to its second."""
     return (
         gate.kind in ("x", "and", "unand")
         and flip.kind == "x"
@@ -193,7 +194,7 @@ def _is_flip_of(flip: Gate, gate: Gate) -> bool:
 
 
 def _add_pair(gate: Gate, following: Gate, out: Decomposer) -> bool:
-    """Whether these are one of the pairs that an adder is made of, and so have been added."""
+    """Add two gates together if they are one of the pairs that an adder is made of, and say whether so."""
     forward = len(gate.controls) == 2
     toffoli, flip = (gate, following) if forward else (following, gate)
     if toffoli.target is None or not _is_flip_of(flip, toffoli):

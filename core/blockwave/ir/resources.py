@@ -46,7 +46,7 @@ class _Lazy(Mapping[str, int]):
 
 @dataclass(frozen=True)
 class PartCost:
-    """One part's share of the ``Resources`` with the same names."""
+    """The share of one part of a circuit in the counts of ``Resources`` that have the same names."""
 
     cx: int
     t: int
@@ -56,7 +56,7 @@ class PartCost:
 
 @dataclass(frozen=True)
 class Resources:
-    """The cost of the exported circuit.
+    """The cost of a circuit, counted on the gates that it is exported as.
 
     Attributes:
         cx: CX gates once everything is lowered to CX and one-qubit gates (cp is 2, ccx is 6). The CZ after a
@@ -150,7 +150,7 @@ class _Gates:
 
     @property
     def exact_t(self) -> int:
-        """The gates that turn by an odd multiple of pi/4."""
+        """The number of gates that turn by an odd multiple of pi/4, and so take one T gate each."""
         is_exact = off_the_grid(self.angles) == 0
         return round(float(self.counts[is_exact] @ t_gates(self.angles[is_exact], 0.5)))
 
@@ -181,7 +181,7 @@ def t_count(block: Lowered, error: float = 1e-6) -> int:
 
 
 def _logical_counts(block: Lowered) -> dict[str, int]:
-    """The estimator sees the gates of the global phase as it does any others."""
+    """Return the estimator's counts. It sees the gates of the global phase as it does any others."""
     census = sum(_census(block, {}).values(), Counter[tuple[str, float]]())
     census.update((name, abs(angle)) for name, _, angle in block.phase_instructions())
     gates = _Gates(census)

@@ -22,14 +22,14 @@ _FITS = {"rus": (1.149, 9.2), "mixed-fallback": (0.53, 4.86)}  # T gates for eac
 
 
 def off_the_grid(angles: Array) -> Array:
-    """How far each angle is from a multiple of pi/4. Rounding counts as zero."""
+    """Return how far each angle is from a multiple of pi/4. Rounding counts as zero."""
     eighths = angles / (np.pi / 4)
     distances = np.abs(eighths - np.round(eighths))
     return np.asarray(np.where(distances > ON_THE_GRID * np.abs(eighths), distances * (np.pi / 4), 0.0))
 
 
 def t_gates(angles: Array, error: float, model: Rotations = "gridsynth") -> Array:
-    """For each Z or Y rotation, if it may be off by ``error``.
+    """Return the number of T gates for each Z or Y rotation, if each may be off by ``error``.
 
     For gridsynth that is about 3 log2(1 / error). It rises to 4 log2(1 / error) close to a multiple of pi/4,
     where few approximations lie, until the multiple itself will do. The other two charge every rotation

@@ -37,7 +37,7 @@ class Values:
         return frozenset([next(self._atoms)])
 
     def _times(self, first: _Value, second: _Value) -> _Value:
-        """The constants are multiplied out, so that a AND b and a AND NOT b add up to a."""
+        """Return the AND. Constants are multiplied out, so that a AND b and a AND NOT b add up to a."""
         a, b = first - _ONE, second - _ONE
         product = _ZERO
         if a and b:
@@ -82,12 +82,12 @@ class Values:
         return not self._values[qubit]
 
     def clean(self, ops: Iterable[Op]) -> list[int]:
-        """The work qubits that are zero now, and that these operations do not name."""
+        """Return the work qubits that are zero now, and that these operations do not name."""
         named = {qubit for op in ops for qubit in named_qubits(op)}
         return [qubit for qubit in self._work if self.is_zero(qubit) and qubit not in named]
 
     def altered(self) -> list[int]:
-        """The qubits that may not have their first values. Work qubits are back at zero by contract."""
+        """Return the qubits that may not have their first values. Work qubits end in zero by contract."""
         return [qubit for qubit in range(self._work.start) if self._values[qubit] != self._start[qubit]]
 
 
@@ -104,9 +104,10 @@ def _altered(circuit: Circuit) -> list[int]:
 
 
 def with_measurements(ops: Sequence[Op], num_qubits: int, num_work: int) -> Iterator[Op]:
-    """With an ``unand`` for each Toffoli or AND that provably clears a work qubit (Gidney, 2018).
+    """Yield the operations, with an ``unand`` for each Toffoli or AND that provably clears a work qubit.
 
-    Any other Toffoli becomes an AND, a CX and an ``unand``, at 4 T for 7, if a work qubit is free for it.
+    That is Gidney's uncomputation by measurement (https://arxiv.org/abs/1709.06648). Any other Toffoli
+    becomes an AND, a CX and an ``unand``, at 4 T for 7, if a work qubit is free for it.
     """
     values = Values(num_qubits, num_work)
     for op in ops:

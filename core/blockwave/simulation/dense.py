@@ -13,23 +13,26 @@ from blockwave.simulation.steps import Step
 
 @lru_cache(maxsize=1024)
 def _leading(order: tuple[int, ...], qubits: tuple[int, ...]) -> tuple[int, ...]:
-    """A permutation of the axes that puts these qubits first, the last of them leading."""
+    """Return a permutation of the axes that puts these qubits first, with the last of them leading."""
     front = [order.index(qubit) for qubit in reversed(qubits)]
     return (*front, *(axis for axis in range(len(order) + 1) if axis not in front))
 
 
 @lru_cache(maxsize=1024)
 def _place_of(order: tuple[int, ...], qubits: tuple[int, ...]) -> int | None:
-    """How many qubits lie above these, if they are side by side."""
+    """Return how many qubits lie above these in memory, or None unless they are side by side."""
     above = order.index(qubits[-1])
     return above if order[above : above + len(qubits)] == qubits[::-1] else None
 
 
 class DenseStates:
-    """The qubits lie in memory in ``_order``, the slowest first. That changes only when a map needs it to."""
+    """State vectors, one for each column.
+
+    The qubits lie in memory in ``_order``, the slowest first. That changes only when a map needs it to.
+    """
 
     def __init__(self, num_qubits: int, states: Array) -> None:
-        """``states`` has the amplitudes on the lowest qubits, one column for each state."""
+        """Start from the columns of ``states`` on the lowest qubits, and zeros on the others."""
         limits.AMPLITUDES.check(states.shape[1] << num_qubits, "simulating the circuit")
         self.num_qubits = num_qubits
         whole = np.zeros((1 << num_qubits, states.shape[1]), dtype=complex)

@@ -24,12 +24,12 @@ _MOST_SPREAD = 2**12
 
 
 def is_powered(use: Use) -> bool:
-    """Whether it repeats a block so small that a power of its matrix is quicker than the repeats."""
+    """Return whether a use repeats a block so small that a power of its matrix is quicker."""
     return use.repeat > 2 and 0 < use.block.num_qubits <= FEW_QUBITS and not use.block.num_work
 
 
 def _keeps_work_inside(block: Lowered) -> bool:
-    """Whether only sub-blocks touch the work qubits, and only as their own work qubits."""
+    """Return whether only sub-blocks touch the work qubits, and only as their own work qubits."""
     live = live_qubits(block)
     for step in block.steps:
         if isinstance(step, Use):
@@ -78,7 +78,7 @@ class Anatomy(NamedTuple):
 
 
 def _leading_groups(steps: Sequence[Step], live: int) -> list[list[Step]]:
-    """The first steps, as far as they keep to a few live qubits, and up to the last of them that spreads."""
+    """Return the first steps in groups, as far as they keep to a few live qubits and some still spread."""
     touched: set[int] = set()
     count = 0
     for index, step in enumerate(steps):
@@ -120,7 +120,7 @@ def _dissect(leaf: Lowered) -> Anatomy:
 
 
 class Leaves:
-    """``uses`` says how often each leaf of ``root`` runs."""
+    """The leaves of a circuit. ``uses`` says how often each runs."""
 
     def __init__(self, root: Lowered) -> None:
         self.root = root
@@ -132,7 +132,7 @@ class Leaves:
         return _ANATOMIES[leaf]
 
     def is_worth_compiling(self, leaf: Lowered) -> bool:
-        """Whether to run the leaf's middle once on every basis state, and use it as a sparse matrix after.
+        """Return whether to run a leaf's middle once on every basis state, and keep it as a sparse matrix.
 
         A small leaf that hardly spreads also repeats over the values of the qubits that it leaves alone.
         """

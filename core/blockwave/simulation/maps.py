@@ -16,7 +16,7 @@ _FEW_ROWS = 8  # a map that moves under one row in so many touches only those
 
 
 def dense_map(matrix: Array) -> Map:
-    """A real matrix acts on the real and the imaginary parts alike, at a quarter of the products."""
+    """Return the map of a matrix. A real one takes a quarter of the products that a complex one does."""
     real = None if np.abs(matrix.imag).max() > 1e-15 else np.ascontiguousarray(matrix.real)
 
     def apply(states: Array, spare: Array) -> Array:
@@ -51,7 +51,7 @@ def _look_up(sources: Array, factors: Array) -> Map:
 
 
 def on_columns(function: Callable[[Array], Array]) -> Map:
-    """From a function of a matrix whose rows are the amplitudes."""
+    """Return the map of a function that acts on a matrix with one state in each column."""
 
     def apply(states: Array, spare: Array) -> Array:
         higher, size, _ = states.shape
@@ -63,7 +63,7 @@ def on_columns(function: Callable[[Array], Array]) -> Map:
 
 
 def sparse_map(matrix: Any) -> Map:
-    """Of a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
+    """Return the map of a unitary CSR matrix. With one entry a row, it is a look-up and a factor."""
     if (np.diff(matrix.indptr) == 1).all():
         return _look_up(matrix.indices.astype(np.intp), matrix.data)
     return on_columns(lambda states: np.asarray(matrix @ states))

@@ -46,7 +46,7 @@ class Outcome(NamedTuple):
 
 
 def _small_matrix(steps: Sequence[Step]) -> tuple[Sequence[int], Map, Map]:
-    """The qubits of some steps, their product as a map on those, and its inverse."""
+    """Return the qubits of some steps, their product as a map on those, and its inverse."""
     qubits = qubits_of(steps)
     basis = DenseStates(len(qubits), np.eye(1 << len(qubits), dtype=complex))
     basis.run(steps, [qubits.index(qubit) if qubit in qubits else 0 for qubit in range(qubits[-1] + 1)])
@@ -57,7 +57,7 @@ def _small_matrix(steps: Sequence[Step]) -> tuple[Sequence[int], Map, Map]:
 def _run_gates(
     instructions: Sequence[Instruction], inverse: bool, qubits: Sequence[int], states: DenseStates
 ) -> None:
-    """Gates between the leaves are mostly on a qubit or two, and then take one pass over the state."""
+    """Apply the gates between two leaves. Most are on a qubit or two, and take one pass over the state."""
     if inverse:
         instructions = [step.inverted() for step in reversed(instructions)]
     own = sorted({qubit for step in instructions for qubit in step.qubits})
@@ -80,13 +80,13 @@ class _Simulation:
         self.stages: dict[tuple[Lowered, bool], list[tuple[Sequence[int], Map]]] = {}
 
     def _first_work(self, block: Lowered) -> int:
-        """From here up, the qubits must end in zero."""
+        """Return the lowest of the qubits that must end in zero."""
         return block.num_qubits - block.num_work if block is self.leaves.root else live_qubits(block)
 
     def _sparse(
         self, block: Lowered, steps: Sequence[Step], entries: tuple[Array, Array, Array], most: int, bits: int
     ) -> Any:
-        """(values, (rows, columns)) of the result, where the qubits from ``bits`` up are zero."""
+        """Return (values, (rows, columns)) of the result, where the qubits from ``bits`` up are zero."""
         states = SparseStates(block.num_qubits, *entries)
         states.run(steps, most)
         leaked = states.amplitudes[states.any_set(self._first_work(block), block.num_qubits)]
@@ -95,7 +95,7 @@ class _Simulation:
         return states.amplitudes[kept], (states.indices(bits)[kept], states.labels[kept])
 
     def direct(self, block: Lowered, steps: Sequence[Step], states: Array) -> Array:
-        """Sparsely if that is cheaper, and otherwise as full state vectors."""
+        """Return the states after some steps, which run sparsely if that is cheaper, and densely if not."""
         (rows, count), result = states.shape, np.zeros_like(states)
         overhead = (
             _SPARSE_OVERHEAD if 8 * sum(step.spreads for step in steps) > len(steps) else _MOVING_OVERHEAD
@@ -121,7 +121,7 @@ class _Simulation:
         return result
 
     def _middle(self, block: Lowered) -> tuple[Map, Map]:
-        """The map of a repeated leaf's middle steps, and its inverse."""
+        """Return the map of a repeated leaf's middle steps, and its inverse."""
         from scipy import sparse
 
         steps, size = self.leaves.anatomy(block).middle, 1 << live_qubits(block)
@@ -185,12 +185,8 @@ def whole_work(circuit: Circuit, shape: tuple[int, int], nonzero: int) -> float:
     return native_work(leaves, shape, nonzero)
 
 
+@one_thread()
 def simulate_lowered(root: Lowered, states: Array, progress: Progress | None = None) -> Outcome:
-    with one_thread():
-        return _simulate(root, states, progress)
-
-
-def _simulate(root: Lowered, states: Array, progress: Progress | None) -> Outcome:
     leaves = Leaves(root)
     announce(native_work(leaves, states.shape, int(np.count_nonzero(states))))
     simulation = _Simulation(leaves, progress)
@@ -211,6 +207,6 @@ def _simulate(root: Lowered, states: Array, progress: Progress | None) -> Outcom
 
 
 def from_zero(circuit: Circuit, num_qubits: int, progress: Progress | None = None) -> Array:
-    """What the circuit makes of zeros: the amplitudes on the lowest qubits, where all the others are zero."""
+    """Return what a circuit makes of zeros on its lowest qubits, where all the others read zero."""
     limits.AMPLITUDES.check(1 << num_qubits, "simulating the circuit")
     return simulate(circuit, np.eye(1 << num_qubits, 1, dtype=complex), progress).clean()[:, 0]

@@ -17,7 +17,7 @@ _MOST_GATES = 256
 
 
 class Step(NamedTuple):
-    """``table[i]`` acts on the target when bit j of i is the value of ``controls[j]``."""
+    """A multiplexed gate. ``table[i]`` acts on the target when bit j of i is the value of ``controls[j]``."""
 
     target: int
     controls: tuple[int, ...]
@@ -44,7 +44,7 @@ def _table(gates: tuple[tuple[str, int, float], ...], count: int) -> tuple[Array
 
 
 def runs(instructions: Iterable[Instruction]) -> Iterator[tuple[int, list[int], list[Instruction]]]:
-    """(target, controls, gates) for each run of gates that becomes one step."""
+    """Yield (target, controls, gates) for each run of gates that becomes one step."""
     target = -1
     controls: list[int] = []
     gates: list[Instruction] = []
@@ -73,7 +73,7 @@ def fuse(instructions: Iterable[Instruction]) -> Iterator[Step]:
 
 @lru_cache(maxsize=1024)
 def _on_few(places: tuple[int, ...], count: int) -> Array:
-    """A gate on ``count`` qubits is these five matrices, weighted by its own four entries and by 1."""
+    """Return five matrices, whose sum is a gate if they are weighted by its four entries and by 1."""
     states = np.arange(1 << count)
     target, mask = 1 << places[-1], sum(1 << place for place in places[:-1])
     active = states[(states & mask == mask) & (states & target == 0)]
@@ -85,7 +85,7 @@ def _on_few(places: tuple[int, ...], count: int) -> Array:
 
 
 def product(instructions: Sequence[Instruction], qubits: Sequence[int]) -> Array:
-    """The matrix of gates on a very few qubits."""
+    """Return the matrix of some gates on a very few qubits."""
     size = 1 << len(qubits)
     total = np.eye(size, dtype=complex)
     for gate in instructions:

@@ -5,21 +5,24 @@ thousands of small products then slows to a third, and on an idle machine the th
 """
 
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 
 @cache
 def _controller(has_scipy: bool) -> Any:
-    """It knows only the libraries that are loaded when it is made, and scipy brings a BLAS of its own."""
+    """Return the controller of BLAS threads.
+
+    It knows only the libraries that are loaded when it is made, and scipy brings a BLAS of its own.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
-def one_thread() -> AbstractContextManager[object]:
-    limit: AbstractContextManager[object] = _controller("scipy.linalg" in sys.modules).limit(
-        limits=1, user_api="blas"
-    )
-    return limit
+@contextmanager
+def one_thread() -> Iterator[None]:
+    with _controller("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+        yield

@@ -16,7 +16,7 @@ _QUICK = 5  # seconds
 
 
 def _without_work(block: Lowered, known: dict[Lowered, Lowered]) -> Lowered:
-    """The same gates, with no qubit taken to be zero."""
+    """Return the same gates, with no qubit taken to be zero."""
     if block not in known:
         steps = [
             step._replace(block=_without_work(step.block, known)) if isinstance(step, Use) else step

@@ -25,7 +25,7 @@ _log = logging.getLogger("blockwave")
 
 
 def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> float:
-    """All its uses, on a state vector of ``amplitudes`` entries of which ``listed`` can be non-zero."""
+    """Return the work of all a leaf's uses, on so many amplitudes of which ``listed`` can be non-zero."""
     uses, in_full = leaves.uses[leaf], amplitudes << (leaf.num_qubits - live_qubits(leaf))
     if leaf is leaves.root:
         steps = sum(1 for _ in runs(leaf.gates()))
@@ -43,7 +43,7 @@ def _leaf_work(leaves: Leaves, leaf: Lowered, amplitudes: int, listed: int) -> f
 
 
 def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
-    """For input states of this shape, one to a column, with so many non-zero amplitudes in all."""
+    """Return the work of a whole simulation, on states of this shape with so many non-zero amplitudes."""
     gates = sum(gate_counts(leaf)["gates"] for leaf in leaves.uses) + sum(leaves.uses.values())
     limits.GATES.check(gates, "simulating the circuit")
     rows, columns = shape
@@ -60,12 +60,12 @@ def native_work(leaves: Leaves, shape: tuple[int, ...], nonzero: int) -> float:
 
 
 def least_work(calls: int, amplitudes: float) -> float:
-    """For so many calls of a sub-block, or products by one, on a state of so many amplitudes."""
+    """Return the least work of so many calls of a sub-block, on a state of so many amplitudes."""
     return calls * (_CALL + _PASS * amplitudes)
 
 
 def sdk_work_of(gates: float, qubits: int) -> float:
-    """An SDK's compiled simulator holds the work qubits too, but updates an amplitude faster."""
+    """Return the work of an SDK's simulator, which holds the work qubits too, but updates more quickly."""
     return gates * (_SDK_GATE + 2.0 ** min(qubits, 200) / 4)
 
 

@@ -80,7 +80,7 @@ class Axis:
         return [self.tables.users | self.ripples.users, frozenset(flagged), hopping, *index]
 
     def phase(self, term: int) -> float:
-        """The constant phase that the gates leave out for a term. The block applies it."""
+        """Return the constant phase that the gates leave out for a term. The block applies it."""
         return self.waves.phases[term] + self.profiles.phases[term] + self.polynomials.phase(term)
 
 
@@ -108,7 +108,7 @@ class AxisGates(NamedTuple):
 
 
 def plan_axis(first: int, roles: Sequence[Role], weights: Sequence[float], options: Options) -> Axis:
-    """``roles`` has one for each term: the identity if the term is idle on this axis."""
+    """Return the plan of one axis. Each term has a role, which is the identity if it is idle here."""
     bands = [role.band for role in roles]
     n = bands[0].n
     waves = plan_waves(bands, weights, options.two_sided)
@@ -139,7 +139,7 @@ def _adder(axis: Axis, selection: Selection, flag: int, clean: CleanQubits) -> l
 
 
 def _complemented(axis: Axis) -> range:
-    """The qubits to flip around the adder for a step down. A bit that feeds no carry needs no flip."""
+    """Return the qubits to flip around the adder for a step down. A bit that feeds no carry needs no flip."""
     if axis.shifts.lowest_digit is None:
         return range(0)
     qubits = axis.qubits[axis.shifts.lowest_digit :]

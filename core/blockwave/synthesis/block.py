@@ -118,7 +118,7 @@ def plan_block(
 
 
 def _prep(block: Block, first: int) -> Preparation:
-    """Each term gets a probability in proportion to its weight's size."""
+    """Return the PREP that gives each term a probability in proportion to the size of its weight."""
     questions = dict(enumerate(block.register.qubits, first))
     switch = 0
     if block.switched:
@@ -135,7 +135,7 @@ def _prep(block: Block, first: int) -> Preparation:
 
 
 def _select(block: Block, selection: Selection, clean: CleanQubits) -> list[Op]:
-    """Each axis in turn, after one diagonal on the register for all the constant phases."""
+    """Return SELECT: one diagonal on the register for all the constant phases, and then each axis in turn."""
     ops: list[Op] = []
     pending: Mapping[int, float] = {}
     for axis, wiring in zip(block.axes, block.wirings):
@@ -151,7 +151,7 @@ def _select(block: Block, selection: Selection, clean: CleanQubits) -> list[Op]:
 
 
 def block_gates(block: Block, first: int, work: Sequence[int], borrows: bool) -> list[Op]:
-    """With the block's ancillas on the qubits from ``first`` up."""
+    """Return the block's gates, with its ancillas on the qubits from ``first`` up."""
     end = first + block.num_ancillas
     clean = CleanQubits(
         work, range(end - block.num_reserved, end), range(end - block.num_reserved) if borrows else None

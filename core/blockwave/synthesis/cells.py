@@ -42,11 +42,11 @@ class Ruler:
         return list(zip(self.cuts, [*self.cuts[1:], self.size]))
 
     def count_indices(self) -> int:
-        """At least as many as ``indices`` lists."""
+        """Return an upper bound on the length of ``indices``."""
         return (len(self.cuts) + (1 << self.top) - 1) * self.period
 
     def indices(self) -> list[int]:
-        """An index in every cell."""
+        """Return an index in every cell."""
         starts = sorted({*self.cuts, *range(0, self.size, self.size >> self.top)})
         stops = [*starts[1:], self.size]
         return [k for start, stop in zip(starts, stops) for k in range(start, min(stop, start + self.period))]
@@ -55,7 +55,7 @@ class Ruler:
         return bisect_right(self.cuts, k) - 1
 
     def state(self, k: int, helpers: Sequence[int]) -> int:
-        """What ``compute`` leaves on the qubits that tell the cell, for index k."""
+        """Return what ``compute`` leaves on the qubits that tell the cell, for index k."""
         low = len(self.qubits) - self.top
         on_axis = ((k >> low) << low) | (k % self.period)
         label = sum(1 << helpers[bit] for bit in bits_of(self.labels[self.interval_of(k)]))

@@ -29,7 +29,10 @@ OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
 
 
 def _drop_small_terms(terms: Terms, allowance: float) -> tuple[Terms, float]:
-    """Terms of equal weight go together, which keeps cosines whole and a Hermitian operator Hermitian."""
+    """Return the terms without the smallest, and the weight that was dropped.
+
+    Terms of equal weight go together, which keeps cosines whole and a Hermitian operator Hermitian.
+    """
     sizes = sorted(abs(weight) for weight, _ in terms)
     total = spent = cutoff = 0.0
     for size, following in pairwise(sizes):
@@ -40,7 +43,7 @@ def _drop_small_terms(terms: Terms, allowance: float) -> tuple[Terms, float]:
 
 
 def vanishes(operator: Operator) -> bool:
-    """Whether it is plainly zero. Terms on overlapping axes can be zero, or cancel, and not show it."""
+    """Return whether an operator is plainly zero. Terms on overlapping axes can cancel, and not show it."""
     if operator.factors:
         return any(map(vanishes, operator.factors))
     return not operator.terms or (
@@ -69,7 +72,7 @@ class BuildOptions(NamedTuple):
         return self.saves_t and self.max_work != 0
 
     def imposed_on(self, enc: BlockEncoding) -> BlockEncoding:
-        """An encoding is built already, so ``max_work`` can bind only what is added to it."""
+        """Return an encoding with these options. It is built, so ``max_work`` binds only what is added."""
         if self.saves_t and not enc.saves_t:
             enc = replace(enc, saves_t=True)
         if self.max_work is None:
@@ -114,7 +117,7 @@ def _as_encoding(
 
 
 def _by_factors(operator: Operator, factors: Iterable[BlockEncoding]) -> BlockEncoding:
-    """A product over axes, from an encoding of each factor."""
+    """Return the encoding of a product over axes, from an encoding of each factor."""
     enc = kronecker(*factors)
     claim = Claim(Symbolic(operator), enc.claim.circuit_error, operator.error)
     return replace(enc.claiming(claim, queries=1), padding=operator.padding)
@@ -135,7 +138,7 @@ _remembered = lru_cache(maxsize=32)(_worthwhile)  # each method asks about the s
 def worthwhile_encodings(
     operator: Operator, choices: BuildOptions, slack: float = USUAL_SLACK
 ) -> list[BlockEncoding]:
-    """For an algorithm to choose from: the cheapest, and then each dearer one that has a smaller alpha.
+    """Return the cheapest encoding, and then each dearer one that has a smaller alpha.
 
     If the user asked for a small alpha, there is only the last of these.
     """
@@ -157,14 +160,17 @@ def encode(
     tol: float = 0.0,
     optimize: Objective = "cx",
 ) -> BlockEncoding:
-    """The block-encoding circuit of an operator.
+    """Return a block encoding of a matrix: a circuit whose top-left corner is A / alpha.
+
+    Several constructions are tried, and the one that is best by ``optimize`` is returned.
 
     Args:
-        A: an operator, or an array as for ``from_matrix`` with ``pad=True``.
-        method: "auto" for the cheap circuits, "paper" for the published ones, or "paper-fanout" for
-            those with the cosine's fan-out variant.
+        A: an operator, or an array, which is read as by ``from_matrix`` with ``pad=True``.
+        method: "auto" for the cheap circuits, "paper" for the published ones, or "paper-fanout" for those
+            with the cosine's fan-out variant.
         max_work: the most work qubits to use. The default is as many as save gates.
-        tol: how far, in spectral norm, alpha * block may be from A, to save terms and rotations.
+        tol: how far alpha times the block may be from A, in spectral norm. Small terms and rotations are
+            dropped within it.
         optimize: "cx" for the fewest gates, "alpha" to spend gates on an alpha near the norm, or "t" to spend
             work qubits on fewer T gates, here and in all that is built from it.
     """
@@ -195,6 +201,6 @@ def encode(
 
 
 def encode_number(number: complex, n: int, choices: BuildOptions, model_error: float) -> BlockEncoding:
-    """A multiple of the identity, as the result of an algorithm that needed no query."""
+    """Return a multiple of the identity, as the result of an algorithm that needed no query."""
     enc = encode(number * identity(n), max_work=choices.max_work)
     return replace(enc, claim=replace(enc.claim, model_error=model_error), queries=0, saves_t=choices.saves_t)

@@ -51,7 +51,7 @@ def _gcd(values: Sequence[Fraction]) -> Fraction:
 
 
 def harmonic_numbers(sizes: Sequence[Angle]) -> list[int] | None:
-    """The harmonic number of each magnitude, if to rounding they have a common fundamental."""
+    """Return the harmonic number of each magnitude, if to rounding they have a common fundamental."""
     most = 16 * len(sizes) + _LOWEST_HARMONIC
     if not any(size.radians for size in sizes):
         unit = _gcd([size.turns for size in sizes])
@@ -68,12 +68,12 @@ def harmonic_numbers(sizes: Sequence[Angle]) -> list[int] | None:
 
 
 def _binary(places: Sequence[Angle]) -> dict[int, Angle]:
-    """The series of the sum of places[i] * bit i, from bit = (1 - sign)/2."""
+    """Return the series of the sum of places[i] * bit i, from bit = (1 - sign)/2."""
     return {0: sum(places, ZERO) / 2} | {1 << i: place / -2 for i, place in enumerate(places)}
 
 
 def _with_exact_rounding(harmonic: Mapping[Angle, int], fundamental: Angle) -> _Numbering:
-    """Above the harmonic's number, hold its rounding error in two's complement. That is a few last bits."""
+    """Return a numbering with each harmonic's rounding error in a few more bits, in two's complement."""
     digits = max(harmonic.values()).bit_length()
     unit = Angle.of(float(fundamental))
     errors = {size: (size - unit * j).radians for size, j in harmonic.items()}
@@ -87,7 +87,7 @@ def _with_exact_rounding(harmonic: Mapping[Angle, int], fundamental: Angle) -> _
 
 
 def best_fundamental(harmonic: Mapping[Angle, int], weights: Mapping[Angle, float]) -> Angle:
-    """The exact one if there is one, and otherwise that of least squares."""
+    """Return the exact fundamental if there is one, and otherwise that of least squares."""
     first, number = next(iter(harmonic.items()))
     if all(size == first / number * j for size, j in harmonic.items()):
         return first / number
@@ -118,7 +118,7 @@ def _in_order(sizes: Sequence[Angle]) -> _Numbering:
 
 
 def _numbering(weights: Mapping[Angle, float], n: int) -> _Numbering:
-    """As harmonics, if that beats numbering the magnitudes in order, which takes a fan-out each."""
+    """Number the magnitudes as harmonics if that beats numbering them in order, at a fan-out each."""
     harmonics = _as_harmonics(weights, 1 << (n - 1))
     most = len(weights) - 1 if len(weights) > 2 else len(weights)
     if harmonics is not None and len(harmonics.series) <= most:
@@ -127,7 +127,7 @@ def _numbering(weights: Mapping[Angle, float], n: int) -> _Numbering:
 
 
 def plan_frequencies(omegas: Sequence[Angle], weights: Sequence[float], n: int) -> Frequencies:
-    """Frequency zero has the number zero, and does not care about the sign."""
+    """Return the plan of some frequencies. Zero has the number zero, and does not care about the sign."""
     if not any(omegas):
         return Frequencies((), {}, (0.0,) * len(omegas), 0.0)
     sizes = [omega.magnitude() for omega in omegas]

@@ -18,10 +18,14 @@ def kron(*operators: BlockEncoding | Operator) -> BlockEncoding: ...
 
 
 def kron(*operators: BlockEncoding | Operator | Literal[0]) -> Operator | BlockEncoding:
-    """The Kronecker product in ``numpy.kron``'s order: the last factor acts on the lowest qubits.
+    """Return the Kronecker product, in which the last factor acts on the lowest qubits.
 
-    Each factor keeps its padding, so the product of padded operators lives on their unpadded grid.
-    If any factor is an encoding, the others are encoded, and the product is an encoding too.
+    That is the order of ``numpy.kron``. Each factor keeps its padding, so the product of padded operators
+    lives on their unpadded grid.
+
+    Args:
+        *operators: the factors. If any is an encoding, the others are encoded, and the product is an encoding
+            too.
     """
     if not any(isinstance(factor, BlockEncoding) for factor in operators):
         return library.kron(*map(as_operator, operators))

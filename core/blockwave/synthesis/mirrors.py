@@ -39,7 +39,7 @@ class Mirror:
 
 
 def _share(entries: Mapping[Others, complex], bounces: Mapping[Others, complex]) -> float:
-    """The factor from -1 to 1 on the bounces that comes nearest to the entries."""
+    """Return the factor from -1 to 1 on the bounces that comes nearest to the entries."""
     scale = max(map(abs, bounces.values()))
     if not scale:
         return 0.0
@@ -53,7 +53,7 @@ def _share(entries: Mapping[Others, complex], bounces: Mapping[Others, complex])
 
 
 def _mirrored_on(summands: list[Summand], place: Place, has_carry: bool) -> list[Summand] | None:
-    """None unless this axis has only open steps by one, and corner entries that their bounce can give."""
+    """Return the sum with hops on an axis that has only open unit steps and their corners, or None."""
     last = (1 << place.n) - 1
     corners = {windowed(place.n, 0, ZERO, k, k + 1)[1]: k for k in (0, last)}
     steps: dict[tuple[Others, Band], dict[int, complex]] = defaultdict(dict)
@@ -99,7 +99,7 @@ def _mirrored_on(summands: list[Summand], place: Place, has_carry: bool) -> list
 
 
 def mirrored(summands: list[Summand], max_work: int | None) -> list[Summand] | None:
-    """The same sum with hops on every axis that can use them, or None if there is none.
+    """Return the same sum with hops on every axis that can use them, or None if there is none.
 
     Axes must not overlap.
     """

@@ -33,12 +33,12 @@ from blockwave.synthesis.plan import Synthesis
 
 
 def phase_ramp(n: int, omega: Angle) -> list[Op]:
-    """V(omega) = the product over q of P(2^q omega) on qubit q."""
+    """Return V(omega), which is the product over q of P(2^q omega) on qubit q."""
     return [phase(q, angle) for q in range(n) if (angle := omega.reduced(1 << q))]
 
 
 def cosine(n: int, ancilla: int, omega: Angle, phi: float) -> list[Op]:
-    """Theorem 1: C = (V + V^-1)/2, from V(2 omega) on the ancilla's zero and then V(-omega).
+    """Return C = (V + V^-1)/2 of Theorem 1, from V(2 omega) on the ancilla's zero and then V(-omega).
 
     The phase phi is relative between the two branches, not global.
     """
@@ -47,19 +47,22 @@ def cosine(n: int, ancilla: int, omega: Angle, phi: float) -> list[Op]:
 
 
 def cosine_by_fanout(n: int, ancilla: int, omega: Angle, phi: float) -> list[Op]:
-    """X^n V(omega) X^n = e^{i omega (N-1)} V(-omega). The printed figure does not undo that phase."""
+    """Return C by a fan-out, from X^n V(omega) X^n = e^{i omega (N-1)} V(-omega).
+
+    The paper's printed figure does not undo that phase.
+    """
     correction = phase(ancilla, (-omega).reduced((1 << n) - 1) - 2 * phi)
     ramp = conjugated([cx(ancilla, q) for q in range(n)], phase_ramp(n, omega))
     return conjugated([h(ancilla)], [*ramp, correction, *_phase(phi)])
 
 
 def pauli_y(qubit: int) -> list[Op]:
-    """After a cosine's circuit, Y on the ancilla selects the sine."""
+    """Return Y, which on the ancilla after a cosine's circuit selects the sine."""
     return [phase(qubit, pi), x(qubit), global_phase(pi / 2)]
 
 
 def cascade(qubits: Sequence[int], up: bool) -> list[Op]:
-    """L (or R): bit i flips when all lower bits are 1 (or 0)."""
+    """Return L (or R), in which bit i flips when all lower bits are 1 (or 0)."""
     return [x(qubits[i], *(Control(q, up) for q in qubits[:i])) for i in reversed(range(len(qubits)))]
 
 
@@ -68,7 +71,7 @@ def _phase(angle: float) -> list[Op]:
 
 
 def _unitary(part: Sinusoid, n: int, ancilla: int, flag: int, fanout: bool) -> list[Op]:
-    """One U_j of the sum. A shift by s is s shifts, and one that must not wrap counts on into the flag."""
+    """Return one U_j of the sum. A shift by s is s shifts, and an open one carries into the flag."""
     if part.function in ("cos", "sin"):
         wave = (cosine_by_fanout if fanout else cosine)(n, ancilla, part.omega, part.phase)
         if part.function == "sin":
@@ -89,7 +92,7 @@ def _unitary(part: Sinusoid, n: int, ancilla: int, flag: int, fanout: bool) -> l
 
 
 def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:
-    """The operator as the paper's sum of unitaries, or None if the paper has no circuit for it."""
+    """Return the operator as the paper's sum of unitaries, or None if the paper has no circuit for it."""
     if any(len(term) > 1 or (term and term[0].band.n != n) for _, term in terms):
         return None
     parts = list(sinusoids((weight, term[0].band if term else Band(n)) for weight, term in terms))
@@ -101,7 +104,7 @@ def decomposition(terms: Terms, n: int) -> Sequence[Sinusoid] | None:
 
 
 def synthesize_paper(terms: Terms, n: int, fanout: bool = False) -> Synthesis:
-    """PREP, one controlled unitary for each term, PREP^-1."""
+    """Return the paper's circuit: PREP, one controlled unitary for each term, and the inverse of PREP."""
     parts = decomposition(terms, n)
     if parts is None:
         raise BlockwaveError(

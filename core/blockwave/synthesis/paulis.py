@@ -27,7 +27,7 @@ def are_pauli_strings(terms: Terms) -> bool:
 
 
 def _string(weight: complex, term: Term, controls: Sequence[Control], _: Sequence[int]) -> list[Op]:
-    """Each letter is turned into X. A band that is Z and then X is -iY."""
+    """Return the gates of one string, with each letter turned into X. A band that is Z and then X is -iY."""
     turns: list[Op] = []
     for __, qubit, band in term:
         if not band.offset:

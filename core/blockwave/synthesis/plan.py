@@ -9,7 +9,7 @@ from typing import NamedTuple
 from blockwave.gadgets.logic import holding, when
 from blockwave.gadgets.prepare import prepare_weights
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Op, conjugated, labelled, x
+from blockwave.ir.gates import Gate, Op, conjugated, labelled, x
 from blockwave.ir.resources import gate_counts
 from blockwave.operators.bands import FLAT
 from blockwave.synthesis.axis import Options
@@ -67,6 +67,11 @@ class Synthesis(NamedTuple):
     error: float
 
     @property
+    def contents(self) -> Hashable:
+        """A key that is equal for two results with the same gates. A circuit equals only itself."""
+        return self.circuit.ops, self.circuit.num_qubits, self.circuit.num_work, self.alpha, self.error
+
+    @property
     def cx(self) -> int:
         return gate_counts(self.circuit.lowered())["cx"]
 
@@ -84,7 +89,7 @@ def _scattered_offsets(summand: Summand) -> Hashable:
 
 
 def _pieces(summand: Summand) -> Hashable:
-    """The interval of a wave that lives on one. An approximation's pieces each have their own harmonics."""
+    """Return the interval of a wave that lives on one. Each piece of a fit has its own harmonics."""
     return tuple(role.band.profile if role.band.omega else FLAT for role in summand.roles.values())
 
 
@@ -96,7 +101,7 @@ def _is_narrow(block: Block) -> bool:
 
 
 def _grouped(summands: list[Summand], key: Callable[[Summand], Hashable]) -> list[list[Summand]]:
-    """The identity joins the first group."""
+    """Return the summands in groups with equal keys. The identity joins the first group."""
     first = next((summand for summand in summands if summand.roles), summands[0])
     groups: dict[Hashable, list[Summand]] = defaultdict(list)
     for summand in summands:
@@ -107,7 +112,7 @@ def _grouped(summands: list[Summand], key: Callable[[Summand], Hashable]) -> lis
 def _blocks(
     summands: list[Summand], keys: Sequence[Callable[[Summand], Hashable]], switched: bool, options: Options
 ) -> list[Block]:
-    """One block if its register is narrow. Otherwise split the terms by the first key that they differ in."""
+    """Return one block if its register is narrow, or else split the terms by the first key that differs."""
     block = plan_block(summands, switched, options)
     if _is_narrow(block):
         return [block]
@@ -163,7 +168,7 @@ def plan_encoding(summands: list[Summand], n: int, options: Options, tol: float 
 
 
 def plan_by_pieces(summands: list[Summand], n: int, options: Options, tol: float) -> SynthesisPlan | None:
-    """With blocks for each interval that has many waves of its own. None unless there are several such."""
+    """Return a plan with blocks for each interval that has many waves, or None unless several have."""
     groups = _grouped(summands, _pieces)
     if sum(len(group) >= _MANY_WAVES for group in groups) < 2:
         return None
@@ -200,7 +205,7 @@ def synthesize(plan: SynthesisPlan) -> Synthesis:
             block_gates(block, plan.first_shared, work, plan.options.borrows),
         )
         select += ops
-        highest = max((op.qubits[0] for op in ops if op.qubits), default=0)
+        highest = max([op.target or 0 if isinstance(op, Gate) else op.qubits[0] for op in ops], default=0)
         used = max(used, highest + 1 - first_work)
         work[:used] = reversed(work[:used])  # two adders in a row must not line up: see gadgets/logic.py
     circuit = Circuit(first_work + used, tuple(conjugated(prep.ops, select)), num_work=used)

@@ -29,7 +29,7 @@ class Polynomials:
         return frozenset(term for term, own in enumerate(self.degrees) if own > degree)
 
     def phase(self, term: int) -> float:
-        """The minus sign of the identity above."""
+        """Return the phase of the minus sign in the identity above."""
         return math.pi if self.degrees[term] else 0.0
 
 

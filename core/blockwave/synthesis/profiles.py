@@ -41,7 +41,7 @@ class Profiles:
 
 
 def _differences(band: Band, usual: Angle | None) -> Iterator[tuple[Interval, float | None]]:
-    """Where the profile differs from its usual value, and by which phase. None flips the flag."""
+    """Yield where the profile differs from its usual value, and by which phase. None flips the flag."""
     for start, stop, value in band.pieces():
         if (value is None) != (usual is None):
             yield (start, stop), None
@@ -55,7 +55,7 @@ def _changes(terms_by_angle: Mapping[float | None, set[int]]) -> tuple[Change, .
 
 
 def plan_profiles(bands: Sequence[Band], steps: Sequence[int], has_carry: bool) -> Profiles:
-    """``has_carry`` says whether the adder will have its carry out on a qubit."""
+    """Return the plan of some profiles. ``has_carry`` says whether the adder's carry out is on a qubit."""
     phases = []
     on_intervals: dict[Interval, dict[float | None, set[int]]] = defaultdict(lambda: defaultdict(set))
     on_carry: dict[float | None, set[int]] = defaultdict(set)

@@ -73,7 +73,7 @@ def _completed(
 
 
 def _with_constants(found: Survey, weights: Sequence[complex]) -> Survey:
-    """With more terms, whose weights are the same in every cell."""
+    """Return the survey with more terms, whose weights are the same in every cell."""
     extra = np.broadcast_to(weights, (*found.weights.shape[:-1], len(weights)))
     return found._replace(weights=np.concatenate([found.weights, extra], axis=-1))
 
@@ -81,7 +81,7 @@ def _with_constants(found: Survey, weights: Sequence[complex]) -> Survey:
 def plan_regions(
     summands: list[Summand], most_branches: int, top: int = 0
 ) -> Iterator[tuple[list[Summand], Regions]]:
-    """Bare terms with their regions: first by the column alone, and then, if that is tighter, by the row too.
+    """Yield bare terms with their regions: by the column alone, and then by the row too if that is tighter.
 
     Each bare term comes with its largest weight. The axes must not overlap. A ripple stays whole.
     """
@@ -132,8 +132,8 @@ def _prep(side: Side, questions: Mapping[int, Question], spare: Sequence[int]) -
 def around(
     regions: Regions, questions: Mapping[int, Question], select: list[Op], spare: Sequence[int]
 ) -> list[Op]:
-    """SELECT between the two PREPs.
+    """Return SELECT between the two PREPs.
 
-    ``questions`` give every term an answer, and ``spare`` qubits are clean.
+    The ``questions`` give every term an answer, and the ``spare`` qubits are clean.
     """
     return _prep(regions.columns, questions, spare) + select + inverted(_prep(regions.rows, questions, spare))

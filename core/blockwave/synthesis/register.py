@@ -48,7 +48,7 @@ class Register:
 
 
 def _joined(held: Question, question: Question, negate: bool) -> Question | None:
-    """What a qubit must hold to answer one more question, or None if the two conflict on a term."""
+    """Return what a qubit must hold to answer one more question, or None if the two conflict on a term."""
     joined = []
     for old, new in zip(held, question):
         wanted = old if new is None else new ^ negate
@@ -59,7 +59,7 @@ def _joined(held: Question, question: Question, negate: bool) -> Question | None
 
 
 def _sharing(qubits: Sequence[Question], question: Question) -> tuple[Control, Question]:
-    """The first qubit that can answer the question, or else a new one; and what it then holds."""
+    """Return the first qubit that can answer the question, or else a new one, and what it then holds."""
     for index, held in enumerate(qubits):
         for negate in (False, True):
             if joined := _joined(held, question, negate):
@@ -68,7 +68,7 @@ def _sharing(qubits: Sequence[Question], question: Question) -> tuple[Control, Q
 
 
 def _tie_breakers(questions: Sequence[Question], num_terms: int) -> list[Question]:
-    """More questions, to tell apart the terms that give the same answers to all of these."""
+    """Return more questions, to tell apart the terms that give the same answers to all of these."""
     seen: Counter[tuple[int | None, ...]] = Counter()
     numbers = []
     for term in range(num_terms):
@@ -79,7 +79,7 @@ def _tie_breakers(questions: Sequence[Question], num_terms: int) -> list[Questio
 
 
 def plan_register(questions: Iterable[Question], num_terms: int) -> Register:
-    """Questions that every term cares about get their qubits first, and the others then fit in."""
+    """Give the questions qubits. Those that every term cares about go first, and the others then fit in."""
     distinct = list(dict.fromkeys(questions))
     qubits: list[Question] = []
     answers: dict[Question, Bit] = {}
@@ -116,10 +116,10 @@ class Selection:
         return Control(self.first + answer.qubit, answer.value) if isinstance(answer, Control) else answer
 
     def conditions(self, terms: Collection[int]) -> list[list[Control]]:
-        """Disjoint conditions, of which one holds exactly if one of these terms is selected."""
+        """Return disjoint conditions, of which one holds exactly if one of these terms is selected."""
         chosen = {branch.state for branch in self.branches if branch.term in terms}
         return cover(chosen, {branch.state for branch in self.branches} - chosen, self.qubits)
 
     def series(self, angles: Sequence[float] | Array) -> dict[int, float]:
-        """The Walsh series of an angle that is given for each term."""
+        """Return the Walsh series of an angle that is given for each term."""
         return fit_angles({branch.state: float(angles[branch.term]) for branch in self.branches})

@@ -81,7 +81,7 @@ def _families(waves: Mapping[Angle, complex], size: int) -> list[_Family]:
 
 
 def _values(family: _Family, series: Array, lowest: int) -> tuple[Array, bool]:
-    """The series at each residue if its period is short, and otherwise all round the circle; and which."""
+    """Return the series at each residue if its period is short, or else all round the circle, and which."""
     unit = family.fundamental
     if not unit.radians and unit.turns.denominator <= _SHORT_PERIOD:
         period = unit.turns.denominator
@@ -97,7 +97,7 @@ def _values(family: _Family, series: Array, lowest: int) -> tuple[Array, bool]:
 def _as_one_factor(
     family: _Family, waves: Mapping[Angle, complex], constant: complex | None, rest: Band
 ) -> tuple[complex, Role, complex] | None:
-    """(weight, role, the constant that it holds).
+    """Return a family of harmonics as one factor: its weight, its role, and the constant that it holds.
 
     With no constant given, the one that centres it is taken.
     """
@@ -163,7 +163,7 @@ def _joined_on(
 def with_ripples(
     summands: list[Summand], centred: bool, least_turns: float = 0
 ) -> tuple[list[Summand], float]:
-    """The same sum, to within the error returned, with each family of harmonics joined.
+    """Return the same sum with each family of harmonics joined, and the error of that.
 
     A family takes in the constant beside it, or is ``centred`` and leaves it, so that several can share it.
     One whose fundamental makes fewer than ``least_turns`` along the axis is left as it is.
@@ -184,7 +184,7 @@ def plan_ripples(roles: Sequence[Role]) -> Ripples:
 
 
 def ripple_gates(ripples: Ripples, qubits: range, selection: Selection, flag: int) -> list[Op]:
-    """The terms with one fundamental share its ramps. For any other term the flag is not turned at all."""
+    """Return the ripples' gates. Terms with one fundamental share its ramps, and others turn no flag."""
     ops: list[Op] = []
     for omega, by_term in ripples.by_omega.items():
         length = max(len(ripple.coefficients) for ripple in by_term.values())

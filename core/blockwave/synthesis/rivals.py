@@ -89,7 +89,7 @@ class Rivals:
         return options[0] if len(options) == 1 else min(options, key=rank)
 
     def _sums(self, summands: list[Summand], options: Options) -> Iterator[Synthesis]:
-        """The main construction, and the same with fewer work qubits where that can be cheaper."""
+        """Yield the main construction, and the same with fewer work qubits where that can be cheaper."""
         main = synthesize(plan_encoding(summands, self.n, options, self.tol))
         yield main
         only_increments = all(
@@ -101,11 +101,17 @@ class Rivals:
         # The first few work qubits can cost more than they save, unless they serve an incrementer.
         if is_small and not only_increments and not needs_carry and not is_hopeless:
             allowed = _FEW if options.max_work is None else options.max_work
+            seen = {main.contents}
             for work in range(min(main.circuit.num_work + 2, allowed)):
-                yield synthesize(plan_encoding(summands, self.n, options._replace(max_work=work), self.tol))
+                own = synthesize(plan_encoding(summands, self.n, options._replace(max_work=work), self.tol))
+                if (
+                    own.contents not in seen
+                ):  # many come out alike, and costing one takes longer than making it
+                    seen.add(own.contents)
+                    yield own
 
     def _plain(self) -> list[Synthesis]:
-        """Those whose alpha is the sum of the weights."""
+        """Return the circuits whose alpha is the sum of the weights."""
         terms, summands = self.operator.terms, as_summands(self.operator.terms)
         strings = (
             [synthesize_paulis(terms, self.n, self.options.max_work)] if are_pauli_strings(terms) else []
@@ -149,7 +155,7 @@ class Rivals:
                 yield plan
 
     def _with_mirrors(self) -> Iterator[Synthesis]:
-        """Boundary rows and cells of two sites as shifts that turn back, which costs no alpha."""
+        """Yield circuits with boundary rows and two-site cells as shifts that turn back, to save alpha."""
         if hops := mirrored(self._separate, self.options.max_work):
             yield from self._sums(hops, self.options)
 
@@ -160,7 +166,7 @@ class Rivals:
                     yield synthesize(plan)
 
     def _with_tables(self, cx_to_beat: int, has_profiles: bool) -> Iterator[Synthesis]:
-        """Each diagonal as one table, at about one CX an entry or more."""
+        """Yield circuits with each diagonal as one table, at about one CX an entry or more."""
         is_tabulated = all(
             len(term) == 1 and term[0].band.size == term[0].band.period == (1 << self.n)
             for _, term in self.operator.terms
@@ -180,7 +186,7 @@ class Rivals:
 
     @cached_property
     def _by_boxes(self) -> list[Synthesis]:
-        """With each crowd of windows as a table, if there are any such."""
+        """The circuit with each crowd of windows as a table, if there are any such."""
         found = synthesize_crowds(self.operator, self.options.max_work, self._part)
         return [found] if found else []
 
@@ -206,14 +212,14 @@ class Rivals:
         return found + self._by_boxes
 
     def cheapest(self) -> Synthesis:
-        """Of the circuits whose alpha is at most the sum of the weights, the cheapest."""
+        """Return the cheapest of the circuits whose alpha is at most the sum of the weights."""
         most = (self.operator.weight if self._has_only_boxes else self._quick[0].alpha) * rounding.SAME_ALPHA
         return self._cheapest_of([option for option in self._quick if option.alpha <= most])
 
     def _joined(
         self, centred: bool, least_turns: float = 0, tops: Sequence[int] = (0,)
     ) -> Iterator[SynthesisPlan]:
-        """With families of harmonics joined, and then with regions for the terms that are left."""
+        """Yield plans with families of harmonics joined, and then with regions for the other terms."""
         summands, error = with_ripples(self._separate, centred, least_turns)
         if not summands or summands == self._separate:
             return
@@ -224,7 +230,7 @@ class Rivals:
                 return
 
     def _thorough(self) -> Iterator[Iterable[SynthesisPlan]]:
-        """Ways to a tighter alpha, in the order of their usual cost."""
+        """Yield groups of plans with a tighter alpha, in the order of their usual cost."""
         if self._separate:
             yield self._regional(self._separate, _MOST_BRANCHES)
         if self._table_entries <= _MOST_BRANCHES // 16 and self._tables:
@@ -247,7 +253,7 @@ class Rivals:
 
     @cached_property
     def all(self) -> list[Synthesis]:
-        """The quick ones, and more until one has a tight alpha."""
+        """The circuits that are quick to make, and more until one has a tight alpha."""
         found = list(self._quick)
         if self._has_only_boxes:  # boxes that repeat make few regions, which may be cheaper still
             return found + [synthesize(plan) for plan in self._regional(self._separate, _MOST_BRANCHES)]
@@ -265,6 +271,6 @@ class Rivals:
         return found
 
     def least_alpha(self) -> Synthesis:
-        """The cheapest circuit with a tight alpha, or failing that with about the least."""
+        """Return the cheapest circuit with a tight alpha, or failing that with about the least."""
         goal = max(self._goal, 1.002 * min(option.alpha for option in self.all))
         return self._cheapest_of([option for option in self.all if option.alpha <= goal])

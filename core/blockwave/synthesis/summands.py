@@ -48,7 +48,7 @@ class Summand(NamedTuple):
         return self.roles.get(place) or Role(Band(place.n))
 
     def elsewhere(self, place: Place) -> Others:
-        """Its roles on the other axes, as a key to group summands by."""
+        """Return its roles on the other axes, as a key to group summands by."""
         return frozenset(item for item in self.roles.items() if item[0] != place)
 
 
@@ -64,5 +64,5 @@ def with_role(weight: complex, others: Others, place: Place, role: Role) -> Summ
 
 
 def places_of(summands: list[Summand]) -> list[Place]:
-    """In the order they act."""
+    """Return the axes that the summands act on, in the order in which they act."""
     return sorted({place for summand in summands for place in summand.roles})

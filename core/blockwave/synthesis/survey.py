@@ -78,7 +78,7 @@ def _row_ruler(axis: _Axis) -> Ruler:
 
 
 def _local_series(band: Band, indices: Sequence[int], low: int) -> Array:
-    """The wave times the polynomial, as a Chebyshev series on the 2^low indices around each of these."""
+    """Return the wave times the polynomial, as a Chebyshev series on the 2^low indices around each index."""
     starts = [(k >> low) << low for k in indices]
     angles = np.pi * (np.arange(_NODES) + 0.5) / _NODES
     offsets = (np.cos(angles) + 1) * (((1 << low) - 1) / 2)
@@ -99,7 +99,7 @@ def _is_expanded(axis: _Axis, band: Band) -> bool:
 
 
 def _bare_parts(axis: _Axis, band: Band, columns: Sequence[int]) -> dict[Band, Array]:
-    """The band as bare bands, each with its weight in these columns."""
+    """Return the band as bare bands, each with its weight in these columns."""
     live = [cell for cell, k in enumerate(columns) if band.phase_at(k) is not None]
     points = [cell for cell in live if columns[cell] in axis.points]
     cells = [cell for cell in live if columns[cell] not in axis.points]
@@ -136,7 +136,7 @@ def _weights(
     bare: Sequence[Sequence[Band]],
     shape: Sequence[int],
 ) -> Array:
-    """The weights, by the cell on each axis and then by the bare term."""
+    """Return the weights, by the cell on each axis and then by the bare term."""
     numbers = [{band: number for number, band in enumerate(listed)} for listed in bare]
     total: Array = np.zeros([*map(len, bare), *shape], dtype=complex)
     for summand in summands:
@@ -189,7 +189,7 @@ def _relabelled(survey: Survey, position: int) -> Survey:
 def survey(
     summands: Sequence[Summand], places: Sequence[Place], top: int, most_cells: int
 ) -> tuple[list[Summand], Survey, Survey] | None:
-    """The bare terms, and their weights by the column's cell and by the row's. None if those are too many.
+    """Return the bare terms and their weights by the column's cell and by the row's, or None if too many.
 
     With ``top`` > 0, which is for a diagonal matrix, each axis is also cut by so many of its highest bits. On
     each piece a slow function is then a Chebyshev series, whose weights add up to little more than its size.

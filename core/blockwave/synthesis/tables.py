@@ -40,7 +40,7 @@ class Tables:
 
 
 def _can_be_numbers(steps: Sequence[int], numbers: Sequence[int]) -> bool:
-    """Whether the steps tell the lists apart, in no more digits, and none of them constant."""
+    """Return whether the steps tell the lists apart, in no more digits, and with none of them constant."""
     if min(steps) < 0 or len(set(zip(steps, numbers))) > len(set(steps)):
         return False
     digits = binary_digits(steps)
@@ -78,7 +78,7 @@ def table_gates(
     spare: Sequence[int],
     idle: Sequence[int] | None,
 ) -> list[Op]:
-    """O(p) gates a list, and O(n log p) to find k mod p. That needs one clean qubit in ``spare``."""
+    """Return O(p) gates for each list, and O(n log p) to find k mod p, which takes a qubit of ``spare``."""
     digits = [answer for answer in map(selection.answer, tables.digits) if isinstance(answer, Control)]
     negated = sum(1 << place for place, digit in enumerate(digits) if not digit.value)
     ops: list[Op] = []

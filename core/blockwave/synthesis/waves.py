@@ -47,7 +47,7 @@ class Waves:
 
 
 def simpler_side(band: Band) -> Side:
-    """The side of the shift where the band's wave leaves the profile with the fewest pieces."""
+    """Return the side of the shift where the band's wave leaves the profile with the fewest pieces."""
     if not band.offset or not band.omega:
         return "either"
     pieces_before, pieces_after = len(band.profile), len(without_row_wave(band)[1].profile)
@@ -64,7 +64,7 @@ def _comes_after(bands: Sequence[Band], two_sided: bool) -> list[bool]:
 
 
 def plan_waves(bands: Sequence[Band], weights: Sequence[float], two_sided: bool) -> Waves:
-    """If the terms want different sides, ``two_sided`` gives them both. Otherwise all ramps come before."""
+    """Return the plan of some waves. All ramps come before the shift, unless ``two_sided`` allows both."""
     n, comes_after = bands[0].n, _comes_after(bands, two_sided)
     before = plan_frequencies([ZERO if late else b.omega for b, late in zip(bands, comes_after)], weights, n)
     after = plan_frequencies([b.omega if late else ZERO for b, late in zip(bands, comes_after)], weights, n)
@@ -77,7 +77,7 @@ def plan_waves(bands: Sequence[Band], weights: Sequence[float], two_sided: bool)
 
 
 def plan_ramps(frequencies: Frequencies, register: Register, n: int) -> Ramps:
-    """V(omega) is the phase 2^i omega on bit i of k. Each mask of the series is one such ramp."""
+    """Return a ramp for each mask of the frequency's series. V(omega) puts 2^i omega on bit i of k."""
     series: dict[int, Angle] = defaultdict(lambda: ZERO)
     for mask, omega in frequencies.series.items():
         parity = register.parity(frequencies.questions[index] for index in bits_of(mask))

@@ -58,7 +58,7 @@ def _expected(enc: BlockEncoding, columns: Sequence[int]) -> Array:
 
 
 def _largest(*differences: Any) -> float:
-    """NaN counts as infinite, so that it can never pass."""
+    """Return the largest size of any entry. NaN counts as infinite, so that it can never pass."""
     return max(float(np.nan_to_num(np.abs(part), nan=np.inf).max(initial=0)) for part in differences)
 
 
@@ -109,7 +109,7 @@ def _check_sparsely(enc: BlockEncoding) -> Checked:
 
 
 def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[int]) -> Array:
-    """The final states for several columns in one run: idle extra qubits keep the columns apart."""
+    """Return the final states for several columns from one run, in which idle qubits keep them apart."""
     width, extra = enc.num_qubits, (len(columns) - 1).bit_length()
     call = Call(enc.circuit, tuple(range(width)))
     if not extra:
@@ -122,7 +122,7 @@ def _run_batch(enc: BlockEncoding, name: str, simulator: Any, columns: Sequence[
 
 
 def check_backend(enc: BlockEncoding, name: str, simulator: Any) -> Checked:
-    """A simulator of the user's gets one basis state at a time, on exactly the circuit's qubits."""
+    """Check the block on an SDK. A user's simulator gets one basis state a run, and no added qubit."""
     width, gates = enc.num_qubits, gate_counts(enc.circuit.lowered())["gates"]
     if simulator is not None:
         limits.OWN_SIMULATOR_QUBITS.check(width, "a state vector of the circuit")

@@ -22,7 +22,7 @@ class Report:
 
     Attributes:
         tolerance: the largest error that passes.
-        errors: for each backend that ran, the largest entry of |block - A/alpha|, or the largest
+        errors: for each backend that ran, the largest entry of ``|block - A/alpha|``, or the largest
             amplitude left on a work qubit if that is more.
         skipped: for each backend that did not run, why.
         sampled: for each backend that ran only some columns, how many.
@@ -77,11 +77,15 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
     """Simulate the circuit on each backend, and compare the block with the matrix entry by entry.
 
     Args:
-        enc: the encoding.
-        backends: names ("native", "qiskit", "cirq", "pennylane", "qasm2", "qasm3"), or your own Aer
-            backends, Cirq simulators and PennyLane devices. The default is every name.
-        atol: the error allowed in an entry of the block, beyond the encoding's stated approximation.
-            Unless it is raised, or a simulator is your own, it is lowered until the smallest term shows.
+        enc: the encoding to check.
+        backends: names ("native", "qiskit", "cirq", "pennylane", "qasm2", "qasm3"), or your own Aer backends,
+            Cirq simulators and PennyLane devices. The default is every name.
+        atol: the error allowed in an entry of the block, beyond the encoding's stated approximation. Unless
+            it is raised, or a simulator is your own, it is lowered until the smallest term shows.
+
+    Returns:
+        A report, which is true if at least one backend ran and all that ran agree with the matrix. It lists
+            each one's largest error, and says what could not be checked.
     """
     enc = as_encoding(enc)
     if backends is None:

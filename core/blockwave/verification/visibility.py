@@ -17,7 +17,7 @@ _SHOWN = 80  # characters
 
 
 def finest_tolerance(enc: BlockEncoding, atol: float) -> float:
-    """A tolerance at which the smallest term shows, as far as simulation in double precision allows."""
+    """Return a tolerance at which the smallest term shows, as far as double precision allows."""
     operator = enc.claim.matrix.symbolic
     if operator is None or not operator.terms:
         return atol
@@ -34,7 +34,7 @@ def _described(terms: Sequence[tuple[complex, Term]], n: int) -> str:
 
 
 def _has_imported_part(matrix: Matrix) -> bool:
-    """A long product shares its nodes, so each is visited once."""
+    """Return whether any node is an imported circuit. A long product shares nodes, so each is seen once."""
     seen, waiting = set(), [matrix]
     while waiting:
         if (node := waiting.pop()) not in seen:
@@ -44,7 +44,7 @@ def _has_imported_part(matrix: Matrix) -> bool:
 
 
 def unchecked(enc: BlockEncoding, tolerance: float, columns: Sequence[int]) -> tuple[str, ...]:
-    """What a comparison of these columns cannot vouch for, in words."""
+    """Return, in words, what a comparison of these columns cannot vouch for."""
     matrix, visible = enc.claim.matrix, _MARGIN * tolerance * enc.alpha
     too_small = f"too small beside alpha to show at a tolerance of {tolerance:.1e}"
     if _has_imported_part(matrix):

@@ -20,7 +20,7 @@ from blockwave.operators.paulis import PauliSum
 
 
 def _as_controlled(operation: Any, places: Places) -> ForeignGate | None:
-    """A gate on one qubit that acts for one state of its controls. It needs no matrix, however wide it is."""
+    """Return a gate on one qubit that acts for one state of its controls, with no matrix however wide."""
     gate = operation.gate
     if not isinstance(gate, cirq.ControlledGate) or cirq.num_qubits(gate.sub_gate) > 1:
         return None

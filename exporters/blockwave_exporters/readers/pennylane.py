@@ -88,7 +88,7 @@ def _as_tape(source: Any) -> Any:
 
 
 def _wire_order(source: Any, tape: Any) -> list[Any]:
-    """The most significant first: as a QNode's state has them, or numbers sorted, or labels by first use."""
+    """Return the wires, most significant first: as a QNode has them, or numbers sorted, or by first use."""
     if isinstance(source, qml.QNode) and source.device.wires:
         return list(source.device.wires)
     wires = [wire for wire in tape.wires if not isinstance(wire, DynamicWire)]
@@ -98,7 +98,7 @@ def _wire_order(source: Any, tape: Any) -> list[Any]:
 
 
 def _template_system(operator: Any, wires: list[Any], num_system: int) -> list[Any] | None:
-    """The system of a template that encodes a block, or of the one that an operator is built around."""
+    """Return the system of a template that encodes a block, or of the one inside an operator."""
     own = list(operator.wires)
     if isinstance(operator, qml.BlockEncode | qml.FABLE):
         return own[-num_system:]
@@ -116,7 +116,7 @@ def _template_system(operator: Any, wires: list[Any], num_system: int) -> list[A
 
 
 def _system_of(operators: Iterable[Any], wires: list[Any], num_system: int) -> list[Any] | None:
-    """The system that the templates among these operators name, if they name one of this size."""
+    """Return the system that the templates among these operators name, if they name one of this size."""
     named = (_template_system(operator, wires, num_system) for operator in operators)
     systems = {tuple(system) for system in named if system and len(system) == num_system}
     if len(systems) > 1:
@@ -125,7 +125,7 @@ def _system_of(operators: Iterable[Any], wires: list[Any], num_system: int) -> l
 
 
 def _work_wires(operators: Iterable[Any]) -> list[Any]:
-    """Those of the templates that have no matrix. An adder leaves them set for an input past its modulus."""
+    """Return the work wires of templates with no matrix. An adder leaves them set past its modulus."""
     wires: list[Any] = []
     for operator in operators:
         if not operator.has_matrix and not isinstance(operator, qml.ops.Controlled):
@@ -142,7 +142,7 @@ def _label(wire: Hashable) -> Hashable:
 
 
 def read_pennylane(source: Any, num_system: int | None, system: Sequence[Any] | None) -> ForeignCircuit:
-    """A QNode must return something, so ``qml.state()`` does not count as a measurement."""
+    """Read a circuit. A QNode must return something, so ``qml.state()`` does not count as a measurement."""
     tape = _as_tape(source)
     if any(type(measurement) is not qml.measurements.StateMP for measurement in tape.measurements):
         raise measurement_error()
@@ -190,7 +190,7 @@ def _sentence(operator: Any) -> Any:
 
 
 def pennylane_paulis(source: Any) -> PauliSum | None:
-    """Numbered wires are sorted, and other labels stay in the order of their first use."""
+    """Read a Pauli sum. Numbered wires are sorted, and other labels stay in the order of first use."""
     if getattr(source, "pauli_rep", None) is None and not isinstance(source, _OBSERVABLES + _ARITHMETIC):
         return None
     limits.TERMS.check(len(sentence := _sentence(source)), "the Pauli sum")

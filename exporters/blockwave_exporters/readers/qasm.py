@@ -16,7 +16,7 @@ _MOST_BITS = limits.Limit(2**20, "classical bits")
 
 
 def _check_registers(code: str) -> None:
-    """A parser would make an object for every qubit before we could count them."""
+    """Refuse too many qubits now, since a parser would make an object for each before we could count them."""
     qubits = bits = 0.0
     for kind, is_qubit, size in _REGISTER.findall(code):
         with suppress(BlockwaveError):  # the parser says what is wrong with it

@@ -51,7 +51,7 @@ def _holding(operation: Any) -> Any:
 
 
 def _control_of(operation: Any) -> tuple[Any, int] | None:
-    """(base, the state of its controls), for a one-qubit gate that all the other qubits control."""
+    """Return the base and the controls' state, for a one-qubit gate that all the other qubits control."""
     if isinstance(operation, AnnotatedOperation) and len(operation.modifiers) == 1:
         base, control = operation.base_op, operation.modifiers[0]
         is_plain = isinstance(control, ControlModifier)
@@ -65,7 +65,7 @@ def _control_of(operation: Any) -> tuple[Any, int] | None:
 
 
 def _trotter_distance(operation: Any) -> float:
-    """A bound on how far an operation's definition is from the Pauli evolutions that it stands for."""
+    """Return a bound on how far an operation's definition is from the Pauli evolutions that it stands for."""
     base = getattr(operation, "base_op", None) or getattr(operation, "base_gate", None)
     if base is not None:
         return 2.0 if _trotter_distance(base) else 0.0
@@ -113,14 +113,14 @@ def _gate(operation: Any, qubits: tuple[int, ...], spare: int) -> ForeignGate:
 
 
 def _placed(circuit: Any, places: Sequence[int]) -> list[int]:
-    """Where each qubit of a circuit goes, if those that it had before it was transpiled go to ``places``."""
+    """Return where each qubit goes, if those that a circuit had before transpiling go to ``places``."""
     if circuit.layout is None:
         return list(places)
     return [places[virtual] for virtual in np.argsort(circuit.layout.initial_index_layout()).tolist()]
 
 
 def _swaps_back(circuit: Any, places: Sequence[int], spare: int) -> Iterator[ForeignGate]:
-    """Transpiling leaves the qubits permuted, and notes that in the layout."""
+    """Yield swaps that undo the permutation which transpiling left, and noted in the layout."""
     ends = [] if circuit.layout is None else circuit.layout.routing_permutation()
     for start in range(len(ends)):
         if (end := ends[start]) != start:
@@ -130,7 +130,7 @@ def _swaps_back(circuit: Any, places: Sequence[int], spare: int) -> Iterator[For
 
 
 def _gates(circuit: Any, places: Sequence[int], spare: int, may_reset: bool) -> Iterator[ForeignGate]:
-    """A reset of a qubit that is still zero does nothing, so ``initialize`` can begin a circuit."""
+    """Yield the gates. Resetting a qubit that is still zero does nothing, so ``initialize`` may lead."""
     phase = np.array([[cmath.rect(1, float(circuit.global_phase))]])
     yield ForeignGate("the global phase", (), lambda: phase, lambda: None)
     touched: set[int] = set()
@@ -154,7 +154,10 @@ def _gates(circuit: Any, places: Sequence[int], spare: int, may_reset: bool) -> 
 
 
 def _exported(circuit: Any) -> Exported | None:
-    """If the gates on the work qubits were changed, those count as ancillas, which gives the same block."""
+    """Return the facts that a structured export of ours carries, or None for any other circuit.
+
+    If the gates on the work qubits were changed, those count as ancillas, which gives the same block.
+    """
     facts = circuit.metadata or {}
     sizes: list[Any] = [facts.get(name) for name in ("num_system", "num_ancillas", "num_work")]
     if (

@@ -47,7 +47,7 @@ class BlockMap(ABC):
 
     @cached_property
     def first_column(self) -> Array:
-        """What it makes of zeros. A program is asked for that again and again, so it is kept."""
+        """The image of the zero state. A program is asked for it again and again, so it is kept."""
         return self._apply(np.eye(1 << self.num_qubits, 1, dtype=complex), False)
 
     def apply(self, states: Array, adjoint: bool = False) -> Array:

@@ -90,7 +90,7 @@ class _Branches:
         self._good[rows], self._bad[call][rows] = h + image, np.stack([rest, image], axis=1)
 
     def probability(self, zeros: range) -> float:
-        """Return that of zeros on some own qubits. The failures of two queries must not share a branch."""
+        """Return the probability of zeros on some own qubits. No branch may hold two queries' failures."""
         rows = self.where([Control(qubit, False) for qubit in zeros])
         failed = np.array([np.sum(np.abs(each[rows]) ** 2, axis=2) for each in self._bad.values()])
         if ((failed[:, :, 0] > _ROUNDING**2 * (1 << self._n)).sum(axis=0) > 1).any():
@@ -99,7 +99,7 @@ class _Branches:
 
 
 def _with_controls(actions: list[Action], own: set[int], reader: BlockReader) -> list[Action]:
-    """A query and its inverse around a phase cancel wherever that has no effect, so they get its controls."""
+    """Give a query and its inverse the controls of a phase between them, since elsewhere they cancel."""
     found, places = list(actions), [k for k, each in enumerate(actions) if isinstance(each, Query)]
     for first, second in pairwise(places):
         before, after = found[first], found[second]

@@ -65,7 +65,7 @@ class _Vector(NamedTuple):
 
 
 class Combination(BlockMap):
-    """Runs the program. Vector 0 is the input, and the last is the output."""
+    """A block that runs such a program. Vector 0 is the input, and the last is the output."""
 
     def __init__(self, num_qubits: int, vectors: Sequence[_Vector]) -> None:
         self.num_qubits, self._last_uses = num_qubits, {len(vectors) - 1: len(vectors)}
@@ -251,7 +251,7 @@ class _Run:
 
 
 def _roles(actions: Sequence[Action], stand_ins: StandIns, n: int) -> list[tuple[int, ...]]:
-    """For each action, and then for the end, the qubits that the vectors must be on.
+    """Return the qubits that the vectors must be on, for each action and then for the end.
 
     A qubit is held from one use as a system qubit to the next, unless it is tested or is an ancilla between.
     """

@@ -144,7 +144,7 @@ class Stage(NamedTuple):
 
     @property
     def work(self) -> float:
-        """For one column."""
+        """The work of this pass for one column."""
         if self.is_diagonal:
             return 2.0 ** len(self.before) / 2
         products = 2.0 ** len({*self.before, *self.after})
@@ -161,7 +161,7 @@ class Stage(NamedTuple):
         return _grouped(whole, *groups).astype(complex)
 
     def _groups(self) -> tuple[list[int], list[int], list[int], list[int]]:
-        """The variables that choose the matrix, its rows, its columns, and those that it does not touch."""
+        """Return the variables that choose the matrix, its rows, its columns, and those left untouched."""
         shared = [variable for variable in self.after if variable in self.before]
         return (
             [variable for variable in shared if variable in self.scope],

@@ -72,7 +72,7 @@ class StoredMap(BlockMap):
 
     @cached_property
     def matrix(self) -> Any:
-        """A diagonal is a single column."""
+        """The block as an array or a sparse matrix. A diagonal is held as a single column."""
         matrix = self._make()
         self._tick(self.setup)
         return matrix
@@ -91,7 +91,7 @@ class StoredMap(BlockMap):
 
 
 def _as_matrix(paths: Paths, tick: Tick) -> BlockMap:
-    """Every other free bit is summed over first, which leaves one entry for each column and deciding path."""
+    """Return the block as a stored matrix, by summing over the free bits that decide no output."""
     n = len(paths.inputs)
     outputs = paths.forms[:n]
     bits = sorted({*digits_of(paths.support(outputs)), *paths.inputs}, reverse=True)
@@ -122,7 +122,7 @@ def _as_matrix(paths: Paths, tick: Tick) -> BlockMap:
 
 
 class _Staged(BlockMap):
-    """Each vector is taken through the tables, a few variables at a time."""
+    """A block that takes each vector through the tables, a few variables at a time."""
 
     def __init__(self, paths: Paths, tick: Tick) -> None:
         self.num_qubits, self._tick = len(paths.inputs), tick
@@ -164,7 +164,7 @@ class _Staged(BlockMap):
 
 
 class Whole(BlockMap):
-    """The circuit is simulated whole, each time. An input state is taken to start from zeros."""
+    """A block that simulates its circuit whole at each use. An input state is taken to start from zeros."""
 
     def __init__(self, circuit: Circuit, num_qubits: int, is_input: bool, tick: Tick) -> None:
         self._circuit, self.num_qubits, self._tick = circuit, num_qubits, tick

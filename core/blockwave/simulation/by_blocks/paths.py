@@ -102,7 +102,7 @@ class Paths:
         return form & self._free == form and form.bit_count() == 1
 
     def _and(self, first: int, second: int) -> int:
-        """The constants are multiplied out, so that a AND b and a AND NOT b add up to a."""
+        """Return the AND. Constants are multiplied out, so that a AND b and a AND NOT b add up to a."""
         a, b = first & ~1, second & ~1
         product = a if a == b else 0
         if a and b and a != b:
@@ -140,13 +140,13 @@ class Paths:
             self._add_phase(math.pi, [controls[0], controls[1] ^ 1, min(before, after)])
 
     def _is_unused(self, bit: int, target: int) -> bool:
-        """Whether nothing but the target and the bit's own table depends on a free bit."""
+        """Return whether nothing but the target and the bit's own table depends on a free bit."""
         tables = [forms for own, (forms, _) in self._tables.items() if own != bit]
         others = [self.forms[:target], self.forms[target + 1 :], *self._phases, *self._diagonals, *tables]
         return not self.support(form for forms in others for form in forms) & bit
 
     def _follow_run(self, run: Sequence[Gate]) -> None:
-        """A run gets a new free bit, unless it is diagonal or only undoes the last run on its target."""
+        """Give a run a new free bit, unless it is diagonal or only undoes the last run on its target."""
         target, qubits = run[0].qubits[0], controls_of(run)
         if len(qubits) > _MOST_CONTROLS:
             raise NoRuleError

@@ -152,7 +152,7 @@ def _eigenvalues(
 
 
 def _check_failure_is_flagged(stand_ins: StandIns, ops: Sequence[Op], flag: int) -> None:
-    """The gates after the input's query must set the flag for every way in which it can fail."""
+    """Give up unless the gates after the input's query set the flag for every way in which it can fail."""
     query, *gates = stand_ins.actions(ops)
     if not isinstance(query, Query) or not (ancillas := stand_ins.ancillas(query)):
         return
@@ -215,7 +215,7 @@ class Planes:
         self._weights = weights / weights.sum() * min(amplitude**2, 1)
 
     def probabilities(self) -> Array:
-        """Return that of each value of the register, jointly with the input being prepared."""
+        """Return the probability of each value of the register, jointly with the input being prepared."""
         return np.asarray(sum(w * self._small.probabilities(x) for x, w in zip(self._values, self._weights)))
 
     def outcomes(self, shots: int, seed: int | None) -> Counter[int]:

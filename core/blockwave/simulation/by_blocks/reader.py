@@ -50,7 +50,7 @@ class BlockReader:
                 self._progress(min(int(_REPORTS * self._done / self._total), _REPORTS - 1), _REPORTS)
 
     def _afford(self, work: float) -> None:
-        """Reading takes time too, so it is refused and announced as a run is."""
+        """Refuse or announce so much work of reading, as for a run."""
         if self.is_outdone and self.is_outdone(work):
             raise BlockwaveError("reading the circuit's blocks would take longer than simulating it whole")
         check(work)
@@ -64,13 +64,10 @@ class BlockReader:
         return self.block(call.circuit, call.num_system, 0 if call.part == "input" else columns)
 
     def _by_cases(self, circuit: Circuit, n: int, qubits: list[int]) -> BlockMap:
-        """For a circuit whose own gates change a few system qubits: a block for each way in and out."""
+        """Return a matrix of blocks, with one for each way in and out of a few system qubits that change."""
         order = [q for q in range(n) if q not in qubits] + qubits + list(range(n, circuit.num_qubits))
-        ops, rest, entries = (
-            [placed(op, np.argsort(order).tolist()) for op in circuit.ops],
-            n - len(qubits),
-            {},
-        )
+        places, rest, entries = np.argsort(order).tolist(), n - len(qubits), {}
+        ops = [placed(op, places) for op in circuit.ops]
         for row, column in np.ndindex(1 << len(qubits), 1 << len(qubits)):
             start, end = (
                 [x(rest + bit) for bit in range(len(qubits)) if k >> bit & 1] for k in (column, row)

@@ -44,7 +44,7 @@ def _cuts(matrix: Any, rows: int) -> list[int]:
 
 
 class Recurrence:
-    """For series of this degree. A small part with a long program is first multiplied out."""
+    """The recurrence for series of one degree. A small part with a long program is first multiplied out."""
 
     def __init__(self, part: BlockMap, degree: int, tick: Tick) -> None:
         n, self._tick, self.setup = part.num_qubits, tick, 0.0
@@ -65,7 +65,7 @@ class Recurrence:
         return bool(np.abs(difference).max() < _ROUNDING)
 
     def _in_chunks(self, series: Array, states: Array, adjoint: bool, matrix: Any) -> Array:
-        """Each run of rows that a sparse matrix keeps to itself has its own recurrence, on any free core."""
+        """Return the series, with a recurrence for each diagonal block of a matrix, on any free core."""
         work = (self.overhead + self.per_column * states.shape[1]) / len(series) / len(states)
 
         def chunk(rows: slice) -> Array:

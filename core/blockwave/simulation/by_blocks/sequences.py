@@ -47,7 +47,7 @@ class _Gaps(NamedTuple):
 
 
 def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
-    """Gaps that differ only in their angles are run together.
+    """Return the matrices of the gaps. Those that differ only in their angles are run together.
 
     States of the own qubits that no gaps lead to are left out, such as those of a flag that each gap clears.
     """
@@ -84,7 +84,7 @@ def _gaps(gaps: Sequence[Sequence[Gate]], cells: Cells, ancillas: int) -> _Gaps:
 
 
 def _multiplied(factors: Array) -> Array:
-    """The product of polynomials whose coefficients are matrices, with the first on the right.
+    """Return the product of polynomials whose coefficients are matrices, with the first on the right.
 
     Neighbours are multiplied in pairs by fast Fourier transforms, so d of them take d log^2 d steps.
     """
@@ -159,7 +159,7 @@ class _Polynomial(BlockMap):
 
 
 class _OfFirstColumn(BlockMap):
-    """The same where one side tests the system for zeros too, as in amplitude amplification.
+    """A polynomial whose gaps on one side test the system for zeros too, as in amplitude amplification.
 
     There is then one plane, that of the part's first column g. Any other input starts as a bad state.
     """

@@ -37,9 +37,7 @@ class Query(NamedTuple):
 
 
 Action: TypeAlias = Gate | Query
-BlockOf: TypeAlias = Callable[
-    [Call, int], BlockMap
-]  # gives a part's block, for use on so many columns at a time
+BlockOf: TypeAlias = Callable[[Call, int], BlockMap]  # gives a part's block, for so many columns at a time
 
 
 class StandIns:
@@ -76,7 +74,7 @@ class StandIns:
                 self._survey(inside(op), seen)
 
     def ancillas(self, query: Query) -> tuple[int, ...]:
-        """Return those of a part. Its work qubits count too, if they are no work qubits here."""
+        """Return the ancillas of a part. Its work qubits count too, if they are no work qubits here."""
         live, others = query.on.circuit.num_qubits - query.on.circuit.num_work, query.on.qubits
         if max(others[:live], default=0) >= self._first_work:
             raise NoRuleError
@@ -91,7 +89,7 @@ class StandIns:
         return tuple(dict.fromkeys(found))
 
     def _check_unread(self, qubits: Sequence[int]) -> None:
-        """No qubit may change while a ladder holds it, or holds something of it."""
+        """Give up if any of these qubits holds a ladder's result, or is read by a ladder that is up."""
         for work, condition in self._ladders.items():
             if work in qubits or any(qubit in qubits for qubit, _ in condition):
                 raise NoRuleError
@@ -121,7 +119,7 @@ class StandIns:
         return [each._replace(controls=self._condition(each.controls)) for each in spelt_out(gate)]
 
     def _query(self, call: Call) -> Query:
-        """A part may also be controlled by a system qubit of its own, which it then only reads."""
+        """Return a call as a query. Its control may be a system qubit of the part, which only reads it."""
         controls, call = call.controls, call._replace(controls=(), repeat=1, frame=False)
         switches = [q for q in call.qubits[: call.num_system] if q in self.own or q >= self._first_work]
         if switches and (controls or len(switches) > 1):
@@ -164,7 +162,7 @@ class StandIns:
             raise NoRuleError
 
     def all_actions(self, ops: Sequence[Op]) -> list[Action]:
-        """Return those of a whole circuit, which must leave every work qubit at zero."""
+        """Return the actions of a whole circuit, which must leave every work qubit at zero."""
         if count_steps(ops, {}, opens_parts=False) > _MOST_STEPS:
             raise NoRuleError
         found = self.actions(ops)

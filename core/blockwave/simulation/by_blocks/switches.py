@@ -51,7 +51,7 @@ def _without_pairs(ops: Iterable[Op]) -> list[Op]:
 
 
 def _do_nothing(ops: Iterable[Op], num_qubits: int, live: int) -> bool:
-    """Whether they are seen to be the identity, whatever the live qubits hold.
+    """Return whether some operations are seen to be the identity, whatever the live qubits hold.
 
     Gate by gate, each undoes its mirror image however the runs fall. A long table is too long for that.
     """
@@ -77,7 +77,7 @@ class Switches:
 
     @staticmethod
     def _unless_idle(circuit: Circuit, ops: Iterable[Op], num_qubits: int) -> Circuit:
-        """The circuit of these operations. It is empty if they do nothing, whatever the ancillas hold.
+        """Return the circuit of these operations, which is empty if they do nothing in any state.
 
         Little is left of its parts, so it is to be taken as one list of gates.
         """
@@ -110,7 +110,7 @@ class Switches:
         return self._made[key]
 
     def _failed(self, op: Op) -> Op | None:
-        """An operation whose control fails. A sub-block still runs its frame, under no control at all."""
+        """Return what is left of an operation whose control fails. A sub-block still runs its frame."""
         return op._replace(circuit=self.idle(op.circuit), controls=()) if isinstance(op, Call) else None
 
     def without(self, call: Call, qubit: int, value: bool) -> Call:

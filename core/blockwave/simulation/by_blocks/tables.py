@@ -87,7 +87,7 @@ def runs(gates: Iterable[Gate]) -> Iterator[list[Gate]]:
 
 
 def _walsh_sum(series: dict[int, float], bits: int) -> Array:
-    """For every state, the sum of series[mask], with a sign where the state has odd parity on the mask."""
+    """Return for every state the sum of series[mask], negated where the state's parity on the mask is odd."""
     values = np.zeros(1 << bits)
     values[list(series)] = list(series.values())
     for bit in range(bits):
@@ -105,7 +105,7 @@ def _holds(controls: Iterable[Control], qubits: Sequence[int]) -> Array:
 
 
 def _of_a_multiplexer(piece: Sequence[Gate], qubits: Sequence[int]) -> Array:
-    """Each flip of the target reverses the rotations after it, so their sum is a Walsh series."""
+    """Return a multiplexer's table. Each flip reverses the rotations after it, which makes a Walsh series."""
     series: dict[tuple[Control, ...], dict[int, float]] = defaultdict(lambda: defaultdict(float))
     phases: dict[tuple[Control, ...], float] = defaultdict(float)
     mask, sign = 0, 1
