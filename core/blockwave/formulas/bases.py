@@ -36,10 +36,6 @@ class Basis(NamedTuple):
         waves = np.exp(2j * np.pi / self.period * np.outer(u, np.arange(1, self.order + 1)))
         return np.hstack([np.ones((len(u), 1)), waves.view(float)])
 
-    def nodes(self, density: float = 2) -> Array:
-        """Points that crowd towards the ends, and include them."""
-        return np.asarray(-np.cos(np.linspace(0, np.pi, int(density * self.size) + 4)))
-
     def as_waves(self) -> Array:
         """The matrix that takes the weights of 1, cos, sin, ... to those of the harmonics -order..order."""
         matrix = np.zeros((self.size, self.size), dtype=complex)
@@ -50,11 +46,16 @@ class Basis(NamedTuple):
         return matrix
 
 
+def nodes(size: int, density: float = 2) -> Array:
+    """Return ``density`` points for each function of a basis, which crowd towards the ends and hold them."""
+    return np.asarray(-np.cos(np.linspace(0, np.pi, int(density * size) + 4)))
+
+
 @lru_cache(maxsize=256)
 def _decomposed(basis: Basis) -> tuple[Array, ...]:
     """The SVD. An extension's higher harmonics are made dearer, so that it goes on smoothly outside."""
     scales = 1 / (1 + (np.arange(basis.size) + 1) // 2) ** 2 if basis.is_extension else np.ones(basis.size)
-    left, sizes, right = np.linalg.svd(basis.at(basis.nodes()) * scales, full_matrices=False)
+    left, sizes, right = np.linalg.svd(basis.at(nodes(basis.size)) * scales, full_matrices=False)
     return left, sizes, right * scales
 
 

@@ -3,32 +3,40 @@
 import math
 
 from blockwave.errors import BlockwaveError
-from blockwave.formulas.expressions import Expression, Linear, as_number, call, number, power, product, total
+from blockwave.formulas.expressions import (
+    Expression,
+    Linear,
+    as_number,
+    call,
+    number,
+    power,
+    product,
+    scaled,
+    total,
+)
 from blockwave.formulas.scalars import Scalar
 
 
 def _outer(name: str, u: Expression) -> Expression:
-    """f'(u), for each f of ``functions.py``."""
-    if name == "array":
-        raise BlockwaveError("an array has no derivative")
-    if name in ("step", "sign"):
-        raise BlockwaveError(f"a {name} has no derivative")
+    """Return f'(u), where f is the function of ``functions.py`` that has this name."""
+    if name in ("array", "step", "sign"):
+        raise BlockwaveError(f"{'an' if name == 'array' else 'a'} {name} has no derivative")
     simple = {"sin": "cos", "exp": "exp", "cosh": "sinh", "sinh": "cosh", "abs": "sign"}
     if name in simple:
         return call(simple[name], u)
     if name == "cos":
-        return product([call("sin", u), number(-1)])
+        return scaled(call("sin", u), -1)
     if name == "sqrt":
-        return product([power(call("sqrt", u), number(-1)), number(0.5)])
+        return scaled(power(call("sqrt", u), number(-1)), 0.5)
     if name == "log":
         return power(u, number(-1))
     if name == "tanh":
-        return total([number(1), product([power(call("tanh", u), number(2)), number(-1)])])
+        return total([number(1), scaled(power(call("tanh", u), number(2)), -1)])
     square = power(u, number(2))
     if name == "atan":
         return power(total([number(1), square]), number(-1))
     assert name == "erf"
-    return product([call("exp", product([square, number(-1)])), number(2 / math.sqrt(math.pi))])
+    return scaled(call("exp", scaled(square, -1)), 2 / math.sqrt(math.pi))
 
 
 def derivative(expression: Expression, name: str) -> Expression:

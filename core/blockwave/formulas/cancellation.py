@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from blockwave.arrays import Array
-from blockwave.formulas.expressions import Expression, Linear, as_number, wave_exponent
+from blockwave.formulas.expressions import Expression, Linear, as_number
 from blockwave.formulas.sampling import combined, values_at
 
 _ULP = 2.3e-16
@@ -15,7 +15,7 @@ _HARMLESS = 1e-12  # of the largest value: every operator has about this much ro
 
 def _tracked(expression: Expression, points: Mapping[str, Array]) -> tuple[Array, Array]:
     """The values, and how far rounding may have moved each."""
-    line = expression if isinstance(expression, Linear) else wave_exponent(expression)
+    line = expression if isinstance(expression, Linear) else expression.wave_exponent
     if line is not None:
         values = values_at(expression, {name: points[name] for name, _ in line.slopes})
         is_wave = line is not expression  # whose angle is reduced exactly at whole numbers

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from blockwave.angles import PI, Angle
 from blockwave.formulas import expressions
-from blockwave.formulas.expressions import Expression, Linear, operations_in, variables_of, wave_exponent
+from blockwave.formulas.expressions import Expression, Linear, operations_in, variables_of
 from blockwave.formulas.grids import Box, Span, line
 from blockwave.formulas.scalars import IMAGINARY_UNIT, ONE, Scalar
 
@@ -43,11 +43,9 @@ def _ratio(omega: Angle, unit: Angle) -> Fraction | None:
 
 def _fundamentals(expression: Expression, name: str, span: Span) -> list[Angle]:
     """One frequency for each family of waves in this variable that makes a full turn in the span."""
-    exponents = filter(None, map(wave_exponent, operations_in(expression)))
+    slopes = [dict(own.wave_exponent.slopes) for own in operations_in(expression) if own.wave_exponent]
     units: list[Angle] = []
-    for omega in (
-        slope.imag for exponent in exponents for variable, slope in exponent.slopes if variable == name
-    ):
+    for omega in (own[name].imag for own in slopes if name in own):
         for index, unit in enumerate(units):
             if ratio := _ratio(omega, unit):
                 units[index] = unit / ratio.denominator
@@ -87,7 +85,7 @@ def _wave_in_family(
 ) -> tuple[expressions.Operation, Scalar, Fraction] | None:
     """A wave whose frequency in this variable is a multiple of the unit, its slope, and the multiple."""
     for operation in operations_in(expression):
-        exponent, argument = wave_exponent(operation), operation.arguments[0]
+        exponent, argument = operation.wave_exponent, operation.arguments[0]
         if exponent and isinstance(argument, Linear) and name in dict(exponent.slopes):
             ratio = _ratio(dict(exponent.slopes)[name].imag, unit)
             if ratio and ratio.denominator == 1:

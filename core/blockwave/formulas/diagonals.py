@@ -27,13 +27,12 @@ from blockwave.formulas.expressions import (
     operations_in,
     variable,
     variables_of,
-    wave_exponent,
 )
 from blockwave.formulas.functions import JUMPS
 from blockwave.formulas.grids import Box, Grid, NoSeriesError, Span, line
 from blockwave.formulas.intervals import disc
 from blockwave.formulas.jumps import branches
-from blockwave.formulas.maps import Map, maps_in
+from blockwave.formulas.maps import TABLE_QUBITS, Map, maps_in
 from blockwave.formulas.sampling import values_at
 from blockwave.formulas.series import series_on
 from blockwave.operators import library
@@ -43,14 +42,13 @@ _FEW_POINTS = 128  # up to here, listing the values is as cheap as a series
 _GATES_PER_TERM = 6  # of one series, roughly. A table takes one for each point
 _LONGEST_PERIOD = 2**14
 _MOST_PIECES = 400
-_TABLE_QUBITS = 18
 
 
 def _period(expression: Expression) -> int | None:
     """Of an expression whose one variable stands only in waves that repeat exactly."""
     if isinstance(expression, Linear):
         return None if expression.slopes else 1
-    if exponent := wave_exponent(expression):
+    if exponent := expression.wave_exponent:
         omega = exponent.slopes[0][1].imag
         return None if omega.radians else omega.turns.denominator
     periods = [_period(argument) for argument in expression.arguments]
@@ -70,10 +68,8 @@ def _grouped(parts: Sequence[Expression], join: Callable[[list[Expression]], Exp
 def _summands(expression: Expression) -> list[Expression]:
     """The expression as a sum, with a constant factor spread over the parts. Any constant comes last."""
     if isinstance(expression, Linear):
-        return [
-            *(variable(name).scaled(slope) for name, slope in expression.slopes),
-            Linear(expression.constant),
-        ]
+        slopes = [variable(name).scaled(slope) for name, slope in expression.slopes]
+        return [*slopes, Linear(expression.constant)]
     first, *others = expression.arguments
     if expression.name == "sum":
         return [part for argument in expression.arguments for part in _summands(argument)]
@@ -127,21 +123,22 @@ class _Approximator:
     def _table(self, expression: Expression) -> Operator:
         qubits = self._qubits(expression)
         names = [name for name, axis in self.grid.axes.items() if axis.first in qubits]
-        box = {
-            name: self.grid.whole[name]
-            for name in sorted(names, key=lambda name: -self.grid.axes[name].first)
-        }
+        names.sort(key=lambda name: -self.grid.axes[name].first)
+        box = {name: self.grid.whole[name] for name in names}
         table = library.periodic(len(qubits), self.grid.values(expression, box).ravel())
         error = self.grid.cancellation(expression, box)
         return replace(library.placed(table, qubits.start, self.grid.n), error=error)
 
-    def _flat(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator | None:
-        """A constant, if the function hardly changes in the span. In such a tail, floats often overflow."""
+    def _on_one_piece(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator:
+        """Return a constant, a short list of values or one series. It raises ``NoSeriesError`` otherwise."""
+        # A constant is tried first, because floats often overflow in a tail where the function is flat.
         centre, radius = disc(expression, {name: (Fraction(span.start), Fraction(span.stop - 1))})
-        if not radius <= allowed / 8:
-            return None
-        value = centre if 2 * abs(centre) > allowed else 0j
-        return replace(library.identity(self.grid.n) * value, error=radius + abs(centre - value))
+        if radius <= allowed / 8:
+            value = centre if 2 * abs(centre) > allowed else 0j
+            return replace(library.identity(self.grid.n) * value, error=radius + abs(centre - value))
+        if span.length <= _FEW_POINTS:
+            return self._listed(expression, name, span, 1 << (span.length - 1).bit_length())
+        return series_on(expression, self.grid, {name: span}, allowed, by_phase=False)
 
     def _in_pieces(self, expression: Expression, name: str, span: Span, allowed: float) -> Operator:
         """Halve what no series follows. The shortest piece goes first, so that a pole is met soon."""
@@ -151,18 +148,8 @@ class _Approximator:
             _, piece = heapq.heappop(waiting)
             if len(pieces) + len(waiting) > _MOST_PIECES:
                 raise NoSeriesError({name: piece.start})
-            if (flat := self._flat(expression, name, piece, allowed)) is not None:
-                pieces.append((piece, flat))
-                continue
-            if piece.length <= _FEW_POINTS:
-                pieces.append(
-                    (piece, self._listed(expression, name, piece, 1 << (piece.length - 1).bit_length()))
-                )
-                continue
             try:
-                pieces.append(
-                    (piece, series_on(expression, self.grid, {name: piece}, allowed, by_phase=False))
-                )
+                pieces.append((piece, self._on_one_piece(expression, name, piece, allowed)))
             except NoSeriesError:
                 middle = (piece.start + piece.stop) // 2
                 for half in (Span(piece.start, middle), Span(middle, piece.stop)):
@@ -172,9 +159,8 @@ class _Approximator:
     def _smooth(self, expression: Expression, box: Box, allowed: float) -> Operator:
         for name, span in box.items():
             if span.length == 1:
-                return self.anything(
-                    expressions.substituted(expression, {name: line(name, span.start, 0)}), box, allowed
-                )
+                fixed = expressions.substituted(expression, {name: line(name, span.start, 0)})
+                return self.anything(fixed, box, allowed)
         if len(box) > 1 or next(iter(box.values())).length > _FEW_POINTS:
             with suppress(NoSeriesError):
                 return series_on(expression, self.grid, box, allowed, by_phase=True)
@@ -187,15 +173,10 @@ class _Approximator:
         for jump in operations_in(expression):
             if jump.name in JUMPS and len(variables_of(jump)) == 1:
                 (name,) = variables_of(jump)
-                pieces = [
-                    (
-                        span,
-                        self.anything(
-                            expressions.replaced(expression, jump, branch), {**box, name: span}, allowed
-                        ),
-                    )
-                    for span, branch in branches(jump, self.grid, name, box[name])
-                ]
+                pieces = []
+                for span, branch in branches(jump, self.grid, name, box[name]):
+                    unbroken = expressions.replaced(expression, jump, branch)
+                    pieces.append((span, self.anything(unbroken, {**box, name: span}, allowed)))
                 return self._patched(name, pieces)
         return self._smooth(expression, box, allowed)
 
@@ -214,10 +195,8 @@ class _Approximator:
             with suppress(BlockwaveError):  # a factor may overflow where the product does not
                 parts = [self.anything(factor, box, allowed / (2 * len(factors))) for factor in factors]
                 found = reduce(Operator.__matmul__, parts)
-                is_short = len(found.terms) <= limits.TERMS.most // 8
-                if is_short or (
-                    found.factors and (is_whole or len(self._qubits(expression)) > _TABLE_QUBITS)
-                ):
+                may_stay_a_product = is_whole or len(self._qubits(expression)) > TABLE_QUBITS
+                if len(found.terms) <= limits.TERMS.most // 8 or (found.factors and may_stay_a_product):
                     return found
         box = {name: box[name] for name in sorted(variables_of(expression))}
         return self._or_listed(expression, box, allowed)
@@ -253,7 +232,7 @@ class _Approximator:
             found = self._one_function(expression, box, allowed)
         except NoSeriesError as trouble:
             where = self.grid.describe(trouble.place)
-            if points > 1 << _TABLE_QUBITS:
+            if points > 1 << TABLE_QUBITS:
                 self._name_a_pole(expression, box, trouble.place)
                 raise BlockwaveError(
                     f"the function cannot be approximated to {allowed:.1e} near {where}: it is singular, "

@@ -36,6 +36,10 @@ class Enclosure(NamedTuple):
     smooth: Array
 
 
+def _plus(a: Enclosure, b: Enclosure) -> Enclosure:
+    return Enclosure(a.centre + b.centre, a.radius + b.radius, a.smooth & b.smooth)
+
+
 def _times(a: Enclosure, b: Enclosure) -> Enclosure:
     radius = np.abs(a.centre) * b.radius + np.abs(b.centre) * a.radius + a.radius * b.radius
     return Enclosure(a.centre * b.centre, radius, a.smooth & b.smooth)
@@ -78,9 +82,7 @@ def _of_operation(
         return _power(_enclosure(base, centres, radii), complex(value))
     parts = [_enclosure(argument, centres, radii) for argument in operation.arguments]
     if operation.name == "sum":
-        return reduce(
-            lambda a, b: Enclosure(a.centre + b.centre, a.radius + b.radius, a.smooth & b.smooth), parts
-        )
+        return reduce(_plus, parts)
     if operation.name == "product":
         return reduce(_times, parts)
     if operation.name == "sqrt":
@@ -99,9 +101,8 @@ def _enclosure(expression: Expression, centres: Mapping[str, Array], radii: Mapp
 def enclose(expression: Expression, centres: Mapping[str, Array], radii: Mapping[str, float]) -> Enclosure:
     """For cells of these radii around the centres, which are broadcast together."""
     with np.errstate(all="ignore"):
-        centre, radius, smooth = np.broadcast_arrays(
-            *_enclosure(expression, centres, radii), *centres.values()
-        )[:3]
+        found = _enclosure(expression, centres, radii)
+    centre, radius, smooth, *_ = np.broadcast_arrays(*found, *centres.values())
     return Enclosure(centre, radius, smooth & np.isfinite(centre))
 
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 from blockwave.angles import PI
 from blockwave.errors import BlockwaveError
 from blockwave.formulas import expressions
-from blockwave.formulas.expressions import Expression, Linear, as_number, number
+from blockwave.formulas.expressions import Expression, Linear, as_number, number, scaled
 from blockwave.formulas.functions import SCALAR_FUNCTIONS
 from blockwave.formulas.scalars import IMAGINARY_UNIT, Scalar
 from blockwave.formulas.syntax import FormulaError, Node, syntax_tree
@@ -25,14 +25,10 @@ _CONSTANTS = {
 _LARGEST_SAFE_POWER = 2**32  # of a rounded number: its last bit then moves the result by 1e-6
 
 
-def _negated(u: Expression) -> Expression:
-    return expressions.product([u, number(-1)])
-
-
 def _smaller(u: Expression, v: Expression) -> Expression:
     """min(u, v) = u - (u - v) step(u - v)."""
-    excess = expressions.total([u, _negated(v)])
-    return expressions.total([u, expressions.product([_negated(excess), expressions.call("step", excess)])])
+    excess = expressions.total([u, scaled(v, -1)])
+    return expressions.total([u, expressions.product([scaled(excess, -1), expressions.call("step", excess)])])
 
 
 def _calls_a_function(node: Node) -> bool:
@@ -40,9 +36,9 @@ def _calls_a_function(node: Node) -> bool:
 
 
 class Evaluator:
-    """Works out the numbers and functions in a formula. ``names`` are those it knows beside the constants.
+    """The rules for the numbers and functions in a formula. ``names`` are those known beside the constants.
 
-    ``matrices.py`` extends the last four rules to operands that are matrices.
+    ``matrices.py`` extends the rules for sums, products, powers and calls to operands that are matrices.
     """
 
     def __init__(self, text: str, names: Mapping[str, Value]) -> None:
@@ -110,9 +106,6 @@ class Evaluator:
     def _power(self, node: Node) -> Value:
         return self.raise_to_power(self.value(node.children[0]), node)
 
-    def _call(self, node: Node) -> Value:
-        return self.call(node)
-
     def count_arguments(self, node: Node, count: int) -> None:
         if len(node.children) != count:
             wanted = "1 argument" if count == 1 else f"{count} arguments"
@@ -140,7 +133,7 @@ class Evaluator:
                 raise self.fail("the base is rounded to a float, and so large a power would lose it", node)
         return expressions.power(base, exponent, node.position)
 
-    def call(self, node: Node) -> Value:
+    def _call(self, node: Node) -> Value:
         name, position = node.text, node.position
         if name not in SCALAR_FUNCTIONS:
             raise self.fail(f"{name} makes a matrix, and cannot be used here", node)
@@ -149,12 +142,10 @@ class Evaluator:
         if name == "tan":
             secant = expressions.power(expressions.call("cos", u, position), number(-1), position)
             return expressions.product([expressions.call("sin", u, position), secant], position)
-        if name in ("min", "max"):
-            return (
-                _smaller(u, others[0])
-                if name == "min"
-                else _negated(_smaller(_negated(u), _negated(others[0])))
-            )
+        if name == "min":
+            return _smaller(u, others[0])
+        if name == "max":
+            return scaled(_smaller(scaled(u, -1), scaled(others[0], -1)), -1)
         return expressions.call(name, u, position)
 
 

@@ -6,14 +6,7 @@ from functools import reduce
 
 from blockwave import limits
 from blockwave.angles import ZERO
-from blockwave.formulas.expressions import (
-    Expression,
-    Linear,
-    Operation,
-    as_number,
-    substituted,
-    wave_exponent,
-)
+from blockwave.formulas.expressions import Expression, Linear, Operation, substituted, whole_exponent
 from blockwave.formulas.grids import Grid, line
 from blockwave.operators.bands import Band, make_band
 from blockwave.operators.library import sinusoid
@@ -55,24 +48,19 @@ def degree_of(expression: Expression) -> float:
     """As a polynomial, with waves for coefficients. It is infinite for any other function."""
     if isinstance(expression, Linear):
         return 1 if expression.slopes else 0
-    if wave_exponent(expression):
+    if expression.wave_exponent:
         return 0
     degrees = [degree_of(argument) for argument in expression.arguments]
     if expression.name == "sum":
         return max(degrees)
     if expression.name == "product":
         return sum(degrees)
-    whole = _whole_exponent(expression)
+    whole = whole_exponent(expression)
     base = expression.arguments[0]
     is_lone_wave = isinstance(base, Operation) and base.name == "exp" and degrees[0] == 0
     if whole is None or (whole < 0 and not is_lone_wave):
         return math.inf
     return degrees[0] * min(abs(whole), 10**9)
-
-
-def _whole_exponent(operation: Operation) -> int | None:
-    exponent = as_number(operation.arguments[1]) if operation.name == "power" else None
-    return None if exponent is None else exponent.integer()
 
 
 def is_exact(expression: Expression) -> bool:
@@ -83,9 +71,9 @@ def exactly(expression: Expression, grid: Grid, multiplier: Multiplier) -> Opera
     """The diagonal operator of an expression for which ``is_exact`` holds."""
     if isinstance(expression, Linear):
         return _linear(expression, grid)
-    if exponent := wave_exponent(expression):
+    if exponent := expression.wave_exponent:
         return _wave(expression.name, exponent, grid)
-    whole = _whole_exponent(expression)
+    whole = whole_exponent(expression)
     if whole is not None:
         base = exactly(expression.arguments[0], grid, multiplier)
         result = multiplier.power(base, abs(whole))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, lru_cache, reduce
 from typing import TypeAlias
 
 from blockwave.formulas.functions import FUNCTIONS
@@ -47,6 +47,19 @@ class Operation:
     arguments: tuple[Expression, ...]
     position: int = field(default=0, compare=False)
 
+    @cached_property
+    def variables(self) -> frozenset[str]:
+        return frozenset().union(*map(variables_of, self.arguments))
+
+    @cached_property
+    def wave_exponent(self) -> Linear | None:
+        """The z of its wave e^z, if it is cos, sin or exp of a linear argument and does not grow."""
+        argument = self.arguments[0]
+        if self.name not in ("cos", "sin", "exp") or not isinstance(argument, Linear):
+            return None
+        exponent = argument if self.name == "exp" else argument.scaled(IMAGINARY_UNIT)
+        return None if any(slope.real for _, slope in exponent.slopes) else exponent
+
     def with_arguments(self, arguments: Sequence[Expression]) -> Expression:
         """Return the same operation on other arguments."""
         if self.name == "sum":
@@ -62,6 +75,7 @@ Expression: TypeAlias = Linear | Operation
 E = Scalar.of(math.e)
 
 
+@lru_cache(maxsize=256, typed=True)
 def number(value: complex) -> Linear:
     return Linear(Scalar.of(value))
 
@@ -77,8 +91,14 @@ def as_number(expression: Expression) -> Scalar | None:
     return None
 
 
+def whole_exponent(operation: Operation) -> int | None:
+    """Return the exponent of a power if it is an integer, and None for any other operation."""
+    exponent = as_number(operation.arguments[1]) if operation.name == "power" else None
+    return None if exponent is None else exponent.integer()
+
+
 def total(parts: Sequence[Expression], position: int = 0) -> Expression:
-    line = reduce(Linear.plus, [part for part in parts if isinstance(part, Linear)], number(0))
+    line = reduce(Linear.plus, [part for part in parts if isinstance(part, Linear)] or [number(0)])
     rest: list[Expression] = [part for part in parts if isinstance(part, Operation)]
     if not rest or line != number(0):
         rest.append(line)
@@ -101,6 +121,11 @@ def product(factors: Sequence[Expression], position: int = 0) -> Expression:
     if scale != ONE:
         varying.append(Linear(scale))
     return varying[0] if len(varying) == 1 else Operation("product", tuple(varying), position)
+
+
+def scaled(expression: Expression, factor: complex) -> Expression:
+    """Return an expression times a number."""
+    return product([expression, number(factor)])
 
 
 def power(base: Expression, exponent: Expression, position: int = 0) -> Expression:
@@ -129,6 +154,8 @@ def substituted(expression: Expression, values: Mapping[str, Linear]) -> Express
     """The expression with some variables replaced."""
     if isinstance(expression, Operation):
         return expression.with_arguments([substituted(argument, values) for argument in expression.arguments])
+    if not any(name in values for name, _ in expression.slopes):
+        return expression
     parts = [values.get(name, variable(name)).scaled(slope) for name, slope in expression.slopes]
     return total([Linear(expression.constant), *parts])
 
@@ -136,7 +163,7 @@ def substituted(expression: Expression, values: Mapping[str, Linear]) -> Express
 def variables_of(expression: Expression) -> frozenset[str]:
     if isinstance(expression, Linear):
         return frozenset(name for name, _ in expression.slopes)
-    return frozenset().union(*map(variables_of, expression.arguments))
+    return expression.variables
 
 
 def operations_in(expression: Expression) -> Iterator[Operation]:
@@ -153,12 +180,3 @@ def replaced(expression: Expression, old: Operation, new: Expression) -> Express
     if isinstance(expression, Linear):
         return expression
     return expression.with_arguments([replaced(argument, old, new) for argument in expression.arguments])
-
-
-def wave_exponent(operation: Operation) -> Linear | None:
-    """For cos, sin or exp of a linear argument that does not grow, the z of its wave e^z."""
-    argument = operation.arguments[0]
-    if operation.name not in ("cos", "sin", "exp") or not isinstance(argument, Linear):
-        return None
-    exponent = argument if operation.name == "exp" else argument.scaled(IMAGINARY_UNIT)
-    return None if any(slope.real for _, slope in exponent.slopes) else exponent

@@ -14,12 +14,10 @@ from operator import add, mul
 from typing import Any, TypeAlias
 
 from blockwave.angles import Angle
-from blockwave.formulas.expressions import Expression, Linear, as_number, variables_of
+from blockwave.formulas.expressions import Expression, Linear, as_number, variables_of, whole_exponent
 from blockwave.formulas.scalars import ONE, Scalar
 
-Limits: TypeAlias = Mapping[
-    str, tuple[Fraction, Fraction]
-]  # the least and the largest value of each variable
+Limits: TypeAlias = Mapping[str, tuple[Fraction, Fraction]]  # the least and largest value of each variable
 _HUGE = 2.0**300  # an argument past this could take forever, so it is treated as infinite
 _MOST_BOXES = 120
 
@@ -128,8 +126,7 @@ class _Arithmetic:
             return found.real if is_real else found
         if expression.name != "power":
             return self._call(expression.name, parts[0])
-        exponent = as_number(expression.arguments[1])
-        whole = None if exponent is None else exponent.integer()
+        whole = whole_exponent(expression)
         if whole is not None and abs(whole) < 2**64:
             return parts[0] ** whole
         return self._call("exp", parts[1] * self._call("log", parts[0]))
@@ -177,9 +174,8 @@ def lower_bound(expression: Expression, limits: Limits, slack: float) -> float:
 
     Bounds are loose where a variable appears twice, as in x - x^2, and they tighten as the box shrinks.
     """
-    return _lower_bound(
-        expression, tuple((name, limits[name]) for name in sorted(variables_of(expression))), slack
-    )
+    ends = tuple((name, limits[name]) for name in sorted(variables_of(expression)))
+    return _lower_bound(expression, ends, slack)
 
 
 @lru_cache(maxsize=256)  # every axis of a PDE asks about the same coefficient
@@ -197,7 +193,6 @@ def _lower_bound(expression: Expression, ends: tuple[tuple[str, Any], ...], slac
         name = names[depth % len(names)]
         for side, own in enumerate([(box[name][0], middles[name]), (middles[name], box[name][1])]):
             half = {**box, name: own}
-            heapq.heappush(
-                boxes, (max(_bounds(expression, half)[0], low), -2 * count - side, depth + 1, half)
-            )
+            least = max(_bounds(expression, half)[0], low)
+            heapq.heappush(boxes, (least, -2 * count - side, depth + 1, half))
     return boxes[0][0]

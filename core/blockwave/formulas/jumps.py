@@ -2,8 +2,7 @@
 
 from fractions import Fraction
 
-from blockwave.formulas import expressions
-from blockwave.formulas.expressions import Expression, Operation, number
+from blockwave.formulas.expressions import Expression, Operation, number, scaled
 from blockwave.formulas.grids import Grid, NoSeriesError, Span
 from blockwave.formulas.intervals import sign_within
 
@@ -37,7 +36,7 @@ def _sign(argument: Expression, grid: Grid, name: str, span: Span) -> int | None
 
 def _branch(jump: Operation, sign: int) -> Expression:
     if jump.name == "abs":
-        return expressions.product([jump.arguments[0], number(-1 if sign < 0 else 1)])
+        return scaled(jump.arguments[0], -1 if sign < 0 else 1)
     if jump.name == "step":
         return number(0 if sign < 0 else 1)
     return number(sign)

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from blockwave import limits
+from blockwave.arrays import Array
 from blockwave.errors import as_tolerance, within_memory
 from blockwave.formulas import expressions
 from blockwave.formulas.diagonals import diagonal
@@ -45,6 +46,9 @@ class _MatrixEvaluator(Evaluator):
             raise self.fail(f"expected an integer from {low} to {high}", node)
         return value
 
+    def _entries(self, node: Node) -> Array:
+        return np.array([complex(self.scalar(child, f"an entry of {node.text}")) for child in node.children])
+
     def add(self, values: list[Value], node: Node) -> Value:
         if not any(isinstance(value, Operator) for value in values):
             return super().add(values, node)
@@ -78,22 +82,16 @@ class _MatrixEvaluator(Evaluator):
             )
         return result
 
-    def call(self, node: Node) -> Value:
+    def _call(self, node: Node) -> Value:
         if node.text in SCALAR_FUNCTIONS:
-            return super().call(node)
+            return super()._call(node)
         name, arguments = node.text, node.children
         n, size = self.n, 1 << self.n
-        if name in ("diag", "repeat"):
-            if name == "diag":
-                self.count_arguments(node, size)
-            values = np.array(
-                [complex(self.scalar(argument, f"an entry of {name}")) for argument in arguments]
-            )
-            return (
-                from_bands(n, [(1, tabulated(n, 0, values))])
-                if name == "diag"
-                else library.periodic(n, values)
-            )
+        if name == "diag":
+            self.count_arguments(node, size)
+            return from_bands(n, [(1, tabulated(n, 0, self._entries(node)))])
+        if name == "repeat":
+            return library.periodic(n, self._entries(node))
         self.count_arguments(node, _ARGUMENTS[name])
         if name == "chebyshev":
             return library.polynomial(n, self.integer(arguments[0], 0, limits.POLYNOMIAL_DEGREE.most))
@@ -106,9 +104,8 @@ class _MatrixEvaluator(Evaluator):
             row, column = (self.integer(argument, 0, size - 1) for argument in arguments)
             return library.entry(n, row, column)
         first = self.integer(arguments[0], 0, n - 1)
-        inner = _MatrixEvaluator(
-            self.text, self.integer(arguments[1], 1, n - first), self.tol, self.multiplier
-        )
+        width = self.integer(arguments[1], 1, n - first)
+        inner = _MatrixEvaluator(self.text, width, self.tol, self.multiplier)
         return library.placed(inner.result(arguments[2]), first, n)
 
 

@@ -1,7 +1,7 @@
 """An expression's values at given points."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import reduce
 
 import numpy as np
@@ -10,7 +10,7 @@ from blockwave.angles import phasors
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.evaluator import parse_expression
-from blockwave.formulas.expressions import Expression, Linear, number, variable, wave_exponent
+from blockwave.formulas.expressions import Expression, Linear, Operation, number, variable
 from blockwave.formulas.functions import FUNCTIONS
 from blockwave.formulas.maps import Map
 
@@ -28,10 +28,10 @@ def _snapped(values: Array, rounding: Array | float) -> Array:
 
 
 def _linear(line: Linear, points: Mapping[str, Array]) -> Array:
-    parts = [
-        np.asarray(complex(line.constant)),
-        *(complex(slope) * points[name] for name, slope in line.slopes),
-    ]
+    parts = [np.asarray(complex(line.constant))]
+    if not line.slopes:
+        return parts[0]
+    parts += [complex(slope) * points[name] for name, slope in line.slopes]
     return _snapped(reduce(np.add, parts), 2e-16 * reduce(np.add, map(np.abs, parts)))
 
 
@@ -70,23 +70,55 @@ def combined(name: str, arguments: list[Array]) -> Array:
     return np.where(np.isnan(real), FUNCTIONS[name].of_array(arguments[0]), real).astype(complex)
 
 
-def _values(expression: Expression, points: Mapping[str, Array]) -> Array:
-    if isinstance(expression, Linear):
-        return _linear(expression, points)
-    if exponent := wave_exponent(expression):
-        return _wave(expression.name, exponent, points)
-    arguments = [_values(argument, points) for argument in expression.arguments]
-    return expression.at(arguments) if isinstance(expression, Map) else combined(expression.name, arguments)
+class Sampler:
+    """An expression as a function of arrays, which works out each distinct part once in a call.
+
+    Derivatives and differences repeat their parts many times, and a series samples them many times.
+    """
+
+    def __init__(self, expression: Expression) -> None:
+        self._steps: list[tuple[Expression, tuple[int, ...]]] = []  # a part, and the steps of its arguments
+        self._add(expression, {})
+
+    def _add(self, part: Expression, known: dict[Hashable, int]) -> int:
+        """Return the number of the step that gives this part, which is added if it is new."""
+        inputs: tuple[int, ...] = ()
+        key: Hashable = part
+        if isinstance(part, Operation) and not part.wave_exponent:
+            inputs = tuple(self._add(argument, known) for argument in part.arguments)
+            key = part if isinstance(part, Map) else (part.name, inputs)
+        if (step := known.setdefault(key, len(known))) == len(self._steps):
+            self._steps.append((part, inputs))
+        return step
+
+    def _values(self, points: Mapping[str, Array]) -> Array:
+        found: dict[int, Array] = {}
+        last_use = {each: step for step, (_, inputs) in enumerate(self._steps) for each in inputs}
+        for step, (part, inputs) in enumerate(self._steps):
+            arguments = [found[each] for each in inputs]
+            if isinstance(part, Linear):
+                found[step] = _linear(part, points)
+            elif part.wave_exponent:
+                found[step] = _wave(part.name, part.wave_exponent, points)
+            else:
+                found[step] = part.at(arguments) if isinstance(part, Map) else combined(part.name, arguments)
+            for each in inputs:
+                if last_use[each] == step:  # the arrays may be large
+                    found.pop(each, None)
+        return found[len(self._steps) - 1]
+
+    def __call__(self, points: Mapping[str, Array]) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                values = self._values(points)
+        except (OverflowError, ZeroDivisionError):
+            raise BlockwaveError("a number overflows to infinity") from None
+        return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, points.values()))))
 
 
 def values_at(expression: Expression, points: Mapping[str, Array]) -> Array:
-    """The points of different variables are broadcast together. A pole gives infinity or NaN."""
-    try:
-        with np.errstate(all="ignore"):
-            values = _values(expression, points)
-    except (OverflowError, ZeroDivisionError):
-        raise BlockwaveError("a number overflows to infinity") from None
-    return np.asarray(values + np.zeros(np.broadcast_shapes(*map(np.shape, points.values()))))
+    """Return an expression's values at points that are broadcast together. A pole gives infinity or NaN."""
+    return Sampler(expression)(points)
 
 
 def sample(formula: str, points: Mapping[str, Array], size: int | None = None) -> Array:

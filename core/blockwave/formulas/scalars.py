@@ -14,11 +14,13 @@ _MOST_BITS = 2200
 _KEPT_BITS = 600  # enough for (1 + 1/N)^N at the largest N
 
 
-def times(a: Angle, b: Angle) -> Angle:
-    """Exact unless pi meets pi."""
+def _times(a: Angle, b: Angle) -> Angle:
+    """Return the product of two real numbers. It is exact unless both hold a multiple of pi."""
+    if a is ZERO or b is ZERO:  # most imaginary parts are, and fractions are slow
+        return ZERO
     if a.turns and b.turns:
         return Angle.of(float(a) * float(b))
-    return a * b.radians if a.turns else b * a.radians
+    return a * b.radians if a.turns else b * a.radians if b.turns else Angle(radians=a.radians * b.radians)
 
 
 def _rounded(value: Fraction) -> Fraction:
@@ -33,7 +35,7 @@ def _rounded(value: Fraction) -> Fraction:
 
 
 def _bounded(value: Angle) -> Angle:
-    return Angle(_rounded(value.turns), _rounded(value.radians))
+    return ZERO if value is ZERO or not value else Angle(_rounded(value.turns), _rounded(value.radians))
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,9 +48,9 @@ class Scalar:
     @staticmethod
     def of(value: complex) -> Scalar:
         if isinstance(value, int):
-            return Scalar(Angle.of(value))
+            return Scalar(Angle.of(value) if value else ZERO)
         number = as_complex("the value", value)
-        return Scalar(Angle.of(number.real), Angle.of(number.imag))
+        return Scalar(*(Angle.of(part) if part else ZERO for part in (number.real, number.imag)))
 
     @staticmethod
     def literal(text: str) -> Scalar:
@@ -64,11 +66,14 @@ class Scalar:
         return complex(float(self.real), float(self.imag))
 
     def plus(self, other: Scalar) -> Scalar:
-        return Scalar(_bounded(self.real + other.real), _bounded(self.imag + other.imag))
+        imag = self.imag if other.imag is ZERO else self.imag + other.imag
+        return Scalar(_bounded(self.real + other.real), _bounded(imag))
 
     def times(self, other: Scalar) -> Scalar:
-        real = times(self.real, other.real) - times(self.imag, other.imag)
-        return Scalar(_bounded(real), _bounded(times(self.real, other.imag) + times(self.imag, other.real)))
+        if self.imag is ZERO and other.imag is ZERO:
+            return Scalar(_bounded(_times(self.real, other.real)))
+        real = _times(self.real, other.real) - _times(self.imag, other.imag)
+        return Scalar(_bounded(real), _bounded(_times(self.real, other.imag) + _times(self.imag, other.real)))
 
     def reciprocal(self) -> Scalar:
         if not self:

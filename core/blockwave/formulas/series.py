@@ -4,19 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.formulas.bases import Basis, chebyshev_bases, fourier_bases, weights_of
+from blockwave.formulas.bases import Basis, chebyshev_bases, fourier_bases, nodes, weights_of
 from blockwave.formulas.cancellation import cancellation
 from blockwave.formulas.coordinates import Coordinate, in_coordinates, place_of
 from blockwave.formulas.enclosures import enclose
 from blockwave.formulas.expressions import Expression
 from blockwave.formulas.grids import Box, Grid, NoSeriesError
-from blockwave.formulas.sampling import values_at
+from blockwave.formulas.sampling import Sampler
 from blockwave.operators.bands import Band
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.operators.terms import extend
@@ -46,7 +47,7 @@ def _candidates(along: Coordinate, grid: Grid, num_variables: int, may_extend: b
 
 
 def _choose_basis(
-    expression: Expression,
+    function: Sampler,
     name: str,
     lines: Mapping[str, Array],
     candidates: Sequence[Basis],
@@ -55,14 +56,17 @@ def _choose_basis(
 ) -> Basis | None:
     """The first that follows the function along each of the lines."""
 
-    def values(u: Array) -> Array:
-        return values_at(expression, {**lines, name: u[:, None]})
+    @cache
+    def sampled(size: int, is_between: bool) -> tuple[Array, Array]:
+        """Return the nodes of any basis of this size, or points between them, and the values there."""
+        u = nodes(size, 5.3 if is_between else 2) if size else np.linspace(-1, 1, 129)
+        return u, function({**lines, name: u[:, None]})
 
     def total_weight(basis: Basis) -> float:
-        """Infinite if the basis misses the function."""
-        weights = weights_of(basis, values(basis.nodes()), allowed / largest / 8)
-        between = basis.nodes(density=5.3) if basis.size > 20 else np.linspace(-1, 1, 129)
-        if not np.abs(basis.at(between) @ weights - values(between)).max() <= allowed:
+        """Return the sum of an extension's weights, 0 for another basis, or infinity if it does not fit."""
+        weights = weights_of(basis, sampled(basis.size, False)[1], allowed / largest / 8)
+        between, values = sampled(basis.size if basis.size > 20 else 0, True)
+        if not np.abs(basis.at(between) @ weights - values).max() <= allowed:
             return math.inf
         return float(np.abs(basis.as_waves() @ weights).sum(axis=0).max()) if basis.is_extension else 0.0
 
@@ -139,19 +143,19 @@ def _as_operator(
 
 
 def _fit(
-    expression: Expression, bases: Mapping[str, Basis], damping: float, negligible: float
+    function: Sampler, bases: Mapping[str, Basis], damping: float, negligible: float
 ) -> tuple[Array, float]:
     """The weights, without some that add up to a negligible sum; and a bound on the series's error."""
     names = list(bases)
     density, cells = _CHECKS[len(names) - 1]
-    checks = [np.union1d(basis.nodes(density), np.linspace(-1, 1, cells)) for basis in bases.values()]
+    checks = [np.union1d(nodes(basis.size, density), np.linspace(-1, 1, cells)) for basis in bases.values()]
     if math.prod(map(len, checks)) > _MOST_SAMPLES:
         return np.zeros(0), math.inf
-    values = values_at(expression, _crossed(names, [basis.nodes() for basis in bases.values()]))
+    values = function(_crossed(names, [nodes(basis.size) for basis in bases.values()]))
     weights = _tensor_weights(values if values.imag.any() else values.real, list(bases.values()), damping)
     weights = _pruned(weights, negligible)
     fitted = _along_each(weights, [basis.at(points) for basis, points in zip(bases.values(), checks)])
-    missed = float(np.abs(fitted - values_at(expression, _crossed(names, checks))).max())
+    missed = float(np.abs(fitted - function(_crossed(names, checks))).max())
     return weights, 1.6 * missed + 4e-15 * float(np.abs(weights).sum())  # the worst may lie between samples
 
 
@@ -186,18 +190,18 @@ def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_p
     # A second try is stricter, since the lines may have missed the hardest part. It also does without
     # extensions in two variables, whose corners may run into a singularity outside the box.
     tries = [(allowed / (4 * len(names)), len(box) < 3), (allowed / 100, len(box) < 2)]
+    function = Sampler(expression)
     for share, may_extend in tries:
         bases = {}
         for name, along in coordinates.items():
             others = {other: points for other, points in lines.items() if other != name}
-            basis = _choose_basis(
-                expression, name, others, _candidates(along, grid, len(box), may_extend), share, largest
-            )
+            candidates = _candidates(along, grid, len(box), may_extend)
+            basis = _choose_basis(function, name, others, candidates, share, largest)
             if basis is not None:
                 bases[name] = basis
         if len(bases) < len(names):
             continue
-        weights, error = _fit(expression, bases, share / largest / 8, allowed / 4)
+        weights, error = _fit(function, bases, share / largest / 8, allowed / 4)
         extensions = sum(basis.is_extension for basis in bases.values())
         if error <= allowed and (extensions < 2 or np.abs(weights).sum() <= 2 * _WASTE * largest):
             series = _as_operator(weights, list(coordinates.values()), list(bases.values()), grid)

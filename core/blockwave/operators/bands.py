@@ -93,6 +93,10 @@ class Band(NamedTuple):
         stops = [start for start, _ in self.profile[1:]] + [self.size]
         return [(start, stop, value) for (start, value), stop in zip(self.profile, stops)]
 
+    def live_pieces(self) -> list[tuple[int, int, Angle]]:
+        """Return the ``pieces`` on which the band is not zero."""
+        return [(start, stop, phase) for start, stop, phase in self.pieces() if phase is not None]
+
     def support(self) -> Band:
         """The band without its wave and its polynomial, which have no edges."""
         return self._replace(omega=ZERO, degree=0)
@@ -173,11 +177,7 @@ def make_band(n: int, offset: int, omega: Angle, pieces: Iterable[Piece] = FLAT)
     """``pieces`` start at 0 and ascend. Empty ones are dropped."""
     size = 1 << n
     ordered = list({start: value for start, value in pieces if start < size}.items())
-    live = [
-        (start, stop, value)
-        for start, stop, value in Band(n, profile=(*ordered,)).pieces()
-        if value is not None
-    ]
+    live = Band(n, profile=(*ordered,)).live_pieces()
     if not live:
         return 0j, Band(n)
     start, stop, first = live[0]
@@ -225,7 +225,7 @@ def modulated(plain: Band, degree: int = 0, pattern: Array | None = None) -> tup
         else:
             pulled, scaled = _scaled_down(pattern)
             band = band._replace(pattern=_as_bytes(scaled))
-    live = [(start, stop) for start, stop, phase in plain.pieces() if phase is not None]
+    live = plain.live_pieces()
     if len(live) == 1 and live[0][1] == live[0][0] + 1:  # a single entry is just its value
         return pulled * band.entry(live[0][0]), plain
     return pulled, band

@@ -15,7 +15,7 @@ from blockwave.angles import ZERO
 from blockwave.arrays import Array
 from blockwave.operators.bands import FLAT, Band, windowed
 from blockwave.operators.operator import Operator, from_terms
-from blockwave.operators.terms import Term, Terms, has_separate_axes, single
+from blockwave.operators.terms import Term, Terms, has_separate_axes, profile_starts, single
 
 
 class CutAxis(NamedTuple):
@@ -47,9 +47,7 @@ def as_boxes(terms: Terms) -> Boxes | None:
     factors = {factor for _, term in terms for factor in term}
     if any(band.offset or band.omega or not band.is_plain for _, _, band in factors):
         return None
-    cuts: dict[tuple[int, int], set[int]] = defaultdict(set)
-    for _, first, band in factors:
-        cuts[first, band.n] |= {start for start, _ in band.profile}
+    cuts = profile_starts(terms)
     if not has_separate_axes(terms) or math.prod(map(len, cuts.values())) > limits.TABLE_ENTRIES.most:
         return None
     axes = [CutAxis(*place, sorted(starts)) for place, starts in sorted(cuts.items(), reverse=True)]
@@ -61,8 +59,7 @@ def as_boxes(terms: Terms) -> Boxes | None:
         starts = axes[axis].starts
         return [
             (slice(bisect_left(starts, start), bisect_left(starts, stop)), phase.phasor())
-            for start, stop, phase in band.pieces()
-            if phase is not None
+            for start, stop, phase in band.live_pieces()
         ]
 
     values = np.zeros([len(axis.starts) for axis in axes], dtype=complex)
@@ -94,12 +91,8 @@ def by_all_but_windows(terms: Terms) -> dict[Term, Terms]:
 
 def windows_of(terms: Terms) -> Terms:
     """Return the terms with nothing but their profiles."""
-    return [
-        (
-            weight,
-            tuple(
-                own for _, first, band in term for own in single(first, Band(band.n, profile=band.profile))
-            ),
-        )
-        for weight, term in terms
-    ]
+
+    def windows(term: Term) -> Term:
+        return tuple(f for _, first, band in term for f in single(first, Band(band.n, profile=band.profile)))
+
+    return [(weight, windows(term)) for weight, term in terms]

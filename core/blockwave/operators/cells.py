@@ -7,7 +7,7 @@ from itertools import pairwise, product
 from blockwave.angles import ZERO
 from blockwave.operators.bands import FLAT, Band, windowed
 from blockwave.operators.operator import Operator, from_terms
-from blockwave.operators.terms import Factor, Term, single
+from blockwave.operators.terms import Factor, Term, profile_starts, single
 
 _MOST_CELLS = 27
 _Stretch = tuple[int, int]
@@ -29,11 +29,8 @@ def by_windows(diagonal: Operator, over_the_largest: bool) -> list[tuple[Operato
     has no window, and the functions on the others are what they add to its function.
     """
     n = diagonal.num_qubits
-    edges: dict[tuple[int, int], set[int]] = defaultdict(set)
-    for _, term in diagonal.terms:
-        for _, first, band in term:
-            edges[first, band.n] |= {band.size, *(start for start, _ in band.profile)}
-    axes = {axis: list(pairwise(sorted(cuts))) for axis, cuts in sorted(edges.items())}
+    starts = sorted(profile_starts(diagonal.terms).items())
+    axes = {(first, width): list(pairwise([*sorted(own), 1 << width])) for (first, width), own in starts}
     has_tables = any(factor.band.table for _, term in diagonal.terms for factor in term)
     if has_tables or math.prod(map(len, axes.values())) > _MOST_CELLS:
         return [(diagonal.one(), diagonal)]

@@ -23,7 +23,7 @@ def _live_index(band: Band, generator: random.Random) -> int:
     strongest = int(np.argmax(np.abs(band.listed)))
     if band.table:
         return strongest
-    start, stop = generator.choice([(a, b) for a, b, phase in band.pieces() if phase is not None])
+    start, stop, _ = generator.choice(band.live_pieces())
     k = generator.randrange(start, stop)
     return (k - (k - strongest) % band.period) % band.size
 

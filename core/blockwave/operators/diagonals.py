@@ -16,7 +16,7 @@ from blockwave.operators.bands import Band
 from blockwave.operators.boxes import as_boxes, on_the_same_boxes
 from blockwave.operators.columns import choose_columns
 from blockwave.operators.operator import Operator
-from blockwave.operators.terms import Term
+from blockwave.operators.terms import Term, profile_starts
 
 _SAMPLES = 4096
 _EFFORT = 20_000  # columns times terms
@@ -56,15 +56,13 @@ def cell_corners(diagonals: Collection[Operator]) -> list[int] | None:
 
     It is None if their axes overlap, or if the cells are too many to visit.
     """
-    starts: dict[tuple[int, int], set[int]] = defaultdict(set)
-    terms = [term for diagonal in diagonals for _, term in diagonal.terms]
-    for term in terms:
-        for _, first, band in term:
-            starts[first, band.n] |= {start << first for start, _ in band.profile}
+    terms = [pair for diagonal in diagonals for pair in diagonal.terms]
+    starts = profile_starts(terms)
     overlap = any(first + n > above for (first, n), (above, _) in pairwise(sorted(starts)))
     if overlap or math.prod(map(len, starts.values())) * len(terms) > 10 * _EFFORT:
         return None
-    return [sum(corner) for corner in product(*starts.values())]
+    columns = ([start << first for start in own] for (first, _), own in starts.items())
+    return [sum(corner) for corner in product(*columns)]
 
 
 def values_side_by_side(diagonals: Sequence[Operator]) -> list[Array] | None:
@@ -107,14 +105,12 @@ def _geometric_sum(band: Band, start: int, stop: int, step: int) -> complex:
     return complex(band.omega.phasor(start) * np.expm1(1j * whole) / np.expm1(1j * angle))
 
 
-def _band_mean(band: Band) -> tuple[complex, float]:
+def band_mean(band: Band) -> tuple[complex, float]:
     """The mean of its values, and how far that may be off."""
     if band.n <= thresholds.LISTED_QUBITS or band.table:
         return complex(band.values().mean()), 0.0
     total, doubt = 0j, 0.0
-    for start, stop, phase in band.pieces():
-        if phase is None:
-            continue
+    for start, stop, phase in band.live_pieces():
         if not band.degree:
             for k in range(start, min(start + band.period, stop)):
                 total += band.envelope(k) * _geometric_sum(band, k, stop, band.period)
@@ -141,12 +137,12 @@ def mean_range(diagonal: Operator) -> tuple[float, float]:
             centre, reach = centre * (low + high) / 2, reach * (abs(low + high) + abs(high - low)) / 2
         radius = max(reach - abs(centre), 0)
         return centre.real - radius, centre.real + radius
-    band_mean, total, doubt = cache(_band_mean), 0.0, 0.0
+    mean_of, total, doubt = cache(band_mean), 0.0, 0.0
     for weight, term in diagonal.terms:
         if any(factor.layer for factor in term):  # axes that overlap are not independent
             doubt += abs(weight)
             continue
-        means = [band_mean(factor.band) for factor in term]
+        means = [mean_of(factor.band) for factor in term]
         total += (weight * math.prod(mean for mean, _ in means)).real
         doubt += abs(weight) * (1e-14 + sum(error for _, error in means))
     return total - doubt, total + doubt

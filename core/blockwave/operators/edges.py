@@ -4,14 +4,13 @@ An entry -w between the rows k and k + s belongs to the square w (e_k - e_{k+s})
 of one band are M^H W M, for a difference M and the diagonal W. What they leave of the diagonal is the rest.
 """
 
-from collections import defaultdict
 from typing import NamedTuple
 
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.cells import by_windows
 from blockwave.operators.diagonals import sampled_range
 from blockwave.operators.operator import Operator, add, from_terms
-from blockwave.operators.terms import has_separate_axes, shift_of
+from blockwave.operators.terms import by_shift, has_separate_axes
 
 _MOST_BANDS = 64
 
@@ -25,10 +24,7 @@ class Square(NamedTuple):
 
 def edge_squares(operator: Operator) -> list[Square]:
     """There are none unless each band is real and keeps one sign."""
-    n = operator.num_qubits
-    bands = defaultdict(list)
-    for weight, term in operator.terms:
-        bands[shift_of(term)].append((weight, term))
+    n, bands = operator.num_qubits, by_shift(operator.terms)
     if len(bands) > _MOST_BANDS or not has_separate_axes(operator.terms):
         return []
     rest, squares, done = [from_terms(n, bands.pop((), []))], [], set()

@@ -83,9 +83,8 @@ def _joined(one: Home, other: Home) -> tuple[Home, list[str]]:
     is_numbered, is_routed = one.is_numbered or other.is_numbered, one.is_routed or other.is_routed
     if is_numbered and is_routed:
         misfits.append(_AFTER_ROUTING)
-    return Home(
-        grid, labels, is_numbered, is_routed and not is_numbered, one.has_data or other.has_data
-    ), misfits
+    has_data = one.has_data or other.has_data
+    return Home(grid, labels, is_numbered, is_routed and not is_numbered, has_data), misfits
 
 
 def met(homes: Iterable[Home], *, warns: bool = True) -> Home:

@@ -176,16 +176,13 @@ def block(rows: Sequence[Sequence[Operator | complex | None]]) -> Operator:
         raise BlockwaveError(f"the blocks' sizes differ: {shapes[0][0]} and {shapes[-1][0]} rows")
     one = as_operator(given[0]).one()
     m = (len(rows) - 1).bit_length()
+    padding = padded_to(m, len(rows))
     parts = []
     for i, row in enumerate(rows):
         for j, item in enumerate(row):
-            if item is not None:
-                inner = (
-                    one * as_complex("a block", item)
-                    if isinstance(item, numbers.Number)
-                    else as_operator(item)
-                )
-                parts.append(
-                    kron(replace(entry(m, i, j), padding=padded_to(m, len(rows))), inner) if m else inner
-                )
+            if item is None:
+                continue
+            is_number = isinstance(item, numbers.Number)
+            inner = one * as_complex("a block", item) if is_number else as_operator(item)
+            parts.append(kron(replace(entry(m, i, j), padding=padding), inner) if m else inner)
     return add(parts)

@@ -26,8 +26,8 @@ from blockwave.operators.lost_terms import rounding_notes
 from blockwave.operators.padding import Padding, common, count_rows, is_inside, projector
 from blockwave.operators.paulis import pauli_terms, qubits_for, read_paulis
 from blockwave.operators.printing import to_formula
-from blockwave.operators.separable import Pairs, Piece, Separable, separate_pieces
-from blockwave.operators.terms import Term, shift_of
+from blockwave.operators.separable import Piece, Separable, separate_pieces
+from blockwave.operators.terms import Term, Terms
 
 _SHORT_TABLE = 2**16
 _SHOWN_TERMS = 40
@@ -71,7 +71,7 @@ class Operator:
     """
 
     num_qubits: int
-    terms: Pairs
+    terms: Terms
     padding: Padding = ()
     error: float = 0.0
     notes: tuple[str, ...] = ()
@@ -96,10 +96,7 @@ class Operator:
             return ()
         edges = [0, *(piece.first for piece in self.terms.pieces[1:]), self.num_qubits]
         lowered = [
-            Operator(
-                stop - first,
-                tuple((w, tuple(f._replace(first=f.first - first) for f in term)) for w, term in piece.terms),
-            )
+            Operator(stop - first, algebra.moved(piece.terms, -first))
             for piece, (first, stop) in zip(self.terms.pieces, pairwise(edges))
         ]
         return tuple(reversed(lowered))
@@ -275,17 +272,13 @@ class Operator:
             limits.ENTRIES.check(size, "the sparse matrix", "use column(k)")
             diagonal = reduce(np.kron, (factor.to_sparse().diagonal() for factor in self.factors))
             return sparse.diags_array(diagonal, format="csr")
-        bands: dict[Term, list[tuple[complex, Term]]] = defaultdict(list)
-        for weight, term in self.terms:
-            bands[shift_of(term)].append((weight, term))
+        bands = algebra.by_shift(self.terms)
         limits.ENTRIES.check(size * max(len(bands), 1), "the sparse matrix", "use column(k)")
         rows = np.zeros((len(bands), size), dtype=np.int32)
         values = np.zeros((len(bands), size), dtype=complex)
         for index, members in enumerate(bands.values()):
-            rows[index], values[index] = (
-                algebra.entries(members[0][1], size)[0],
-                algebra.summed(members, size),
-            )
+            rows[index] = algebra.entries(members[0][1], size)[0]
+            values[index] = algebra.summed(members, size)
         columns = np.tile(np.arange(size, dtype=np.int32), len(bands))
         matrix = sparse.csr_array((values.ravel(), (rows.ravel(), columns)), shape=(size, size))
         matrix.eliminate_zeros()
@@ -316,12 +309,8 @@ class Operator:
             text = to_formula(self.terms[:_SHOWN_TERMS], self.num_qubits)
         if len(text) <= length and (self.factors or len(self.terms) <= _SHOWN_TERMS):
             return text
-        return (
-            re.sub(r"\d+\.\d{7,}(e-?\d+)?", lambda number: f"{float(number[0]):.6g}", text[: 4 * length])[
-                :length
-            ]
-            + "..."
-        )
+        rounded = re.sub(r"\d+\.\d{7,}(e-?\d+)?", lambda found: f"{float(found[0]):.6g}", text[: 4 * length])
+        return rounded[:length] + "..."
 
     def __repr__(self) -> str:
         return f"<Operator on {self.num_qubits} qubits: {self._in_short(200)}>"
@@ -404,7 +393,7 @@ def add(operators: Sequence[Operator]) -> Operator:
     )
 
 
-def _product_terms(left: Pairs, right: Pairs, raised: int) -> Pairs:
+def _product_terms(left: Terms, right: Terms, raised: int) -> Terms:
     limits.TERM_PAIRS.check(len(left) * len(right), "the product")
 
     def pairs() -> Iterable[tuple[complex, Term]]:
@@ -417,7 +406,7 @@ def _product_terms(left: Pairs, right: Pairs, raised: int) -> Pairs:
     return from_terms(0, pairs()).terms
 
 
-def _multiplied_out(pieces: Sequence[Piece]) -> Pairs:
+def _multiplied_out(pieces: Sequence[Piece]) -> Terms:
     advice = "a product over many axes can be encoded or prepared by itself, but not added to other terms"
     limits.TERMS.check(math.prod(len(piece.terms) for piece in pieces), "the operator", advice)
     return reduce(lambda lower, upper: _product_terms(upper, lower, 0), (piece.terms for piece in pieces))
@@ -428,10 +417,8 @@ def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
     pieces = separate_pieces(left.terms, right.terms, raised)
     terms = Separable(pieces, _multiplied_out) if pieces else _product_terms(left.terms, right.terms, raised)
     error = left.error * (right.weight + right.error) + left.weight * right.error
-    notes, is_proved = (
-        tuple(dict.fromkeys(left.notes + right.notes)),
-        left.error_is_proved and right.error_is_proved,
-    )
+    notes = tuple(dict.fromkeys(left.notes + right.notes))
+    is_proved = left.error_is_proved and right.error_is_proved
     return Operator(n, terms, error=error, notes=notes, error_is_proved=is_proved)
 
 

@@ -111,7 +111,7 @@ def _window(start: int, stop: int, phase: Angle) -> str:
 
 def _band(band: Band) -> str:
     """A band that has no wave."""
-    live = [(start, stop, phase) for start, stop, phase in band.pieces() if phase is not None]
+    live = band.live_pieces()
     start, stop, _ = live[0]
     listed = ", ".join(map(_number, band.listed.tolist()))
     if band.table:

@@ -53,10 +53,8 @@ def moved_polynomial(degree: int, distance: float, times: int = 0) -> tuple[tupl
     """T_degree(x + distance) T_times(x), as (degree, coefficient) pairs."""
     previous, current = np.ones(1), np.array([distance, 1.0])
     for _ in range(degree):
-        previous, current = (
-            current,
-            chebyshev.chebsub(chebyshev.chebmul([2 * distance, 2], current), previous),
-        )
+        following = chebyshev.chebsub(chebyshev.chebmul([2 * distance, 2], current), previous)
+        previous, current = current, following
     series = chebyshev.chebmul(previous, np.eye(times + 1)[times])
     return tuple((j, float(c)) for j, c in enumerate(series) if abs(c) > 1e-16)
 

@@ -12,11 +12,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
-from blockwave.operators.terms import Term
-
-Pairs: TypeAlias = Sequence[tuple[complex, Term]]
+from blockwave.operators.terms import Term, Terms, moved
 
 FEW_TERMS = 100  # a product with no more is simply multiplied out
 
@@ -26,7 +24,7 @@ class Piece(NamedTuple):
 
     first: int
     stop: int
-    terms: Pairs
+    terms: Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +32,10 @@ class Separable(Sequence[tuple[complex, Term]]):
     """The terms of a product of ``pieces``, which share no qubit. ``multiply`` lists them."""
 
     pieces: tuple[Piece, ...]
-    multiply: Callable[[Sequence[Piece]], Pairs]
+    multiply: Callable[[Sequence[Piece]], Terms]
 
     @cached_property
-    def _listed(self) -> Pairs:
+    def _listed(self) -> Terms:
         return self.multiply(self.pieces)
 
     def __len__(self) -> int:
@@ -58,22 +56,20 @@ class Separable(Sequence[tuple[complex, Term]]):
         return hash(tuple(self))
 
 
-def _pieces(terms: Pairs, raised: int) -> list[Piece] | None:
+def _pieces(terms: Terms, raised: int) -> list[Piece] | None:
     """The factors of a diagonal, moved so many qubits up. Any other matrix has none."""
     found = []
     for own in [piece.terms for piece in terms.pieces] if isinstance(terms, Separable) else [terms]:
-        moved = tuple((w, tuple(f._replace(first=f.first + raised) for f in term)) for w, term in own)
-        factors = [factor for _, term in moved for factor in term]
+        factors = [factor for _, term in own for factor in term]
         if any(factor.band.offset for factor in factors):
             return None
-        first = min((factor.first for factor in factors), default=0)
-        found.append(
-            Piece(first, max((factor.first + factor.band.n for factor in factors), default=0), moved)
-        )
+        first = min((raised + factor.first for factor in factors), default=0)
+        stop = max((raised + factor.first + factor.band.n for factor in factors), default=0)
+        found.append(Piece(first, stop, moved(own, raised)))
     return found
 
 
-def separate_pieces(left: Pairs, right: Pairs, raised: int) -> tuple[Piece, ...] | None:
+def separate_pieces(left: Terms, right: Terms, raised: int) -> tuple[Piece, ...] | None:
     """Return the factors of a product, lowest first, if it is worth keeping them apart."""
     if len(left) * len(right) <= FEW_TERMS:
         return None

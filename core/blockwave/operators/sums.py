@@ -8,7 +8,7 @@ import numpy as np
 from blockwave import limits, thresholds
 from blockwave.arrays import Array
 from blockwave.operators.bands import Band
-from blockwave.operators.diagonals import _band_mean
+from blockwave.operators.diagonals import band_mean
 from blockwave.operators.operator import Operator
 
 _SPARE_NODES, _MOST_NODES = 24, 1024
@@ -25,10 +25,10 @@ def _gauss_rule(count: int, nodes: int) -> tuple[Array, Array]:
 
 def _band_sum(band: Band) -> complex:
     if not band.degree or band.n <= thresholds.LISTED_QUBITS or band.table:
-        return _band_mean(band)[0] * band.size
+        return band_mean(band)[0] * band.size
     total, angle = 0j, band.omega.reduced(band.period)
-    for start, stop, phase in band.pieces():
-        for first in range(start, min(start + band.period, stop)) if phase is not None else ():
+    for start, stop, _ in band.live_pieces():
+        for first in range(start, min(start + band.period, stop)):
             count = -((first - stop) // band.period)
             if (nodes := math.ceil((band.degree + abs(angle) * count) / 2) + _SPARE_NODES) > _MOST_NODES:
                 limits.ROWS.check(band.size, "the sum of a function that varies so fast")

@@ -97,9 +97,31 @@ def conjugate(term: Term) -> Term:
     return tuple(factor._replace(band=factor.band.conjugate()) for factor in term)
 
 
+def moved(terms: Terms, by: int) -> Terms:
+    """Return the same terms, so many qubits further up."""
+    return tuple((weight, tuple(f._replace(first=f.first + by) for f in term)) for weight, term in terms)
+
+
 def shift_of(term: Term) -> Term:
     """The bare shifts in a term. Terms with the same shifts lie on the same diagonal."""
     return tuple(f._replace(band=Band(f.band.n, f.band.offset)) for f in term if f.band.offset)
+
+
+def by_shift(terms: Terms) -> dict[Term, Terms]:
+    """Group the terms by the diagonal that they lie on, which is named by their ``shift_of``."""
+    groups = defaultdict[Term, list[tuple[complex, Term]]](list)
+    for weight, term in terms:
+        groups[shift_of(term)].append((weight, term))
+    return dict(groups)
+
+
+def profile_starts(terms: Terms) -> dict[tuple[int, int], set[int]]:
+    """Return the indices at which a piece of some profile starts, for each axis (first qubit, width)."""
+    starts: dict[tuple[int, int], set[int]] = defaultdict(set)
+    for _, term in terms:
+        for _, first, band in term:
+            starts[first, band.n].update(start for start, _ in band.profile)
+    return starts
 
 
 def has_separate_axes(terms: Terms) -> bool:

@@ -18,9 +18,8 @@ from typing import NamedTuple, TypeAlias, TypeVar
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Diffusion, Form, form_of
-from blockwave.pde.loads import BoundarySide
-from blockwave.pde.mesh import MeshAxis
-from blockwave.pde.quadrature import Rule, sides_of
+from blockwave.pde.mesh import BoundarySide, MeshAxis
+from blockwave.pde.quadrature import Rule
 from blockwave.pde.quantities import Quantity
 
 _STEP = 7  # the most bits by which a ramp is narrower than the last. More ramps cost gates, and fewer alpha
@@ -151,13 +150,13 @@ def _beside(function: _Function, i: int, end: BoundarySide) -> _Function:
 
 
 def _leaking(axis: MeshAxis) -> list[BoundarySide]:
-    return [end for end, leak in zip(sides_of(axis), axis.leaks or ()) if leak]
+    return [end for end in axis.sides if end.leak]
 
 
 def _across(axis: MeshAxis, bits: int | None) -> dict[_Ramp, float]:
     """Return 1 with a ramp cut out at each leaking end. With no bits, it is the weights of the side's sum."""
     if bits is None:
-        ends = [end for end in sides_of(axis) if end.end == "dirichlet"]
+        ends = [end for end in axis.sides if end.end == "dirichlet"]
         return {_Ramp(axis): 1.0} | {_Ramp(axis, end.is_right, 0): 0.5 for end in ends}
     cuts = {_Ramp(axis, end.is_right, min(bits, axis.n - 1)): -1.0 for end in _leaking(axis)}
     return {_Ramp(axis): 1.0} | cuts
@@ -175,7 +174,7 @@ def _one_on_the_side(axes: Sequence[MeshAxis], side: BoundarySide) -> tuple[_Fun
     count = math.ceil(widest / _STEP)
     levels = [None, *(round(widest * (level + 1) / count) for level in range(count))]
     skew = round(math.log2(min((axis.spacing for axis in cornered), default=1) / side.axis.spacing))
-    is_closed = not (side.axis.leaks or ())[not side.is_right]
+    is_closed = not side.axis.sides[not side.is_right].leak
     parts = [(1.0, layer(None if is_closed and not cornered else side.axis.n, levels[-1]))]
     for narrow, wide in pairwise(levels):
         depth = max(((narrow or 0) + (wide or 0)) // 2 + skew, 0)
@@ -199,7 +198,7 @@ def _of_a_diffusion(
             face = Patch(end.row, is_behind=is_behind)
             slopes += [(-end.sign * weight / h, _with(i, face, patches)) for patches, weight in row.items()]
         else:
-            leaking = W[is_behind] * (own.axis.leaks or ())[end.is_right]
+            leaking = W[is_behind] * end.leak
             yield LoadPiece(None, (leaking, leaking), _summed((1 / h**2, row)))
     yield LoadPiece(i, W, _summed(*slopes))
 
@@ -231,7 +230,7 @@ def _through_a_robin_side(quantity: Quantity, side: BoundarySide) -> list[LoadPi
     )
     for probe in quantity.probes:
         assert probe.place
-        D = mesh.sampled(probe.formula, *probe.place, fixed=True)
+        D = mesh.sampled_at(probe.formula, *probe.place)
         D *= probe.factor * probe.rules[i].points[side.row]
         pieces += [LoadPiece(None, (D, D), plain), LoadPiece(i, (D, D), faces)]
     return pieces
@@ -246,7 +245,7 @@ def adjoint_of(quantity: Quantity, rows: Sequence[int]) -> AdjointProblem:
         (probe,) = quantity.probes
         return AdjointProblem(1, {}, Spike(probe.rules, rows[probe.field]))
     form = form_of(quantity.operator)
-    if form is None or form.inside or form.tensors or form.rest.operator.terms or not form.equations:
+    if form is None or not form.is_diffusion_and_reaction or not form.equations:
         raise BlockwaveError("a flux has a weak form only for one field's diffusion and reaction")
     if any(equation.order > 2 for equation in form.equations):
         raise BlockwaveError("a flux has a weak form only at the second order")

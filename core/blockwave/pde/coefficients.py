@@ -78,33 +78,26 @@ class Coefficient:
     def operator(self) -> Operator:
         return add([part.whole for part in self.summands])
 
+    def _with_parts(self, function: Callable[[CoefficientPart], CoefficientPart]) -> Coefficient:
+        return Coefficient(tuple(map(function, self.summands)))
+
     def mapped(self, function: Callable[[Operator], Operator]) -> Coefficient:
-        return Coefficient(
-            tuple(
-                part._replace(operator=function(part.operator), fields=part.fields and function(part.fields))
-                for part in self.summands
-            )
+        """Return the coefficient with a function applied to each of its operators."""
+        return self._with_parts(
+            lambda p: p._replace(operator=function(p.operator), fields=p.fields and function(p.fields))
         )
 
     def across(self, fields: Operator) -> Coefficient:
         """Return its product with a matrix over fields, which acts on other qubits than it does."""
-        return Coefficient(
-            tuple(
-                part._replace(fields=fields @ part.fields if part.fields else fields)
-                for part in self.summands
-            )
-        )
+        return self._with_parts(lambda p: p._replace(fields=fields @ p.fields if p.fields else fields))
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Coefficient:
-        return Coefficient(
-            tuple(
-                part._replace(weight=part.weight.conjugate(), is_conjugate=not part.is_conjugate)
-                for part in self.mapped(conjugate).summands
-            )
+        return self.mapped(conjugate)._with_parts(
+            lambda p: p._replace(weight=p.weight.conjugate(), is_conjugate=not p.is_conjugate)
         )
 
     def __mul__(self, factor: complex) -> Coefficient:
-        return Coefficient(tuple(part._replace(weight=part.weight * factor) for part in self.summands))
+        return self._with_parts(lambda p: p._replace(weight=p.weight * factor))
 
     def __add__(self, other: Coefficient) -> Coefficient:
         return Coefficient(self.summands + other.summands)

@@ -1,6 +1,6 @@
 """``rhs``: it reads a right-hand side, and the data on the ends, as the user gave them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -11,12 +11,11 @@ from blockwave import limits, thresholds
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.operator import Operator
-from blockwave.pde.coupled_data import CoupledRightHandSide, field_numbers, stacked
+from blockwave.pde.coupled_data import field_numbers, stacked
 from blockwave.pde.fields import each_field
-from blockwave.pde.form import Form, coupled_form_of
+from blockwave.pde.form import coupled_form_of
 from blockwave.pde.grids import home_of_field
-from blockwave.pde.loads import BoundarySide
-from blockwave.pde.mesh import Formula, Mesh, for_each_axis
+from blockwave.pde.mesh import BoundarySide, Formula, Mesh, for_each_axis
 from blockwave.pde.right_hand_side import RightHandSide, Vector, form_with_equations, listed
 from blockwave.pde.timed import Timed, at_time, formulas_in_time, varies
 
@@ -71,11 +70,6 @@ def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
     return limits.as_vector("f", values.ravel(), 1 << mesh.n), A.home
 
 
-def _of_one_field(A: Operator, mesh: Mesh, f: object, values: object, flux: object) -> RightHandSide:
-    vector, home = _as_vector(A, mesh, f)
-    return RightHandSide(A, mesh, vector, _data(mesh, "values", values) | _data(mesh, "flux", flux), home)
-
-
 def _for_each_field(name: str, value: object, count: int) -> list[object]:
     """Return the entries of a list that has one for each field. Anything else serves for them all."""
     if not isinstance(value, list | tuple | np.ndarray) or not np.iterable(value):
@@ -85,30 +79,33 @@ def _for_each_field(name: str, value: object, count: int) -> list[object]:
     return list(value)
 
 
-def _of_several_fields(A: Operator, form: Form, f: object, values: object, flux: object) -> RightHandSide:
-    if not form.is_on_one_mesh:
+def _mesh_of(A: Operator) -> Mesh:
+    """Return the mesh of an operator, with the least ``tol`` of the equations that it was made from."""
+    form = coupled_form_of(A)
+    if form is None or form.fields is None:
+        form = form_with_equations(A)
+    elif not form.is_on_one_mesh:
         raise BlockwaveError("the fields lie on different grids, or have different ends")
     mesh = Mesh(form.axes, min((equation.mesh.tol for equation in form.equations or ()), default=_TOL))
     if form.mesh_qubits != set(range(mesh.n)) or A.num_qubits - mesh.n > thresholds.FIELD_QUBITS:
         most = 1 << thresholds.FIELD_QUBITS
         raise BlockwaveError(f"the field must be the most significant index, and take at most {most} values")
-    count = len(field_numbers(A, mesh.n))
+    return mesh
+
+
+def _by_field(A: Operator, n: int, f: object, values: object, flux: object) -> Iterable[tuple[object, ...]]:
+    """Return (f, values, flux) for each field of an operator whose mesh has n qubits."""
+    if A.num_qubits == n:
+        return [(f, values, flux)]
+    rows = field_numbers(A, n)
     if isinstance(f, np.ndarray) and f.shape == (A.size,):
-        f = f.reshape(count, -1)
+        f = f.reshape(len(rows), -1)
     if isinstance(f, Operator) and f.num_qubits == A.num_qubits and f.is_diagonal:
-        parts = each_field(f, form.mesh_qubits, f.num_qubits) or listed(f).reshape(-1, 1 << mesh.n)
+        parts = each_field(f, set(range(n)), f.num_qubits) or listed(f).reshape(-1, 1 << n)
         met([A.home, f.home])
-        f = [parts[number] for number in field_numbers(A, mesh.n)]
-    given = (_for_each_field(*pair, count) for pair in (("f", f), ("values", values), ("flux", flux)))
-    each = tuple(_of_one_field(A, mesh, *own) for own in zip(*given))
-    diagonals = [own.f for own in each if isinstance(own.f, Operator)]
-    vector: Vector
-    if len(diagonals) == count:
-        vector = stacked(A, diagonals)
-    else:
-        vector = A.embedded(np.concatenate([listed(own.f) for own in each]))
-    ends = {side: datum for own in each for side, datum in own._data.items()}
-    return CoupledRightHandSide(A, mesh, vector, ends, met(own._home for own in each), each)
+        f = [parts[row] for row in rows]
+    arguments = {"f": f, "values": values, "flux": flux}
+    return zip(*(_for_each_field(name, value, len(rows)) for name, value in arguments.items()))
 
 
 def _rhs_at(A: Operator, f: object, values: Data, flux: Data, time: float) -> RightHandSide | Timed:
@@ -136,11 +133,16 @@ def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> Righ
         timed = Timed(partial(_rhs_at, A, f, values, flux), formulas_in_time([f, values, flux]))
         timed(0.0)  # what is wrong at the start is refused now
         return timed
-    if (form := coupled_form_of(A)) and form.fields:
-        found = _of_several_fields(A, form, f, values, flux)
-    else:
-        meshes = (equation.mesh for equation in form_with_equations(A).equations or ())
-        found = _of_one_field(A, min(meshes, key=lambda mesh: mesh.tol), f, values, flux)
-    if found.has_data:
-        found._load(A)  # data that are infinite on an end are refused now
+    mesh, parts, homes, data = _mesh_of(A), [], [], {}
+    for field, (own_f, own_values, own_flux) in enumerate(_by_field(A, mesh.n, f, values, flux)):
+        part, home = _as_vector(A, mesh, own_f)
+        parts.append(part)
+        homes.append(home)
+        if own := _data(mesh, "values", own_values) | _data(mesh, "flux", own_flux):
+            data[field] = own
+    diagonals = [part for part in parts if isinstance(part, Operator)]
+    vector = stacked(A, diagonals) if len(diagonals) == len(parts) else np.hstack(list(map(listed, parts)))
+    found = RightHandSide(A, mesh, vector, data, met(homes))
+    if data:
+        found.load(A)  # data that are infinite on an end are refused now
     return found

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from blockwave.errors import BlockwaveError
-from blockwave.formulas.calculus import derivative
 from blockwave.formulas.expressions import variables_of
 from blockwave.formulas.maps import with_mean
 from blockwave.operators import library
 from blockwave.operators.analysis import are_alike
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.coefficients import Coefficient
-from blockwave.pde.ends import Ghost, Robin, ghost
+from blockwave.pde.ends import GhostCell, Robin, ghost_cell
 from blockwave.pde.form import Diffusion, Drift, Form
 from blockwave.pde.mesh import Formula, Mesh, MeshAxis
 from blockwave.pde.stencils import stencil, widths
@@ -33,7 +32,7 @@ class Differences:
     def _inside(self, step: int) -> Operator:
         return self.axis.step(step, self.mesh.n)
 
-    def _ghosts(self, step: int, derivative: int = 2) -> Iterator[tuple[int, Ghost]]:
+    def _ghost_cells(self, step: int, derivative: int = 2) -> Iterator[tuple[int, GhostCell]]:
         """Each row k in which k + step is a ghost, and that ghost, as exact as this derivative needs."""
         axis = self.axis
         points = 1 if self.order == 2 and derivative <= 2 else self.order + max(derivative - 2, 0)
@@ -44,17 +43,15 @@ class Differences:
             raise BlockwaveError(f"order={self.order} needs at least {least} qubits on an axis that has ends")
         for depth in range(abs(step)):  # of the row, from its end
             row = depth if step < 0 else axis.size - 1 - depth
-            yield row, ghost(axis.ends[step > 0], axis.spacing, abs(step) - depth, points)
+            yield row, ghost_cell(axis.ends[step > 0], axis.spacing, abs(step) - depth, points)
 
     def _beyond(self, step: int, derivative: int = 2) -> Iterator[tuple[int, Operator]]:
         """The same rows, each with the operator that gives its ghost from the points."""
-        n, last = self.axis.n, self.axis.size - 1
-        for row, (weights, _) in self._ghosts(step, derivative):
+        axis = self.axis
+        for row, (weights, _) in self._ghost_cells(step, derivative):
             if any(weights):
-                entries = [
-                    w * library.entry(n, row, j if step < 0 else last - j) for j, w in enumerate(weights)
-                ]
-                yield row, self.mesh.on(self.axis, add(entries))
+                columns = range(len(weights)) if step < 0 else range(axis.size - 1, -1, -1)
+                yield row, add([w * axis.entry(row, k, self.mesh.n) for k, w in zip(columns, weights)])
 
     def _neighbour(self, step: int, derivative: int = 2) -> Operator:
         """u_{k + step} in row k, be that a point or a ghost."""
@@ -137,7 +134,7 @@ class Differences:
     def advection(self, velocity: Formula) -> Operator:
         """(c u)' as c u' + c' u, with c' exact."""
         try:
-            slope = velocity._replace(expression=derivative(velocity.expression, self.axis.name))
+            slope = velocity.slope(self.axis)
         except BlockwaveError as error:
             raise BlockwaveError(f"velocity: {error}; use conservative=True (--conservative)") from None
         c, rise = self.mesh.coefficient(velocity), self.mesh.coefficient(slope)
@@ -146,35 +143,29 @@ class Differences:
     def conservative_advection(self, velocity: Formula) -> Operator:
         """(c u)' as the difference of c u."""
         inside = add([weight * self._inside(step) for step, weight in self._weights(1)])
-        at_ghosts = [
-            weight * self._at(velocity, Fraction(row + step)) @ beyond
+        at_ghost_cells = [
+            weight * self.mesh.sampled_at(velocity, self.axis, row + step) @ beyond
             for step, weight in self._weights(1)
             for row, beyond in self._beyond(step)
         ]
         c = self.mesh.coefficient(velocity)
-        whole = add([inside @ c.operator, *at_ghosts])
+        whole = add([inside @ c.operator, *at_ghost_cells])
         if self.axis.name not in variables_of(velocity.expression):
             return self.drift(whole, c)
-        # Where no ghost has a value, the centred difference is minus its own transpose.
+        # Where no ghost cell has a value, the centred difference is minus its own transpose.
         return self.drift(whole, c * -1, is_outer=True) if self.axis.is_skew else whole
-
-    def _at(self, formula: Formula, cells: Fraction) -> Operator:
-        """The formula at one place on the axis, for every point of the other axes."""
-        return self.mesh.sampled(formula, self.axis, cells, fixed=True)
 
     def gain(self, side: int, diffusion: Formula, velocity: Formula, conservative: bool) -> Operator:
         """Return the diagonal that the datum of one end is multiplied by, in (D u')' - (c u)'.
 
         ``side`` is 0 for the left end and 1 for the right.
         """
-        parts, slopes = [], dict(self._weights(1))
+        mesh, axis, parts, slopes = self.mesh, self.axis, [], dict(self._weights(1))
         for width, share in widths(self.order).items():
-            step = width if side else -width
-            for row, (_, datum) in self._ghosts(step):
-                flux = self._at(diffusion, row + Fraction(step, 2)) * (
-                    share / (width * self.axis.spacing) ** 2
-                )
-                drift = self._at(velocity, Fraction(row + step if conservative else row)) * slopes[step]
+            step, scale = width if side else -width, share / (width * axis.spacing) ** 2
+            for row, (_, datum) in self._ghost_cells(step):
+                flux = mesh.sampled_at(diffusion, axis, row + Fraction(step, 2)) * scale
+                drift = mesh.sampled_at(velocity, axis, row + step if conservative else row) * slopes[step]
                 parts.append(self._window(row, row + 1) @ (flux - drift) * datum)
         return add(parts)
 
@@ -185,7 +176,7 @@ class Differences:
         """
         axis, last = self.axis, self.axis.size - 1
         speed = speed._replace(expression=with_mean(speed.expression, -2))  # an array's c^2 is a diffusion
-        right, one = self.mesh.sampled(speed, axis, Fraction(1, 2)), library.identity(self.mesh.n)
+        right, one = self.mesh.on_the_faces(speed, axis), library.identity(self.mesh.n)
         leaks = axis.leaks
         if leaks is None:
             return [right @ (self._inside(1) - one) / axis.spacing]
@@ -194,16 +185,11 @@ class Differences:
                 "a Robin end with beta < 0 feeds energy in, and a complex one absorbs it, so it has no "
                 "skew-Hermitian form"
             )
-        difference = (
-            self._inside(1) - self._window(0, last) - math.sqrt(leaks[1]) * self._window(last, last + 1)
-        )
-        faces = right @ difference / axis.spacing
+        outflow = math.sqrt(leaks[1]) * self._window(last, last + 1)
+        faces = right @ (self._inside(1) - self._window(0, last) - outflow) / axis.spacing
         if not leaks[0]:
             return [faces]
-        first = self.mesh.on(axis, library.entry(axis.n, 0 if leaks[1] else last, 0))
-        first = (
-            self.mesh.sampled(speed, axis, Fraction(-1, 2), fixed=True)
-            @ first
-            * (math.sqrt(leaks[0]) / axis.spacing)
-        )
+        at_the_left = self.mesh.sampled_at(speed, axis, Fraction(-1, 2))
+        first = at_the_left @ axis.entry(0 if leaks[1] else last, 0, self.mesh.n)
+        first *= math.sqrt(leaks[0]) / axis.spacing
         return [faces, first] if leaks[1] else [faces + first]

@@ -91,14 +91,13 @@ def _tensor(equation: Equation) -> Tensor:
     entries = tuple(tuple(upper[min(i, j), max(i, j)] for j in range(count)) for i in range(count))
     outermost = tuple(
         tuple(
-            mesh.coefficient(D[i][i], axis, Fraction(place), fixed=True) if leak else upper[i, i]
-            for place, leak in zip((-1, axis.size), axis.leaks or ())
+            mesh.coefficient(D[i][i], axis, Fraction(k), fixed=True) if side.leak else upper[i, i]
+            for k, side in zip((-1, axis.size), axis.sides)
         )
         for i, axis in enumerate(mesh.axes)
     )
-    _check_definite(
-        tensor := Tensor(mesh.axes, entries, outermost), any(e.has_array for row in D for e in row)
-    )
+    tensor = Tensor(mesh.axes, entries, outermost)
+    _check_definite(tensor, any(entry.has_array for row in D for entry in row))
     return tensor
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from blockwave import rounding
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, within_memory
-from blockwave.formulas import expressions
+from blockwave.formulas.expressions import scaled, total
 from blockwave.operators import library
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.diagonals import sampled_range
@@ -76,12 +76,8 @@ def _equations(mesh: Mesh, moduli: tuple[Formula, Formula]) -> tuple[Equation, .
     still = (mesh.formula("velocity", 0),) * count
 
     def entry(place: tuple[int, ...]) -> Formula:
-        weighted = (
-            [own.expression, expressions.number(p[place])] for own, p in zip(moduli, patterns) if p[place]
-        )
-        return Formula(
-            "lame", expressions.total([expressions.number(0), *map(expressions.product, weighted)])
-        )
+        parts = [scaled(own.expression, p[place]) for own, p in zip(moduli, patterns) if p[place]]
+        return Formula("lame", total(parts))
 
     found = []
     for a, b in product(range(count), repeat=2):

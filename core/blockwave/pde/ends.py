@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from blockwave.errors import BlockwaveError, as_complex
+from blockwave.pde.stencils import lagrange_weights
 
 
 @dataclass(frozen=True)
@@ -74,42 +76,31 @@ def leak_of(end: End, spacing: float) -> complex:
     return 1.0 if end == "dirichlet" else 0.0
 
 
-def _vanishing_at(roots: Sequence[int], t: Fraction) -> tuple[Fraction, Fraction]:
-    """The value and the slope at t of the product of (t - root)."""
-    value = Fraction(math.prod(t - root for root in roots))
-    slope = sum((math.prod(t - other for other in roots if other != root) for root in roots), Fraction(0))
-    return value, Fraction(slope)
-
-
-class Ghost(NamedTuple):
+class GhostCell(NamedTuple):
     """A ghost's value is ``weights`` times the nearest points, nearest first, plus ``datum`` times the end's.
 
     The end's *datum* is u on a Dirichlet end, and du/dnu + beta u on any other.
     """
 
-    weights: list[complex]
+    weights: tuple[complex, ...]
     datum: complex
 
 
-def ghost(end: End, spacing: float, distance: int, points: int) -> Ghost:
-    """Return the ghost ``distance`` cells outside the grid.
+@lru_cache(maxsize=256)
+def ghost_cell(end: End, spacing: float, distance: int, points: int) -> GhostCell:
+    """Return the ghost cell that lies ``distance`` cells outside the grid.
 
-    It is the value of the polynomial that passes through so many points, and meets the end's condition.
+    Its value is the one for which the polynomial through it and the nearest ``points`` meets the end's
+    boundary condition.
     """
-    scaled = end.beta * spacing if isinstance(end, Robin) else 0.0
-    beta: Any = scaled if scaled.imag else Fraction(scaled.real)
-    place, nodes = Fraction(-distance), list(range(points))
-
-    def condition(roots: Sequence[int]) -> Any:
-        value, slope = _vanishing_at(roots, -gap(end))
-        return value if end == "dirichlet" else beta * value - slope
-
-    if not condition(nodes):
+    nodes = [gap(end) + depth for depth in (-distance, *range(points))]  # in cells, inward from the end
+    condition: list[Any] = lagrange_weights(nodes, [1])
+    if end != "dirichlet":
+        scaled = end.beta * spacing if isinstance(end, Robin) else 0.0
+        beta: Any = scaled if scaled.imag else Fraction(scaled.real)
+        condition = [beta * value - slope for value, slope in zip(condition, lagrange_weights(nodes, [0, 1]))]
+    own, *others = condition
+    if not own:
         raise BlockwaveError(f"{end} is singular at a spacing of {spacing:g}; take more points")
-    free = _vanishing_at(nodes, place)[0] / condition(nodes)
-    weights = []
-    for node in nodes:
-        others = [other for other in nodes if other != node]
-        lagrange = _vanishing_at(others, place)[0] - condition(others) * free
-        weights.append(complex(lagrange / _vanishing_at(others, Fraction(node))[0]))
-    return Ghost(weights, complex(free) * (1 if end == "dirichlet" else spacing))
+    datum = complex(1 / own) * (1 if end == "dirichlet" else spacing)
+    return GhostCell(tuple(complex(-other / own) for other in others), datum)

@@ -21,7 +21,7 @@ from blockwave.arrays import Array
 from blockwave.operators import library
 from blockwave.operators.analysis import is_hermitian
 from blockwave.operators.operator import Operator, add, from_terms
-from blockwave.operators.padding import Padding
+from blockwave.operators.padding import Padding, is_inside
 from blockwave.operators.terms import Term
 from blockwave.pde.coefficients import Coefficient, CoefficientPart
 
@@ -111,9 +111,7 @@ class Fields:
     @property
     def are_real(self) -> Array:
         """For each state, whether it is a field and not padding."""
-        return np.array(
-            [all((row >> first) % (1 << n) < size for first, n, size in self.padding) for row in self.states]
-        )
+        return is_inside(self.padding, np.array(self.states, dtype=object))
 
     def matrix(self, across: Operator | None) -> Array:
         """Return the entries of an operator that acts only on these qubits. None is the identity."""
@@ -124,10 +122,8 @@ class Fields:
 
     def components(self, coefficient: Coefficient) -> list[Component]:
         return merged(
-            Component(
-                Coefficient((part._replace(weight=1, fields=None),)), part.weight * self.matrix(part.fields)
-            )
-            for part in coefficient.summands
+            Component(Coefficient((p._replace(weight=1, fields=None),)), p.weight * self.matrix(p.fields))
+            for p in coefficient.summands
         )
 
     def tidied(self, coefficient: Coefficient) -> Coefficient:
@@ -144,11 +140,8 @@ class Fields:
             ]
             parts += scalar.across(add(entries)).summands if entries else ()
         error = coefficient.operator.error  # of any scalar that has no terms too
-        parts[0] = parts[0]._replace(
-            operator=replace(
-                parts[0].operator, error=max(error - Coefficient(tuple(parts)).operator.error, 0.0)
-            )
-        )
+        lacking = max(error - Coefficient(tuple(parts)).operator.error, 0.0)
+        parts[0] = parts[0]._replace(operator=replace(parts[0].operator, error=lacking))
         return Coefficient(tuple(parts))
 
     def _entry(self, row: int, column: int, n: int) -> Operator:

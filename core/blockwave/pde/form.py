@@ -13,8 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 from blockwave import rounding, thresholds
@@ -53,13 +52,9 @@ class Diffusion(NamedTuple):
         axis, n = self.axis, self.ahead.operator.num_qubits
         inner_faces = axis.window(0, axis.size if axis.is_periodic else axis.size - 1, n)
         yield Square((axis.step(1, n) - inner_faces) / axis.spacing, self.ahead.operator)
-        ends = [
-            (axis.window(0, 1, n), self.outermost),
-            (axis.window(axis.size - 1, axis.size, n), self.ahead),
-        ]
-        for (point, face), leak in zip(ends, axis.leaks or ()):
-            if leak:
-                yield Square(point, leak / axis.spacing**2 * face.operator)
+        for side, face in zip(axis.sides, (self.outermost, self.ahead)):
+            if side.leak:
+                yield Square(side.projector(n), side.leak / axis.spacing**2 * face.operator)
 
 
 class Drift(NamedTuple):
@@ -101,7 +96,7 @@ class Equation(NamedTuple):
     def stiffness(self) -> float:
         """About the size of the diffusion, on the faces along each axis."""
         entries = ((axis, self.diffusion[i][i]) for i, axis in enumerate(self.mesh.axes))
-        return sum(self.mesh.sampled(D, axis, Fraction(1, 2)).weight for axis, D in entries)
+        return sum(self.mesh.on_the_faces(D, axis).weight for axis, D in entries)
 
     @property
     def is_at_the_points(self) -> bool:
@@ -132,9 +127,7 @@ def _is_cut_to(operator: Operator, P: Operator) -> bool:
 class _OnADomain:
     def shared_domain(self, operators: Sequence[Operator]) -> Domain | None:
         """Return the domain of a sum or a product. It has none, with a warning, if a part leads out of it."""
-        domains = list(
-            dict.fromkeys(each.form.inside for each in operators if each.form and each.form.inside)
-        )
+        domains = dict.fromkeys(each.form.inside for each in operators if each.form and each.form.inside)
         if all(_is_cut_to(operator, P) for P in domains for operator in operators):
             return Domain(reduce(Operator.__matmul__, domains))
         warn(
@@ -214,6 +207,12 @@ class Form(_OnADomain):
         entries = [entry for tensor in self.tensors for row in tensor.entries for entry in row]
         return [self.reaction, self.rest, *faces, *entries]
 
+    @cached_property
+    def _separated(self) -> Form:
+        """The same form, in which all that couples fields point by point counts as the reaction."""
+        couplings, others = separated(self.reaction + self.others, self.mesh_qubits)
+        return replace(self, reaction=couplings, others=others)
+
     @property
     def mesh_qubits(self) -> set[int]:
         return {qubit for axis in self.axes for qubit in range(axis.first, axis.first + axis.n)}
@@ -259,11 +258,12 @@ class Form(_OnADomain):
             drifts=tuple(own._replace(is_outer=not own.is_outer) for own in self.drifts),
         )
 
+    def _with_equations(self, function: Callable[[Equation], Equation]) -> Form:
+        return replace(self, equations=self.equations and tuple(map(function, self.equations)))
+
     def times(self, factor: complex) -> Form:
-        equations = self.equations and tuple(
-            own._replace(weight=own.weight * factor) for own in self.equations
-        )
-        return replace(self.mapped(lambda coefficient: coefficient * factor), equations=equations)
+        scaled = self.mapped(lambda coefficient: coefficient * factor)
+        return scaled._with_equations(lambda own: own._replace(weight=own.weight * factor))
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Form:
         """With the adjoint or the complex conjugate of every coefficient. G is real, so it stays.
@@ -301,24 +301,20 @@ class Form(_OnADomain):
 
     def placed(self, first: int, n: int) -> Form:
         """On the qubits from ``first`` up, of n in all."""
-        wide = self.mapped(lambda coefficient: coefficient.mapped(lambda own: library.placed(own, first, n)))
-        wide = replace(wide, inside=self.inside and library.placed(self.inside, first, n))
+        widened = partial(library.placed, first=first, n=n)
+        wide = self.mapped(lambda coefficient: coefficient.mapped(widened))
+        wide = replace(wide, inside=self.inside and widened(self.inside))
         if first:
             return wide.moved(lambda axis: replace(axis, first=axis.first + first))
-        equations = self.equations and tuple(
-            own._replace(fields=own.fields and library.placed(own.fields, 0, n)) for own in self.equations
-        )
-        return replace(wide, equations=equations)
+        return wide._with_equations(lambda own: own._replace(fields=own.fields and widened(own.fields)))
 
     def across(self, fields: Operator) -> Form | None:
         """Return the form of its product with a matrix on other qubits, which then number several fields."""
         if self.inside or len(qubits_of(fields.terms) | self.field_qubits) > thresholds.FIELD_QUBITS:
             return None
         matrix = replace(fields.whole(), form=None, home=NOWHERE)
-        equations = self.equations and tuple(
-            own._replace(fields=matrix @ own.fields if own.fields else matrix) for own in self.equations
-        )
-        return replace(self.mapped(lambda coefficient: coefficient.across(matrix)), equations=equations)
+        found = self.mapped(lambda coefficient: coefficient.across(matrix))
+        return found._with_equations(lambda e: e._replace(fields=matrix @ e.fields if e.fields else matrix))
 
     def of_sum(self, operators: Sequence[Operator]) -> Form | None:
         """Return the form of a sum. A summand has none of its own if its fields lie on another's axis."""
@@ -365,6 +361,11 @@ class Form(_OnADomain):
         )
 
     @property
+    def is_diffusion_and_reaction(self) -> bool:
+        """Whether the operator is a scalar diffusion and a reaction on the whole box, and nothing more."""
+        return not (self.inside or self.tensors or self.rest.operator.terms)
+
+    @property
     def is_on_one_mesh(self) -> bool:
         """Whether the axes cover each qubit once, but the fields'. A sum over different meshes need not."""
         covered = sum(axis.n for axis in self.axes)
@@ -373,10 +374,8 @@ class Form(_OnADomain):
     def squares(self) -> list[Square] | None:
         """The operator of the whole box as a sum of terms M^H W M. It is None if a tensor is not definite."""
         plain = self.reaction.operator + self.rest.operator
-        squares = [
-            Square(plain.one(), plain),
-            *(square for own in self.diffusions for square in own.squares()),
-        ]
+        squares = [Square(plain.one(), plain)]
+        squares += [square for own in self.diffusions for square in own.squares()]
         for tensor in self.tensors:
             if (own := tensor.squares()) is None:
                 return None
@@ -396,11 +395,9 @@ def _links(operator: Operator) -> list[tuple[complex, Term]]:
 def _as_a_whole(operator: Operator) -> Form:
     """Return the form of an operator of which nothing is known but its terms."""
     whole = Coefficient.of(operator)
-    return (
-        Form((), (), whole, whole.zero())
-        if operator.is_diagonal
-        else Form((), (), whole.zero(), whole, equations=None)
-    )
+    if operator.is_diagonal:
+        return Form((), (), whole, whole.zero())
+    return Form((), (), whole.zero(), whole, equations=None)
 
 
 def form_of(operator: object) -> Form | None:
@@ -419,8 +416,7 @@ def coupled_form_of(operator: object) -> Form | None:
     on_the_mesh = form.mesh_qubits
     if len(on_the_mesh) == form.n or not form.axes:
         return form_of(operator)
-    couplings, others = separated(form.reaction + form.others, on_the_mesh)
-    form = replace(form, reaction=couplings, others=others)
+    form = form._separated
     padded = {qubit for first, n, _ in operator.padding for qubit in range(first, first + n)}
     qubits = form.field_qubits | padded
     if qubits & on_the_mesh or len(qubits) > thresholds.FIELD_QUBITS:

@@ -29,18 +29,20 @@ from blockwave.formulas.expressions import (
     number,
     operations_in,
     product,
+    scaled,
     total,
     variable,
     variables_of,
+    whole_exponent,
 )
 from blockwave.formulas.functions import JUMPS
 from blockwave.formulas.maps import Map
 from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
-from blockwave.pde.ends import Robin, ghost
+from blockwave.pde.ends import Robin, ghost_cell
 from blockwave.pde.form import Diffusion, Equation, Form
-from blockwave.pde.loads import BoundarySide, load, mean_of_neighbours, shifted, velocities
-from blockwave.pde.mesh import Formula, Mesh, MeshAxis
+from blockwave.pde.loads import BoundaryData, load, mean_of_neighbours, shifted, velocities
+from blockwave.pde.mesh import BoundarySide, Formula, Mesh, MeshAxis
 
 _TOL = 1e-11  # of the formulas that are approximated here
 _SAMPLES = 64
@@ -49,59 +51,49 @@ _NEGLIGIBLE, _BEARABLE = 1e-10, 1e-8  # errors of quadrature, beside the largest
 
 
 def _minus(one: Expression, other: Expression) -> Expression:
-    return number(0) if one == other else total([one, product([other, number(-1)])])
-
-
-def _difference(expression: Expression, axis: MeshAxis, width: int) -> Expression:
-    """The centred difference over so many cells."""
-    ahead, behind = (shifted(expression, axis, Fraction(sign * width, 2)) for sign in (1, -1))
-    return product([_minus(ahead, behind), number(1 / (width * axis.spacing))])
+    return number(0) if one == other else total([one, scaled(other, -1)])
 
 
 def _slope(expression: Expression, axis: MeshAxis, width: int = 1, extra_nodes: int = 0) -> Expression:
-    """The same.
+    """Return the centred difference of an expression over ``width`` cells.
 
-    On a fine axis it would cancel, so it is the derivative's mean over the cells, by Gauss's rule.
+    On a fine axis the difference would cancel in floats. It equals the mean of the derivative over those
+    cells, so there it is found by Gauss's rule.
     """
     if axis.n <= thresholds.DIFFERENCED_QUBITS:
-        return _difference(expression, axis, width)
-    if any(
-        own.name in (*JUMPS, "array") and axis.name in variables_of(own) for own in operations_in(expression)
-    ):
+        ahead, behind = (shifted(expression, axis, Fraction(sign * width, 2)) for sign in (1, -1))
+        return scaled(_minus(ahead, behind), 1 / (width * axis.spacing))
+    jumps = [own for own in operations_in(expression) if own.name in (*JUMPS, "array")]
+    if any(axis.name in variables_of(own) for own in jumps):
         raise BlockwaveError("a function has a jump or a kink, which no rule of quadrature follows")
-    exact, parts = derivative(expression, axis.name), []
-    for node, weight in zip(*np.polynomial.legendre.leggauss(min(math.ceil(20 / axis.n), 4) + extra_nodes)):
-        parts.append(product([shifted(exact, axis, Fraction(node * width / 2)), number(weight / 2)]))
-    return total(parts)
+    exact = derivative(expression, axis.name)
+    rule = zip(*np.polynomial.legendre.leggauss(min(math.ceil(20 / axis.n), 4) + extra_nodes))
+    return total([scaled(shifted(exact, axis, Fraction(node * width / 2)), w / 2) for node, w in rule])
 
 
 def _is_polynomial(operation: Operation) -> bool:
-    """Whether it is one in its arguments."""
-    exponent = as_number(operation.arguments[1]) if operation.name == "power" else None
-    return operation.name in ("sum", "product") or (exponent is not None and (exponent.integer() or -1) > 0)
+    """Return whether an operation is a polynomial in its arguments."""
+    return operation.name in ("sum", "product") or (whole_exponent(operation) or 0) > 0
 
 
 def _datum_of(expression: Expression, side: BoundarySide, extra_nodes: int = 0) -> Expression:
-    """The datum that this function has on an end, as the ghosts of second order see it."""
+    """Return the datum that a function has on an end, as the scheme of the second order sees it."""
     if side.end == "dirichlet":
         return side.on(expression)
     beta = side.end.beta if isinstance(side.end, Robin) else 0
-    outward = product([_slope(expression, side.axis, 1, extra_nodes), number(side.sign)])
-    return side.on(total([outward, product([mean_of_neighbours(expression, side.axis), number(beta)])]))
+    outward = scaled(_slope(expression, side.axis, 1, extra_nodes), side.sign)
+    return side.on(total([outward, scaled(mean_of_neighbours(expression, side.axis), beta)]))
 
 
 def _blends(axis: MeshAxis) -> list[Expression]:
-    """For each end, a polynomial whose datum is 1 there and 0 on the other end."""
-    centred = total([product([variable(axis.name), number(2 / float(axis.length))]), number(-1)])
+    """Return for each end a polynomial whose datum is 1 there, and 0 on the other end."""
+    centred = total([scaled(variable(axis.name), 2 / float(axis.length)), number(-1)])
     basis = [number(1), centred]
     if "dirichlet" not in axis.ends:
         basis.append(product([centred, centred, number(0.25)]))
-    data = [
-        [complex(as_number(_datum_of(b, BoundarySide(axis, right))) or 0) for b in basis]
-        for right in (False, True)
-    ]
+    data = [[complex(as_number(_datum_of(b, side)) or 0) for b in basis] for side in axis.sides]
     weights = np.linalg.pinv(np.real_if_close(data)).T.tolist()
-    return [total([product([b, number(w)]) for b, w in zip(basis, row) if abs(w) > 1e-15]) for row in weights]
+    return [total([scaled(b, w) for b, w in zip(basis, row) if abs(w) > 1e-15]) for row in weights]
 
 
 class WeakLoad(NamedTuple):
@@ -123,12 +115,12 @@ class Lifting:
     """
 
     mesh: Mesh
-    data: Mapping[BoundarySide, Formula]
+    data: BoundaryData
     function: Expression
     extra_nodes: int = 0
 
     @staticmethod
-    def of(mesh: Mesh, data: Mapping[BoundarySide, Formula], start: Expression) -> "Lifting":
+    def of(mesh: Mesh, data: BoundaryData, start: Expression) -> "Lifting":
         """Correct the function ``start``.
 
         Dirichlet ends come last, so that they are met if corners conflict.
@@ -136,7 +128,7 @@ class Lifting:
         found = Lifting(replace(mesh, tol=min(mesh.tol, _TOL)), data, start)
         for axis in sorted(mesh.axes, key=lambda axis: axis.ends.count("dirichlet")):
             if not axis.is_periodic:
-                lacking = [found._lacking(BoundarySide(axis, is_right)) for is_right in (False, True)]
+                lacking = [found._lacking(side) for side in axis.sides]
                 added = [product([lack, blend]) for lack, blend in zip(lacking, _blends(axis))]
                 found = replace(found, function=total([found.function, *added]))
         return found
@@ -150,9 +142,9 @@ class Lifting:
         return self.sampled(self.function)
 
     def _check_closes(self, function: Expression, axis: MeshAxis) -> None:
-        if axis.is_periodic and self._unless_alike(
-            function, shifted(function, axis, Fraction(axis.size))
-        ) != number(0):
+        if not axis.is_periodic:
+            return
+        if self._unless_alike(function, shifted(function, axis, Fraction(axis.size))) != number(0):
             raise BlockwaveError("a function jumps where a periodic axis closes")
 
     def _unless_alike(self, one: Expression, other: Expression) -> Expression:
@@ -179,14 +171,11 @@ class Lifting:
             if equation.conservative:
                 parts.append(slope(product([c, g, number(-1)]), axis, 2))
             elif c != number(0):
-                parts += [
-                    product([*pair, number(-1)])
-                    for pair in ((c, slope(g, axis, 2)), (derivative(c, axis.name), g))
-                ]
+                parts.append(product([c, slope(g, axis, 2), number(-1)]))
+                parts.append(product([derivative(c, axis.name), g, number(-1)]))
         for i, j in equation.mixed:
-            parts.append(
-                slope(product([equation.diffusion[i][j].expression, slope(g, axes[j], 2)]), axes[i], 2)
-            )
+            flux = product([equation.diffusion[i][j].expression, slope(g, axes[j], 2)])
+            parts.append(slope(flux, axes[i], 2))
         return total(parts)
 
     def _telling_points(self, curved: Sequence[tuple[Operation, MeshAxis]]) -> dict[str, Array]:
@@ -222,9 +211,8 @@ class Lifting:
         )
         points = self._telling_points(list(curved))
         values = values_at(make(self), points)
-        scale = (
-            np.abs(values_at(self.function, points)).max() / max(float(axis.length) for axis in along) ** 2
-        )
+        longest = max(float(axis.length) for axis in along)
+        scale = np.abs(values_at(self.function, points)).max() / longest**2
         for extra in range(_MOST_EXTRA_NODES + 1):
             finer = values_at(make(replace(self, extra_nodes=extra + 1)), points)
             error, size = 2 * float(np.abs(finer - values).max()), float(np.abs(finer).max() + scale)
@@ -244,12 +232,10 @@ class Lifting:
             for each in along[axis]:
                 self._check_closes(each, axis)
         fine, error = self._by_quadrature(lambda own: own._derivatives(equation), along)
-        sides = [
-            BoundarySide(axis, right) for axis in axes if not axis.is_periodic for right in (False, True)
-        ]
+        sides = [side for axis in axes for side in axis.sides]
         lacks = {side: Formula("the boundary data", fine._lacking(side)) for side in sides}
         lacking = {side: lack for side, lack in lacks.items() if not lack.is_zero}
-        has_flux = any(end not in ("periodic", "dirichlet") for axis in axes for end in axis.ends)
+        has_flux = any(side.end != "dirichlet" for side in sides)
         is_uneven = equation.is_pointwise and any(
             axis.name in variables_of(equation.diffusion[i][i].expression) and not axis.is_periodic
             for i, axis in enumerate(axes)
@@ -267,62 +253,28 @@ class Lifting:
         self._check_closes(g, axis)
         fine, error = self._by_quadrature(lambda own: own._slope(g, axis), {axis: [g]})
         slope, halves, i = fine._slope(g, axis), (Fraction(1, 2), Fraction(-1, 2)), self.mesh.axes.index(axis)
-        sides = diffusion.ahead, diffusion.behind
-        fluxes = [
-            D.operator @ (self.sampled(shifted(slope, axis, half)) + error) for D, half in zip(sides, halves)
-        ]
-        plain, kept = Operator(n, ()), [axis.step(0, n)] * 2
-        for side in [] if axis.is_periodic else [BoundarySide(axis, False), BoundarySide(axis, True)]:
-            lack = fine._lacking(side)
+        faces, equations = (diffusion.ahead.operator, diffusion.behind.operator), form.equations or ()
+        fluxes = [D @ (self.sampled(shifted(slope, axis, half)) + error) for D, half in zip(faces, halves)]
+        plain, kept, x = Operator(n, ()), [axis.step(0, n)] * 2, variable(axis.name)
+        for side in axis.sides:
+            lack, outer = fine._lacking(side), not side.is_right
             if side.end == "dirichlet":  # what it lacks is a flux of the order 1/h, on the end's face alone
-                face = axis.window(side.row, side.row + 1, n) @ sides[not side.is_right].operator
-                fluxes[not side.is_right] += face @ self.sampled(lack) * (side.sign / axis.spacing)
+                face = side.projector(n) @ faces[outer]
+                fluxes[outer] += face @ self.sampled(lack) * (side.sign / axis.spacing)
                 continue
-            factor = side.sign * ghost(side.end, axis.spacing, 1, 1).datum / axis.spacing
-            own = self.sampled(side.on(total([slope, product([lack, number(factor)])])))
-            through = (
-                add(
-                    [
-                        self.sampled(side.on(e.diffusion[i][i].expression)) * -e.weight
-                        for e in form.equations or ()
-                    ]
-                )
-                @ own
-            )
-            rate = side.sign / (
-                axis.size * axis.spacing
-            )  # of the function that is 1 on this end, and 0 on the other
-            ramp = total(
-                [
-                    number(1),
-                    product([_minus(variable(axis.name), side.on(variable(axis.name))), number(rate)]),
-                ]
-            )
-            fluxes = [
-                flux - through @ self.sampled(shifted(ramp, axis, half)) for flux, half in zip(fluxes, halves)
-            ]
+            factor = side.sign * ghost_cell(side.end, axis.spacing, 1, 1).datum / axis.spacing
+            D = [self.sampled(side.on(e.diffusion[i][i].expression)) * -e.weight for e in equations]
+            through = add(D) @ self.sampled(side.on(total([slope, scaled(lack, factor)])))
+            rate = side.sign / (axis.size * axis.spacing)
+            ramp = total([number(1), scaled(_minus(x, side.on(x)), rate)])  # 1 on this end, 0 on the other
+            fluxes = [y - through @ self.sampled(shifted(ramp, axis, h)) for y, h in zip(fluxes, halves)]
             plain -= through * rate
-            kept[not side.is_right] = 1 - axis.window(side.row, side.row + 1, n)
+            kept[outer] = 1 - side.projector(n)
         return plain, (kept[0] @ fluxes[0], kept[1] @ fluxes[1])
 
     def weak_image(self, form: Form) -> WeakLoad:
         """Return A g plus the load in the weak form, which needs no derivative of the diffusion."""
-        if (
-            form.inside
-            or form.tensors
-            or form.rest.operator.terms
-            or any(e.order > 2 for e in form.equations or ())
-        ):
+        if not form.is_diffusion_and_reaction or any(e.order > 2 for e in form.equations or ()):
             raise BlockwaveError("the operator is more than a diffusion and a reaction")
         plains, fluxes = zip(*(self._on_the_faces(form, diffusion) for diffusion in form.diffusions))
         return WeakLoad(add([form.reaction.operator @ self.operator, *plains]), list(fluxes))
-
-    def image(self, form: Form) -> Operator:
-        """Return A g plus the load, with the terms in 1/h^2 cancelled exactly.
-
-        It is an error if they cannot be.
-        """
-        if form.inside or form.equations is None:
-            raise BlockwaveError("the operator is more than its formulas")
-        reaction = form.reaction.operator @ self.operator
-        return add([reaction, *(self.image_by(equation) for equation in form.equations)])

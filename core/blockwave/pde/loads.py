@@ -4,63 +4,32 @@ Beside an end, a difference reaches a ghost, whose value has a part that comes f
 PDE's left-hand side is A u plus a vector that is zero but in the outermost rows. That vector is the *load*.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TypeAlias
 
-from blockwave.formulas import expressions
-from blockwave.formulas.expressions import Expression, Linear, substituted, variable
+from blockwave.formulas.expressions import Expression, Linear, number, scaled, substituted, total, variable
 from blockwave.formulas.scalars import Scalar
-from blockwave.operators.operator import Operator, add
-from blockwave.operators.terms import shift_of
+from blockwave.operators.operator import Operator, add, from_terms
+from blockwave.operators.terms import by_shift
 from blockwave.pde.differences import Differences
-from blockwave.pde.ends import End, gap
 from blockwave.pde.form import Equation
-from blockwave.pde.mesh import Formula, MeshAxis
+from blockwave.pde.mesh import BoundarySide, Formula, MeshAxis
 from blockwave.pde.tensors import centred
 
-
-class BoundarySide(NamedTuple):
-    """One end of an axis."""
-
-    axis: MeshAxis
-    is_right: bool
-
-    @property
-    def end(self) -> End:
-        return self.axis.ends[self.is_right]
-
-    @property
-    def sign(self) -> int:
-        """The direction of the outward normal."""
-        return 1 if self.is_right else -1
-
-    @property
-    def row(self) -> int:
-        """The index of the nearest point."""
-        return self.axis.size - 1 if self.is_right else 0
-
-    @property
-    def cells(self) -> Fraction:
-        """The place of the end, in cells from the first point."""
-        return self.row + self.sign * gap(self.end)
-
-    def on(self, expression: Expression) -> Expression:
-        """Return the expression on this end, as a function of the other coordinates."""
-        return substituted(expression, {self.axis.name: Linear(self.axis.position(self.cells))})
+BoundaryData: TypeAlias = Mapping[BoundarySide, Formula]  # an end that is left out has the datum 0
 
 
 def shifted(expression: Expression, axis: MeshAxis, cells: Fraction) -> Expression:
     """Return the expression so many cells further along an axis."""
-    distance = Linear(Scalar(axis.exact_spacing(axis.size) * cells))
+    distance = Linear(Scalar(axis.exact_spacing * cells))
     return substituted(expression, {axis.name: variable(axis.name).plus(distance)})
 
 
 def mean_of_neighbours(expression: Expression, axis: MeshAxis) -> Expression:
     """Return the mean of the expression half a cell to either side."""
-    both = expressions.total([shifted(expression, axis, Fraction(side, 2)) for side in (1, -1)])
-    return expressions.product([both, expressions.number(0.5)])
+    both = total([shifted(expression, axis, Fraction(side, 2)) for side in (1, -1)])
+    return scaled(both, 0.5)
 
 
 def velocities(equation: Equation) -> list[Formula]:
@@ -72,21 +41,16 @@ def velocities(equation: Equation) -> list[Formula]:
     for axis, c in zip(equation.mesh.axes, equation.velocity):
         along = Differences(equation.mesh, axis, equation.order)
         term = along.conservative_advection if equation.conservative else along.advection
-        found.append(
-            c if c.is_zero or not term(c).is_diagonal else c._replace(expression=expressions.number(0))
-        )
+        found.append(c if c.is_zero or not term(c).is_diagonal else c._replace(expression=number(0)))
     return found
 
 
 def row_sums(operator: Operator) -> Operator:
-    """The diagonal operator that holds the sum of each row."""
-    diagonals = defaultdict(list)
-    for weight, term in operator.terms:
-        diagonals[shift_of(term)].append((weight, term))
-    parts = [
-        operator.with_terms(own) @ operator.with_terms([(1, shift)]).T for shift, own in diagonals.items()
-    ]
-    return add(parts) if parts else operator
+    """Return the diagonal operator that holds the sum of each row."""
+    if operator.is_diagonal:
+        return operator
+    n, diagonals = operator.num_qubits, by_shift(operator.terms)
+    return add([operator.with_terms(own) @ from_terms(n, [(1, shift)]).T for shift, own in diagonals.items()])
 
 
 def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j: int) -> Iterator[Operator]:
@@ -95,22 +59,18 @@ def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j:
     i = mesh.axes.index(side.axis)
     entry, opposite = equation.diffusion[i][j], equation.diffusion[j][i]
     on_end, g = (formula._replace(expression=side.on(formula.expression)) for formula in (entry, datum))
-    row = side.axis.window(side.row, side.row + 1, mesh.n) * (side.sign / 2 / side.axis.spacing)
+    row = side.projector(mesh.n) * (side.sign / 2 / side.axis.spacing)
     along, values = centred(other, mesh.n), mesh.sampled(g)
     slope = row_sums(along @ values)
-    for corner in (BoundarySide(other, False), BoundarySide(other, True)):
+    for corner in other.sides:
         if corner.end == "dirichlet":
             value = mesh.sampled(g._replace(expression=corner.on(g.expression)))
-            slope += (
-                other.window(corner.row, corner.row + 1, mesh.n) @ value * (corner.sign / 2 / other.spacing)
-            )
+            slope += corner.projector(mesh.n) @ value * (corner.sign / 2 / other.spacing)
     yield row @ mesh.sampled(on_end) @ slope
-    yield -row @ row_sums(
-        along.T @ mesh.sampled(opposite, side.axis, Fraction(side.row), fixed=True) @ values
-    )
+    yield -row @ row_sums(along.T @ mesh.sampled_at(opposite, side.axis, side.row) @ values)
 
 
-def load(equation: Equation, data: Mapping[BoundarySide, Formula]) -> Operator:
+def load(equation: Equation, data: BoundaryData) -> Operator:
     """Return the load as a diagonal operator."""
     mesh = equation.mesh
     parts = [Operator(mesh.n, ())]
@@ -126,5 +86,5 @@ def load(equation: Equation, data: Mapping[BoundarySide, Formula]) -> Operator:
             parts += [part for j in mixed for part in _from_mixed_terms(equation, side, datum, j)]
         along = Differences(mesh, side.axis, equation.order)
         gain = along.gain(side.is_right, diffusion, equation.velocity[i], equation.conservative)
-        parts.append(gain @ mesh.sampled(datum, side.axis, side.cells, fixed=True))
+        parts.append(gain @ mesh.sampled_at(datum, side.axis, side.cells))
     return add(parts) * equation.weight

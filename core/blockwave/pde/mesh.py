@@ -1,9 +1,11 @@
 """A uniform mesh on any number of axes, and coefficients on it as operators."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from blockwave import limits
 from blockwave.angles import Angle
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, as_complex, as_real, as_tolerance, naming
+from blockwave.formulas.calculus import derivative
 from blockwave.formulas.diagonals import diagonal
 from blockwave.formulas.evaluator import parse_expression
 from blockwave.formulas.expressions import Expression, Linear, number, substituted, variable, variables_of
@@ -42,13 +45,17 @@ class Formula(NamedTuple):
     def has_array(self) -> bool:
         return bool(maps_in(self.expression))
 
-    def jumps_along(self, axis: "MeshAxis") -> bool:
+    def jumps_along(self, axis: MeshAxis) -> bool:
         """Return whether it holds an array that varies along this axis."""
         return any(axis.name in variables_of(own) for own in maps_in(self.expression))
 
     @property
     def is_zero(self) -> bool:
         return self.expression == number(0)
+
+    def slope(self, axis: MeshAxis) -> Formula:
+        """Return its exact derivative along an axis."""
+        return Formula(self.name, derivative(self.expression, axis.name))
 
 
 @dataclass(frozen=True)
@@ -83,34 +90,39 @@ class MeshAxis:
     def origin(self) -> Fraction:
         return Fraction(0) if self.is_periodic else gap(self.ends[0])
 
-    def exact_spacing(self, points: int) -> Angle:
-        return self.length / (points - 1 + gap(self.ends[0]) + gap(self.ends[1]))
+    def _length_in_cells(self, points: int) -> Fraction:
+        return points - 1 + gap(self.ends[0]) + gap(self.ends[1])
+
+    @cached_property
+    def exact_spacing(self) -> Angle:
+        return self.length / self._length_in_cells(self.size)
+
+    @cached_property
+    def spacing(self) -> float:
+        return float(self.exact_spacing)
 
     @property
-    def spacing(self) -> float:
-        return float(self.exact_spacing(self.size))
+    def sides(self) -> tuple[BoundarySide, ...]:
+        """The left end and the right end. A periodic axis has none."""
+        return () if self.is_periodic else (BoundarySide(self, False), BoundarySide(self, True))
 
     @property
     def leaks(self) -> tuple[Any, Any] | None:
-        """For the left and the right end: 0 if Neumann, 1 if Dirichlet, and between them if Robin.
+        """The ``leak`` of the left end and of the right end, or None for a periodic axis."""
+        return None if self.is_periodic else (self.sides[0].leak, self.sides[1].leak)
 
-        It is 1 - ghost / nearest point, where the *ghost* is the value just outside. It is complex if beta
-        is. A periodic axis has none.
-        """
-        return (
-            None
-            if self.is_periodic
-            else (leak_of(self.ends[0], self.spacing), leak_of(self.ends[1], self.spacing))
-        )
-
-    def conjugated(self) -> "MeshAxis":
+    def conjugated(self) -> MeshAxis:
         """The same axis, with the complex conjugate of each Robin end's beta."""
         left, right = (Robin(end.beta.conjugate()) if isinstance(end, Robin) else end for end in self.ends)
         return replace(self, ends=(left, right))
 
     def window(self, start: int, stop: int, n: int) -> Operator:
-        """The projector on start <= k < stop along this axis, on n qubits in all."""
+        """Return the projector on start <= k < stop along this axis, on n qubits in all."""
         return library.placed(library.window(self.n, start, stop), self.first, n)
+
+    def entry(self, row: int, column: int, n: int) -> Operator:
+        """Return the matrix with a single 1 along this axis, on n qubits in all."""
+        return library.placed(library.entry(self.n, row, column), self.first, n)
 
     def step(self, cells: int, n: int) -> Operator:
         """The operator that has u_{k + cells} in row k, where that is a point of the axis."""
@@ -119,26 +131,72 @@ class MeshAxis:
     def points(self, count: int) -> Array:
         """The coordinates, if the axis had so many points."""
         limits.AMPLITUDES.check(count, "the grid")
-        return np.asarray((np.arange(count) + float(self.origin)) * float(self.exact_spacing(count)))
+        return np.asarray(
+            (np.arange(count) + float(self.origin)) * float(self.length / self._length_in_cells(count))
+        )
 
     def position(self, cells: Fraction) -> Scalar:
         """The coordinate so many cells to the right of the first point."""
-        return Scalar(self.exact_spacing(self.size) * (self.origin + cells))
+        return Scalar(self.exact_spacing * (self.origin + cells))
 
     def line(self, cells: Fraction) -> Linear:
         """The coordinate so many cells to the right of each point, in the point's index, which
         has its name.
         """
-        return Linear(self.position(cells), ((self.name, Scalar(self.exact_spacing(self.size))),))
+        return Linear(self.position(cells), ((self.name, Scalar(self.exact_spacing)),))
 
     def cut_into(self, count: int) -> MapAxis:
         """Divide its length into so many equal cells. A point on the edge of two is in the right-hand one."""
-        steps = self.size - 1 + gap(self.ends[0]) + gap(self.ends[1])
+        steps = self._length_in_cells(self.size)
         starts = tuple(max(math.ceil(steps * cell / count - self.origin), 0) for cell in range(count))
-        return MapAxis(self.n, self.origin, self.exact_spacing(self.size), self.is_periodic, starts)
+        return MapAxis(self.n, self.origin, self.exact_spacing, self.is_periodic, starts)
 
     def on_the_grid(self, cells: Fraction) -> GridAxis:
         return GridAxis(self.first, self.n, float(self.position(cells).real), self.spacing)
+
+
+class BoundarySide(NamedTuple):
+    """One end of an axis."""
+
+    axis: MeshAxis
+    is_right: bool
+
+    @property
+    def end(self) -> End:
+        return self.axis.ends[self.is_right]
+
+    @property
+    def sign(self) -> int:
+        """The direction of the outward normal."""
+        return 1 if self.is_right else -1
+
+    @property
+    def row(self) -> int:
+        """The index of the nearest point."""
+        return self.axis.size - 1 if self.is_right else 0
+
+    @property
+    def cells(self) -> Fraction:
+        """The place of the end, in cells from the first point."""
+        return self.row + self.sign * gap(self.end)
+
+    @property
+    def leak(self) -> Any:
+        """The share of the nearest point's value that the ghost cell lacks. See ``leak_of``."""
+        return leak_of(self.end, self.axis.spacing)
+
+    def projector(self, n: int) -> Operator:
+        """Return the projector on the points beside this end, on n qubits in all."""
+        return self.axis.window(self.row, self.row + 1, n)
+
+    def on(self, expression: Expression) -> Expression:
+        """Return the expression on this end, as a function of the other coordinates."""
+        return substituted(expression, {self.axis.name: Linear(self.axis.position(self.cells))})
+
+
+@lru_cache(maxsize=48)  # the operator, the load and the lifting of one problem sample the same formulas
+def _diagonal(expression: Expression, axes: tuple[tuple[str, GridAxis], ...], n: int, tol: float) -> Operator:
+    return diagonal(expression, Grid(n, dict(axes)), tol, Multiplier())
 
 
 @dataclass(frozen=True)
@@ -186,10 +244,6 @@ class Mesh:
         """One for each axis."""
         return [self.formula(name, value) for value in self.for_each_axis(name, values)]
 
-    def on(self, axis: MeshAxis, operator: Operator) -> Operator:
-        """An operator of one axis, on the whole mesh."""
-        return operator if len(self.axes) == 1 else library.placed(operator, axis.first, self.n)
-
     def coefficient(
         self,
         formula: Formula,
@@ -214,23 +268,25 @@ class Mesh:
                 where = f" at {along.name} = {grid_axes[along.name].origin:.9g}" if along and fixed else ""
                 raise BlockwaveError(f"the function is infinite or undefined{where} ({error})") from None
             try:
-                operator = diagonal(expression, Grid(self.n, grid_axes), self.tol, Multiplier())
+                make = _diagonal.__wrapped__ if formula.has_array else _diagonal  # an array may be large
+                operator = make(expression, tuple(grid_axes.items()), self.n, self.tol)
             except (OverflowError, ZeroDivisionError):
                 raise BlockwaveError("a number overflows to infinity") from None
         indices = {axis.name: (Fraction(0), Fraction(axis.size - 1)) for axis in axes}
-        return Coefficient(
-            (CoefficientPart(1, operator, None if formula.has_array else expression, indices),)
-        )
+        known = None if formula.has_array else expression
+        return Coefficient((CoefficientPart(1, operator, known, indices),))
 
-    def sampled(
-        self,
-        formula: Formula,
-        along: MeshAxis | None = None,
-        cells: Fraction = Fraction(0),
-        fixed: bool = False,
-    ) -> Operator:
-        """The same as a bare operator."""
-        return self.coefficient(formula, along, cells, fixed).summands[0].operator
+    def sampled(self, formula: Formula) -> Operator:
+        """Return the diagonal operator of a formula at the points."""
+        return self.coefficient(formula).summands[0].operator
+
+    def sampled_at(self, formula: Formula, axis: MeshAxis, cells: Fraction | int) -> Operator:
+        """Return the diagonal of a formula at one place on an axis, in cells from its first point."""
+        return self.coefficient(formula, axis, Fraction(cells), fixed=True).summands[0].operator
+
+    def on_the_faces(self, formula: Formula, axis: MeshAxis) -> Operator:
+        """Return the diagonal of a formula on the face to the right of each point."""
+        return self.coefficient(formula, axis, Fraction(1, 2)).summands[0].operator
 
     def vector(self, text: str) -> Operator:
         """A formula in the coordinates, the index k and the size N, on the diagonal."""

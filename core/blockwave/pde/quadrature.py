@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from blockwave.operators import library
 from blockwave.operators.operator import Operator, add
-from blockwave.pde.ends import Robin, gap, ghost
-from blockwave.pde.loads import BoundarySide
-from blockwave.pde.mesh import MeshAxis
+from blockwave.pde.ends import Robin, gap, ghost_cell
+from blockwave.pde.mesh import BoundarySide, MeshAxis
+from blockwave.pde.stencils import lagrange_weights
 
 
 class Rule(NamedTuple):
@@ -32,20 +32,8 @@ class Rule(NamedTuple):
         return add([library.identity(n) * self.everywhere, *spikes])
 
 
-def sides_of(axis: MeshAxis) -> list[BoundarySide]:
-    return [] if axis.is_periodic else [BoundarySide(axis, False), BoundarySide(axis, True)]
-
-
-def _weights(nodes: Sequence[Fraction], moments: Sequence[Fraction]) -> list[float]:
-    """Return the weights at some nodes of the linear function that takes t^m to ``moments[m]``."""
-    found = []
-    for node in nodes:
-        powers = [Fraction(1)]  # of Lagrange's polynomial for this node
-        for other in (other for other in nodes if other != node):
-            pairs = zip([Fraction(0), *powers], [*powers, Fraction(0)])
-            powers = [(lower - other * own) / (node - other) for lower, own in pairs]
-        found.append(float(sum(power * moment for power, moment in zip(powers, moments))))
-    return found
+def _weights(nodes: Sequence[Fraction], moments: Sequence[Fraction | int]) -> list[float]:
+    return [float(weight) for weight in lagrange_weights(nodes, moments)]
 
 
 def _gathered(axis: MeshAxis, everywhere: float, weights: Iterable[tuple[int, complex]]) -> Rule:
@@ -72,7 +60,7 @@ def integrating(axis: MeshAxis, order: int, takes_data: bool) -> Rule:
     At the second order that is the rule of trapezia beside a Dirichlet end, and of midpoints beside others.
     """
     weights = []
-    for side in sides_of(axis):
+    for side in axis.sides:
         first, distance = -int(takes_data and side.end == "dirichlet"), gap(side.end)
         depths = range(first, min(first + order - 1, axis.size))
         moments = [_bernoulli(m + 1, distance) / (m + 1) for m in range(len(depths))]
@@ -92,7 +80,7 @@ def interpolating(axis: MeshAxis, order: int, place: float, takes_data: bool) ->
         order = min(order, axis.size + left + right)
         start = max(min(start, axis.size + right - order), -left)
     indices = range(start, start + order)
-    return _gathered(axis, 0.0, zip(indices, _weights([k - cells for k in indices], [Fraction(1)])))
+    return _gathered(axis, 0.0, zip(indices, _weights([k - cells for k in indices], [1])))
 
 
 def outward_slopes(side: BoundarySide, order: int) -> list[tuple[Fraction, Rule]]:
@@ -111,13 +99,10 @@ def outward_slopes(side: BoundarySide, order: int) -> list[tuple[Fraction, Rule]
             for k, share in faces
         ]
     if order == 2:
-        leak = (axis.leaks or ())[side.is_right]
-        pairs = [(side.row, -leak / h), (outside, ghost(side.end, h, 1, 1).datum / h)]
+        pairs = [(side.row, -side.leak / h), (outside, ghost_cell(side.end, h, 1, 1).datum / h)]
         return [(side.cells, _gathered(axis, 0.0, pairs))]
-    own = ghost(side.end, h, 1, order)
-    outer, *inner = _weights(
-        [gap(side.end) + depth for depth in range(-1, order)], [Fraction(0), -Fraction(1)]
-    )
+    own = ghost_cell(side.end, h, 1, order)
+    outer, *inner = _weights([gap(side.end) + depth for depth in range(-1, order)], [0, -1])
     pairs = [
         (side.row - side.sign * depth, (w + outer * own.weights[depth]) / h) for depth, w in enumerate(inner)
     ]

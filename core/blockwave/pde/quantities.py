@@ -4,27 +4,25 @@ On a grid each is the sum of c[k] u[k], plus a constant that comes from the data
 """
 
 import math
-import numbers
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from numbers import Integral
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from blockwave import rounding, thresholds
 from blockwave.errors import BlockwaveError, as_choice, as_int, as_real, naming, within_memory
-from blockwave.formulas.calculus import derivative
 from blockwave.operators import library
 from blockwave.operators.operator import Operator, add
 from blockwave.operators.sums import trace
-from blockwave.pde.coupled_data import CoupledRightHandSide, field_numbers, stacked
-from blockwave.pde.fields import Fields
+from blockwave.pde.coupled_data import couplings, field_numbers, stacked
 from blockwave.pde.form import Equation, coupled_form_of, domain_of
 from blockwave.pde.grids import SampledFormula
-from blockwave.pde.loads import BoundarySide
-from blockwave.pde.mesh import Formula, Mesh, MeshAxis
+from blockwave.pde.loads import BoundaryData
+from blockwave.pde.mesh import BoundarySide, Formula, Mesh, MeshAxis
 from blockwave.pde.quadrature import Rule, integrating, interpolating, outward_slopes
 from blockwave.pde.right_hand_side import RightHandSide
 
@@ -72,28 +70,24 @@ class Probe(NamedTuple):
 
     def weights(self, mesh: Mesh) -> Operator:
         """Return the weight of each point."""
-        values = (
-            mesh.sampled(self.formula, *self.place, fixed=True) if self.place else mesh.sampled(self.formula)
-        )
+        values = mesh.sampled_at(self.formula, *self.place) if self.place else mesh.sampled(self.formula)
         rules = library.kron(*(rule.operator for rule in self.rules))
         if len(values.terms) == 1 and not values.terms[0][1]:  # a constant keeps the product over the axes
             return rules * (values.terms[0][0] * self.factor)
         return values @ rules * self.factor
 
-    def from_the_ends(
-        self, mesh: Mesh, data: Mapping[BoundarySide, Formula], inside: Operator | None
-    ) -> Iterator[Number]:
+    def from_the_ends(self, mesh: Mesh, data: BoundaryData, inside: Operator | None) -> Iterator[Number]:
         """Yield what the datum of each end adds."""
         for i, rule in enumerate(self.rules):
             for side in (side for side in rule.data if side in data):
                 datum, row = data[side], Rule(rule.axis, 0.0, {side.row: rule.data[side]}, {})
                 if self.along:
                     with naming("the flux of a tensor needs the slope of the values along the side"):
-                        datum = datum._replace(expression=derivative(datum.expression, self.along.name))
+                        datum = datum.slope(self.along)
                 rules = (*self.rules[:i], row, *self.closed[i + 1 :])
                 probe = self._replace(rules=rules, place=self.place or (side.axis, side.cells))
                 weights = inside @ probe.weights(mesh) if inside else probe.weights(mesh)
-                values = mesh.sampled(datum, side.axis, side.cells, fixed=True)
+                values = mesh.sampled_at(datum, side.axis, side.cells)
                 yield Number.sum_of(weights @ values, probe.entries)
 
 
@@ -139,9 +133,8 @@ def _layout(A: object) -> _Layout:
     is_packed = all(axis.first == sum(own.n for own in axes[i + 1 :]) for i, axis in enumerate(axes))
     if not is_packed or A.num_qubits - mesh.n > thresholds.FIELD_QUBITS:
         raise BlockwaveError("A must lie on one grid, and any field must be its most significant index")
-    count = len(field_numbers(A, mesh.n)) if A.num_qubits > mesh.n else 1
     is_staggered = isinstance(A.home.grid, SampledFormula) and A.home.grid.has_fields
-    return _Layout(mesh, count, (form and form.equations) or (), is_staggered)
+    return _Layout(mesh, len(field_numbers(A, mesh.n)), (form and form.equations) or (), is_staggered)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,11 +159,10 @@ class Quantity:
     def weights(self) -> Operator:
         """The c of the sum of c[k] u[k], as a diagonal."""
         A, n = self.operator, self.mesh.n
-        parts = [[] for _ in field_numbers(A, n)] if A.num_qubits > n else [list[Operator]()]
+        parts = [list[Operator]() for _ in field_numbers(A, n)]
         for probe in self.probes:
             parts[probe.field].append(probe.weights(self.mesh))
-        each = [own[0] if len(own) == 1 else add([Operator(n, ()), *own]) for own in parts]
-        return stacked(A, each) if A.num_qubits > n else each[0]
+        return stacked(A, [own[0] if len(own) == 1 else add([Operator(n, ()), *own]) for own in parts])
 
     def check_fits(self, rows: Operator) -> None:
         """Refuse the rows of a program that is on another grid."""
@@ -185,10 +177,9 @@ class Quantity:
     def constant(self, data: RightHandSide | None) -> Number:
         """Return what the data on the ends add to that sum."""
         total, domain = Number(), domain_of(self.operator)
-        for probe in self.probes if data else ():
-            own = data._each[probe.field] if isinstance(data, CoupledRightHandSide) else data
-            assert own
-            for part in probe.from_the_ends(self.mesh, own._data, domain.inside if domain else None):
+        for probe in self.probes:
+            ends = data.data_of(probe.field) if data else {}
+            for part in probe.from_the_ends(self.mesh, ends, domain.inside if domain else None):
                 total = total.plus(part)
         return total
 
@@ -257,11 +248,7 @@ def point(A: Operator, where: float | Sequence[float], *, field: int | None = No
 def _as_side(mesh: Mesh, axis: object, side: object) -> BoundarySide:
     named = {name: i for i, own in enumerate(mesh.axes) for name in own.names}
     index = named.get(axis) if isinstance(axis, str) else axis
-    if (
-        isinstance(index, bool)
-        or not isinstance(index, numbers.Integral)
-        or not 0 <= int(index) < len(mesh.axes)
-    ):
+    if isinstance(index, bool) or not isinstance(index, Integral) or not 0 <= int(index) < len(mesh.axes):
         raise BlockwaveError(f"axis must be from 0 to {len(mesh.axes) - 1}, or its name, not {axis!r:.60}")
     if (chosen := mesh.axes[int(index)]).is_periodic:
         raise BlockwaveError(f"the axis {chosen.name} is periodic, so it has no side for a flux to pass")
@@ -280,12 +267,9 @@ def _diffusions_into(
             "a flux needs the diffusion of an operator from pde.elliptic, pde.adr or pde.elasticity, or of a "
             "sum or a block of those"
         )
-    found, n = [], layout.mesh.n
+    found = []
     for equation in layout.equations:
-        row = [1.0]
-        if A.num_qubits > n:
-            rows = field_numbers(A, n)
-            row = Fields(tuple(range(n, A.num_qubits))).matrix(equation.fields)[rows[field], rows].tolist()
+        row = couplings(A, equation)[field].tolist()
         found += [(giver, equation.weight * share, equation) for giver, share in enumerate(row) if share]
     sizes = [(giver == field, factor * equation.stiffness) for giver, factor, equation in found]
     own = [size for is_own, size in sizes if size and is_own] or [size for _, size in sizes if size] or [1]

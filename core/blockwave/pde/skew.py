@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from blockwave.errors import BlockwaveError
-from blockwave.formulas.calculus import derivative
-from blockwave.formulas.expressions import number, product
+from blockwave.formulas.expressions import scaled
 from blockwave.formulas.sampling import values_at
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.differences import Differences
@@ -29,7 +28,7 @@ def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], ord
     Its form holds half the flow in each of the other two schemes, and a reaction that takes back the exact
     slope of the one. So boundary data and preconditioners need not know a third scheme.
     """
-    halves = tuple(c._replace(expression=product([c.expression, number(0.5)])) for c in velocity)
+    halves = tuple(c._replace(expression=scaled(c.expression, 0.5)) for c in velocity)
     flows = [(Differences(mesh, axis, order), c) for axis, c in zip(mesh.axes, halves) if not c.is_zero]
     if not flows:
         return still
@@ -37,8 +36,8 @@ def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], ord
     total = add([still, *conserved, *(-mesh.sampled(c) @ along.derivative(1) for along, c in flows)])
     try:
         carried = [-along.advection(c) for along, c in flows]
-        slopes = [c._replace(expression=derivative(c.expression, along.axis.name)) for along, c in flows]
-        form = add([still, *conserved, *carried, add([mesh.sampled(slope) for slope in slopes])]).form
+        slopes = add([mesh.sampled(c.slope(along.axis)) for along, c in flows])
+        form = add([still, *conserved, *carried, slopes]).form
     except BlockwaveError:  # the velocity has no slope, so the form keeps no formulas
         return total
     assert isinstance(form, Form) and isinstance(still.form, Form) and still.form.equations
@@ -55,9 +54,7 @@ def could_be_skew(form: Form) -> bool:
     axes, generator = flows[0].mesh.axes, np.random.default_rng(0)
     points = {axis.name: generator.uniform(0, float(axis.length), _POINTS) for axis in axes}
     try:
-        slopes = [
-            values_at(derivative(c.expression, axis.name), points) for axis, c in zip(axes, flows[0].velocity)
-        ]
+        slopes = [values_at(c.slope(axis).expression, points) for axis, c in zip(axes, flows[0].velocity)]
     except BlockwaveError:  # the velocity has a jump
         return False
     return bool(np.abs(np.sum(slopes, axis=0)).max() < _CANCELLED * np.abs(slopes).max())

@@ -2,13 +2,13 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 
 from blockwave.errors import BlockwaveError
 
 ORDERS = (2, 4, 6, 8)
-_ZERO = Fraction(0)
 
 
 def as_order(order: object) -> int:
@@ -17,25 +17,29 @@ def as_order(order: object) -> int:
     return int(float(order))
 
 
+def lagrange_weights(nodes: Sequence[Fraction | int], moments: Sequence[Fraction | int]) -> list[Fraction]:
+    """Return the weights at some nodes of the linear functional that takes t^m to ``moments[m]``.
+
+    The weight of a node is the functional of Lagrange's polynomial, which is 1 there and 0 at the other
+    nodes. Moments that are left out are zero. So [1] gives the value at t = 0, and [0, 1] the slope there.
+    """
+    weights = []
+    for node in nodes:
+        powers = [Fraction(1)]
+        for other in (other for other in nodes if other != node):
+            pairs = zip([Fraction(0), *powers], [*powers, Fraction(0)])
+            powers = [(lower - other * own) / (node - other) for lower, own in pairs]
+        weights.append(Fraction(sum(power * moment for power, moment in zip(powers, moments))))
+    return weights
+
+
 @cache
 def stencil(derivative: int, order: int) -> dict[int, float]:
-    """Return {step: weight} for the narrowest centred difference of this order, at a spacing of 1.
-
-    The weight of a step is the derivative at 0 of the polynomial that is 1 there and 0 at the other steps.
-    """
+    """Return {step: weight} for the narrowest centred difference of this order, at a spacing of 1."""
     reach = (derivative + 1) // 2 - 1 + order // 2
-    steps, weights = range(-reach, reach + 1), {}
-    for step in steps:
-        powers = [Fraction(1)]
-        for other in steps:
-            if other != step:
-                powers = [
-                    (lower - other * own) / (step - other)
-                    for lower, own in zip([_ZERO, *powers], [*powers, _ZERO])
-                ]
-        if powers[derivative]:
-            weights[step] = float(powers[derivative] * math.factorial(derivative))
-    return weights
+    steps = range(-reach, reach + 1)
+    weights = lagrange_weights(steps, [0] * derivative + [math.factorial(derivative)])
+    return {step: float(weight) for step, weight in zip(steps, weights) if weight}
 
 
 def widths(order: int) -> dict[int, float]:

@@ -8,7 +8,7 @@ differences C. For a constant D that is the usual stencil of nine points.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
@@ -78,10 +78,10 @@ class Tensor:
     def _on_the_ends(self) -> Iterator[Square]:
         """The face of an end has half its weight from the point. This is the rest."""
         for i, axis in enumerate(self.axes):
-            for row, leak, outer in zip((0, axis.size - 1), axis.leaks or (), self.outermost[i]):
-                if leak:
+            for side, outer in zip(axis.sides, self.outermost[i]):
+                if leak := side.leak:
                     inner = (1 - leak) * self.entries[i][i].operator + outer.operator
-                    yield Square(axis.window(row, row + 1, self.n), inner * (leak / 2 / axis.spacing**2))
+                    yield Square(side.projector(self.n), inner * (leak / 2 / axis.spacing**2))
 
     def on_the_faces(self, i: int, side: int) -> Operator:
         """D's own entry for an axis, as the mean of each point and its neighbour on the left (-1)
@@ -90,9 +90,8 @@ class Tensor:
         axis, D, n = self.axes[i], self.entries[i][i].operator, self.n
         step = axis.step(side, n)
         change = step @ D @ step.T - step @ step.T @ D
-        if axis.leaks:
-            row = axis.size - 1 if side > 0 else 0
-            change += axis.window(row, row + 1, n) @ (self.outermost[i][side > 0].operator - D)
+        if axis.sides:
+            change += axis.sides[side > 0].projector(n) @ (self.outermost[i][side > 0].operator - D)
         return D + change / 2
 
     def operator(self) -> Operator:
@@ -100,9 +99,8 @@ class Tensor:
         parts = []
         for i, axis in enumerate(self.axes):
             forward, backward = one_sided(axis, self.n)
-            parts.append(
-                (self.on_the_faces(i, -1) @ backward - self.on_the_faces(i, 1) @ forward) / axis.spacing
-            )
+            balance = self.on_the_faces(i, -1) @ backward - self.on_the_faces(i, 1) @ forward
+            parts.append(balance / axis.spacing)
         for (i, one), (j, other) in combinations(enumerate(self.axes), 2):
             if (entry := self.entries[i][j].operator).terms or entry.error:
                 mixed = centred(one, self.n).T @ entry @ centred(other, self.n)
@@ -149,7 +147,7 @@ class Tensor:
             if (whitened := self._whitened()) and (least_and_most := _gershgorin(whitened[1]))[0] > 0:
                 ends = np.linalg.eigvalsh(self.mean)[[0, -1]] * least_and_most
                 low, high = max(low, ends[0]), min(high, ends[1])
-        outer = [bound for pair in self.outermost for ghost in pair for bound in ghost.bounds]
+        outer = [bound for pair in self.outermost for cell in pair for bound in cell.bounds]
         return float(min([low, *outer])), float(max([high, *outer]))
 
     def squares(self) -> list[Square] | None:
@@ -178,7 +176,7 @@ class Tensor:
         return squares + [Square(outer, inner) for outer, inner in zip(along, own)]
 
 
-def _gershgorin(rows: list[list[Coefficient]] | tuple[tuple[Coefficient, ...], ...]) -> tuple[float, float]:
+def _gershgorin(rows: Sequence[Sequence[Coefficient]]) -> tuple[float, float]:
     lows, highs = [], []
     for r, row in enumerate(rows):
         radius = sum(max(map(abs, entry.bounds)) for s, entry in enumerate(row) if s != r)

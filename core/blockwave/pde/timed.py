@@ -86,6 +86,10 @@ def at_time(value: Any, time: float) -> Any:
     return TIME.sub(f"({float(time)!r})", value) if isinstance(value, str) else value
 
 
+def _parsed(formula: str) -> Expression:
+    return parse_expression(formula, {name: variable(name) for name in [*_PLACE.findall(formula), "t"]})
+
+
 def _factors(expression: Expression) -> list[Expression]:
     if isinstance(expression, Operation) and expression.name == "product":
         return [factor for argument in expression.arguments for factor in _factors(argument)]
@@ -95,9 +99,7 @@ def _factors(expression: Expression) -> list[Expression]:
 def factor_in_time(formula: str) -> Expression | None:
     """Return the factor that holds t, if a formula is the product of that and a function of the place."""
     try:
-        factors = _factors(
-            parse_expression(formula, {name: variable(name) for name in [*_PLACE.findall(formula), "t"]})
-        )
+        factors = _factors(_parsed(formula))
     except BlockwaveError:
         return None
     own = product([factor for factor in factors if "t" in variables_of(factor)])
@@ -151,10 +153,9 @@ def landmarks(formula: str, t: float) -> Array:
     crowded around those, from the innermost part outwards. The parts that also name the place are searched at
     a few places. A short pulse that only they show comes at another time at each point, and is refused.
     """
-    names = {name: variable(name) for name in [*_PLACE.findall(formula), "t"]}
     parts: list[Expression] = []
     with suppress(BlockwaveError):  # whatever is wrong with it is said when it is read on the grid
-        parts = list(dict.fromkeys(_parts(parse_expression(formula, names))))
+        parts = list(dict.fromkeys(_parts(_parsed(formula))))
     grid, found = _searched([part for part in parts if variables_of(part) == {"t"}], _GRID, t, 0.0)
     mixed, seen = [part for part in parts if len(variables_of(part)) > 1], np.union1d(_EVENLY, found)
     for place in _PLACES if mixed else ():
