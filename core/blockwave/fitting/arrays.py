@@ -26,7 +26,7 @@ MatrixLike: TypeAlias = Operator | ArrayLike | _Shaped
 
 
 def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
-    """The operator that was found. It keeps the matrix, if the fit was meant to be exact and is not."""
+    """Return the operator that was found. It keeps the matrix if an exact fit was wanted and missed."""
     operator = found.operator
     beyond_rounding = max(found.residuals.values()) > 1e-14 * operator.weight
     if tol <= USUAL_TOL and beyond_rounding and entries.size <= limits.TABLE_ENTRIES.most:
@@ -35,7 +35,7 @@ def fitted(entries: Entries, found: Structure, tol: float) -> Operator:
 
 
 def as_matrix(value: object, size: int | None = None) -> Operator:
-    """An operator as it is, a Pauli sum, or the structure of a square array, padded if need be.
+    """Return an operator as it is, a Pauli sum, or the structure of a square array, padded if need be.
 
     ``size`` is the number of qubits that is expected, for a Pauli sum that has no size of its own.
     """
@@ -49,7 +49,7 @@ def as_matrix(value: object, size: int | None = None) -> Operator:
 
 
 def diagonal_structure(vector: Array) -> Operator | None:
-    """diag(vector), to within rounding, if that needs no long table."""
+    """Return diag(vector), to within rounding, if that needs no long table."""
     from scipy import sparse
 
     rounding = max(1e-12, 1e-15 * len(vector))  # omega * k is rounded too, before its cosine is taken

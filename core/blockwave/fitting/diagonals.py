@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +18,7 @@ from blockwave.operators.products import wave_after_shift
 
 _MOST_DEFECTS = 200
 _FEW_DEFECTS = 4
-_SHORTEST = 24  # entries in which a pattern can be told from chance
+_SHORTEST = 24  # entries in which a pattern can be told from a coincidence
 _THINNEST = 64  # a diagonal with fewer entries than one in this many is never laid out in full
 
 
@@ -39,7 +39,7 @@ class Described:
         return sum(abs(weight * pulled) for weight, (pulled, _) in self.bands)
 
     def gates(self, n: int) -> int:
-        """Roughly, for waves or a polynomial."""
+        """Return a rough count of the gates, which holds for waves or a polynomial."""
         bands = [band for _, (_, band) in self.bands]
         waves = sum(bool(band.omega) for band in bands)
         return n * (2 + waves // 2 + 8 * max((band.degree for band in bands), default=0) + 6 * self.defects)
@@ -67,12 +67,12 @@ class Diagonal:
 
     @property
     def few(self) -> int:
-        """How many single entries, at O(n) gates each, still beat a table at O(N)."""
+        """The number of single entries, at O(n) gates each, that still beat a table at O(N)."""
         return min(max(2, (1 << self.n) // (2 * self.n)), _MOST_DEFECTS, (1 << self.n) // 4)
 
     @property
     def _may_be_cyclic(self) -> bool:
-        """Not padded, and full enough to lay out all the way round."""
+        """Whether the diagonal is not padded, and is full enough to lay out all the way round."""
         return self.size == (1 << self.n) and len(self.columns) * _THINNEST >= self.size
 
     def _laid_out(self, start: int, stop: int) -> Array:
@@ -89,7 +89,7 @@ class Diagonal:
         return Described(bands, 0.0, len(bands))
 
     def _cyclic(self, search: FitSearch, only_familiar: bool = False) -> Described | None:
-        """One series all the way round, in the column index or in the row index."""
+        """Return one series all the way round, in the column index or in the row index."""
         values, size = self._laid_out(0, self.size), self.size
         options: list[tuple[Fit, EqualRun, int]] = []
         for turn in dict.fromkeys((0, self.offset)):
@@ -110,7 +110,7 @@ class Diagonal:
         return waves + self._points(((i - turn) % size, value) for i, value in fit.defects.items())
 
     def _waves_within(self, spans: list[tuple[int, int]], search: FitSearch) -> Described | None:
-        """A series on whichever span of columns leaves the fewest defects."""
+        """Return a series on whichever span of columns leaves the fewest defects."""
         options = []
         for start, stop in dict.fromkeys(spans):
             run = self._run(self._laid_out(start, stop), start)
@@ -128,7 +128,7 @@ class Diagonal:
         return Described(bands, fit.residual) + defects
 
     def _stretches(self, columns: Array, values: Array, rounding: float) -> Described:
-        """Runs of one value each, as in a layered medium. A lone entry is the shortest of them.
+        """Return runs of one value each, as in a layered medium. A lone entry is the shortest of them.
 
         If they are too many to be of use in a full diagonal, they are only counted.
         """
@@ -145,11 +145,11 @@ class Diagonal:
         return Described(bands, float(drift), len(bands))
 
     def _shaped(
-        self, span: tuple[int, int], parts: list[tuple[complex, int, Array | None]], misses: Array
+        self, span: tuple[int, int], parts: Sequence[tuple[complex, int, Array | None]], misses: Array
     ) -> Described | None:
-        """(weight, degree, pattern) parts on a span, and stretches for what they miss.
+        """Return (weight, degree, pattern) parts on a span as bands, with stretches for what they miss.
 
-        None if that is much.
+        The result is None if they miss too many entries.
         """
         plain = windowed(self.n, self.offset, ZERO, *span)[1]
         bands = [(weight, modulated(plain, degree, pattern)) for weight, degree, pattern in parts if weight]
@@ -165,7 +165,7 @@ class Diagonal:
         return Described(bands + neat, residual, defects.defects)
 
     def _pattern(self, span: tuple[int, int]) -> tuple[Described, bool] | None:
-        """The span as a pattern, and whether waves would do as well."""
+        """Return the span as a pattern, and whether waves would do as well."""
         shape = find_pattern(self._laid_out(*span), span[0], self.tol)
         if shape is None:
             return None
@@ -173,7 +173,10 @@ class Diagonal:
         return (found, is_few_waves(shape.numbers, self.tol)) if found else None
 
     def _polynomial(self, span: tuple[int, int]) -> Described | None:
-        """None too if a table would be as cheap: each degree takes about 8n CX."""
+        """Return the span as a polynomial, or None if none fits or a table is as cheap.
+
+        Each degree takes about 8n CX.
+        """
         size = 1 << self.n
         if size <= 8 * self.n:
             return None
@@ -183,14 +186,11 @@ class Diagonal:
         highest = np.flatnonzero(shape.numbers).max(initial=0)
         if highest == 0 or 8 * self.n * highest >= size:
             return None
-        return self._shaped(
-            span,
-            [(weight, degree, None) for degree, weight in enumerate(shape.numbers.tolist())],
-            shape.misses,
-        )
+        parts = [(weight, degree, None) for degree, weight in enumerate(shape.numbers.tolist())]
+        return self._shaped(span, parts, shape.misses)
 
     def _curve(self, spans: list[tuple[int, int]], search: FitSearch) -> Described | None:
-        """A pattern, waves or a polynomial, on one of these spans."""
+        """Return a pattern, waves or a polynomial, on one of these spans."""
         constant = self._run(self._laid_out(*spans[0]), spans[0][0]).constant()
         if constant and len(constant.defects) <= _FEW_DEFECTS:
             return self._waves_within(spans, search)
@@ -213,7 +213,7 @@ class Diagonal:
         )
 
     def _piece(self, start: int, stop: int, search: FitSearch) -> Described | None:
-        """The columns start..stop-1, which lie on one straight diagonal."""
+        """Return a description of the columns start <= k < stop, which lie on one straight diagonal."""
         inside = slice(*np.searchsorted(self.columns, [start, stop]))
         columns, values = self.columns[inside], self.values[inside]
         large = np.abs(values) > self.tol
@@ -231,7 +231,7 @@ class Diagonal:
         return small + stretches if stretches.bands else None
 
     def _repeating(self, search: FitSearch) -> Described | None:
-        """A pattern other than a wave that repeats every 2^j entries, as along the fast axis of a grid."""
+        """Return a pattern that is no wave and repeats every 2^j entries, as on a grid's fast axis."""
         if not self._may_be_cyclic:
             return None
         whole = pattern = self._laid_out(0, self.size)
@@ -253,7 +253,7 @@ class Diagonal:
         return replace(found, residual=found.residual + drift, step=0 if inside else step)
 
     def _all_the_way_round(self, search: FitSearch) -> Described | None:
-        """A pattern, waves or a polynomial that carries on through the corner of the matrix."""
+        """Return a pattern, waves or a polynomial that carries on through the corner of the matrix."""
         if self.size >= _SHORTEST and (found := self._pattern((0, self.size))):
             pattern, or_waves = found
             if not or_waves:
@@ -261,7 +261,7 @@ class Diagonal:
         return self._cyclic(search) or self._polynomial((0, self.size))
 
     def structured(self, search: FitSearch) -> Described | None:
-        """The diagonal in O(n) gates a term, or None if only a table will do."""
+        """Return the diagonal in O(n) gates a term, or None if only a table will do."""
         if repeating := self._repeating(search):
             return repeating
         cut = (1 << self.n) - self.offset

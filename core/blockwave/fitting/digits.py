@@ -21,7 +21,7 @@ def _decade(size: float) -> float:
 
 
 class Rounding(NamedTuple):
-    """The last digit of an entry is worth ``fixed``, plus ``relative`` times its first digit's."""
+    """A rounding whose last digit is worth ``fixed``, plus ``relative`` times the first digit's place."""
 
     fixed: float = 0.0
     relative: float = 0.0
@@ -31,7 +31,7 @@ class Rounding(NamedTuple):
 
 
 def find_rounding(values: Array) -> Rounding | None:
-    """None if the entries have all their digits.
+    """Return how the entries were rounded, or None if they have all their digits.
 
     It knows a fixed number of decimals, a fixed number of significant digits, and single precision.
     """

@@ -24,7 +24,7 @@ class Entries(NamedTuple):
         return max(self.shape)
 
     def matrix(self) -> Any:
-        """As a square CSR array of ``size`` rows."""
+        """Return the matrix as a square CSR array of ``size`` rows."""
         from scipy import sparse
 
         listed = self.by_offset.tocoo()
@@ -47,7 +47,7 @@ def _as_numbers(values: Array) -> Array:
 
 
 def _explicit(matrix: Any) -> Any:
-    """An ndarray or a scipy sparse matrix, from whatever stands for one."""
+    """Return an ndarray or a scipy sparse matrix, from whatever stands for one."""
     from scipy import sparse
 
     if sparse.issparse(matrix):
@@ -92,7 +92,7 @@ def _checked_qubits(shape: tuple[int, ...], pad: bool) -> int:
 
 
 def as_entries(matrix: Any, pad: bool) -> Entries:
-    """Entries may repeat, as in a COO matrix, and then add up."""
+    """Return a matrix's diagonals, once it is checked. Repeated entries add up, as in a COO matrix."""
     from scipy import sparse
 
     matrix = _explicit(matrix)

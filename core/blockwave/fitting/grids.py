@@ -21,7 +21,10 @@ _PATIENCE = 6
 
 
 def possible_axes(entries: Entries) -> Iterator[list[int]]:
-    """The qubits of each axis, highest first. An axis shows as a band whose offset is a power of two."""
+    """Yield the ways to read the rows as a grid, each as the qubits of its axes, the highest first.
+
+    An axis shows as a band whose offset is a power of two.
+    """
     size = 1 << entries.n
     offsets = np.flatnonzero(np.diff(entries.by_offset.indptr))
     if entries.size != size or len(offsets) > _MOST_DIAGONALS or len(offsets) * size > _MOST_VALUES:
@@ -36,7 +39,7 @@ def possible_axes(entries: Entries) -> Iterator[list[int]]:
 
 
 def _grid_diagonals(entries: Entries, qubits: Sequence[int]) -> Iterator[tuple[tuple[int, ...], Array]]:
-    """For each combination of offsets along the axes, its values by the column's place on the grid."""
+    """Yield each combination of offsets along the axes, with its values as an array on the grid."""
     shape = tuple(1 << n for n in qubits)
     listed = entries.by_offset.tocoo()
     rows = np.unravel_index((listed.row + listed.col) % entries.size, shape)
@@ -57,7 +60,11 @@ def _on_one_axis(values: Array, offset: int, tol: float, search: FitSearch) -> O
 def _separated(
     values: Array, offsets: Sequence[int], tol: float, searches: Sequence[FitSearch]
 ) -> Operator | None:
-    """Peel off the cross through the largest entry, again and again. Each arm is as simple as the whole."""
+    """Return an array as a sum of Kronecker products, or None if it takes too many.
+
+    The row and the column through the largest entry are peeled off, again and again. Each of them has a
+    formula as simple as the whole array's.
+    """
     if values.ndim == 1:
         return _on_one_axis(values, offsets[0], tol, searches[0])
     rest = values.reshape(len(values), -1)
@@ -80,7 +87,10 @@ def _separated(
 
 
 def on_grid(entries: Entries, qubits: Sequence[int], tol: float) -> Operator | None:
-    """None if it does not separate. ``tol`` is absolute, and the caller must check the result against it."""
+    """Return the matrix as Kronecker products on a grid, or None if it does not separate.
+
+    ``tol`` is absolute, and the caller must check the result against it.
+    """
     searches, parts = [FitSearch(_PATIENCE) for _ in qubits], []
     for offsets, values in itertools.islice(_grid_diagonals(entries, qubits), _MOST_DIAGONALS):
         if np.abs(values).max() > tol:

@@ -16,13 +16,16 @@ _ROWS = (32, 160)  # the second allows about 60 frequencies
 
 
 def _hankel(signal: Array, rows: Array, columns: Array) -> Array:
-    """Each row has its mean taken off, which removes the constant and no wave."""
+    """Return the matrix H. Each row has its mean taken off, which removes the constant and no wave."""
     samples = signal[rows[:, None] + columns]
     return np.asarray(samples - samples.mean(axis=1, keepdims=True)).reshape(len(rows), -1)
 
 
 def _has_full_rank(matrix: Array, floor: float) -> bool:
-    """A test far quicker than the SVD, which settles it for noise. Two rows' worth goes to the means."""
+    """Return whether the matrix has full rank, which tells noise far more quickly than an SVD.
+
+    Two rows are left out, because taking off the means lowers the rank.
+    """
     rows = matrix[: min(matrix.shape) - 2]
     gram = rows @ rows.T
     try:
@@ -35,7 +38,10 @@ def _has_full_rank(matrix: Array, floor: float) -> bool:
 def _guesses(
     matrix: Array, noise: float, most: int, solve: Callable[[Array, Array, Array], Array]
 ) -> Iterator[Array]:
-    """Frequencies for the rank that shows above the noise, and for the next: a slow wave can hide there."""
+    """Yield frequencies for the rank that shows above the noise, and for the next ranks.
+
+    A slow wave can hide in those.
+    """
     floor = 0.6 * noise * (matrix.shape[0] ** 0.5 + matrix.shape[1] ** 0.5)
     if len(matrix) > _FEW_ROWS and _has_full_rank(matrix, floor):
         return
@@ -49,7 +55,7 @@ def _guesses(
 
 
 def _consecutive(signal: Array, noise: float, thorough: bool) -> Iterator[Array]:
-    """Read backwards, the signal has the same frequencies, which doubles the data."""
+    """Yield guesses from consecutive samples. The reversed signal doubles the data."""
     height = min(2 * len(signal) // 3 + 1, 96 if thorough else _ROWS[0])
     rows, columns = np.arange(height), np.arange(len(signal) - height + 1)
     matrix = _hankel(np.hstack([signal, signal[::-1]]), rows, columns)
@@ -61,7 +67,10 @@ def _consecutive(signal: Array, noise: float, thorough: bool) -> Iterator[Array]
 
 
 def _scattered(signal: Array, noise: float, height: int) -> Iterator[Array]:
-    """Samples from all over the signal see slow waves, and moves of 1, 2, 4, ... undo the aliasing."""
+    """Yield guesses from samples all over the signal, which see slow waves.
+
+    Moves of 1, 2, 4 and so on then undo the aliasing.
+    """
     third, generator = len(signal) // 3, np.random.default_rng(0)
     rows, columns = (
         generator.choice(third, min(count, third), replace=False) for count in (height, 2 * height)
@@ -81,7 +90,7 @@ def _scattered(signal: Array, noise: float, height: int) -> Iterator[Array]:
 
 
 def estimates(signal: Array, noise: float, thorough: bool) -> Iterator[list[float]]:
-    """Candidate sets of frequencies in (0, pi], the simplest first."""
+    """Yield candidate sets of frequencies in (0, pi], the simplest first."""
     if len(signal) < 4:
         return
     heights = _ROWS if thorough else _ROWS[:1]

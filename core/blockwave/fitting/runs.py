@@ -17,7 +17,7 @@ _WASTE = 8  # a fit whose alpha is this many times the largest entry is a polyno
 
 
 class Fit(NamedTuple):
-    """Entry i is series(start + i), plus ``defects.get(i, 0)``, to within ``residual``."""
+    """A fit by which entry i is series(start + i) + ``defects.get(i, 0)``, to within ``residual``."""
 
     series: Series
     defects: dict[int, complex]
@@ -42,7 +42,7 @@ class FitSearch:
 
 
 class EqualRun(NamedTuple):
-    """``values`` sit at positions from ``start`` on. ``tol`` and ``largest`` are absolute."""
+    """Consecutive entries of a diagonal, from the position ``start`` on. ``tol`` is absolute."""
 
     values: Array
     start: int
@@ -57,7 +57,7 @@ class EqualRun(NamedTuple):
         return SampledDiagonal(indices + self.start, self.values[indices])
 
     def check(self, series: Series) -> Fit | None:
-        """Compare every entry."""
+        """Return the fit of a series to every entry, or None if it leaves too many defects."""
         misses = self.values - series.over(self.start, len(self.values))
         sizes = np.abs(misses)
         defects = np.flatnonzero(~(sizes <= self.tol))
@@ -74,7 +74,7 @@ class EqualRun(NamedTuple):
         return self.check(Series((), np.array([centre if np.iscomplexobj(values) else centre.real])))
 
     def _windows(self) -> Iterator[tuple[int, int]]:
-        """The whole run; then, in the hope of one free of defects, ever smaller parts."""
+        """Yield the whole run, and then ever smaller parts, in the hope that one has no defects."""
         count = len(self.values)
         yield 0, count
         if self.most_defects and count >= 16:
@@ -84,7 +84,7 @@ class EqualRun(NamedTuple):
                 yield from ((count * i // parts, count * (i + 1) // parts) for i in range(parts))
 
     def _grow(self, series: Series, window: tuple[int, int]) -> Series:
-        """Refit on all that agrees with the series about as well as most entries do."""
+        """Return a series that was found in a window, refitted to all the entries that agree with it."""
         if window == (0, len(self.values)):
             return series
         samples = self._samples(np.arange(len(self.values)))
@@ -101,7 +101,7 @@ class EqualRun(NamedTuple):
         return spare >= 0 and series.alpha <= 1.25 * np.abs(self.values).max()  # almost anything would fit
 
     def familiar(self, search: FitSearch) -> Fit | None:
-        """A fit with no defects, by the frequencies of an earlier diagonal."""
+        """Return a fit with no defects, by the frequencies of an earlier diagonal."""
         for omegas in search.recent:
             if len(self.values) > 6 * len(omegas) + 6:
                 samples = self._samples(np.arange(len(self.values)))
@@ -116,7 +116,7 @@ class EqualRun(NamedTuple):
         return None
 
     def _guesses(self, window: tuple[int, int], thorough: bool) -> Iterator[Series | None]:
-        """For each guess at the frequencies in a window, the series grown from it, if it holds there."""
+        """Yield a series for each guess at the frequencies in a window, or None where it fails."""
         part = self.values[window[0] : window[1]]
         channels = np.stack([part.real, part.imag], axis=1) if np.iscomplexobj(part) else part[:, None]
         samples = self._samples(np.arange(*window))
@@ -126,7 +126,7 @@ class EqualRun(NamedTuple):
             yield self._grow(series, window) if np.quantile(misses, 0.9) <= self.tol else None
 
     def fit(self, search: FitSearch) -> Fit | None:
-        """The simplest description within ``tol``, or None if there is no structure."""
+        """Return the simplest description within ``tol``, or None if there is no structure."""
         constant = self.constant()
         if constant and (not constant.defects or len(self.values) > 16):
             return constant

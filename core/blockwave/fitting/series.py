@@ -13,7 +13,10 @@ from blockwave.operators.library import sinusoid
 
 
 def _split_ramps(omegas: Sequence[Angle], stop: int) -> tuple[int, Array, Array]:
-    """e^{i omega k} = high[k >> bits] * low[k mod 2^bits], which takes only 2 sqrt(stop) exponentials."""
+    """Return (bits, high, low), for which e^{i omega k} is high[k >> bits] * low[k mod 2^bits].
+
+    That takes only 2 sqrt(stop) exponentials.
+    """
     bits = (stop.bit_length() + 1) // 2
     steps = np.arange(1 << bits)
     both = phasors(omegas, np.concatenate([steps << bits, steps]))
@@ -30,7 +33,7 @@ def _basis(omegas: Sequence[Angle], positions: Array) -> Array:
 
 
 class Series(NamedTuple):
-    """``weights`` are those of 1, cos(omega_0 k), sin(omega_0 k), cos(omega_1 k), ..."""
+    """A sum of sinusoids. ``weights`` are those of 1, cos(omega_0 k), sin(omega_0 k), cos(omega_1 k), ..."""
 
     omegas: tuple[Angle, ...]
     weights: Array
@@ -50,7 +53,7 @@ class Series(NamedTuple):
         return np.asarray(_basis(self.omegas, positions) @ self.weights)
 
     def over(self, start: int, count: int) -> Array:
-        """The values at start, start + 1, ..., as one matrix product."""
+        """Return the values at start, start + 1, ..., as one matrix product."""
         if not self.omegas:
             return np.broadcast_to(self.weights[0], count)
         _, high, low = _split_ramps(self.omegas, count)
@@ -79,19 +82,19 @@ class SampledDiagonal(NamedTuple):
         return weights
 
     def _slopes(self, basis: Array, weights: Array) -> Array:
-        """How the values move with each frequency, less what the weights could make up for."""
+        """Return how the values move with each frequency, less what the weights could make up for."""
         slopes = (basis[:, 1::2] * weights[2::2] - basis[:, 2::2] * weights[1::2]) * self.positions[:, None]
         slopes = slopes - basis @ np.linalg.lstsq(basis, slopes, rcond=1e-11)[0]
         return np.concatenate([slopes.real, slopes.imag])
 
     def spreads(self, series: Series, noise: float) -> Array:
-        """How far noise of this size could have moved each frequency."""
+        """Return how far noise of this size could have moved each frequency."""
         slopes = self._slopes(_basis(series.omegas, self.positions), series.weights)
         scales = np.linalg.norm(slopes, axis=0) + 1e-300
         return np.asarray(noise * np.abs(np.linalg.pinv(slopes / scales)).sum(axis=1) / scales + 1e-15)
 
     def fit(self, omegas: Sequence[Angle], fixed: Sequence[Angle] = ()) -> Series:
-        """Gauss-Newton on the frequencies, with the weights solved for at each step."""
+        """Return the least-squares series, by Gauss-Newton steps on the frequencies not ``fixed``."""
         span = float(self.positions[-1] - self.positions[0])
         omegas = [PI if abs(abs(float(omega)) - np.pi) * span < 1e-4 else omega for omega in omegas]
         free = [j for j, omega in enumerate(omegas) if omega != PI and omega not in fixed]

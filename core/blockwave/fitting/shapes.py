@@ -22,9 +22,10 @@ class Shape(NamedTuple):
 
 
 def find_polynomial(values: Array, start: int, size: int, tol: float, most_defects: int) -> Shape | None:
-    """The lowest degree that holds, in x = 2k / (size - 1) - 1, for the values at k = start, start + 1, ...
+    """Return the Chebyshev series of lowest degree that fits the values at k = start, start + 1, ...
 
-    A degree above 3 must hold to rounding, since any smooth curve is close to one.
+    Its variable is x = 2k / (size - 1) - 1. A degree above 3 must hold to rounding, since any smooth curve is
+    close to one.
     """
     margin = min(most_defects, len(values) // 8)  # the ends are where defects usually are
     picks = np.unique(np.linspace(margin, len(values) - 1 - margin, _SAMPLES).astype(int))
@@ -47,7 +48,7 @@ def find_polynomial(values: Array, start: int, size: int, tol: float, most_defec
 
 
 def _likely_period(values: Array) -> int | None:
-    """The least lag at which the middle half of the values about best matches itself."""
+    """Return the least lag at which the middle half of the values about best matches itself."""
     middle = values[len(values) // 4 : len(values) - len(values) // 4][:_SEGMENT]
     middle = middle - middle.mean()
     lags = np.arange(1, len(middle) // 2 + 1)
@@ -63,7 +64,7 @@ def _likely_period(values: Array) -> int | None:
 
 
 def find_pattern(values: Array, start: int, tol: float) -> Shape | None:
-    """The pattern in k mod p that most entries follow, for the values at k = start, start + 1, ..."""
+    """Return the pattern in k mod p that most entries follow, for the values at k = start, start + 1, ..."""
     period = _likely_period(values)
     if period is None or period == 1:
         return None
@@ -77,7 +78,7 @@ def find_pattern(values: Array, start: int, tol: float) -> Shape | None:
 
 
 def is_few_waves(pattern: Array, tol: float) -> bool:
-    """Whether waves, which need no division by the period, would serve about as well."""
+    """Return whether waves, which need no division by the period, would serve about as well."""
     weights = np.abs(np.fft.fft(pattern)) / len(pattern)
     few = np.count_nonzero(weights[1:] > tol) <= 2 * _FEW_HARMONICS
     return bool(few or weights.sum() <= 1.3 * np.abs(pattern).max())

@@ -37,7 +37,7 @@ class Structure(NamedTuple):
 
 
 def split_diagonals(entries: Entries, tol: float) -> dict[int, Diagonal]:
-    """``tol`` is relative to the largest entry."""
+    """Return the diagonals by their offsets. ``tol`` is relative to the largest entry."""
     stored = entries.by_offset
     if not stored.nnz:
         raise BlockwaveError("the matrix is zero, and the zero operator has no block encoding")
@@ -58,7 +58,10 @@ def split_diagonals(entries: Entries, tol: float) -> dict[int, Diagonal]:
 
 
 def _mirror_sign(diagonals: dict[int, Diagonal]) -> int:
-    """1 if the matrix is Hermitian, -1 if skew-Hermitian, else 0. Fits must not break that symmetry."""
+    """Return 1 if the matrix is Hermitian, -1 if it is skew-Hermitian, and otherwise 0.
+
+    The fit must keep that symmetry.
+    """
     signs = {1, -1}
     for offset, diagonal in diagonals.items():
         size = 1 << diagonal.n
@@ -96,7 +99,7 @@ def _check_tables(tables: Sequence[Diagonal], mirrored: bool) -> None:
 
 
 def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, Described], list[Diagonal]]:
-    """A description for each offset, and the diagonals that had to be tabulated."""
+    """Return a description for each offset, and the diagonals that had to be tabulated."""
     search = FitSearch(patience=_PATIENCE)
     found: dict[int, Described] = {}
     tables: list[Diagonal] = []
@@ -115,7 +118,7 @@ def _describe(diagonals: Sequence[Diagonal], mirrored: bool) -> tuple[dict[int, 
             _check_tables(tables, mirrored)
         found[diagonal.offset] = described or diagonal.table()
         terms += len(found[diagonal.offset].bands)
-        # A dense matrix takes one multiplexer of N^2 gates, and chance fits would only add to that.
+        # A dense matrix takes one multiplexer of N^2 gates, and accidental fits would only add to that.
         # Single entries, at about 12 n gates each, can add up to more than a table for each diagonal too.
         dense = 2 * count > (1 << n) and len(tables) >= min(max(2, count // 8), _MANY_TABLES)
         defects += found[diagonal.offset].defects
@@ -159,7 +162,7 @@ def _by_diagonals(entries: Entries, diagonals: dict[int, Diagonal], sign: int) -
 
 
 def _by_axes(entries: Entries, qubits: list[int], tol: float, sign: int) -> Structure | None:
-    """``tol`` is absolute here."""
+    """Return the structure on a grid with these axes, or None if none fits to the absolute ``tol``."""
     found = on_grid(entries, qubits, tol)
     if found is None:
         return None
@@ -181,7 +184,7 @@ def _by_axes(entries: Entries, qubits: list[int], tol: float, sign: int) -> Stru
 
 
 def _rough_gates(operator: Operator) -> int:
-    """Enough to tell which of two descriptions of one matrix is the simpler."""
+    """Return a count of gates that is just good enough to tell which of two fits is simpler."""
     bands: dict[Place, set[Band]] = defaultdict(set)
     for _, term in operator.terms:
         for factor in term:
@@ -190,12 +193,8 @@ def _rough_gates(operator: Operator) -> int:
     for place, own in bands.items():
         adder = 9 if any(band.offset for band in own) else 0
         intervals = {band.profile for band in own if len(band.profile) > 1 and not band.is_open}
-        per_qubit = (
-            adder
-            + 6 * len(intervals)
-            + len({band.omega for band in own})
-            + 8 * max(band.degree for band in own)
-        )
+        waves, degree = len({band.omega for band in own}), max(band.degree for band in own)
+        per_qubit = adder + 6 * len(intervals) + waves + 8 * degree
         if any(band.pattern for band in own):
             per_qubit += 40
         gates += place.n * per_qubit + sum(band.period for band in own)
@@ -203,7 +202,7 @@ def _rough_gates(operator: Operator) -> int:
 
 
 def find_structure(entries: Entries, tol: float) -> Structure:
-    """Diagonal by diagonal, or axis by axis if it is a grid's matrix and that is simpler."""
+    """Return a matrix's structure, diagonal by diagonal, or axis by axis if that is simpler."""
     diagonals = split_diagonals(entries, tol)
     sign, absolute = _mirror_sign(diagonals), next(iter(diagonals.values())).tol
     options = [

@@ -19,7 +19,7 @@ _HARMONICS = 64
 
 
 def _shortest(value: float, within: float) -> tuple[int, float]:
-    """The decimal with the fewest digits within reach of the value, and how many; or else the value."""
+    """Return the number of digits and the value of the shortest decimal ``within`` reach of a value."""
     if abs(value) <= within:
         return 0, 0.0
     candidates = ((digits, float(f"{value:.{digits}g}")) for digits in range(1, 12))
@@ -27,7 +27,7 @@ def _shortest(value: float, within: float) -> tuple[int, float]:
 
 
 def _simple_frequencies(omega: float, spread: float, known: Sequence[Angle], size: int) -> list[Angle]:
-    """Frequencies within ``spread`` of omega or of an alias of it, by how few digits they take to write."""
+    """Return frequencies within ``spread`` of omega or of an alias, the shortest to write first."""
     turns = omega / math.tau
     fraction = Fraction(turns).limit_denominator(1000)
     scored = [(1.5 * math.log10(fraction.denominator), Angle(fraction)), (18, Angle.of(omega))]
@@ -47,7 +47,10 @@ def _simple_frequencies(omega: float, spread: float, known: Sequence[Angle], siz
 
 
 def _family(omegas: Array, spreads: Array, waiting: Sequence[int]) -> tuple[dict[int, int], float, float]:
-    """The largest set of harmonics, aliased ones too: {index: number}, the fundamental, and its spread."""
+    """Return the largest set of harmonics, as {index: harmonic}, its fundamental, and that one's spread.
+
+    Aliased harmonics count too.
+    """
     best = ({waiting[0]: 1}, float(omegas[waiting[0]]), float(spreads[waiting[0]]))
     numbers = np.arange(1, _HARMONICS + 1)
     for divisor, seed in ((divisor, seed) for divisor in range(1, 9) for seed in waiting):
@@ -73,10 +76,8 @@ def _tidy_frequencies(
 ) -> Series:
     waiting, settled = list(range(len(series.omegas))), list[Angle]()
     while waiting:
-        omegas, spreads = (
-            np.array([float(omega) for omega in series.omegas]),
-            samples.spreads(series, 4 * allowed),
-        )
+        omegas = np.array([float(omega) for omega in series.omegas])
+        spreads = samples.spreads(series, 4 * allowed)
         members, unit, spread = _family(omegas, spreads, waiting)
         for candidate in _simple_frequencies(unit, spread, known, size):
             chosen = {index: (candidate * number).magnitude() for index, number in members.items()}
@@ -98,12 +99,15 @@ def _round_number(value: complex, within: float) -> tuple[int, complex]:
 
 
 def rounded(values: Array, within: float) -> Array:
-    """Each as the shortest decimal within reach."""
+    """Return each value as the shortest decimal ``within`` reach of it."""
     return np.array([_round_number(value, within)[1] for value in values.tolist()], dtype=values.dtype)
 
 
 def _round_weights(series: Series, within: float) -> Series:
-    """Each sinusoid in whichever form is shortest: cosine and sine, amplitude and phase, or two waves."""
+    """Return a series with rounded weights, in whichever form is shortest for each sinusoid.
+
+    The forms are a cosine and a sine, an amplitude and a phase, and two complex waves.
+    """
     constant, *rest = series.weights.tolist()
     omegas, weights = [], [_round_number(constant, within)[1]]
     for a, b, omega in zip(rest[0::2], rest[1::2], series.omegas):
@@ -129,7 +133,11 @@ def _round_weights(series: Series, within: float) -> Series:
 def tidy(
     series: Series, samples: SampledDiagonal, tol: float, known: list[Angle] | None, size: int
 ) -> Series:
-    """``known`` holds the fundamentals seen so far, and gains this band's. If None, the frequencies stay."""
+    """Return the simplest series that fits the samples about as well as this one.
+
+    ``known`` holds the fundamental frequencies seen so far, and gains this band's. If it is None, the
+    frequencies stay as they are.
+    """
     rounding = 1e-15 * series.alpha
     allowed = min(tol, max(3 * samples.residual(series), 2 * rounding))
     if series.omegas and known is not None:

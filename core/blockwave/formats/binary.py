@@ -32,7 +32,7 @@ def _npy_shape(stream: IO[bytes], available: int) -> tuple[int, ...]:
 
 
 def _checked(matrix: Any) -> Any:
-    """A sparse matrix's indices are trusted by compiled code, so check them first."""
+    """Return a matrix once its indices are checked, since scipy's compiled code trusts them."""
     if hasattr(matrix, "check_format"):
         limits.ROWS.check(max(matrix.shape), "the matrix in the file's header")
         matrix.check_format(full_check=True)
@@ -63,7 +63,7 @@ def read_npz(path: Path, request: FileRequest) -> Any:
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The numeric arrays inside a MATLAB struct or cell array, with names such as S.A and C.1."""
+    """Yield the numeric arrays inside a MATLAB struct or cell array, with names such as S.A and C.1."""
     if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
             yield from _fields(f"{name}.{field}", value[field].item())

@@ -55,7 +55,10 @@ class Body(NamedTuple):
 
 
 def _is_value(cell: str) -> bool:
-    """A number, or what stands where one should: a slip, a notation that we lack, or a mark for "missing"."""
+    """Return whether a cell is a number, or stands where one should.
+
+    That may be a slip, a notation that is not read here, or a mark for a missing value.
+    """
     if is_number(cell) or _MISSING.fullmatch(cell):
         return True
     return bool(_BEGINS_AS_NUMBER.match(cell)) and not _WORDY.search(cell)
@@ -66,15 +69,13 @@ def _is_word(cell: str) -> bool:
 
 
 def _reads_as_entries(cells: list[str]) -> bool:
-    """A title may hold a year or a size, but not a run of measured values."""
-    return (
-        len(cells) > 1
-        and all(map(_is_value, cells))
-        and not all(cell.strip(",.").isdigit() for cell in cells)
-    )
+    """Return whether the cells are measured values. A title may hold a year or a size instead."""
+    are_whole = all(cell.strip(",.").isdigit() for cell in cells)
+    return len(cells) > 1 and all(map(_is_value, cells)) and not are_whole
 
 
 def counts(cells: list[str]) -> bool:
+    """Return whether the cells count up from 0 or from 1."""
     return any(cells == [str(start + i) for i in range(len(cells))] for start in (0, 1))
 
 
@@ -84,12 +85,12 @@ def rows_axis(corner: str) -> int | None:
 
 
 def _heads_a_grid(cells: list[str]) -> bool:
-    """Whether a line is a corner that names an axis, and then the coordinates along the other axis."""
+    """Return whether a line is a corner that names an axis, and then the coordinates along the other axis."""
     return len(cells) > 2 and rows_axis(cells[0]) is not None and all(map(is_number, cells[1:]))
 
 
 def _is_text(cells: list[str], width: int) -> bool:
-    """Whether this line cannot be a row of the table."""
+    """Return whether this line cannot be a row of the table."""
     values = sum(map(_is_value, cells))
     if len(cells) == width:
         return not values or (_is_word(cells[0]) and 2 * values < width)
@@ -112,7 +113,7 @@ def _check_widths(rows: list[Row]) -> None:
 
 
 def _below(heading: Row | None, rows: list[Row]) -> Iterator[Body]:
-    """The bodies with these rows: with no labels, or with the first column as labels."""
+    """Yield the bodies with these rows: with no labels, or with the first column as labels."""
     width, labels = len(rows[0].cells), [row.cells[0] for row in rows]
     above = heading.cells if heading else []
     blank_corner = len(above) >= width and not above[0]
@@ -125,7 +126,7 @@ def _below(heading: Row | None, rows: list[Row]) -> Iterator[Body]:
 
 
 def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Body]:
-    """The bodies in which a line that holds numbers is a header, or a title such as "Matrix 7"."""
+    """Yield the bodies in which a line that holds numbers is a header, or a title such as "Matrix 7"."""
     width, labels = len(rows[0].cells), [row.cells[0] for row in rows]
     corner, *others = top.cells
     heads_a_grid = len(top.cells) == width and _heads_a_grid(top.cells) and all(map(is_number, labels))
@@ -144,7 +145,7 @@ def _with_numbers_above(top: Row, rows: list[Row]) -> Iterator[Body]:
 
 
 def bodies(rows: list[Row]) -> list[Body]:
-    """Every body that the table allows. The first takes the most for entries."""
+    """Return every body that the table allows. The first takes the most for entries."""
     widths = Counter(len(row.cells) for row in rows)
     width = max({len(row.cells) for row in rows[len(rows) // 2 :]}, key=lambda width: (widths[width], width))
     first = next((i for i, row in enumerate(rows) if not _is_text(row.cells, width)), None)

@@ -45,24 +45,21 @@ class Page(NamedTuple):
 
 
 def joined_pairs(text: str) -> str:
-    """(re,im), as Octave, C++ and Fortran write a complex number, becomes re+imj."""
+    """Return the text with re+imj for each (re,im), as Octave, C++ and Fortran write a complex number."""
     return _PAIR.sub(lambda pair: f"{pair[1]}+{pair[2].lstrip('+')}j", text)
 
 
 def _unbracketed(line: str, inside: bool) -> list[str]:
-    """The rows on one line of a literal such as [[1, 2], [3, 4]], [1 2; 3 4] or {{1, 2}, {3, 4}}."""
+    """Return the rows on one line of a literal such as [[1, 2], [3, 4]], [1 2; 3 4] or {{1, 2}, {3, 4}}."""
     rows = _NEXT_ROW.split(re.sub(r"(?<=[\]}])\)?;?\s*$", "", _ASSIGNMENT.sub("", line)))
-    if (
-        inside
-        and len(rows) == 1
-        and any(re.search(r"[0-9.], |[0-9.] +[-+.0-9]", row) for row in line.split(";"))
-    ):
+    is_one_row = inside and len(rows) == 1
+    if is_one_row and any(re.search(r"[0-9.], |[0-9.] +[-+.0-9]", row) for row in line.split(";")):
         rows = rows[0].split(";")
     return [row.translate(_BRACKETS) for row in rows]
 
 
 def _unpaged(lines: list[Line]) -> list[Line]:
-    """MATLAB and Octave show a wide matrix some columns at a time. Put those side by side again."""
+    """Return the lines of a wide matrix joined again, if MATLAB or Octave showed it in blocks of columns."""
     starts = [index for index, line in enumerate(lines) if _PAGE.fullmatch(line.text)]
     if len(starts) < 2:
         return lines
@@ -120,7 +117,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_delimiter(lines: list[Line]) -> str:
-    """Whichever makes the most sense of the last lines. Ties go to the one least likely to be in a number."""
+    """Return the delimiter that makes the most sense of the last lines.
+
+    A tie goes to the one that is least likely to be part of a number.
+    """
 
     def score(delimiter: str) -> tuple[bool, float]:
         rows = [split(line.text, delimiter)[:50] for line in lines[-5:]]
@@ -132,7 +132,7 @@ def find_delimiter(lines: list[Line]) -> str:
 
 
 def rows_of(lines: list[Line], delimiter: str) -> list[Row]:
-    """Columns that are blank all the way down the left are dropped."""
+    """Return the lines cut into cells, without any columns on the left that are blank all the way down."""
     rows = [Row(number, cells) for number, text in lines if any(cells := split(text, delimiter))]
     if not rows:
         raise BlockwaveError("the file is empty")

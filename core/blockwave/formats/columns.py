@@ -3,6 +3,9 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
+
+from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.formats.request import Column
 
@@ -10,7 +13,7 @@ _PART = re.compile(r"(?<![a-z])(?:(re|real)|im|imag|imaginary)(?![a-z])(?:[ _]pa
 
 
 def complex_pairs(names: Sequence[str]) -> dict[str, tuple[int, int]]:
-    """The columns such as "re" and "im", or "Re(b)" and "Im(b)", by what their names share: "", or "b"."""
+    """Return pairs of columns such as "re" and "im", or "Re(b)" and "Im(b)", by their stem: "" or "b"."""
     real, imaginary = {}, {}
     for index, name in enumerate(name.lower() for name in names):
         if part := _PART.search(name):
@@ -36,7 +39,7 @@ def _named(column: str, names: Sequence[str]) -> int | None:
 
 
 def has(column: Column | None, names: Sequence[str]) -> bool:
-    """Whether a header has the name that was asked for."""
+    """Return whether a header has the name that was asked for."""
     first = column[0] if isinstance(column, tuple) else column
     return isinstance(first, str) and _named(first, names) is not None
 
@@ -50,7 +53,7 @@ def _index(column: str | int, names: Sequence[str], width: int) -> int:
 
 
 def chosen_columns(column: Column, names: Sequence[str], width: int) -> tuple[int, ...]:
-    """One index, or those of the real and the imaginary part."""
+    """Return the index of a column, or the indices of a real and an imaginary part."""
     if isinstance(column, str) and column not in names:
         pairs = complex_pairs(names)
         if column.lower() in pairs:
@@ -58,6 +61,11 @@ def chosen_columns(column: Column, names: Sequence[str], width: int) -> tuple[in
         if column.count(",") == 1:
             return tuple(_index(part, names, width) for part in column.strip("()[]").split(","))
     return tuple(_index(part, names, width) for part in (column if isinstance(column, tuple) else [column]))
+
+
+def joined(parts: Array) -> Array:
+    """Return the values in an array of one column, or of a real and an imaginary one."""
+    return np.asarray(parts[:, 0] if parts.shape[1] == 1 else parts[:, 0] + 1j * parts[:, 1])
 
 
 def listed(names: Sequence[str], width: int) -> str:

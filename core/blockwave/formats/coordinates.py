@@ -44,7 +44,7 @@ def axis_named(name: str) -> int | None:
 
 
 def is_plain_name(name: str) -> bool:
-    """Whether it is x, y, z, x0, x1 and so on, with or without a unit in brackets."""
+    """Return whether a name is x, y, z, x0, x1 and so on, with or without a unit in brackets."""
     return bool(_PLAIN_NAME.fullmatch(name.strip().lower()))
 
 
@@ -88,9 +88,8 @@ class Beside(NamedTuple):
 
     def off(self, points: Array) -> Array:
         """Return the entries that are none of these points."""
-        return np.asarray(
-            self.numbers[np.abs(points[self.nearest(points)] - self.numbers) > _NEAR * _cell(points)]
-        )
+        distances = np.abs(points[self.nearest(points)] - self.numbers)
+        return np.asarray(self.numbers[distances > _NEAR * _cell(points)])
 
     def nearest(self, points: Array) -> Array:
         cells = np.rint((self.numbers - points[0]) / _cell(points))
@@ -108,17 +107,16 @@ def _cell(points: Array) -> float:
 
 
 def _are_independent(indices: Sequence[Array]) -> bool:
-    """Whether every combination of these indices occurs."""
+    """Return whether every combination of these indices occurs."""
     shape = [int(index.max()) + 1 for index in indices]
     size = math.prod(shape)
     return size <= len(indices[0]) and len(np.unique(np.ravel_multi_index(indices, shape))) == size
 
 
 def _are_a_grid(indices: Sequence[Array]) -> bool:
-    """Whether every combination of these indices occurs exactly once."""
-    return math.prod(int(index.max()) + 1 for index in indices) == len(indices[0]) and _are_independent(
-        indices
-    )
+    """Return whether every combination of these indices occurs exactly once."""
+    size = math.prod(int(index.max()) + 1 for index in indices)
+    return size == len(indices[0]) and _are_independent(indices)
 
 
 def _by_letter(columns: list[Beside]) -> list[Beside]:

@@ -24,7 +24,7 @@ _ANSWERS = (b"x,real,", b"x,y,")  # how an answer's CSV begins, which -o writes 
 
 
 def _read_binary(path: Path, head: bytes, request: FileRequest) -> Any:
-    """None if the file is text."""
+    """Return the array in a binary file, or None if the file is text."""
     name = path.name.lower()
     try:
         with warnings.catch_warnings():
@@ -46,15 +46,13 @@ def _read_binary(path: Path, head: bytes, request: FileRequest) -> Any:
 
 
 def _as_vector(array: Any, request: FileRequest) -> Any:
-    """The column that was asked for, of an array that has no names for them."""
+    """Return the column that was asked for, of an array that has no names for them."""
     if request.column is None and request.is_on_the_grid(array.shape):
         return (array.toarray() if hasattr(array, "toarray") else array).ravel()
     if request.column is not None and array.ndim == 2:
-        chosen = columns.chosen_columns(request.column, [], array.shape[1])
-        parts = (
-            array.tocsc()[:, list(chosen)].toarray() if hasattr(array, "tocsc") else array[:, list(chosen)]
-        )
-        values = parts[:, 0] if len(chosen) == 1 else parts[:, 0] + 1j * parts[:, 1]
+        chosen = list(columns.chosen_columns(request.column, [], array.shape[1]))
+        parts = array.tocsc()[:, chosen].toarray() if hasattr(array, "tocsc") else array[:, chosen]
+        values = columns.joined(parts)
         if not (isinstance(array, np.ndarray) and request.shape and len(values) == request.size):
             return values
         leading = enumerate(array[:, :LEADING_COLUMNS].T.astype(complex))

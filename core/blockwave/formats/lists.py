@@ -19,7 +19,7 @@ def _as_array(value: object) -> Array | None:
 
 
 def read_json(text: str, request: FileRequest) -> Array | None:
-    """None if this is not JSON, or not plainly numeric: the reader of tables then has its turn."""
+    """Return the array in a JSON text. It is None for any other text, which is then read as a table."""
     if not text.lstrip().startswith(("[", "{")):
         return None
     try:

@@ -26,7 +26,7 @@ def is_market(text: str) -> bool:
 
 
 def _line_of(text: str, index: int) -> str:
-    """Names the index-th line that is neither blank nor a comment; the size line is the 0th."""
+    """Return a line's number and text for an error. ``index`` counts data lines, from the size line."""
     match = next(islice(_DATA_LINE.finditer(text), index, None))
     return f"line {text.count(chr(10), 0, match.start()) + 1} ({match.group().strip()!r:.50})"
 
@@ -58,7 +58,7 @@ def _numbers(text: str, start: int, width: int) -> Array:
 
 
 class _Header(NamedTuple):
-    """``indices`` is how many start each line: none in an array, one for a vector, two for a matrix."""
+    """A file's header. ``indices`` is how many indices start a line: 0 in an array, 1 or 2 otherwise."""
 
     indices: int
     field: str
@@ -112,7 +112,7 @@ def _header(text: str) -> _Header:
 
 
 def read_market(text: str) -> Any:
-    """The matrix, as a COO array."""
+    """Return the matrix, as a COO array."""
     from scipy import sparse
 
     indices, field, symmetry, height, width, count, start = _header(text)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from blockwave.errors import BlockwaveError
 
@@ -20,7 +21,7 @@ _SIGN = re.compile(r" ?([-+]) ?")
 
 
 def to_number(cell: str, mark: str = ".") -> complex | None:
-    """None unless the cell is one number, with ``mark`` as its decimal mark."""
+    """Return the one number in a cell, with ``mark`` as its decimal mark, or None if there is none."""
     if len(cell) > 400:
         return None
     if fraction := _FRACTION.fullmatch(cell):
@@ -39,12 +40,16 @@ def to_number(cell: str, mark: str = ".") -> complex | None:
     return complex(text) if _NUMBER.fullmatch(text) else None
 
 
+@lru_cache(maxsize=4096)  # each reading of a table asks about the same cells
 def is_number(cell: str) -> bool:
     return to_number(cell) is not None or to_number(cell, ",") is not None
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
-    """The mark that (line, cell) pairs show. 1,234 could be either, and is guessed only after semicolons."""
+    """Return the decimal mark that some (line, cell) pairs show.
+
+    A cell such as 1,234 fits either mark, and is guessed only if the delimiter or another cell hints at one.
+    """
     shown: dict[str, tuple[int, str]] = {}
     doubtful = None
     for line, cell in cells:

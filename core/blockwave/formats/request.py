@@ -17,11 +17,15 @@ DECIMALS: tuple[Decimal, ...] = get_args(Decimal)
 
 @dataclass(frozen=True)
 class FileRequest:
-    """``size`` is the length of a vector, or None for a matrix.
+    """What a caller wants from a file: a matrix, a vector, or a medium's array.
 
-    A vector may lie on a grid of a known ``shape``, whose ``points`` along each axis may be known too. With
-    ``keeps_order``, coordinates in the file are ignored. With a ``rank``, what is wanted is neither, but a
-    medium: an array of any shape that has so many dimensions. The rest are the user's options.
+    Attributes:
+        size: the length of a vector, or None for a matrix or a medium.
+        variable: the user's option of that name, as are ``column``, ``layout``, ``decimal`` and ``pad``.
+        shape: the shape of a vector's grid, if that is known.
+        points: the coordinates along each axis of that grid, if they are known.
+        keeps_order: whether to ignore the coordinates in the file.
+        rank: the number of dimensions of a medium, which may have any shape.
     """
 
     size: int | None = None
@@ -36,7 +40,7 @@ class FileRequest:
     rank: int | None = None
 
     def is_on_the_grid(self, shape: tuple[int, ...]) -> bool:
-        """Whether an array of this shape is the whole vector, with x along its rows."""
+        """Return whether an array of this shape is the whole vector, with x along its rows."""
         return (
             len(shape) > 1 and math.prod(shape) == self.size and self.shape == shape[-len(self.shape or ()) :]
         )
@@ -58,11 +62,11 @@ class FileRequest:
         return math.prod(shape) == max(shape) or self.is_on_the_grid(shape)
 
     def finds(self, shapes: Mapping[str, tuple[int, ...]]) -> bool:
-        """Whether what is wanted could be among these named arrays."""
+        """Return whether what is wanted could be among these named arrays."""
         return self.variable in shapes if self.variable else any(map(self._fits, shapes.values()))
 
     def pick(self, shapes: Mapping[str, tuple[int, ...]]) -> str:
-        """Of a file's named arrays, the one asked for, or the only one of the right shape.
+        """Return the name of the array that was asked for, or of the only one with the right shape.
 
         The field A of a struct S is called S.A, and A will do for it.
         """

@@ -27,6 +27,7 @@ _ROW_NAMES = ("i", "r", "row", "rows")
 _COLUMN_NAMES = ("j", "c", "col", "cols", "column", "columns")
 _VALUE_NAMES = ("b", "f", "u", "rhs", "psi", "psi0", "value", "values")
 _ROW_OF_TRUTHS = re.compile(r"^(?:[^a-z\n]|true|false)*$", re.IGNORECASE | re.MULTILINE)
+_DECIMAL_COMMA = 'decimal="," (--decimal ,)'
 _WHOLE_LINES = "\n"  # as a delimiter, it leaves each line one cell
 
 
@@ -55,7 +56,7 @@ class _Table:
         self.bodies = bodies(self.rows)
 
     def numbers(self, body: Body, wanted: Sequence[int] | None = None) -> Array:
-        """The body's entries, or those in some of its cells."""
+        """Return the body's entries, or those in some of its cells."""
         if wanted is None:
             wanted = range(int(body.labelled), len(body.rows[0].cells))
         places: dict[str, tuple[int, int]] = {}  # where each distinct cell is first met
@@ -77,10 +78,12 @@ class _Table:
             if value is None or not cmath.isfinite(value):
                 problem = "not a number" if value is None else "NaN or infinite"
                 raise BlockwaveError(f"line {line}, column {column}: {cell!r:.40} is {problem}")
-        table = np.array(
-            [[values[cells[column]] for column in wanted] for _, cells in body.rows], dtype=complex
-        )
-        return np.asarray(table * self.page.factor)
+        table = [[values[cells[column]] for column in wanted] for _, cells in body.rows]
+        return np.asarray(np.array(table, dtype=complex) * self.page.factor)
+
+    def headers(self, body: Body) -> Array:
+        """Return the numbers in the header of a labelled body, as one row."""
+        return self.numbers(body._replace(rows=[Row(body.rows[0].line - 1, ["", *self.names(body)[1:]])]))
 
     def names(self, body: Body) -> list[str]:
         """Return the header's names, or those in a comment above the table, such as ``numpy.savetxt`` writes.
@@ -96,9 +99,8 @@ class _Table:
         ]
 
         def merit(names: list[str]) -> tuple[bool, int]:
-            return columns.has(self.request.column, names), sum(
-                axis_named(name) is not None for name in names
-            )
+            axes = sum(axis_named(name) is not None for name in names)
+            return columns.has(self.request.column, names), axes
 
         return max(headers, key=merit, default=[])
 
@@ -106,9 +108,8 @@ class _Table:
         """Return the columns of real numbers, other than the ``wanted`` ones, that could hold coordinates."""
         found = []
         for place, name in enumerate(self.names(body) or [""] * len(body.rows[0].cells)):
-            if place in wanted or not (
-                place < LEADING_COLUMNS or name == FIELD or axis_named(name) is not None
-            ):
+            could_place = place < LEADING_COLUMNS or name == FIELD or axis_named(name) is not None
+            if place in wanted or not could_place:
                 continue
             try:
                 numbers = self.numbers(body, [place])[:, 0]
@@ -150,18 +151,17 @@ def _triplets(table: _Table) -> Iterator[Reading]:
     named = names[0] in _ROW_NAMES and names[1] in _COLUMN_NAMES and names[2] != "k"
     if triplets is None:
         return
-    # A small labelled matrix of integers can pass for triplets by chance.
-    by_chance = not (triplets.values.real % 1).any() and any(
-        f.shape[0] == f.shape[1] for f in table.bodies[1:]
-    )
-    if named or table.request.layout == "triplets" or (triplets.speak_for_themselves() and not by_chance):
+    # A small labelled matrix of integers can pass for triplets by coincidence.
+    is_square = any(other.shape[0] == other.shape[1] for other in table.bodies[1:])
+    is_evident = triplets.speak_for_themselves() and ((triplets.values.real % 1).any() or not is_square)
+    if named or table.request.layout == "triplets" or is_evident:
         meaning = f"triplets (row, column, value) of a matrix of {triplets.size} rows, from {triplets.base}"
         contents = Contents(triplets.matrix(), (f"read as {meaning}",))
         yield Reading(meaning, _layout_option("triplets"), contents, named)
 
 
 def _forced(table: _Table) -> Iterator[Reading]:
-    """The reading that ``layout`` asks for, which needs no evidence."""
+    """Yield the reading that ``layout`` asks for, which needs no evidence."""
     body, (height, width) = table.bodies[0], table.bodies[0].shape
     if table.request.layout == "triplets":
         yield from _triplets(table)
@@ -176,7 +176,7 @@ def _forced(table: _Table) -> Iterator[Reading]:
 
 
 def _named_columns(table: _Table, body: Body) -> tuple[int, ...] | None:
-    """The columns that the user names, or the header's real and imaginary part, or the one beside remarks."""
+    """Return the columns that the user names, or that the header shows to hold the values, or None."""
     names = table.names(body)
     if table.request.column is not None:
         return columns.chosen_columns(table.request.column, names, len(body.rows[0].cells))
@@ -193,9 +193,8 @@ def _named_columns(table: _Table, body: Body) -> tuple[int, ...] | None:
 
 
 def _column(table: _Table, body: Body, wanted: Sequence[int]) -> Array:
-    """The values in one column, or in a real and an imaginary one, placed by any coordinates beside them."""
-    parts, names = table.numbers(body, wanted), table.names(body)
-    values = parts[:, 0] if len(wanted) == 1 else parts[:, 0] + 1j * parts[:, 1]
+    """Return a column, or a real and an imaginary one, in the order of any coordinates beside it."""
+    values, names = columns.joined(table.numbers(body, wanted)), table.names(body)
     if table.request.keeps_order:
         return values
     own = min(wanted)
@@ -216,8 +215,7 @@ def _on_the_grid(table: _Table, body: Body) -> Array | None:
         return (table.numbers(body).T if is_turned else table.numbers(body)).ravel()
     if not any(map(request.is_on_the_grid, (body.shape, body.shape[::-1]))):
         return None
-    down = table.numbers(body, [0])
-    across = table.numbers(body._replace(rows=[Row(body.rows[0].line - 1, ["", *names[1:]])]))
+    down, across = table.numbers(body, [0]), table.headers(body)
     if axis is None and request.points:
         rows, x, y = Beside.of("", 0, down[:, 0]), request.points[0], request.points[-1]
         is_turned = rows.covers(y) and not rows.covers(x)
@@ -227,7 +225,10 @@ def _on_the_grid(table: _Table, body: Body) -> Array | None:
 
 
 def _has_header(table: _Table, body: Body) -> bool:
-    """Whether the line above has a name for each cell. A lone name is one word: more could be a title."""
+    """Return whether the line above a body names each cell.
+
+    A lone name must be one word, since more could be a title.
+    """
     if body.heading is None or len(body.heading.cells) != len(body.rows[0].cells):
         return False
     return table.delimiter != _WHOLE_LINES or bool(
@@ -251,7 +252,7 @@ def _vector(table: _Table, body: Body) -> Iterator[Reading]:
     elif table.request.column is None and sorted(body.shape) == [1, size]:
         contents = Contents(table.numbers(body).ravel())
         if table.delimiter == _WHOLE_LINES:
-            yield Reading("numbers with decimal commas", 'decimal="," (--decimal ,)', contents, has_header)
+            yield Reading("numbers with decimal commas", _DECIMAL_COMMA, contents, has_header)
         else:
             yield Reading("an index and a value on each line", "column=1 (--column 1)", contents, has_header)
     elif height == size and width > 1:
@@ -303,12 +304,11 @@ def _medium(table: _Table, body: Body) -> Iterator[Reading]:
     if body.labelled and all(map(is_number, labels)):
         values = media.in_order(values, 0, table.numbers(body, [0])[:, 0])
     if body.labelled and names and all(map(is_number, names[1:])):
-        heading = body._replace(rows=[Row(body.rows[0].line - 1, ["", *names[1:]])])
-        values = media.in_order(values, 1, table.numbers(heading)[0])
+        values = media.in_order(values, 1, table.headers(body)[0])
     values = values.T if body.labelled and names and rows_axis(names[0]) else values
     option = _layout_option("plain" if as_typed else "labelled")
     if table.delimiter == _WHOLE_LINES:
-        option = 'decimal="," (--decimal ,)'
+        option = _DECIMAL_COMMA
     is_mask = as_typed and np.isin(values, (0, 1)).all()  # whose first row may well be 0, 1
     yield Reading(
         f"an array of {body}", option, Contents(values), body.labelled and bool(names), bool(is_mask)
@@ -316,26 +316,19 @@ def _medium(table: _Table, body: Body) -> Iterator[Reading]:
 
 
 def _has_decimal_commas(page: Page) -> bool:
-    """Whether the lines could each be one number, so that their commas separate nothing."""
+    """Return whether the lines could each be one number, so that their commas separate nothing."""
     lines = [line.text.strip() for line in page.lines]
-    return (
-        is_number(lines[-1])
-        and "." not in lines[-1]
-        and any("," in line and is_number(line) for line in lines)
-    )
+    could_be = is_number(lines[-1]) and "." not in lines[-1]
+    return could_be and any("," in line and is_number(line) for line in lines)
 
 
 def _sources(
     page: Page, request: FileRequest, faults: list[BlockwaveError]
 ) -> Iterator[Callable[[], Iterator[Reading]]]:
-    """One source of readings for each way to cut and body the page. The most natural comes first."""
+    """Yield a maker of readings for each delimiter and each body, the most natural first."""
     delimiters = [find_delimiter(page.lines)]
-    if (
-        (request.size or request.rank == 1)
-        and request.column is None
-        and delimiters == [","]
-        and _has_decimal_commas(page)
-    ):
+    is_one_column = (request.size or request.rank == 1) and request.column is None
+    if is_one_column and delimiters == [","] and _has_decimal_commas(page):
         delimiters = {None: [",", _WHOLE_LINES], ".": [","], ",": [_WHOLE_LINES]}[request.decimal]
     for delimiter in delimiters:
         try:
@@ -355,7 +348,7 @@ def _sources(
 
 
 def _without_a_reading(page: Page, request: FileRequest) -> Contents:
-    """A rectangle that is to be padded. Anything else is an error that says what the table holds."""
+    """Return a rectangle that is to be padded, or raise an error that says what the table holds."""
     table = _Table(page, find_delimiter(page.lines), request)
     body = table.bodies[0]
     numbers = table.numbers(body)
@@ -396,10 +389,8 @@ def read_table(text: str, request: FileRequest) -> Contents:
         return _without_a_reading(page, request)
     first, *others = [reading for reading in readings if reading.explains_heading] or readings
     if first.contents and others and first.as_typed:
-        return Contents(
-            first.contents.array,
-            (f"this could also be {others[0].meaning}; for that, give {others[0].option}",),
-        )
+        note = f"this could also be {others[0].meaning}; for that, give {others[0].option}"
+        return Contents(first.contents.array, (note,))
     if others:
         raise BlockwaveError(
             f"the table can be read in two ways: as {first.meaning}, with {first.option}; "

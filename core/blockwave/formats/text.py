@@ -45,7 +45,7 @@ def _unzipped(path: Path, opener: Callable[[Path], Any]) -> bytes:
 
 
 def _begins_as_text(data: bytes, encoding: str) -> bool:
-    """Numbers and their separators are plain ASCII, and no text has many control characters."""
+    """Return whether the start is mostly ASCII, as numbers are, and has few control characters."""
     start = data[:2000].decode(encoding, errors="replace")
     controls = sum(c < " " and c not in "\t\n\r\f\x1a" for c in start)
     return 50 * controls <= len(start) and (
@@ -74,7 +74,7 @@ def decode(data: bytes) -> str:
 
 
 def read_text(path: Path, head: bytes) -> str:
-    """``head`` is the file's first bytes, which say how it is compressed."""
+    """Return a file's text. ``head`` is its first bytes, which say how it is compressed."""
     for mark, opener in _COMPRESSIONS.items():
         if head.startswith(mark):
             return decode(_unzipped(path, opener))

@@ -6,12 +6,13 @@ import numpy as np
 
 from blockwave import limits
 from blockwave.arrays import Array
+from blockwave.formats.columns import joined
 
 _FEW_LINES = 4  # up to here a small dense table of integers can pass for triplets
 
 
 class Triplets(NamedTuple):
-    """``rows`` and ``columns`` count from 0, whatever the ``base`` was in the file."""
+    """The entries of a sparse matrix. ``rows`` and ``columns`` count from 0, and the file from ``base``."""
 
     size: int
     rows: Array
@@ -20,7 +21,7 @@ class Triplets(NamedTuple):
     base: int
 
     def speak_for_themselves(self) -> bool:
-        """Whether chance is unlikely: no place is listed twice, and no index is left out."""
+        """Return whether they are no coincidence: no place is listed twice, and no index is missing."""
         if len(set(zip(self.rows.tolist(), self.columns.tolist()))) < len(self.rows):
             return False
         if len(self.rows) <= _FEW_LINES:
@@ -35,7 +36,10 @@ class Triplets(NamedTuple):
 
 
 def as_triplets(table: Array) -> Triplets | None:
-    """None unless the first two columns could be indices. A fourth holds imaginary parts."""
+    """Return a table as triplets, or None unless its first two columns could be indices.
+
+    A fourth column holds imaginary parts.
+    """
     if table.shape[1] not in (3, 4) or (table.shape[1] == 4 and table.imag.any()):
         return None
     places = table[:, :2].real
@@ -46,5 +50,4 @@ def as_triplets(table: Array) -> Triplets | None:
         size, places, table = int(places.max()), places[1:], table[1:]  # a size line, as in Matrix Market
     base = 1 if places.min() else 0
     rows, columns = places.astype(np.int64).T - base
-    values = table[:, 2] if table.shape[1] == 3 else table[:, 2] + 1j * table[:, 3]
-    return Triplets(max(size or 0, int(places.max()) + 1 - base), rows, columns, values, base)
+    return Triplets(max(size or 0, int(places.max()) + 1 - base), rows, columns, joined(table[:, 2:]), base)

@@ -13,10 +13,10 @@ _DEGREES = (2, 4, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 56, 64)
 
 
 class Basis(NamedTuple):
-    """1, cos(w u), sin(w u), ..., to this harmonic of w = 2 pi / ``period``; or, if that is 0, T_0, T_1, ...
+    """The functions 1, cos(w u), sin(w u) and so on up to the harmonic ``order``, with w = 2 pi / ``period``.
 
-    A period longer than the interval makes a *Fourier extension*, which suits a function that is not
-    periodic.
+    If ``period`` is 0, they are Chebyshev's polynomials up to that order instead. A period longer than the
+    interval makes a *Fourier extension*, which suits a function that is not periodic.
     """
 
     order: int
@@ -37,7 +37,7 @@ class Basis(NamedTuple):
         return np.hstack([np.ones((len(u), 1)), waves.view(float)])
 
     def as_waves(self) -> Array:
-        """The matrix that takes the weights of 1, cos, sin, ... to those of the harmonics -order..order."""
+        """Return the matrix that takes weights of 1, cos, sin, ... to those of complex harmonics."""
         matrix = np.zeros((self.size, self.size), dtype=complex)
         matrix[self.order, 0] = 1
         for j in range(1, self.order + 1):
@@ -53,14 +53,17 @@ def nodes(size: int, density: float = 2) -> Array:
 
 @lru_cache(maxsize=256)
 def _decomposed(basis: Basis) -> tuple[Array, ...]:
-    """The SVD. An extension's higher harmonics are made dearer, so that it goes on smoothly outside."""
+    """Return the SVD of a basis at its nodes.
+
+    An extension's higher harmonics are penalised, so that it goes on smoothly outside the interval.
+    """
     scales = 1 / (1 + (np.arange(basis.size) + 1) // 2) ** 2 if basis.is_extension else np.ones(basis.size)
     left, sizes, right = np.linalg.svd(basis.at(nodes(basis.size)) * scales, full_matrices=False)
     return left, sizes, right * scales
 
 
 def weights_of(basis: Basis, values: Array, damping: float) -> Array:
-    """The least-squares weights for values at the basis's nodes, which run along their first dimension.
+    """Return the least-squares weights for values whose first dimension runs over the basis's nodes.
 
     An extension is nearly redundant. ``damping`` trades that share of accuracy for small weights.
     """

@@ -14,7 +14,7 @@ _HARMLESS = 1e-12  # of the largest value: every operator has about this much ro
 
 
 def _tracked(expression: Expression, points: Mapping[str, Array]) -> tuple[Array, Array]:
-    """The values, and how far rounding may have moved each."""
+    """Return the values, and how far rounding may have moved each."""
     line = expression if isinstance(expression, Linear) else expression.wave_exponent
     if line is not None:
         values = values_at(expression, {name: points[name] for name, _ in line.slopes})
@@ -40,7 +40,7 @@ def _tracked(expression: Expression, points: Mapping[str, Array]) -> tuple[Array
 
 
 def cancellation(expression: Expression, points: Mapping[str, Array]) -> float:
-    """The most that ``values_at`` may be off at these points, or 0 if that is only ordinary rounding."""
+    """Return the most that ``values_at`` may be off at these points, or 0 for ordinary rounding."""
     with np.errstate(all="ignore"):
         values, noise = _tracked(expression, points)
     worst, largest = float(noise.max()), float(np.abs(values[np.isfinite(values)]).max(initial=0))

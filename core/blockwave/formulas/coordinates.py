@@ -19,7 +19,7 @@ _HIGHEST_RATIO = 64
 
 
 class Coordinate(NamedTuple):
-    """u in [-1, 1] is the position across ``span``, or else the phase ``frequency`` * index over pi."""
+    """A variable u in [-1, 1]: the position across ``span``, or else the phase ``frequency`` * index / pi."""
 
     variable: str
     span: Span
@@ -35,14 +35,14 @@ class Coordinate(NamedTuple):
 
 
 def _ratio(omega: Angle, unit: Angle) -> Fraction | None:
-    """omega / unit, if that is a simple fraction."""
+    """Return omega / unit, if that is a simple fraction."""
     ratio = omega.turns / unit.turns if unit.turns else omega.radians / unit.radians
     is_simple = max(abs(ratio.numerator), ratio.denominator) <= _HIGHEST_RATIO
     return ratio if is_simple and unit * ratio == omega else None
 
 
 def _fundamentals(expression: Expression, name: str, span: Span) -> list[Angle]:
-    """One frequency for each family of waves in this variable that makes a full turn in the span."""
+    """Return one frequency for each family of waves in this variable that makes a full turn in the span."""
     slopes = [dict(own.wave_exponent.slopes) for own in operations_in(expression) if own.wave_exponent]
     units: list[Angle] = []
     for omega in (own[name].imag for own in slopes if name in own):
@@ -58,7 +58,7 @@ def _fundamentals(expression: Expression, name: str, span: Span) -> list[Angle]:
 def in_coordinates(
     expression: Expression, box: Box, by_phase: bool
 ) -> tuple[Expression, dict[str, Coordinate]]:
-    """The expression in variables that each run over [-1, 1], and what each of them stands for."""
+    """Return the expression in variables that each run over [-1, 1], and what each of them stands for."""
     coordinates = {}
     for name in sorted(variables_of(expression)) if by_phase else ():
         for number, unit in enumerate(_fundamentals(expression, name, box[name])):
@@ -83,7 +83,7 @@ def in_coordinates(
 def _wave_in_family(
     expression: Expression, name: str, unit: Angle
 ) -> tuple[expressions.Operation, Scalar, Fraction] | None:
-    """A wave whose frequency in this variable is a multiple of the unit, its slope, and the multiple."""
+    """Return a wave whose frequency is a multiple of the unit, with its slope and that multiple."""
     for operation in operations_in(expression):
         exponent, argument = operation.wave_exponent, operation.arguments[0]
         if exponent and isinstance(argument, Linear) and name in dict(exponent.slopes):
@@ -94,7 +94,7 @@ def _wave_in_family(
 
 
 def place_of(coordinates: Mapping[str, Coordinate], u: Mapping[str, float]) -> dict[str, int]:
-    """A grid point to name in an error, for these values of the coordinates."""
+    """Return a grid point to name in an error, for these values of the coordinates."""
     place = {along.variable: int(along.middle) for along in coordinates.values()}
     for name, along in coordinates.items():
         if along.frequency is None:

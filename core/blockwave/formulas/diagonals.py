@@ -45,7 +45,7 @@ _MOST_PIECES = 400
 
 
 def _period(expression: Expression) -> int | None:
-    """Of an expression whose one variable stands only in waves that repeat exactly."""
+    """Return the period of an expression in one variable, or None unless it is made of periodic waves."""
     if isinstance(expression, Linear):
         return None if expression.slopes else 1
     if exponent := expression.wave_exponent:
@@ -56,7 +56,7 @@ def _period(expression: Expression) -> int | None:
 
 
 def _grouped(parts: Sequence[Expression], join: Callable[[list[Expression]], Expression]) -> list[Expression]:
-    """The parts of a sum or a product, joined wherever they have a variable in common."""
+    """Return the parts of a sum or a product, joined wherever they have a variable in common."""
     groups: list[Expression] = []
     for part in parts:
         own = variables_of(part)
@@ -66,7 +66,7 @@ def _grouped(parts: Sequence[Expression], join: Callable[[list[Expression]], Exp
 
 
 def _summands(expression: Expression) -> list[Expression]:
-    """The expression as a sum, with a constant factor spread over the parts. Any constant comes last."""
+    """Return an expression's summands, with a constant factor spread over them. A constant comes last."""
     if isinstance(expression, Linear):
         slopes = [variable(name).scaled(slope) for name, slope in expression.slopes]
         return [*slopes, Linear(expression.constant)]
@@ -90,14 +90,14 @@ def _factors(expression: Expression) -> list[Expression]:
 
 
 def _independent_factors(expression: Expression) -> list[Expression]:
-    """The expression as a product of functions of different variables."""
+    """Return the expression as a product of functions of different variables."""
     groups = _grouped(_factors(expression), expressions.product)
     return groups if len(groups) > 1 else [expression]
 
 
 @dataclass(frozen=True)
 class _Approximator:
-    """Each method returns an operator that is right inside the box it was given, to within ``allowed``."""
+    """A maker of operators that equal a function inside a box of indices, to within ``allowed``."""
 
     grid: Grid
     multiplier: Multiplier
@@ -111,7 +111,7 @@ class _Approximator:
         return replace(total, error=max(piece.error for _, piece in pieces))
 
     def _listed(self, expression: Expression, name: str, span: Span, period: int) -> Operator:
-        """The values in a span, as a pattern of a period that is at least as long."""
+        """Return the values in a span, as a pattern of a period that is at least as long."""
         values = np.pad(self.grid.values(expression, {name: span}), (0, period - span.length))
         pattern = library.periodic(self.grid.axes[name].n, np.roll(values, span.start % period))
         return replace(self._on_axis(name, pattern), error=self.grid.cancellation(expression, {name: span}))
@@ -181,8 +181,9 @@ class _Approximator:
         return self._smooth(expression, box, allowed)
 
     def anything(self, expression: Expression, box: Box, allowed: float, is_whole: bool = False) -> Operator:
-        """``is_whole`` says that nothing will be added to it, so that a product need never be
-        multiplied out.
+        """Return the operator of any expression, which is split into sums and products where it can be.
+
+        ``is_whole`` says that nothing will be added to the result, so a product need not be multiplied out.
         """
         if is_exact(expression):
             return exactly(expression, self.grid, self.multiplier)
@@ -212,7 +213,7 @@ class _Approximator:
             self.grid.values(expression, dict(zip(box, spans)))
 
     def _or_listed(self, expression: Expression, box: Box, allowed: float) -> Operator:
-        """A series or pieces, unless a pattern or a table is cheaper, or is all that there is."""
+        """Return a series or pieces, unless a pattern or a table is cheaper, or is all that there is."""
         points = 1 << len(self._qubits(expression))
         is_whole = all(span == self.grid.whole[name] for name, span in box.items())
         period = _period(expression) if len(box) == 1 else None
@@ -246,7 +247,7 @@ class _Approximator:
 
 
 def _sampled_size(expression: Expression, grid: Grid) -> float:
-    """The largest finite value at some points, which may be far below the true one."""
+    """Return the largest finite value at some points, which may be far below the true one."""
     fractions = np.random.default_rng(0).random((len(grid.axes), 512))
     points = {name: np.floor(row * 2.0**axis.n) for (name, axis), row in zip(grid.axes.items(), fractions)}
     sizes = np.abs(values_at(expression, points))
@@ -265,7 +266,10 @@ def _with_maps(expression: Operation, grid: Grid, tol: float, multiplier: Multip
 
 
 def diagonal(expression: Expression, grid: Grid, tol: float, multiplier: Multiplier) -> Operator:
-    """Its ``error`` is at most tol times the smaller of 1 and the function's size, as far as floats allow."""
+    """Return the diagonal operator of an expression in the indices of a grid.
+
+    Its ``error`` is at most ``tol`` times the smaller of 1 and the function's size, as far as floats allow.
+    """
     if isinstance(expression, Map):
         return expression.operator({name: axis.first for name, axis in grid.axes.items()}, grid.n)
     if isinstance(expression, Operation) and maps_in(expression):

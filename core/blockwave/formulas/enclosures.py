@@ -29,7 +29,7 @@ _MOST_CELLS = 2048  # that are halved at once. Past that, some are drawn at rand
 
 
 class Enclosure(NamedTuple):
-    """In each cell the values lie within ``radius`` of ``centre``, and are ``smooth`` or perhaps not."""
+    """For each cell, a disc that holds the function's values, and whether the function is smooth there."""
 
     centre: Array
     radius: Array
@@ -99,7 +99,7 @@ def _enclosure(expression: Expression, centres: Mapping[str, Array], radii: Mapp
 
 
 def enclose(expression: Expression, centres: Mapping[str, Array], radii: Mapping[str, float]) -> Enclosure:
-    """For cells of these radii around the centres, which are broadcast together."""
+    """Return an enclosure for cells of these radii around the centres, which are broadcast together."""
     with np.errstate(all="ignore"):
         found = _enclosure(expression, centres, radii)
     centre, radius, smooth, *_ = np.broadcast_arrays(*found, *centres.values())

@@ -1,4 +1,4 @@
-"""The one evaluator: a syntax tree to an expression, or to an operator once it holds a shift."""
+"""The evaluator of a syntax tree. It gives an expression, or an operator if the formula holds a matrix."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _LARGEST_SAFE_POWER = 2**32  # of a rounded number: its last bit then moves the 
 
 
 def _smaller(u: Expression, v: Expression) -> Expression:
-    """min(u, v) = u - (u - v) step(u - v)."""
+    """Return min(u, v), written as u - (u - v) step(u - v)."""
     excess = expressions.total([u, scaled(v, -1)])
     return expressions.total([u, expressions.product([scaled(excess, -1), expressions.call("step", excess)])])
 
@@ -150,7 +150,7 @@ class Evaluator:
 
 
 def parse_expression(formula: str, names: Mapping[str, Expression]) -> Expression:
-    """A formula with no matrix in it."""
+    """Return the expression of a formula that has no matrix in it."""
     return Evaluator(formula, names).expression(syntax_tree(formula), "the formula")
 
 

@@ -15,7 +15,7 @@ from blockwave.operators.terms import Term, extend, single
 
 
 def _linear(expression: Linear, grid: Grid) -> Operator:
-    """k = (N - 1) / 2 * (1 + T_1)."""
+    """Return the diagonal of a linear function. Each index k is (N - 1) / 2 * (1 + T_1)."""
     halves = {name: Fraction((1 << axis.n) - 1, 2) for name, axis in grid.axes.items()}
     centred = substituted(expression, {name: line(name, half, half) for name, half in halves.items()})
     assert isinstance(centred, Linear)
@@ -45,7 +45,7 @@ def _wave(name: str, exponent: Linear, grid: Grid) -> Operator:
 
 
 def degree_of(expression: Expression) -> float:
-    """As a polynomial, with waves for coefficients. It is infinite for any other function."""
+    """Return an expression's degree as a polynomial with waves for coefficients, or else infinity."""
     if isinstance(expression, Linear):
         return 1 if expression.slopes else 0
     if expression.wave_exponent:
@@ -68,7 +68,7 @@ def is_exact(expression: Expression) -> bool:
 
 
 def exactly(expression: Expression, grid: Grid, multiplier: Multiplier) -> Operator:
-    """The diagonal operator of an expression for which ``is_exact`` holds."""
+    """Return the diagonal operator of an expression for which ``is_exact`` holds."""
     if isinstance(expression, Linear):
         return _linear(expression, grid)
     if exponent := expression.wave_exponent:

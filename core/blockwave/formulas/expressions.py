@@ -85,7 +85,7 @@ def variable(name: str) -> Linear:
 
 
 def as_number(expression: Expression) -> Scalar | None:
-    """The expression's value, if it depends on no variable."""
+    """Return the expression's value, if it depends on no variable."""
     if isinstance(expression, Linear) and not expression.slopes:
         return expression.constant
     return None
@@ -106,7 +106,7 @@ def total(parts: Sequence[Expression], position: int = 0) -> Expression:
 
 
 def product(factors: Sequence[Expression], position: int = 0) -> Expression:
-    """The numbers among the factors become one, which goes last."""
+    """Return the product of some expressions. The numbers among them become one, which goes last."""
     scale, varying = ONE, []
     for factor in factors:
         value = as_number(factor)
@@ -151,7 +151,7 @@ def call(name: str, argument: Expression, position: int = 0) -> Expression:
 
 
 def substituted(expression: Expression, values: Mapping[str, Linear]) -> Expression:
-    """The expression with some variables replaced."""
+    """Return the expression with some variables replaced."""
     if isinstance(expression, Operation):
         return expression.with_arguments([substituted(argument, values) for argument in expression.arguments])
     if not any(name in values for name, _ in expression.slopes):
@@ -167,7 +167,7 @@ def variables_of(expression: Expression) -> frozenset[str]:
 
 
 def operations_in(expression: Expression) -> Iterator[Operation]:
-    """Innermost first."""
+    """Yield every operation in an expression, innermost first."""
     if isinstance(expression, Operation):
         for argument in expression.arguments:
             yield from operations_in(argument)

@@ -32,7 +32,7 @@ class Function(NamedTuple):
 
 
 def _two_waves(z: Scalar) -> tuple[complex, complex]:
-    """e^{iz} and e^{-iz}, with z reduced exactly."""
+    """Return e^{iz} and e^{-iz}, with z reduced exactly."""
     turned = z.times(IMAGINARY_UNIT)
     return complex(turned.exp()), complex(turned.times(Scalar.of(-1)).exp())
 

@@ -45,7 +45,7 @@ class GridAxis(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """``axes`` has one for each variable, of an operator on n qubits."""
+    """The n qubits of an operator, and the axis that each variable is the index of."""
 
     n: int
     axes: Mapping[str, GridAxis]
@@ -64,17 +64,17 @@ class Grid:
         return ", ".join(words)
 
     def _from_the_corner(self, expression: Expression, box: Box) -> tuple[Expression, dict[str, Array]]:
-        """The expression in small offsets from the box's first index, which floats hold exactly."""
+        """Return the expression in small offsets from the box's first index, which floats hold exactly."""
         moved = substituted(expression, {name: line(name, span.start, 1) for name, span in box.items()})
         offsets = np.meshgrid(*(np.arange(span.length) for span in box.values()), indexing="ij", sparse=True)
         return moved, dict(zip(box, offsets))
 
     def cancellation(self, expression: Expression, box: Box) -> float:
-        """How far ``values`` may be off, beyond ordinary rounding."""
+        """Return how far ``values`` may be off, beyond ordinary rounding."""
         return cancellation(*self._from_the_corner(expression, box))
 
     def values(self, expression: Expression, box: Box) -> Array:
-        """At every index in the box, with one dimension for each of its variables. A pole is an error."""
+        """Return the values in a box, with a dimension for each of its variables. A pole is an error."""
         values = values_at(*self._from_the_corner(expression, box))
         if not np.isfinite(values).all():
             where = np.argwhere(~np.isfinite(values))[0].tolist()
@@ -91,13 +91,13 @@ class Grid:
 
 
 def line(name: str, start: int | Fraction, slope: int | Fraction) -> Linear:
-    """start + slope * the variable, exactly."""
+    """Return start + slope * the variable, exactly."""
     slopes = ((name, Scalar(Angle.of(Fraction(slope)))),) if slope else ()
     return Linear(Scalar(Angle.of(Fraction(start))), slopes)
 
 
 class NoSeriesError(BlockwaveError):
-    """No short series follows the function. ``place`` is an index near the trouble."""
+    """The error that no short series follows a function. ``place`` is an index near the trouble."""
 
     def __init__(self, place: Mapping[str, int]) -> None:
         super().__init__(dict(place))

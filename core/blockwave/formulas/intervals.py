@@ -94,7 +94,7 @@ class _Arithmetic:
         return self.iv.mpf([max(low, 0), max(high, 0)])
 
     def _rising(self, name: str, interval: Any) -> Any:
-        """A function that never falls, from its values at the two ends."""
+        """Return the range of a function that never falls, from its values at the two ends."""
         functions = {"step": lambda z: int(z >= 0), "sign": self.mp.sign}
         function = functions.get(name) or getattr(self.mp, name)
         low, high = self.ends(interval)
@@ -162,7 +162,7 @@ def disc(expression: Expression, limits: Limits) -> tuple[complex, float]:
 
 
 def sign_within(expression: Expression, limits: Limits, bits: int) -> int | None:
-    """1 or -1 if the expression has that sign all over the box, and 0 if it is zero there. Otherwise None."""
+    """Return the sign that an expression has all over a box, as 1, 0 or -1, or None if it may vary."""
     low, high = _enclosed(expression, limits, bits)
     if low > 0 or high < 0:
         return 1 if low > 0 else -1

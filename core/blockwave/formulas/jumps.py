@@ -11,7 +11,7 @@ _MOST_RUNS = 130
 
 
 def _near(k: int) -> Fraction:
-    """A root this close to the index k counts as lying on it.
+    """Return the distance within which a root counts as lying on the index k.
 
     So step(x - 0.2) is 1 at the grid point 1/5, although the float 0.2 is a little more than that.
     """
@@ -19,7 +19,7 @@ def _near(k: int) -> Fraction:
 
 
 def _sign(argument: Expression, grid: Grid, name: str, span: Span) -> int | None:
-    """The argument's sign on a span of indices, or None if it may change there."""
+    """Return the argument's sign on a span of indices, or None if it may change there."""
     bits, first, last = 8 * grid.axes[name].n + 256, span.start, span.stop - 1
 
     def sign_between(low: Fraction, high: Fraction) -> int | None:
@@ -43,7 +43,10 @@ def _branch(jump: Operation, sign: int) -> Expression:
 
 
 def branches(jump: Operation, grid: Grid, name: str, span: Span) -> list[tuple[Span, Expression]]:
-    """The span cut into runs, and what the jump is in each. Its argument has the one variable ``name``."""
+    """Return the runs of a span between the jumps, each with the smooth function that holds there.
+
+    The argument of ``jump`` must have ``name`` as its only variable.
+    """
     runs: list[tuple[Span, Expression]] = []
     forms = {sign: _branch(jump, sign) for sign in (-1, 0, 1)}
     waiting, examined = [span], 0

@@ -1,4 +1,4 @@
-"""``parse``: the rules that make a formula a matrix."""
+"""``parse``, and the rules by which a formula stands for a matrix."""
 
 from functools import reduce
 from itertools import groupby
@@ -31,7 +31,7 @@ class _MatrixEvaluator(Evaluator):
         self.multiplier = multiplier
 
     def operator(self, value: Value, node: Node) -> Operator:
-        """A number or a function of k stands for a diagonal."""
+        """Return a value as an operator. A number or a function of k stands for a diagonal."""
         if isinstance(value, Operator):
             return value
         with self.pointing_at(node.position):
@@ -55,7 +55,7 @@ class _MatrixEvaluator(Evaluator):
         return add([self.operator(value, child) for value, child in zip(values, node.children)])
 
     def multiply(self, values: list[Value], node: Node) -> Value:
-        """Plain numbers commute with everything, so they are multiplied exactly and go last."""
+        """Return a product. Numbers commute with everything, so they are multiplied exactly and go last."""
         if not any(isinstance(value, Operator) for value in values):
             return super().multiply(values, node)
         numbers, operators = [], []
@@ -111,11 +111,17 @@ class _MatrixEvaluator(Evaluator):
 
 @within_memory
 def parse(formula: str, n: int, tol: float = 1e-9) -> Operator:
-    """Read a formula such as ``"0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"`` as an operator on n qubits.
+    """Return the operator that a formula describes, such as ``"0.3*cos(2*k) + 0.2*L + 0.1*R + 0.4"``.
 
-    A bare number or a function of k is a diagonal, and ``*`` between operators is the matrix product.
-    Polynomials and waves are exact. Any other function is approximated to ``tol``, or to that share of its
-    size if it is smaller than 1, and the bound goes into the result's ``error``.
+    ``k`` is the index and ``N`` is 2^n. ``L`` and ``R`` are the cyclic shifts that take k to k + 1 and to k -
+    1, and ``I`` is the identity. A number or a function of k stands for a diagonal, and ``*`` between
+    operators is the matrix product. Polynomials and waves are exact. Any other function is approximated, and
+    the bound goes into the result's ``error``.
+
+    Args:
+        formula: the text. It is never run as Python. ``str(A)`` is such a text for any operator A.
+        n: the number of qubits.
+        tol: the error allowed in an approximation. For a function smaller than 1, it is relative to its size.
     """
     n, tol, tree = limits.as_qubits(n), as_tolerance(tol), syntax_tree(formula)
     operator = _MatrixEvaluator(formula, n, tol, Multiplier()).result(tree)

@@ -16,27 +16,25 @@ from blockwave.formulas.maps import Map
 
 
 def _power(base: Array, exponent: Array) -> Array:
-    """The principal value, in real arithmetic where it is real: that leaves no stray imaginary part."""
+    """Return the principal value. A real one is found in real arithmetic, so it has no imaginary part."""
     is_real = (base.imag == 0) & (exponent.imag == 0) & ((base.real >= 0) | (exponent.real % 1 == 0))
     return np.where(is_real, np.power(base.real, exponent.real), np.power(base, exponent))
 
 
 def _snapped(values: Array, rounding: Array | float) -> Array:
-    """A part that is only rounding is zero, so that a grid point on a root or a pole is seen to be there."""
+    """Return the values with mere rounding set to zero, so that a point on a root or a pole shows."""
     real, imag = (np.where(np.abs(part) <= rounding, 0, part) for part in (values.real, values.imag))
     return np.asarray(real + 1j * imag)
 
 
 def _linear(line: Linear, points: Mapping[str, Array]) -> Array:
     parts = [np.asarray(complex(line.constant))]
-    if not line.slopes:
-        return parts[0]
     parts += [complex(slope) * points[name] for name, slope in line.slopes]
     return _snapped(reduce(np.add, parts), 2e-16 * reduce(np.add, map(np.abs, parts)))
 
 
 def _wave(name: str, exponent: Linear, points: Mapping[str, Array]) -> Array:
-    """At whole points the angle is reduced exactly, however large it is."""
+    """Return the values of cos, sin or exp of a linear function. At integers the angle is reduced exactly."""
     turn = np.asarray(exponent.constant.imag.phasor())
     for axis, slope in exponent.slopes:
         at = points[axis]
@@ -53,7 +51,7 @@ def _wave(name: str, exponent: Linear, points: Mapping[str, Array]) -> Array:
 
 
 def combined(name: str, arguments: list[Array]) -> Array:
-    """One operation, on the values of its arguments."""
+    """Return the result of one operation, from the values of its arguments."""
     # Adding zero turns -0.0 into 0.0, which puts the negative axis on the principal branch.
     arguments = [np.asarray(argument + 0j) for argument in arguments]
     if name == "sum":
@@ -122,7 +120,7 @@ def values_at(expression: Expression, points: Mapping[str, Array]) -> Array:
 
 
 def sample(formula: str, points: Mapping[str, Array], size: int | None = None) -> Array:
-    """The formula's values where its variables take the given ones. ``size`` is the value of N."""
+    """Return the formula's values where its variables take the given ones. ``size`` is the value of N."""
     names: dict[str, Expression] = {name: variable(name) for name in points}
     if size is not None:
         names["N"] = number(size)

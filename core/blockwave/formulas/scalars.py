@@ -54,7 +54,7 @@ class Scalar:
 
     @staticmethod
     def literal(text: str) -> Scalar:
-        """An integer is exact; a decimal is the nearest float, as in Python."""
+        """Return a numeral's value. An integer is exact, and a decimal is the nearest float."""
         digits = text.rstrip("ij")
         value = Scalar.of(int(digits) if digits.isdigit() and len(digits) < 300 else float(digits))
         return value if digits == text else Scalar(imag=value.real)
@@ -87,7 +87,7 @@ class Scalar:
         return Scalar.of(math.exp(self.real) * self.imag.phasor())
 
     def log(self) -> Scalar:
-        """The principal value. Its imaginary part is exact on the real and the imaginary axis."""
+        """Return the principal logarithm. Its imaginary part is exact on the real and the imaginary axis."""
         if not self:
             raise BlockwaveError("zero has no logarithm")
         value = complex(self)
@@ -100,7 +100,7 @@ class Scalar:
         return Scalar(Angle.of(cmath.log(value).real), argument)
 
     def power(self, exponent: Scalar) -> Scalar:
-        """The principal value. A whole power is multiplied out, so (-1)^N is 1 at any N."""
+        """Return the principal power. A whole power is multiplied out, so (-1)^N is 1 at any N."""
         whole = exponent.integer()
         if whole is not None:
             base = self if whole >= 0 else self.reciprocal()

@@ -34,7 +34,10 @@ def _crossed(names: Sequence[str], points: Sequence[Array]) -> dict[str, Array]:
 
 
 def _candidates(along: Coordinate, grid: Grid, num_variables: int, may_extend: bool) -> list[Basis]:
-    """Cheapest first. Alone, waves cost least. The more variables, the more the number of terms matters."""
+    """Return the bases to try for one coordinate, the cheapest first.
+
+    With one variable, waves cost least. With more, the number of terms matters more than their kind.
+    """
     if along.frequency is not None:
         return [Basis(0, 2.0), *fourier_bases((2.0,))]
     if along.span != grid.whole[along.variable]:
@@ -54,7 +57,7 @@ def _choose_basis(
     allowed: float,
     largest: float,
 ) -> Basis | None:
-    """The first that follows the function along each of the lines."""
+    """Return the first candidate that follows the function along each of the lines, or None."""
 
     @cache
     def sampled(size: int, is_between: bool) -> tuple[Array, Array]:
@@ -90,7 +93,7 @@ def _along_each(weights: Array, matrices: Sequence[Array]) -> Array:
 
 
 def _tensor_weights(values: Array, bases: Sequence[Basis], damping: float) -> Array:
-    """The weights for values at the crossed nodes of several bases.
+    """Return the weights for values at the crossed nodes of several bases.
 
     An extension magnifies rounding errors, and two in a row would magnify them twice. So the values are first
     written in the few smooth functions of each coordinate that they need, and those are fitted one by one.
@@ -113,7 +116,7 @@ def _pruned(weights: Array, allowance: float) -> Array:
 
 
 def _bands(along: Coordinate, basis: Basis, n: int) -> list[tuple[complex, Band]]:
-    """What each of a basis's polynomials, or of its harmonics, is on the axis."""
+    """Return what each of a basis's polynomials, or of its harmonics, is on the axis."""
     if not basis.period:
         return [(1, Band(n, degree=degree)) for degree in range(basis.size)]
     harmonics = range(-basis.order, basis.order + 1)
@@ -145,7 +148,7 @@ def _as_operator(
 def _fit(
     function: Sampler, bases: Mapping[str, Basis], damping: float, negligible: float
 ) -> tuple[Array, float]:
-    """The weights, without some that add up to a negligible sum; and a bound on the series's error."""
+    """Return a series's weights, less some whose sum is ``negligible``, and a bound on its error."""
     names = list(bases)
     density, cells = _CHECKS[len(names) - 1]
     checks = [np.union1d(nodes(basis.size, density), np.linspace(-1, 1, cells)) for basis in bases.values()]
@@ -161,7 +164,7 @@ def _fit(
 
 @np.errstate(all="ignore")  # a function that overflows gets no series, and then an error of ours
 def series_on(expression: Expression, grid: Grid, box: Box, allowed: float, by_phase: bool) -> Operator:
-    """An operator within ``allowed`` of the expression in the box, and anything outside it.
+    """Return an operator within ``allowed`` of the expression in the box, and anything outside it.
 
     It raises ``NoSeriesError`` if no series follows the expression. The error is found at samples, so it is
     not proved.

@@ -37,7 +37,7 @@ class FormulaError(BlockwaveError):
 
 
 class Node(NamedTuple):
-    """``kind`` is number, name, call, sum, product, negative, reciprocal or power."""
+    """A node of the tree. ``kind`` is number, name, call, sum, product, negative, reciprocal or power."""
 
     kind: str
     text: str

@@ -36,7 +36,10 @@ def _is_cheaper(new: Operator, old: Operator) -> bool:
 
 
 def coarser_tolerance(entries: Entries, tol: float, found: Structure | None) -> str:
-    """Words to add to the note about tables, or none. ``found`` is None if they were too many to hold."""
+    """Return advice on ``tol`` to add to the note about tables, or "" if there is none.
+
+    ``found`` is the structure at the present ``tol``, or None if its tables were too many to hold.
+    """
     diagonals = split_diagonals(entries, tol)
     rounding = find_rounding(entries.by_offset.data)
     if rounding is None or len(diagonals) > _MOST_DIAGONALS:

@@ -1,4 +1,4 @@
-"""``from_matrix``."""
+"""``from_matrix``, which finds the operator that an array holds."""
 
 from dataclasses import replace
 
@@ -12,13 +12,16 @@ from blockwave.operators.operator import Operator, from_paulis
 
 @within_memory
 def from_matrix(M: object, *, tol: float = USUAL_TOL, pad: bool = False) -> Operator:
-    """Find the periodic structure of a matrix. ``str()`` of the result is the formula found.
+    """Return a matrix as an operator, with whatever periodic structure can be found in it.
+
+    ``str()`` of the result is the formula that was found. Its ``error`` bounds the whole difference from M,
+    and its ``notes`` name any diagonal that has no structure and so makes the circuit large.
 
     Args:
         M: a list of lists, an ndarray, a scipy.sparse matrix, a LinearOperator, or an SDK's Pauli sum.
-        tol: how far any entry may be from its fit, relative to the largest entry. The result's ``error``
-            bounds the whole difference, and its ``notes`` say what has no structure.
-        pad: pad with zeros up to a square of 2^n rows. ``solve`` and ``evolve`` use the original size.
+        tol: how far any entry may be from its fit, relative to the largest entry.
+        pad: whether to pad with zeros up to a square of 2^n rows. ``solve`` and ``evolve`` then still use the
+            original size.
     """
     tol = as_real("tol", tol)
     if not 0 <= tol < 1:

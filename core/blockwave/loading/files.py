@@ -1,4 +1,4 @@
-"""``load`` and ``load_vector``."""
+"""``load`` and ``load_vector``, which read a matrix or a vector from a file."""
 
 import math
 import os
@@ -44,17 +44,19 @@ def load(
     layout: TableLayout | None = None,
     decimal: Decimal | None = None,
 ) -> Operator:
-    """Read a matrix from a file and find its structure, as ``from_matrix`` does.
+    """Return the matrix in a file as an operator, whose structure is found as by ``from_matrix``.
 
-    It reads Matrix Market, NumPy, MATLAB, Octave and JSON files, and text tables such as .csv.
+    The file may be Matrix Market, Harwell-Boeing, NumPy, MATLAB, Octave or JSON, or a text table such as
+    .csv.
 
     Args:
-        path: the file.
-        tol: as for ``from_matrix``.
-        pad: as for ``from_matrix``.
-        variable: the array to take from a file that holds several.
-        layout: for a text table that can be read in two ways: "plain" if every number is an entry,
-            "labelled" if the first row or column holds labels, or "triplets" for lines of row, column, value.
+        path: the file's path.
+        tol: how far any entry may be from its fit, relative to the largest entry.
+        pad: whether to pad with zeros up to a square of 2^n rows.
+        variable: the name of the array to take from a file that holds several.
+        layout: the meaning of a text table that can be read in two ways: "plain" if every number is an entry,
+            "labelled" if the first row or column holds labels, or "triplets" for lines of row, column and
+            value.
         decimal: the decimal mark, "." or ",", where a text table leaves it open.
     """
     if layout is not None:
@@ -81,19 +83,19 @@ def load_vector(
     decimal: Decimal | None = None,
     grid: object = None,
 ) -> Array:
-    """Read a vector from any file that ``load`` reads.
+    """Return the vector in a file, as a flat numpy array. It reads every format that ``load`` does.
 
-    If a table has columns of coordinates, they place its values. With ``grid``, they are known by holding its
-    points. Without it, they need names such as x, y_m or x1.
+    If a table has columns of coordinates, they place its values. With ``grid``, such columns are recognised
+    by holding its points. Without it, they need names such as x, y_m or x1.
 
     Args:
-        path: the file.
+        path: the file's path.
         size: the number of entries, or the shape of their grid. A file may hold an array of that shape, with
             x along its rows.
-        variable: as for ``load``.
-        column: a name from the table's header, or a number that counts from 0, or a pair of those for the
-            real and the imaginary part.
-        decimal: as for ``load``.
+        variable: the name of the array to take from a file that holds several.
+        column: the column of a table, as a name from its header or a number that counts from 0; or a pair of
+            those, for the real and the imaginary part.
+        decimal: the decimal mark, "." or ",", where a text table leaves it open.
         grid: the points, as ``pde.grid`` gives them. Other coordinates in the file then get an error or a
             warning. With False, the coordinates are ignored and the file's order is kept.
     """

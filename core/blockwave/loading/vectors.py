@@ -47,7 +47,7 @@ class OnGrid:
     def from_file(
         self, path: str, variable: str | None, column: Column | None, decimal: Decimal | None
     ) -> Array:
-        """The rows of a matrix that is no PDE's have no order but the file's, unless its axes were named."""
+        """Return the vector in a file. Its coordinates count only for a PDE, or if axes were named."""
         points = self.points
         grid = points if self.is_pde else None if len(points) > 1 else False
         size = self.operator.size if grid is not None else tuple(map(len, points))

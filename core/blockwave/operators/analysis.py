@@ -37,7 +37,7 @@ def has_real_entries(values: Array) -> bool:
 
 
 def _is_negligible(skew: Operator, noise: float) -> bool:
-    """Decided from the terms if they cancel, and otherwise from the entries, since terms can overlap."""
+    """Return whether no entry exceeds ``noise``. Terms can overlap, so their weights may not tell."""
     if skew.weight <= noise:
         return True
 
@@ -50,14 +50,14 @@ def _is_negligible(skew: Operator, noise: float) -> bool:
     has_tables = any(factor.band.period > _SHORT_PERIOD for term in terms for factor in term)
     if n <= thresholds.LISTED_QUBITS or (has_tables and n <= thresholds.TABLE_QUBITS):
         return bool(abs(skew.to_sparse()).max() <= noise)
-    # Between its edges each band is analytic, so it cannot vanish at random columns by chance.
+    # Between its edges each band is analytic, so it cannot vanish at random columns by coincidence.
     most = _COLUMN_EFFORT // len(terms)
     columns = choose_columns(n, terms, 32, most)
     return not has_tables and len(columns) < most and all(map(vanishes_in, columns))
 
 
 def are_alike(one: Operator, other: Operator) -> bool:
-    """Whether two diagonal operators are known to have the same values, rounding apart.
+    """Return whether two diagonal operators are known to have the same values, rounding apart.
 
     Their terms may differ, as a window does from the whole less the entries outside it.
     """
@@ -83,7 +83,7 @@ def _midrange(values: Array) -> complex:
 
 
 def _is_centrable(term: Term, operator: Operator) -> bool:
-    """Whether the term is a table or a pattern along the whole main diagonal."""
+    """Return whether the term is a table or a pattern along the whole main diagonal."""
     if len(term) != 1 or term[0].band.offset or term[0].band.period == 1:
         return False
     first, band = term[0].first, term[0].band
@@ -115,7 +115,7 @@ def split_identity(operator: Operator) -> Split:
 
 
 def patch(operator: Operator, starts: Sequence[int], most: int) -> tuple[Array, Array]:
-    """Up to ``most`` neighbouring columns around ``starts``, as a dense array of the rows that they reach.
+    """Return up to ``most`` columns around ``starts``, as a dense array of the rows that they reach.
 
     Its first rows are those of the columns themselves, in the same order. The second array is the identity on
     those rows.
@@ -136,19 +136,19 @@ def patch(operator: Operator, starts: Sequence[int], most: int) -> tuple[Array, 
 
 
 def norm_near(operator: Operator, starts: Sequence[int]) -> float:
-    """A lower bound on the norm: that of some columns around ``starts``, which no more could lower."""
+    """Return a lower bound on the norm, which is the norm of some columns around ``starts``."""
     return float(np.linalg.norm(patch(operator, starts, 200)[0], 2))
 
 
 def norm_bound(operator: Operator) -> tuple[float, bool]:
-    """The spectral norm or a lower bound on it, and whether it is the norm."""
+    """Return the spectral norm or a lower bound on it, and whether it is the norm."""
     if operator.num_qubits <= thresholds.CHEAP_QUBITS:
         return float(np.linalg.norm(operator.to_dense(), 2)), True
     return norm_near(operator, [0, 1 << (operator.num_qubits - 1)]), False
 
 
 def _largest_column_sum(operator: Operator) -> float:
-    """Among some random columns, and those at the edges of the terms."""
+    """Return the largest sum of absolute values, among random columns and those at terms' edges."""
     factors = {factor for _, term in operator.terms for factor in term}
     shapes = {tuple(f._replace(band=f.band.support()) for f in term): None for _, term in operator.terms}
     count = min(max(_COLUMN_EFFORT // 8 // max(len(factors), 1), 32), 512)
@@ -171,7 +171,7 @@ def _largest_column_sum(operator: Operator) -> float:
 
 
 def schur_bound(operator: Operator) -> float:
-    """sqrt(||A||_1 ||A||_inf), which is at least the norm. For a large A, an estimate of it from below."""
+    """Return sqrt(||A||_1 ||A||_inf), which bounds the norm. For a large A it is estimated from below."""
     n = operator.num_qubits
     if n <= thresholds.LISTED_QUBITS and (len(operator.terms) << n) <= thresholds.LISTED_ENTRIES:
         sizes = abs(operator.to_sparse())

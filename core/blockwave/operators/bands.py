@@ -89,7 +89,7 @@ class Band(NamedTuple):
         return self.n, self.offset, self.omega.sort_key(), pieces, self.table, self.degree, self.pattern
 
     def pieces(self) -> list[tuple[int, int, Angle | None]]:
-        """(start, stop, phase) for each piece of the profile."""
+        """Return (start, stop, phase) for each piece of the profile."""
         stops = [start for start, _ in self.profile[1:]] + [self.size]
         return [(start, stop, value) for (start, value), stop in zip(self.profile, stops)]
 
@@ -98,14 +98,14 @@ class Band(NamedTuple):
         return [(start, stop, phase) for start, stop, phase in self.pieces() if phase is not None]
 
     def support(self) -> Band:
-        """The band without its wave and its polynomial, which have no edges."""
+        """Return the band without its wave and its polynomial, which have no edges."""
         return self._replace(omega=ZERO, degree=0)
 
     def phase_at(self, k: int) -> Angle | None:
         return self.profile[bisect_right(self.profile, k, key=lambda piece: piece[0]) - 1][1]
 
     def envelope(self, k: int) -> complex:
-        """The value in column k, without the wave and the polynomial."""
+        """Return the value in column k, without the wave and the polynomial."""
         phase = self.phase_at(k)
         if phase is None:
             return 0j
@@ -114,7 +114,7 @@ class Band(NamedTuple):
         return phase.phasor() * complex(self.listed[k % self.period])
 
     def entry(self, k: int) -> complex:
-        """The value in column k."""
+        """Return the value in column k."""
         value = self.envelope(k)
         if value and self.omega:
             value *= self.omega.phasor(k)
@@ -123,7 +123,7 @@ class Band(NamedTuple):
         return value
 
     def values(self) -> Array:
-        """The value in every column."""
+        """Return the value in every column."""
         if self.table:
             return self.listed
         values = ramp(self.omega, self.n)
@@ -136,7 +136,7 @@ class Band(NamedTuple):
         return values
 
     def conjugate(self) -> Band:
-        """With every value's complex conjugate."""
+        """Return the band with the complex conjugate of every value."""
         profile = tuple(
             (start, None if phase is None else (-phase).wrapped()) for start, phase in self.profile
         )
@@ -150,7 +150,7 @@ class Band(NamedTuple):
 
 
 def _chebyshev(degree: int, x: Any) -> Any:
-    """T_degree of a number or an array, by the recurrence."""
+    """Return T_degree of a number or an array, by the recurrence."""
     previous, current = 1.0, x
     for _ in range(degree - 1):
         previous, current = current, 2 * x * current - previous
@@ -169,12 +169,15 @@ def _scaled_down(values: Array) -> tuple[float, Array]:
 
 
 def shortest_step(offset: int, size: int) -> int:
-    """A cyclic offset as a step up or down, whichever is shorter."""
+    """Return a cyclic offset as a step up or down, whichever is shorter."""
     return offset - size if 2 * offset > size else offset
 
 
 def make_band(n: int, offset: int, omega: Angle, pieces: Iterable[Piece] = FLAT) -> tuple[complex, Band]:
-    """``pieces`` start at 0 and ascend. Empty ones are dropped."""
+    """Return a plain band in canonical form, after the phase that was pulled out of it.
+
+    The starts of the ``pieces`` must begin at 0 and ascend. Empty pieces are dropped.
+    """
     size = 1 << n
     ordered = list({start: value for start, value in pieces if start < size}.items())
     live = Band(n, profile=(*ordered,)).live_pieces()
@@ -193,7 +196,7 @@ def make_band(n: int, offset: int, omega: Angle, pieces: Iterable[Piece] = FLAT)
 
 
 def windowed(n: int, offset: int, omega: Angle, start: int, stop: int) -> tuple[complex, Band]:
-    """A band that is zero outside the columns start <= k < stop."""
+    """Return a band that is zero outside the columns start <= k < stop."""
     return make_band(n, offset, omega, [(0, None), (start, ZERO), (stop, None)])
 
 
@@ -212,7 +215,7 @@ def _one_period(values: Array) -> Array:
 
 
 def modulated(plain: Band, degree: int = 0, pattern: Array | None = None) -> tuple[complex, Band]:
-    """A plain band in canonical form, times a polynomial and a pattern."""
+    """Return a plain band in canonical form, times a polynomial and a pattern."""
     limits.POLYNOMIAL_DEGREE.check(degree, "the polynomial")
     pulled: complex = 1
     band = plain._replace(degree=degree)

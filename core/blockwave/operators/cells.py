@@ -14,7 +14,7 @@ _Stretch = tuple[int, int]
 
 
 def _continued(factor: Factor, stretch: _Stretch) -> tuple[complex, Term]:
-    """The factor as it is on a stretch, over the whole axis."""
+    """Return the factor as it is on a stretch, over the whole axis."""
     (start, stop), band = stretch, factor.band
     if stop == start + 1:
         return band.entry(start), ()
@@ -23,7 +23,7 @@ def _continued(factor: Factor, stretch: _Stretch) -> tuple[complex, Term]:
 
 
 def by_windows(diagonal: Operator, over_the_largest: bool) -> list[tuple[Operator, Operator]]:
-    """Pairs (window, function) whose products add up to the diagonal. The axes must be separate.
+    """Return pairs (window, function) whose products add up to the diagonal. The axes must be separate.
 
     The windows are the cells between its edges. With ``over_the_largest``, the longest stretch of each axis
     has no window, and the functions on the others are what they add to its function.
@@ -36,7 +36,7 @@ def by_windows(diagonal: Operator, over_the_largest: bool) -> list[tuple[Operato
         return [(diagonal.one(), diagonal)]
 
     def pieces(term: Term, first: int, width: int) -> list[tuple[Term, complex, Term]]:
-        """(window, weight, function) along one axis."""
+        """Return (window, weight, function) along one axis."""
         factor = next((factor for factor in term if factor.first == first), Factor(0, first, Band(width)))
         stretches = axes[first, width]
         longest = max(stretches, key=lambda stretch: stretch[1] - stretch[0])

@@ -19,7 +19,7 @@ def acts_on(term: Term, column: int) -> bool:
 
 
 def _live_index(band: Band, generator: random.Random) -> int:
-    """An index of the band's axis where it is not zero."""
+    """Return an index of the band's axis where it is not zero."""
     strongest = int(np.argmax(np.abs(band.listed)))
     if band.table:
         return strongest
@@ -35,7 +35,7 @@ def _moved(factors: Iterable[Factor], index: int, direction: int) -> int:
 
 
 def _aimed(term: Term, position: int, k: int, column: int) -> int:
-    """The column, changed so that it reaches the factor at ``position`` with index k on that axis."""
+    """Return the column, changed so that it reaches the factor at ``position`` with index k on that axis."""
     before = term[:position]
     return _moved(reversed(before), term[position].with_index(_moved(before, column, 1), k), -1)
 
@@ -43,7 +43,10 @@ def _aimed(term: Term, position: int, k: int, column: int) -> int:
 def _column_for(
     term: Term, n: int, generator: random.Random, pin: tuple[int, int] | None = None
 ) -> int | None:
-    """A column where every factor acts. ``pin`` gives one factor's position, and the index it must meet."""
+    """Return a column on which every factor acts, or None if none is found.
+
+    ``pin`` gives one factor's position in the term, and the index that it must meet.
+    """
     for _ in range(_ATTEMPTS):
         column = generator.getrandbits(n)
         others = [position for position in range(len(term)) if pin is None or position != pin[0]]
@@ -62,7 +65,7 @@ def _column_for(
 
 
 def _witnesses(terms: Sequence[Term], n: int, generator: random.Random) -> Iterator[int]:
-    """Columns such that each term acts on one of them."""
+    """Yield columns such that each term acts on one of them."""
     found: list[int] = []
     for term in terms:
         if not any(acts_on(term, column) for column in found[-8:]):
@@ -73,7 +76,7 @@ def _witnesses(terms: Sequence[Term], n: int, generator: random.Random) -> Itera
 
 
 def _edges(terms: Sequence[Term], n: int, generator: random.Random) -> Iterator[int]:
-    """Both sides of every wrap-around and change of profile, at places where the rest of the term acts."""
+    """Yield a column on each side of every wrap-around and change of profile, where its term acts."""
     supports = {tuple(factor._replace(band=factor.band.support()) for factor in term): None for term in terms}
     for term in supports:
         for position, (_, _, band) in enumerate(term):
@@ -88,7 +91,7 @@ def _edges(terms: Sequence[Term], n: int, generator: random.Random) -> Iterator[
 
 
 def _carry_boundaries(first: int, width: int) -> Iterator[int]:
-    """The columns of an axis where a carry or a borrow runs furthest, the longest first."""
+    """Yield the columns of an axis where a carry or a borrow runs furthest, the longest first."""
     for bits in range(width, 0, -1):
         yield ((1 << bits) - 1) << first
         yield 1 << (bits - 1 + first)
@@ -99,7 +102,7 @@ def _interleaved(*sources: Iterable[int]) -> Iterator[int]:
 
 
 def choose_columns(n: int, terms: Sequence[Term], usual: int, most: int) -> list[int]:
-    """At least ``usual`` columns, and up to ``most`` if the terms and their edges need more.
+    """Return at least ``usual`` columns, and up to ``most`` if the terms and their edges need more.
 
     The order is: one on which each term acts, the first and the last, and then in turn an edge, a seeded
     random column and a carry boundary.

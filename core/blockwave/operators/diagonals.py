@@ -44,7 +44,7 @@ def listed_values(operator: Operator) -> Array | None:
 
 
 def sampled_range(diagonal: Operator) -> tuple[float, float]:
-    """The least and the largest real part among some entries. The true range may be a little wider."""
+    """Return the least and the largest real part among some entries. The true range may be a little wider."""
     if (values := listed_values(diagonal)) is None:
         is_listed = diagonal.num_qubits <= thresholds.LISTED_QUBITS
         values = diagonal.to_sparse().diagonal() if is_listed else _sampled(diagonal)
@@ -91,13 +91,13 @@ def all_values(diagonal: Operator) -> Array | None:
 
 
 def _steepest(band: Band) -> float:
-    """The most that a band changes from one column to the next, within a piece."""
+    """Return the most that a band changes from one column to the next, within a piece."""
     listed = float(np.abs(band.listed - np.roll(band.listed, 1)).max())
     return abs(band.omega.reduced()) + 2 * band.degree**2 / (band.size - 1) + listed
 
 
 def _geometric_sum(band: Band, start: int, stop: int, step: int) -> complex:
-    """Of the band's wave, over range(start, stop, step)."""
+    """Return the sum of a band's wave over range(start, stop, step)."""
     count = max(-((start - stop) // step), 0)
     angle, whole = band.omega.reduced(step), band.omega.reduced(step * count)
     if not angle:
@@ -106,7 +106,7 @@ def _geometric_sum(band: Band, start: int, stop: int, step: int) -> complex:
 
 
 def band_mean(band: Band) -> tuple[complex, float]:
-    """The mean of its values, and how far that may be off."""
+    """Return the mean of a band's values, and how far that may be off."""
     if band.n <= thresholds.LISTED_QUBITS or band.table:
         return complex(band.values().mean()), 0.0
     total, doubt = 0j, 0.0
@@ -124,7 +124,7 @@ def band_mean(band: Band) -> tuple[complex, float]:
 
 
 def mean_range(diagonal: Operator) -> tuple[float, float]:
-    """Bounds on the mean of its real parts."""
+    """Return bounds on the mean of a diagonal's real parts."""
     if diagonal.factors and all(map(is_hermitian, diagonal.factors)):
         corners = [1.0]
         for factor in diagonal.factors:
@@ -156,7 +156,7 @@ class Variation(NamedTuple):
 
 
 def _variation(bands: list[tuple[complex, Band]], is_ring: bool) -> Variation:
-    """Of a sum of bands on one axis."""
+    """Return how fast a sum of bands on one axis varies."""
     size = bands[0][1].size
     starts = sorted({start for _, band in bands for start, _ in band.profile})
     steepest = [abs(weight) * _steepest(band) for weight, band in bands]
@@ -173,7 +173,10 @@ def _variation(bands: list[tuple[complex, Band]], is_ring: bool) -> Variation:
 
 
 def variation(diagonal: Operator, first: int, n: int, is_ring: bool) -> Variation:
-    """Along the axis of n qubits from ``first`` up. On a ring, the last point is next to the first."""
+    """Return how fast a diagonal varies along the axis of n qubits from ``first`` up.
+
+    On a ring, the last point is next to the first.
+    """
     groups: dict[Term, list[tuple[complex, Band]]] = defaultdict(list)  # by the factors on other axes
     unknown = 0.0
     for weight, term in diagonal.terms:
@@ -187,7 +190,7 @@ def variation(diagonal: Operator, first: int, n: int, is_ring: bool) -> Variatio
 
 
 def root_mean_square(diagonal: Operator) -> tuple[float, float]:
-    """Bounds on it."""
+    """Return bounds on the root mean square of a diagonal's entries."""
     if diagonal.factors:
         lows, highs = zip(*map(root_mean_square, diagonal.factors))
         return math.prod(lows), math.prod(highs)
@@ -198,5 +201,5 @@ def root_mean_square(diagonal: Operator) -> tuple[float, float]:
 
 
 def is_seen_to_exceed(diagonal: Operator, bound: float) -> bool:
-    """Whether the real or the imaginary part of a sampled entry is larger than ``bound`` in size."""
+    """Return whether the real or the imaginary part of a sampled entry is larger than ``bound`` in size."""
     return any(abs(value) > bound for z in (1, 1j) for value in sampled_range(z * diagonal))

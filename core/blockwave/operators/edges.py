@@ -23,7 +23,7 @@ class Square(NamedTuple):
 
 
 def edge_squares(operator: Operator) -> list[Square]:
-    """There are none unless each band is real and keeps one sign."""
+    """Return squares that add up to the operator, or none unless each band is real and has one sign."""
     n, bands = operator.num_qubits, by_shift(operator.terms)
     if len(bands) > _MOST_BANDS or not has_separate_axes(operator.terms):
         return []

@@ -16,18 +16,18 @@ from blockwave.operators.padding import padded_to, raised
 
 
 def waves(n: int, parts: Iterable[tuple[complex, Angle]]) -> Operator:
-    """The diagonal sum of weight * e^{i omega k} over (weight, omega)."""
+    """Return the diagonal sum of weight * e^{i omega k} over (weight, omega)."""
     return from_bands(n, ((weight, make_band(n, 0, omega)) for weight, omega in parts))
 
 
 def sinusoid(a: complex, b: complex, omega: Angle, phase: Angle = ZERO) -> list[tuple[complex, Angle]]:
-    """a cos(omega k + phase) + b sin(omega k + phase) as two waves."""
+    """Return a cos(omega k + phase) + b sin(omega k + phase) as the (weight, frequency) of two waves."""
     turn = phase.phasor()
     return [((a - 1j * b) / 2 * turn, omega), ((a + 1j * b) / 2 * turn.conjugate(), -omega)]
 
 
 def window(n: int, start: int, stop: int) -> Operator:
-    """The projector on start <= k < stop."""
+    """Return the projector on start <= k < stop."""
     return from_bands(n, [(1, windowed(n, 0, ZERO, start, stop))])
 
 
@@ -47,12 +47,22 @@ def _frequency(omega: float | None, period: float | None) -> Angle:
 
 
 def identity(n: int) -> Operator:
-    """The identity on n qubits."""
+    """Return the identity operator.
+
+    Args:
+        n: the number of qubits.
+    """
     return shift(n, 0)
 
 
 def shift(n: int, by: int = 1, *, wrap: bool = True) -> Operator:
-    """|k> to |k + by mod N>: L for ``by=1``, R for ``by=-1``. ``wrap=False`` drops the corner entries."""
+    """Return the shift that takes the basis state k to k + ``by``, modulo 2^n.
+
+    Args:
+        n: the number of qubits.
+        by: the step. 1 gives the L of a formula, and -1 gives R.
+        wrap: whether the shift is cyclic. With False, the entries in the matrix's corner are dropped.
+    """
     n, by = limits.as_qubits(n), as_int("by", by)
     if wrap:
         return from_bands(n, [(1, make_band(n, by, ZERO))])
@@ -61,19 +71,40 @@ def shift(n: int, by: int = 1, *, wrap: bool = True) -> Operator:
 
 
 def wave(n: int, omega: float | None = None, phase: float = 0.0, *, period: float | None = None) -> Operator:
-    """diag(e^{i(omega k + phase)}). ``period=p`` means omega = 2 pi / p exactly."""
+    """Return the diagonal operator whose entry k is exp(i (omega k + phase)).
+
+    Args:
+        n: the number of qubits. The index k runs from 0 to 2^n - 1.
+        omega: the frequency, in radians for each step of k. Give either this or ``period``.
+        phase: the phase at k = 0, in radians.
+        period: the period p in steps of k, which need not be whole. It makes omega exactly 2 pi / p.
+    """
     turn = Angle.of(as_real("phase", phase)).phasor()
     return waves(limits.as_qubits(n), [(turn, _frequency(omega, period))])
 
 
 def cos(n: int, omega: float | None = None, phase: float = 0.0, *, period: float | None = None) -> Operator:
-    """diag(cos(omega k + phase)). ``period=p`` means omega = 2 pi / p exactly."""
+    """Return the diagonal operator whose entry k is cos(omega k + phase).
+
+    Args:
+        n: the number of qubits. The index k runs from 0 to 2^n - 1.
+        omega: the frequency, in radians for each step of k. Give either this or ``period``.
+        phase: the phase at k = 0, in radians.
+        period: the period p in steps of k, which need not be whole. It makes omega exactly 2 pi / p.
+    """
     parts = sinusoid(1, 0, _frequency(omega, period), Angle.of(as_real("phase", phase)))
     return waves(limits.as_qubits(n), parts)
 
 
 def sin(n: int, omega: float | None = None, phase: float = 0.0, *, period: float | None = None) -> Operator:
-    """diag(sin(omega k + phase)). ``period=p`` means omega = 2 pi / p exactly."""
+    """Return the diagonal operator whose entry k is sin(omega k + phase).
+
+    Args:
+        n: the number of qubits. The index k runs from 0 to 2^n - 1.
+        omega: the frequency, in radians for each step of k. Give either this or ``period``.
+        phase: the phase at k = 0, in radians.
+        period: the period p in steps of k, which need not be whole. It makes omega exactly 2 pi / p.
+    """
     parts = sinusoid(0, 1, _frequency(omega, period), Angle.of(as_real("phase", phase)))
     return waves(limits.as_qubits(n), parts)
 
@@ -87,7 +118,16 @@ def fourier(
     cos: Iterable[complex] = (),
     sin: Iterable[complex] = (),
 ) -> Operator:
-    """A Fourier series on the diagonal: ``cos[j]`` and ``sin[j]`` weigh harmonic j + 1."""
+    """Return the diagonal operator whose entries are a Fourier series in the index k.
+
+    Args:
+        n: the number of qubits.
+        omega: the fundamental frequency, in radians for each step of k. Give either this or ``period``.
+        period: the period p in steps of k, which need not be whole. It makes omega exactly 2 pi / p.
+        constant: the constant term.
+        cos: the weights of cos(omega k), cos(2 omega k) and so on.
+        sin: the weights of sin(omega k), sin(2 omega k) and so on.
+    """
     n, fundamental = limits.as_qubits(n), _frequency(omega, period)
     parts = [(as_complex("constant", constant), ZERO)]
     for name, weights, a, b in (("cos", cos, 1, 0), ("sin", sin, 0, 1)):
@@ -101,23 +141,29 @@ def fourier(
 
 
 def polynomial(n: int, degree: int) -> Operator:
-    """diag(T_degree(x)), where x runs from -1 at k = 0 to 1 at k = N - 1."""
+    """Return the diagonal of Chebyshev's T_degree(x), where x runs from -1 at k = 0 to 1 at k = N - 1."""
     return from_bands(n, [(1, modulated(Band(n), degree))])
 
 
 def entry(n: int, row: int, column: int) -> Operator:
+    """Return the matrix that is zero except for a 1 in this row and column."""
     return from_bands(n, [(1, windowed(n, row - column, ZERO, column, column + 1))])
 
 
 def periodic(n: int, values: object) -> Operator:
-    """diag(values[k mod p]), for a list of any length p."""
+    """Return the diagonal operator that repeats a list of p values, so that entry k is ``values[k % p]``.
+
+    Args:
+        n: the number of qubits.
+        values: real or complex numbers. Their count p need not divide 2^n.
+    """
     n, pattern = limits.as_qubits(n), limits.as_vector("values", values)
     limits.TABLE_ENTRIES.check(len(pattern), "the pattern")
     return from_bands(n, [(1, modulated(Band(n), pattern=pattern))])
 
 
 def placed(operator: Operator, first: int, n: int) -> Operator:
-    """The operator on the qubits from ``first`` up, of n in all."""
+    """Return the operator moved to the qubits from ``first`` up, of n in all."""
     sizes = [n - first - operator.num_qubits, operator.num_qubits, first]
     form = operator.form and operator.form.placed(first, n)
     home = side_by_side([NOWHERE, operator.home, NOWHERE], sizes)
@@ -125,7 +171,7 @@ def placed(operator: Operator, first: int, n: int) -> Operator:
 
 
 def _form_beside(operator: Operator, first: int, other: Operator, beside: int) -> FormLike | None:
-    """The operator's form in a Kronecker product, whose other factor is a matrix over fields or copies.
+    """Return an operator's form in a Kronecker product with a matrix over fields or copies.
 
     The two lie on the qubits from ``first`` and from ``beside`` up.
     """
@@ -140,7 +186,7 @@ def _form_beside(operator: Operator, first: int, other: Operator, beside: int) -
 
 
 def kron(*operators: Operator | Literal[0]) -> Operator:
-    """The Kronecker product in ``numpy.kron``'s order: the last operator acts on the lowest qubits.
+    """Return the Kronecker product in ``numpy.kron``'s order: the last operator acts on the lowest qubits.
 
     Each factor keeps its padding, so the product of padded operators lives on their unpadded grid.
     """
@@ -158,10 +204,13 @@ def kron(*operators: Operator | Literal[0]) -> Operator:
 
 
 def block(rows: Sequence[Sequence[Operator | complex | None]]) -> Operator:
-    """A matrix of operators of one size, laid out as for ``numpy.block``.
+    """Return the block matrix of some operators of one size, laid out as for ``numpy.block``.
 
-    None is zero, and a number is that multiple of the identity. The block's row is on the highest qubits.
-    Three blocks a side are padded to four, and so on.
+    The highest qubits number the blocks. Three blocks a side are padded to four, and so on.
+
+    Args:
+        rows: a square list of lists, such as ``[[A, B], [C, None]]``. None is a block of zeros, and a number
+            is that multiple of the identity.
     """
     is_table = isinstance(rows, list | tuple) and all(isinstance(row, list | tuple) for row in rows)
     if not is_table or not rows or any(len(row) != len(rows) for row in rows):

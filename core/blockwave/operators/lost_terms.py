@@ -13,7 +13,7 @@ _HALF_ULP = 2.0**-53
 def rounding_notes(
     parts: Sequence[tuple[complex, Term]], merged: Sequence[tuple[complex, Term]]
 ) -> list[str]:
-    """A note if merging the parts into one sum has changed one of them by a serious share."""
+    """Return a note if merging the parts into one sum has changed one of them by a serious share."""
     totals = {term: weight for weight, term in merged}
     table_for = table_destinations([term for _, term in merged])
     groups: dict[Term, list[complex]] = defaultdict(list)

@@ -58,33 +58,36 @@ class FormLike(Protocol):
 class Operator:
     """A symbolic 2^n x 2^n matrix. Make one with ``shift``, ``cos``, ``parse``, ``from_matrix`` and the like.
 
+    An operator is immutable, and is held as a weighted sum of terms, so that it takes little memory at any n.
+    Operators combine as numpy's matrices do: by ``+``, ``-``, ``@`` and ``**``, and by ``*`` and ``/`` with a
+    number. Adding a number adds that multiple of the identity. ``A @ x`` with an array x is worked out
+    classically. ``str(A)`` is a formula that ``parse`` reads back.
+
     Attributes:
         num_qubits: n.
-        error: a bound on the distance, in spectral norm, from what it was fitted to or approximates.
-        notes: remarks, such as why a band is expensive.
+        error: a bound on the distance, in spectral norm, from the matrix that it was fitted to or
+            approximates.
+        notes: remarks for the user, such as why a band is expensive.
         error_is_proved: False if any part of ``error`` rests on samples or on an iteration.
-
-    The other attributes are internal. ``padding`` names the rows that were added. ``original`` is the sparse
-    matrix that it was fitted to, where the fit was meant to be exact and is not: the solvers check their
-    answers against that. ``form`` is the PDE that it stands for, with all the digits of its coefficients.
-    ``home`` is its grid, or the labels of its qubits.
     """
 
     num_qubits: int
     terms: Terms
-    padding: Padding = ()
+    padding: Padding = ()  # the rows that were added to reach a power of two
     error: float = 0.0
     notes: tuple[str, ...] = ()
+    # The sparse matrix that it was fitted to, if the fit was meant to be exact and is not. The solvers check
+    # their answers against that.
     original: Any = field(default=None, compare=False)
-    form: FormLike | None = field(default=None, compare=False)
+    form: FormLike | None = field(default=None, compare=False)  # its PDE, with all the coefficients' digits
     error_is_proved: bool = field(default=True, compare=False)
-    home: Home = field(default=NOWHERE, compare=False)
+    home: Home = field(default=NOWHERE, compare=False)  # its grid, or the labels of its qubits
 
     __array_ufunc__ = None  # so that a numpy scalar or array on the left defers to us
 
     @cached_property
     def weight(self) -> float:
-        """The sum of the weights' sizes. It bounds the norm, and the alpha of the encoding."""
+        """The sum of the sizes of the terms' weights. It bounds the norm, and the encoding's alpha."""
         if self.factors:
             return math.prod(factor.weight for factor in self.factors)
         return math.fsum(abs(weight) for weight, _ in self.terms)
@@ -103,24 +106,25 @@ class Operator:
 
     @property
     def size(self) -> int:
-        """The number of rows before any padding."""
+        """The number of rows, not counting any that were added as padding."""
         return count_rows(self.padding, self.num_qubits)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """(size, size)."""
+        """The numbers of rows and of columns, which are both ``size``."""
         return self.size, self.size
 
     @property
     def is_diagonal(self) -> bool:
+        """Whether every term lies on the main diagonal."""
         return bool(self.factors) or not any(factor.band.offset for _, term in self.terms for factor in term)
 
     def with_terms(self, terms: Iterable[tuple[complex, Term]]) -> Operator:
-        """An operator of the same size, error and notes."""
+        """Return the sum of other terms, with this operator's size, error and notes. This is internal."""
         return replace(self, terms=from_terms(self.num_qubits, terms).terms, original=None, form=None)
 
     def one(self) -> Operator:
-        """The identity of this operator's size: zero on its padding."""
+        """Return the identity of this operator's size, which is zero on its padding."""
         return Operator(self.num_qubits, ((1 + 0j, projector(self.padding)),), self.padding)
 
     def __add__(self, other: Operator | complex) -> Operator:
@@ -171,7 +175,7 @@ class Operator:
     def __matmul__(self, other: ArrayLike) -> Array: ...
 
     def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
-        """The product with an operator, or classically with a vector or the columns of an array."""
+        """Return the product with an operator, or classically with a vector or an array's columns."""
         if isinstance(other := from_paulis(other, self.num_qubits, self.home) or other, Operator):
             _check_sizes([self, other])
             padding, home = common([self.padding, other.padding]), met([self.home, other.home])
@@ -195,14 +199,14 @@ class Operator:
         return (self.T @ np.transpose(other)).T
 
     def __pow__(self, exponent: int) -> Operator:
-        """The matrix power. Only a unitary, such as a shift, has negative ones."""
+        """Return the matrix power. Only a unitary, such as a shift, has negative ones."""
         result = Multiplier().power(self, as_int("an operator's exponent", exponent))
         if result is None:
             raise BlockwaveError("only a unitary such as a shift has negative powers; use inverse(A)")
         return result
 
     def adjoint(self) -> Operator:
-        """The conjugate transpose."""
+        """Return the conjugate transpose."""
         flipped = self.with_terms(
             (weight.conjugate() * pulled, new)
             for weight, term in self.terms
@@ -211,7 +215,7 @@ class Operator:
         return replace(flipped, form=self.form and self.form.conjugated(Operator.adjoint))
 
     def conj(self) -> Operator:
-        """The complex conjugate of every entry."""
+        """Return the operator with the complex conjugate of every entry."""
         mirrored = self.with_terms(
             (weight.conjugate(), algebra.conjugate(term)) for weight, term in self.terms
         )
@@ -224,22 +228,26 @@ class Operator:
         return replace(flipped, form=self.form and self.form.transposed())
 
     def rows(self) -> Array:
-        """The numbers of the rows that are no padding."""
+        """Return the indices of the rows that are not padding."""
         limits.AMPLITUDES.check(1 << self.num_qubits, "listing the rows")
         return np.flatnonzero(is_inside(self.padding, np.arange(1 << self.num_qubits)))
 
     def whole(self) -> Operator:
-        """The same operator on all 2^n rows, with its padding counted as rows of zeros."""
+        """Return the same operator on all 2^n rows, with its padding counted as rows of zeros."""
         return replace(self, padding=())
 
     def embedded(self, vector: Array) -> Array:
-        """A vector on the matrix's own rows, with zeros added on the padding."""
+        """Return a vector with all 2^n entries, of which those on the padding are zero.
+
+        Args:
+            vector: the ``size`` entries on the matrix's own rows.
+        """
         whole = np.zeros(1 << self.num_qubits, dtype=complex)
         whole[self.rows()] = vector
         return whole
 
     def unpadded(self) -> Any:
-        """``to_sparse`` without the padding."""
+        """Return the matrix as a ``scipy.sparse.csr_array``, without the padding's rows and columns."""
         matrix = self.to_sparse()
         if not self.padding:
             return matrix
@@ -247,7 +255,11 @@ class Operator:
         return matrix[rows][:, rows]
 
     def column(self, k: int) -> dict[int, complex]:
-        """Column k as {row: value}, at any n."""
+        """Return the nonzero entries of one column as a dictionary from row to value, at any n.
+
+        Args:
+            k: the index of the column, from 0 to 2^n - 1.
+        """
         if (k := as_int("the column", k, 0)) >> self.num_qubits:
             raise BlockwaveError(f"column {k} is outside a matrix of 2^{self.num_qubits} columns")
         if self.factors:
@@ -264,7 +276,7 @@ class Operator:
 
     @within_memory
     def to_sparse(self) -> Any:
-        """The matrix as a complex ``scipy.sparse.csr_array``."""
+        """Return the matrix as a complex ``scipy.sparse.csr_array`` of 2^n rows, padding included."""
         from scipy import sparse
 
         size = 1 << self.num_qubits
@@ -276,8 +288,8 @@ class Operator:
         limits.ENTRIES.check(size * max(len(bands), 1), "the sparse matrix", "use column(k)")
         rows = np.zeros((len(bands), size), dtype=np.int32)
         values = np.zeros((len(bands), size), dtype=complex)
-        for index, members in enumerate(bands.values()):
-            rows[index] = algebra.entries(members[0][1], size)[0]
+        for index, (shift, members) in enumerate(bands.items()):
+            rows[index] = algebra.entries(shift, size)[0]
             values[index] = algebra.summed(members, size)
         columns = np.tile(np.arange(size, dtype=np.int32), len(bands))
         matrix = sparse.csr_array((values.ravel(), (rows.ravel(), columns)), shape=(size, size))
@@ -286,12 +298,12 @@ class Operator:
 
     @within_memory
     def to_dense(self) -> Array:
-        """The matrix as a complex ndarray."""
+        """Return the matrix as a complex numpy array of 2^n rows, padding included."""
         limits.ENTRIES.check(4**self.num_qubits, "a dense matrix this large", "use to_sparse() or column(k)")
         return np.asarray(self.to_sparse().toarray())
 
     def __str__(self) -> str:
-        """A formula that ``parse`` reads back."""
+        """Return a formula that ``parse`` reads back."""
         if not self.factors:
             return to_formula(self.terms, self.num_qubits)
         firsts = accumulate((factor.num_qubits for factor in self.factors), sub, initial=self.num_qubits)
@@ -300,7 +312,7 @@ class Operator:
         )
 
     def _in_short(self, length: int) -> str:
-        """Its formula if that is short, and otherwise the start of it, with six digits to a number."""
+        """Return the formula if it is short, and otherwise its start, with six digits to a number."""
         if self.factors:
             text = " * ".join(f"({factor._in_short(length)})" for factor in self.factors)
         elif any(f.band.period > _SHORT_TABLE for _, term in self.terms[:_SHOWN_TERMS] for f in term):
@@ -322,7 +334,7 @@ class Operator:
 
 
 def _total(weights: Sequence[complex]) -> complex:
-    """The exact sum, rounded once. A real or imaginary part that is left over from cancellation is zero."""
+    """Return the exact sum, rounded once. A part that is only left over from cancellation is zero."""
     if len(weights) == 1:
         return complex(weights[0]) + 0
     noise = rounding.OF_A_SUM * sum(map(abs, weights))
@@ -331,7 +343,7 @@ def _total(weights: Sequence[complex]) -> complex:
 
 
 def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
-    """Merge like terms. The result does not depend on their order."""
+    """Return the sum of some terms, with like ones merged. The result does not depend on their order."""
     parts: dict[Term, list[complex]] = defaultdict(list)
     bound = 0.0
     for weight, term in terms:
@@ -349,7 +361,7 @@ def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
 
 
 def from_bands(n: int, bands: Iterable[tuple[complex, tuple[complex, Band]]]) -> Operator:
-    """The sum of weight * band, for bands as ``make_band`` returns them."""
+    """Return the sum of weight * band, for bands as ``make_band`` returns them."""
     return from_terms(n, ((w * pulled, algebra.single(0, band)) for w, (pulled, band) in bands))
 
 
@@ -373,6 +385,7 @@ def _domain(operators: Sequence[Operator]) -> FormLike | None:
 
 
 def add(operators: Sequence[Operator]) -> Operator:
+    """Return the sum of some operators, with their errors, notes, forms and homes combined."""
     _check_sizes(operators)
     if len(operators) == 1 and operators[0].factors:
         return operators[0]
@@ -413,7 +426,7 @@ def _multiplied_out(pieces: Sequence[Piece]) -> Terms:
 
 
 def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
-    """``right`` and then ``left``, moved ``raised`` qubits up, on n qubits in all."""
+    """Return the product on n qubits in which ``right`` acts first, and ``left`` is ``raised`` qubits up."""
     pieces = separate_pieces(left.terms, right.terms, raised)
     terms = Separable(pieces, _multiplied_out) if pieces else _product_terms(left.terms, right.terms, raised)
     error = left.error * (right.weight + right.error) + left.weight * right.error
@@ -423,7 +436,7 @@ def product(left: Operator, right: Operator, raised: int, n: int) -> Operator:
 
 
 class Multiplier:
-    """Multiplies operators, and counts the products of terms so that a whole formula has one limit."""
+    """A maker of products that counts the pairs of terms, so that a whole formula has one limit."""
 
     def __init__(self) -> None:
         self._pairs = 0
@@ -435,7 +448,7 @@ class Multiplier:
         return left @ right
 
     def power(self, base: Operator, exponent: int) -> Operator | None:
-        """None if the exponent is negative and the base is not unitary."""
+        """Return a whole power, or None if the exponent is negative and the base is not unitary."""
         result = base.one()
         if exponent < 0:
             if (base @ base.adjoint()).terms != result.terms:

@@ -32,7 +32,7 @@ def raised(padding: Padding, by: int) -> Padding:
 
 
 def common(paddings: Sequence[Padding]) -> Padding:
-    """What is padding in all of them."""
+    """Return the rows that are padding in every one of several operators."""
     sizes = [{(axis.first, axis.n): axis.size for axis in padding} for padding in paddings]
     shared = [place for place in sizes[0] if all(place in other for other in sizes)]
     return tuple(PaddedAxis(*place, max(other[place] for other in sizes)) for place in shared)
@@ -51,5 +51,5 @@ def is_inside(padding: Padding, rows: Array) -> Array:
 
 
 def projector(padding: Padding) -> Term:
-    """The term that is 1 on the matrix's own diagonal, and 0 on the padding."""
+    """Return the term that is 1 on the matrix's own diagonal, and 0 on the padding."""
     return tuple(Factor(0, first, windowed(n, 0, ZERO, 0, size)[1]) for first, n, size in padding)

@@ -51,7 +51,7 @@ def _product(weight: complex, factors: Iterable[str]) -> str:
 
 
 def _as_multiples(size: Fraction) -> Iterator[str]:
-    """The ways to write the number exactly as a float, or as a simple multiple of one."""
+    """Yield the ways to write the number exactly as a float, or as a simple multiple of one."""
     if size >= 1e300:
         return
     for top, bottom in _MULTIPLES:
@@ -62,7 +62,7 @@ def _as_multiples(size: Fraction) -> Iterator[str]:
 
 
 def _rational(value: Fraction) -> str:
-    """The shortest text that parses to exactly this value. A short decimal beats a ratio about as short."""
+    """Return the shortest text that parses to exactly this value. A decimal wins a near tie."""
     if value < 0:
         return f"-{_rational(-value)}"
     long_ones = []
@@ -74,7 +74,7 @@ def _rational(value: Fraction) -> str:
 
 
 def _angle(angle: Angle, variable: str = "") -> str:
-    """The angle, times ``variable`` if there is one, exactly."""
+    """Return the exact text of an angle, times ``variable`` if there is one."""
     parts = []
     if angle.turns:
         top, bottom = (2 * angle.turns).as_integer_ratio()
@@ -110,7 +110,7 @@ def _window(start: int, stop: int, phase: Angle) -> str:
 
 
 def _band(band: Band) -> str:
-    """A band that has no wave."""
+    """Return the text of a band that has no wave."""
     live = band.live_pieces()
     start, stop, _ = live[0]
     listed = ", ".join(map(_number, band.listed.tolist()))
@@ -134,7 +134,7 @@ def _band(band: Band) -> str:
 
 
 def _in_powers(series: Sequence[complex], size: int) -> list[str] | None:
-    """A Chebyshev series as short multiples of the powers of k, if those say the same to rounding."""
+    """Return a Chebyshev series as short multiples of the powers of k, if those say the same to rounding."""
     chebyshev = np.polynomial.Chebyshev(series, domain=[0, 1])
     powers = chebyshev.convert(kind=np.polynomial.Polynomial).coef  # of k / (N - 1)
     rounding, last = 2e-15 * sum(map(abs, series)), float(size - 1)

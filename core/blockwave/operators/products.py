@@ -19,8 +19,13 @@ Bands: TypeAlias = list[tuple[complex, Band]]
 _FEW_COLUMNS = 4  # up to here, a polynomial's values across the wrap-around become single entries
 
 
+@lru_cache(maxsize=4096)  # a stencil multiplies the same few shifts and windows again and again
+def _product_of_plain_bands(second: Band, first: Band) -> tuple[complex, Band]:
+    return _plain_product(second, first)
+
+
 def _plain_product(second: Band, first: Band) -> tuple[complex, Band]:
-    """The product of the shifts, the waves and the profiles alone."""
+    """Return the product of the shifts, the waves and the profiles alone."""
     size, step = first.size, first.offset
     offset, omega = second.offset + step, second.omega + first.omega
     if len(second.profile) == len(first.profile) == 1 and not (step and second.omega):
@@ -38,19 +43,19 @@ def _plain_product(second: Band, first: Band) -> tuple[complex, Band]:
 
 
 def wave_after_shift(n: int, offset: int, omega: Angle) -> tuple[complex, Band]:
-    """V(omega) L^offset: the wave runs along the rows, not the columns."""
+    """Return the band V(omega) L^offset, whose wave runs along the rows and not the columns."""
     return _plain_product(Band(n, omega=omega), Band(n, offset))
 
 
 def without_row_wave(band: Band) -> tuple[complex, Band]:
-    """The band B with ``band`` = V(omega) B, for its own omega."""
+    """Return the band B with ``band`` = V(omega) B, for its own omega."""
     pulled, plain = _plain_product(Band(band.n, omega=-band.omega), band)
     return pulled, plain._replace(degree=band.degree, pattern=band.pattern)
 
 
 @lru_cache(maxsize=1024)
 def moved_polynomial(degree: int, distance: float, times: int = 0) -> tuple[tuple[int, float], ...]:
-    """T_degree(x + distance) T_times(x), as (degree, coefficient) pairs."""
+    """Return T_degree(x + distance) T_times(x), as (degree, coefficient) pairs."""
     previous, current = np.ones(1), np.array([distance, 1.0])
     for _ in range(degree):
         following = chebyshev.chebsub(chebyshev.chebmul([2 * distance, 2], current), previous)
@@ -60,7 +65,7 @@ def moved_polynomial(degree: int, distance: float, times: int = 0) -> tuple[tupl
 
 
 def _joint_pattern(second: Band, first: Band, move: int) -> Array | None:
-    """second's pattern at k + move, times first's at k."""
+    """Return the pattern of ``second`` at k + move times that of ``first`` at k, if either has one."""
     if not second.pattern and not first.pattern:
         return None
     period = min(math.lcm(second.period, first.period), first.size)
@@ -72,7 +77,7 @@ def _joint_pattern(second: Band, first: Band, move: int) -> Array | None:
 
 
 def _product_on(second: Band, first: Band, start: int, stop: int, move: int) -> Bands:
-    """The product in the columns start <= k < stop, which ``first`` sends to k + move."""
+    """Return the product in the columns start <= k < stop, which ``first`` sends to k + move."""
     n, offset = first.n, second.offset + first.offset
     if second.degree and move and stop - start <= _FEW_COLUMNS:
         values = [(k, second.entry(k + move) * first.entry(k)) for k in range(start, stop)]
@@ -90,12 +95,12 @@ def _product_on(second: Band, first: Band, start: int, stop: int, move: int) -> 
 
 
 def product(second: Band, first: Band) -> Bands:
-    """``first`` acts first."""
+    """Return the product of two bands, of which ``first`` acts first."""
     size, step = first.size, first.offset
     if second.table or first.table:
         return [tabulated(first.n, second.offset + step, np.roll(second.values(), -step) * first.values())]
     if second.is_plain and first.is_plain:
-        return [_plain_product(second, first)]
+        return [_product_of_plain_bands(second, first)]
     if step == 0 or (not second.degree and size % second.period == 0):
         return _product_on(second, first, 0, size, step)
     before_wrap = _product_on(second, first, 0, size - step, step)
@@ -103,7 +108,7 @@ def product(second: Band, first: Band) -> Bands:
 
 
 def adjoint(band: Band) -> Bands:
-    """The shift back, and then the conjugate values."""
+    """Return a band's adjoint, which is the shift back and then the conjugate values."""
     back = -band.offset % band.size
     if band.table:
         rolled = band._replace(offset=back, table=np.roll(band.listed, band.offset).tobytes())

@@ -12,7 +12,7 @@ _NARROW = 8  # qubits; a low axis up to this wide can be written as a pattern
 
 
 def as_tables(operator: Operator) -> Operator:
-    """One table for each cyclic diagonal of the whole matrix."""
+    """Return the same operator as one table for each cyclic diagonal of the whole matrix."""
     n, size = operator.num_qubits, 1 << operator.num_qubits
     entries = operator.to_sparse().tocoo()
     offsets, which = np.unique((entries.row - entries.col) % size, return_inverse=True)
@@ -25,12 +25,12 @@ def as_tables(operator: Operator) -> Operator:
 
 
 def count_diagonals(operator: Operator) -> int:
-    """About as many as ``as_tables`` would make, without making them."""
+    """Return about how many tables ``as_tables`` would make, without making them."""
     return len({shift_of(term) for _, term in operator.terms})
 
 
 def _widened(factor: Factor, first: int, n: int) -> products.Bands | None:
-    """A factor as bands of a wider axis that holds it. None if that would take too many."""
+    """Return a factor as bands of a wider axis that holds it, or None if that takes too many."""
     band, below = factor.band, factor.first - first
     if band.n == n:
         return [(1, band)]
@@ -50,7 +50,7 @@ def _widened(factor: Factor, first: int, n: int) -> products.Bands | None:
 
 
 def on_separate_axes(operator: Operator) -> Operator | None:
-    """With every run of overlapping axes made one. None if a factor cannot be widened so."""
+    """Return the operator with overlapping axes joined into one, or None if they cannot be."""
     if has_separate_axes(operator.terms):
         return operator
     runs: list[range] = []

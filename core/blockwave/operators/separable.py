@@ -57,7 +57,7 @@ class Separable(Sequence[tuple[complex, Term]]):
 
 
 def _pieces(terms: Terms, raised: int) -> list[Piece] | None:
-    """The factors of a diagonal, moved so many qubits up. Any other matrix has none."""
+    """Return the factors of a diagonal, moved so many qubits up. Any other matrix has none."""
     found = []
     for own in [piece.terms for piece in terms.pieces] if isinstance(terms, Separable) else [terms]:
         factors = [factor for _, term in own for factor in term]

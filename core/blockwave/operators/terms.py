@@ -35,7 +35,7 @@ class Factor(NamedTuple):
         return Place(self.layer, self.first, self.band.n)
 
     def index_in(self, whole: int) -> int:
-        """The part of a whole row or column number that lies on this axis."""
+        """Return the part of a whole row or column number that lies on this axis."""
         return (whole >> self.first) % self.band.size
 
     def with_index(self, whole: int, k: int) -> int:
@@ -72,7 +72,7 @@ def _followed_by(term: Term, first: int, band: Band) -> list[tuple[complex, Term
 
 
 def extend(term: Term, later: Iterable[tuple[int, Band]]) -> list[tuple[complex, Term]]:
-    """``term`` followed by more (first qubit, band) pairs, as a sum of canonical terms."""
+    """Return ``term`` followed by more (first qubit, band) pairs, as a sum of canonical terms."""
     terms: list[tuple[complex, Term]] = [(1, term)]
     for first, band in later:
         terms = [
@@ -103,7 +103,7 @@ def moved(terms: Terms, by: int) -> Terms:
 
 
 def shift_of(term: Term) -> Term:
-    """The bare shifts in a term. Terms with the same shifts lie on the same diagonal."""
+    """Return the bare shifts in a term. Terms with the same shifts lie on the same diagonal."""
     return tuple(f._replace(band=Band(f.band.n, f.band.offset)) for f in term if f.band.offset)
 
 
@@ -125,7 +125,7 @@ def profile_starts(terms: Terms) -> dict[tuple[int, int], set[int]]:
 
 
 def has_separate_axes(terms: Terms) -> bool:
-    """Whether no two axes overlap, in one term or between two."""
+    """Return whether no two axes overlap, in one term or between two."""
     places = sorted({factor.axis for _, term in terms for factor in term}, key=lambda place: place.first)
     in_a_row = all(low.first + low.n <= high.first for low, high in pairwise(places))
     return in_a_row and not any(place.layer for place in places)
@@ -140,7 +140,7 @@ def _unpatterned(factor: Factor) -> Term:
 
 
 def table_destinations(terms: Iterable[Term]) -> Callable[[Term], Term | None]:
-    """A look-up of the table or the pattern, among these terms, that any given term can be added into."""
+    """Return a function that finds the table or pattern, among these terms, that can absorb a term."""
     listed = [term for term in terms if len(term) == 1 and term[0].band.period > 1]
     tables = {_diagonal_of(term[0]): term for term in listed if term[0].band.table}
     main = min((key for key in tables if key[2] == 0), default=None)
@@ -166,7 +166,7 @@ def table_destinations(terms: Iterable[Term]) -> Callable[[Term], Term | None]:
 
 
 def _added_up(group: Terms, band: Band) -> tuple[complex, Band]:
-    """The sum of the terms whose destination holds this band."""
+    """Return the sum of the terms whose destination holds this band."""
     parts = [(weight, term[0].band if term else Band(band.n)) for weight, term in group]
     if band.table:
         return tabulated(band.n, band.offset, np.asarray(sum(w * part.values() for w, part in parts)))
@@ -197,7 +197,7 @@ def absorb(terms: list[tuple[complex, Term]]) -> list[tuple[complex, Term]]:
 
 
 def entry(term: Term, column: int) -> tuple[int, complex]:
-    """The row and value of the term's one entry in a column."""
+    """Return the row and value of the term's one entry in a column."""
     row, value = column, 1 + 0j
     for factor in term:
         k = factor.index_in(row)
@@ -207,17 +207,18 @@ def entry(term: Term, column: int) -> tuple[int, complex]:
 
 
 def entries(term: Term, size: int) -> tuple[Array, Array]:
-    """``entry`` for every column at once."""
+    """Return the row and the value of the term's entry in every column."""
     rows, values = np.arange(size), np.ones(size, dtype=complex)
     for _, first, band in term:
-        k = (rows >> first) % band.size
+        k = (rows >> first) & (band.size - 1)
         values *= band.values()[k]
-        rows += ((k + band.offset) % band.size - k) << first
+        if band.offset:
+            rows += (((k + band.offset) & (band.size - 1)) - k) << first
     return rows, values
 
 
 def summed(terms: Terms, size: int) -> Array:
-    """The sum of the terms' values in every column.
+    """Return the sum of the terms' values in every column.
 
     A function of several axes has many terms that share their highest factor, which is then worked out once.
     """

@@ -26,13 +26,13 @@ _STEP = 7  # the most bits by which a ramp is narrower than the last. More ramps
 
 
 class Patch(NamedTuple):
-    """A function on one axis that is zero but on the 2^bits points from ``start``, a multiple of that number.
+    """A function on one axis that is zero except on the 2^bits points from ``start``, a multiple of 2^bits.
 
     Attributes:
-        tilt: 0 if it is 1 there. With 1 it rises evenly from 0 just outside to 1 at the last point, and with
-            -1 it falls from 1 at the first.
-        is_behind: for a function on the faces, whether it is only on those to the left of these points, or
-            only on those to the right. With None it is on both.
+        tilt: 0 if the function is 1 on those points. With 1 it rises evenly from 0 just outside to 1 at the
+            last point, and with -1 it falls from 1 at the first.
+        is_behind: for a function on the faces, True if it is only on those to the left of these points, False
+            if only on those to the right, and None if on both.
     """
 
     start: int
@@ -64,7 +64,7 @@ class Spike(NamedTuple):
 
 
 class AdjointProblem(NamedTuple):
-    """z is ``scale`` times the sum of ``lift`` and the answer to the ``load``."""
+    """The adjoint problem, whose solution z is ``scale`` times (``lift`` + the answer to ``load``)."""
 
     scale: complex
     lift: Shape
@@ -72,7 +72,7 @@ class AdjointProblem(NamedTuple):
 
 
 class _Ramp(NamedTuple):
-    """A function on an axis. It falls from 1 at the point beside an end to 0 after 2^bits cells.
+    """A function on an axis that falls from 1 at the point beside an end to 0 after 2^bits cells.
 
     With no ``bits`` it is 1 everywhere.
     """
@@ -94,9 +94,10 @@ class _Ramp(NamedTuple):
 
     @property
     def slopes(self) -> list[tuple[float, Patch]]:
-        """Its gradient on the inner faces.
+        """The ramp's gradient on the inner faces, as weighted patches.
 
-        Those lie inward of the patch's points. So outward of the points, they are one place further on.
+        Each of the ramp's points has a sloping face on its inward side. Counted from the outward side, the
+        same faces belong to the points one place further in.
         """
         if self.bits is None:
             return []
@@ -154,7 +155,10 @@ def _leaking(axis: MeshAxis) -> list[BoundarySide]:
 
 
 def _across(axis: MeshAxis, bits: int | None) -> dict[_Ramp, float]:
-    """Return 1 with a ramp cut out at each leaking end. With no bits, it is the weights of the side's sum."""
+    """Return 1 minus a ramp of 2^bits cells at each Dirichlet or Robin end of an axis along the side.
+
+    With no ``bits``, return the weights of the quadrature along that axis instead.
+    """
     if bits is None:
         ends = [end for end in axis.sides if end.end == "dirichlet"]
         return {_Ramp(axis): 1.0} | {_Ramp(axis, end.is_right, 0): 0.5 for end in ends}
@@ -163,7 +167,7 @@ def _across(axis: MeshAxis, bits: int | None) -> dict[_Ramp, float]:
 
 
 def _one_on_the_side(axes: Sequence[MeshAxis], side: BoundarySide) -> tuple[_Function, _Function]:
-    """Return a function that has the weights of the side's sum on the nearest row, and that row alone."""
+    """Return a smooth function that has the side's quadrature weights on the nearest row, and that row."""
 
     def layer(depth: int | None, bits: int | None) -> _Function:
         ramp = _Ramp(side.axis) if depth is None else _Ramp(side.axis, side.is_right, min(depth, side.axis.n))
@@ -204,9 +208,11 @@ def _of_a_diffusion(
 
 
 def _through_a_dirichlet_side(form: Form, side: BoundarySide) -> tuple[Shape, list[LoadPiece]]:
-    """c is minus 1.5 times the end's face in A, and half the next face. The lifting takes exactly those.
+    """Return the lifting and the load of the adjoint problem for the flux through a Dirichlet side.
 
-    So its slopes on the two faces, which are of the order 1/h, are left out of the load and never cancel.
+    The flux is extrapolated from the two faces nearest to the side, with the weights 1.5 and -0.5. The
+    lifting is chosen so that its own fluxes on those faces give exactly that. They are of the order 1/h, so
+    they are left out of the load, where they would have to cancel.
     """
     smooth, row = _one_on_the_side(form.axes, side)
     whole = _summed((1, smooth), (0.5, row))
@@ -218,7 +224,11 @@ def _through_a_dirichlet_side(form: Form, side: BoundarySide) -> tuple[Shape, li
 
 
 def _through_a_robin_side(quantity: Quantity, side: BoundarySide) -> list[LoadPiece]:
-    """c lies on the nearest row. That is a constant along the axis, plus G^H of a linear function."""
+    """Return the load of the adjoint problem for the flux through a Robin side.
+
+    The vector c lies on the nearest row. It is written as a constant along the axis, plus G^H of a linear
+    function, both of which stay bounded.
+    """
     mesh, axis, pieces = quantity.mesh, side.axis, []
     i, far = mesh.axes.index(axis), Patch(0, axis.n, is_behind=side.is_right)
     shares = {_Ramp(axis, side.is_right, axis.n).values: 1.0, far: -1 / axis.size}

@@ -25,11 +25,13 @@ _SLACK = 1e-7  # of a coefficient's size: its bounds need be no tighter
 
 
 class CoefficientPart(NamedTuple):
-    """``weight`` times an operator.
+    """One summand of a coefficient: ``weight`` times an operator, times a matrix over the fields.
 
-    If that was sampled from a formula, ``limits`` are those of its variables. With ``is_conjugate``, the
-    operator has since become the formula's complex conjugate. ``fields`` is one more factor, which couples
-    several fields: a constant matrix on the qubits that number them. See ``pde/fields.py``.
+    Attributes:
+        expression: the formula that the operator was sampled from, if it is known.
+        limits: the range of each of that formula's variables.
+        is_conjugate: whether the operator has since become the formula's complex conjugate.
+        fields: a constant matrix on the qubits that number several fields, if any. See ``pde/fields.py``.
     """
 
     weight: complex
@@ -45,7 +47,7 @@ class CoefficientPart(NamedTuple):
         return coupled if self.weight == 1 else self.weight * coupled
 
     def least(self) -> float:
-        """A lower bound on the real parts of its values."""
+        """Return a lower bound on the real parts of its values."""
         if (values := listed_values(self.operator)) is not None:
             return float((self.weight * values).real.min())
         constant, rest = split_identity(self.operator)
@@ -62,7 +64,7 @@ class CoefficientPart(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Coefficient:
-    """A sum of weighted operators. They are diagonal, but for the diffusion of a higher order."""
+    """A sum of weighted operators. They are diagonal, except in the diffusion of an order above 2."""
 
     summands: tuple[CoefficientPart, ...]
 
@@ -71,7 +73,7 @@ class Coefficient:
         return Coefficient((CoefficientPart(1, replace(operator, form=None, home=NOWHERE)),))
 
     def zero(self) -> Coefficient:
-        """The coefficient that is zero on the same mesh."""
+        """Return the coefficient that is zero on the same mesh."""
         return Coefficient.of(Operator(self.summands[0].operator.num_qubits, ()))
 
     @cached_property
@@ -88,7 +90,7 @@ class Coefficient:
         )
 
     def across(self, fields: Operator) -> Coefficient:
-        """Return its product with a matrix over fields, which acts on other qubits than it does."""
+        """Return the product with a matrix over fields, which acts on other qubits than the coefficient."""
         return self._with_parts(lambda p: p._replace(fields=fields @ p.fields if p.fields else fields))
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Coefficient:
@@ -104,7 +106,7 @@ class Coefficient:
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
-        """The real parts of its values lie between these two numbers."""
+        """A lower and an upper bound on the real parts of its values."""
         if (values := listed_values(self.operator)) is not None:
             low, high = float(values.real.min()), float(values.real.max())
         else:

@@ -1,4 +1,4 @@
-"""``rhs``: it reads a right-hand side, and the data on the ends, as the user gave them."""
+"""``rhs``, which reads a right-hand side and boundary data as the user gave them."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -25,7 +25,7 @@ _TOL = 1e-9  # for a formula that must be approximated, if the operator no longe
 
 
 def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[BoundarySide], object]]:
-    """Each formula, with the ends that it was given for."""
+    """Yield each entry of ``values`` or ``flux``, after the ends that it was given for."""
     pairs = [[BoundarySide(axis, False), BoundarySide(axis, True)] for axis in mesh.axes]
     given = given.tolist() if isinstance(given, np.ndarray) else given
     if not isinstance(given, list | tuple):
@@ -42,6 +42,7 @@ def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[
 
 
 def _data(mesh: Mesh, name: str, given: object) -> dict[BoundarySide, Formula]:
+    """Return the formula that ``values`` or ``flux`` gives each end, unless it is zero."""
     found: dict[BoundarySide, Formula] = {}
     for sides, value in _ends_and_data(mesh, name, given):
         if value is None or (formula := mesh.formula(name, value)).is_zero:
@@ -71,7 +72,7 @@ def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
 
 
 def _for_each_field(name: str, value: object, count: int) -> list[object]:
-    """Return the entries of a list that has one for each field. Anything else serves for them all."""
+    """Return an argument's entry for each field. Anything but a list serves for all of them."""
     if not isinstance(value, list | tuple | np.ndarray) or not np.iterable(value):
         return [value] * count
     if len(value) != count:
@@ -114,20 +115,22 @@ def _rhs_at(A: Operator, f: object, values: Data, flux: Data, time: float) -> Ri
 
 @within_memory
 def rhs(A: Operator, f: object = 0, *, values: Data = 0, flux: Data = 0) -> RightHandSide | Timed:
-    """A right-hand side for ``solve``, or a source for ``evolve``, with data on the ends of A's own mesh.
+    """Return a right-hand side for ``solve``, or a source for ``evolve``, with boundary data for A.
 
-    The solvers then return the whole u, at a success probability that does not fall with N. If A has
-    several fields, each of the other arguments may be a tuple with an entry for each field.
+    The solvers then return the whole u, at a success probability that does not fall with the number of
+    points. The result's ``to_vector()`` is the array that a classical solver would take. If A has several
+    fields, each of the other arguments may be a tuple with an entry for each field.
 
-    For ``evolve``, any formula may name the time t, and any value may be a function of t. The result can
-    then be called with a time, for the right-hand side at that time.
+    For ``evolve``, any formula may name the time t, and any value may be a function of t. The result can then
+    be called with a time, for the right-hand side at that time.
 
     Args:
         A: an operator from ``elliptic``, ``adr`` or ``elasticity``, or a ``block`` of those.
         f: the right-hand side in the domain: a number, a formula, a diagonal operator or an array.
-        values: u on the Dirichlet ends. It is one formula, or one for each end, laid out as ``boundary`` is.
-        flux: du/dnu + beta u on the other ends, likewise. nu is the outward normal, and beta is 0 on a
-            Neumann end.
+        values: u on the Dirichlet ends. It is one number or formula, or one for each end, laid out as A's
+            ``boundary`` is. None stands for an end of another kind.
+        flux: du/dnu + beta u on the Neumann and Robin ends, laid out in the same way. nu is the outward
+            normal, and beta is 0 on a Neumann end.
     """
     if varies([f, values, flux]):
         timed = Timed(partial(_rhs_at, A, f, values, flux), formulas_in_time([f, values, flux]))

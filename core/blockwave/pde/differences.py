@@ -20,7 +20,7 @@ from blockwave.pde.stencils import stencil, widths
 
 @dataclass(frozen=True)
 class Differences:
-    """The differences of one order along one axis. Beyond an end they use its ghosts."""
+    """The differences of one order along one axis. Beyond an end they use its ghost cells."""
 
     mesh: Mesh
     axis: MeshAxis
@@ -33,7 +33,10 @@ class Differences:
         return self.axis.step(step, self.mesh.n)
 
     def _ghost_cells(self, step: int, derivative: int = 2) -> Iterator[tuple[int, GhostCell]]:
-        """Each row k in which k + step is a ghost, and that ghost, as exact as this derivative needs."""
+        """Yield each row k for which k + step is outside the grid, with the ghost cell that lies there.
+
+        The ghost cell is extrapolated from as many points as this derivative needs to keep its order.
+        """
         axis = self.axis
         points = 1 if self.order == 2 and derivative <= 2 else self.order + max(derivative - 2, 0)
         if axis.is_periodic:
@@ -46,7 +49,7 @@ class Differences:
             yield row, ghost_cell(axis.ends[step > 0], axis.spacing, abs(step) - depth, points)
 
     def _beyond(self, step: int, derivative: int = 2) -> Iterator[tuple[int, Operator]]:
-        """The same rows, each with the operator that gives its ghost from the points."""
+        """Yield each row k for which k + step is outside the grid, with the operator for that ghost cell."""
         axis = self.axis
         for row, (weights, _) in self._ghost_cells(step, derivative):
             if any(weights):
@@ -54,7 +57,7 @@ class Differences:
                 yield row, add([w * axis.entry(row, k, self.mesh.n) for k, w in zip(columns, weights)])
 
     def _neighbour(self, step: int, derivative: int = 2) -> Operator:
-        """u_{k + step} in row k, be that a point or a ghost."""
+        """Return the operator that has u[k + step] in row k, be that a point or a ghost cell."""
         return add([self._inside(step), *(beyond for _, beyond in self._beyond(step, derivative))])
 
     def _weights(self, derivative: int) -> Iterator[tuple[int, float]]:
@@ -65,11 +68,11 @@ class Differences:
         return ((step, weight * scale) for step, weight in stencil(derivative, self.order).items())
 
     def derivative(self, count: int) -> Operator:
-        """The first derivative, or the second, and so on."""
+        """Return the difference for the first derivative if ``count`` is 1, and so on."""
         return add([weight * self._neighbour(step, count) for step, weight in self._weights(count)])
 
     def _faces(self, formula: Formula, width: int) -> Diffusion:
-        """The coefficient half a width to the right of each point, and to the left."""
+        """Return a diffusion coefficient at ``width`` / 2 cells to the right and the left of each point."""
         mesh, axis, half = self.mesh, self.axis, Fraction(width, 2)
         ahead = mesh.coefficient(formula, axis, half)
         right = ahead.operator
@@ -91,7 +94,7 @@ class Differences:
         return Diffusion(axis, self.order, ahead, behind, outermost[0])
 
     def _flux_balance(self, faces: Diffusion, width: int) -> Operator:
-        """(D u')' from the points ``width`` cells away, with D halfway to them."""
+        """Return (D u')' from the points ``width`` cells away, with D taken halfway to them."""
         one = library.identity(self.mesh.n)
         forward, backward = self._neighbour(width) - one, self._neighbour(-width) - one
         if self.axis.is_periodic:
@@ -101,7 +104,7 @@ class Differences:
         return balance / (width * self.axis.spacing) ** 2
 
     def diffusion(self, formula: Formula) -> Operator:
-        """(D u')', with its form. For real D it is symmetric, except at the ends of a higher order."""
+        """Return (D u')' with its form. For real D it is symmetric, except at ends above the order 2."""
         if self.order > 2 and formula.has_array:
             raise BlockwaveError("an array as the diffusion needs order=2, since it jumps from cell to cell")
         shares, zero = widths(self.order), Coefficient.of(0 * library.identity(self.mesh.n))
@@ -121,7 +124,7 @@ class Differences:
     def drift(
         self, whole: Operator, velocity: Coefficient, slope: Coefficient | None = None, is_outer: bool = False
     ) -> Operator:
-        """Return a term of the first order with its form, which has no entry for a higher order.
+        """Return the term ``whole``, which has a first derivative, with its form if the order is 2.
 
         On a ring of two points the centred difference vanishes, and only a reaction is left.
         """
@@ -132,7 +135,7 @@ class Differences:
         return replace(whole, form=Form((), (), zero, zero, drifts=(drift,), equations=None))
 
     def advection(self, velocity: Formula) -> Operator:
-        """(c u)' as c u' + c' u, with c' exact."""
+        """Return (c u)' as c u' + c' u, with the exact c'."""
         try:
             slope = velocity.slope(self.axis)
         except BlockwaveError as error:
@@ -141,7 +144,7 @@ class Differences:
         return self.drift(c.operator @ self.derivative(1) + rise.operator, c, rise)
 
     def conservative_advection(self, velocity: Formula) -> Operator:
-        """(c u)' as the difference of c u."""
+        """Return (c u)' as the centred difference of the product c u."""
         inside = add([weight * self._inside(step) for step, weight in self._weights(1)])
         at_ghost_cells = [
             weight * self.mesh.sampled_at(velocity, self.axis, row + step) @ beyond
@@ -170,7 +173,7 @@ class Differences:
         return add(parts)
 
     def gradients(self, speed: Formula) -> list[Operator]:
-        """Operators G whose G^H G add up to -(|c|^2 u')': c u' on the face to the right of each point.
+        """Return operators G whose G^H G add up to -(c^2 u')'. G u is c u' on the face right of a point.
 
         If flux passes both ends there is one face more than there are points, and it gets a G of its own.
         """

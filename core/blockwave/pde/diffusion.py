@@ -86,6 +86,7 @@ def _check_definite(tensor: Tensor, has_arrays: bool) -> None:
 
 
 def _tensor(equation: Equation) -> Tensor:
+    """Return an equation's diffusion tensor at the points and in the ghost cells, once it is checked."""
     mesh, D, count = equation.mesh, equation.diffusion, len(equation.mesh.axes)
     upper = {(i, j): mesh.coefficient(D[i][j]) for i in range(count) for j in range(i, count)}
     entries = tuple(tuple(upper[min(i, j), max(i, j)] for j in range(count)) for i in range(count))

@@ -26,7 +26,10 @@ _MANY_BESIDE_A_TABLE = 4  # terms, past which they become tables too, since thei
 
 
 def projector_of(mesh: Mesh, inside: object) -> Operator:
-    """Return P, from a formula that is 1 inside and 0 outside. It is unproved if only samples show that."""
+    """Return the projector P on a domain, from a formula that is 1 inside it and 0 outside.
+
+    If only samples show that the formula takes no other value, P's error is marked as unproved.
+    """
     P = mesh.sampled(mesh.formula("inside", inside))
     doubt = rounding.OF_A_MATRIX * (1 + P.weight) ** 2
     if (values := all_values(P)) is not None:
@@ -71,6 +74,7 @@ def _crossing(links: Operator, P: Operator) -> Operator:
 
 
 def restricted(operator: Operator, P: Operator) -> Operator:
+    """Return P A P + Q A Q, which is the operator without its links across the domain's edge."""
     if P.terms == P.one().terms:
         return operator
     # Only the entries that link an inner point to an outer one change, so the diagonal keeps its terms.

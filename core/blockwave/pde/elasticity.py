@@ -39,6 +39,7 @@ def _moduli(mesh: Mesh, lame: object) -> tuple[Formula, Formula]:
 
 
 def _check_positive(name: str, modulus: Coefficient) -> None:
+    """Refuse a modulus that is complex or is seen not to be positive, and warn if that is in doubt."""
     if not is_hermitian(modulus.operator):
         raise BlockwaveError("the Lame coefficients must be real; multiply the operator by a number instead")
     noise = rounding.OF_A_FUNCTION * modulus.operator.weight
@@ -51,9 +52,9 @@ def _check_positive(name: str, modulus: Coefficient) -> None:
 
 
 def _definite_parts(mesh: Mesh, moduli: tuple[Formula, Formula]) -> list[tuple[Coefficient, Array]]:
-    """Return the tensor as positive scalars times patterns that are never negative.
+    """Return the elastic tensor as a sum of positive scalars times semidefinite constant tensors.
 
-    Those are Lame's own, unless lambda may be negative. They are then the bulk and the shear modulus's.
+    The scalars are lambda and mu. If lambda may be negative, they are the bulk modulus and mu instead.
     """
     count, (first, shear) = len(mesh.axes), map(mesh.coefficient, moduli)
     (volume, strain), bulk = _patterns(count), first + shear * (2 / count)
@@ -65,6 +66,7 @@ def _definite_parts(mesh: Mesh, moduli: tuple[Formula, Formula]) -> list[tuple[C
 
 
 def _over_the_fields(mesh: Mesh, matrix: Array) -> Operator:
+    """Return a matrix over the fields as an operator on the qubits above the mesh's."""
     bits = (len(matrix) - 1).bit_length()
     entries = [matrix[a, b] * library.entry(bits, a, b) for a, b in product(range(len(matrix)), repeat=2)]
     return library.placed(add(entries), mesh.n, mesh.n + bits)
@@ -96,18 +98,18 @@ def elasticity(
     boundary: Boundary = "periodic",
     tol: float = 1e-9,
 ) -> Operator:
-    """-div(lambda div u I + mu (grad u + grad u^T)), for the displacement u of a solid on two or three axes.
+    """Return the operator -div(lambda div u I + mu (grad u + grad u^T)), of a solid's displacement u.
 
     u has one field for each axis. The field is the most significant index, as in ``block``. The matrix is
-    symmetric, of the second order, and definite but for the rigid translations of a periodic box.
+    symmetric, accurate to the second order, and definite but for the rigid translations of a periodic box.
 
     Args:
-        n: the qubits of each axis.
-        lame: the pair (lambda, mu), each given as a coefficient of ``adr`` is. mu must be positive, and so
-            must the bulk modulus, which on d axes is lambda + 2 mu / d.
-        length: as for ``adr``.
+        n: a tuple with the number of qubits of each of two or three axes.
+        lame: the Lame coefficients (lambda, mu), each given as a coefficient of ``adr`` is. mu must be
+            positive, and so must the bulk modulus, which on d axes is lambda + 2 mu / d.
+        length: the length of every axis, or a tuple with that of each.
         boundary: "periodic", or "dirichlet" for a clamped end; or a tuple with one for each axis.
-        tol: as for ``adr``.
+        tol: the error allowed in a formula that must be approximated, as for ``parse``.
     """
     mesh = make_mesh(n, length, boundary, tol)
     if (count := len(mesh.axes)) not in (2, 3):

@@ -1,4 +1,4 @@
-"""The kinds of end, and the values that each implies at the *ghost* points just outside the grid."""
+"""The boundary conditions, and the values that they imply in the ghost cells just outside the grid."""
 
 import math
 from collections.abc import Sequence
@@ -15,9 +15,13 @@ from blockwave.pde.stencils import lagrange_weights
 
 @dataclass(frozen=True)
 class Robin:
-    """An end with du/dnu + beta u = 0, where nu is the outward normal.
+    """The boundary condition du/dnu + beta u = 0, where nu is the outward normal.
 
-    An imaginary beta makes an absorbing end: a wave e^{ikx} leaves through one with beta = -ik.
+    Give it as the ``boundary`` of an operator, or as one end of an axis.
+
+    Args:
+        beta: a real or a complex number. An imaginary beta makes an absorbing end: a wave exp(ikx) leaves
+            through one with beta = -ik.
     """
 
     beta: complex
@@ -54,7 +58,7 @@ def _as_pair(value: object) -> tuple[End, End]:
 
 
 def as_ends(boundary: object, num_axes: int) -> list[tuple[End, End]]:
-    """(left, right) for each axis."""
+    """Return the (left, right) boundary conditions of each axis, from the argument ``boundary``."""
     if not isinstance(boundary, list | tuple) or (num_axes == 1 and len(boundary) == 2):
         return [_as_pair(boundary)] * num_axes
     if len(boundary) != num_axes:
@@ -65,21 +69,29 @@ def as_ends(boundary: object, num_axes: int) -> list[tuple[End, End]]:
 
 
 def gap(end: End) -> Fraction:
-    """The distance from the nearest point to the end, in cells."""
+    """Return the distance from the nearest point to the end, in cells."""
     return Fraction(1) if end == "dirichlet" else Fraction(1, 2)
 
 
 def leak_of(end: End, spacing: float) -> complex:
-    """1 - ghost / nearest point, at second order. That difference would lose a Robin end on a fine mesh."""
+    """Return an end's *leak*, which is 1 - (ghost cell's value) / (nearest point's) at the second order.
+
+    It is 0 for a Neumann end, 1 for a Dirichlet end, and between them for a Robin end with beta > 0. It has a
+    formula of its own, because on a fine mesh that subtraction would round a Robin end's leak to zero.
+    """
     if isinstance(end, Robin):
         return end.beta * spacing / (1 + end.beta * spacing / 2) if end.beta * spacing != -2 else math.inf
     return 1.0 if end == "dirichlet" else 0.0
 
 
 class GhostCell(NamedTuple):
-    """A ghost's value is ``weights`` times the nearest points, nearest first, plus ``datum`` times the end's.
+    """A ghost cell's value, as a linear function of the nearest points and of the end's datum.
 
-    The end's *datum* is u on a Dirichlet end, and du/dnu + beta u on any other.
+    The *datum* is u on a Dirichlet end, and du/dnu + beta u on any other.
+
+    Attributes:
+        weights: the weights of the nearest points, the nearest first.
+        datum: the weight of the datum.
     """
 
     weights: tuple[complex, ...]

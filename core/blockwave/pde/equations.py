@@ -43,10 +43,15 @@ def grid(
 
 
 def grid(n: Qubits, *, length: Lengths = 1.0, boundary: Boundary = "periodic") -> Array | tuple[Array, ...]:
-    """The points of the axis, or a tuple of them for each axis.
+    """Return the coordinates of the points on which the other functions of ``pde`` work.
 
-    A periodic axis starts at 0. A Dirichlet end lies one cell from the nearest point, and any other half a
-    cell.
+    A periodic axis starts at 0. A Dirichlet end lies one cell from the nearest point, and any other end half
+    a cell. The result is one array if n is a number, and otherwise a tuple with an array for each axis.
+
+    Args:
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        length: the length of every axis, or a tuple with that of each.
+        boundary: the boundary conditions, as for ``adr``.
     """
     points = tuple(axis.points(axis.size) for axis in make_mesh(n, length, boundary).axes)
     return points if np.ndim(n) else points[0]
@@ -56,9 +61,17 @@ def grid(n: Qubits, *, length: Lengths = 1.0, boundary: Boundary = "periodic") -
 def field(
     n: Qubits, formula: Given, *, length: Lengths = 1.0, boundary: Boundary = "periodic", tol: float = 1e-9
 ) -> Operator:
-    """The diagonal operator of a formula in the coordinates, at the points of ``grid``.
+    """Return the diagonal operator that holds a function's values at the points of ``grid``.
 
-    It remembers that grid, and there is a warning if it meets an operator on one where its values differ.
+    The operator remembers that grid. There is a warning if it meets an operator on another grid, where the
+    function would have other values.
+
+    Args:
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        formula: the function, as a number, a formula in the coordinates, an array or the ``Path`` of one.
+        length: the length of every axis, or a tuple with that of each.
+        boundary: the boundary conditions, as for ``adr``.
+        tol: the error allowed in a formula that must be approximated, as for ``parse``.
     """
     mesh = make_mesh(n, length, boundary, tol)
     values = mesh.coefficient(read := mesh.formula("formula", formula))
@@ -75,9 +88,17 @@ def derivative(
     boundary: Boundary = "periodic",
     order: int = 2,
 ) -> Operator:
-    """A centred difference for any derivative. ``axes=(0, 0, 1)`` gives d^3 / dx^2 dy.
+    """Return the centred difference for a partial derivative of any degree.
 
-    It acts on a function that meets the conditions of the ends. The other arguments are as for ``adr``.
+    The difference is right for a function that meets the boundary conditions.
+
+    Args:
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        axes: the number of the axis to differentiate along, or a list of them. ``(0, 0, 1)`` gives the
+            derivative twice along x and once along y.
+        length: the length of every axis, or a tuple with that of each.
+        boundary: the boundary conditions, as for ``adr``.
+        order: the order of accuracy, which is 2, 4, 6 or 8.
     """
     mesh, order = make_mesh(n, length, boundary), as_order(order)
     given = np.ravel(np.array(axes, dtype=object))
@@ -112,7 +133,20 @@ def elliptic(
     tol: float = 1e-9,
     inside: Given | None = None,
 ) -> Operator:
-    """-div(D grad u) + a u, for the diffusion D and the reaction a. The arguments are as for ``adr``."""
+    """Return the operator -div(D grad u) + a u, of the elliptic problem A u = f.
+
+    This is minus the operator of ``adr`` with no velocity. That function says more about each argument.
+
+    Args:
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        diffusion: D, as one coefficient, a tuple with one for each axis, or a tensor's list of rows.
+        reaction: the coefficient a.
+        length: the length of every axis, or a tuple with that of each.
+        boundary: the boundary conditions, as for ``adr``.
+        order: the order of accuracy, which is 2, 4, 6 or 8.
+        tol: the error allowed in a formula that must be approximated, as for ``parse``.
+        inside: a formula or an array that is 1 in the domain and 0 elsewhere in the box.
+    """
     return -adr(
         n,
         diffusion=diffusion,
@@ -140,28 +174,31 @@ def adr(
     tol: float = 1e-9,
     inside: Given | None = None,
 ) -> Operator:
-    """div(D grad u) - div(c u) - a u.
+    """Return the advection-diffusion-reaction operator div(D grad u) - div(c u) - a u, of u' = A u.
 
-    Wherever a formula may stand, so may an array, or the ``Path`` of its file. It has one dimension for each
-    axis, and one value for each of some equal cells. A face between two cells has the harmonic mean of their
-    D.
+    A coefficient is a number or a formula in the coordinates. It may also be an array, or the ``Path`` of its
+    file, with one dimension for each axis. The array's cells divide the box evenly, and a face between two
+    cells has the harmonic mean of their D.
 
     Args:
-        n: the number of qubits, or a tuple with that of each axis.
-        diffusion: D, a number or a formula; a tuple with one for each axis; or a symmetric tensor, as a list
-            of rows.
-        velocity: c, a number or a formula, or a tuple with one for each axis.
-        reaction: a, a number or a formula.
-        length: of every axis, or of each.
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        diffusion: D, as one coefficient; a tuple with one for each axis; or a symmetric, positive definite
+            tensor, as a list of rows.
+        velocity: c, as one coefficient for every axis, or a tuple with one for each.
+        reaction: the coefficient a.
+        length: the length of every axis, or a tuple with that of each.
         boundary: "periodic", "dirichlet", "neumann" or ``Robin(beta)``. With one axis it may be a (left,
-            right) pair. With several it may be a tuple that has a kind or a pair for each.
-        conservative: difference the product c u. Otherwise (c u)' is c u' + c' u with c' exact, as in the
-            paper.
-        skew: take the mean of c . grad u and the differenced div(c u), which is a skew matrix on a periodic
-            grid. It is for a flow with no divergence: any other gains the term u div(c) / 2.
-        order: 2, 4, 6 or 8. With ends, an operator of an order above 2 is not symmetric.
-        tol: for coefficients that must be approximated, as in ``parse``.
-        inside: a formula that is 1 in the domain and 0 elsewhere in the box. u is zero outside the domain.
+            right) pair. With several it may be a tuple that has a kind or a pair for each. The conditions are
+            homogeneous, and ``rhs`` gives them values.
+        conservative: whether to difference the product c u. Otherwise (c u)' is taken as c u' + c' u, with
+            the exact c'.
+        skew: whether to take the mean of c . grad u and the differenced div(c u), which is a skew matrix on a
+            periodic grid. It is for a flow with no divergence: any other gains the term u div(c) / 2.
+        order: the order of accuracy, which is 2, 4, 6 or 8. Above 2, an axis with ends makes the operator
+            unsymmetric.
+        tol: the error allowed in a formula that must be approximated, as for ``parse``.
+        inside: a formula or an array that is 1 in the domain and 0 elsewhere in the box. u is zero outside
+            the domain.
     """
     mesh = make_mesh(n, length, boundary, tol)
     if skew and conservative:
@@ -176,7 +213,7 @@ def adr(
 def _unmasked(
     mesh: Mesh, diffusion: object, velocity: object, reaction: object, conservative: bool, order: int
 ) -> Operator:
-    """The operator of ``adr`` on the whole box."""
+    """Return the operator of ``adr`` on the whole box."""
     drift = tuple(mesh.formulas("velocity", velocity))
     conservative = conservative or any(c.jumps_along(axis) for c, axis in zip(drift, mesh.axes))
     equation = Equation(1, mesh, order, as_matrix_of_formulas(mesh, diffusion), drift, conservative)
@@ -200,12 +237,19 @@ def wave(
     boundary: Boundary = "periodic",
     tol: float = 1e-9,
 ) -> Operator:
-    """The skew-Hermitian M with (v, w)' = M (v, w), for which v'' = div(c^2 grad v).
+    """Return the skew-Hermitian M for which (v, w)' = M (v, w) is the wave equation v'' = div(c^2 grad v).
 
-    M = [[0, -G^H], [G, 0]], where G is the speed times the gradient. The vector is v at the points, and then
-    w on the faces to their right, for each axis in turn. An axis where neither end is periodic or Neumann has
-    one more face, at its left end, which gets a block of its own after its others. For u'' = div(c^2 grad u),
-    take v = u' and w = G u.
+    M is [[0, -G^H], [G, 0]], where G is the speed times the gradient. The vector holds v at the points, and
+    then w on the faces to their right, for each axis in turn. An axis where neither end is periodic or
+    Neumann has one more face, at its left end, which gets a block of its own after its others. To solve u'' =
+    div(c^2 grad u), take v = u' and w = G u.
+
+    Args:
+        n: the number of qubits, for an axis of 2^n points; or a tuple with that of each axis, x first.
+        speed: c, given as a coefficient of ``adr`` is.
+        length: the length of every axis, or a tuple with that of each.
+        boundary: the boundary conditions, as for ``adr``. A Robin end's beta must be real and not negative.
+        tol: the error allowed in a formula that must be approximated, as for ``parse``.
     """
     mesh = make_mesh(n, length, boundary, tol)
     coefficient = mesh.formula("speed", speed, is_conductance=True)

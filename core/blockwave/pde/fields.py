@@ -42,9 +42,10 @@ def qubits_of(terms: Iterable[tuple[complex, Term]]) -> set[int]:
 
 
 def separated(coefficient: Coefficient, on_the_mesh: set[int]) -> tuple[Coefficient, Coefficient]:
-    """Return the terms that act point by point, with their matrices over the fields set apart; and the rest.
+    """Return the part of a coefficient that acts point by point, and the rest.
 
-    This finds the couplings in an operator that came with no form, such as ``kron(X, identity(n))``.
+    In the first part, each matrix over the fields is set apart from its scalar. This finds the couplings in
+    an operator that came with no form, such as ``kron(X, identity(n))``.
     """
     pointwise, others = list(coefficient.zero().summands), list(coefficient.zero().summands)
     for part in coefficient.summands:
@@ -69,7 +70,11 @@ def separated(coefficient: Coefficient, on_the_mesh: set[int]) -> tuple[Coeffici
 
 
 def each_field(vector: Operator | Array, on_the_mesh: set[int], n: int) -> list[Operator | Array]:
-    """Return each field's part of an array or a diagonal, if a few of the highest qubits number them."""
+    """Return each field's part of an array or a diagonal on n qubits.
+
+    The list is empty unless a few of the highest qubits number the fields, and no band spans both them and
+    the mesh.
+    """
     low = len(on_the_mesh)
     if on_the_mesh != set(range(low)) or n - low > thresholds.FIELD_QUBITS:
         return []
@@ -110,7 +115,7 @@ class Fields:
 
     @property
     def are_real(self) -> Array:
-        """For each state, whether it is a field and not padding."""
+        """A mask of the states that are fields, and not padding."""
         return is_inside(self.padding, np.array(self.states, dtype=object))
 
     def matrix(self, across: Operator | None) -> Array:
@@ -121,6 +126,7 @@ class Fields:
         return np.array([[column.get(row, 0) for column in columns] for row in self.states], dtype=complex)
 
     def components(self, coefficient: Coefficient) -> list[Component]:
+        """Return a coefficient as scalars times matrices, with each scalar once."""
         return merged(
             Component(Coefficient((p._replace(weight=1, fields=None),)), p.weight * self.matrix(p.fields))
             for p in coefficient.summands
@@ -198,7 +204,7 @@ def varying(components: Iterable[Component], range_of: _RangeOf = _at_any_point)
 
 
 def eigenvalue_range(parts: Sequence[Varying]) -> tuple[float, float]:
-    """Return bounds on the eigenvalues of a sum of such matrices.
+    """Return bounds on the eigenvalues of a sum of Hermitian matrices whose weights vary.
 
     The least eigenvalue is a concave function of the weights, and the largest is a convex one. So both take
     their extremes at corners of the weights' ranges. Past a number of those, Weyl's inequality takes over.

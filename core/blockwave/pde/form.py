@@ -49,6 +49,7 @@ class Diffusion(NamedTuple):
         return Diffusion(self.axis, self.order, *map(function, (self.ahead, self.behind, self.outermost)))
 
     def squares(self) -> Iterator[Square]:
+        """Yield the term as squares: one for the inner faces, and one for each end that is not Neumann's."""
         axis, n = self.axis, self.ahead.operator.num_qubits
         inner_faces = axis.window(0, axis.size if axis.is_periodic else axis.size - 1, n)
         yield Square((axis.step(1, n) - inner_faces) / axis.spacing, self.ahead.operator)
@@ -58,7 +59,7 @@ class Diffusion(NamedTuple):
 
 
 class Drift(NamedTuple):
-    """The term c C + ``slope`` along one axis, where C is the centred difference. That is ``whole``.
+    """The term ``whole``, which is c C + ``slope`` for the centred difference C along one axis.
 
     If the difference ``is_outer``, the term is C^T c + ``slope`` instead.
     """
@@ -74,11 +75,11 @@ class Drift(NamedTuple):
 
 
 class Equation(NamedTuple):
-    """``weight`` times div(D grad u) - div(c u), as the formulas that it was made from.
-
-    They say what boundary values add to the equation. ``diffusion`` is a matrix, which is often diagonal.
+    """The formulas of a term ``weight`` times (div(D grad u) - div(c u)), from which its load is worked out.
 
     Attributes:
+        diffusion: the matrix D, which is often diagonal.
+        velocity: c, along each axis.
         fields: the matrix by which the equation couples several fields, if there are several.
         is_pointwise: whether the diffusion on an end's face is that of the nearest point.
     """
@@ -94,7 +95,7 @@ class Equation(NamedTuple):
 
     @property
     def stiffness(self) -> float:
-        """About the size of the diffusion, on the faces along each axis."""
+        """An estimate of the size of D, summed over the axes."""
         entries = ((axis, self.diffusion[i][i]) for i, axis in enumerate(self.mesh.axes))
         return sum(self.mesh.on_the_faces(D, axis).weight for axis, D in entries)
 
@@ -202,7 +203,7 @@ class Form(_OnADomain):
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        """One for each entry of W, and the rest."""
+        """The coefficient of each entry of W, and the ``rest``."""
         faces = [own.ahead for own in self.diffusions]
         entries = [entry for tensor in self.tensors for row in tensor.entries for entry in row]
         return [self.reaction, self.rest, *faces, *entries]
@@ -219,7 +220,7 @@ class Form(_OnADomain):
 
     @cached_property
     def field_qubits(self) -> set[int]:
-        """Those on which any coefficient is a matrix."""
+        """The qubits on which some coefficient is a matrix over fields."""
         matrices = {id(part.fields): part.fields for own in self.coefficients for part in own.summands}
         return qubits_of(pair for matrix in matrices.values() if matrix for pair in matrix.terms)
 
@@ -230,6 +231,7 @@ class Form(_OnADomain):
         return self.fields.bounds(self.fields.components(coefficient))
 
     def mapped(self, function: Callable[[Coefficient], Coefficient]) -> Form:
+        """Return the form with a function applied to every coefficient."""
         return replace(
             self,
             diffusions=tuple(diffusion.mapped(function) for diffusion in self.diffusions),
@@ -240,7 +242,7 @@ class Form(_OnADomain):
         )
 
     def moved(self, function: Callable[[MeshAxis], MeshAxis]) -> Form:
-        """On other axes, where the formulas no longer hold."""
+        """Return the form on other axes. It loses its equations, whose formulas no longer hold there."""
         return replace(
             self,
             axes=tuple(map(function, self.axes)),
@@ -251,7 +253,7 @@ class Form(_OnADomain):
         )
 
     def _with_slots_swapped(self) -> Form:
-        """With W_sr in the place of each W_rs."""
+        """Return the form with W_sr in the place of each W_rs."""
         return replace(
             self,
             tensors=tuple(replace(own, entries=tuple(zip(*own.entries))) for own in self.tensors),
@@ -266,7 +268,7 @@ class Form(_OnADomain):
         return scaled._with_equations(lambda own: own._replace(weight=own.weight * factor))
 
     def conjugated(self, conjugate: Callable[[Operator], Operator]) -> Form:
-        """With the adjoint or the complex conjugate of every coefficient. G is real, so it stays.
+        """Return the form with the adjoint or the conjugate of every coefficient. G is real, so it stays.
 
         The equations still hold, with conjugate weights, if nothing else off the diagonal has changed.
         """
@@ -300,7 +302,7 @@ class Form(_OnADomain):
         return [part.operator for coefficient in (self.rest, *faces) for part in coefficient.summands]
 
     def placed(self, first: int, n: int) -> Form:
-        """On the qubits from ``first`` up, of n in all."""
+        """Return the form moved to the qubits from ``first`` up, of n in all."""
         widened = partial(library.placed, first=first, n=n)
         wide = self.mapped(lambda coefficient: coefficient.mapped(widened))
         wide = replace(wide, inside=self.inside and widened(self.inside))
@@ -317,7 +319,10 @@ class Form(_OnADomain):
         return found._with_equations(lambda e: e._replace(fields=matrix @ e.fields if e.fields else matrix))
 
     def of_sum(self, operators: Sequence[Operator]) -> Form | None:
-        """Return the form of a sum. A summand has none of its own if its fields lie on another's axis."""
+        """Return the form of a sum of operators, or None if they differ in their domain.
+
+        A summand counts as having no form if its fields lie on an axis of another summand's mesh.
+        """
         forms = [None if each.padding and not _is_coupled(each.form) else each.form for each in operators]
         on_a_mesh = {qubit for form in forms if isinstance(form, Form) for qubit in form.mesh_qubits}
         own = [
@@ -335,7 +340,7 @@ class Form(_OnADomain):
         return total
 
     def _plus(self, added: Form) -> Form | None:
-        """There is none if the two differ in their domain. A diagonal is the same on any domain."""
+        """Return the sum of two forms, or None if their domains differ. A diagonal fits any domain."""
         if len({form.inside for form in (self, added) if form.axes or form.equations != ()}) > 1:
             return None
         merged: dict[tuple[MeshAxis, int], Diffusion] = {}
@@ -367,12 +372,12 @@ class Form(_OnADomain):
 
     @property
     def is_on_one_mesh(self) -> bool:
-        """Whether the axes cover each qubit once, but the fields'. A sum over different meshes need not."""
+        """Whether the axes cover each qubit once, apart from the fields'. A sum of two meshes may not."""
         covered = sum(axis.n for axis in self.axes)
         return covered == len(self.mesh_qubits) and (self.fields is not None or covered == self.n)
 
     def squares(self) -> list[Square] | None:
-        """The operator of the whole box as a sum of terms M^H W M. It is None if a tensor is not definite."""
+        """Return the whole box's operator as a sum of terms M^H W M, or None if a tensor is indefinite."""
         plain = self.reaction.operator + self.rest.operator
         squares = [Square(plain.one(), plain)]
         squares += [square for own in self.diffusions for square in own.squares()]
@@ -401,15 +406,16 @@ def _as_a_whole(operator: Operator) -> Form:
 
 
 def form_of(operator: object) -> Form | None:
-    """The form of a PDE's operator for one field. Any other matrix or encoding has none."""
+    """Return the form of a PDE's operator for one field, and None for any other matrix or encoding."""
     form = operator.form if isinstance(operator, Operator) and not operator.padding else None
     return form if isinstance(form, Form) and not form.field_qubits else None
 
 
 def coupled_form_of(operator: object) -> Form | None:
-    """The form of a PDE's operator for any number of fields, which the qubits off its mesh number.
+    """Return the form of a PDE's operator for any number of fields, or None if it has no form.
 
-    The operator must not couple more than a few of those. Any others only hold copies of it.
+    The qubits off its mesh number the fields. The operator may couple only a few of those qubits, and any
+    others just hold copies of it.
     """
     if not isinstance(operator, Operator) or not isinstance(form := operator.form, Form):
         return None
@@ -425,7 +431,7 @@ def coupled_form_of(operator: object) -> Form | None:
 
 
 def has_several_fields(operator: object) -> bool:
-    """Return whether it is a PDE's operator with qubits beside those of its mesh."""
+    """Return whether a value is a PDE's operator with more qubits than its mesh has."""
     return (form := coupled_form_of(operator)) is not None and form.fields is not None
 
 

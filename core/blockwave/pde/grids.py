@@ -21,9 +21,10 @@ from blockwave.pde.mesh import Formula, Mesh, MeshAxis, axis_name
 
 
 class Freedom(IntEnum):
-    """How free a sample is to move to another grid. Where two meet, the less free one decides the grid.
+    """How freely a sample can move to another grid. Where two meet, the less free one decides the grid.
 
-    The last three hold on any grid: they are the whole meshes that those values were made on.
+    Differences hold only on their own grid, and a formula on any grid where it has the same values. The last
+    three kinds hold on any grid, and only record the whole mesh that a value was made on.
     """
 
     DIFFERENCES = 0
@@ -103,6 +104,8 @@ class SampledFormula:
         return tuple(sorted(found, key=lambda axis: -axis.first))
 
     def raised(self, by: int) -> SampledFormula:
+        """Return the same samples, so many qubits further up."""
+
         def moved(mesh: Mesh) -> Mesh:
             return replace(mesh, axes=tuple(replace(axis, first=axis.first + by) for axis in mesh.axes))
 
@@ -143,7 +146,11 @@ def _named(axes: tuple[MeshAxis, ...], tol: float) -> Mesh:
 
 
 def _for_every_field(axes: tuple[MeshAxis, ...], n: int, formula: str, tol: float) -> Operator:
-    """Return a formula in the whole index k, or else one in the coordinates of a grid on some of n qubits."""
+    """Return a formula's diagonal on n qubits, of which a grid has only some.
+
+    A formula that names a coordinate is repeated for every state of the other qubits. Any other formula is
+    read in the whole index k.
+    """
     if axes and axes[0].first + axes[0].n - axes[-1].first == sum(axis.n for axis in axes):
         mesh = _named(axes, tol)
         if {name for axis in mesh.axes for name in axis.names} & set(re.findall(r"[A-Za-z_]\w*", formula)):

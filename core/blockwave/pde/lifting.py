@@ -109,7 +109,7 @@ class WeakLoad(NamedTuple):
 
 @dataclass(frozen=True)
 class Lifting:
-    """The lifting of some data. Ends that are not among them have the datum 0.
+    """A function that has the given data on the ends. An end that is not among them has the datum 0.
 
     Gauss's rule for its slopes has ``extra_nodes`` more than a smooth function needs.
     """
@@ -121,7 +121,7 @@ class Lifting:
 
     @staticmethod
     def of(mesh: Mesh, data: BoundaryData, start: Expression) -> "Lifting":
-        """Correct the function ``start``.
+        """Return the lifting that is ``start`` plus whatever that function lacks on the ends.
 
         Dirichlet ends come last, so that they are met if corners conflict.
         """
@@ -142,19 +142,21 @@ class Lifting:
         return self.sampled(self.function)
 
     def _check_closes(self, function: Expression, axis: MeshAxis) -> None:
+        """Refuse a function that is not periodic along a periodic axis."""
         if not axis.is_periodic:
             return
         if self._unless_alike(function, shifted(function, axis, Fraction(axis.size))) != number(0):
             raise BlockwaveError("a function jumps where a periodic axis closes")
 
     def _unless_alike(self, one: Expression, other: Expression) -> Expression:
-        """The difference of two functions, or plain 0 if it is only their rounding."""
+        """Return the difference of two functions, or exactly 0 if it is only their rounding."""
         if (difference := _minus(one, other)) == number(0):
             return difference
         found, size = self.sampled(difference), self.sampled(one).weight + self.operator.weight
         return number(0) if found.weight <= 100 * found.error + 1e-12 * size else difference
 
     def _lacking(self, side: BoundarySide) -> Expression:
+        """Return the datum that an end should have, less the one that the function has there."""
         wanted = side.on(self.data[side].expression) if side in self.data else number(0)
         return self._unless_alike(wanted, _datum_of(self.function, side, self.extra_nodes))
 
@@ -162,7 +164,7 @@ class Lifting:
         return _slope(expression, axis, width, self.extra_nodes)
 
     def _derivatives(self, equation: Equation) -> Expression:
-        """The equation's differences of the function, as if the mesh had no ends."""
+        """Return the equation's differences of the function, as if the mesh had no ends."""
         g, axes, slope, parts = self.function, self.mesh.axes, self._slope, []
         for i, (axis, (_, c)) in enumerate(zip(axes, velocities(equation))):
             D = equation.diffusion[i][i].expression
@@ -245,9 +247,10 @@ class Lifting:
         return (self.sampled(fine._derivatives(equation)) + error) * equation.weight + load(equation, lacking)
 
     def _on_the_faces(self, form: Form, diffusion: Diffusion) -> tuple[Operator, tuple[Operator, Operator]]:
-        """One axis's part of A g plus the load is minus the difference of the flux D g'.
+        """Return one axis's part of A g plus the load, as the plain part and the fluxes of a ``WeakLoad``.
 
-        The flux through an end that is not Dirichlet's is spread over the axis, as a linear function.
+        That part is minus the difference of the flux D g'. The flux through an end that is not Dirichlet's is
+        spread over the axis, as a linear function.
         """
         axis, n, g = diffusion.axis, self.mesh.n, self.function
         self._check_closes(g, axis)

@@ -1,7 +1,8 @@
-"""What the data on the ends add to a PDE's equations.
+"""What boundary data add to a PDE's equations.
 
-Beside an end, a difference reaches a ghost, whose value has a part that comes from the end's datum. So the
-PDE's left-hand side is A u plus a vector that is zero but in the outermost rows. That vector is the *load*.
+Beside an end, a difference reaches a ghost cell, whose value has a part that comes from the end's datum. So
+the PDE's left-hand side is A u plus a vector that is zero except in the outermost rows. That vector is the
+*load*.
 """
 
 from collections.abc import Iterator, Mapping
@@ -35,7 +36,7 @@ def mean_of_neighbours(expression: Expression, axis: MeshAxis) -> Expression:
 def velocities(equation: Equation) -> list[Formula]:
     """Return the velocity along each axis, or zero where the form counts its term as a reaction.
 
-    That is so if only its slope is left, as on a ring of two points, whose centred difference vanishes.
+    The form does so on a ring of two points, where the centred difference vanishes and only c' u is left.
     """
     found = []
     for axis, c in zip(equation.mesh.axes, equation.velocity):
@@ -54,7 +55,7 @@ def row_sums(operator: Operator) -> Operator:
 
 
 def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j: int) -> Iterator[Operator]:
-    """The load of a Dirichlet end of axis i, in C_i D_ij C_j + C_j D_ji C_i."""
+    """Yield the load that a Dirichlet end of the axis i gives to C_i D_ij C_j + C_j D_ji C_i."""
     mesh, other = equation.mesh, equation.mesh.axes[j]
     i = mesh.axes.index(side.axis)
     entry, opposite = equation.diffusion[i][j], equation.diffusion[j][i]
@@ -71,7 +72,7 @@ def _from_mixed_terms(equation: Equation, side: BoundarySide, datum: Formula, j:
 
 
 def load(equation: Equation, data: BoundaryData) -> Operator:
-    """Return the load as a diagonal operator."""
+    """Return the load of one equation, as a diagonal operator."""
     mesh = equation.mesh
     parts = [Operator(mesh.n, ())]
     for side, datum in data.items():

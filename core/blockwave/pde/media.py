@@ -1,4 +1,4 @@
-"""Arrays and files as coefficients: which values are such, and the checks on them.
+"""Arrays and files as coefficients: how they are recognised, and how they are checked.
 
 ``formulas/maps.py`` says what an array means on the mesh.
 """
@@ -56,6 +56,7 @@ def shape_of(value: object) -> tuple[int, ...] | None:
 
 
 def is_medium(value: object) -> bool:
+    """Return whether a coefficient was given as an array of numbers, or as the path of one."""
     return isinstance(value, os.PathLike) or shape_of(value) is not None
 
 
@@ -75,7 +76,7 @@ def is_row(value: object, count: int) -> bool:
 
 
 def is_for_all(value: object, count: int) -> bool:
-    """Return whether it is one medium for so many axes, and not a list of a number or an array for each."""
+    """Return whether a value is one array for all ``count`` axes, and not a list with an entry for each."""
     if isinstance(value, os.PathLike):
         return True
     if (shape := shape_of(value)) is None:
@@ -91,7 +92,7 @@ def check_is_no_file_name(text: str) -> None:
 
 
 def _read(path: os.PathLike[str], rank: int) -> Any:
-    """A file cannot tell a vector from a single row or column, so on one axis either will do."""
+    """Return a file's array. On one axis, a single row or a single column counts as a vector."""
     request = path.request if isinstance(path, MediumFile) else FileRequest()
     try:
         array = _as_numbers(read_file(Path(path).expanduser(), replace(request, rank=rank)).array)

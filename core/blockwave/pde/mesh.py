@@ -46,7 +46,7 @@ class Formula(NamedTuple):
         return bool(maps_in(self.expression))
 
     def jumps_along(self, axis: MeshAxis) -> bool:
-        """Return whether it holds an array that varies along this axis."""
+        """Return whether the formula holds an array that varies along this axis."""
         return any(axis.name in variables_of(own) for own in maps_in(self.expression))
 
     @property
@@ -60,7 +60,7 @@ class Formula(NamedTuple):
 
 @dataclass(frozen=True)
 class MeshAxis:
-    """The coordinate ``name`` is (k + origin) * spacing, for the index k on n qubits from ``first`` up."""
+    """An axis whose coordinate ``name`` is (k + origin) * spacing, with k on n qubits from ``first`` up."""
 
     name: str = field(compare=False)
     first: int
@@ -70,7 +70,7 @@ class MeshAxis:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """All that a formula may call its coordinate."""
+        """Every name that a formula may use for its coordinate."""
         return (self.name, f"x{_LETTERS.index(self.name)}") if self.name in _LETTERS else (self.name,)
 
     @property
@@ -112,7 +112,7 @@ class MeshAxis:
         return None if self.is_periodic else (self.sides[0].leak, self.sides[1].leak)
 
     def conjugated(self) -> MeshAxis:
-        """The same axis, with the complex conjugate of each Robin end's beta."""
+        """Return the same axis, with the complex conjugate of each Robin end's beta."""
         left, right = (Robin(end.beta.conjugate()) if isinstance(end, Robin) else end for end in self.ends)
         return replace(self, ends=(left, right))
 
@@ -125,28 +125,29 @@ class MeshAxis:
         return library.placed(library.entry(self.n, row, column), self.first, n)
 
     def step(self, cells: int, n: int) -> Operator:
-        """The operator that has u_{k + cells} in row k, where that is a point of the axis."""
+        """Return the operator that has u[k + cells] in row k, wherever that is a point of the axis."""
         return library.placed(library.shift(self.n, -cells, wrap=self.is_periodic), self.first, n)
 
     def points(self, count: int) -> Array:
-        """The coordinates, if the axis had so many points."""
+        """Return the coordinates that the axis would have with ``count`` points."""
         limits.AMPLITUDES.check(count, "the grid")
         return np.asarray(
             (np.arange(count) + float(self.origin)) * float(self.length / self._length_in_cells(count))
         )
 
     def position(self, cells: Fraction) -> Scalar:
-        """The coordinate so many cells to the right of the first point."""
+        """Return the coordinate so many cells to the right of the first point."""
         return Scalar(self.exact_spacing * (self.origin + cells))
 
     def line(self, cells: Fraction) -> Linear:
-        """The coordinate so many cells to the right of each point, in the point's index, which
-        has its name.
+        """Return the coordinate so many cells right of each point, as a linear function of its index.
+
+        The index has the same name as the coordinate.
         """
         return Linear(self.position(cells), ((self.name, Scalar(self.exact_spacing)),))
 
     def cut_into(self, count: int) -> MapAxis:
-        """Divide its length into so many equal cells. A point on the edge of two is in the right-hand one."""
+        """Return the axis cut into ``count`` equal cells. A point on an edge is in the right-hand cell."""
         steps = self._length_in_cells(self.size)
         starts = tuple(max(math.ceil(steps * cell / count - self.origin), 0) for cell in range(count))
         return MapAxis(self.n, self.origin, self.exact_spacing, self.is_periodic, starts)
@@ -201,9 +202,9 @@ def _diagonal(expression: Expression, axes: tuple[tuple[str, GridAxis], ...], n:
 
 @dataclass(frozen=True)
 class Mesh:
-    """x is the most significant axis, as in numpy's C order.
+    """A uniform grid on some axes, of which the first is the most significant, as in numpy's C order.
 
-    ``tol`` is for coefficients that are approximated.
+    ``tol`` is the error allowed in a coefficient that must be approximated.
     """
 
     axes: tuple[MeshAxis, ...]
@@ -241,7 +242,7 @@ class Mesh:
         return [value] * count if media.is_for_all(value, count) else for_each_axis(name, value, count)
 
     def formulas(self, name: str, values: object) -> list[Formula]:
-        """One for each axis."""
+        """Return one formula for each axis, from an argument that has one for all or one for each."""
         return [self.formula(name, value) for value in self.for_each_axis(name, values)]
 
     def coefficient(
@@ -251,9 +252,9 @@ class Mesh:
         cells: Fraction = Fraction(0),
         fixed: bool = False,
     ) -> Coefficient:
-        """The formula on the diagonal, taken so many cells further along one axis.
+        """Return a formula as a coefficient, which is sampled so many cells further along one axis.
 
-        If ``fixed``, it is taken at that one place on the axis, counted from its first point.
+        If ``fixed``, it is sampled at only one place on that axis, so many cells from its first point.
         """
         lines, grid_axes, axes = {}, {}, self.axes if variables_of(formula.expression) else ()
         for axis in axes:
@@ -289,7 +290,7 @@ class Mesh:
         return self.coefficient(formula, axis, Fraction(1, 2)).summands[0].operator
 
     def vector(self, text: str) -> Operator:
-        """A formula in the coordinates, the index k and the size N, on the diagonal."""
+        """Return the diagonal of a formula in the coordinates, the index k and the size N."""
         expression = parse_expression(text, self._variables | {"k": variable("k"), "N": number(1 << self.n)})
         if variables_of(expression) <= {"k"}:
             return diagonal(expression, Grid(self.n, {"k": GridAxis(0, self.n)}), self.tol, Multiplier())
@@ -300,7 +301,7 @@ class Mesh:
 
 
 def for_each_axis(name: str, value: object, count: int) -> list[object]:
-    """One value serves for all the axes."""
+    """Return an argument's entry for each axis. Anything but a list serves for all of them."""
     if isinstance(value, np.ndarray):
         value = list(np.asarray(value)) if value.ndim > 1 else value.tolist()
     if not isinstance(value, list | tuple):
@@ -311,7 +312,7 @@ def for_each_axis(name: str, value: object, count: int) -> list[object]:
 
 
 def _exact_length(value: object) -> Angle:
-    """The float 2 * pi stands for 2 pi, so that cos(x) is exactly periodic on it."""
+    """Return a length as an exact number. The float 2 * pi stands for 2 pi, so that cos(x) is periodic."""
     length = as_real("length", value)
     if length <= 0:
         raise BlockwaveError(f"length must be positive, not {length}")
@@ -320,6 +321,7 @@ def _exact_length(value: object) -> Angle:
 
 
 def make_mesh(n: object, length: object, boundary: object, tol: float = 1e-9) -> Mesh:
+    """Return the mesh that the arguments of ``adr`` describe, once they are checked."""
     qubits = [limits.as_qubits(count) for count in for_each_axis("n", n, np.size(np.array(n, dtype=object)))]
     if not qubits:
         raise BlockwaveError(f"n must give the qubits of at least one axis, not {n!r:.60}")

@@ -55,9 +55,10 @@ def _bernoulli(degree: int, t: Fraction) -> Fraction:
 
 
 def integrating(axis: MeshAxis, order: int, takes_data: bool) -> Rule:
-    """Return the sum over the points, with the corrections of Euler and Maclaurin at each end.
+    """Return the rule for an integral: the sum over the points, with Euler-Maclaurin corrections at ends.
 
-    At the second order that is the rule of trapezia beside a Dirichlet end, and of midpoints beside others.
+    At the second order that is the trapezoidal rule beside a Dirichlet end, and the midpoint rule beside the
+    others. Unless it ``takes_data``, the rule uses no value on an end.
     """
     weights = []
     for side in axis.sides:
@@ -70,7 +71,7 @@ def integrating(axis: MeshAxis, order: int, takes_data: bool) -> Rule:
 
 
 def interpolating(axis: MeshAxis, order: int, place: float, takes_data: bool) -> Rule:
-    """Return the value at a place of the polynomial through the ``order`` nearest points."""
+    """Return the rule for the value at a place, by the polynomial through the ``order`` nearest points."""
     cells = Fraction(place) / Fraction(axis.spacing) - axis.origin
     if abs(cells - round(cells)) * axis.spacing <= 1e-15 * float(axis.length):  # it is a point of the grid
         cells = Fraction(round(cells))

@@ -1,4 +1,4 @@
-"""``integral``, ``point`` and ``flux``: numbers that a PDE's answer u has, whatever its grid.
+"""``integral``, ``point`` and ``flux``, which are numbers that a PDE's answer u has, whatever its grid.
 
 On a grid each is the sum of c[k] u[k], plus a constant that comes from the data on the ends.
 """
@@ -50,9 +50,9 @@ class Probe(NamedTuple):
     """One summand of a quantity: a rule on each axis, applied to ``factor`` times a formula times a field.
 
     Attributes:
-        closed: rules for the same sums that need no data. They are applied to the data of an earlier axis.
-        place: an axis and a place on it, in cells, if the formula is taken there and not at the points.
-        along: an axis, if it is the data's derivative along that axis which counts.
+        closed: rules for the same sums that use no boundary data. They sum the data of an earlier axis.
+        place: the axis and the place on it, in cells, at which the formula is taken, if not at the points.
+        along: the axis along which the boundary data are differentiated first, if they are.
     """
 
     field: int
@@ -94,7 +94,7 @@ class Probe(NamedTuple):
 class _Layout(NamedTuple):
     """An operator's mesh, its number of fields, and the equations that it is made of, if they are known.
 
-    If it ``is_staggered``, as a wave is, only its first field lies on the points.
+    On a staggered grid, such as a wave's, only the first field lies on the points.
     """
 
     mesh: Mesh
@@ -141,8 +141,8 @@ def _layout(A: object) -> _Layout:
 class Quantity:
     """What ``pde.integral``, ``pde.point`` and ``pde.flux`` return. Give it to ``overlap`` as c.
 
-    Its attributes are all internal. ``side`` is that of a flux, and ``phase`` what its D leaves out of
-    the equation's weight.
+    Its attributes are all internal. For a flux, ``side`` is the side that it passes, and ``phase`` is the
+    factor of the equation's weight that does not count as part of D.
     """
 
     name: str
@@ -157,7 +157,7 @@ class Quantity:
 
     @cached_property
     def weights(self) -> Operator:
-        """The c of the sum of c[k] u[k], as a diagonal."""
+        """The vector c, as a diagonal. The quantity is the sum of c[k] u[k], plus the ``constant``."""
         A, n = self.operator, self.mesh.n
         parts = [list[Operator]() for _ in field_numbers(A, n)]
         for probe in self.probes:
@@ -175,7 +175,7 @@ class Quantity:
             )
 
     def constant(self, data: RightHandSide | None) -> Number:
-        """Return what the data on the ends add to that sum."""
+        """Return what the boundary data add to the sum of c[k] u[k]."""
         total, domain = Number(), domain_of(self.operator)
         for probe in self.probes:
             ends = data.data_of(probe.field) if data else {}
@@ -186,16 +186,16 @@ class Quantity:
 
 @within_memory
 def integral(A: Operator, weight: object = 1, *, field: int | None = None) -> Quantity:
-    """The integral of ``weight`` times u over the domain, as the c of ``overlap``.
+    """Return the quantity that is the integral of ``weight`` times u over the domain.
 
-    Like ``point`` and ``flux``, it converges at the order of A's differences. It takes the data on the ends
-    from the plan or the ``Solution`` that is measured, and it conjugates nothing.
+    Give it to ``overlap`` as c. Like ``point`` and ``flux``, it converges at the order of A's differences. It
+    takes the boundary data from the plan or the ``Solution`` that is measured, and it conjugates nothing.
 
     Args:
         A: the PDE's operator.
         weight: a number, a formula or an array, as a coefficient is given. With several fields, it may be a
             tuple with a weight for each, and the integrals are added.
-        field: the only field that counts, if there are several.
+        field: the number of the only field that counts, from 0. By default they all do.
     """
     layout = _layout(A)
     weights: dict[int, object]
@@ -217,12 +217,14 @@ def integral(A: Operator, weight: object = 1, *, field: int | None = None) -> Qu
 
 @within_memory
 def point(A: Operator, where: float | Sequence[float], *, field: int | None = None) -> Quantity:
-    """The value of u at a place, which is interpolated between the points, as the c of ``overlap``.
+    """Return the quantity that is the value of u at one place. Give it to ``overlap`` as c.
+
+    The value is interpolated between the points of the grid, at the order of A's differences.
 
     Args:
         A: the PDE's operator.
-        where: a coordinate for each axis, from 0 to its length.
-        field: which field, if there are several.
+        where: the place, with a coordinate for each axis, from 0 to its length.
+        field: the number of the field, from 0. It is needed only if A has several.
     """
     layout, given = _layout(A), np.ravel(np.array(where, dtype=object)).tolist()
     axes = layout.mesh.axes
@@ -260,7 +262,8 @@ def _diffusions_into(
 ) -> tuple[list[tuple[int, complex, Equation]], complex]:
     """Return (field, factor, equation) for each diffusion in the equation of one field, and a phase.
 
-    The factors leave out any phase that they share, or else a sign, so that D is the same for A and -A.
+    The factors are divided by that phase, so that D is the same for A and for -A. If they share no phase, it
+    is only a sign.
     """
     if not layout.equations or layout.is_staggered:
         raise BlockwaveError(
@@ -283,16 +286,16 @@ def _diffusions_into(
 def flux(
     A: Operator, axis: int | str, side: Literal["left", "right"], *, field: int | None = None
 ) -> Quantity:
-    """The integral of D du/dnu over one side of the box, with nu outward, as the c of ``overlap``.
+    """Return the quantity that is the integral of D du/dnu over one side of the box, with nu outward.
 
-    It is the heat that flows in by diffusion. For a tensor it is that of nu . D grad u, and for
-    ``elasticity`` one component of the force on the side.
+    Give it to ``overlap`` as c. It is the heat that flows in by diffusion. For a tensor it is the integral of
+    nu . D grad u, and for ``elasticity`` it is one component of the force on the side.
 
     Args:
         A: the PDE's operator.
-        axis: the number of the axis that the side ends, or its name.
-        side: "left" where that coordinate is 0, or "right".
-        field: which field's equation the flux is of, if there are several.
+        axis: the axis that is normal to the side, as its number or its name, such as 0 or "x".
+        side: "left" for the side where that coordinate is 0, or "right".
+        field: the number of the field, from 0. It is needed only if A has several.
     """
     layout = _layout(A)
     end, axes = _as_side(layout.mesh, axis, side), layout.mesh.axes

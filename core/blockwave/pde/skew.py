@@ -23,10 +23,10 @@ _POINTS, _CANCELLED = 256, 1e-9
 
 
 def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], order: int) -> Operator:
-    """Return an operator of ``adr`` that has no velocity, less the skew form of this one.
+    """Return the operator ``still``, which has no velocity, minus the skew form of this advection.
 
-    Its form holds half the flow in each of the other two schemes, and a reaction that takes back the exact
-    slope of the one. So boundary data and preconditioners need not know a third scheme.
+    Its form holds half the flow in the conservative scheme and half as c u' + c' u, and a reaction that takes
+    that c' u back. So boundary data and preconditioners need not know a third scheme.
     """
     halves = tuple(c._replace(expression=scaled(c.expression, 0.5)) for c in velocity)
     flows = [(Differences(mesh, axis, order), c) for axis, c in zip(mesh.axes, halves) if not c.is_zero]
@@ -47,7 +47,7 @@ def with_skew_flow(still: Operator, mesh: Mesh, velocity: Sequence[Formula], ord
 
 
 def could_be_skew(form: Form) -> bool:
-    """Return whether a form has one flow, in another scheme, whose slopes cancel at some random points."""
+    """Return whether a form has one flow that is not in the skew form, but seems to have no divergence."""
     flows = [each for each in form.equations or () if not all(c.is_zero for c in each.velocity)]
     if len(flows) != 1:
         return False

@@ -26,7 +26,7 @@ from blockwave.pde.mesh import MeshAxis
 
 
 def one_sided(axis: MeshAxis, n: int) -> tuple[Operator, Operator]:
-    """Return the forward and the backward difference at every point, with the ghosts of the ends."""
+    """Return the forward and the backward difference at every point, with ghost cells beyond the ends."""
     one, (left, right) = axis.step(0, n), axis.leaks or (1, 1)
     forward = axis.step(1, n) - one + (1 - right) * axis.window(axis.size - 1, axis.size, n)
     backward = one - axis.step(-1, n) - (1 - left) * axis.window(0, 1, n)
@@ -34,7 +34,7 @@ def one_sided(axis: MeshAxis, n: int) -> tuple[Operator, Operator]:
 
 
 def centred(axis: MeshAxis, n: int) -> Operator:
-    """Return C, the mean of those two."""
+    """Return the centred difference C, which is the mean of the forward and the backward difference."""
     return add(one_sided(axis, n)) / 2
 
 
@@ -43,9 +43,9 @@ class Tensor:
     """The term -div(D grad u).
 
     Attributes:
-        axes: those that D's rows and columns stand for.
+        axes: the axes that D's rows and columns stand for.
         entries: D at the points, row by row.
-        outermost: for each axis, D's own entry at the ghost of its left end and of its right, if it has ends.
+        outermost: for each axis i that has ends, D_ii in the ghost cell of its left end and of its right.
     """
 
     axes: tuple[MeshAxis, ...]
@@ -76,7 +76,7 @@ class Tensor:
         return replace(self, axes=tuple(map(function, self.axes)))
 
     def _on_the_ends(self) -> Iterator[Square]:
-        """The face of an end has half its weight from the point. This is the rest."""
+        """Yield the squares for the ends' faces, less the half of their weight that the points give."""
         for i, axis in enumerate(self.axes):
             for side, outer in zip(axis.sides, self.outermost[i]):
                 if leak := side.leak:
@@ -84,9 +84,7 @@ class Tensor:
                     yield Square(side.projector(self.n), inner * (leak / 2 / axis.spacing**2))
 
     def on_the_faces(self, i: int, side: int) -> Operator:
-        """D's own entry for an axis, as the mean of each point and its neighbour on the left (-1)
-        or the right.
-        """
+        """Return D_ii on the face left (-1) or right (1) of each point, as the mean of its neighbours."""
         axis, D, n = self.axes[i], self.entries[i][i].operator, self.n
         step = axis.step(side, n)
         change = step @ D @ step.T - step @ step.T @ D
@@ -95,7 +93,7 @@ class Tensor:
         return D + change / 2
 
     def operator(self) -> Operator:
-        """A transpose stands for each adjoint here, so that the beta of a Robin end may be complex."""
+        """Return the term's operator. It uses transposes, not adjoints, so a Robin end may be complex."""
         parts = []
         for i, axis in enumerate(self.axes):
             forward, backward = one_sided(axis, self.n)
@@ -109,13 +107,13 @@ class Tensor:
 
     @cached_property
     def mean(self) -> Array:
-        """About the mean of D over the points."""
+        """An estimate of the mean of D over the points."""
         return np.array([[sum(mean_range(entry.operator)) / 2 for entry in row] for row in self.entries])
 
     def _whitened(self) -> tuple[Array, list[list[Coefficient]]] | None:
-        """A constant matrix L, and W = L^-1 D L^-T, whose mean is the identity.
+        """Return a constant matrix L, and W = L^-1 D L^-T, whose mean is the identity.
 
-        It is None unless D is definite.
+        The result is None unless the mean of D is definite.
         """
         values = np.linalg.eigvalsh(self.mean)
         if not values[0] > 1e-12 * abs(values[-1]):
@@ -132,13 +130,13 @@ class Tensor:
         return root, [[entry(r, s) for s in range(len(root))] for r in range(len(root))]
 
     def at_the_points(self) -> Array:
-        """D at every point, as an array of matrices."""
+        """Return D at every point, as an array of matrices."""
         values = [[entry.operator.to_sparse().diagonal() for entry in row] for row in self.entries]
         return np.moveaxis(np.array(values), 2, 0)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:
-        """The eigenvalues of a real D lie between these two numbers, at every point and ghost."""
+        """A lower and an upper bound on the eigenvalues of a real D, at every point and ghost cell."""
         if self.n <= thresholds.LISTED_QUBITS:
             values = np.linalg.eigvalsh(self.at_the_points().real)
             low, high = values.min() * (1 - 1e-12), values.max() * (1 + 1e-12)
@@ -177,6 +175,7 @@ class Tensor:
 
 
 def _gershgorin(rows: Sequence[Sequence[Coefficient]]) -> tuple[float, float]:
+    """Return Gershgorin's bounds on the eigenvalues of a matrix of coefficients."""
     lows, highs = [], []
     for r, row in enumerate(rows):
         radius = sum(max(map(abs, entry.bounds)) for s, entry in enumerate(row) if s != r)

@@ -48,12 +48,12 @@ class Timed:
 
 
 def is_function(value: object) -> bool:
-    """Return whether it is a function of t. An operator of scipy's or an SDK's is none, though callable."""
+    """Return whether a value is a function of t. An operator of scipy or of an SDK is not one."""
     return callable(value) and not hasattr(value, "shape") and not sdk_of(value)
 
 
 def needs_an_argument(value: object) -> bool:
-    """Return whether a function does. One that needs none may be a PennyLane circuit."""
+    """Return whether a function needs an argument. One that needs none may be a PennyLane circuit."""
     try:
         inspect.signature(value).bind()  # type: ignore[arg-type]
     except (TypeError, ValueError):
@@ -107,7 +107,7 @@ def factor_in_time(formula: str) -> Expression | None:
 
 
 def _parts(expression: Expression) -> Iterator[Expression]:
-    """Yield all its parts that depend on t, innermost first."""
+    """Yield all the parts of an expression that depend on t, innermost first."""
     if "t" in variables_of(expression):
         for argument in expression.arguments if isinstance(expression, Operation) else ():
             yield from _parts(argument)
@@ -123,6 +123,7 @@ def _turns(values: Array) -> Array:
 
 
 def _values(part: Expression, shares: Array, t: float, place: float) -> Array:
+    """Return a part's values at these shares of the time t, with every other variable at ``place``."""
     others = {name: np.full(len(shares), place) for name in variables_of(part)}
     return np.asarray(np.nan_to_num(values_at(part, others | {"t": shares * t}), nan=0, posinf=0, neginf=0))
 
@@ -149,9 +150,10 @@ def _searched(parts: list[Expression], grid: Array, t: float, place: float) -> t
 def landmarks(formula: str, t: float) -> Array:
     """Return the shares of the time t at which some part of a formula has a peak or a trough.
 
-    A pulse of any width is one, and it lies beside a zero or a peak of a part inside it. So points are
-    crowded around those, from the innermost part outwards. The parts that also name the place are searched at
-    a few places. A short pulse that only they show comes at another time at each point, and is refused.
+    A pulse of any width has a peak, which lies beside a zero or a peak of one of the pulse's own parts. So
+    points are crowded around those, from the innermost part outwards. The parts that also name the place are
+    searched at a few places. A short pulse that only they show comes at another time at each point, and is
+    refused.
     """
     parts: list[Expression] = []
     with suppress(BlockwaveError):  # whatever is wrong with it is said when it is read on the grid
