@@ -51,6 +51,16 @@ def nodes(size: int, density: float = 2) -> Array:
     return np.asarray(-np.cos(np.linspace(0, np.pi, int(density * size) + 4)))
 
 
+def checkpoints(size: int) -> Array:
+    """Return the points, most of them no nodes, at which a fit in a basis of this size is checked."""
+    return nodes(size, 5.3) if size > 20 else np.linspace(-1, 1, 129)
+
+
+@lru_cache(maxsize=64)
+def at_checkpoints(basis: Basis) -> Array:
+    return basis.at(checkpoints(basis.size))
+
+
 @lru_cache(maxsize=256)
 def _decomposed(basis: Basis) -> tuple[Array, ...]:
     """Return the SVD of a basis at its nodes.

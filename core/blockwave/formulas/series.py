@@ -1,7 +1,7 @@
 """One series for a smooth function on a box of indices, at a cost that does not depend on their number."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
@@ -11,7 +11,15 @@ import numpy as np
 from blockwave import limits, rounding
 from blockwave.angles import Angle
 from blockwave.arrays import Array
-from blockwave.formulas.bases import Basis, chebyshev_bases, fourier_bases, nodes, weights_of
+from blockwave.formulas.bases import (
+    Basis,
+    at_checkpoints,
+    chebyshev_bases,
+    checkpoints,
+    fourier_bases,
+    nodes,
+    weights_of,
+)
 from blockwave.formulas.cancellation import cancellation
 from blockwave.formulas.coordinates import Coordinate, in_coordinates, place_of
 from blockwave.formulas.enclosures import enclose
@@ -60,16 +68,14 @@ def _choose_basis(
     """Return the first candidate that follows the function along each of the lines, or None."""
 
     @cache
-    def sampled(size: int, is_between: bool) -> tuple[Array, Array]:
-        """Return the nodes of any basis of this size, or points between them, and the values there."""
-        u = nodes(size, 5.3 if is_between else 2) if size else np.linspace(-1, 1, 129)
-        return u, function({**lines, name: u[:, None]})
+    def values(points: Callable[[int], Array], size: int) -> Array:
+        return function({**lines, name: points(size)[:, None]})
 
     def total_weight(basis: Basis) -> float:
         """Return the sum of an extension's weights, 0 for another basis, or infinity if it does not fit."""
-        weights = weights_of(basis, sampled(basis.size, False)[1], allowed / largest / 8)
-        between, values = sampled(basis.size if basis.size > 20 else 0, True)
-        if not np.abs(basis.at(between) @ weights - values).max() <= allowed:
+        weights = weights_of(basis, values(nodes, basis.size), allowed / largest / 8)
+        wanted = values(checkpoints, max(basis.size, 20))  # small bases share their checkpoints
+        if not np.abs(at_checkpoints(basis) @ weights - wanted).max() <= allowed:
             return math.inf
         return float(np.abs(basis.as_waves() @ weights).sum(axis=0).max()) if basis.is_extension else 0.0
 

@@ -14,6 +14,8 @@ def rounding_notes(
     parts: Sequence[tuple[complex, Term]], merged: Sequence[tuple[complex, Term]]
 ) -> list[str]:
     """Return a note if merging the parts into one sum has changed one of them by a serious share."""
+    if len(merged) == len(parts):
+        return []
     totals = {term: weight for weight, term in merged}
     table_for = table_destinations([term for _, term in merged])
     groups: dict[Term, list[complex]] = defaultdict(list)

@@ -357,7 +357,7 @@ def from_terms(n: int, terms: Iterable[tuple[complex, Term]]) -> Operator:
     for term, weights in parts.items():
         if total := _total(weights):
             merged.append((total, term))
-    return Operator(n, tuple(sorted(algebra.absorb(merged), key=lambda pair: algebra.sort_key(pair[1]))))
+    return Operator(n, algebra.in_order(algebra.absorb(merged)))
 
 
 def from_bands(n: int, bands: Iterable[tuple[complex, tuple[complex, Band]]]) -> Operator:

@@ -49,8 +49,11 @@ Term: TypeAlias = tuple[Factor, ...]  # in the order they act; the identity is (
 Terms: TypeAlias = Sequence[tuple[complex, Term]]  # a sum, with each term's weight
 
 
-def sort_key(term: Term) -> list[tuple[object, ...]]:
-    return [(factor.axis, factor.band.sort_key()) for factor in term]
+def in_order(terms: Terms) -> Terms:
+    """Return the terms in the one order that every operator keeps them in."""
+    bands = {id(factor.band): factor.band for _, term in terms for factor in term}  # many terms share a band
+    keys = {identity: band.sort_key() for identity, band in bands.items()}
+    return tuple(sorted(terms, key=lambda pair: [(f.layer, f.first, keys[id(f.band)]) for f in pair[1]]))
 
 
 def single(first: int, band: Band) -> Term:
@@ -67,7 +70,7 @@ def _followed_by(term: Term, first: int, band: Band) -> list[tuple[complex, Term
     result = []
     for pulled, merged in bands:
         factors = term if merged.is_identity else (*term, Factor(layer, first, merged))
-        result.append((pulled, tuple(sorted(factors, key=lambda factor: factor.axis))))
+        result.append((pulled, tuple(sorted(factors, key=lambda f: (f.layer, f.first)))))
     return result
 
 
@@ -145,7 +148,9 @@ def table_destinations(terms: Iterable[Term]) -> Callable[[Term], Term | None]:
     tables = {_diagonal_of(term[0]): term for term in listed if term[0].band.table}
     main = min((key for key in tables if key[2] == 0), default=None)
     patterns: dict[Term, list[Term]] = defaultdict(list)
-    for term in sorted(listed, key=lambda term: (-term[0].band.period, sort_key(term))):
+    for term in sorted(
+        listed, key=lambda term: (-term[0].band.period, term[0].axis, term[0].band.sort_key())
+    ):
         if term[0].band.pattern:
             patterns[_unpatterned(term[0])].append(term)
 

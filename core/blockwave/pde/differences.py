@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 from blockwave.errors import BlockwaveError
 from blockwave.formulas.expressions import variables_of
@@ -158,6 +159,7 @@ class Differences:
         # Where no ghost cell has a value, the centred difference is minus its own transpose.
         return self.drift(whole, c * -1, is_outer=True) if self.axis.is_skew else whole
 
+    @lru_cache(maxsize=16)  # noqa: B019  (data that vary in time ask for the same gain at every time)
     def gain(self, side: int, diffusion: Formula, velocity: Formula, conservative: bool) -> Operator:
         """Return the diagonal that the datum of one end is multiplied by, in (D u')' - (c u)'.
 
