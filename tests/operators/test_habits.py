@@ -91,3 +91,10 @@ def test_a_notebook_shows_only_the_start_of_a_long_formula():
     ):
         assert "..." in A._repr_html_() and len(A._repr_html_()) < 700 and len(repr(A)) < 250
     assert "0.123456789012*L" in bw.parse("0.123456789012*L", 3)._repr_html_()
+
+
+def test_the_weights_of_a_series_are_a_list():
+    with pytest.warns(bw.BlockwaveWarning, match="its keys are taken"):
+        bw.fourier(3, 1, cos={1: 2})
+    with pytest.raises(bw.BlockwaveError, match="sin must be a list"):
+        bw.fourier(3, 1, sin=np.array(1.0))

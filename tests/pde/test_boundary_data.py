@@ -207,3 +207,19 @@ def test_a_jump_keeps_the_success_probability():
     plans = [bw.plan_solve(*with_a_jump(n, values=(1, 3)), tol=1e-3) for n in (20, 30)]
     coarse, fine = (plan.program.alpha**2 / 2**n for plan, n in zip(plans, (20, 30)))
     assert fine < 1.2 * coarse < 1000
+
+
+def test_a_tensors_load_has_the_error_of_its_data_and_no_more():
+    A = pde.elliptic((2, 12), diffusion=[[2, 0.5], [0.5, 1]], boundary=("dirichlet", "periodic"), tol=1e-6)
+    b = pde.rhs(A, values=(("1/(2 + cos(2*pi*y))", 0), None)).whole(A, is_source=False)
+    g = 1 / (2 + np.cos(2 * np.pi * np.arange(4096) / 4096))
+    slope = (np.roll(g, -1) - np.roll(g, 1)) * 2048
+    expected = np.kron([1, 0, 0, 0], 2 * 25 * g - 2.5 * slope)
+    assert 0 < np.abs(listed(b) - expected).max() <= b.error < 0.05
+
+
+@pytest.mark.parametrize("beta", [np.float32(0.1), np.complex64(1 + 0.1j)])
+def test_a_robin_end_may_be_given_in_single_precision(beta):
+    leak = complex(beta) / 8 / (1 + complex(beta) / 16)
+    found = pde.elliptic(3, boundary=pde.Robin(beta)).column(0)
+    assert found == pytest.approx({0: 64 * (1 + leak), 1: -64}, rel=1e-14)

@@ -1,6 +1,7 @@
 """Tell what kind of file it is, by its contents or else its extension, and read it."""
 
 import math
+import os
 import re
 import warnings
 from pathlib import Path
@@ -66,7 +67,7 @@ def _as_vector(array: Any, request: FileRequest) -> Any:
     return array
 
 
-def read_file(path: Path, request: FileRequest) -> Contents:
+def _read(path: Path, request: FileRequest) -> Contents:
     limits.FILE_BYTES.check(path.stat().st_size, "the file")
     if not (path.is_file() or path.is_dir()):
         raise BlockwaveError("this is not a regular file")
@@ -88,3 +89,11 @@ def read_file(path: Path, request: FileRequest) -> Contents:
         elif request.layout or (array := read_json(text, request)) is None:
             return read_table(text, request)
     return Contents(array if request.size is None else _as_vector(array, request))
+
+
+def read_file(path: str | os.PathLike[str], request: FileRequest) -> Contents:
+    """Return the array that was asked for, from a file of any format."""
+    try:
+        return _read(Path(path).expanduser(), request)
+    except OSError as error:
+        raise BlockwaveError(error.strerror or str(error)) from None

@@ -2,10 +2,9 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -19,15 +18,10 @@ from blockwave.loading.arrays import from_matrix
 from blockwave.operators.operator import Operator
 
 
-@contextmanager
-def _naming(path: object) -> Iterator[Path]:
+def _naming(path: object) -> AbstractContextManager[None]:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise BlockwaveError(f"expected the path of a file, not {path!r:.60}")
-    with naming(path):
-        try:
-            yield Path(path).expanduser()
-        except OSError as error:
-            raise BlockwaveError(error.strerror or str(error)) from None
+    return naming(path)
 
 
 def _as_decimal(decimal: str | None) -> Decimal | None:
@@ -62,8 +56,8 @@ def load(
     if layout is not None:
         layout = as_choice("layout", layout, LAYOUTS)
     request = FileRequest(variable=variable, layout=layout, decimal=_as_decimal(decimal), pad=pad)
-    with _naming(path) as file:
-        contents = read_file(file, request)
+    with _naming(path):
+        contents = read_file(path, request)
         operator = from_matrix(contents.array, tol=tol, pad=pad)
     return replace(operator, notes=operator.notes + contents.notes)
 
@@ -108,5 +102,5 @@ def load_vector(
         size, shape = math.prod(given), shape or given
     request = FileRequest(as_int("size", size, 1), variable, column, decimal=_as_decimal(decimal))
     request = replace(request, shape=shape, points=points, keeps_order=grid is False)
-    with _naming(path) as file:
-        return limits.as_vector("the vector", read_file(file, request).array, size)
+    with _naming(path):
+        return limits.as_vector("the vector", read_file(path, request).array, size)

@@ -1,16 +1,18 @@
 """The named operators."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from fractions import Fraction
 from typing import Literal
+
+import numpy as np
 
 from blockwave import limits, rounding, thresholds
 from blockwave.angles import ZERO, Angle
 from blockwave.errors import BlockwaveError, as_complex, as_int, as_real
 from blockwave.operators.bands import Band, make_band, modulated, windowed
-from blockwave.operators.homes import NOWHERE, side_by_side
+from blockwave.operators.homes import NOWHERE, side_by_side, warn
 from blockwave.operators.operator import FormLike, Operator, add, as_operator, from_bands, product
 from blockwave.operators.padding import padded_to, raised
 
@@ -131,8 +133,10 @@ def fourier(
     n, fundamental = limits.as_qubits(n), _frequency(omega, period)
     parts = [(as_complex("constant", constant), ZERO)]
     for name, weights, a, b in (("cos", cos, 1, 0), ("sin", sin, 0, 1)):
-        if not isinstance(weights, Iterable):
+        if not np.iterable(weights):
             raise BlockwaveError(f"{name} must be a list of weights, one for each harmonic")
+        if isinstance(weights, Mapping | Set):
+            warn(f"{name} is no list, so its keys are taken for the weights; list one for each harmonic")
         for j, value in enumerate(weights):
             if weight := as_complex(f"{name}[{j}]", value):
                 parts += sinusoid(a * weight, b * weight, fundamental * (j + 1))

@@ -15,7 +15,7 @@ from blockwave.pde.coupled_data import field_numbers, stacked
 from blockwave.pde.fields import each_field
 from blockwave.pde.form import coupled_form_of
 from blockwave.pde.grids import home_of_field
-from blockwave.pde.mesh import BoundarySide, Formula, Mesh, for_each_axis
+from blockwave.pde.mesh import BoundarySide, Formula, Mesh, one_for_each
 from blockwave.pde.right_hand_side import RightHandSide, Vector, form_with_equations, listed
 from blockwave.pde.timed import Timed, at_time, formulas_in_time, varies
 
@@ -31,7 +31,7 @@ def _ends_and_data(mesh: Mesh, name: str, given: object) -> Iterator[tuple[list[
     if not isinstance(given, list | tuple):
         yield [side for pair in pairs for side in pair], given
         return
-    entries = [given] if len(pairs) == 1 and len(given) == 2 else for_each_axis(name, given, len(pairs))
+    entries = [given] if len(pairs) == 1 and len(given) == 2 else one_for_each(name, given, len(pairs))
     for pair, entry in zip(pairs, entries):
         if not isinstance(entry, list | tuple):
             yield pair, entry
@@ -71,15 +71,6 @@ def _as_vector(A: Operator, mesh: Mesh, f: object) -> tuple[Vector, Home]:
     return limits.as_vector("f", values.ravel(), 1 << mesh.n), A.home
 
 
-def _for_each_field(name: str, value: object, count: int) -> list[object]:
-    """Return an argument's entry for each field. Anything but a list serves for all of them."""
-    if not isinstance(value, list | tuple | np.ndarray) or not np.iterable(value):
-        return [value] * count
-    if len(value) != count:
-        raise BlockwaveError(f"{name} needs one entry for each of the {count} fields, but has {len(value)}")
-    return list(value)
-
-
 def _mesh_of(A: Operator) -> Mesh:
     """Return the mesh of an operator, with the least ``tol`` of the equations that it was made from."""
     form = coupled_form_of(A)
@@ -106,7 +97,7 @@ def _by_field(A: Operator, n: int, f: object, values: object, flux: object) -> I
         met([A.home, f.home])
         f = [parts[row] for row in rows]
     arguments = {"f": f, "values": values, "flux": flux}
-    return zip(*(_for_each_field(name, value, len(rows)) for name, value in arguments.items()))
+    return zip(*(one_for_each(name, value, len(rows), "fields") for name, value in arguments.items()))
 
 
 def _rhs_at(A: Operator, f: object, values: Data, flux: Data, time: float) -> RightHandSide | Timed:

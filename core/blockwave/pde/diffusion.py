@@ -17,7 +17,7 @@ from blockwave.operators.operator import Operator, add
 from blockwave.pde import media
 from blockwave.pde.differences import Differences
 from blockwave.pde.form import Equation, Form
-from blockwave.pde.mesh import Formula, Mesh, for_each_axis
+from blockwave.pde.mesh import Formula, Mesh, one_for_each
 from blockwave.pde.tensors import Tensor
 
 _SAMPLES = 64  # points of a large mesh at which a tensor is checked, besides one in each cell
@@ -27,14 +27,14 @@ def as_matrix_of_formulas(mesh: Mesh, diffusion: object) -> tuple[tuple[Formula,
     """Return D as a matrix, whether it was given as one value, as one for each axis, or as a list of rows."""
     count, name = len(mesh.axes), "diffusion"
     is_tensor = media.is_tensor(diffusion, count)
-    rows = for_each_axis(name, diffusion, count) if is_tensor else mesh.for_each_axis(name, diffusion)
+    rows = one_for_each(name, diffusion, count) if is_tensor else mesh.for_each_axis(name, diffusion)
     are_rows = [media.is_row(row, count) for row in rows]
     if not any(are_rows):
         zero, diagonal = mesh.formula(name, 0), [mesh.formula(name, D, is_conductance=True) for D in rows]
         return tuple(tuple(D if i == j else zero for j in range(count)) for i, D in enumerate(diagonal))
     if not all(are_rows):
         raise BlockwaveError(f"a diffusion tensor must be a list of {count} rows, each of {count} entries")
-    table = [for_each_axis("a row of the diffusion", row, count) for row in rows]
+    table = [one_for_each("a row of the diffusion", row, count) for row in rows]
     # Each pair adds four terms, but for a ring of two points, on which a centred difference is zero.
     mixing = [i for i, axis in enumerate(mesh.axes) if axis.n > 1 or not axis.is_periodic]
     above_the_diagonal = (table[i][j] for i, j in combinations(mixing, 2))

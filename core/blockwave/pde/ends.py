@@ -7,8 +7,6 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
-import numpy as np
-
 from blockwave.errors import BlockwaveError, as_complex
 from blockwave.pde.stencils import lagrange_weights
 
@@ -27,8 +25,9 @@ class Robin:
     beta: complex
 
     def __post_init__(self) -> None:
-        if not (beta := as_complex("a Robin end's beta", self.beta)).imag and np.iscomplexobj(self.beta):
-            object.__setattr__(self, "beta", beta.real)
+        beta = as_complex("a Robin end's beta", self.beta)
+        if not isinstance(self.beta, int):  # numpy's single precision would spread to the ghost cells
+            object.__setattr__(self, "beta", beta if beta.imag else beta.real)
 
 
 Kind: TypeAlias = Literal["periodic", "dirichlet", "neumann"]

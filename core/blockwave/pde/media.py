@@ -9,7 +9,6 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -94,11 +93,7 @@ def check_is_no_file_name(text: str) -> None:
 def _read(path: os.PathLike[str], rank: int) -> Any:
     """Return a file's array. On one axis, a single row or a single column counts as a vector."""
     request = path.request if isinstance(path, MediumFile) else FileRequest()
-    try:
-        array = _as_numbers(read_file(Path(path).expanduser(), replace(request, rank=rank)).array)
-    except OSError as error:
-        raise BlockwaveError(error.strerror or str(error)) from None
-    if array is None:
+    if (array := _as_numbers(read_file(path, replace(request, rank=rank)).array)) is None:
         raise BlockwaveError("the file holds no array of numbers")
     return array.ravel() if rank == 1 and array.size == max(array.shape) else array
 

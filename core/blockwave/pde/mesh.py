@@ -239,7 +239,7 @@ class Mesh:
     def for_each_axis(self, name: str, value: object) -> list[object]:
         """Return one coefficient for each axis. An array of the mesh's rank serves for them all."""
         count = len(self.axes)
-        return [value] * count if media.is_for_all(value, count) else for_each_axis(name, value, count)
+        return [value] * count if media.is_for_all(value, count) else one_for_each(name, value, count)
 
     def formulas(self, name: str, values: object) -> list[Formula]:
         """Return one formula for each axis, from an argument that has one for all or one for each."""
@@ -300,14 +300,14 @@ class Mesh:
         return diagonal(substituted(expression, lines), grid, self.tol, Multiplier())
 
 
-def for_each_axis(name: str, value: object, count: int) -> list[object]:
-    """Return an argument's entry for each axis. Anything but a list serves for all of them."""
+def one_for_each(name: str, value: object, count: int, what: str = "axes") -> list[object]:
+    """Return an argument's entry for each of ``count`` axes or fields. Anything but a list serves for all."""
     if isinstance(value, np.ndarray):
         value = list(np.asarray(value)) if value.ndim > 1 else value.tolist()
     if not isinstance(value, list | tuple):
         return [value] * count
     if len(value) != count:
-        raise BlockwaveError(f"{name} needs one entry for each of the {count} axes, but has {len(value)}")
+        raise BlockwaveError(f"{name} needs one entry for each of the {count} {what}, but has {len(value)}")
     return list(value)
 
 
@@ -322,11 +322,11 @@ def _exact_length(value: object) -> Angle:
 
 def make_mesh(n: object, length: object, boundary: object, tol: float = 1e-9) -> Mesh:
     """Return the mesh that the arguments of ``adr`` describe, once they are checked."""
-    qubits = [limits.as_qubits(count) for count in for_each_axis("n", n, np.size(np.array(n, dtype=object)))]
+    qubits = [limits.as_qubits(count) for count in one_for_each("n", n, np.size(np.array(n, dtype=object)))]
     if not qubits:
         raise BlockwaveError(f"n must give the qubits of at least one axis, not {n!r:.60}")
     limits.as_qubits(sum(qubits))
-    lengths, ends = for_each_axis("length", length, len(qubits)), as_ends(boundary, len(qubits))
+    lengths, ends = one_for_each("length", length, len(qubits)), as_ends(boundary, len(qubits))
     axes = []
     for index, count in enumerate(qubits):
         axis = MeshAxis(

@@ -22,7 +22,7 @@ from blockwave.pde.coupled_data import couplings, field_numbers, stacked
 from blockwave.pde.form import Equation, coupled_form_of, domain_of
 from blockwave.pde.grids import SampledFormula
 from blockwave.pde.loads import BoundaryData
-from blockwave.pde.mesh import BoundarySide, Formula, Mesh, MeshAxis
+from blockwave.pde.mesh import BoundarySide, Formula, Mesh, MeshAxis, one_for_each
 from blockwave.pde.quadrature import Rule, integrating, interpolating, outward_slopes
 from blockwave.pde.right_hand_side import RightHandSide
 
@@ -198,15 +198,12 @@ def integral(A: Operator, weight: object = 1, *, field: int | None = None) -> Qu
         field: the number of the only field that counts, from 0. By default they all do.
     """
     layout = _layout(A)
-    weights: dict[int, object]
     if field is not None or layout.num_fields == 1 or layout.is_staggered:
         weights = {layout.field(field): weight}
-    elif not isinstance(weight, list | tuple):
+    elif isinstance(weight, list | tuple):
+        weights = dict(enumerate(one_for_each("weight", weight, layout.num_fields, "fields")))
+    else:
         weights = dict.fromkeys(range(layout.num_fields), weight)
-    elif len(weights := dict(enumerate(weight))) != layout.num_fields:
-        raise BlockwaveError(
-            f"weight needs one entry for each of the {layout.num_fields} fields, but has {len(weight)}"
-        )
     rules, closed = (
         tuple(integrating(axis, layout.order, takes_data) for axis in layout.mesh.axes)
         for takes_data in (True, False)
