@@ -1,4 +1,4 @@
-"""``expm``."""
+"""``expm``, which makes the task of an exponential and builds the candidate that is chosen for it."""
 
 import math
 import warnings
@@ -69,10 +69,13 @@ def expm(
             "auto" for whichever takes the fewest gates for each unit of success amplitude. "euler" is the
             paper's forward Euler scheme, which ignores ``tol``. "spectral" works on the slow modes of a
             smooth start, so only ``evolve`` and ``plan_evolve`` take it.
-        steps: the number of Euler steps.
-        max_work: as for ``inverse``.
-        optimize: as for ``inverse``.
-        max_qubits: as for ``inverse``.
+        steps: the number of steps of ``method="euler"``. By default that is the fewest for which a step
+            times the total weight of A's terms is 1 at most.
+        max_work: the most work qubits for the whole circuit.
+        optimize: "cx" for the encoding of A that makes the whole cheapest, "alpha" for the tightest one,
+            which takes the fewest queries, or "t" for the fewest T gates.
+        max_qubits: the most qubits of all kinds. The cheapest circuit that fits is taken, with fewer work
+            qubits or by another method.
     """
     tol = as_tolerance(tol)
     check_steps(method, steps)

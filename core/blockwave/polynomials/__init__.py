@@ -1,1 +1,1 @@
-"""Chebyshev series, the nonlinear Fourier transform and phase factors. It knows no circuit."""
+"""Chebyshev series, the nonlinear Fourier transform and phase factors. Nothing here knows a circuit."""

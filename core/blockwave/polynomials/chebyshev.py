@@ -19,7 +19,7 @@ _NUMPY_SERIES = (
 
 
 def as_series(coefficients: object) -> Array:
-    """A checked complex copy, without trailing zeros. numpy's polynomial objects know their own basis."""
+    """Return the user's series as a complex copy with no trailing zeros. numpy's objects are converted."""
     if isinstance(coefficients, np.poly1d):
         coefficients = np.polynomial.Polynomial(coefficients.coefficients[::-1])
     if isinstance(coefficients, _NUMPY_SERIES):
@@ -33,14 +33,14 @@ def as_series(coefficients: object) -> Array:
 
 
 def parity_parts(series: Array) -> list[Array]:
-    """The even and the odd part. One that is only rounding beside the other is left out."""
+    """Return the even and the odd part of a series, but not one that is only rounding beside the other."""
     parts = [np.where(np.arange(len(series)) % 2 == parity, series, 0) for parity in (0, 1)]
     noise = 1e-15 * np.abs(series).max()
     return [part[: np.flatnonzero(part).max() + 1] for part in parts if np.abs(part).max() > noise]
 
 
 def interpolate(function: Callable[[Array], Array], degree: int) -> Array:
-    """The series of a function of theta, which is exact for a polynomial of that degree in cos theta."""
+    """Return the series of a function of theta. It is exact for a polynomial of that degree in cos theta."""
     from scipy import fft
 
     count = fft.next_fast_len(degree + 1, real=True)
@@ -50,14 +50,14 @@ def interpolate(function: Callable[[Array], Array], degree: int) -> Array:
 
 
 def truncate(series: Array, allowance: float) -> tuple[Array, float]:
-    """The shortest head whose tail sums to at most ``allowance``, and that sum."""
+    """Return the shortest head of a series whose tail sums to at most ``allowance``, and that sum."""
     tails = np.append(np.cumsum(np.abs(series[::-1]))[::-1], 0.0)
     length = max(int(np.argmax(tails <= allowance)), 1)
     return series[:length], float(tails[length])
 
 
 def sup_norm(series: Array) -> float:
-    """The largest |p(x)| on [-1, 1], from a grid fine enough to miss under 0.5% of it."""
+    """Return the largest |p(x)| on [-1, 1], from a grid that is fine enough to miss under 0.5% of it."""
     from scipy import fft
 
     points = fft.next_fast_len(16 * len(series) + 2048, real=True)
@@ -67,7 +67,7 @@ def sup_norm(series: Array) -> float:
 
 
 def as_laurent(series: Array) -> Array:
-    """The coefficients of z^d p(x), where x = (z + 1/z) / 2."""
+    """Return the coefficients of z^d p(x) in powers of z, where x = (z + 1/z) / 2."""
     return np.concatenate([series[:0:-1] / 2, series[:1], series[1:] / 2])
 
 

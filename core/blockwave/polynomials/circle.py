@@ -4,7 +4,7 @@ With D = diag(1, z) and R(theta, phi) = Rz(phi) Ry(theta) Rz(-phi), the polynomi
 
     R(theta_0, phi_0) D R(theta_1, phi_1) D ... D R(theta_d, phi_d) (1, 0).
 
-This is ``nlft.py`` for complex coefficients, by plain O(d^2) stripping.
+This is ``nlft.py`` for complex coefficients. It strips off one rotation after another, in O(d^2) steps.
 """
 
 import cmath
@@ -20,27 +20,26 @@ from blockwave.errors import BlockwaveError, within_memory
 from blockwave.polynomials import nlft
 from blockwave.polynomials.completion import complete
 
-_OVERSAMPLING = 1024
-_SHORT = 512
-_SHIFTS = 32
+_OVERSAMPLING = 1024  # points on the circle for each coefficient
+_SHORT, _SHIFTS = 512, 32  # a longer polynomial gets only so many
 _COMPLEX_DEGREE = limits.Limit(50_000, "rotations")
 _RESIDUAL = 1e-12
 
 
 class Angles(NamedTuple):
-    """theta and phi, for each rotation."""
+    """The angles theta and phi of each rotation."""
 
     theta: Array
     phi: Array
 
 
 def on_circle(coefficients: Array) -> Array:
-    """Its values at enough points that their largest misses the true one by under 1e-5."""
+    """Return a polynomial's values at so many points that their largest misses its peak by under 1e-5."""
     return np.asarray(fft.fft(coefficients, _OVERSAMPLING << len(coefficients).bit_length()))
 
 
 def peak_on_circle(coefficients: Array) -> float:
-    """The largest size. For a long polynomial, shifted grids in turn miss under 0.13% of it."""
+    """Return a polynomial's largest size on the unit circle. For a long one it may miss 0.13% of that."""
     if len(coefficients) <= _SHORT:
         return float(np.abs(on_circle(coefficients)).max())
     size = 1 << (len(coefficients) - 1).bit_length()
@@ -53,7 +52,7 @@ def peak_on_circle(coefficients: Array) -> float:
 
 
 def as_coefficients(coefficients: object) -> Array:
-    """A checked complex copy, lowest power first and without trailing zeros."""
+    """Return the user's coefficients as a complex copy, lowest power first and with no trailing zeros."""
     if isinstance(coefficients, np.poly1d):
         coefficients = coefficients.coefficients[::-1]
     elif hasattr(coefficients, "convert"):  # numpy's polynomial objects know their own basis
@@ -92,9 +91,10 @@ def _by_stripping(b: Array) -> Angles:
 
 
 def circle_angles(b: Array) -> Angles:
-    """Angles that do not give b back raise an error.
+    """Return the angles of the polynomial b. Angles that do not give it back raise an error.
 
-    If b is a phase times a real polynomial of z, or of iz, that only sets phi, and the fast transform does.
+    If b is a phase times a real polynomial of z or of iz, then the phases only set phi, and the fast
+    transform of ``nlft.py`` finds theta.
     """
     largest = int(np.argmax(np.abs(b)))
     for quarters in (0, 1):
@@ -109,13 +109,17 @@ def circle_angles(b: Array) -> Angles:
 
 @within_memory
 def gqsp_angles(coefficients: object) -> Angles:
-    """The arrays (theta, phi) of d + 1 rotations, for a complex polynomial p with |p(z)| <= 1 where |z| = 1.
+    """Return the arrays (theta, phi) of the d + 1 rotations of GQSP, for a polynomial p of degree d.
 
-    With D = diag(1, z) and R_j = Rz(phi_j) Ry(theta_j) Rz(-phi_j), p(z) is <1| R_0 D R_1 D ... D R_d |0>.
+    The polynomial may be complex, and must have a size of 1 at most on the unit circle. With
+    ``D = diag(1, z)`` and ``R_j = Rz(phi_j) Ry(theta_j) Rz(-phi_j)``, p(z) is then::
+
+        <1| R_0 D R_1 D ... D R_d |0>
+
     Angles that do not reproduce p raise an error.
 
     Args:
-        coefficients: p = the sum of c[j] z^j.
+        coefficients: the c[j] in p = the sum of c[j] z^j, or one of numpy's polynomial objects.
     """
     b = as_coefficients(coefficients)
     if (norm := peak_on_circle(b)) > 1 + 1e-13:

@@ -1,4 +1,4 @@
-"""Given b, the polynomial a with no zero in the disc and |a|^2 + |b|^2 = 1 on the unit circle.
+"""The complement of a polynomial b: the a with no zero in the disc and |a|^2 + |b|^2 = 1 on the circle.
 
 The main way is the Weiss algorithm of Alexis et al. (https://arxiv.org/abs/2407.05634).
 """
@@ -19,14 +19,13 @@ _MARGIN = 2e-13  # |b|^2 is lowered by this much, so that rounding cannot take i
 
 
 def _cepstrum(b: Array) -> Array | None:
-    """The first len(b) Fourier coefficients of log(1 - |b|^2), by the trapezoid rule.
+    """Return the first len(b) Fourier coefficients of log(1 - |b|^2), by the trapezoid rule.
 
     The closer |b| comes to 1, the finer the grid must be. A fine grid is many shifted copies of a coarse
     one, so each refinement keeps the work done, and no transform is longer than b needs.
     The result is None if |b| comes too close to 1 for any grid.
     """
     size = 1 << max((len(b) - 1).bit_length(), 10)
-
     is_real = not np.iscomplexobj(b)
 
     def on_grid(shift: Fraction) -> Array:
@@ -49,7 +48,7 @@ def _cepstrum(b: Array) -> Array | None:
 
 
 def _by_weiss(b: Array, logarithm: Array) -> Array:
-    """a = exp(the analytic function whose real part is log sqrt(1 - |b|^2)).
+    """Return a as the exponential of the analytic function whose real part is log sqrt(1 - |b|^2).
 
     The exponential is taken on a circle just inside the unit one, where its higher powers cannot alias.
     """
@@ -61,12 +60,12 @@ def _by_weiss(b: Array, logarithm: Array) -> Array:
 
 
 def _autocorrelation(a: Array) -> Array:
-    """The coefficients of z^0, z^1, ... in |a|^2."""
+    """Return the coefficients of z^0, z^1 and so on in |a|^2."""
     return np.correlate(a, a, "full")[len(a) - 1 :]
 
 
 def _newton_step(a: Array, missing: Array) -> Array:
-    """The change in a that, to first order, adds ``missing`` to its autocorrelation. a[0] stays real."""
+    """Return the change in a that adds ``missing`` to its autocorrelation, and keeps a[0] real."""
     from scipy import linalg
 
     hankel, toeplitz = linalg.hankel(a), np.triu(linalg.toeplitz(a))
@@ -75,14 +74,12 @@ def _newton_step(a: Array, missing: Array) -> Array:
     plus, minus = toeplitz + hankel, toeplitz - hankel
     system = np.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
     system[len(a)] = np.eye(1, 2 * len(a), len(a))  # this row said 0 = 0
-    real, imaginary = np.linalg.solve(system, np.concatenate([missing.real, [0], missing.imag[1:]])).reshape(
-        2, -1
-    )
-    return np.asarray(real + 1j * imaginary)
+    change = np.linalg.solve(system, np.concatenate([missing.real, [0], missing.imag[1:]]))
+    return np.asarray(change[: len(a)] + 1j * change[len(a) :])
 
 
 def _by_newton(b: Array) -> Array:
-    """Wilson's iteration for a spectral factor. It is O(d^3) a step, but converges where |b| touches 1."""
+    """Return a by Wilson's iteration. A step takes O(d^3), but it converges even where |b| touches 1."""
     _NEWTON_DEGREE.check(len(b), "a polynomial that reaches 1", "scale it to 0.9999 or less")
     one = np.eye(1, len(b))[0]
     wanted = one - (1 - _MARGIN) * _autocorrelation(b)
@@ -99,6 +96,7 @@ def _by_newton(b: Array) -> Array:
 
 
 def complete(b: Array) -> Array:
+    """Return the coefficients of the complement of b."""
     with np.errstate(all="ignore"):  # the logarithm is NaN where |b| reaches 1
         logarithm = _cepstrum(b)
     return _by_newton(b) if logarithm is None else _by_weiss(b, logarithm)

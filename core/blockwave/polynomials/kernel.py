@@ -23,7 +23,7 @@ _RINGING = 1.05  # the most that too few nodes may add to the sum of the weights
 
 
 class Kernel(NamedTuple):
-    """f with the width g, cut off at |q| = reach. Its integral with U is within ``error`` of the operator."""
+    """The function f with the width g, cut off at |q| = reach. Its integral with U is off by ``error``."""
 
     g: float
     reach: float
@@ -39,16 +39,18 @@ class Kernel(NamedTuple):
 
 
 def _below_the_pole(g: float) -> float:
-    """A bound on the integral of |f| along Im q = -2 g^2."""
+    """Return a bound on the integral of |f| along Im q = -2 g^2."""
     return math.exp(1 - g**2 - 1 / (4 * g**2)) * 2 * g / math.sqrt(math.pi) / (4 * g**4 - 1)
 
 
 def _tails(g: float, reach: float) -> float:
+    """Return a bound on the integral of |f| over |q| > reach."""
     gaussian = 2 * g * math.erfc(reach / (2 * g)) / math.sqrt(math.pi)
     return gaussian * math.exp(1 - 1 / (4 * g**2)) / (1 + reach**2)
 
 
 def kernel_for(eps: float) -> Kernel:
+    """Return the kernel with about this error, half of which is for its width and half for its reach."""
     from scipy.optimize import brentq
 
     g = brentq(lambda g: _below_the_pole(g) - eps / 2, 0.8, 10)
@@ -58,7 +60,10 @@ def kernel_for(eps: float) -> Kernel:
 
 
 def _interpolation_error(count: int, bandwidth: float) -> float:
-    """Of U at so many Chebyshev nodes. On the ellipse with the parameter y, |U| <= e^{bandwidth sinh y}."""
+    """Return a bound on the error of interpolating U at so many Chebyshev nodes.
+
+    On the Bernstein ellipse with the parameter y, the norm of U is at most e^{bandwidth sinh y}.
+    """
     if count <= bandwidth:
         return math.inf
     y = math.acosh(count / max(bandwidth, 1e-9))
@@ -66,7 +71,7 @@ def _interpolation_error(count: int, bandwidth: float) -> float:
 
 
 def _weights(kernel: Kernel, count: int, centre: float) -> Array:
-    """The integrals of f(q) e^{-iq centre} times the Lagrange polynomial of each node."""
+    """Return the integrals of f(q) e^{-iq centre} times the Lagrange polynomial of each node."""
     from scipy import fft
 
     fine = fft.next_fast_len(int(8 * count + kernel.reach * (abs(centre) + 64)))
@@ -86,7 +91,7 @@ def fewest_nodes(kernel: Kernel, radius: float, eps: float) -> int:
 
 
 def quadrature(kernel: Kernel, centre: float, radius: float, eps: float) -> tuple[Array, float]:
-    """Weights for 2^m nodes q_j = R cos(pi (j + 1/2) / 2^m), and the whole error.
+    """Return the weights of the 2^m nodes q_j = R cos(pi (j + 1/2) / 2^m), and the whole error.
 
     P lies within ``radius`` of ``centre``. The weights hold the phase e^{-iq centre}, so U must leave it out.
     """

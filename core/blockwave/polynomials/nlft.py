@@ -19,15 +19,15 @@ from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 from blockwave.polynomials.completion import complete
 
-_LEAF = 128
+_LEAF = 128  # so few angles are stripped off one at a time
 _SIGNS = np.array([[-1], [1]])
 _RESIDUAL = 1e-12
 
 
 def _multiply(left: Array, right: Array) -> Array:
-    """(Stacks of) matrices of polynomials times columns of them, with the coefficients on the last axis.
+    """Return 2 x 2 matrices of polynomials times columns of them. The coefficients are on the last axis.
 
-    Each matrix here is [[p, -q reversed], [q, p reversed]], so ``left`` is only its first column too.
+    Each matrix here is [[p, -q reversed], [q, p reversed]], so ``left`` holds only its first column.
     """
     degree, length = left.shape[-1] - 1, left.shape[-1] + right.shape[-1] - 1
     size = 1 << (length - 2).bit_length()
@@ -44,7 +44,7 @@ def _multiply(left: Array, right: Array) -> Array:
 
 
 def forward(angles: Array) -> Array:
-    """The coefficients of b, by a tree of products.
+    """Return the coefficients of b for these angles, by a tree of products.
 
     The tree holds (a - 1, b). Beside a 1, the products of small angles would all be rounded the same way.
     """
@@ -61,9 +61,9 @@ def forward(angles: Array) -> Array:
 
 
 def _strip(pair: Array) -> tuple[list[float], Array]:
-    """The first m angles, from the first m coefficients of (a, b).
+    """Return the first m angles, from the first m coefficients of (a, b), and the matrix that removes them.
 
-    Also the first column of the matrix that removes them, which takes (a, b) to z^m times what remains.
+    That matrix takes (a, b) to z^m times what remains, and is given by its first column.
     """
     count = pair.shape[1]
     if count > _LEAF:
@@ -86,7 +86,7 @@ def _strip(pair: Array) -> tuple[list[float], Array]:
 
 
 def inverse(b: Array, symmetric: bool = False) -> Array:
-    """The angles of b. If b reads the same backwards, so do they, and half the work is enough."""
+    """Return the angles of b. If b is ``symmetric`` then so are they, and half the work is enough."""
     count = (len(b) + 1) // 2 if symmetric else len(b)
     angles, _ = _strip(np.stack([complete(b), b])[:, :count])
     return np.array(angles + angles[: len(b) - count][::-1])

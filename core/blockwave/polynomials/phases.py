@@ -29,7 +29,7 @@ def _by_pyqsp(series: Array) -> Array:
 
 
 def solve_phases(series: Array, solver: Solver) -> Array:
-    """The phases of a real series with the parity of its length minus one. Its last entries may be zero.
+    """Return the phases of a real series that has the parity of its last place, which may hold a zero.
 
     With z = e^{2 i theta}, the polynomial is z^{-d/2} b(z), and its phases are the angles of b.
     """
@@ -44,14 +44,19 @@ def solve_phases(series: Array, solver: Solver) -> Array:
 
 @within_memory
 def qsp_phases(chebyshev_coefficients: object, *, solver: Solver = "auto") -> Array:
-    """The d + 1 symmetric phases of a real, even or odd polynomial p with |p| <= 1 on [-1, 1].
+    """Return the d + 1 symmetric phases of quantum signal processing for a polynomial p of degree d.
 
-    p(x) is the imaginary part of <0| e^{i phi_0 Z} W(x) e^{i phi_1 Z} ... W(x) e^{i phi_d Z} |0>,
-    where W(x) = e^{i arccos(x) X}. Phases that do not reproduce p raise an error.
+    The polynomial must be real, must be even or odd, and must have a size of 1 at most on [-1, 1]. With
+    ``W(x) = e^{i arccos(x) X}``, p(x) is then the imaginary part of::
+
+        <0| e^{i phi_0 Z} W(x) e^{i phi_1 Z} ... W(x) e^{i phi_d Z} |0>
+
+    Phases that do not reproduce p raise an error.
 
     Args:
-        chebyshev_coefficients: p = the sum of c[k] T_k.
-        solver: "auto" for the inverse nonlinear Fourier transform, or "pyqsp".
+        chebyshev_coefficients: the c[k] in p = the sum of c[k] T_k, or one of numpy's polynomial objects.
+        solver: "auto" for the inverse nonlinear Fourier transform, or "pyqsp" for that package's Newton
+            solver, which needs the extra of that name.
     """
     solver, series = as_choice("solver", solver, SOLVERS), as_series(chebyshev_coefficients)
     parts = parity_parts(series) or [series]
@@ -65,7 +70,7 @@ def qsp_phases(chebyshev_coefficients: object, *, solver: Solver = "auto") -> Ar
 
 
 def to_reflections(phases: Array) -> Array:
-    """The phases for reflections in place of W(x), with the polynomial in the real part."""
+    """Return the phases for reflections in place of W(x), with the polynomial in the real part."""
     converted = phases - np.pi / 2
     converted[0] += np.pi / 4 + (len(phases) - 2) % 4 * np.pi / 2
     converted[-1] += np.pi / 4

@@ -51,7 +51,7 @@ def _as_an_estimate(candidate: Offer, error: float) -> BlockEncoding:
 
 
 class Driven(Problem):
-    """u' = M(t) u + f(t). The generator at time 0 stands for the rows and the domain.
+    """The problem u' = M(t) u + f(t). The generator at time 0 stands for the rows and the domain.
 
     The answer is the evolved start, plus a response for each strand of the source, plus the lifting of any
     boundary data at the last time.
@@ -90,9 +90,7 @@ class Driven(Problem):
         if not (self._strands or self.lift):
             start.check_not_zero()
         sources = [strand.vector for strand in self._strands]
-        if (
-            self.lift and start.is_zero and not sources
-        ):  # the lifting is the whole answer, and takes the error
+        if self.lift and start.is_zero and not sources:  # the lifting is the whole answer
             self.lift.error += self._missed + rounding.OF_A_SUM * self.lift.norm(is_listed=False).high
             self.lift.error_is_proved = False
         self.inputs = sources if sources and start.is_zero else [start, *sources]
@@ -100,7 +98,7 @@ class Driven(Problem):
 
     @cached_property
     def _separated(self) -> tuple[Expression, Input] | None:
-        """A formula as a function of t times one vector, if it is such. It is then read only once."""
+        """The source's formula as a function of t times one vector, if it is such. It is then read once."""
         if not isinstance(self._given, str) or (factor := factor_in_time(self._given)) is None:
             return None
         shares = np.append(np.linspace(0, 1, SAMPLES), self._landmarks)
@@ -117,6 +115,7 @@ class Driven(Problem):
         return self._read(is_lifted, share)
 
     def _read(self, is_lifted: bool, share: float) -> Snapshot:
+        """Return the source at a share of the time. If ``is_lifted``, its boundary data are kept apart."""
         time, rows = share * self.t, self._rows
         with naming(f"at t = {time:g}"):
             given = at_time(self._given, time)
@@ -134,7 +133,10 @@ class Driven(Problem):
             return Snapshot(source, lifted)
 
     def _rescaled_snapshot(self, new_share: float) -> Snapshot:
-        """Return that of the equation for u times the factor that it has yet to gain, in the new time."""
+        """Return the source at a share of the new time, in the rescaled equation.
+
+        The unknown of that equation is u times the factor that it has yet to gain from the rate.
+        """
         assert self._rescaling
         share = self._rescaling.old_share(new_share)
         (source, lift), factor = self._snapshot(True, share), cmath.exp(self._rescaling.log_factor(share))
@@ -187,7 +189,7 @@ class Driven(Problem):
         return SourceHistory(partial(self._snapshot, False), self.t, self._rate, self._landmarks)
 
     def answer(self, matrix: Any) -> Array:
-        """It takes boundary data as the usual scheme does, with no lifting and no rescaling."""
+        """Return the classical answer. It takes boundary data with no lifting, and rescales no time."""
         u, tol = self.start.entries if self.start else np.zeros(self._rows.size), _CHECKING * self.tol
         if not self.t:
             return u
@@ -224,7 +226,7 @@ class Driven(Problem):
         return np.array([each.norm(is_listed).high for each in self.inputs])
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
-        """Every input gets the same error, for each unit of its norm."""
+        """Return the candidate for each input. They all get the same error for each unit of their norms."""
         norms = self._norms(is_listed=size is not None and size.x is not None)
         share, has_start = budget.EVOLUTION - budget.FOLLOWING, len(self.inputs) > len(self._strands)
         error = share * size.error / float(norms.sum() or size.low or 1) if size else None
@@ -240,7 +242,7 @@ class Driven(Problem):
         return float(self._norms(is_listed=False).sum()) * self._growth
 
     def norm_of_answer(self) -> Bounds:
-        """A bound is of use only if the strands miss little beside it."""
+        """Return bounds on the answer's norm. The lower is 0 unless the strands miss little beside it."""
         if self._sliced:
             return Bounds(0.0, math.inf)
         parts: list[tuple[Vector, Callable[[Array], Array]]]

@@ -1,4 +1,4 @@
-"""``plan_evolve`` and ``evolve``."""
+"""``plan_evolve`` and ``evolve``, and the problems whose source is constant in time or missing."""
 
 import math
 from collections.abc import Callable
@@ -50,7 +50,7 @@ def _times(t: complex, candidate: Offer) -> BlockEncoding:
 
 
 def _lone_start(problem: Problem, size: Size | None) -> Start | None:
-    """Return the start if it is the only input, and if it is no circuit, which would have to be used."""
+    """Return the start if it is the only input and is no circuit, so that a method may prepare it itself."""
     first, *others = problem.inputs
     if others or problem.lift or first.name != "psi0" or isinstance(first.given, BlockEncoding):
         return None
@@ -59,7 +59,10 @@ def _lone_start(problem: Problem, size: Size | None) -> Start | None:
 
 
 class _Evolution(Problem):
-    """u(t) is e^{tM} on the start, plus t times the mean of e^{stM} on the source. Either may be missing."""
+    """The problem u' = M u + f for a constant M and f. Either the start or f may be missing.
+
+    The answer is e^{tM} on the start, plus t times the mean of e^{stM} on the source.
+    """
 
     def __init__(
         self, M: object, psi0: object, source: object, t: complex, tol: float, choices: BuildOptions
@@ -100,7 +103,10 @@ class _Evolution(Problem):
         return sum(each.norm(is_listed).high * (1 if each.name == "psi0" else t) for each in self.inputs)
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
-        """An answer that is small beside the inputs needs a higher degree. A unitary keeps every norm."""
+        """Return the candidate for each input.
+
+        An answer that is small beside the inputs needs a higher degree, but a unitary keeps every norm.
+        """
         if size is None or (size.x is None and self.generator.is_unitary and not self.forcing):
             allowed, for_the_source = self.generator.allowed(self.tol), self.tol
         else:
@@ -152,7 +158,7 @@ class _Evolution(Problem):
 
 
 class _TimeOrdered(Problem):
-    """u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
+    """The problem u' = M(t) u. The generator at time 0 stands for the rows and the domain."""
 
     def __init__(self, M: TimeDependent, psi0: object, t: complex, tol: float, choices: BuildOptions) -> None:
         self.timeline = Timeline(varying_beside(M, [psi0], t), t, choices)
@@ -255,13 +261,36 @@ def plan_evolve(
     relative_to: Reference = "answer",
     max_qubits: int | None = None,
 ) -> ProgramPlan:
-    """Plan the whole algorithm for u(t) = e^{tM} psi0, at any size, and simulate nothing.
+    """Return the plan of the whole algorithm for u' = M u + f, at any size. It simulates nothing.
 
-    M may be a function of the time that returns an operator, as for ``expm``.
+    With no source f, the answer is u(t) = e^{tM} psi0. The plan has the circuit as its ``program``, its
+    ``method``, its ``resources()``, a ``least_success_probability``, and ``run()``.
 
-    With a ``source`` f it solves u' = M u + f, and ``psi0`` may be zero. Both are given as ``plan_solve``
-    takes b. The source may also be a formula or a ``pde.rhs`` in which t appears, or a function of t that
-    returns any of these. ``method`` and ``steps`` are as for ``expm``, and the rest as for ``plan_solve``.
+    Args:
+        M: the generator: an operator, an array or an encoding. It may also be a function of the time that
+            returns an operator or an array. The error is then an estimate from samples of that function.
+        psi0: the state at time 0: a vector, an array in the grid's shape, a formula on M's grid, a diagonal
+            operator such as ``pde.field``, a ``state``, or an SDK's circuit. With a source it may be zero.
+        t: the time. It may be complex unless M or the source varies, and ``-1j`` times a real time gives
+            Schroedinger's equation with the Hamiltonian M.
+        tol: the relative error of u(t).
+        method: one of the methods of ``expm``, or "spectral", which evolves a smooth ``psi0`` on its slow
+            Fourier modes at a cost that is free of the grid. "auto" takes whichever has the fewest gates for
+            each unit of success amplitude.
+        steps: the number of steps of ``method="euler"``.
+        amplify: a number of rounds of amplitude amplification, or True for the best number.
+        max_work: the most work qubits for the whole circuit.
+        optimize: "cx" for the encoding of M that makes the whole cheapest, "alpha" for the tightest one,
+            which takes the fewest queries, or "t" for the fewest T gates.
+        source: the vector f, in any form that ``psi0`` may have, or a ``pde.rhs`` with boundary data. It
+            varies in time if it is a formula or a ``pde.rhs`` in which t appears, or a function of t that
+            returns any of these but a circuit.
+        relative_to: "answer" for an error of ``tol`` times the norm of u(t), or "norm", which may be
+            cheaper. That allows ``tol`` times the norm of ``psi0`` times the smaller of 1 and the norm of
+            e^{tM}, plus ``tol`` times the integral of the source's norm. The first needs a lower bound on the
+            answer, and the plan's ``relative_to`` says if none could be had.
+        max_qubits: the most qubits of all kinds. The cheapest program that fits is taken, with fewer work
+            qubits or by another method.
     """
     check_steps(method, steps)
     goal = as_goal(method, max_work, optimize, max_qubits)
@@ -296,10 +325,27 @@ def evolve(
     relative_to: Reference = "answer",
     max_qubits: int | None = None,
 ) -> Solution:
-    """Find e^{tM} psi0 to a relative error of ``tol``, by simulating the circuit.
+    """Return the solution of u' = M u + f at the time t, by simulating its circuit.
 
-    This is ``plan_evolve(M, psi0, t, ...).run(backend, progress=progress)``, and those two describe the
-    arguments.
+    With no source f, that is e^{tM} psi0. The result has it as ``x``, which is checked against scipy's
+    answer. This is ``plan_evolve(M, psi0, t, ...).run(backend, progress=progress)``, and ``plan_evolve``
+    says more of each argument.
+
+    Args:
+        M: the generator: an operator, an array, an encoding, or a function of the time.
+        psi0: the state at time 0: a vector, a formula, a diagonal operator or a circuit.
+        t: the time. It may be complex unless M or the source varies.
+        tol: the relative error of ``x``.
+        backend: the name of a simulator, or a noiseless simulator of your own, as for ``verify``.
+        method: "auto", one of the methods of ``expm``, or "spectral".
+        steps: the number of steps of ``method="euler"``.
+        amplify: a number of rounds of amplitude amplification, or True for the best number.
+        progress: a function that is called with (done, total) as the native simulator goes.
+        max_work: the most work qubits for the whole circuit.
+        optimize: the cost to save: "cx", "alpha" or "t".
+        source: the vector f, which may vary in time and may have boundary data.
+        relative_to: "answer" or "norm", for what ``tol`` is relative to.
+        max_qubits: the most qubits of all kinds.
     """
     options: dict[str, Any] = {"tol": tol, "method": method, "steps": steps, "source": source}
     options |= {"relative_to": relative_to, "max_qubits": max_qubits}

@@ -36,6 +36,7 @@ _NODES = chebyshev.chebpts2(_DEGREE + 1)  # they include the ends, so neighbouri
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE))
 _MOST_PANELS = limits.Limit(1024, "panels of time")
 _MOST_SHAPES = limits.Limit(256, "independent shapes")
+_FOLLOWING = "following the source in time"  # as a refusal names this work
 _INSTANT = 4e-16  # no narrower panel can be split
 _JUMP = 0.3  # of the change across a gap: if so much stays in one half at every halving, it is a jump
 _NOISY = 30  # a polynomial may miss samples by so many times their own error
@@ -78,16 +79,18 @@ class _Span:
         return math.sqrt(max(len(self._places), 1)) * math.prod(axis.slack for axis in self._axes.values())
 
     def _by_terms(self, diagonal: Operator) -> Array:
-        """A long product over axes is not multiplied out: each of its factors has a basis of its own."""
+        """Return the weights of a diagonal's terms, as a vector.
+
+        A long product over axes is not multiplied out: each of its factors has a basis of its own.
+        """
         pairs: list[tuple[complex, object]]
         if diagonal.factors and len(diagonal.terms) > _MANY_TERMS:
             axes = [self._axes[index, own.num_qubits] for index, own in enumerate(diagonal.factors)]
             parts = [axis.coordinates(own, False, 0.0) for axis, own in zip(axes, diagonal.factors)]
             sizes = tuple(own.num_qubits for own in diagonal.factors)
-            limits.TERMS.check(math.prod(map(len, parts)), "following the source in time")
-            pairs = [
-                (weight, (sizes, key)) for key, weight in np.ndenumerate(reduce(np.multiply.outer, parts))
-            ]
+            limits.TERMS.check(math.prod(map(len, parts)), _FOLLOWING)
+            whole = reduce(np.multiply.outer, parts)
+            pairs = [(weight, (sizes, key)) for key, weight in np.ndenumerate(whole)]
         else:
             pairs = [(weight * math.sqrt(2.0**diagonal.num_qubits), term) for weight, term in diagonal.terms]
         places = [self._places.setdefault(key, len(self._places)) for _, key in pairs]
@@ -96,7 +99,7 @@ class _Span:
         return weights
 
     def coordinates(self, vector: Operator | Array, is_listed: bool, noise: float) -> Array:
-        """Return its coordinates in the basis. A part outside it that is only noise is left out."""
+        """Return a vector's coordinates. The basis grows by what lies outside it, unless that is noise."""
         rest = self._by_terms(vector) if isinstance(vector, Operator) and not is_listed else listed(vector)
         if extra := len(rest) - self._basis.shape[1]:
             self._basis = np.pad(self._basis, ((0, 0), (0, extra)))
@@ -106,13 +109,13 @@ class _Span:
             found, rest = found + part, rest - part @ self._basis
         if (size := _length(rest)) <= _TINY + noise + rounding.OF_A_MATRIX * _length(found):
             return found
-        _MOST_SHAPES.check(self.rank + 1, "following the source in time", "take a shorter time")
+        _MOST_SHAPES.check(self.rank + 1, _FOLLOWING, "take a shorter time")
         self._basis = np.vstack([self._basis, rest / size])
         return np.append(found, size)
 
 
 class _LongArrayError(Exception):
-    """A vector is an array, where the others were taken by their terms."""
+    """Raised for a vector that is an array, where the others were taken by their terms."""
 
 
 def _length(values: Array) -> float:
@@ -127,11 +130,11 @@ def _lengths(values: Array) -> Array:
 
 @dataclass(frozen=True, order=True)
 class _Panel:
-    """They sort with the worst first.
+    """A span of time, and the polynomial that follows the source on it. Panels sort with the worst first.
 
     Attributes:
         negated_need: minus the error, or zero if splitting cannot lower it.
-        series: by the order, by the source or the lifting, and by the coordinate.
+        series: the Chebyshev coefficients, by the order, the source or the lifting, and the coordinate.
         size: about the integral of the source's norm, plus the lifting's change.
     """
 
@@ -239,13 +242,13 @@ class SourceHistory:
         return math.fsum(panel.size for panel in self._panels)
 
     def _refine(self, relative: float, absolute: float) -> None:
+        """Split the worst panel again and again, until their errors are within both of these bounds."""
         panels = self._panels = self._panels or [self._panel(0.0, 1.0)]
-        while -math.fsum(each.negated_need for each in panels) * self._span.slack > min(
-            relative * self.size, absolute
-        ):
-            _MOST_PANELS.check(
-                len(panels) + 1, "following the source in time", "take a larger tol, or a shorter time"
-            )
+        while True:
+            need = -math.fsum(each.negated_need for each in panels) * self._span.slack
+            if not need > min(relative * self.size, absolute):
+                return
+            _MOST_PANELS.check(len(panels) + 1, _FOLLOWING, "take a larger tol, or a shorter time")
             worst = heapq.heappop(panels)
             for start, stop in pairwise(sorted({worst.start, *self._cuts(worst), worst.stop})):
                 heapq.heappush(panels, self._panel(start, stop))

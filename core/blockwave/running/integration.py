@@ -31,7 +31,7 @@ def _by_an_exponential(exponent: Any, u: Array, powers: Array) -> Array:
 
 
 def _by_steps(timeline: Timeline, start: float, stop: float, u: Array, powers: Array, tol: float) -> Array:
-    """Return the same for a generator that varies. The steps are short enough to find a pulse in that."""
+    """Return u at the end of a panel, for a generator that varies. The steps are short enough for a pulse."""
     from scipy.integrate import solve_ivp
 
     length, width = timeline.t * (stop - start), stop - start
@@ -46,12 +46,8 @@ def _by_steps(timeline: Timeline, start: float, stop: float, u: Array, powers: A
     size = classical.norm(u) + classical.norm(powers.ravel()) / (1 + abs(length) * first.weight)
     options = {"method": "DOP853", "max_step": 1 / (0.3 * SAMPLES * width), "rtol": max(tol, 1e-13)}
     if abs(length) * first.weight > _STIFF and is_hermitian(first):
-        options = {
-            "method": "BDF",
-            "max_step": 1 / (SAMPLES * width),
-            "rtol": max(tol / 10, 1e-13),
-            "jac": exponent,
-        }
+        most_step, rtol = 1 / (SAMPLES * width), max(tol / 10, 1e-13)
+        options = {"method": "BDF", "max_step": most_step, "rtol": rtol, "jac": exponent}
     found = solve_ivp(slope, (0, 1), u, atol=1e-4 * tol * size + 1e-280, **options)
     if not found.success:
         raise BlockwaveError(f"scipy found no classical answer to check against: {found.message}")

@@ -12,28 +12,39 @@ from blockwave.algorithms.evolution.slices import Timeline
 from blockwave.synthesis.encode import BuildOptions
 
 HOP, FIELD, STEP = bw.parse("L + R", 2), bw.parse("cos(k)", 2), bw.shift(2)
-GENERATORS = {
-    "driven": lambda t: -1j * (HOP + 2 * np.sin(3 * t) * FIELD),
-    "heat": lambda t: (HOP - 2) + t * FIELD,
-    "drift": lambda t: 0.5 * (STEP - 1) + t * FIELD,
-    "switched": lambda t: -1j * (HOP if t < 0.3 else FIELD),
-    "a number at first": lambda t: float(t > 0.5) * (STEP - 1) - 1,
+OPERATORS = HOP, FIELD, STEP, bw.identity(2)
+ARRAYS = m.shift(2) + m.shift(2, -1), m.cos(2, 1), m.shift(2), np.eye(4)
+GENERATORS = {  # each takes either of those, and then the time
+    "driven": lambda hop, field, step, one, t: -1j * (hop + 2 * np.sin(3 * t) * field),
+    "heat": lambda hop, field, step, one, t: (hop - 2 * one) + t * field,
+    "drift": lambda hop, field, step, one, t: 0.5 * (step - one) + t * field,
+    "switched": lambda hop, field, step, one, t: -1j * (hop if t < 0.3 else field),
+    "a number at first": lambda hop, field, step, one, t: float(t > 0.5) * (step - one) - one,
 }
 
 
+def of_operators(function):
+    return lambda t: function(*OPERATORS, t)
+
+
 def propagator(function, t):
-    size = function(0).size
-
     def slope(time, u):
-        return (function(time).to_dense() @ u.reshape(size, size)).ravel()
+        return (function(*ARRAYS, time) @ u.reshape(4, 4)).ravel()
 
-    found = solve_ivp(slope, (0, t), np.eye(size, dtype=complex).ravel(), "DOP853", rtol=1e-10, atol=1e-12)
-    return found.y[:, -1].reshape(size, size)
+    found = solve_ivp(slope, (0, t), np.eye(4, dtype=complex).ravel(), "DOP853", rtol=1e-10, atol=1e-12)
+    return found.y[:, -1].reshape(4, 4)
+
+
+def assert_the_slices_are_within_their_error(function, t, tol):
+    (task, _), product = Timeline(of_operators(function), t, BuildOptions()).sliced(tol), np.eye(4)
+    for each in task.exponents:
+        product = expm(each.shifted.dense) @ product
+    assert np.linalg.norm(product - propagator(function, t), 2) <= task.slicing_error
 
 
 @pytest.mark.parametrize("name", GENERATORS)
 def test_the_block_is_within_its_error(name):
-    enc, expected = bw.expm(GENERATORS[name], 1, tol=1e-2), propagator(GENERATORS[name], 1)
+    enc, expected = bw.expm(of_operators(GENERATORS[name]), 1, tol=1e-2), propagator(GENERATORS[name], 1)
     assert np.linalg.norm(enc.alpha * enc.block() - expected, 2) <= enc.error <= 1e-2
 
 
@@ -42,20 +53,15 @@ def test_the_estimate_covers_the_error_of_the_slices(seed):
     generator = np.random.default_rng(seed)
     weights, omega = generator.normal(size=(3, 2)) @ [0.5, 2j], generator.uniform(1, 9)
 
-    def function(t):
-        return weights[0] * STEP + weights[1] * np.cos(omega * t) * FIELD + weights[2] * t**2 * HOP
+    def function(hop, field, step, one, t):
+        return weights[0] * step + weights[1] * np.cos(omega * t) * field + weights[2] * t**2 * hop
 
-    t = 0.7 if seed % 2 else -0.7
-    task, _ = Timeline(function, t, BuildOptions()).sliced(10.0 ** -(2 + seed % 4))
-    product = np.eye(4)
-    for each in task.exponents:
-        product = expm(each.shifted.dense) @ product
-    assert np.linalg.norm(product - propagator(function, t), 2) <= task.slicing_error
+    assert_the_slices_are_within_their_error(function, 0.7 if seed % 2 else -0.7, 10.0 ** -(2 + seed % 4))
 
 
 @pytest.mark.parametrize(("name", "most"), [("driven", 1.01), ("drift", 4)])
 def test_alpha_does_not_grow_with_the_slices(name, most):
-    coarse, fine = (bw.expm(GENERATORS[name], 1, tol=tol) for tol in (1e-3, 1e-7))
+    coarse, fine = (bw.expm(of_operators(GENERATORS[name]), 1, tol=tol) for tol in (1e-3, 1e-7))
     assert fine.queries > 4 * coarse.queries
     assert max(coarse.alpha, fine.alpha) < most
 
@@ -64,9 +70,13 @@ def test_a_velocity_that_grows():
     def function(t):
         return bw.pde.adr(2, diffusion=0.01, velocity=1 + t)
 
-    assert bw.expm(function, 1, tol=1e-3).alpha < 3
+    def dense(hop, field, step, one, t):
+        return 0.16 * (hop - 2 * one) - 2 * (1 + t) * (step.T - step)
+
     psi = m.rough_vector(4)
-    assert m.relative_error(bw.evolve(function, psi, 1, tol=1e-3).x, propagator(function, 1) @ psi) < 1e-3
+    result = bw.evolve(function, psi, 1, tol=1e-3)
+    assert result.encoding.alpha < 3
+    assert m.relative_error(result.x, propagator(dense, 1) @ psi) < 1e-3
     assert (
         bw.plan_evolve(lambda t: bw.parse("L - R", 30) * t, bw.pde.field(30, 1), 2).program.alpha
         < 1.01 * 2**15
@@ -115,13 +125,10 @@ def test_the_classical_check_finds_such_a_pulse_too():
 
 @pytest.mark.parametrize("base", [lambda t: 1, lambda t: t - 0.5])
 def test_a_cubic_that_vanishes_at_the_nodes_of_gauss(base):
-    def function(t):
-        return -1j * (base(t) * FIELD + (40 * t**3 - 60 * t**2 + 24 * t - 2) * HOP)
+    def function(hop, field, step, one, t):
+        return -1j * (base(t) * field + (40 * t**3 - 60 * t**2 + 24 * t - 2) * hop)
 
-    (task, _), product = Timeline(function, 1, BuildOptions()).sliced(1e-3), np.eye(4)
-    for each in task.exponents:
-        product = expm(each.shifted.dense) @ product
-    assert np.linalg.norm(product - propagator(function, 1), 2) <= task.slicing_error
+    assert_the_slices_are_within_their_error(function, 1, 1e-3)
 
 
 def test_a_tol_beyond_floats_is_refused_before_time_is_sliced_for_it():

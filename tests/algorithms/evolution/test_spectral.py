@@ -252,7 +252,9 @@ def test_a_narrow_gain_between_the_sampled_columns_is_counted():
 
 
 def test_a_short_burst_of_growth_beside_a_fast_term_is_counted():
+    decay = bw.pde.adr(4, diffusion=0, reaction=1)
+
     def M(t):
-        return bw.pde.adr(4, diffusion=0, reaction=1j * np.cos(200 * t) - 50 * (0.3 < t < 0.312))
+        return (1j * np.cos(200 * t) - 50 * (0.3 < t < 0.312)) * decay
 
     assert sampled_history(M, 1, 1e-6).rate >= 50

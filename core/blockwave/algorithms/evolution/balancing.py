@@ -14,11 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    NotForThisError,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import NotForThisError, Offer, Search
 from blockwave.algorithms.evolution import lchs
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, Offering
 from blockwave.algorithms.goals import Goal
@@ -38,7 +34,7 @@ _BALANCED: WeakKeyDictionary[Generator, list[tuple[Array, Generator]]] = WeakKey
 
 
 def _couplings(operator: Operator, bits: int) -> Array:
-    """The root mean square of the columns of each block off the diagonal."""
+    """Return the root mean square of the columns of each block off the diagonal, from samples."""
     length = 1 << (operator.num_qubits - bits)
     offsets = {(2 * j + 1) * length // (2 * _COLUMNS) for j in range(_COLUMNS)}
     sizes = np.zeros((1 << bits, 1 << bits))
@@ -51,7 +47,7 @@ def _couplings(operator: Operator, bits: int) -> Array:
 
 
 def _osborne(couplings: Array) -> Array:
-    """Scales that make each row as large as its column. The largest is 1."""
+    """Return the scales that make each row as large as its column. The largest of them is 1."""
     scales = np.ones(len(couplings))
     for _ in range(_SWEEPS):
         for index in range(len(scales)):
@@ -63,7 +59,7 @@ def _osborne(couplings: Array) -> Array:
 
 
 def _scalings(operator: Operator, t: complex) -> Iterator[Array]:
-    """Diagonals of D to try: the exact balance, and two that ignore couplings too weak to act in time."""
+    """Yield diagonals of D: the exact balance, and two that ignore couplings too weak to act in the time."""
     for bits in range(1, min(operator.num_qubits, _MOST_BITS) + 1):
         couplings = _couplings(operator, bits)
         for floor in (0, 0.5, 0.05):
@@ -78,7 +74,7 @@ def _diagonal(scales: Array, n: int) -> Operator:
 
 
 def _similar(operator: Operator, scales: Array) -> Operator:
-    """D^-1 A D."""
+    """Return D^-1 A D, for the D with these scales."""
     n = operator.num_qubits
     product = _diagonal(1 / scales, n) @ operator @ _diagonal(scales, n)
     return replace(product, error=operator.error / scales.min())
@@ -96,10 +92,8 @@ def _scaled_back(task: Exponentiation, scales: Array, inner: Offer) -> Offer:
         middle = inner.build()
         return (after @ middle @ before).claiming(task.matrix, middle.queries)
 
-    log_alpha = inner.log_alpha - math.log(scales.min())
-    return replace(
-        inner, name=f"{inner.name}, balanced", log_alpha=log_alpha, qubits=inner.qubits + 2, build=build
-    )
+    name, log_alpha = f"{inner.name}, balanced", inner.log_alpha - math.log(scales.min())
+    return replace(inner, name=name, log_alpha=log_alpha, qubits=inner.qubits + 2, build=build)
 
 
 def _balanced(generator: Generator) -> list[tuple[Array, Generator]]:
@@ -117,11 +111,9 @@ def candidates(inner: Offering, task: Exponentiation, goal: Goal, search: Search
     """Yield the candidates of an ``inner`` method, for each of a few scalings."""
     found = []
     for scales, generator in _balanced(task.generator) if lchs.may_help(task) else ():
-        share, own = budget.BALANCED * scales.min(), search._replace(to_beat=math.inf)
+        own = replace(goal, error=budget.BALANCED * scales.min() * goal.precision)
         with suppress(BlockwaveError):  # it is past a limit, or is not for this matrix
-            offers = inner(
-                replace(task, generator=generator), replace(goal, error=share * goal.precision), own
-            )
+            offers = inner(replace(task, generator=generator), own, Search(search.table))
             found += [_scaled_back(task, scales, offer) for offer in offers]
     if not found:
         raise NotForThisError("the matrix has no fields of unlike scales to balance")

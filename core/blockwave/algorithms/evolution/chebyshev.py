@@ -1,9 +1,9 @@
-"""e^{tA} for a Hermitian or skew-Hermitian A, as one Chebyshev series of its rest B. This is
-``method="qsvt"``.
+"""e^{tA} for a Hermitian or skew-Hermitian A, as one Chebyshev series. This is ``method="qsvt"``.
 
-With x = B / b, the exponential is e^{td} e^{rate * x}, whose Chebyshev coefficients are Bessel functions. For
-an imaginary rate that is Hamiltonian simulation, in about |rate| queries (Low and Chuang,
-https://arxiv.org/abs/1610.06546). For a real one it takes about sqrt(2 |rate| ln(1/tol)).
+Write A = d I + B, and let b be the alpha of B. With x = B / b, the exponential is e^{td} e^{rate * x}, whose
+Chebyshev coefficients are Bessel functions. For an imaginary rate that is Hamiltonian simulation, in about
+|rate| queries (Low and Chuang, https://arxiv.org/abs/1610.06546). For a real one it takes about
+sqrt(2 |rate| ln(1/tol)).
 
 Alpha is the series's largest value on [-1, 1]. If the spectrum ends well before x = 1, that is far more than
 the norm. A split as a sum of squares moves the end of the spectrum up to 1. Failing that, the series can be
@@ -11,21 +11,17 @@ the norm. A split as a sum of squares moves the end of the spectrum up to 1. Fai
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from blockwave import limits, rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    Candidate,
-    NotForThisError,
-    Offer,
-    Search,
-    qubits_around,
-)
-from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
+from blockwave.algorithms.choosing import Candidate, NotForThisError, Offer, Search, qubits_around
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation
 from blockwave.algorithms.goals import Goal
-from blockwave.algorithms.spectra.shifted import ShiftedMatrix, ShiftedOperator
+from blockwave.algorithms.spectra.eigenvalues import gershgorin
+from blockwave.algorithms.spectra.shifted import ShiftedOperator
 from blockwave.algorithms.spectra.squares import as_squares
 from blockwave.algorithms.transforms.gqsp import Gqsp, cheapest_series
 from blockwave.algorithms.transforms.powers import checked_exp
@@ -37,27 +33,94 @@ from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.errors import BlockwaveError
 from blockwave.polynomials.exponentials import Exponent
 
-_SOME_WASTE = 0.5  # the logarithm of alpha over the norm, from which a sum of squares is tried
-_MUCH_WASTE = 2.0  # and from which a taper is
-_TAPERED_PEAK = 2.5
+# The *waste* is the logarithm of alpha over the norm. Each remedy costs gates, so it waits for so much waste.
+_WASTE_FOR_SQUARES = 0.5
+_WASTE_FOR_A_TAPER = 2.0
+_WASTE_FOR_SHIFTED_SQUARES = 5.0  # by then the only rival is a taper, which takes far more gates
+TAPERED_PEAK = 2.5  # about how far a tapered series rises above the norm
+_Way = TypeVar("_Way")
 
 
-def _candidate(
-    task: Exponentiation,
-    goal: Goal,
-    split: ShiftedMatrix,
-    enc: BlockEncoding,
-    log_growth: float,
-    is_tapered: bool,
-) -> Offer:
-    """The series for one encoding of the rest. e^log_growth bounds e^{tA} as far as the series follows it."""
-    generator, is_mean = task.generator, isinstance(task, MeanExponentiation)
-    assert generator.phase is not None
-    offset, rate = generator.t * split.d, generator.t / generator.phase * enc.alpha
-    log_scale = task.log_scale(log_growth)
+class QueriedExponent(NamedTuple):
+    """An exponent tA as offset + rate x, where x is the block of ``enc``. A plain number has no encoding.
+
+    Attributes:
+        log_peak: the largest real part of the exponent, as far as the series follows it.
+        is_tapered: whether the series stops following it before x reaches 1 or -1.
+    """
+
+    offset: complex
+    rate: complex
+    enc: BlockEncoding | None
+    log_peak: float
+    is_tapered: bool = False
+
+    def exponent(self, is_mean: bool) -> Exponent:
+        """Return the function of x, which knows its own series."""
+        growth = self.log_peak - self.offset.real if self.is_tapered else abs(self.rate.real)
+        return Exponent(self.offset, self.rate, growth, is_mean)
+
+
+def _shift_into_squares(shifted: ShiftedOperator, t: complex) -> complex:
+    """Return the constant c for which t (A - c) is diagonally dominant and only damps."""
+    sign, imaginary = math.copysign(1, t.real), 1j * shifted.d.imag
+    return sign * (gershgorin(sign * (shifted.given - imaginary)) + 10 * shifted.noise) + imaginary
+
+
+def ways_to_query(generator: Generator, is_mean: bool, slices: int = 1) -> list[QueriedExponent]:
+    """Return the ways that are worth trying to query a Hermitian or skew-Hermitian exponent.
+
+    Args:
+        generator: the exponent.
+        is_mean: whether the result is a mean over times from 0, whose alpha is 1 at least.
+        slices: the number of such exponents in a product, which share what may be wasted.
+    """
+    shifted, t, phase = generator.shifted, generator.t, generator.phase
+    if generator.is_a_number:
+        return [QueriedExponent(generator.offset, 0j, None, generator.offset.real)]
+    if phase is None:
+        raise NotForThisError("QSVT would transform the singular values of a non-Hermitian matrix")
+    log_norm = generator.log_norm.high
+    log_bound = max(log_norm, 0) if is_mean else log_norm
+
+    def way(d: complex, enc: BlockEncoding) -> QueriedExponent:
+        rate = t / phase * enc.alpha
+        return QueriedExponent(t * d, rate, enc, (t * d).real + abs(rate.real))
+
+    ways = [way(shifted.d, enc) for enc in (shifted.encodings if phase == 1 else shifted.rest_encodings(1j))]
+    if phase == 1 and isinstance(shifted, ShiftedOperator):
+        least, squares, shift = min(each.log_peak for each in ways), None, 0j
+        if generator.offset.real < 0 and least - max(log_bound, 0) > _WASTE_FOR_SQUARES / slices:
+            squares = as_squares(shifted.given, shifted.choices)
+        if not squares and slices == 1 and least - log_bound > _WASTE_FOR_SHIFTED_SQUARES:
+            shift = _shift_into_squares(shifted, t)
+            if least - (t * shift).real > _WASTE_FOR_SHIFTED_SQUARES:
+                squares = as_squares(shifted.given - shift, shifted.choices)
+        if squares:
+            ways.append(way(squares.d + shift, squares.encodings[0]))
+    wasteful = [each for each in ways if slices == 1 and each.log_peak - log_bound > _WASTE_FOR_A_TAPER]
+    return ways + [each._replace(log_peak=log_norm, is_tapered=True) for each in wasteful]
+
+
+def within_the_limits(make: Callable[[_Way], Offer], ways: Iterable[_Way]) -> list[Offer]:
+    """Return the candidate of each way whose degree is within the limit. It is an error if none is."""
+    found, refusals = [], []
+    for way in ways:
+        try:
+            found.append(make(way))
+        except BlockwaveError as refusal:
+            refusals.append(refusal)
+    if not found:
+        raise refusals[0]
+    return found
+
+
+def _candidate(task: Exponentiation, goal: Goal, way: QueriedExponent) -> Offer:
+    enc, rate, is_mean = way.enc, way.rate, isinstance(task, MeanExponentiation)
+    if enc is None:
+        return task.of_a_number("qsvt")
+    log_scale, exponent = task.log_scale(way.log_peak), way.exponent(is_mean)
     eps = budget.for_a_series(goal.share(log_scale), (0.01 if rate.real or is_mean else 0.003) / task.factors)
-    growth = log_growth - offset.real if is_tapered else abs(rate.real)
-    exponent = Exponent(offset, rate, growth, is_mean)
     limits.DEGREE.check(listed := exponent.length(eps), "the exponential")
     outline = exponent.outline(eps)
     degree = outline.degree
@@ -67,7 +130,7 @@ def _candidate(
         is_long = is_sketched(effort)
         series, tail = outline[:2] if outline.is_whole or is_long else exponent.series(eps)
         length = degree + 1 if is_long else len(series)
-        claim = task.claim(log_scale, tail, length, abs(generator.t) * enc.claim.circuit_error)
+        claim = task.claim(log_scale, tail, length, abs(task.generator.t) * enc.circuit_error)
         scaled = series * checked_exp(log_scale)
         made: ChebyshevOf = Gqsp(enc, scaled, task.factors)
         # GQSP's angles are a little less exact than QSVT's phases, which shows only at the limit of floats.
@@ -77,42 +140,13 @@ def _candidate(
             made = cheapest_series(enc, scaled)
         return (sketch(made, degree) if is_long else made.encoding()).claiming(claim)
 
-    log_alpha = log_scale + (math.log(_TAPERED_PEAK) if is_tapered else 0)
+    log_alpha = log_scale + math.log(TAPERED_PEAK) * way.is_tapered
     gates = (degree + 2) * query_cost(enc)
-    plan = Candidate("qsvt", degree, gates, log_alpha, qubits_around(enc, 2), build)
-    return replace(plan, doubts=("the tapered series comes from samples",)) if is_tapered else plan
+    doubts = ("the tapered series comes from samples",) if way.is_tapered else ()
+    return Candidate("qsvt", degree, gates, log_alpha, qubits_around(enc, 2), build, doubts=doubts)
 
 
 def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
-    generator, shifted = task.generator, task.generator.shifted
-    if generator.is_a_number:
-        yield task.of_a_number("qsvt")
-        return
-    if generator.phase is None:
-        raise NotForThisError("QSVT would transform the singular values of a non-Hermitian matrix")
-    time, log_norm = (generator.t / generator.phase).real, generator.log_norm.high
-    splits = [
-        (shifted, enc) for enc in (shifted.encodings if generator.phase == 1 else shifted.rest_encodings(1j))
-    ]
-
-    def log_peak(split: ShiftedMatrix, enc: BlockEncoding) -> float:
-        return (generator.t * split.d).real + abs(time) * enc.alpha
-
-    decays = generator.phase == 1 and generator.offset.real < 0 and isinstance(shifted, ShiftedOperator)
-    if decays and min(log_peak(*pair) for pair in splits) - max(log_norm, 0) > _SOME_WASTE:
-        assert shifted.given is not None
-        if squares := as_squares(shifted.given, shifted.choices):
-            splits.append((squares, squares.encodings[0]))
-    refusals, count = [], 0
-    for split, enc in splits:
-        waste = task.log_scale(log_peak(split, enc)) - task.log_scale(log_norm)
-        for is_tapered in (False, True) if waste > _MUCH_WASTE else (False,):
-            try:
-                yield _candidate(
-                    task, goal, split, enc, log_norm if is_tapered else log_peak(split, enc), is_tapered
-                )
-                count += 1
-            except BlockwaveError as refusal:  # its degree is past the limit
-                refusals.append(refusal)
-    if not count:
-        raise refusals[0]
+    """Yield a candidate for each way to query the exponent."""
+    ways = ways_to_query(task.generator, isinstance(task, MeanExponentiation))
+    yield from within_the_limits(partial(_candidate, task, goal), ways)

@@ -1,4 +1,4 @@
-"""Whether an exponent is a diffusion forwards in time, and two ways to make it one."""
+"""The test of whether an exponent is a diffusion forwards in time, and two ways to make it one."""
 
 import cmath
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ from blockwave.pde.form import Form, form_of
 
 
 def _why_not_plain(form: Form) -> str | None:
+    """Return why a form is more than a diffusion and a real reaction, or None if it is not."""
     if form.inside:
         return "it has a domain inside the box"
     if form.rest.operator.terms:
@@ -30,7 +31,7 @@ def _why_not_plain(form: Form) -> str | None:
 
 
 def diffusion_of(task: Exponentiation) -> tuple[Form, Elliptic]:
-    """Return the form of -tA and the bounds of its diffusion. -tA must be Hermitian, and that positive."""
+    """Return the form of -tA and the bounds of its diffusion, or refuse if -tA is no plain diffusion."""
     shifted, t = task.generator.shifted, task.generator.t
     found: tuple[Form, Elliptic] | str = "it is an encoding"
     if isinstance(shifted, ShiftedOperator):

@@ -1,7 +1,4 @@
-"""The paper's forward Euler scheme, (I + dt A)^steps.
-
-It ignores ``tol``, and reports its distance from e^{tA}.
-"""
+"""The paper's forward Euler scheme (I + dt A)^steps. It ignores ``tol``, and reports its own error."""
 
 import math
 import warnings
@@ -10,11 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search
 from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.eigenvalues import gershgorin
@@ -37,7 +30,7 @@ def _capped_exp(exponent: float) -> float:
 
 
 def _warn_if_unstable(shifted: ShiftedOperator, dt: complex) -> None:
-    """Unstable means that a step grows some mode faster than the equation grows any."""
+    """Warn if a step makes some mode grow faster than the equation makes any grow."""
     if shifted.is_cheap:
         rates = dt * np.linalg.eigvals(shifted.dense)
         gain, fastest = np.abs(1 + rates).max(), rates.real.max()
@@ -72,10 +65,7 @@ def _build(shifted: ShiftedOperator, t: complex, count: int) -> BlockEncoding:
 
 
 def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
-    """Yield the one candidate.
-
-    By default it takes the fewest steps for which |dt| times the matrix's weight is 1.
-    """
+    """Yield the one candidate. By default it has the fewest steps for which |dt| times A's weight is 1."""
     shifted, t = task.generator.shifted, task.generator.t
     if not isinstance(shifted, ShiftedOperator):
         raise BlockwaveError('method="euler" encodes its own step, so it needs an operator, not an encoding')

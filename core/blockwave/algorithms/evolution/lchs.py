@@ -1,8 +1,9 @@
 """e^{tA} for any A, as a linear combination of Hamiltonian simulations (LCHS). Alpha follows the true growth.
 
 The method is Low and Somma's (https://arxiv.org/abs/2508.19238). Write tA = td + S - iH with S and H
-Hermitian, and let mu be the largest eigenvalue of S, so that P = mu - S has no negative one. Then e^{-(P +
-iH)} is a weighted sum of the unitaries e^{-i(qP + H)}, over the nodes q of ``polynomials/kernel.py``.
+Hermitian, and let mu be the largest eigenvalue of S, so that P = mu - S has no negative one. Then
+e^{-(P + iH)} is a weighted sum of the unitaries e^{-i(qP + H)}, over the nodes q of
+``polynomials/kernel.py``.
 
 Those nodes are a cosine of the index of one more register. So H - qS is a single operator, and the whole is
 one Hamiltonian simulation between two state preparations of that register.
@@ -17,12 +18,7 @@ import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-    qubits_around,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search, qubits_around
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.task import Exponentiation, Halves, MeanExponentiation
 from blockwave.algorithms.goals import AUTO, Goal
@@ -52,19 +48,15 @@ _SLACK = 1.6  # an encoding with a tighter alpha takes many times the gates, on 
 
 
 def _tables(weights: Array) -> tuple[BlockEncoding, BlockEncoding]:
-    """The state of the roots of the weights' sizes, and the diagonal of their phases."""
+    """Return the state of the square roots of the weights' sizes, and the diagonal of their phases."""
     bits, sizes = len(weights).bit_length() - 1, np.abs(weights)
-    roots = from_gates(
-        labelled("nodes", prepare_state(np.sqrt(sizes))), "nodes", bits, alpha=math.sqrt(sizes.sum())
-    )
-    phases = from_gates(
-        labelled("nodes", diagonal(*parity_phases(transform(np.angle(weights))))), "weights", bits
-    )
-    return roots, phases
+    state = labelled("nodes", prepare_state(np.sqrt(sizes)))
+    phases = labelled("nodes", diagonal(*parity_phases(transform(np.angle(weights)))))
+    return from_gates(state, "nodes", bits, alpha=math.sqrt(sizes.sum())), from_gates(phases, "weights", bits)
 
 
 def _sketched_tables(count: int, total: float) -> tuple[BlockEncoding, BlockEncoding]:
-    """Each of those two takes a rotation and a CX for every node."""
+    """Return stand-ins for ``_tables`` that have their cost: a rotation and a CX for every node."""
     bits = count.bit_length() - 1
     ops = labelled("nodes", [repeated(Circuit(bits, (Gate("ry", 0, 1.0), cx(1, 0))), count)])
     return from_gates(ops, "nodes", bits, alpha=math.sqrt(total)), from_gates(ops, "weights", bits)
@@ -82,7 +74,7 @@ class LchsNodes(NamedTuple):
     weights: Array | None
 
     def summed(self, enc: BlockEncoding, angle: float = 0.0) -> BlockEncoding:
-        """The sum of e^{i angle} weights[q] times the block in which the highest system qubits hold q."""
+        """Return the sum of e^{i angle} weights[q] times the block where the highest qubits hold q."""
         if self.weights is None:
             roots, phases = _sketched_tables(self.number, self.total)
         else:
@@ -94,15 +86,13 @@ class LchsNodes(NamedTuple):
 
 
 class Lchs:
-    """The sum for a task. If that is a product of exponentials, they all go inside the one sum."""
+    """The linear combination for a task. A product of exponentials goes inside one such sum."""
 
     def __init__(self, task: Exponentiation, goal: Goal) -> None:
         self.task, self.halves = task, [generator.halves for generator in task.generators]
         self.offset = sum((generator.offset for generator in task.generators), 0j)
-        self.highest, self.lowest = (
-            sum(own.highest for own in self.halves),
-            sum(own.lowest for own in self.halves),
-        )
+        self.highest = sum(own.highest for own in self.halves)
+        self.lowest = sum(own.lowest for own in self.halves)
         self.log_scale = task.log_scale(self.offset.real + self.highest)
         self.eps = max(budget.for_a_series(goal.share(self.log_scale)), 1e-13)
         self.kernel = kernel_for(budget.LCHS_KERNEL * self.eps)
@@ -130,21 +120,24 @@ class Lchs:
         return LchsNodes(len(weights), float(np.abs(weights).sum()), error, weights)
 
     def _hamiltonian(self, halves: Halves, count: int, shift: float) -> tuple[float, BlockEncoding | None]:
-        """H + q (shift - S), with q on the highest qubits: its constant, and an encoding of any rest."""
+        """Return the constant of H + q (shift - S), and an encoding of the rest if there is any.
+
+        The highest qubits hold the number of the node q.
+        """
         bits, choices = count.bit_length() - 1, self.task.generator.shifted.choices
         nodes = self.kernel.reach * cos(bits, phase=math.pi / (2 * count), period=2 * count)
         whole = kron(nodes, shift - halves.S) + kron(identity(bits), halves.H)
         shifted = as_shifted(whole, choices)
         if isinstance(whole, Operator) and choices.optimize != "alpha":
             shifted = ShiftedOperator(whole, choices, slack=_SLACK)
-        return shifted.d.real, min(
-            shifted.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc), default=None
-        )
+        best = min(shifted.encodings, key=lambda enc: (enc.alpha + 10) * query_cost(enc), default=None)
+        return shifted.d.real, best
 
     def build(self) -> BlockEncoding:
-        """Return the sum. P = mu - S has the constant mu, which at one time only turns the weights' phases.
+        """Return the encoding of the sum.
 
-        In a mean over times it acts for a different time in each term, so there it must be queried.
+        The constant mu in P = mu - S gives each node's unitary the factor e^{-iq mu}, which can go into that
+        node's weight. In a mean over times the factor depends on the time too, so there mu is queried.
         """
         task, count, is_mean = self.task, len(self.halves), isinstance(self.task, MeanExponentiation)
         shift = self.highest if is_mean else 0.0
@@ -179,6 +172,7 @@ def may_help(task: Exponentiation) -> bool:
 
 
 def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the candidate. "auto" gets none unless it may beat the Taylor series."""
     if task.generator.is_unitary:  # the sum has one term
         yield from chebyshev.candidates(task, goal, search) if goal.method != AUTO else ()
     elif may_help(task) or goal.method != AUTO:

@@ -79,7 +79,10 @@ class _AxisSymbol(NamedTuple):
 
     @property
     def damping(self) -> float:
-        """The even difference over s cells is -g^2 / 2 times Fejer's kernel, whose slope is bounded."""
+        """A lower bound on the real part of the symbol over -g^2 / 2.
+
+        The even difference over s cells is -g^2 / 2 times Fejer's kernel, whose slope is bounded.
+        """
         halves = (np.arange(_ANGLES) + 0.5) * (math.pi / 2 / _ANGLES)
         total = np.zeros(_ANGLES)
         for (_, s, is_odd), weight in self.weights.items():
@@ -106,7 +109,7 @@ class _AxisSymbol(NamedTuple):
         )
 
     def exponential(self, eps: float, options: BuildOptions) -> BlockEncoding:
-        """Return it over e^peak, to within eps."""
+        """Return the encoding of the exponential along this axis, over e^peak, to within eps."""
         if not self.weights:
             return one(self.ring.axis.n)
         angles = self.ring.modes(bits := self.bits(eps)).frequencies()
@@ -119,6 +122,7 @@ class _AxisSymbol(NamedTuple):
 
 
 def _number(coefficient: Operator) -> complex:
+    """Return the value of a constant coefficient, and refuse one that varies."""
     if any(term for _, term in coefficient.terms):
         raise NotForThisError(_NOT_CONSTANT)
     return sum((weight for weight, _ in coefficient.terms), 0j)
@@ -156,6 +160,7 @@ def _symbols(operator: Operator, t: complex) -> tuple[complex, list[_AxisSymbol]
 
 
 def by_tables(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the candidate that has a table on the slow modes of each axis."""
     shifted = task.generator.shifted
     if not isinstance(shifted, ShiftedOperator) or (goal.method == AUTO and not shifted.given.form):
         raise NotForThisError('the method "modes" needs the operator of a PDE, as pde.adr makes it')
@@ -189,6 +194,7 @@ def _as_waves(operator: Operator) -> Operator | None:
 
 
 def by_a_polynomial(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the Chebyshev series of the symbol, if there are too few work qubits for an adder."""
     shifted, options = task.generator.shifted, task.generator.shifted.choices
     if not isinstance(shifted, ShiftedOperator) or options.max_work is None or options.saves_t:
         return

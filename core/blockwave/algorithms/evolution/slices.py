@@ -14,9 +14,9 @@ enters during a slice sees only a part of it, and so has an error of its own.
 
 import heapq
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeGuard
 
@@ -24,14 +24,10 @@ import numpy as np
 
 from blockwave import limits, rounding
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search
 from blockwave.algorithms.evolution import chebyshev
 from blockwave.algorithms.evolution.lchs import Lchs
-from blockwave.algorithms.evolution.task import Exponentiation, Generator
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, leading
 from blockwave.algorithms.goals import AUTO, Goal
 from blockwave.algorithms.spectra.eigenvalues import largest_eigenvalue
 from blockwave.algorithms.spectra.shifted import ShiftedOperator
@@ -44,7 +40,7 @@ from blockwave.encoding.products import product
 from blockwave.errors import BlockwaveError, as_complex
 from blockwave.fitting.arrays import MatrixLike, as_matrix
 from blockwave.operators.analysis import split_identity
-from blockwave.operators.operator import Operator, add
+from blockwave.operators.operator import Operator, add, from_terms
 from blockwave.pde.timed import is_function
 from blockwave.polynomials.piecewise import Course
 from blockwave.synthesis.encode import BuildOptions
@@ -66,19 +62,31 @@ def is_time_dependent(M: object) -> TypeGuard[TimeDependent]:
     return is_function(M)
 
 
+def _combination(weights: Iterable[float], operators: Collection[Operator]) -> Operator:
+    """Return a weighted sum that keeps only the terms. An error's estimate needs no form, which is slow."""
+    terms = ((weight * own, term) for weight, each in zip(weights, operators) for own, term in each.terms)
+    return from_terms(next(iter(operators)).num_qubits, terms)
+
+
 def _commutator(one: Operator, other: Operator) -> float:
-    """An upper bound on its norm."""
+    """Return an upper bound on the norm of the commutator of two operators."""
+    bound = 2 * one.weight * other.weight
     try:
-        return min((one @ other - other @ one).weight, 2 * one.weight * other.weight)
+        return bound and min(_combination((1, -1), (one @ other, other @ one)).weight, bound)
     except BlockwaveError:  # it has too many terms
-        return 2 * one.weight * other.weight
+        return bound
+
+
+@cache
+def _fit(nodes: tuple[float, ...], degree: int) -> Array:
+    """Return the matrix that takes the values at these nodes to the polynomial that fits them best."""
+    return np.linalg.pinv(np.vander(nodes, degree + 1))
 
 
 def _miss(samples: Mapping[float, Operator], degree: int, node: float, value: Operator) -> Operator:
     """Return a value at a node, less that of the polynomial which fits the samples best."""
-    powers = np.vander([node, *samples], degree + 1)
-    weights = powers[0] @ np.linalg.pinv(powers[1:])
-    return add([value, *(sample * -weight for sample, weight in zip(samples.values(), weights))])
+    weights = np.vander([node], degree + 1)[0] @ _fit(tuple(samples), degree)
+    return _combination([1, *(-weights).tolist()], [value, *samples.values()])
 
 
 def _merged(exponents: list[Operator]) -> list[Operator]:
@@ -93,9 +101,9 @@ def _merged(exponents: list[Operator]) -> list[Operator]:
 
 
 class _Parabola(NamedTuple):
-    """A times a slice's length, as integral + slope y + curvature (y^2 - 1/12), for y from -1/2 to 1/2.
+    """The generator times a slice's length, as integral + slope y + curvature (y^2 - 1/12).
 
-    ``miss`` is the furthest that a sample lies from it.
+    Here y runs from -1/2 to 1/2 across the slice. ``miss`` is the furthest that a sample lies from that.
     """
 
     integral: Operator
@@ -134,13 +142,17 @@ class _Parabola(NamedTuple):
 
 @dataclass(frozen=True, order=True)
 class _Slice:
-    """They sort with the worst first."""
+    """A slice of time, with the exponents that stand for it. Slices sort with the largest error first."""
 
     negated_error: float
     start: float
     length: float
     exponents: tuple[Operator, ...] = field(compare=False)
     parabola: _Parabola = field(compare=False)
+
+
+def _in_order(slices: list[_Slice]) -> list[_Slice]:
+    return sorted(slices, key=lambda each: abs(each.start))
 
 
 @dataclass(frozen=True)
@@ -162,10 +174,8 @@ class TimeOrdered(Exponentiation):
 
     def claim(self, log_scale: float, share: float, length: int, query_error: float) -> Claim:
         spectra = [generator.shifted for generator in reversed(self.exponents)]
-        scale, fitted = (
-            checked_exp(log_scale),
-            math.expm1(min(sum(each.model_error for each in spectra), 700)),
-        )
+        scale = checked_exp(log_scale)
+        fitted = math.expm1(min(sum(each.model_error for each in spectra), 700))
         matrix = Product(tuple(Exponential(each.matrix, 1 + 0j) for each in spectra))
         return Claim(matrix, scale * share, self.slicing_error + scale * fitted)
 
@@ -210,43 +220,49 @@ class Timeline:
     def _scan(self) -> dict[float, Operator]:
         return {time: replace(self.at(time).whole(), form=None) for time in self._evenly_spaced}
 
-    def _unresolved(self, samples: Mapping[float, Operator], start: float, length: float) -> float:
-        """Return the error from what the parabola through Gauss's nodes does not show of A.
+    def _unresolved(
+        self, samples: Mapping[float, Operator], start: float, length: float
+    ) -> tuple[float, float]:
+        """Return the error from what the parabola through Gauss's nodes does not show of A, and its miss.
 
         ``samples`` holds A times the length, by its place in the slice.
         """
         gauss = {node: samples[node] for node in (-_GAUSS, 0, _GAUSS)}
         misses = {node: _miss(gauss, 2, node, value) for node, value in samples.items() if node not in gauss}
-        error = add([miss * _LOBATTO[abs(node)] for node, miss in misses.items()]).weight
+        error = _combination((_LOBATTO[abs(node)] for node in misses), misses.values()).weight
         # A miss whose integral vanishes still acts through its commutators with A. It is largest at the ends.
         for end in (min(misses), max(misses)):
             error += max(_commutator(misses[end], samples[node]) for node in (0, -end)) / 50
-        spread = max((value - samples[0]).weight for value in samples.values())
+        spread = max(_combination((1, -1), (value, samples[0])).weight for value in samples.values())
         if max(_miss(samples, 4, node, samples[node]).weight for node in (-_GAUSS, _GAUSS)) > _ROUGH * spread:
             error += spread / _SAFETY
         for time, value in self._scan.items() if length else ():
             if abs(node := (time - start) / length - 0.5) <= 0.5:
-                error += _miss(samples, 6, node, value * length).weight * min(self.t / length / SAMPLES, 1)
+                error += _miss(samples, 6, node, _combination([length], [value])).weight * min(
+                    self.t / length / SAMPLES, 1
+                )
         size = max(value.weight for value in samples.values())
-        return error if error > 20 * rounding.OF_A_SUM * size else 0.0
+        error = error if error > 20 * rounding.OF_A_SUM * size else 0.0
+        return error, max(miss.weight for miss in misses.values())
 
     def _slice(self, start: float, length: float) -> _Slice:
+        """Return a slice, whose error is estimated from the next terms of the Magnus series."""
         nodes = [-_GAUSS, 0, _GAUSS, *(sign * node for node in _LOBATTO for sign in (1, -1))]
         samples = [self.at(start + (0.5 + node) * length).whole() * length for node in nodes]
         early, middle, late = samples[:3]
         integral = add([early * (5 / 18), middle * (4 / 9), late * (5 / 18)])
         bare = {node: replace(sample, form=None) for node, sample in zip(nodes, samples)}
-        error = self._unresolved(bare, start, length)
-        slope, curvature = (late - early) / (2 * _GAUSS), (late - 2 * middle + early) / (2 * _GAUSS**2)
+        error, miss = self._unresolved(bare, start, length)
+        slope, curvature = (
+            (late - early) / (2 * _GAUSS),
+            _combination((1, -2, 1), samples[:3]) / (2 * _GAUSS**2),
+        )
         rest = split_identity(middle).rest
         turning = _commutator(rest, slope)
         error += turning * (rest.weight**2 / 180 + slope.weight / 120)
         error += rest.weight * _commutator(rest, curvature) / 180 + _commutator(slope, curvature) / 240
-        gauss = {node: bare[node] for node in nodes[:3]}
-        miss = max(_miss(gauss, 2, node, bare[node]).weight for node in nodes[3:])
-        parabola = _Parabola(
-            integral, slope, curvature, miss if miss > rounding.OF_A_MATRIX * middle.weight else 0.0
-        )
+        is_rounding = miss <= rounding.OF_A_MATRIX * middle.weight
+        parabola = _Parabola(integral, slope, curvature, 0.0 if is_rounding else miss)
         if turning / 12 <= error + 1e-15 * rest.weight**2:
             return _Slice(-_SAFETY * error - turning / 12, start, length, (integral,), parabola)
         return _Slice(-_SAFETY * error, start, length, parabola.halves, parabola)
@@ -268,10 +284,7 @@ class Timeline:
 
     def _refined(self, slices: list[_Slice], allowed: float) -> tuple[Generator, ...]:
         self._halve(slices, allowed, self._slice)
-        exponents = [
-            own for each in sorted(slices, key=lambda each: abs(each.start)) for own in each.exponents
-        ]
-        return self._generators(_merged(exponents))
+        return self._generators(_merged([own for each in _in_order(slices) for own in each.exponents]))
 
     @cached_property
     def log_growth(self) -> float:
@@ -298,21 +311,19 @@ class Timeline:
         slices = [make(0.0, self.t)]
         self._halve(slices, allowed, make)
         exponents, edges = list[Operator](), [0.0]
-        for each in sorted(slices, key=lambda each: abs(each.start)):
+        for each in _in_order(slices):
             own = each.parabola.halves if each.parabola.slope.terms else (each.parabola.integral,)
             exponents += own
             edges += [(each.start + each.length * (k + 1) / len(own)) / self.t for k in range(len(own))]
         parts = [tuple(course.between(*pair) for pair in pairwise([*edges[:-1], 1.0])) for course in courses]
-        return (
-            self._generators(exponents),
-            parts,
-            np.sum([errors[each.start, each.length] for each in slices], axis=0),
-        )
+        totals = np.sum([errors[each.start, each.length] for each in slices], axis=0)
+        return self._generators(exponents), parts, totals
 
     def sliced(self, tol: float, gain: float | None = None) -> tuple[TimeOrdered, float]:
         """Return the task, and the error that it leaves for the circuit.
 
-        In all that is ``tol`` times ``gain``, or else times the smaller of 1 and about the norm.
+        The two errors add up to ``tol`` times ``gain``, which is the answer's norm over the start's. If that
+        is not known, the smaller of 1 and about the norm of the evolution takes its place.
         """
         slices = [self._slice(0.0, self.t)]
         generators = self._refined(slices, max(tol, 0.01))
@@ -320,12 +331,11 @@ class Timeline:
         growth = checked_exp(sum(each.offset.real + each.halves.highest for each in generators))
         generators = self._refined(slices, budget.SLICES * allowed / growth)
         error = -growth * math.fsum(each.negated_error for each in slices)
-        leading = next((each for each in generators if not each.is_a_number), generators[0])
-        return TimeOrdered(leading, exponents=generators, slicing_error=error), allowed - error
+        return TimeOrdered(leading(generators), exponents=generators, slicing_error=error), allowed - error
 
 
 def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
-    """One Chebyshev series after another, if every exponent is Hermitian or skew-Hermitian."""
+    """Yield the product of one Chebyshev series for each exponent, if all are Hermitian or skew-Hermitian."""
     count, log_norm = len(task.exponents), sum(each.log_norm.high for each in task.exponents)
     share = 0.9 * goal.share(log_norm) / count
 
@@ -337,12 +347,10 @@ def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
     offers = [tightest(generator) for generator in task.exponents]
 
     def build() -> BlockEncoding:
-        factors = [offer.build() for offer in reversed(offers)]
-        errors = [
-            enc.claim.circuit_error / checked_exp(each.log_norm.high)
-            for enc, each in zip(factors, task.exponents[::-1])
-        ]
-        return product(*factors).claiming(task.claim(log_norm, math.expm1(sum(errors)), 0, 0))
+        factors = [offer.build() for offer in offers]
+        norms = [checked_exp(each.log_norm.high) for each in task.exponents]
+        error = math.expm1(sum(enc.circuit_error / norm for enc, norm in zip(factors, norms)))
+        return product(*reversed(factors)).claiming(task.claim(log_norm, error, 0, 0))
 
     queries, gates = sum(offer.queries for offer in offers), sum(offer.gates for offer in offers)
     qubits = max(offer.qubits for offer in offers) + (count - 1).bit_length()
@@ -350,7 +358,7 @@ def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
 
 
 def in_one_sum(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
-    """All the slices inside one sum of Hamiltonian simulations, so that its alpha of 2.1 is paid once."""
+    """Yield one LCHS that holds all the slices, so that its alpha of 2.1 is paid only once."""
     if not all(each.is_unitary for each in task.exponents):
         yield Lchs(task, goal).candidate()
     elif goal.method != AUTO:  # the sum has one term

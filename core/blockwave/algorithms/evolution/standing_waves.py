@@ -8,11 +8,7 @@ fewer of them are left. So this takes no query, and its gates grow only as the q
 import math
 from collections.abc import Iterator
 
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search
 from blockwave.algorithms.evolution.diffusive import diffusion_of
 from blockwave.algorithms.evolution.task import Exponentiation
 from blockwave.algorithms.fourier.projectors import (
@@ -38,7 +34,7 @@ _MOST_WAVES = 128  # on one axis. A time so short that it needs more is cheaper 
 def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
     """Return each eigenvector that keeps more than eps of what the slowest keeps, with that share.
 
-    It is None if they are too many.
+    The result is None if they are too many.
     """
     line, found = axis.line, list[tuple[float, Operator]]()
     for count in range(min(line.size, _MOST_WAVES + 1)):
@@ -50,7 +46,7 @@ def _survivors(axis: Faces, eps: float) -> list[tuple[float, Operator]] | None:
 
 
 def _factor(waves: list[tuple[float, Operator]], eps: float, choices: BuildOptions) -> BlockEncoding:
-    """Return the sum on one axis."""
+    """Return the exponential along one axis, as the weighted sum of the projectors on its waves."""
     following = GATES_OF_A_PROJECTOR * waves[0][1].num_qubits * len(waves)
     total = weighted_sum(
         [(share, projector(vector, eps / 100, following, choices)) for share, vector in waves]

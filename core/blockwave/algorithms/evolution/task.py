@@ -5,7 +5,7 @@ With A = d I + B, the factor e^{td} goes into alpha, and only B is queried.
 
 import cmath
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
@@ -13,12 +13,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from blockwave import rounding
-from blockwave.algorithms.choosing import (
-    Candidate,
-    MatrixTask,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import Candidate, MatrixTask, Offer, Search
 from blockwave.algorithms.fourier.stencils import eigenvalue_on_a_constant
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.spectra.eigenvalues import Bounds
@@ -35,7 +30,7 @@ from blockwave.synthesis.encode import encode_number
 
 
 class Halves(NamedTuple):
-    """tB = S - iH, for Hermitian S and H. The eigenvalues of S lie between ``lowest`` and ``highest``."""
+    """The split tB = S - iH into Hermitian S and H, with bounds on the eigenvalues of S and on both norms."""
 
     S: Operator | BlockEncoding
     H: Operator | BlockEncoding
@@ -64,18 +59,22 @@ class Generator:
         self.shifted, self.t = shifted, as_complex("t", t)
         self.offset = self.t * shifted.d
 
-    @property
+    @cached_property
     def is_a_number(self) -> bool:
-        return not self.t or not self.shifted.encodings
+        """Whether the exponent is a multiple of the identity, so that there is nothing to query."""
+        rest = self.shifted.rest
+        if not self.t or not isinstance(rest, Operator):
+            return not self.t
+        return not rest.terms or (self.shifted.is_cheap and not rest.to_sparse().nnz)
 
     @cached_property
     def phase(self) -> complex | None:
-        """1 if B is Hermitian, i if iB is (as for pure advection or a wave), and otherwise None."""
+        """The factor that makes B Hermitian: 1, or i as for pure advection or a wave. It may have none."""
         return 1 if self.shifted.rest_is_hermitian else 1j if self.shifted.is_hermitian_times(1j) else None
 
     @property
     def is_unitary(self) -> bool:
-        """Whether e^{tB} is, so that nothing grows or decays but the factor e^{td}."""
+        """Whether e^{tB} is unitary, so that nothing grows or decays but the factor e^{td}."""
         return self.is_a_number or (self.phase is not None and not (self.t / self.phase).real)
 
     @cached_property
@@ -107,6 +106,11 @@ class Generator:
         return tol * math.exp(min(self.log_norm.low, 0))
 
 
+def leading(generators: Sequence[Generator]) -> Generator:
+    """Return the first exponent of a product that has something to query, if any has."""
+    return next((each for each in generators if not each.is_a_number), generators[0])
+
+
 @dataclass(frozen=True)
 class Exponentiation(MatrixTask):
     """The task of encoding e^{tA}.
@@ -134,7 +138,7 @@ class Exponentiation(MatrixTask):
 
     @property
     def matrix(self) -> Matrix:
-        """What the result claims to encode."""
+        """The matrix that the result claims to encode."""
         return Exponential(self.generator.shifted.matrix, self.generator.t)
 
     def _of_a_number(self, exponent: complex, log_scale: float) -> complex:
@@ -171,9 +175,8 @@ class Exponentiation(MatrixTask):
         log_scale = self.log_scale(offset.real)
         unit = self._of_a_number(offset, log_scale)
         fitted = self.claim(log_scale, 0, 0, 0).model_error
-        return Candidate.of(
-            name, encode_number(checked_exp(log_scale) * unit, shifted.n, shifted.choices, fitted)
-        )
+        enc = encode_number(checked_exp(log_scale) * unit, shifted.n, shifted.choices, fitted)
+        return Candidate.of(name, enc)
 
 
 Offering: TypeAlias = Callable[[Exponentiation, Goal, Search], Iterable[Offer]]  # a method's ``candidates``

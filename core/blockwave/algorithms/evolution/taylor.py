@@ -5,28 +5,22 @@ the solution really grows, so it suits short times.
 """
 
 import cmath
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from blockwave import limits
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-    qubits_around,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search, qubits_around
 from blockwave.algorithms.evolution.task import Exponentiation, MeanExponentiation
 from blockwave.algorithms.goals import AUTO, Goal
 from blockwave.algorithms.transforms.powers import PowerSeriesOf, checked_exp
 from blockwave.algorithms.transforms.qsvt import HEADROOM
-from blockwave.algorithms.transforms.sketches import SHORT_DEGREE, Sketch, is_sketched
+from blockwave.algorithms.transforms.sketches import is_sketched, sketch_of_powers
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.layout import query_cost
 from blockwave.polynomials.circle import peak_on_circle
-from blockwave.polynomials.exponentials import taylor_outline
+from blockwave.polynomials.exponentials import taylor_outline, terms_needed
 
 
 def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
@@ -35,7 +29,7 @@ def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
     log_scale = task.log_scale(offset.real + size)
     eps = budget.for_a_series(goal.share(log_scale))
     is_mean = isinstance(task, MeanExponentiation)
-    limits.DEGREE.check(size + 12 * math.sqrt(size) + 40, "the exponential")
+    limits.DEGREE.check(terms_needed(size, size), "the exponential")
     outline = taylor_outline(offset, size, eps, is_mean)
 
     def build() -> BlockEncoding:
@@ -47,21 +41,20 @@ def _candidate(task: Exponentiation, goal: Goal, enc: BlockEncoding) -> Offer:
         alpha = scale * (peak_on_circle(series) if is_mean else float(np.abs(series).sum())) / HEADROOM
         claim = task.claim(log_scale, tail, degree + 1, abs(t) * enc.claim.circuit_error)
         if is_long:
-            short = PowerSeriesOf(enc, np.ones(SHORT_DEGREE), 2 * SHORT_DEGREE, cmath.phase(t), degree)
-            return Sketch(enc, short, degree, alpha).encoding().claiming(claim)
+            return sketch_of_powers(enc, degree, alpha, cmath.phase(t)).claiming(claim)
         scaled = series * (scale if is_mean else cmath.rect(scale, offset.imag))
         return PowerSeriesOf(enc, scaled, alpha, cmath.phase(t)).encoding().claiming(claim)
 
-    length = outline.degree + 1
+    degree = outline.degree
     # Its queries are controlled and counted. The control may add little, or multiply a table's gates.
     controlled = query_cost(PowerSeriesOf(enc, np.ones(2), 4.0).encoding())
-    gates = (length + 1) * max(2 * query_cost(enc), controlled)
-    return Candidate(
-        "series", length - 1, gates, log_scale, qubits_around(enc, 1 + length.bit_length()), build
-    )
+    gates = (degree + 2) * max(2 * query_cost(enc), controlled)
+    qubits = qubits_around(enc, 1 + (degree + 1).bit_length())
+    return Candidate("series", degree, gates, log_scale, qubits, build)
 
 
 def candidates(task: Exponentiation, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield a candidate for each encoding of B, from the tightest to the cheapest."""
     generator = task.generator
     if generator.is_a_number:
         yield task.of_a_number("series")

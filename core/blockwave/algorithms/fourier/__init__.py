@@ -1,1 +1,1 @@
-"""What the methods that work on the Fourier modes share: axes as rings, and multipliers on their modes."""
+"""The parts that the methods on Fourier modes share: axes as rings, and multipliers on their modes."""

@@ -22,7 +22,7 @@ def eigenvalue_of(line: MeshAxis, count: int) -> float:
 
 
 def eigenvector_of(line: MeshAxis, count: int) -> Operator:
-    """Return that eigenvalue's eigenvector, as a diagonal."""
+    """Return the eigenvector of ``eigenvalue_of(line, count)``, as a diagonal operator."""
     if not line.is_periodic:
         return standing_wave(line, count)
     return wave(line.n, period=line.size) ** ((count + 1) // 2 if count % 2 else -(count // 2))

@@ -80,7 +80,7 @@ def squares_of(operator: Operator) -> list[Square]:
         return replace(own.whole(), form=None, home=NOWHERE)
 
     def add_up(squares: list[Square]) -> bool:
-        """Those of several fields leave out any term that links two gradients."""
+        """Return whether they give the operator. With several fields they lack links between gradients."""
         total = add([outer.adjoint() @ inner @ outer for outer, inner in squares])
         return (total - bare(operator)).weight <= rounding.OF_A_MATRIX * operator.weight
 

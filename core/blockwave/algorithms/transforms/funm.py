@@ -34,7 +34,7 @@ def _one_value(f: Callable[[Any], Any], point: float) -> complex:
 
 
 def _values(f: Callable[[Any], Any], points: Array) -> Array:
-    """NaN where f is not defined. It may take arrays, or only numbers."""
+    """Return f at the points, or NaN where it is not defined. It may take arrays, or only numbers."""
     with np.errstate(all="ignore"):
         try:
             values = np.asarray(f(points.copy()), dtype=complex)
@@ -48,12 +48,12 @@ def _values(f: Callable[[Any], Any], points: Array) -> Array:
 
 
 class _Function:
-    """f on the spectrum of one matrix.
+    """The user's function f on the spectrum of one matrix.
 
     Attributes:
         known: the eigenvalues if there are few enough to compute, or else two bounds on them.
         witnesses: if they are not computed, intervals that each surely hold one.
-        wobble: how far f moves while those move by their own errors.
+        model_error: how far f moves if the eigenvalues move by the matrix's own error.
     """
 
     def __init__(self, f: Callable[[Any], Any], shifted: ShiftedMatrix) -> None:
@@ -76,7 +76,7 @@ class _Function:
             raise BlockwaveError(
                 f"f jumps at the eigenvalue {self.known[np.argmax(jumps)]:.6g}, which no polynomial can"
             )
-        self.wobble = float(self._moved_by(shifted.model_error).max())
+        self.model_error = float(self._moved_by(shifted.model_error).max())
 
     def _moved_by(self, distance: float) -> Array:
         moves = [np.abs(_values(self.f, self.known + step) - self.values) for step in (distance, -distance)]
@@ -89,7 +89,7 @@ class _Function:
             raise BlockwaveError(f"f is not finite at {place:.6g}, which is {what}")
 
     def _least_norm(self, target: Target, b: float) -> float:
-        """A lower bound on ||f(A)||. The largest value of f between the bounds may be at no eigenvalue."""
+        """Return a lower bound on ||f(A)||. The peak of f between the bounds may be at no eigenvalue."""
         if self.shifted.is_computable:
             return target.largest
 
@@ -103,14 +103,13 @@ class _Function:
         if shown() < min(1, _FINEST * target.largest):
             raise BlockwaveError(
                 f"tol is relative to the norm of f(A), and f is below {_FINEST:g} of its peak at every "
-                "eigenvalue "
-                "that can be found; a polynomial could not tell the result from zero"
+                "eigenvalue that can be found; a polynomial could not tell the result from zero"
             )
         return shown()
 
     @property
     def doubts(self) -> list[str]:
-        """In words, the bounds behind the error that are no proofs."""
+        """The bounds behind the error that are no proofs, in words."""
         is_sampled = self.shifted.model_error or (self.shifted.encodings and not self.shifted.is_computable)
         return [*self.shifted.doubts(), *(["f was sampled between the eigenvalues"] if is_sampled else [])]
 
@@ -126,12 +125,12 @@ class _Function:
         return f"It is roughest near {roughest:.4g}; smooth it there, or raise tol"
 
     def approximate(self, b: float, tol: float) -> Approximation | float:
-        """A series in (eigenvalue - d) / b, or else the place where f is hardest to follow."""
+        """Return a series in (eigenvalue - d) / b, or else the place where f is hardest to follow."""
         scaled = np.clip((self.known - self.d) / b, -1, 1)
         exact = dict(zip(scaled.tolist(), self.known.tolist()))
 
         def function(x: Array) -> Array:
-            """At an eigenvalue itself, since going there and back could cross the edge of f's domain."""
+            # Scaling an eigenvalue and scaling it back could cross the edge of f's domain.
             points = self.d + b * x
             listed = np.isin(x, scaled)
             points[listed] = [exact[value] for value in x[listed].tolist()]
@@ -154,17 +153,18 @@ def funm(
     max_work: int | None = None,
     optimize: Objective = "cx",
 ) -> BlockEncoding:
-    """A block encoding of f(A), for Hermitian A: a root, a fractional power, a filter.
+    """Return a block encoding of f(A) for a Hermitian A, such as a root, a fractional power or a filter.
 
     Up to n = 11, f must be good only at the eigenvalues, so it may jump in a gap. For a larger matrix, it
     must be smooth between the ends of the spectrum, or between Gershgorin's bounds if those cannot be found.
 
     Args:
         A: a Hermitian operator, array or encoding.
-        f: takes a real number, or an array of them, and gives real or complex ones.
-        tol: the error allowed, relative to min(1, ||f(A)||).
-        max_work: as for ``inverse``.
-        optimize: as for ``inverse``.
+        f: a function that takes a real number, or an array of them, and gives real or complex ones.
+        tol: the error allowed, relative to the smaller of 1 and the norm of f(A).
+        max_work: the most work qubits for the whole circuit.
+        optimize: "cx" for the encoding of A that makes the whole cheapest, "alpha" for the tightest one,
+            which takes the fewest queries, or "t" for the fewest T gates.
     """
     source, tol, choices = as_source(A), as_tolerance(tol), as_build_options(max_work, optimize)
     if not callable(f):
@@ -174,7 +174,7 @@ def funm(
         raise BlockwaveError("funm needs a Hermitian matrix, and this one is not known to be Hermitian")
     function = _Function(f, shifted)
     if not shifted.encodings:
-        enc = encode_number(complex(function.values[0]), shifted.n, choices, function.wobble)
+        enc = encode_number(complex(function.values[0]), shifted.n, choices, function.model_error)
         return doubted(replace(enc, padding=source.padding), function.doubts)
     tried = [(enc, function.approximate(enc.alpha, tol)) for enc in shifted.encodings]
     good = [(enc, found) for enc, found in tried if isinstance(found, Approximation)]
@@ -186,10 +186,7 @@ def funm(
             f"{function.advice(roughest)}"
         )
     enc, found = min(good, key=lambda pair: pair[1].cost * query_cost(pair[0]))
-    enc, series = (
-        replace(enc, claim=replace(enc.claim, model_error=shifted.model_error)),
-        chebyshev.as_series(found.series),
-    )
-    result = cheapest_series(enc, series).encoding()
-    claim = replace(result.claim, model_error=result.claim.model_error + found.error + function.wobble)
+    enc = replace(enc, claim=replace(enc.claim, model_error=shifted.model_error))
+    result = cheapest_series(enc, chebyshev.as_series(found.series)).encoding()
+    claim = replace(result.claim, model_error=result.claim.model_error + found.error + function.model_error)
     return doubted(replace(result.claiming(claim), padding=source.padding), function.doubts)

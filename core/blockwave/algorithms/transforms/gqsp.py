@@ -33,16 +33,20 @@ def _alpha(coefficients: Array, factors: int = 1) -> float:
 
 
 def _leaning(laurent: Array) -> Array:
-    """With the two lowest powers moved onto their mirror images. The block cannot tell z^-k from z^k."""
+    """Return a Laurent series with its two lowest powers moved onto their mirror images.
+
+    The block cannot tell z^-k from z^k, and the shorter series saves a query.
+    """
     shorter = laurent[2:].copy()
     shorter[-2:] *= 2
     return shorter
 
 
 def _halves(coin: int, theta: float, parity: int, with_ands: bool) -> tuple[list[Op], list[Op]]:
-    """A Y rotation where the parity is 1, and the same where it is 0. Together they take four rotations.
+    """Return a Y rotation of the coin where the parity is 1, and the same where it is 0.
 
-    As phases on ANDs they take two: each leaves a phase on its own parity, which makes a global one.
+    Together they take four rotations. As phases on ANDs they take two: each leaves a phase on its own parity,
+    and those make a global one.
     """
     odd = Control(parity)
     if not with_ands:
@@ -53,13 +57,11 @@ def _halves(coin: int, theta: float, parity: int, with_ands: bool) -> tuple[list
 
 
 def _double_steps(layout: Layout, angles: list[list[float]]) -> list[Op]:
-    """The rotations of GQSP in the order they act, with one query for every two."""
+    """Return the rotations of GQSP in the order in which they act, with one query for every two."""
     coin, parity = layout.added
     before, after = (layout.reflect(layout.ancillas, Control(coin, side)) for side in (False, True))
     queries = [layout.query().inverted(), layout.query()]
-    paired = (
-        len(angles) // 4 * 2
-    )  # so many queries cancel in pairs, and need no control if the whole gets one
+    paired = len(angles) // 4 * 2  # these queries cancel in pairs, so a control on the whole skips them
     with_ands = layout.encodings[0].saves_t and layout.max_work != 0
     ops = rotation(coin, *angles[0])
     for step, ((theta, phi), following) in enumerate(zip(angles[1::2], angles[2::2])):
@@ -81,7 +83,7 @@ class Gqsp(ChebyshevOf):
     once. The ``parity`` qubit holds the one power of z that may still be owed. It starts in |+>, and one
     controlled query at each end settles the debt. U and its inverse alternate, so U may be any unitary.
 
-    If it is one of many ``factors`` of a product, they share the little that alpha is above max |p|.
+    The ``factors`` of a product of such series share the little that alpha is above max |p|.
     """
 
     factors: int = 1
@@ -121,7 +123,10 @@ class Gqsp(ChebyshevOf):
 
 
 def cheapest_series(enc: BlockEncoding, series: Array) -> ChebyshevOf:
-    """For a Hermitian block. QSVT has fewer queries and gates, but adds the alphas of up to four parts."""
+    """Return a series of a Hermitian block by QSVT or by GQSP, whichever has less alpha times queries.
+
+    QSVT has fewer queries and gates, but adds up the alphas of as many as four real polynomials.
+    """
     degree, plain = len(series) - 1, Qsvt(enc, series)
     is_tight_better = 1.05 * _alpha(chebyshev.as_laurent(series)) * (degree + 3) < plain.alpha * degree
     return Gqsp(enc, series) if is_tight_better else plain
@@ -131,10 +136,16 @@ def cheapest_series(enc: BlockEncoding, series: Array) -> ChebyshevOf:
 def gqsp(
     enc: BlockEncoding, coefficients: object, *, max_work: int | None = None, optimize: Objective = "cx"
 ) -> BlockEncoding:
-    """A block encoding of p(U), for p = the sum of c[j] z^j and the unitary U = A / enc.alpha.
+    """Return a block encoding of the matrix polynomial p(U), for the block U = A / alpha.
 
-    For ``enc.walk()``, U is the whole circuit, so the result is the sum of c[j] T_j(A / alpha). If the block
-    is not unitary, the result is still its matrix polynomial. The options are as for ``qsvt``.
+    The block need not be unitary or Hermitian. The result's alpha is about the largest size of p on the unit
+    circle. For ``enc.walk()``, U is the whole circuit, so the result is the sum of c[j] T_j(A / alpha).
+
+    Args:
+        enc: the encoding of A.
+        coefficients: the complex c[j] in p = the sum of c[j] z^j, or one of numpy's polynomial objects.
+        max_work: the most work qubits. The encoding is built already, so this binds only what is added to it.
+        optimize: "t" to save T gates in what is added. The other values, "cx" and "alpha", change nothing.
     """
     choices, enc = as_build_options(max_work, optimize), as_matrix_encoding(enc)
     polynomial = as_coefficients(coefficients)

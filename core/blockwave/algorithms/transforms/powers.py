@@ -25,7 +25,7 @@ from blockwave.polynomials.circle import circle_angles
 
 
 def checked_exp(exponent: float) -> float:
-    """e^exponent, for use as an alpha."""
+    """Return e^exponent for use as an alpha. It is an error if that is beyond floats."""
     if abs(exponent) > 700:
         raise BlockwaveError(
             f"the encoding's alpha would be e^{exponent:.0f}, beyond floats; use a shorter time"
@@ -34,7 +34,7 @@ def checked_exp(exponent: float) -> float:
 
 
 def _layout(enc: BlockEncoding, queries: int, extra: int) -> tuple[Layout, list[Op]]:
-    """The layout, and what must follow every query but the last."""
+    """Return the qubits' layout, and the gates that count a failure after each query but the last."""
     if queries < 2 or not enc.num_ancillas:
         return Layout(enc, added=extra, kept=None), []
     layout = Layout(enc, added=extra + (queries - 1).bit_length(), kept=1, work=3)
@@ -52,9 +52,8 @@ class PowerOf(PolynomialOf):
         return checked_exp(self.exponent * math.log(self.part.alpha))
 
     def error(self, error_of: ErrorOf) -> float:
-        return self.alpha * math.expm1(
-            min(self.exponent * math.log1p(error_of(self.part) / self.part.alpha), 500)
-        )
+        rate = math.log1p(error_of(self.part) / self.part.alpha)
+        return self.alpha * math.expm1(min(self.exponent * rate, 500))
 
     @property
     def queries(self) -> int:
@@ -80,7 +79,7 @@ class PowerSeriesOf(PolynomialOf):
     One qubit picks the power: it is rotated, controls a query, is rotated again, and so on. That is GQSP with
     the block in place of z, and an identity between polynomials holds for any matrix.
 
-    Its counter has room for ``most_queries``, if those are more than its own.
+    The counter of failures has room for ``most_queries``, if those are more than the degree.
     """
 
     coefficients: Array
@@ -94,9 +93,8 @@ class PowerSeriesOf(PolynomialOf):
 
     def error(self, error_of: ErrorOf) -> float:
         rate = math.log1p(error_of(self.part) / self.part.alpha)
-        return float(
-            np.abs(self.coefficients) @ np.expm1(np.minimum(np.arange(self.queries + 1) * rate, 500))
-        )
+        growths = np.expm1(np.minimum(np.arange(self.queries + 1) * rate, 500))
+        return float(np.abs(self.coefficients) @ growths)
 
     @property
     def queries(self) -> int:

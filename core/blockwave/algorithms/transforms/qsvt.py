@@ -29,8 +29,8 @@ from blockwave.synthesis.encode import Objective, as_build_options
 
 HEADROOM = 0.99  # the sup norm that polynomials are scaled to
 _SECONDS_FOR_A_QUERY = 2e-4  # to find its phases, make its gates and count them
-_LONG_LADDER = 6  # qubits to test
-_FEW_QUERIES = 100
+# A test of so many ancillas for zero stays open around its rotation, in a sequence of so few queries.
+_LONG_LADDER, _FEW_QUERIES = 6, 100
 
 
 def announce_building(degree: int) -> None:
@@ -41,8 +41,8 @@ def announce_building(degree: int) -> None:
         )
 
 
-class _Real(NamedTuple):
-    """weight * a real polynomial of one parity.
+class _RealPolynomial(NamedTuple):
+    """One term of a complex series: ``weight`` times a real polynomial of one parity.
 
     Attributes:
         is_longer: whether it has the parity of the whole polynomial's degree, and so takes the last query.
@@ -55,7 +55,8 @@ class _Real(NamedTuple):
     is_second: bool
 
 
-def _real_polynomials(series: Array, headroom: float) -> list[_Real]:
+def _real_polynomials(series: Array, headroom: float) -> list[_RealPolynomial]:
+    """Return the series as a sum of up to four real polynomials, each with the sup norm ``headroom``."""
     reals, degree, scale = [], len(series) - 1, float(np.abs(series).max())
     for whole in chebyshev.parity_parts(series / scale):
         turn = cmath.rect(1, cmath.phase(whole[np.argmax(np.abs(whole))] ** 2) / 2)
@@ -65,12 +66,12 @@ def _real_polynomials(series: Array, headroom: float) -> list[_Real]:
         for is_second, unit, real in ((False, turn, whole.real), (True, 1j * turn, whole.imag)):
             if np.abs(real).max() > 1e-15 * np.abs(whole).max():
                 size = chebyshev.sup_norm(real) / headroom
-                reals.append(_Real(unit * size * scale, real / size, is_longer, is_second))
+                reals.append(_RealPolynomial(unit * size * scale, real / size, is_longer, is_second))
     return reals
 
 
 def _rotations(angles: Mapping[int, Array], signal: int, select: Sequence[int]) -> Iterator[list[Op]]:
-    """For each step, a Z rotation of the signal qubit by ``angles[state of the select qubits][step]``."""
+    """Yield for each step a Z rotation of the signal by ``angles[state of the select qubits][step]``."""
     states = [state << select[0] if select else 0 for state in range(1 << len(select))]
     steps = max(map(len, angles.values()))
     table = np.zeros((steps, len(states)))
@@ -109,7 +110,7 @@ class Qsvt(ChebyshevOf):
         return max(map(len, chebyshev.parity_parts(self.series))) - 1
 
     @cached_property
-    def _reals(self) -> list[_Real]:
+    def _reals(self) -> list[_RealPolynomial]:
         return _real_polynomials(self.series[: self.queries + 1], self.headroom)
 
     @property
@@ -168,13 +169,19 @@ def qsvt(
     max_work: int | None = None,
     optimize: Objective = "cx",
 ) -> BlockEncoding:
-    """A block encoding of p(A / enc.alpha), for p = the sum of c[k] T_k.
+    """Return a block encoding of a polynomial p of the block A / alpha, in one query for each degree.
 
-    For Hermitian A, any complex polynomial will do. Otherwise p must be even or odd, and acts on the
-    singular values: with A / alpha = W S V^H, an odd p gives W p(S) V^H and an even one V p(S) V^H.
-    That is not the matrix polynomial.
+    For a Hermitian A, any complex polynomial will do. Otherwise p must be even or odd, and acts on the
+    singular values: with A / alpha = W S V^H, an odd p gives W p(S) V^H and an even one V p(S) V^H. That is
+    not the matrix polynomial, which ``gqsp`` gives.
 
-    The encoding is built already, so ``max_work`` binds only what is added, and only ``optimize="t"`` acts.
+    Args:
+        enc: the encoding of A.
+        chebyshev_coefficients: the c[k] in p = the sum of c[k] T_k, or one of numpy's polynomial objects. The
+            polynomial may have any size, which goes into the result's alpha.
+        solver: what finds the phases: "auto" for the inverse nonlinear Fourier transform, or "pyqsp".
+        max_work: the most work qubits. The encoding is built already, so this binds only what is added to it.
+        optimize: "t" to save T gates in what is added. The other values, "cx" and "alpha", change nothing.
     """
     enc = as_build_options(max_work, optimize).imposed_on(as_matrix_encoding(enc))
     solver = as_choice("solver", solver, SOLVERS)

@@ -15,6 +15,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from blockwave.algorithms.transforms.powers import PowerSeriesOf
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Matrix
 from blockwave.encoding.construction import ErrorOf
@@ -30,7 +31,7 @@ _TREATMENT: ContextVar[_Treatment] = ContextVar("treatment", default="built")
 
 
 class TooLongError(Exception):
-    """A polynomial is not quick to build. It is no ``BlockwaveError``, which a method might pass over."""
+    """Raised for a polynomial that is slow to build. A method would pass over a ``BlockwaveError``."""
 
 
 @contextmanager
@@ -89,6 +90,12 @@ class Sketch(PolynomialOf):
         start, _, stop = places[len(places) // 2 :][:3]
         pair = repeated(replace(circuit, ops=ops[start:stop]), self._pairs)
         return replace(circuit, ops=(*ops[:start], pair, *ops[start:]))
+
+
+def sketch_of_powers(enc: BlockEncoding, degree: int, alpha: float, turn: float = 0.0) -> BlockEncoding:
+    """Return the sketch of a series in true powers of e^{i turn} times an encoding's block."""
+    short = PowerSeriesOf(enc, np.ones(SHORT_DEGREE), 2 * SHORT_DEGREE, turn, degree)
+    return Sketch(enc, short, degree, alpha).encoding()
 
 
 def sketch(like: ChebyshevOf, degree: int, alpha: float | None = None) -> BlockEncoding:

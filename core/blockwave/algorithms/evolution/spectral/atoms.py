@@ -6,6 +6,7 @@ matrix: a square part that stays on those functions, above some rows for what le
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -23,7 +24,7 @@ _USUAL_TURN = 20  # radians, that a slow vector turns by along its axis
 
 
 class Action(NamedTuple):
-    """What an atom does on one axis: a stencil, and then a band, which shifts only if the axis is short."""
+    """An atom's factor on one axis: a stencil, and then a band, which shifts only if the axis is short."""
 
     band: Band
     stencil: Stencil = ()
@@ -39,6 +40,7 @@ Product: TypeAlias = tuple[Array | None, ...]  # with one matrix for each line, 
 
 
 def as_atom(term: Term, stencil: Stencil, lines: Sequence[SlowLine]) -> Atom:
+    """Return a term times a stencil as an atom, and refuse a term that is on other axes than the lines."""
     bands = {(first, band.n): band for _, first, band in term}
     atom = tuple(
         Action(bands.pop((first, n), Band(n)), tuple(each for each in stencil if each.first == first))
@@ -49,26 +51,34 @@ def as_atom(term: Term, stencil: Stencil, lines: Sequence[SlowLine]) -> Atom:
     return atom
 
 
-def atoms_of(squares: Sequence[Square], lines: Sequence[SlowLine]) -> tuple[Atoms, float]:
-    """Return the atoms of a generator, and about how far rounding has moved it on a slow vector of norm 1.
+@lru_cache(maxsize=16)  # most squares of a generator that varies are the same at every time
+def _expanded(square: Square, lines: tuple[SlowLine, ...]) -> tuple[list[tuple[Atom, complex]], float]:
+    """Return the atoms of one square with their weights, and its share of the rounding.
 
-    Only one difference of each square is multiplied out, so that what cancels is of the size 1/h at most.
+    Only one of its differences is multiplied out, so that what cancels is of the size 1/h at most.
     """
-    axes = [line.axis for line in lines if not line.is_short]
+    (outer, inner), axes = square, [line.axis for line in lines if not line.is_short]
+    for _, term in (*outer.terms, *inner.terms):
+        as_atom(term, (), lines)  # which refuses a term on other axes
+    left = outer.adjoint() @ inner
+    pairs = [
+        (as_atom(term, tuple(sorted(earlier + later)), lines), weight)
+        for earlier, mask in by_stencils(outer, axes).items()
+        for later, coefficient in by_stencils(left @ mask, axes).items()
+        for weight, term in coefficient.terms
+    ]
+    varying = [abs(w) for w, term in left.terms if any(f.band.omega or f.band.degree for f in term)]
+    gradient = max(outer.weight * _USUAL_TURN / max((axis.size for axis in axes), default=1), 1)
+    return pairs, rounding.OF_A_SUM * sum(varying) * gradient
+
+
+def atoms_of(squares: Sequence[Square], lines: tuple[SlowLine, ...]) -> tuple[Atoms, float]:
+    """Return the atoms of a generator, and about how far rounding has moved it on a slow vector of norm 1."""
     atoms: Atoms = defaultdict(complex)
-    noise = 0.0
-    for outer, inner in squares:
-        for term in (term for own in (outer, inner) for _, term in own.terms):
-            as_atom(term, (), lines)
-        left = outer.adjoint() @ inner
-        for earlier, mask in by_stencils(outer, axes).items():
-            for later, coefficient in by_stencils(left @ mask, axes).items():
-                for weight, term in coefficient.terms:
-                    atoms[as_atom(term, tuple(sorted(earlier + later)), lines)] += weight
-        varying = [abs(w) for w, term in left.terms if any(f.band.omega or f.band.degree for f in term)]
-        gradient = max(outer.weight * _USUAL_TURN / max((axis.size for axis in axes), default=1), 1)
-        noise += rounding.OF_A_SUM * sum(varying) * gradient
-    return {atom: weight for atom, weight in atoms.items() if weight}, noise
+    expanded = [_expanded(square, lines) for square in squares]
+    for atom, weight in (pair for pairs, _ in expanded for pair in pairs):
+        atoms[atom] += weight
+    return {atom: weight for atom, weight in atoms.items() if weight}, sum(noise for _, noise in expanded)
 
 
 def grouped(atoms: Atoms) -> dict[tuple[int, Atom], list[tuple[complex, Action]]]:

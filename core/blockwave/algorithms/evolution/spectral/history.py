@@ -102,7 +102,7 @@ class History:
     """The generator at the time s is the sum of ``weights(s)[j]`` times ``sets[j]``.
 
     Attributes:
-        edges: those of the panels of time.
+        edges: the times at which the panels meet.
         series: the weights' Chebyshev coefficients, by panel, degree and set.
         misses: for each atom, the integral over time of the error in its weight.
         noise: about how far rounding has moved the generator on a slow vector of norm 1.
@@ -146,8 +146,13 @@ class History:
 
     @cached_property
     def rate(self) -> float:
-        """No vector grows faster than e^(rate s) on the fine grid, as far as the samples show."""
+        """The rate mu for which no vector on the fine grid outgrows e^(mu s), as far as samples show."""
         return max(map(growth_rate, self.samples)) + self.hidden
+
+    @cached_property
+    def largest(self) -> Array:
+        """A bound on the size of each set's weight, at any time."""
+        return np.asarray(abs(self.series).sum(axis=1).max(axis=0))
 
     def on(self, numbers: Sequence[int]) -> "History":
         """Return the part on some lines, which no atom links to the others. Line 0 takes the constant."""
@@ -167,7 +172,7 @@ class History:
             return any(factor.first in firsts for factor in term)
 
         def constant(operator: Operator) -> complex:
-            """That of the identity's atom, to which each plain shift adds its weight."""
+            """Return the weight of the identity's atom, to which each plain shift adds its own."""
             shifts = (
                 weight
                 for weight, term in operator.terms
@@ -187,29 +192,23 @@ class History:
         return replace(self, lines=lines, sets=sets, misses=part(self.misses), samples=samples)
 
 
+def _squares_times(operator: Operator, t: complex) -> list[Square]:
+    return [Square(outer, inner * t) for outer, inner in squares_of(operator)]
+
+
 def constant_history(operator: Operator, t: complex) -> History:
-    lines = tuple(map(SlowLine, axes_of(operator)))
-    squares = [Square(outer, inner * t) for outer, inner in squares_of(operator)]
+    """Return the history of a generator that is constant in time. It has one set of atoms."""
+    lines, squares = tuple(map(SlowLine, axes_of(operator))), _squares_times(operator, t)
     atoms, noise = atoms_of(squares, lines)
-    return History(
-        lines,
-        (atoms,),
-        np.array([0.0, 1.0]),
-        np.ones((1, 1, 1)),
-        {},
-        noise,
-        (squares,),
-        _hidden_gain(operator, t),
-    )
+    edges, series = np.array([0.0, 1.0]), np.ones((1, 1, 1))
+    return History(lines, (atoms,), edges, series, {}, noise, (squares,), _hidden_gain(operator, t))
 
 
 def sampled_history(at: Callable[[float], Operator], t: float, precision: float) -> History:
     """Return the history of a generator that varies, to about this share of its size on the slow modes."""
     lines = tuple(map(SlowLine, axes_of(add([at(share * t) for share in (0, 0.382, 0.618, 1)]))))
     usual = [min(_USUAL_MODES, line.axis.size) for line in lines]
-    nodes = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE) * (
-        1 - 1e-12
-    )  # a jump on an edge is in no panel
+    nodes = chebyshev.chebpts2(_DEGREE + 1) * (1 - 1e-12)  # so that a jump on an edge is in no panel
     fit = np.linalg.inv(chebyshev.chebvander(nodes, _DEGREE))
     sizes: dict[Atom, float] = {}
     samples, noises, gains = list[list[Square]](), list[float](), list[float]()
@@ -219,7 +218,7 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
         found = []
         for number, node in enumerate(nodes):
             operator = at(t * (low + high + (high - low) * node) / 2)
-            squares = [Square(outer, inner * t) for outer, inner in squares_of(operator)]
+            squares = _squares_times(operator, t)
             atoms, noise = atoms_of(squares, lines)
             sizes.update({atom: size_of(atom, lines, usual) or 1.0 for atom in atoms if atom not in sizes})
             found.append(atoms)
@@ -229,9 +228,8 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
                 gains.append(_hidden_gain(operator, t))
         if len(noises) > _MOST_SAMPLES:
             raise NotForThisError("the generator changes too often in time for the slow modes")
-        return np.asarray(
-            fit @ [[atoms.get(atom, 0) * size for atom, size in sizes.items()] for atoms in found]
-        )
+        values = [[atoms.get(atom, 0) * size for atom, size in sizes.items()] for atoms in found]
+        return np.asarray(fit @ values)
 
     waiting = [(low, high, sampled(low, high)) for low, high in pairwise(np.linspace(0, 1, _PANELS + 1))]
     allowed = precision * max(abs(series).sum() for _, _, series in waiting) / _PANELS
@@ -250,6 +248,5 @@ def sampled_history(at: Callable[[float], Operator], t: float, precision: float)
     series = whole @ rows.conj().T
     misses = np.diff(edges) @ (2 * abs(whole[:, -2:]).sum(axis=1) + abs(whole - series @ rows).sum(axis=1))
     sets = tuple(dict(zip(sizes, (row / scales).tolist())) for row in rows)
-    return History(
-        lines, sets, edges, series, dict(zip(sizes, misses / scales)), max(noises), tuple(samples), max(gains)
-    )
+    by_atom = dict(zip(sizes, misses / scales))
+    return History(lines, sets, edges, series, by_atom, max(noises), tuple(samples), max(gains))

@@ -63,7 +63,10 @@ class ModeRegister:
         return nodes, self.line.functions(nodes, self.count)
 
     def _collocated(self, action: Action) -> Array:
-        """Past ``count``, a stencil's symbol stays at its last value."""
+        """Return an action's matrix from its band's values at as many points as the register has values.
+
+        Past ``count``, a stencil's symbol stays at its last value, so that the norm grows no further.
+        """
         size, axis = 1 << self.bits, self.line.axis
         values = [action.band.entry(k << (axis.n - self.bits)) for k in range(size)]
         harmonics, k = np.fft.fft(values) / size, np.arange(size)
@@ -72,6 +75,7 @@ class ModeRegister:
         return np.asarray(harmonics[k[:, None] - k] * symbol_of(action.stencil, angles))
 
     def _galerkin(self, action: Action) -> Array:
+        """Return an action's exact matrix on the first ``count`` modes, and zero on the others."""
         (nodes, basis), matrix = self._basis, np.zeros((1 << self.bits,) * 2, dtype=complex)
         columns = self.line.functions(nodes, self.count, action.stencil) if action.stencil else basis
         image = np.roll(nodes.values(action.band)[:, None] * columns, action.band.offset, axis=0)
@@ -133,7 +137,7 @@ def _diagonals(
 
 
 def _symmetrised(operator: Operator, least: float) -> Operator:
-    """Return it without its Hermitian or its skew part, if that is only a constant and some rounding."""
+    """Return an operator less its Hermitian or its skew part, if that is only a constant and rounding."""
     adjoint = operator.adjoint()
     for sign in (1, -1):
         faint = (operator - sign * adjoint) / 2
@@ -145,6 +149,7 @@ def _symmetrised(operator: Operator, least: float) -> Operator:
 
 
 def _exponential_on(matrix: Any, vector: Array, effort: Effort) -> Array:
+    """Return a sparse matrix's exponential times a vector, by whichever of scipy's ways is quicker."""
     from scipy import linalg, sparse
 
     dense, steps = 200 * len(vector) ** 3, 6 * abs(matrix).sum(axis=0).max() * (3e5 + 40 * matrix.nnz)
@@ -155,13 +160,13 @@ def _exponential_on(matrix: Any, vector: Array, effort: Effort) -> Array:
 
 
 class Kept(NamedTuple):
-    """What the circuit does on some lines.
+    """The evolution that the circuit does on some lines.
 
     Attributes:
         start: the start on the registers, of which the first is the most significant.
-        weights: those of the history's sets, in each exponent.
+        weights: the weights of the history's sets, in each exponent.
         exponents: the operators whose exponentials act on it, in their order.
-        norm: that of the result.
+        norm: the norm of the result.
         error: a bound on its distance from the answer on the fine grid.
     """
 
@@ -199,6 +204,7 @@ class _Trial:
                 self.amplitudes[register] = np.maximum(amplitudes, _FAINTEST)
 
     def operator(self, atoms: Atoms, least: float) -> Operator:
+        """Return the sum of the atoms on the registers, without the entries that are below ``least``."""
         n, terms = sum(register.bits for register in self.registers), list[tuple[complex, Term]]()
         for sums in sums_of(atoms):
             factors, first = [], n
@@ -234,12 +240,9 @@ class _Trial:
         for exponent in exponents:
             answer = _exponential_on(exponent.to_sparse(), answer, effort)
         size = float(np.linalg.norm(answer))
-        rounded = rounding.OF_A_MATRIX * size + rounding.OF_A_SUM * size * sum(
-            own.weight for own in exponents
-        )
-        return Kept(
-            self.registers, self.start.ravel(), weights, exponents, size, self.miss(answer, wanted) + rounded
-        )
+        rounded = size * (rounding.OF_A_MATRIX + rounding.OF_A_SUM * sum(own.weight for own in exponents))
+        error = self.miss(answer, wanted) + rounded
+        return Kept(self.registers, self.start.ravel(), weights, exponents, size, error)
 
     def _slicings(self) -> Iterator[list[Array]]:
         """Yield the weights of the exponents, for ever more slices of Blanes and Moan's scheme."""
@@ -252,7 +255,7 @@ class _Trial:
 
     def sliced(self, wanted: Reference, allowed: float, effort: Effort) -> Kept | None:
         """Return the fewest slices that meet the error, unless these modes would take too much of it."""
-        history, largest = self.history, abs(self.history.series).sum(axis=1).max(axis=0)
+        history, largest = self.history, self.history.largest
         matrices = [
             self.operator(own, self.least / size).to_sparse() for own, size in zip(history.sets, largest)
         ]

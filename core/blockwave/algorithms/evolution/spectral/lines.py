@@ -31,7 +31,7 @@ class Nodes(NamedTuple):
 
     Attributes:
         left: each node's distance from the first point, in cells.
-        right: and from the last point, which keeps its digits near that end.
+        right: its distance from the last point, which keeps its digits near that end.
         roots: the square roots of the weights.
         panels: the first point of each panel, and the number of its nodes.
     """
@@ -100,12 +100,12 @@ class SlowLine:
 
     @property
     def are_odd(self) -> tuple[bool, bool]:
-        """Whether the left end is Dirichlet, and the right."""
+        """Whether the left end is Dirichlet, and whether the right one is."""
         left, right = self.axis.leaks or (0, 0)
         return left == 1, right == 1
 
     def wavenumbers(self, count: int) -> Array:
-        """Return them for the first functions. Between unlike ends, each is half a unit more than this."""
+        """Return the first functions' wavenumbers. Between unlike ends the true ones are 1/2 larger."""
         j = np.arange(count)
         if self.is_short or self.has_ends:
             return j + (self.has_ends and all(self.are_odd))

@@ -19,7 +19,7 @@ from blockwave.algorithms.evolution.spectral.history import History, constant_hi
 from blockwave.algorithms.evolution.spectral.kept import Kept, ModeRegister, fewest_modes
 from blockwave.algorithms.evolution.spectral.reference import Effort, reference
 from blockwave.algorithms.evolution.spectral.starts import Slow, StartFactor, factors_of, on_the_modes
-from blockwave.algorithms.evolution.task import Exponentiation, Generator, Start
+from blockwave.algorithms.evolution.task import Exponentiation, Generator, Start, leading
 from blockwave.algorithms.fourier.multipliers import into_the_modes, table_of
 from blockwave.algorithms.fourier.rings import Ring
 from blockwave.algorithms.goals import AUTO, Goal
@@ -79,8 +79,7 @@ def _exponential(kept: Kept, error: float, goal: Goal, search: Search) -> Offer:
     if len(kept.registers) == 1 and first.is_diagonal and not others:
         return Candidate.of("table", table_of(np.exp(first.to_sparse().diagonal()), goal.options))
     generators = tuple(Generator(ShiftedOperator(own, goal.options), 1) for own in kept.exponents)
-    leading = next((own for own in generators if not own.is_a_number), generators[0])
-    task = TimeOrdered(leading, exponents=generators) if others else Exponentiation(leading)
+    task = TimeOrdered(leading(generators), exponents=generators) if others else Exponentiation(generators[0])
     has_fields = kept.registers[0].line.is_short  # and otherwise there is nothing to balance
     table = [method for method in search.table if has_fields or "balanced" not in method.aliases]
     return choose(table, task, Goal(error, options=goal.options))
@@ -94,6 +93,7 @@ def _part(
     goal: Goal,
     search: Search,
 ) -> _Part:
+    """Return the cheapest evolution of some linked lines. ``allowed`` maps a norm to its error."""
     wanted = reference(history, start, allowed, effort)
     error = allowed(wanted.norm - wanted.error)
     parts = []
@@ -107,7 +107,7 @@ class _Spectral:
     """The circuit for a history and a start.
 
     Attributes:
-        matrix: what the evolution is, on the fine grid.
+        matrix: the evolution on the fine grid, as the result's claim names it.
         fitted: how far the generator's own error may move that.
     """
 
@@ -141,7 +141,7 @@ class _Spectral:
 
     @cached_property
     def _way_in(self) -> tuple[BlockEncoding, dict[ModeRegister, list[int]]]:
-        """Return the transform from the points, and the qubits that then hold each register.
+        """The transform from the points, and the qubits that then hold each register.
 
         Between ends it takes only the waves that run one way, and a table gives them their phase and size.
         """
@@ -150,9 +150,8 @@ class _Spectral:
         rings = [Ring(own.line.axis, next(mirrors) if own.line.has_ends else None) for own in long]
         bits = [own.bits + own.line.has_ends for own in long]
         least = min(part.kept.norm / float(np.linalg.norm(part.kept.start)) for part in self.parts)
-        allowed = (
-            budget.SPECTRAL_FOURIER * self.start.tol * min(1 / least, 1) / math.sqrt(2**self.mirrors) / 2
-        )
+        tol = self.start.tol * min(1 / least, 1)
+        allowed = budget.SPECTRAL_FOURIER * tol / math.sqrt(2**self.mirrors) / 2
         transform, _ = into_the_modes(rings, bits, allowed, self.options, width)
         qubits = {own: Ring(own.line.axis, None).qubits for own in self.registers}
         tables: list[Placed] = []
@@ -186,7 +185,8 @@ class _Spectral:
         return doubted(enc.claiming(Claim(self.matrix, error, self.fitted)), [_DOUBT])
 
     def program(self) -> BlockEncoding:
-        way_in, root = self._way_in[0], math.sqrt(2.0**self.n)
+        """Return the whole circuit, which prepares the start on its modes, evolves it and transforms it."""
+        way_in, width, root = self._way_in[0], self.n + self.mirrors, math.sqrt(2.0**self.n)
         factors, norm, error = [], root, 0.0
         for part, enc in zip(self.parts, self._exponentials):
             size = float(np.linalg.norm(part.kept.start))
@@ -195,9 +195,7 @@ class _Spectral:
             factors.append((size * (enc @ state), self._qubits_of(part)))
             own = part.kept.error + size * (enc.error + enc.alpha * state.error)
             norm, error = norm * part.kept.norm, error * (part.kept.norm + own) + norm * own
-        whole = root * placed_product(
-            way_in.num_system, (way_in.adjoint(), range(way_in.num_system)), *factors
-        )
+        whole = root * placed_product(width, (way_in.adjoint(), range(width)), *factors)
         whole = narrowed(whole, self.n) if self.mirrors else whole
         error += (way_in.error + rounding.OF_A_MATRIX) * (norm + error)
         values, growth = self.start.values, math.prod(part.growth for part in self.parts)
@@ -206,13 +204,10 @@ class _Spectral:
         return doubted(whole.claiming(Claim(Product((self.matrix, State(values))), error, fitted)), [_DOUBT])
 
     def candidate(self) -> Offer:
-        offers, bits = (
-            [part.inner for part in self.parts],
-            [len(part.kept.start).bit_length() - 1 for part in self.parts],
-        )
-        gates = (
-            sum(offer.gates for offer in offers) + query_cost(self._way_in[0]) + sum(2 << own for own in bits)
-        )
+        offers = [part.inner for part in self.parts]
+        bits = [len(part.kept.start).bit_length() - 1 for part in self.parts]
+        inputs = sum(2 << own for own in bits)
+        gates = sum(offer.gates for offer in offers) + query_cost(self._way_in[0]) + inputs
         log_alpha = sum(offer.log_alpha for offer in offers) + math.log(self._way_in[0].alpha)
         added = max(offer.qubits - own for offer, own in zip(offers, bits)) + (len(offers) - 1).bit_length()
         queries, qubits = sum(offer.queries for offer in offers), self.n + 2 * self.mirrors + added
@@ -223,7 +218,7 @@ class _Spectral:
 
 
 def _quietly(goal: Goal, offers: Iterator[Offer]) -> Iterator[Offer]:
-    """Unless this method was asked for, no refusal of it is worth telling."""
+    """Yield the offers. A refusal is worth telling only if this method was asked for by name."""
     try:
         yield from () if goal.is_for_any_input else offers
     except BlockwaveError as refusal:

@@ -97,10 +97,10 @@ def _followed(history: History, start: Slow, precision: float, effort: Effort) -
     counts, size, lines = start.modes.shape, start.modes.size, history.lines
     sets = products_of(history.sets, lines, counts)
     everything = [product for products in sets for product in products]
-    rows, largest = tallest(everything, counts), abs(history.series).sum(axis=1).max(axis=0)
+    rows = tallest(everything, counts)
     fastest = sum(
         weight * math.prod(abs(own[: own.shape[1]]).sum(axis=1).max() for own in product if own is not None)
-        for weight, products in zip(largest, sets)
+        for weight, products in zip(history.largest, sets)
         for product in products
     )
     call = sum(

@@ -31,7 +31,7 @@ class Slow(NamedTuple):
         return math.hypot(float(np.linalg.norm(self.modes)), self.tail)
 
     def cut_to(self, counts: Sequence[int]) -> "Slow":
-        """Return it on so many modes of each line. Those that are not known count as zero."""
+        """Return the function on so many modes of each line. Those that are not known count as zero."""
         inside, others = tuple(map(slice, counts)), self.modes.copy()
         others[inside] = 0
         return Slow(padded(self.modes[inside], counts), math.hypot(float(np.linalg.norm(others)), self.tail))
