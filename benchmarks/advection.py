@@ -25,6 +25,7 @@ def ring(is_small: bool) -> str:
             circuit = result.circuit.to_qiskit()
             circuit.metadata["t"] = 0
             cost = counts(circuit)
-            rows.append([order, n, name, cost.qubits, cost.cx, float(np.abs(result.x - start).max())])
+            error = float(np.abs(result.x - start).max())
+            rows.append([order, n, f"{name}, by {result.method}", cost.qubits, cost.cx, error])
     headings = ["order", "n", "route", "qubits", "CX", "largest error against the PDE"]
     return table("Advection once around a ring", headings, rows)
