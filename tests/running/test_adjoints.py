@@ -1,6 +1,6 @@
 """A point and a flux in the weak form: the circuit's output against the adjoint problem's answer."""
 
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import pytest
@@ -39,6 +39,7 @@ def check(quantity, A, **options):
     z = applied.state * np.sqrt(applied.success_probability) * found.program.alpha * found.c.column(0)[0]
     expected = np.linalg.pinv(A.to_dense().T) @ quantity.weights.to_sparse().diagonal()
     assert np.abs(z - expected).max() <= 1e-4 * np.abs(expected).max()
+    return found.program
 
 
 @pytest.mark.parametrize("boundary", ["neumann", MIXED])
@@ -66,6 +67,12 @@ def test_a_flux_between_corners_and_a_point_on_two_axes():
     check(pde.point(A, (0.3, 0.9)), A)
 
 
+def test_a_point_and_a_flux_in_few_t_gates():
+    A = pde.elliptic(2, diffusion="1 + step(x - 0.4)", boundary="dirichlet")
+    for quantity in (pde.point(A, 0.3), pde.flux(A, 0, "left")):
+        assert check(quantity, A, optimize="t").saves_t
+
+
 def test_a_flux_with_boundary_values_is_measured_in_the_weak_form():
     """u = 2 + (1 + e) x - e^x, whose outward slope on the left is -e."""
     A = pde.elliptic(9, boundary="dirichlet")
@@ -77,9 +84,23 @@ def test_a_flux_with_boundary_values_is_measured_in_the_weak_form():
     assert m.resources().cx < 1e8
 
 
+@cache
+def square(n):
+    A = pde.elliptic((n, n), boundary="dirichlet")
+    return A, bw.plan_solve(A, 1)
+
+
 def test_a_point_among_a_trillion_takes_under_a_billion_gates():
-    A = pde.elliptic((20, 20), boundary="dirichlet")
-    assert bw.overlap(pde.point(A, (0.3, 0.6)), bw.plan_solve(A, 1), precision=1e-3).resources().cx < 1e9
+    A, plan = square(20)
+    assert bw.overlap(pde.point(A, (0.3, 0.6)), plan, precision=1e-3).resources().cx < 1e9
+
+
+def test_the_cost_of_a_flux_grows_slowly():
+    coarse, fine = (
+        bw.overlap(pde.flux(A, 0, "right"), plan, precision=1e-3).resources().cx
+        for A, plan in map(square, (10, 20))
+    )
+    assert fine <= 3.5 * coarse
 
 
 @pytest.mark.parametrize("across", ["dirichlet", "periodic", (pde.Robin(3.0), "neumann")])
@@ -116,5 +137,5 @@ def test_the_norm_of_a_spike_is_that_of_its_gates(first, other, diffusions, merg
     )
     spike = adjoints.adjoint_of(quantity, [0]).load
     state = scaled_spike(weak, scales, spike)
-    chance = state.apply(np.eye(1 << weak.num_qubits)[0]).success_probability
-    assert state.alpha * np.sqrt(chance) == pytest.approx(norm_of_spike(weak, scales, spike), rel=1e-10)
+    probability = state.apply(np.eye(1 << weak.num_qubits)[0]).success_probability
+    assert state.alpha * np.sqrt(probability) == pytest.approx(norm_of_spike(weak, scales, spike), rel=1e-10)

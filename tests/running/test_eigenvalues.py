@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ from scipy.stats import binom
 
 import blockwave as bw
 from blockwave import thresholds
+from blockwave.algorithms.programs.amplification import to_a_fixed_point, up_to_a_phase
 from blockwave.algorithms.spectra.low_end import low_end
 from blockwave.algorithms.spectra.shifted import ShiftedOperator
+from blockwave.simulation.simulator import from_zero
 from blockwave.synthesis.encode import BuildOptions
 from matrices import cos, shift
 
@@ -77,6 +80,19 @@ def test_a_guess_that_often_fails(amplitude):
     guess = bw.from_circuit(whole.circuit, num_system=3)
     right, wrong = outcomes(bw.eigenvalue(H, guess, precision=0.1, weight=0.8), VALUES[1], 200)
     assert right >= 0.92 and wrong <= 0.01
+
+
+@pytest.mark.parametrize("max_work", [None, 0])
+@pytest.mark.parametrize("shortfall", [0.05, 1e-4])
+def test_a_guess_is_amplified_up_to_a_phase_in_half_the_runs(shortfall, max_work):
+    good = np.array([1, 2j, -2, 4]) / 5
+    for amplitude in (0.2, 0.23, 0.6, 0.99):
+        whole = bw.state(np.concatenate([amplitude * good, np.sqrt(1 - amplitude**2) * good[::-1]]))
+        program = replace(bw.from_circuit(whole.circuit, num_system=2), queries=1, max_work=max_work)
+        enc = up_to_a_phase(program, 0.2, shortfall)
+        output = from_zero(enc.circuit, 2)
+        assert 1 - shortfall <= abs(np.vdot(good, output)) == pytest.approx(np.linalg.norm(output), abs=1e-12)
+    assert enc.queries <= 0.62 * to_a_fixed_point(program, 0.2, shortfall).queries
 
 
 def test_a_guess_of_which_only_a_bound_is_known(monkeypatch):

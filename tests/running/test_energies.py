@@ -10,9 +10,16 @@ from scipy.sparse.linalg import spsolve
 from scipy.stats import binom
 
 import blockwave as bw
+from blockwave.algorithms.linear.shells import digits, uniform
+from blockwave.algorithms.linear.shells.middle import Middle
+from blockwave.algorithms.linear.shells.ring_form import ring_form
+from blockwave.algorithms.linear.shells.scales import Scales
+from blockwave.algorithms.linear.shells.transform import by_parity_ramps
+from blockwave.algorithms.linear.shells.uniform import for_a_vector, scaled_state
 from blockwave.algorithms.linear.task import Invertible
 from blockwave.algorithms.measurements import energies
 from blockwave.algorithms.measurements.coarse_energy import estimated_energy
+from blockwave.ir.circuit import Circuit
 from blockwave.running import measurement
 from blockwave.running.experiments import drawer_of
 from blockwave.simulation.by_blocks.planes import Planes, amplitude_of_zeros
@@ -70,6 +77,81 @@ def test_error_bars(A, factor, options):
     assert (m.method, runs[0].simulated) == ("energy", "by blocks")
 
 
+@pytest.mark.parametrize(
+    ("A", "options", "is_solved"),
+    [(ROD, {}, True), (2j * ROD, {}, False), (bw.pde.elliptic(3), {"pseudo": True}, True)],
+)
+def test_any_real_overlap_is_a_difference_of_two_energies(A, options, is_solved):
+    b, c = np.cos(np.pi * np.arange(8) / 4), 5.0 - np.arange(8)
+    truth = c @ np.linalg.pinv(A.to_dense(), 1e-10) @ b
+    vars(plan := planned(A, b, **options))["_is_solved"] = is_solved
+    m = bw.overlap(c, plan, precision=abs(truth) / 10, method="energy")
+    runs = covered_runs(m, truth)
+    assert len(m.circuits) == 2 and runs[0].simulated == "by blocks"
+    assert max(run.error for run in runs) <= m.precision
+    widths = [np.ptp(each.bounds({each._length // 4: 1})) for each in m._experiments]
+    assert m._design.error(widths) >= sum(widths)
+
+
+@pytest.mark.parametrize("optimize", ["cx", "t"])
+@pytest.mark.parametrize("boundary", ["periodic", "neumann", "dirichlet", ("dirichlet", "neumann")])
+def test_a_uniform_source_is_prepared_on_a_coarse_ring(boundary, optimize, monkeypatch):
+    """S b is nearly that of the whole transform. A square wave has only the modes of its own symmetry."""
+    monkeypatch.setattr(digits, "LONG_RING", 5)
+    A, b = bw.pde.elliptic(9, reaction=1, boundary=boundary), bw.pde.field(9, 1, boundary=boundary)
+    elliptic = Invertible(A, None, BuildOptions(), False).elliptic
+    middle = Middle(ring_form(elliptic.form, elliptic), BuildOptions(None, optimize), True)
+    scales, (ring,) = Scales(1, 0.8, 1.1 if boundary in ("periodic", "neumann") else None), middle.weak.rings
+    coarse, miss = for_a_vector(middle, b, 0.006)
+    enc = scaled_state(coarse, scales, bw.state(b), 0.0)
+    found = enc.apply(np.eye(1, 1 << enc.num_system)[0])
+    found = enc.alpha * np.sqrt(found.success_probability / 512) * found.state
+    size, twist = 1 << len(ring.qubits), ring.modes().twist
+    wave = np.repeat([1, -1 if ring.are_odd[1] else 1], size // 2) / np.sqrt(size)
+    modes = np.fft.fft(wave * np.exp(-2j * np.pi * twist * np.arange(size) / size), norm="ortho")
+    expected = np.zeros(size, dtype=complex)
+    for k in range(-size // 2, size // 2):
+        held = {"even": abs(k), "odd": abs(k) - 1}.get(ring.kind, max(k, ~k)) % (size // 2)
+        shell = held.bit_length() + (ring.kind == "twisted")
+        S = scales.constant if k == 0 and not ring.least else 2.0**-shell if shell > 1 else scales.lowest
+        if abs(modes[k]) > 1e-12:
+            expected[int(f"{held:0{len(ring.digits)}b}"[::-1], 2) << 1 | (k < 0)] = S * modes[k]
+    assert miss / 4 <= np.linalg.norm(found - expected) <= miss + 1e-12
+    assert (0 < miss <= 0.006) == bool(ring.least) and len(coarse.weak.rings[0].digits) <= 5
+
+
+@pytest.mark.parametrize("allowed", [0.0, 0.1])
+@pytest.mark.parametrize("twist", [0, 0.5])
+def test_the_transform_by_parities(twist, allowed):
+    n, y = 7, np.arange(128)
+    k = np.array([int(f"{each:07b}"[::-1], 2) for each in y])
+    waves = np.exp(2j * np.pi * np.outer(y, np.where(k < 64, k, k - 128) + twist) / 128) / np.sqrt(128)
+    gates = by_parity_ramps(range(n), bool(twist), allowed, n)
+    found = bw.from_circuit(Circuit(n + 1, tuple(gates)), num_system=n).block()
+    assert allowed / 10 <= np.linalg.norm(found - waves, 2) <= allowed + 1e-12
+
+
+def test_a_rod_with_the_transforms_of_a_long_one(monkeypatch):
+    """Its middle has the transforms by parities, and its source is prepared on a much coarser ring."""
+    monkeypatch.setattr(digits, "LONG_RING", 5)
+    monkeypatch.setattr(uniform, "_LEAST_DROPPED", 1)
+    monkeypatch.setattr(energies, "_SLIP_SHARE", 0.5)
+    A = bw.pde.elliptic(6, diffusion="1 + step(x - 0.5)", boundary="dirichlet")
+    truth = spsolve(A.to_sparse().tocsc(), np.ones(A.size)).mean().real
+    plan = bw.plan_solve(A, 1, tol=0.3, method="preconditioned", optimize="t")
+    m = bw.overlap("1/N", plan, precision=truth / 10, method="energy")
+    runs = covered_runs(m, truth)
+    assert m._experiments[0].reading.slip > 0 and runs[0].simulated == "by blocks"
+    assert max(run.error for run in runs) <= m.precision
+
+
+@pytest.mark.parametrize(("optimize", "most"), [("cx", 3.2e8), ("t", 1e9)])
+def test_the_mean_of_a_plate_on_a_trillion_points(optimize, most):
+    A = bw.pde.elliptic((20, 20), diffusion=JUMP, boundary="dirichlet")
+    plan = bw.plan_solve(A, 1, tol=0.3, method="preconditioned", optimize=optimize)
+    assert getattr(bw.overlap("1/N", plan, precision=1e-4, method="energy").resources(), optimize) < most
+
+
 @pytest.mark.parametrize("off_by", [0.05, 30])
 def test_a_poor_t_costs_precision_but_not_truth(off_by, monkeypatch):
     monkeypatch.setattr(energies, "estimated_energy", lambda *_: off_by * 8 * MEAN.real)
@@ -96,6 +178,20 @@ def test_the_coarse_grid_errs_on_the_high_side(n, options, source):
     elliptic = Invertible(A, None, BuildOptions(), False).elliptic
     assert truth <= estimated_energy(elliptic, b, np.linalg.norm(values)) <= 1.4 * truth
     assert estimated_energy(elliptic, np.eye(1, A.size, 77)[0], 1.0) == np.inf
+
+
+def test_the_coarse_grid_leaves_out_the_axes_along_which_nothing_varies():
+    options = {"diffusion": "2 + cos(2*pi*x0)", "reaction": 1}
+    A, line = bw.pde.elliptic((5,) * 6, **options), bw.pde.elliptic(5, **options)
+    values = 0.1 + np.cos(2 * np.pi * np.arange(32) / 32)
+    truth, norm = (
+        32**5 * values @ np.linalg.solve(line.to_dense().real, values),
+        np.linalg.norm(values) * 32**2.5,
+    )
+    elliptic = Invertible(A, None, BuildOptions(), False).elliptic
+    assert (
+        truth <= estimated_energy(elliptic, bw.pde.field((5,) * 6, "0.1 + cos(2*pi*x0)"), norm) <= 1.2 * truth
+    )
 
 
 def test_a_tensor_has_no_coarse_grid():
@@ -157,7 +253,8 @@ def test_auto_takes_the_cheaper_and_keeps_its_rival_for_a_small_simulator(monkey
 @pytest.mark.parametrize(
     ("c", "program", "cause"),
     [
-        ("x", rod, "a multiple of b"),
+        ("x + 1j", rod, "a multiple of b, or else"),
+        (bw.state(np.ones(8)), rod, "not circuits"),
         (1, lambda: planned(ROD, bw.pde.rhs(ROD, 1, values=1)), "boundary values"),
         (1, lambda: bw.plan_solve(bw.parse("3 - L", 3), 1), "Hermitian and definite"),
         (1, lambda: bw.plan_evolve(bw.parse("L + R", 3), 1, 0.1), "a plan to solve"),

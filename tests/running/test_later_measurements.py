@@ -25,6 +25,16 @@ def test_arrays_that_were_changed_afterwards():
     assert_measures(SECOND, solved, 0.12, 0.01)
 
 
+def test_a_measurement_says_if_it_is_wider_than_its_plan_may_be():
+    for most in (12, 60):
+        plan = bw.plan_solve(A, 1, max_qubits=most)
+        for m in (bw.overlap(pde.integral(A), plan, precision=1e-3), bw.norm(plan, precision=1e-3)):
+            width = m.resources().qubits
+            assert (width > most) == (most == 12) and len(m.notes) == (width > most)
+            assert all(f"takes {width} qubits" in note for note in m.notes)
+        assert m.run(seed=0).notes == m.notes
+
+
 def test_a_function_whose_loop_has_moved_on():
     results = [bw.evolve(lambda t: -k * (1 + t) * A, np.ones(4), 0.05, tol=1e-5) for k in (1, 0.2)]  # noqa: B023
     assert_measures(SECOND, results[0], expm(-0.05125 * DENSE).sum(axis=1)[1], 0.02)

@@ -6,7 +6,7 @@ from scipy.special import mathieu_a
 
 import blockwave as bw
 from blockwave import pde
-from blockwave.running.classical_numbers import classical_value
+from blockwave.running.classical_numbers import classical_number
 from blockwave.running.convergence import GridValue, convergence_of
 
 
@@ -58,7 +58,21 @@ def test_it_says_if_the_values_do_not_converge():
 def test_an_eigenvalue_has_a_classical_value():
     H = pde.elliptic(5, reaction="2*cos(2*x)", length=np.pi)
     m = bw.eigenvalue(H, 1, precision=0.1, weight=0.9, method="walk")
-    assert classical_value(m) == pytest.approx(mathieu_a(0, 1), abs=2e-3)
+    assert classical_number(m).value == pytest.approx(mathieu_a(0, 1), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("guess", "weight"), [("1", None), ("sin(2*pi*x)", "0"), ("1 + 2*cos(2*pi*x)", "0.33")]
+)
+def test_it_says_if_a_guess_misses_the_lowest_eigenvalue(guess, weight):
+    """The lowest eigenvector is constant, and the default weight is 0.6."""
+
+    def lowest(n):
+        return bw.eigenvalue(pde.elliptic(n, reaction=1), guess, precision=1, lowest=True, method="walk")
+
+    said = [note for note in bw.sweep(lowest, [2, 3]).notes if "lowest eigenvalue" in note]
+    assert len(said) == (weight is not None)
+    assert all("at n = 2, 3 " in note and f"down to {weight}," in note for note in said)
 
 
 @pytest.mark.parametrize("order", [1, 4 / 3, 2, 4])

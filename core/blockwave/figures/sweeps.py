@@ -12,7 +12,7 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError, as_int, naming
 from blockwave.figures import plots
 from blockwave.ir.resources import Resources
-from blockwave.running.classical_numbers import classical_value, spacings_of
+from blockwave.running.classical_numbers import classical_number, spacings_of
 from blockwave.running.convergence import GridValue, convergence_of, refined_spacings
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
@@ -116,17 +116,37 @@ class Sweep:
 
 
 class _Row(NamedTuple):
-    """What is kept of one n. ``spacings`` are those of a measurement's axes, if it lies on a grid."""
+    """What is kept of one n.
+
+    Attributes:
+        spacings: those of a measurement's axes, if it lies on a grid.
+        weight: the guess's weight on the lowest eigenvalue, if that is less than ``lowest=True`` trusts.
+    """
 
     cost: Resources
     value: complex | None = None
+    weight: float | None = None
     spacings: tuple[float, ...] = ()
     precision: float | None = None
 
 
+def _notes(ns: list[int], rows: list[_Row]) -> tuple[str, ...]:
+    """Return, in words, which counts are estimates, and where a guess misses the lowest eigenvalue."""
+    notes = []
+    if estimated := ", ".join(str(n) for n, row in zip(ns, rows) if row.cost.is_estimate):
+        notes.append(f"the counts at n = {estimated} are estimates, as those circuits were not built")
+    if weights := {n: row.weight for n, row in zip(ns, rows) if row.weight is not None}:
+        notes.append(
+            f"at n = {', '.join(map(str, weights))} the guess has less weight on the lowest eigenvalue than "
+            f"lowest=True trusts, down to {round(min(weights.values()), 6):.2g}, so a run may give a higher "
+            "one; improve the guess, or lower weight"
+        )
+    return tuple(notes)
+
+
 def _row(made: object, count: Callable[[Any], Resources]) -> _Row:
     if isinstance(made, Measurement):
-        return _Row(count(made), classical_value(made), spacings_of(made), made.precision)
+        return _Row(count(made), *classical_number(made), spacings_of(made), made.precision)
     if isinstance(made, BlockEncoding | ProgramPlan):
         return _Row(count(made))
     raise BlockwaveError(
@@ -168,10 +188,8 @@ def swept(make: Callable[[int], object], sizes: Iterable[int], count: Callable[[
             rows.append(_row(make(n), count))
     is_real = all(row.value is None or abs(row.value.imag) <= 1e-12 * abs(row.value) for row in rows)
     values = [row.value.real if is_real and row.value is not None else row.value for row in rows]
-    estimated = ", ".join(str(n) for n, row in zip(ns, rows) if row.cost.is_estimate)
-    notes = (f"the counts at n = {estimated} are estimates, as those circuits were not built",)
     qubits, cx, t = ([getattr(row.cost, name) for row in rows] for name in ("qubits", "cx", "t"))
-    found = Sweep(ns, qubits, cx, t, values, precision=rows[-1].precision, notes=notes if estimated else ())
+    found = Sweep(ns, qubits, cx, t, values, precision=rows[-1].precision, notes=_notes(ns, rows))
     return _with_a_limit(found, rows, found.precision) if found.precision else found
 
 

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, ParamSpec
+from typing import Any, NamedTuple, ParamSpec
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,8 +12,10 @@ from blockwave import thresholds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
+from blockwave.pde.form import domain_of
 from blockwave.pde.grids import SampledFormula
 from blockwave.pde.quantities import Quantity
+from blockwave.pde.right_hand_side import listed
 from blockwave.running.inputs import Input, as_input, beside, home_of, rows_of
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
@@ -23,6 +25,7 @@ from blockwave.running.solution import Solution, as_program
 
 _Arguments = ParamSpec("_Arguments")
 _ASKED = WeakKeyDictionary[Measurement, Mapping[str, Any]]()
+_ROUNDING = 1e-12
 _DENSE_QUBITS = thresholds.EVOLVED_QUBITS  # up to which a dense matrix's eigenvectors take about a second
 
 
@@ -32,7 +35,9 @@ def remembered(design: Callable[_Arguments, Measurement]) -> Callable[_Arguments
     @functools.wraps(design)
     def designed(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Measurement:
         found = design(*arguments, **options)
-        _ASKED[found] = inspect.signature(design).bind(*arguments, **options).arguments
+        asked = inspect.signature(design).bind(*arguments, **options)
+        asked.apply_defaults()
+        _ASKED[found] = asked.arguments
         return found
 
     return designed
@@ -59,30 +64,51 @@ def _overlap(c: object, program: object, x: Array) -> complex:
     return complex(np.vdot(Input("c", given, rows).entries, x))
 
 
-def _eigenvalue(H: object, guess: object, is_lowest: bool) -> complex | None:
-    matrix = beside(H, [guess])
+class ClassicalNumber(NamedTuple):
+    """A measurement's number by numpy and scipy.
+
+    Attributes:
+        value: the number, or None if that would be slow to work out or cannot be.
+        weight: the guess's weight on the lowest eigenvalue, if the measurement trusts it to be more.
+    """
+
+    value: complex | None = None
+    weight: float | None = None
+
+
+def _eigenvalue(asked: Mapping[str, Any]) -> ClassicalNumber:
+    matrix = beside(asked["H"], [asked["guess"]])
     if (rows := rows_of(matrix)).num_qubits > _DENSE_QUBITS:
-        return None
+        return ClassicalNumber()
     dense = matrix.claim.matrix.dense if isinstance(matrix, BlockEncoding) else matrix.unpadded().toarray()
+    guess = Input("guess", as_input("guess", asked["guess"]), rows).entries
+    if domain := domain_of(rows):  # the rows outside it have eigenvalues that are none of the PDE's
+        inside = listed(domain.inside).real > 0.5
+        dense, guess = dense[np.ix_(inside, inside)], guess[inside]
     values, vectors = np.linalg.eigh(dense if dense.imag.any() else dense.real)
-    weights = np.abs(Input("guess", as_input("guess", guess), rows).entries.conj() @ vectors) ** 2
-    if is_lowest:  # of those that the guess reaches, which leaves out any outside a domain
-        return complex(values[np.argmax(weights > 1e-12 * weights.sum())])
-    shared = (np.abs(values[:, None] - values) <= 1e-12 * np.abs(values).max()) @ weights
-    return complex(values[np.argmax(shared)])
+    weights = np.abs(guess.conj() @ vectors / np.linalg.norm(guess)) ** 2
+    if asked["lowest"]:
+        on_the_lowest = float(weights[values <= values[0] + asked["precision"]].sum())
+        is_enough = on_the_lowest >= asked["weight"] - _ROUNDING
+        return ClassicalNumber(
+            complex(values[np.argmax(weights > _ROUNDING)]), None if is_enough else on_the_lowest
+        )
+    shared = (np.abs(values[:, None] - values) <= _ROUNDING * np.abs(values).max()) @ weights
+    return ClassicalNumber(complex(values[np.argmax(shared)]))
 
 
-def classical_value(measurement: Measurement) -> complex | None:
-    """Return the number by numpy and scipy, or None if that would be slow or cannot be done."""
+def classical_number(measurement: Measurement) -> ClassicalNumber:
+    """Return what numpy and scipy give for a measurement. For an eigenvalue, that is one which it reaches."""
     asked = _ASKED.get(measurement, {})
     try:
         if "H" in asked:
-            return _eigenvalue(asked["H"], asked["guess"], bool(asked.get("lowest")))
+            return _eigenvalue(asked)
         if not asked or (x := _output(asked["program"])) is None:
-            return None
-        return _overlap(asked["c"], asked["program"], x) if "c" in asked else complex(np.linalg.norm(x))
+            return ClassicalNumber()
+        value = _overlap(asked["c"], asked["program"], x) if "c" in asked else complex(np.linalg.norm(x))
+        return ClassicalNumber(value)
     except BlockwaveError:
-        return None
+        return ClassicalNumber()
 
 
 def spacings_of(measurement: Measurement) -> tuple[float, ...]:

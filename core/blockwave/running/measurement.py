@@ -136,6 +136,7 @@ class Measurement:
     _simulated: dict[tuple[str, int], Drawer] = field(default_factory=dict)  # natively, kept for more seeds
     _origin: Origin | None = None
     _notes: tuple[str, ...] = ()
+    _max_qubits: int | None = None
 
     @property
     def _is_sketch(self) -> bool:
@@ -161,6 +162,21 @@ class Measurement:
         if self._is_sketch:
             return self._built.circuits
         return [(each.circuit, each.shots) for each in self._experiments]
+
+    def _notes_on_the_width(self, measurement: "Measurement") -> tuple[str, ...]:
+        """Return a note if the circuits of that measurement are wider than this one's plan allows."""
+        if self._max_qubits is None:
+            return ()
+        width = max((each.circuit.num_qubits for each in measurement._experiments), default=0)
+        note = (
+            f"the measurement takes {width} qubits, since max_qubits={self._max_qubits} binds only its plan"
+        )
+        return (note,) if width > self._max_qubits else ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks in words. One says so if the circuits are wider than the plan's ``max_qubits``."""
+        return self._notes_on_the_width(self)
 
     @property
     def _shots(self) -> int:
@@ -191,7 +207,8 @@ class Measurement:
 
     def _repr_html_(self) -> str:
         rows = [("precision", self.precision), ("confidence", self.confidence), ("method", self.method)]
-        return display.table("Measurement", [*rows, ("shots", self._shots), ("queries", self.queries)])
+        rows += [("shots", self._shots), ("queries", self.queries), *(("note", note) for note in self.notes)]
+        return display.table("Measurement", rows)
 
     @cached_property
     def _cx(self) -> int:
@@ -200,7 +217,7 @@ class Measurement:
     def _estimate(self, outcomes: Sequence[Mapping[int, int]], pairs: int = 0) -> Estimate:
         parts = [(unit, each.bounds(own)) for (unit, each), own in zip(self._design.parts, outcomes)]
         value = self._design.constant + sum(unit * (low + high) / 2 for unit, (low, high) in parts)
-        error = math.hypot(*((high - low) / 2 for _, (low, high) in parts)) + self._design.bias
+        error = self._design.error([(high - low) / 2 for _, (low, high) in parts])
         is_wide = self.method == "energy" and error > self.precision
         return Estimate(
             complex(value) if self._is_complex else float(value.real),
@@ -266,9 +283,9 @@ class Measurement:
         machine = Machine(backend, seed)
         with one_thread():
             chosen = machine.easiest(self._plans(machine), partial(self._on_a_machine, machine))
-            if machine.native:
-                return chosen._natively(machine)
-        return chosen._on_an_sdk(machine, backend)
+            found = chosen._natively(machine) if machine.native else None
+        found = found or chosen._on_an_sdk(machine, backend)
+        return replace(found, notes=(*found.notes, *self._notes_on_the_width(chosen)))
 
     def read(self, counts: Sequence[Any]) -> Estimate:
         """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.

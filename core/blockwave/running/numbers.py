@@ -17,7 +17,7 @@ from blockwave.algorithms.measurements.designs import Design, rounded_by
 from blockwave.algorithms.measurements.eigenvalues import Eigenvalue
 from blockwave.algorithms.measurements.energies import Energy
 from blockwave.algorithms.methods import TABLE
-from blockwave.algorithms.programs.amplification import amplified, best_rounds, to_a_fixed_point
+from blockwave.algorithms.programs.amplification import amplified, best_rounds, up_to_a_phase
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.spectra.low_end import low_end
 from blockwave.algorithms.spectra.shifted import ShiftedMatrix, as_shifted
@@ -177,6 +177,12 @@ def _or_of_its_plan(design: Callable[[object], Measurement], program: object) ->
     return min(found, key=lambda each: each._design.gates)
 
 
+def _with_the_limit(found: Measurement, program: object) -> Measurement:
+    """Return the measurement with its plan's ``max_qubits``, so that it can say if it is wider."""
+    plan = program if isinstance(program, ProgramPlan) else plan_behind(program)
+    return replace(found, _max_qubits=plan._request.goal.max_qubits) if plan else found
+
+
 @within_memory
 @remembered
 def overlap(
@@ -205,8 +211,10 @@ def overlap(
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     if isinstance(c, Quantity):
-        return measured_quantity(c, program, goal.precision, confidence, partial(overlap, method=method))
-    return _or_of_its_plan(partial(_best_overlap, c, goal, risk, confidence), program)
+        found = measured_quantity(c, program, goal.precision, confidence, partial(overlap, method=method))
+    else:
+        found = _or_of_its_plan(partial(_best_overlap, c, goal, risk, confidence), program)
+    return _with_the_limit(found, program)
 
 
 def _best_overlap(c: object, goal: Goal, risk: float, confidence: float, program: object) -> Measurement:
@@ -242,8 +250,8 @@ def _as_an_energy(given: Input, goal: Goal, risk: float, confidence: float, prog
     if not isinstance(program, ProgramPlan):
         raise BlockwaveError('the method "energy" needs a plan from plan_solve, and no finished program')
     design = program.energy(given, risk, goal)
-    ((_, experiment),) = design.parts
-    is_proved = program.error_is_proved and given.error_is_proved and experiment.cosine.enc.error_is_proved
+    is_proved = program.error_is_proved and given.error_is_proved
+    is_proved = is_proved and all(experiment.cosine.enc.error_is_proved for _, experiment in design.parts)
     return Measurement(goal.precision, confidence, design, is_proved, _is_complex=True)
 
 
@@ -274,7 +282,8 @@ def norm(
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     measure = partial(_norm, goal, risk, confidence)
-    return _or_of_its_plan(partial(_designed, measure, best_error=_BEST_SHARE * goal.precision), program)
+    found = _or_of_its_plan(partial(_designed, measure, best_error=_BEST_SHARE * goal.precision), program)
+    return _with_the_limit(found, program)
 
 
 def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measurement:
@@ -308,13 +317,13 @@ def _as_guess(source: object, given: Input, choices: BuildOptions, weight: float
     error = as_output(source).error if hasattr(source, "program") else state.error
     tilt, least = math.asin(min(error / state.alpha / known.low, 1)), known.low
     if state.num_system > thresholds.LISTED_QUBITS and state.num_ancillas and least < 1 - _SHORTFALL:
-        state, least = to_a_fixed_point(state, least, _SHORTFALL), 1 - _SHORTFALL
+        state, least = up_to_a_phase(state, least, _SHORTFALL), 1 - _SHORTFALL
     elif known.high < 1.1 * least and least < 0.65:
         rounds = best_rounds(known.high)
         least = min(math.sin((2 * rounds + 1) * math.asin(each)) for each in known)
         state = amplified(state, known, rounds)
     elif least < 0.65:
-        state, least = to_a_fixed_point(state, least, 0.05), 0.95
+        state, least = up_to_a_phase(state, least, 0.05), 0.95
     return Guess(state, least**2 if state.num_ancillas else 1.0, weight, tilt, is_lowest)
 
 

@@ -8,9 +8,12 @@ import math
 
 import numpy as np
 
+from blockwave.algorithms.linear.shells.uniform import is_uniform
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.arrays import Array
 from blockwave.operators.operator import Operator
+from blockwave.pde.form import Form
+from blockwave.pde.mesh import MeshAxis
 
 _CELL_QUBITS = 9  # of all the axes together
 _LEAST_QUBITS = 2  # of one axis
@@ -27,17 +30,32 @@ def _sampled(diagonal: Operator | Array, rows: list[int]) -> Array:
     return np.array([diagonal.column(row).get(row, 0) for row in rows]).reshape(-1, _SAMPLES)
 
 
+def _varying_axes(form: Form, b: Operator | Array) -> list[MeshAxis]:
+    """Return the axes along which the answer may vary. One cell is enough for each of the others."""
+
+    def is_idle(axis: MeshAxis) -> bool:
+        others = [own.ahead.operator for own in form.diffusions if own.axis != axis]
+        data = (b, form.reaction.operator, *others)
+        return not any(axis.leaks or ()) and all(is_uniform(each, axis) for each in data)
+
+    return [own.axis for own in form.diffusions if not is_idle(own.axis)]
+
+
 def estimated_energy(elliptic: Elliptic, b: Operator | Array, norm: float) -> float:
     """Return the estimate, or infinity where a coarse grid is of no use. ``norm`` is that of b.
 
-    That is so for several fields, a tensor or a higher order, on many axes, and for a narrow source.
+    It is of no use for several fields, a tensor, a higher order or a narrow source, nor if the answer varies
+    along many axes.
     """
     form, generator = elliptic.form, np.random.default_rng(0)
-    axes, most = [own.axis for own in form.diffusions], _CELL_QUBITS // len(form.axes)
+    axes = [own.axis for own in form.diffusions]
     is_plain = not (form.fields or form.tensors) and all(own.order == 2 for own in form.diffusions)
-    if not is_plain or most < _LEAST_QUBITS or sum(axis.n for axis in axes) != form.n:
+    if not is_plain or sum(axis.n for axis in axes) != form.n:
         return math.inf
-    shape = [1 << min(axis.n, most) for axis in axes]
+    varying = axes if len(axes) * _LEAST_QUBITS <= _CELL_QUBITS else _varying_axes(form, b)
+    if (most := _CELL_QUBITS // max(len(varying), 1)) < _LEAST_QUBITS:
+        return math.inf
+    shape = [1 << min(axis.n, most) if axis in varying else 1 for axis in axes]
     cells = np.arange(math.prod(shape)).reshape(shape)
     rows = [0] * (cells.size * _SAMPLES)
     for axis, count, places in zip(axes, shape, np.indices(shape)):
@@ -50,7 +68,9 @@ def estimated_energy(elliptic: Elliptic, b: Operator | Array, norm: float) -> fl
     matrix = np.diag(_sampled(form.reaction.operator, rows).real.mean(axis=1) + _FLOOR * elliptic.low)
     slowest = math.inf  # the least energy of a unit vector with no mean in any cell
     for number, (own, faces) in enumerate(zip(form.diffusions, elliptic.diffusions)):
-        axis, h = own.axis, own.axis.spacing
+        if (axis := own.axis) not in varying:
+            continue
+        h = axis.spacing
         width, lines = h * axis.size / shape[number], np.moveaxis(cells, number, 0)
         resistance = (1 / _sampled(own.ahead.operator, rows).real).mean(axis=1)
         slowest = min(slowest, faces.faces.low * (2 / width) ** 2)

@@ -21,7 +21,8 @@ class Design(NamedTuple):
     """The number is ``constant`` plus each experiment's own, times its unit.
 
     Attributes:
-        parts: (unit, experiment), where the unit is 1 for a real part and i for an imaginary one.
+        parts: (unit, experiment). Each unit has size 1, and any two are parallel or at right angles, as 1 and
+            i are for a real and an imaginary part.
         bias: the error that no shots remove, from the circuits' own errors.
         constant: all of the number, if it needs no experiment.
     """
@@ -33,6 +34,13 @@ class Design(NamedTuple):
     @property
     def gates(self) -> float:
         return sum(experiment.shots * experiment.gates for _, experiment in self.parts)
+
+    def error(self, errors: Sequence[float]) -> float:
+        """Return the number's error. Those of parallel parts add, and the two sums add in squares."""
+        sums = [0.0, 0.0]
+        for (unit, _), error in zip(self.parts, errors):
+            sums[round(abs((unit / self.parts[0][0]).imag))] += error
+        return math.hypot(*sums) + self.bias
 
 
 def rounded_by(enc: BlockEncoding) -> float:

@@ -25,9 +25,8 @@ from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import Construction, ErrorOf
 from blockwave.encoding.layout import Layout
-from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.circuit import Circuit
-from blockwave.ir.gates import Control, Gate, Op, conjugated, h, inverted, labelled, phase, placed, x
+from blockwave.ir.gates import Control, Gate, Op, conjugated, h, phase, x
 from blockwave.polynomials import chebyshev
 from blockwave.polynomials.phases import solve_phases, to_reflections
 
@@ -126,12 +125,17 @@ class Filtered(Construction):
 
     def gates(self) -> Circuit:
         numbers, n = self.numbers, self.num_system
-        layout = Layout(self.middle, self.beta, added=3, kept=n + 1, switched=self.middle)
+        layout = Layout(self.middle, self.beta, added=3, kept=n + 2, switched=self.middle)
         on_middle, on_beta, signal = layout.added
-        weights = np.sqrt(np.array([numbers.spare, 1, numbers.t, 0]) / numbers.total)
-        unprepare = inverted(labelled("PREP", [placed(op, layout.added) for op in prepare_state(weights)]))
+        # The second qubit counts only where the first is 0, so each needs just one rotation.
+        weights = {on_middle: (1, numbers.t + numbers.spare), on_beta: (numbers.t, numbers.spare)}
+        unprepare = [
+            Gate("ry", qubit, -2 * math.atan(math.sqrt(one / zero)), part="PREP")
+            for qubit, (one, zero) in weights.items()
+        ]
         beta = layout.query(self.beta)._replace(part="input")
-        reflection = conjugated([beta.inverted()], [layout.reflect(range(on_middle), Control(on_beta))])
+        sign = layout.reflect(range(on_middle), Control(on_middle, False), Control(on_beta))
+        reflection = conjugated([beta.inverted()], [sign])
         phases = to_reflections(solve_phases(numbers.series, "auto"))
         phases[[0, -1]] = phases[[0, -1]].mean()
         ops: list[Op] = [x(on_beta), beta, h(signal)]

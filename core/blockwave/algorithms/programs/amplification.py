@@ -1,9 +1,9 @@
 """Amplitude amplification (Brassard, Høyer, Mosca and Tapp, https://arxiv.org/abs/quant-ph/0005055).
 
 A program succeeds with the amplitude sin(theta). Each round runs it twice more, and adds 2 theta to that
-angle. If theta is not known, a polynomial takes every amplitude above a bound to nearly 1. That is the
-*fixed-point* amplification of Yoder, Low and Chuang (https://arxiv.org/abs/1409.3305), but with a real
-polynomial, so that the output keeps its phase.
+angle. If theta is not known, *fixed-point* amplification takes every amplitude above a bound to nearly 1. The
+sequence of Yoder, Low and Chuang (https://arxiv.org/abs/1409.3305) does so with the fewest runs, but gives
+the output a phase that depends on theta. A real polynomial keeps the phase, and takes about twice as many.
 """
 
 import math
@@ -13,14 +13,15 @@ from blockwave import limits
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.algorithms.transforms.qsvt import Qsvt
 from blockwave.encoding.block_encoding import BlockEncoding
-from blockwave.encoding.claims import Claim, FirstColumn, Matrix, Normalised
+from blockwave.encoding.claims import Claim, FirstColumn, Matrix, Normalised, Unspecified
 from blockwave.encoding.construction import ErrorOf
 from blockwave.encoding.layout import Layout, query_cost
 from blockwave.encoding.polynomials import PolynomialOf
 from blockwave.encoding.products import Relaid, product
 from blockwave.errors import BlockwaveError
+from blockwave.gadgets.logic import holding, when
 from blockwave.gadgets.zeros import sign_on
-from blockwave.ir.circuit import Circuit
+from blockwave.ir.circuit import Circuit, as_call
 from blockwave.ir.gates import Call, Op, global_phase
 from blockwave.operators.library import entry
 from blockwave.polynomials.sign import sign_series
@@ -30,14 +31,14 @@ SHORTFALL = 0.005  # of the amplitude after fixed-point amplification, unless an
 
 
 def first_column(enc: BlockEncoding) -> BlockEncoding:
-    """The same circuit, with nothing claimed about its other columns."""
+    """Return the same circuit, with nothing claimed about its other columns."""
     if enc.claim.matrix.is_state:
         return enc
     return enc.claiming(FirstColumn(enc.claim.matrix))
 
 
 def _reflection(qubits: range, work: range) -> Op:
-    """A sign on the zero state of some qubits."""
+    """Return a gate that puts a sign on the zero state of some qubits."""
     if not qubits:
         return global_phase(math.pi)
     return Call(sign_on((False,) * len(qubits), len(work)), (*qubits, *work), part="reflections")
@@ -88,11 +89,12 @@ class _Rounds(PolynomialOf):
 
 
 def best_rounds(amplitude: float) -> int:
+    """Return the number of rounds that takes this success amplitude nearest to 1."""
     return math.floor(math.pi / 4 / math.asin(min(amplitude, 1)))
 
 
 def _gain(amplitude: float, rounds: int) -> float:
-    """The factor by which so many rounds multiply a success amplitude."""
+    """Return the factor by which so many rounds multiply a success amplitude."""
     angle = math.asin(min(amplitude, 1))
     factor = math.sin((2 * rounds + 1) * angle) / math.sin(angle)
     if abs(factor) < 1e-3:
@@ -116,6 +118,61 @@ def amplified(program: BlockEncoding, known: Bounds, rounds: int) -> BlockEncodi
     roomy = Relaid(program, program, num_work=work).encoding()
     wide, narrow = (_Rounds(own, known, rounds).encoding() for own in (roomy, program))
     return wide if query_cost(wide) < 0.95 * query_cost(narrow) else narrow
+
+
+@dataclass(frozen=True, eq=False)
+class _UnequalRounds(PolynomialOf):
+    """Rounds in which each reflection is a phase of its own, as in Yoder, Low and Chuang's equation (11).
+
+    The output is the part's unit vector times an unknown phase, so the result claims no entries.
+    """
+
+    least: float
+    rounds: int
+
+    @property
+    def alpha(self) -> float:
+        return 1.0
+
+    def error(self, error_of: ErrorOf) -> float:
+        """Return how far the part's error may move its unit vector."""
+        return 2 * error_of(self.part) / self.part.alpha / self.least
+
+    @property
+    def queries(self) -> int:
+        return (2 * self.rounds + 1) * self.part.queries
+
+    @property
+    def matrix(self) -> Matrix:
+        return Unspecified(self.num_system, inputs=(1 << self.num_system) - 1)
+
+    def gates(self) -> Circuit:
+        layout, length = Layout(self.part, added=0, kept=self.num_system), 2 * self.rounds + 1
+        run, work = layout.query()._replace(part=""), layout.work
+        angles = [
+            -2 * math.atan2(1, self.least * math.tan(math.tau * step / length))
+            for step in range(1, self.rounds + 1)
+        ]
+
+        def turn(qubits: range, angle: float) -> Call:
+            gates = when(holding(0, qubits), [global_phase(angle)], work)
+            return as_call(gates, work, "S0")._replace(part="reflections")
+
+        ops: list[Op] = [run]
+        for on_success, on_zeros in zip(reversed(angles), angles):
+            ops += [turn(layout.ancillas, on_success), run.inverted(), turn(range(work.start), on_zeros), run]
+        return layout.circuit(ops, "amplified")
+
+
+def up_to_a_phase(program: BlockEncoding, least: float, shortfall: float) -> BlockEncoding:
+    """Return a program for x / |x| times some phase, from a lower bound on the success amplitude.
+
+    The new amplitude is at least 1 - ``shortfall``. That takes half the runs of ``to_a_fixed_point``.
+    """
+    failure = math.sqrt(shortfall * (2 - shortfall))  # the amplitude that may be left on the ancillas
+    rounds = math.ceil((math.acosh(1 / failure) / math.atanh(least) - 1) / 2)
+    limits.DEGREE.check((2 * rounds + 1) * max(program.queries, 1), "amplitude amplification")
+    return _UnequalRounds(first_column(program), least, rounds).encoding()
 
 
 def to_a_fixed_point(program: BlockEncoding, least: float, tol: float = SHORTFALL) -> BlockEncoding:

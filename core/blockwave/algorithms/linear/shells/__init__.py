@@ -7,6 +7,7 @@ like. docs/preconditioning.md describes the circuit.
 
 The modules, in the order in which they build on each other:
 
+    transform.py     the Fourier transform of a long ring, in few T gates
     digits.py        the wavenumbers of each axis's ring, as digits
     squares.py       the terms of W that mix the gradients, and are kept whole
     ring_form.py     the weak form as a matrix W between gradients on those rings
@@ -15,6 +16,7 @@ The modules, in the order in which they build on each other:
     coefficients.py  the gates of W's entries
     mixture.py       those of all W
     middle.py        the middle, as W between the column and its adjoint
+    uniform.py       S times a state, with short transforms along the axes on which it is uniform
     spikes.py        S times a spike
     patches.py       the state of a flux's function, or of its gradient
     loads.py         the way in for a right-hand side in the weak form

@@ -152,18 +152,23 @@ class Column:
         return conjugated(chosen, [*tests, *labelled("ramps", self._ramp(shape, on, sign))])
 
     def _damping(
-        self, is_merged: Control | None, is_constant: Control | None, is_function: Control
+        self, is_merged: Control | None, is_constant: Control | None, function: tuple[Control, ...] | None
     ) -> list[Op]:
-        """Rotations of the flag. Around its tests, they leave a smaller amplitude than 1 where it passes."""
-        scales, merged = self.scales, [is_merged] if is_merged else []
+        """Return rotations of the flag. Around its tests, they leave an amplitude below 1 where it passes.
+
+        The controls ``function`` choose the direction of the function itself, if there is one.
+        """
+        scales, merged = self.scales, (is_merged,) if is_merged else ()
         above, lowest = math.ldexp(0.5, -scales.merged) if is_merged else 0.0, scales.lowest
         angles = [math.acos(min(S / scales.largest, 1)) for S in (above, lowest, scales.constant or 0)]
-        turns = [  # each adds its angle where its controls hold
-            (merged, math.acos(scales.damping)),
-            ([is_function], angles[0]),
-            ([is_function, *merged], angles[1] - angles[0] - math.acos(scales.damping)),
-            *([([is_function, is_constant], angles[2] - angles[1])] if is_constant else []),
-        ]
+        added = defaultdict(float, {merged: math.acos(scales.damping)})  # wherever these controls hold
+        if function is not None:
+            added[*function, *merged] -= math.acos(scales.damping)
+            added[*function, *merged] += angles[1] - angles[0]
+            added[function] += angles[0]
+            if is_constant:
+                added[*function, is_constant] += angles[2] - angles[1]
+        turns = added.items()
         if self.saves_t:  # as phases on ANDs, each is one rotation
             to_z = [phase(self.flag, -math.pi / 2), h(self.flag)]
             return conjugated(
@@ -190,32 +195,31 @@ class Column:
             self._all_of(holding(r << state, self.directions), known, work)
             for r in range(self.num_directions if rings else 0)
         ]
-        if len(chosen) == len(rings):  # the function is no direction, or else the only one
-            chosen.append(Control(next(work), bool(rings)))
+        own_direction = tuple(chosen[len(rings) :]) if self.num_directions > len(rings) else None
         first_work = next(work)
 
         shapes = defaultdict(list)
         for ring, own in zip(rings, chosen):
             shapes[ring.kind, ring.offset, len(ring.digits)].append((ring, own))
         tests: list[Op] = []
-        function = chosen[-1] if self.num_directions > len(rings) else None  # until it has had its test
+        function = own_direction  # until it has had its test
         for members in shapes.values():
             shape = members[0][0]
             joins = (
                 len(members) >= _SHARED_TEST and not shape.least and self.scales.merged + 1 in shape.places
             )
-            tests += self._gradients(members, first_work, function if joins else None)
+            tests += self._gradients(members, first_work, function[0] if function and joins else None)
             function = None if joins else function
-        if function:
+        if function is not None:
             low = [Control(qubit, False) for qubit in self.counter[self.scales.merged + 1 :]]
-            tests += self._tested([*low, function], [], count(first_work))
+            tests += self._tested([*low, *function], [], count(first_work))
         spread = [
             op
             for place, qubit in enumerate(self.counter)
             for op in (hadamard_under(above[place], qubit) if place in above else [h(qubit)])
         ]
         is_merged = ~above[self.scales.merged] if above else None
-        damped = conjugated([*spread, *self._damping(is_merged, is_constant, chosen[-1])], tests)
+        damped = conjugated([*spread, *self._damping(is_merged, is_constant, own_direction)], tests)
         ops = [x(self.flag), *conjugated(known, damped)]
         ops = [op if op.part else op._replace(part="shells") for op in ops]
         return from_gates(ops, "T" if rings else "S", self.counter.start, len(self.counter) + 1)

@@ -11,9 +11,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from blockwave.algorithms.fourier.rings import Ring, rings_of
+from blockwave.algorithms.linear.shells.transform import LONG_RING, by_parity_ramps
+from blockwave.gadgets.fourier import Modes
 from blockwave.gadgets.increment import increment
 from blockwave.ir.gates import Control, Op, cx, inverted
 from blockwave.pde.mesh import MeshAxis
+from blockwave.synthesis.encode import BuildOptions
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,12 @@ class DigitRing(Ring):
         for place in self.places:
             yield place + 1, (1 << place - self.offset) + self.least
 
-    def to_points(
-        self, allowed: float, as_ramps: bool, work: Sequence[int], overflow: Sequence[int] = ()
-    ) -> list[Op]:
-        """The gates from a mode to its wave, with the ring's second half laid back over the first.
+    def to_wavenumbers(self, work: Sequence[int], overflow: Sequence[int] = ()) -> list[Op]:
+        """Return the gates from the sign and the digits to the wavenumber in two's complement.
 
-        On an odd ring the highest digits with no sign wrap round to the constant mode, whose gradient is zero
-        and not the largest. That flips the ``overflow`` qubit, if one is given, and so takes it out of the
-        block.
+        On an odd ring, the highest digits with no sign wrap round to the constant mode, whose gradient is
+        zero and not the largest. That flips the ``overflow`` qubit, if one is given, and so takes the mode
+        out of the block.
         """
         ops: list[Op] = []
         if self.kind in ("even", "odd"):
@@ -84,8 +85,29 @@ class DigitRing(Ring):
                 work,
             )
             ops += inverted(step) if self.kind == "even" else step
-        ops += [cx(self.sign, digit) for digit in self.digits]
-        return ops + self.modes().to_points(self.qubits, allowed, self.mirror is not None, as_ramps)
+        return ops + [cx(self.sign, digit) for digit in self.digits]
+
+    def transform(
+        self,
+        qubits: Sequence[int],
+        allowed: float,
+        choices: BuildOptions,
+        work: Sequence[int],
+        any_phases: bool = False,
+    ) -> list[Op]:
+        """Return the Fourier transform on these qubits, with the second half laid back over the first.
+
+        With ``any_phases``, each point may be left with a phase of its own.
+        """
+        n, is_folded = len(qubits), self.mirror is not None
+        if choices.saves_t and choices.max_work is None and n >= LONG_RING:
+            fold = [cx(qubits[-1], qubit) for qubit in qubits[:-1] if is_folded]
+            return by_parity_ramps(qubits, self.kind == "twisted", allowed, work[0], any_phases) + fold
+        return Modes(n, n, self.modes().twist).to_points(qubits, allowed, is_folded, choices.may_catalyse)
+
+    def to_points(self, allowed: float, choices: BuildOptions, work: Sequence[int]) -> list[Op]:
+        """Return the gates from a mode to its wave, with an error of at most ``allowed``."""
+        return self.to_wavenumbers(work) + self.transform(self.qubits, allowed, choices, work)
 
 
 def digit_rings(axes: Sequence[MeshAxis], diffusions: Sequence[float], n: int) -> list[DigitRing]:

@@ -7,20 +7,23 @@ For a definite operator, 2V - 1 is applied where T has succeeded, and -1 elsewhe
 1. If its alpha is 1, the polynomial for the inverse needs only sqrt(kappa) queries.
 """
 
+import math
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from blockwave.algorithms.fourier.multipliers import placed_transforms
 from blockwave.algorithms.linear.shells.column import Column
+from blockwave.algorithms.linear.shells.digits import DigitRing
 from blockwave.algorithms.linear.shells.mixture import Mixture
 from blockwave.algorithms.linear.shells.ring_form import RingForm
 from blockwave.algorithms.linear.shells.scales import Scales
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.construction import from_gates
-from blockwave.encoding.products import Placed, Relaid, placed_product
+from blockwave.encoding.products import Placed, Relaid, placed_gates, placed_product
 from blockwave.encoding.sandwiches import Reflection
 from blockwave.gadgets.prepare import prepare_state
 from blockwave.ir.gates import labelled
@@ -33,6 +36,12 @@ class Middle:
     def __init__(self, weak: RingForm, choices: BuildOptions, is_definite: bool) -> None:
         self.weak, self.choices, self.W = weak, choices, Mixture(weak, choices, is_definite)
 
+    def on_rings(self, rings: list[DigitRing]) -> "Middle":
+        """Return a copy whose S and transforms are those of other rings, on the same qubits."""
+        other = copy(self)
+        other.weak = replace(self.weak, rings=rings)
+        return other
+
     def shares(self, scales: Scales) -> Array:
         """Return what each direction adds to ``total``."""
         units = [*(ring.unit for ring in self.weak.rings), scales.largest]
@@ -43,13 +52,38 @@ class Middle:
         return Relaid(enc, self.choices).encoding()
 
     def to_points(
-        self, allowed: float, n: int, overflow: Sequence[int] = (), num_work: int | None = None
+        self, allowed: float, n: int, overflow: Sequence[int], in_pairs: bool = False
     ) -> list[Placed]:
-        """Return each ring's transform from the modes, within ``allowed`` in all, on the lowest n qubits."""
-        rings, each = self.weak.rings, allowed / len(self.weak.rings)
-        work = range(n, n + (self.weak.num_qubits if num_work is None else num_work))
-        gates = [ring.to_points(each, self.choices.may_catalyse, work, overflow) for ring in rings]
+        """Return each ring's transform from the modes, within ``allowed`` in all, on the lowest n qubits.
+
+        ``in_pairs`` says that they will be undone after W. If W is diagonal, it ignores the points' phases.
+        """
+        rings, each, work = (
+            self.weak.rings,
+            allowed / len(self.weak.rings),
+            range(n, n + self.weak.num_qubits),
+        )
+        any_phases = in_pairs and self.weak.is_diagonal and not self.weak.squares
+        gates = [
+            ring.to_wavenumbers(work, overflow)
+            + ring.transform(ring.qubits, each, self.choices, work, any_phases)
+            for ring in rings
+        ]
         return placed_transforms(gates, n, each)
+
+    def from_the_modes(self, allowed: float) -> BlockEncoding:
+        """Return the way from the modes to the points, which clears the mirrors of a symmetric function."""
+        n, rings, each = self.weak.num_qubits, self.weak.rings, allowed / len(self.weak.rings)
+        work = range(n, 2 * n)[: self.choices.max_work]
+        halves = [op for ring in rings for op in ring.to_its_half()]
+        mirrors = [placed_gates(labelled("phases", halves), "mirrors", n)] if halves else []
+        gates = [ring.to_points(each, self.choices, work) for ring in rings]
+        return placed_product(n, *mirrors, *placed_transforms(gates, n, each))
+
+    def error_of_the_transforms(self, allowed: float) -> float:
+        """Return ``allowed``, or 0 if that is too little to leave out even the smallest rotation."""
+        smallest = math.ldexp(math.pi, -max(len(ring.qubits) for ring in self.weak.rings))
+        return allowed if allowed / len(self.weak.rings) >= smallest else 0.0
 
     def column(self, scales: Scales, num_directions: int) -> Column:
         return Column(self.weak.rings, self.weak.num_qubits, scales, num_directions, self.choices.saves_t)
@@ -63,7 +97,10 @@ class Middle:
         column, shares = self.column(scales, self.W.count), self.shares(scales)
         directions, has_odd = column.directions, any(ring.kind == "odd" for ring in self.weak.rings)
         overflow = range(directions.stop, width := directions.stop + has_odd)
-        factors = [*self.to_points(allowed, width, overflow), (column.encoding(), range(directions.stop))]
+        factors = [
+            *self.to_points(allowed, width, overflow, in_pairs=True),
+            (column.encoding(), range(directions.stop)),
+        ]
         if directions:
             amplitudes = np.pad(np.sqrt(shares / shares.sum()), (0, (1 << len(directions)) - len(shares)))
             factors.append(

@@ -36,10 +36,9 @@ from blockwave.algorithms.spectra.indefinite import distance_from_zero
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, PseudoInverse, Symbolic, Unspecified
 from blockwave.encoding.layout import query_cost
-from blockwave.encoding.products import placed_gates, placed_product, product
+from blockwave.encoding.products import product
 from blockwave.encoding.sandwiches import narrowed, sandwich
 from blockwave.errors import BlockwaveError
-from blockwave.ir.gates import labelled
 from blockwave.operators.analysis import is_real
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Form
@@ -101,14 +100,6 @@ def _least_norm(bound: MiddleBound, size: float) -> float:
     return 2 * energy / (1 + math.sqrt(1 + 4 * bound.shift * energy))
 
 
-def from_the_modes(middle: Middle, allowed: float) -> BlockEncoding:
-    """Return the way from the modes to the points, which clears the mirrors of a symmetric function."""
-    n, halves = middle.weak.num_qubits, [op for ring in middle.weak.rings for op in ring.to_its_half()]
-    num_work = None if middle.choices.max_work is None else min(middle.choices.max_work, n)
-    mirrors = [placed_gates(labelled("phases", halves), "mirrors", n)] if halves else []
-    return placed_product(n, *mirrors, *middle.to_points(allowed, n, num_work=num_work))
-
-
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     matrix, elliptic = task.matrix, task.matrix.elliptic
     found = diffusive_part(matrix.source, matrix.choices, with_fields=True)
@@ -167,7 +158,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     def build() -> BlockEncoding:
         assert isinstance(matrix.source, Operator)
         S = middle.scaling(bound.scales)
-        whole = sandwich(from_the_modes(middle, each).adjoint(), product(S, inverse(), S), n, "inverse")
+        whole = sandwich(middle.from_the_modes(each).adjoint(), product(S, inverse(), S), n, "inverse")
         claim = Claim(matrix.inverted(Symbolic(matrix.source), 1 / norm), allowed, fitted)
         if matrix.source.padding:  # where the middle is singular, and the answer is made zero
             rows = worthwhile_encodings(matrix.source.one().whole(), matrix.choices)[-1]
@@ -182,7 +173,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         if (load := scaled_load(middle, bound.scales, problem.rest, each, gates)) is None:
             return lifts[0]
         whole = narrowed(
-            product(from_the_modes(middle, each), middle.scaling(bound.scales), inverse(), load), n
+            product(middle.from_the_modes(each), middle.scaling(bound.scales), inverse(), load), n
         )
         fluxes = [side for pair in problem.rest.fluxes for side in pair]
         assert isinstance(matrix.source, Operator)

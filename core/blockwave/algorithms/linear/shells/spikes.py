@@ -76,19 +76,15 @@ def _images(ring: DigitRing, points: Mapping[int, complex]) -> Iterator[tuple[co
             yield weight / math.sqrt(2) * (-1 if ring.are_odd[1] else 1), 2 * ring.axis.size - 1 - k
 
 
-def _to_plain_modes(ring: DigitRing, n: int) -> list[Op]:
-    """Return the gates from a sign and digits to a plain wavenumber, with which a ring's transform begins."""
-    ops = ring.to_points(math.inf, True, range(n, 2 * n))
-    return ops[: -len(ring.modes().to_points(ring.qubits, math.inf, ring.mirror is not None, True))]
-
-
 def scaled_spike(weak: RingForm, scales: Scales, spike: Spike) -> BlockEncoding:
     """Return the state S times the spike, on the modes."""
     n, phases = weak.num_qubits, []
     for ring, rule in zip(weak.rings, spike.rules):
         phases.append(weighted_sum([(w, _at(ring, place, n)) for w, place in _images(ring, rule.points)]))
     plain = from_gates(
-        labelled("input", [op for ring in weak.rings for op in _to_plain_modes(ring, n)]), "modes", n
+        labelled("input", [op for ring in weak.rings for op in ring.to_wavenumbers(range(n, 2 * n))]),
+        "modes",
+        n,
     )
     return product(plain.adjoint(), *phases, plain, _with_the_values_of_s(weak, scales, spike.row))
 
