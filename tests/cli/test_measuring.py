@@ -44,6 +44,12 @@ def test_the_whole_cost_of_a_mean_on_six_axes(run):
     assert facts["mean"]["cx"] < 3.5 * facts["alpha"] / 2**30 / 1e-3 * facts["cx"]  # the least by the inverse
 
 
+def test_a_mean_on_six_axes_is_two_energies_if_the_source_varies():
+    A = bw.pde.elliptic((10,) * 6, diffusion="2 + cos(2*pi*x0)*cos(2*pi*x5)", reaction=1)
+    m = bw.overlap("1/N", bw.plan_solve(A, "1 + cos(2*pi*x0)"), precision=1e-3)
+    assert (m.method, len(m.circuits)) == ("energy", 2) and m.resources().cx < 3e9
+
+
 def test_an_eigenvalue(run, tmp_path):
     words = ("eigenvalue", "-L - R + cos(k)", "-n", "3", "--precision", "0.3", "--weight", "0.7")
     facts = run(*words, *SURE, "--qasm", "a.qasm")

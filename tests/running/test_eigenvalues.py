@@ -181,8 +181,7 @@ def test_an_eigenvalue_above_the_ceiling_is_reported(monkeypatch):
 
 
 @pytest.mark.parametrize("weight", [0.55, 0.6, 0.7, 0.8, 0.9, 1])
-@pytest.mark.parametrize("rivals", [(0.499, 0.499, 0.002), (0.5, 0.5), (0.5, 0.25, 0.25), (1 / 3,) * 3])
-def test_rival_eigenvalues_seldom_give_a_number(weight, rivals):
+def test_rival_eigenvalues_seldom_give_a_number(weight):
     """The fewest shots on one eigenvalue that give a number, and the exact probability of so many."""
     m = bw.eigenvalue(H, VECTORS[:, 0], precision=0.05, weight=weight)
     (experiment,) = m._experiments
@@ -194,7 +193,8 @@ def test_rival_eigenvalues_seldom_give_a_number(weight, rivals):
         return False
 
     fewest = bisect_left(range(shots + 1), True, lo=shots // 2, key=gives_a_number)
-    assert fewest <= shots and binom.sf(fewest - 1, shots, rivals).sum() <= 0.05
+    for rivals in [(0.499, 0.499, 0.002), (0.5, 0.5), (0.5, 0.25, 0.25), (1 / 3,) * 3]:
+        assert fewest <= shots and binom.sf(fewest - 1, shots, rivals).sum() <= 0.05
 
 
 def test_two_equal_weights_in_whole_runs():

@@ -222,7 +222,9 @@ def test_a_whole_circuit_on_aer():
     planes = Planes(BlockReader(), circuit, register, cosine.start, cosine.zeros, 0, 0.0)
     assert_close(planes.probabilities(), whole, 1e-9)
     found = [tiny().read([{k << register.start: 1}]) for k in range(len(whole))]
-    assert sum(chance for chance, own in zip(whole, found) if abs(own.value - 0.1) > own.error) <= 0.3
+    assert (
+        sum(probability for probability, own in zip(whole, found) if abs(own.value - 0.1) > own.error) <= 0.3
+    )
 
 
 @pytest.mark.parametrize("backend", ["native-whole", "cirq", "pennylane"])

@@ -22,8 +22,10 @@ def assert_covers(program, observable, truth, shots):
 
 @pytest.mark.parametrize("expected_events", [0.01, 1, 3, 6, 12, 100])
 def test_a_rare_event(expected_events):
-    chance = expected_events / 1000
-    assert_covers(bw.state(np.sqrt([1 - chance, chance])), bw.parse("1e6*k", 1), 1e6 * chance, 1000)
+    probability = expected_events / 1000
+    assert_covers(
+        bw.state(np.sqrt([1 - probability, probability])), bw.parse("1e6*k", 1), 1e6 * probability, 1000
+    )
 
 
 @pytest.mark.parametrize("shots", [30, 1000])

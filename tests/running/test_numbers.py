@@ -4,7 +4,7 @@ import copy
 import pickle
 import re
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from scipy.stats import binom
 
 import blockwave as bw
 from blockwave import thresholds
-from blockwave.algorithms.measurements import chances
+from blockwave.algorithms.measurements import probabilities
 from blockwave.simulation.by_blocks.planes import Planes
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.simulator import from_zero
@@ -23,6 +23,12 @@ A, MATRIX = bw.parse("3 - L - R + 0.5*cos(k)", 3), 3 * np.eye(8) - shift(3) - sh
 B, C = rough_vector(8).real, rough_vector(8, 1).real
 X = np.linalg.solve(MATRIX, B)
 TINY = bw.encode(bw.parse("1 + 2*L", 1)) @ bw.state([1, -2])  # it gives (-3, 0)
+
+
+@cache
+def solving(tol=None):
+    """The plan for A x = B, which the tests share."""
+    return bw.plan_solve(A, B) if tol is None else bw.plan_solve(A, B, tol=tol)
 
 
 def assert_covers(measurement, truth, seeds=300):
@@ -36,7 +42,7 @@ def assert_covers(measurement, truth, seeds=300):
 @pytest.mark.parametrize("confidence", [0.6, 0.95, 0.9999])
 @pytest.mark.parametrize("precision", [4, 0.3, 0.01])
 def test_error_bars(precision, confidence):
-    plan, options = bw.plan_solve(A, B), {"precision": precision, "confidence": confidence}
+    plan, options = solving(), {"precision": precision, "confidence": confidence}
     assert_covers(bw.norm(plan, **options), np.linalg.norm(X))
     assert not any(run.value.imag for run in assert_covers(bw.overlap(C, plan, **options), C @ X))
     assert_covers(bw.overlap(c := rough_vector(8, 2), plan, **options), np.vdot(c, X))
@@ -57,10 +63,13 @@ def test_every_phase_between_two_outcomes_is_covered():
     for value in np.linspace(-1, 1, 41):
         m = bw.overlap([1, 0], bw.state([value, np.sqrt(1 - value**2)]), precision=0.12, method="phase")
         ((circuit, shots),) = m.circuits
-        chance = np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2
-        found = {bits: m.read([{bits: 1}]) for bits in np.flatnonzero(chance > 1e-12).tolist()}
+        probability = np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2
+        found = {bits: m.read([{bits: 1}]) for bits in np.flatnonzero(probability > 1e-12).tolist()}
         assert shots == 1
-        assert sum(chance[bits] for bits, own in found.items() if abs(own.value - value) > own.error) <= 0.05
+        assert (
+            sum(probability[bits] for bits, own in found.items() if abs(own.value - value) > own.error)
+            <= 0.05
+        )
 
 
 @pytest.mark.parametrize("sixteenths", range(9, 17))
@@ -70,11 +79,13 @@ def test_any_number_of_queries(sixteenths):
     experiment = replace(m._experiments[0], doublings=6, sixteenths=sixteenths)
     circuit, t = experiment.circuit, np.arange(8 * sixteenths)
     found = np.zeros(128)
-    for bits, chance in enumerate(np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2):
-        found[experiment.outcome(bits)] += chance
+    for bits, probability in enumerate(
+        np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2
+    ):
+        found[experiment.outcome(bits)] += probability
     wave = np.sin(np.pi * (t + 0.5) / len(t)) * np.exp(1j * np.arccos(-0.6) * t)
-    chances_of = np.abs(np.fft.fft(wave, 128)) ** 2
-    folded = np.bincount(np.minimum(np.arange(128), 128 - np.arange(128)), chances_of / chances_of.sum(), 128)
+    expected = np.abs(np.fft.fft(wave, 128)) ** 2
+    folded = np.bincount(np.minimum(np.arange(128), 128 - np.arange(128)), expected / expected.sum(), 128)
     assert_close(found, folded, 1e-10)
     assert experiment.queries == 4 * sixteenths
 
@@ -85,10 +96,19 @@ def test_the_leakage_is_a_bound(bits, filled, width):
     size = 2**bits
     t, phases = np.arange(size), np.linspace(0, 1, 2001)[:, None]
     window = np.sin(np.pi * np.minimum((t + 0.5) / size / filled, 1)) * np.exp(2j * np.pi * phases * t / size)
-    chance = np.abs(np.fft.fft(window)) ** 2
+    probability = np.abs(np.fft.fft(window)) ** 2
     is_far = np.abs((t - phases + size / 2) % size - size / 2) > width
-    worst = ((chance * is_far).sum(axis=1) / chance.sum(axis=1)).max()
-    assert worst <= chances.leakage(bits, width, filled) <= 1.02 * worst + 1e-12
+    worst = ((probability * is_far).sum(axis=1) / probability.sum(axis=1)).max()
+    assert worst <= probabilities.leakage(bits, width, filled) <= 1.02 * worst + 1e-12
+
+
+@pytest.mark.parametrize("risk", [0.2, 0.025, 1e-12])
+@pytest.mark.parametrize("probability", [0, 1e-9, 0.03, 0.52, 0.999, 1])
+def test_the_least_count_that_is_unlikely(probability, risk):
+    trials = np.array([0, 1, 2, 7, 40, 1000, 30_000])
+    counts = probabilities.unlikely_count(trials, probability, risk)
+    assert (binom.sf(counts - 1, trials, probability) <= risk).all()
+    assert (binom.sf(counts - 2, trials, probability) > risk).all()
 
 
 @pytest.mark.parametrize(
@@ -104,15 +124,17 @@ def test_the_leakage_is_a_bound(bits, filled, width):
 def test_the_planes_give_what_the_whole_circuit_does(make):
     experiment = make()._experiments[-1]
     circuit, whole = experiment.circuit, np.zeros(2**experiment.bits)
-    for bits, chance in enumerate(np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2):
+    for bits, probability in enumerate(
+        np.abs(from_zero(circuit, circuit.num_qubits - circuit.num_work)) ** 2
+    ):
         if (outcome := experiment.outcome(bits)) is not None:
-            whole[outcome] += chance
+            whole[outcome] += probability
     cosine, num_input = experiment.cosine, len(experiment.preparation)
     planes = Planes(
         BlockReader(), circuit, experiment.register, cosine.start, cosine.zeros, num_input, cosine.blur
     )
-    for bits, chance in enumerate(planes.probabilities()):
-        whole[experiment.outcome(bits << experiment.register.start)] -= chance
+    for bits, probability in enumerate(planes.probabilities()):
+        whole[experiment.outcome(bits << experiment.register.start)] -= probability
     assert_close(whole, 0 * whole, 1e-4)
 
 
@@ -172,7 +194,7 @@ def test_plain_shots_where_they_are_cheaper():
 
 
 def test_costs_add_up_over_the_shots():
-    m = bw.overlap(rough_vector(8), bw.plan_solve(A, B), precision=1, confidence=0.9999)
+    m = bw.overlap(rough_vector(8), solving(), precision=1, confidence=0.9999)
     total, each = (
         m.resources(1e-4, "measure"),
         [(c.resources(1e-4, "measure"), shots) for c, shots in m.circuits],
@@ -210,13 +232,13 @@ def test_only_a_complex_overlap_has_two_circuits(n):
 @pytest.mark.parametrize("measure", [bw.norm, partial(bw.overlap, C)])
 def test_a_measurement_chooses_the_tol_of_a_plan(measure):
     truth = np.linalg.norm(X) if measure is bw.norm else C @ X
-    found = [measure(bw.plan_solve(A, B, tol=tol), precision=1e-3) for tol in (0.2, 1e-4, 1e-11)]
+    found = [measure(solving(tol), precision=1e-3) for tol in (0.2, 1e-4, 1e-11)]
     assert_covers(found[0], truth)
     cx = [each.resources().cx for each in found]
     assert max(cx) < 1.15 * min(cx)
-    assert cx[-1] < 0.7 * measure(bw.plan_solve(A, B, tol=1e-11).program, precision=1e-3).resources().cx
+    assert cx[-1] < 0.7 * measure(solving(1e-11).program, precision=1e-3).resources().cx
     with pytest.raises(bw.BlockwaveError, match="floats"):
-        measure(bw.plan_solve(A, B), precision=1e-15)
+        measure(solving(), precision=1e-15)
 
 
 def test_the_tol_of_an_evolution_is_chosen_too():
@@ -258,16 +280,13 @@ def test_all_kinds_of_program_and_of_vector():
         with pytest.raises(bw.BlockwaveError, match="c has 6 entries"):
             bw.overlap(C[:6], program, precision=0.01)
     evolved, truth = bw.plan_evolve(A, B, -0.7j, optimize="t", max_work=3), expm(-0.7j * MATRIX) @ B
-    for c, values in (
-        (bw.cos(3, 1), np.cos(np.arange(8))),
-        (bw.solve(A, B), X),
-        (bw.amplify(bw.solve(A, B)), X),
-    ):
+    solved = bw.solve(A, B)
+    for c, values in ((bw.cos(3, 1), np.cos(np.arange(8))), (solved, X), (bw.amplify(solved), X)):
         assert_covers(bw.overlap(c, evolved, precision=0.05), values @ truth, 40)
 
 
 def test_a_measurement_and_its_result_are_values():
-    m = bw.overlap(C, bw.plan_solve(A, B), precision=0.01)
+    m = bw.overlap(C, solving(), precision=0.01)
     found = m.run(seed=3)
     assert pickle.loads(pickle.dumps(m)).run(seed=3) == found == pickle.loads(pickle.dumps(found))
     assert "95%" in str(found) and "queries" in repr(m) and "<table>" in m._repr_html_()

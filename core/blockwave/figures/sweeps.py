@@ -22,19 +22,19 @@ _NEGLIGIBLE = 1e-9  # of the precision
 
 @dataclass(frozen=True, repr=False)
 class Sweep:
-    """What ``sweep`` returns. Each list has an entry for each n, and it prints as a table.
+    """The costs of a problem at several sizes. Each list has an entry for each n, and it prints as a table.
 
     Attributes:
         n: the sizes.
         qubits: the width of the widest circuit.
         cx: the CX gates, of all the shots together if it is a measurement.
-        t: the T gates, likewise.
+        t: the T gates, counted in the same way.
         values: a measurement's number on that grid, by scipy, or None where that would be slow.
         limit: an estimate of the PDE's own value, or None if there is none.
         order: the observed p for which the error falls as h^p, or None if none is seen.
         grid_error: an estimate of each grid's distance from the limit, or None if there is no limit.
-        precision: that of the last measurement, or None if nothing is measured.
-        notes: in words, why there is no limit, or what to doubt.
+        precision: the precision of the last measurement, or None if nothing is measured.
+        notes: remarks in words, such as why there is no limit, or what to doubt.
     """
 
     n: list[int]
@@ -91,7 +91,11 @@ class Sweep:
         axes.legend()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Return a matplotlib figure of the gates, the qubits and any grid error, and write it to a path."""
+        """Return a matplotlib figure of the gates, the qubits and any grid error against n.
+
+        Args:
+            path: a file to write the figure to, whose extension gives its format. The default writes none.
+        """
         kind = None if path is None else plots.image_format(Path(path))
         count = 3 if self.grid_error else 2
         figure = plots.new_figure(4 * count, 3.6)
@@ -197,10 +201,15 @@ def sweep(make: Callable[[int], object], sizes: Iterable[int]) -> Sweep:
     """Count the circuits of one problem at several sizes, and simulate nothing.
 
     For a measurement, it also works out the number classically on the grids where that is quick. From how
-    those values converge, it estimates the PDE's own value and the error of every grid.
+    those values converge, it estimates the PDE's own value and the error of every grid. On those grids it
+    also checks the weight that ``eigenvalue(..., lowest=True)`` trusts, and adds a note if the guess has
+    less.
 
     Args:
-        make: a function of n that returns an encoding, a plan or a measurement.
-        sizes: the values of n, in rising order.
+        make: a function of the size n that returns an encoding, a plan or a measurement.
+        sizes: the values of n, as whole numbers in rising order.
+
+    Returns:
+        A ``Sweep``, which has a list for each count, prints as a table, and can plot itself.
     """
     return swept(make, sizes, lambda made: made.resources())

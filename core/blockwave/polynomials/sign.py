@@ -27,7 +27,7 @@ def _integrated_spike(gap: float, half: int) -> Array:
 
 
 def _shortfall(series: Array, gap: float) -> float:
-    """How far it falls below its largest value, past the gap."""
+    """Return how far a series falls below its largest value past the gap, as a share of that value."""
     points = 16 * len(series) + 2048
     values = np.fft.rfft(series, 2 * points).real[: int(math.acos(gap) / math.pi * points) + 1]
     least = min(values.min(), series @ np.cos(math.acos(gap) * np.arange(len(series))))

@@ -21,6 +21,7 @@ def _as_amplitude(name: str, probability: float) -> float:
 
 
 def simulated_amplitude(program: BlockEncoding) -> float:
+    """Return a program's success amplitude, from the native simulator."""
     return float(np.linalg.norm(Machine().amplitudes(program.circuit, program.num_system)))
 
 
@@ -39,6 +40,7 @@ def known_amplitude(source: object) -> Bounds:
 
 
 def _found_amplitude(source: object) -> Bounds:
+    """Return the simulated success amplitude, or else the bounds that are known without a simulation."""
     try:
         amplitude = simulated_amplitude(as_program(source))
     except BlockwaveError as reason:
@@ -63,18 +65,22 @@ def amplify(
 ) -> BlockEncoding:
     """Return a program with the same output state, a higher success probability, and so a smaller alpha.
 
-    The result is right in its first column alone, so amplify after the input is attached.
+    This is amplitude amplification (Brassard et al., https://arxiv.org/abs/quant-ph/0005055). The result is
+    right in its first column alone, so amplify after the input is attached.
 
     With only a lower bound on the success probability, the scale of the output x cannot be known. The result
     is then a program for the unit vector x / |x|, with an alpha of 1 and the phase of x.
 
     Args:
         program: an encoding, which runs from the zero state; or a plan or a ``Solution``.
-        rounds: each runs the program twice more. The default is the best number.
-        success_probability: the program's own. The default is to simulate it, or for a program that is too
-            large, to take what its plan or its vector says. The new alpha rests on it.
-        least_success_probability: a lower bound, to use in its place.
-        tol: with a lower bound, how far the new success amplitude may fall short of 1.
+        rounds: the number of rounds, each of which runs the program twice more. The default takes the success
+            probability nearest to 1.
+        success_probability: the probability that the program's ancillas read zero. The new alpha rests on it.
+            The default is to simulate it, or for a program that is too large, to take what its plan or its
+            vector says.
+        least_success_probability: a lower bound on that probability, which cannot go with ``rounds`` or
+            ``success_probability``.
+        tol: how far the new success amplitude may fall short of 1, if only a lower bound is known.
     """
     enc, tol = as_program(program), as_tolerance(tol)
     if least_success_probability is not None:

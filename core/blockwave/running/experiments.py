@@ -28,7 +28,7 @@ class Drawer(NamedTuple):
 
 
 def _is_short(experiment: Experiment, machine: Machine) -> bool:
-    """Whether it is quick to simulate whole."""
+    """Return whether an experiment is quick to simulate whole."""
     enc, guess = experiment.cosine.enc, experiment.cosine.guess
     if not isinstance(experiment, PhaseEstimation):
         return not machine.takes_blocks(enc.circuit, enc.num_system)
@@ -39,7 +39,10 @@ def _is_short(experiment: Experiment, machine: Machine) -> bool:
 
 
 def _by_blocks(experiment: Experiment, reader: BlockReader) -> Callable[[int | None], Mapping[int, int]]:
-    """Outcomes that count alike are not told apart: one of them stands for all."""
+    """Simulate an experiment by blocks, and return the function that draws its shots for a seed.
+
+    Outcomes that count alike are not told apart: one of them stands for all.
+    """
     cosine, shots = experiment.cosine, experiment.shots
     if isinstance(experiment, PhaseEstimation):
         register, num_input = experiment.register, len(experiment.preparation)

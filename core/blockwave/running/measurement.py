@@ -33,17 +33,19 @@ _OUTCOME = re.compile("[01]+|0b[01]+|0x[0-9a-f]+", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A measured number.
+    """A measured number, with its error bar.
 
     Attributes:
         value: a complex number for an overlap, and otherwise a float.
-        error: the true number is within this distance of ``value``, at that confidence.
-        confidence: the least probability of that.
-        two_qubit_gates: those of all the shots together, as they ran. On a device, that is after routing.
-        error_is_proved: as for the measurement.
+        error: the distance from ``value`` within which the true number lies, at that confidence.
+        confidence: the least probability that the true number lies so near.
+        two_qubit_gates: the two-qubit gates of all the shots together, as they ran. On a device, that is
+            after routing.
+        error_is_proved: False if the circuits' own share of the error rests on samples or on an iteration.
         simulated: "by blocks", or "whole" if the circuits ran as they are.
-        notes: they say so if a simulator could not hold the measurement's own circuits, and ran others, or if
-            an energy's error is over the precision.
+        notes: remarks in words. There is one if a simulator could not hold the measurement's own circuits and
+            ran others, if the circuits were wider than their plan's ``max_qubits``, or if an energy's error
+            is over the precision.
     """
 
     value: Any
@@ -55,7 +57,7 @@ class Estimate:
     notes: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def __str__(self) -> str:
-        """The value down to the second digit of its error, with an exponent if it is tiny or huge."""
+        """Return the value down to the second digit of its error, with an exponent if it is tiny or huge."""
         leading = math.floor(math.log10(max(abs(self.value), self.error) or 1))
         last = leading - 14  # a float has no more digits
         if self.error:
@@ -103,9 +105,17 @@ def _as_counts(counts: Any, circuit: Circuit, shots: int) -> dict[int, int]:
 
 
 class Origin(NamedTuple):
-    """The plan that is measured, how to design the measurement of its output, and whether it was sketched.
+    """What it takes to design a measurement of a plan again.
 
-    ``is_copied`` is False for a ``Solution``, which can be pickled even if its plan cannot.
+    That is needed on the true program if the measurement holds only a sketch, which serves to count, and on a
+    narrower plan for a simulator. An energy has the origin of the measurement that it was chosen over.
+
+    Attributes:
+        plan: the plan that is measured.
+        measure: designs the measurement of a plan's output.
+        is_sketch: whether the measurement was designed on a sketch of the plan's circuit.
+        is_copied: whether a pickle keeps it. That is False for a ``Solution``, which can be pickled even if
+            its plan cannot.
     """
 
     plan: ProgramPlan
@@ -116,16 +126,15 @@ class Origin(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
-    """What ``overlap``, ``norm`` and ``eigenvalue`` return. Its cost is known, and nothing has run.
+    """The circuits and shots that measure one number, from ``overlap``, ``norm`` or ``eigenvalue``.
+
+    Making a measurement runs nothing, so its whole cost is known at any size from ``resources``. Call ``run``
+    to get the number from a backend, or export ``circuits`` and give your own counts to ``read``.
 
     Attributes:
         precision: the most that the error of a run can be.
         confidence: the least probability that the true number is within that error.
         error_is_proved: False if the circuits' own share of that error rests on samples or on an iteration.
-
-    A measurement of a plan keeps its ``_origin``, since it may have to be designed again: on the true program
-    if it holds only a sketch, which serves to count, or on a narrower plan for a simulator. An energy has
-    the origin of the measurement that it was chosen over, for a simulator that cannot hold it.
     """
 
     precision: float
@@ -190,10 +199,14 @@ class Measurement:
     def resources(
         self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
     ) -> Resources:
-        """The cost of all the shots, one after another. ``qubits`` is that of the widest circuit.
+        """Return the cost of all the shots, one after another. ``qubits`` is that of the widest circuit.
 
-        The arguments are those of a circuit's ``resources``, so ``error`` is for each shot. A plan that
-        is too long to build quickly is not built, and ``is_estimate`` is then True.
+        A plan that is too long to build quickly is not built, and ``is_estimate`` is then True.
+
+        Args:
+            error: how far each shot's circuit may move when its rotations are compiled to Clifford+T.
+            uncompute: how an AND is undone: "unitary", or "measure" for a measurement that saves its T gates.
+            rotations: the algorithm that compiles a rotation: "gridsynth", "rus" or "mixed-fallback".
         """
         return in_all(
             [(each.circuit.resources(error, uncompute, rotations), each.shots) for each in self._experiments]
@@ -275,10 +288,15 @@ class Measurement:
 
     @within_memory
     def run(self, backend: object = NATIVE, seed: int | None = None) -> Estimate:
-        """Run the circuits, and return the number with its error bar. The arguments are as for ``sample``.
+        """Run the circuits, and return the number with its error bar.
 
-        The error bar covers the luck of the shots and the program's own error, but not a device's noise.
-        If a simulator cannot hold the circuits of a plan, it runs narrower ones, and ``notes`` say so.
+        The error bar covers the randomness of the shots and the program's own error, but not a device's
+        noise. If a simulator cannot hold the circuits of a plan, it runs narrower ones, and the result's
+        ``notes`` say so.
+
+        Args:
+            backend: the name of a simulator, or an SDK's own simulator, sampler or device, as for ``sample``.
+            seed: makes the shots repeatable. The default draws new ones each time.
         """
         machine = Machine(backend, seed)
         with one_thread():
@@ -288,11 +306,13 @@ class Measurement:
         return replace(found, notes=(*found.notes, *self._notes_on_the_width(chosen)))
 
     def read(self, counts: Sequence[Any]) -> Estimate:
-        """Return the number from runs of your own, given {outcome: count} for each of ``circuits``.
+        """Return the number with its error bar, from runs of your own.
 
-        An outcome is an integer whose bit i is qubit i, or its binary digits as the exports' counts have
-        them, with or without spaces, or its hexadecimal ones after "0x". A Qiskit ``BitArray`` may stand for
-        a dictionary.
+        Args:
+            counts: a dictionary {outcome: count} for each of ``circuits``, in their order, with at least its
+                number of shots. An outcome is an integer whose bit i is qubit i; or its binary digits as the
+                exports' counts have them, with or without spaces; or its hexadecimal digits after "0x". A
+                Qiskit ``BitArray`` may stand for a dictionary.
         """
         if self._is_sketch:
             return self._built.read(counts)

@@ -73,7 +73,7 @@ def _design(task: Task[Design], goal: Goal) -> Design | None:
 
 
 def _on_the_rows(name: str, vector: object, rows: Operator) -> Input:
-    """A vector may leave a matrix's padding out, or span it."""
+    """Return a vector on a matrix's rows. It may leave the matrix's padding out, or span it."""
     given = as_input(name, vector)
     spans = isinstance(given, np.ndarray) and given.size == 1 << rows.num_qubits
     found = Input(name, given, rows.whole() if spans else rows)
@@ -88,7 +88,7 @@ def _check_off_the_padding(guess: Input, rows: Operator) -> None:
 
 
 def _too_coarse(what: str, error: float, tol: float | None, goal: Goal, share: float) -> BlockwaveError:
-    """The advice aims for an error that is this share of the precision."""
+    """Return the error for a precision that is out of reach, with advice that aims for this share of it."""
     cannot = f"a precision of {goal.precision:g} cannot be had"
     if error <= share * goal.precision:
         hint = 'or take method="auto"' if goal.method != AUTO else "or scale the problem"
@@ -107,6 +107,7 @@ def _too_coarse(what: str, error: float, tol: float | None, goal: Goal, share: f
 def _measured(
     output: Output, error: float, design: Design | None, goal: Goal, confidence: float
 ) -> Measurement:
+    """Return the measurement with this design. If there is none, raise an error that names the cause."""
     if design is None:
         lasting = output.program.claim.model_error
         if error > _GOOD_SHARE * goal.precision and lasting > output.error / 2:
@@ -162,7 +163,7 @@ def _designed(measure: Callable[[Output], Measurement], program: object, best_er
 
 
 def _or_of_its_plan(design: Callable[[object], Measurement], program: object) -> Measurement:
-    """A ``Solution`` is measured as its plan is, unless its own circuit is cheaper."""
+    """Return the measurement of a program. That of a ``Solution`` may be made from its plan instead."""
     found = []
     if plan := plan_behind(program):
         with suppress(BlockwaveError):
@@ -193,21 +194,26 @@ def overlap(
     confidence: float = 0.95,
     method: str = AUTO,
 ) -> Measurement:
-    """Design the measurement of <c|x>, the sum of conj(c[k]) x[k], for a program's output x at its true
-    scale.
+    """Design a measurement of the overlap <c|x> of a vector c with a program's output x.
 
-    It takes 3.5 to 4 times alpha / precision uses of the program, where alpha is that of c times the
-    program's. If c or x may be complex, it takes about 7 times as many.
+    The overlap is the sum of conj(c[k]) x[k], with x at its true scale. Phase estimation finds it in 3.5 to 4
+    times alpha / precision uses of the program, where alpha is that of c times that of the program. If c or x
+    may be complex, it takes about 7 times as many.
 
     Args:
-        c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid.
-            It may also be ``pde.integral``, ``pde.point`` or ``pde.flux``, which is then the number measured.
-        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``. The last two are
-            planned again with the ``tol`` that makes the measurement cheapest.
+        c: a vector, given as for ``state``; or a formula or a number, which is read on the program's grid. It
+            may also be ``pde.integral``, ``pde.point`` or ``pde.flux``, which is then the number measured.
+        program: an encoding that runs from the zero state, such as ``inverse(A) @ state(b)``; a plan from
+            ``plan_solve`` or ``plan_evolve``; or a ``Solution``. The last two are planned again, with the
+            ``tol`` that makes the measurement cheapest.
         precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
         confidence: the least probability that the true number is within the error bar.
         method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheapest.
-            "energy" needs no inverse. It is for a plan of a definite PDE, if c is a multiple of its b.
+            "energy" needs no inverse. It takes a plan to solve a definite PDE with the right-hand side b, and
+            needs c to be a multiple of b, or else the operator, b and c to be real.
+
+    Returns:
+        A ``Measurement``, whose circuits and shots are fixed and can be counted. Nothing has run yet.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     if isinstance(c, Quantity):
@@ -232,7 +238,10 @@ def _best_overlap(c: object, goal: Goal, risk: float, confidence: float, program
 def _cheaper(
     as_an_energy: Callable[[], Measurement], of_the_output: Callable[[], Measurement]
 ) -> Measurement:
-    """An energy keeps its rival's origin, for a simulator that cannot hold it."""
+    """Return the cheaper of the two measurements, or the one that can be made.
+
+    An energy keeps the origin of the other, which a simulator runs if it cannot hold the energy.
+    """
     try:
         energy = as_an_energy()
     except BlockwaveError:
@@ -276,9 +285,20 @@ def _overlap(given: Input, goal: Goal, risk: float, confidence: float, output: O
 def norm(
     program: BlockEncoding | HasProgram, *, precision: float, confidence: float = 0.95, method: str = AUTO
 ) -> Measurement:
-    """Design the measurement of |x|, for a program's output x at its true scale.
+    """Design a measurement of the norm |x| of a program's output x, at its true scale.
 
-    It takes 3.5 to 4 times alpha / precision uses of the program. The arguments are as for ``overlap``.
+    Phase estimation finds it in 3.5 to 4 times alpha / precision uses of the program.
+
+    Args:
+        program: an encoding that runs from the zero state, such as ``inverse(A) @ state(b)``; a plan from
+            ``plan_solve`` or ``plan_evolve``; or a ``Solution``. The last two are planned again, with the
+            ``tol`` that makes the measurement cheapest.
+        precision: the most that the error bar may be. It is absolute, and covers the program's own ``error``.
+        confidence: the least probability that the true number is within the error bar.
+        method: "phase" for phase estimation, "shots" for many short circuits, or "auto" for the cheaper.
+
+    Returns:
+        A ``Measurement``, whose circuits and shots are fixed and can be counted. Nothing has run yet.
     """
     goal, risk = Goal(_as_precision(precision), method=method), _as_risk(confidence)
     measure = partial(_norm, goal, risk, confidence)
@@ -293,7 +313,10 @@ def _norm(goal: Goal, risk: float, confidence: float, output: Output) -> Measure
 
 
 def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
-    """The number of shots rests on it. A small circuit that came with no vector is simulated for it."""
+    """Return bounds on the success amplitude of a guess, on which the number of shots rests.
+
+    A small circuit that came with no vector is simulated for them.
+    """
     if not isinstance(given.given, BlockEncoding):
         low, high = given.norm(is_listed=state.num_system <= thresholds.LISTED_QUBITS)
         doubt = state.claim.circuit_error
@@ -311,7 +334,7 @@ def _amplitude_of(source: object, state: BlockEncoding, given: Input) -> Bounds:
 
 
 def _as_guess(source: object, given: Input, choices: BuildOptions, weight: float, is_lowest: bool) -> Guess:
-    """A guess that often fails is amplified, since that costs little beside the walk."""
+    """Return the prepared guess. One that often fails is amplified, which costs little beside the walk."""
     state = given.preparation(choices, _LONG_WALK, _TILT * given.norm(is_listed=False).low)
     known = _amplitude_of(source, state, given)
     error = as_output(source).error if hasattr(source, "program") else state.error
@@ -349,24 +372,32 @@ def eigenvalue(
     max_work: int | None = None,
     optimize: Objective = "cx",
 ) -> Measurement:
-    """Design the measurement of the eigenvalue of H on which the guess has over half its weight.
+    """Design a measurement of the eigenvalue of H on which a guess has over half its weight.
 
-    A run gives a number only if its shots show that there is such an eigenvalue. Otherwise it is an error.
+    The *weight* of the guess on an eigenvector is the squared overlap of the two unit vectors. Each shot of
+    phase estimation lands on one eigenvalue, with that weight as its probability. A run gives a number only
+    if its shots show that one eigenvalue has over half the weight, and otherwise raises an error.
 
     Args:
         H: a Hermitian operator, array, Pauli sum or encoding.
-        guess: a vector, as c is for ``overlap``. Its *weight* on an eigenvector is their squared overlap.
-        precision: as for ``overlap``.
-        confidence: as for ``overlap``.
-        weight: the least weight at which the shots must be enough to show that. It sets their number, which
-            is some hundreds at 0.6, and about 20 at 0.9. Too high a value makes errors likelier, but
+        guess: a vector, given as for ``state``; a formula or a number, which is read on H's grid; or a
+            program, a plan or a ``Solution`` whose output is the vector. It need not be normalised.
+        precision: the most that the error bar may be. It is absolute, and covers the error of H's encoding.
+        confidence: the least probability that the eigenvalue is within the error bar.
+        weight: the least weight at which the shots must be enough to show a majority. It sets their number,
+            which is some hundreds at 0.6, and about 20 at 0.9. Too high a value makes errors likelier, but
             not wrong numbers.
-        lowest: measure the lowest eigenvalue instead, in a few shots. That *trusts* the guess to have at
-            least ``weight`` on it, which may then be below a half. If it has less, the number may be wrong.
+        lowest: whether to measure the lowest eigenvalue instead, in a few shots. That *trusts* the guess to
+            have at least ``weight`` on it, which may then be below a half. If it has less, the number may be
+            a higher eigenvalue.
         method: "walk" queries H, at a cost that grows with its norm. "resolvent" queries the preconditioned
             inverse of a PDE's operator, at a cost that hardly grows with N. "auto" takes the cheaper.
-        max_work: as for ``inverse``.
-        optimize: as for ``inverse``.
+        max_work: the most work qubits that the encodings may have. They start and end in zero, and save
+            gates. The default is as many as help.
+        optimize: the cost to save, as for ``inverse``: "cx" for CX gates, or "t" for T gates.
+
+    Returns:
+        A ``Measurement``, whose circuits and shots are fixed and can be counted. Nothing has run yet.
     """
     goal = replace(
         as_goal(as_choice("method", method, EIGENVALUE_METHODS), max_work, optimize, None),

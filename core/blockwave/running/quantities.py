@@ -7,10 +7,12 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from blockwave.algorithms.measurements.designs import Design
+from blockwave.encoding.layout import query_cost
 from blockwave.errors import BlockwaveError
 from blockwave.operators.operator import Operator
 from blockwave.pde.quantities import Number, Quantity
 from blockwave.running.adjoints import by_the_adjoint, of_the_lifting
+from blockwave.running.inputs import norm_of_state
 from blockwave.running.measurement import Measurement
 from blockwave.running.plans import ProgramPlan
 from blockwave.running.problems import data_of
@@ -18,6 +20,8 @@ from blockwave.running.solution import as_output
 from blockwave.synthesis.encode import vanishes
 
 Measure: TypeAlias = Callable[..., Measurement]  # ``overlap``, which still needs c, a program and a precision
+_USES = 3.5  # of a program by phase estimation, in units of alpha over the precision
+_HOPELESS = 100  # no other tol and no energy makes an overlap so many times cheaper
 _COARSE_QUBITS = 3  # of an axis, on which a spike is too wide for the weak form to gain
 
 
@@ -58,6 +62,13 @@ def _is_a_spike(quantity: Quantity) -> bool:
     return quantity.name != "integral" and any(axis.n > _COARSE_QUBITS for axis in quantity.mesh.axes)
 
 
+def _about_the_direct_gates(quantity: Quantity, plan: ProgramPlan, precision: float) -> float:
+    """Return about the gates that an overlap with the plan's own output would take, without designing it."""
+    program = plan.quickly(lambda own: own.output).program
+    size = norm_of_state(quantity.weights).low * program.alpha
+    return _USES * size / precision * query_cost(program)
+
+
 def measured_quantity(
     quantity: Quantity, program: object, precision: float, confidence: float, measure: Measure
 ) -> Measurement:
@@ -84,6 +95,8 @@ def measured_quantity(
     with suppress(BlockwaveError):  # where there is no weak form, the plan's own program serves
         c, adjoint, lifted = by_the_adjoint(quantity, program, precision)
         found.append(_affine(c, adjoint, constant.plus(lifted), precision, measure))
+        if _about_the_direct_gates(quantity, program, precision) > _HOPELESS * found[0]._design.gates:
+            return found[0]
     with suppress(BlockwaveError) if found else nullcontext():
         found.append(_affine(quantity.weights, program, constant, precision, measure))
     return min(found, key=lambda each: each._design.gates)

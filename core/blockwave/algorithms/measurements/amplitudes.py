@@ -55,7 +55,10 @@ class _HadamardTest(Construction):
 
 
 def _hadamard_test(entry: BlockEncoding, unit: complex) -> Cosine:
-    """The test qubit reads zero with the probability (1 + Re(z / unit)) / 2, for the first entry z."""
+    """Return Re(z / unit) as a cosine, for the first entry z of an encoding.
+
+    The test qubit reads zero with the probability (1 + Re(z / unit)) / 2, for z in units of alpha.
+    """
     enc = _HadamardTest(entry, unit).encoding()
     return Cosine(enc, ancillas_of(enc)[-1:], partial(_from_the_test, entry.alpha), 2 * entry.alpha)
 
@@ -77,7 +80,7 @@ class Norm(Task[Design]):
 
     @property
     def cosines(self) -> list[tuple[complex, Cosine]]:
-        """There are none if the program always succeeds."""
+        """The norm as a cosine with its unit. The list is empty if the program always succeeds."""
         enc = self.program
         return (
             [(1, Cosine(enc, ancillas_of(enc), partial(mul, enc.alpha), enc.alpha))]
@@ -114,13 +117,17 @@ class Overlap(Task[Design]):
 
 
 def exactly(task: Norm, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    """Yield the norm of a program that has no ancilla, which is its alpha."""
     if task.cosines:
         raise NotForThisError("the norm is known with no circuit only if the program has no ancilla")
     return exact(task.program.alpha, task.bias, goal)
 
 
 def by_phase(task: Norm | Overlap, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
-    """A real overlap is a Hermitian matrix of size 1, so its walk needs no control, and no Hadamard test."""
+    """Yield the designs that use phase estimation.
+
+    A real overlap is a Hermitian matrix of size 1, so its walk needs no control and no Hadamard test.
+    """
     entry, alpha = task.program, task.program.alpha
     if isinstance(task, Overlap) and task.is_real:
         everything = range(entry.num_system + entry.num_ancillas)
@@ -134,7 +141,10 @@ def by_phase(task: Norm | Overlap, goal: Goal, search: Search) -> Iterator[Candi
 
 
 def by_shots(task: Norm | Overlap, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
-    """The shots grow as the square of alpha over the precision, so they serve only a coarse one."""
+    """Yield the design that uses plain shots, unless it is sure to lose.
+
+    The shots grow as the square of alpha over the precision, so they serve only a coarse one.
+    """
     most = math.exp(min(search.to_beat, 700))
     least = _FEWEST_SHOTS * (task.program.alpha / goal.precision) ** 2
     if least * (query_cost(task.program) - 12 * task.program.num_ancillas) < most and task.cosines:

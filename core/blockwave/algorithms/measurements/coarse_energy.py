@@ -24,7 +24,7 @@ _MARGIN = 1.1
 
 
 def _sampled(diagonal: Operator | Array, rows: list[int]) -> Array:
-    """Return its values at these rows, with one line for each cell."""
+    """Return a function's values at these rows, with one line for each cell."""
     if isinstance(diagonal, np.ndarray):
         return np.asarray(diagonal[rows].reshape(-1, _SAMPLES))
     return np.array([diagonal.column(row).get(row, 0) for row in rows]).reshape(-1, _SAMPLES)

@@ -86,7 +86,7 @@ class Experiment(Protocol):
 
     @property
     def queries(self) -> int:
-        """Those of one shot."""
+        """The queries of one shot."""
 
     @property
     def gates(self) -> float:

@@ -46,13 +46,17 @@ class Eigenvalue(Task[Design]):
 
 
 def exactly(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
+    """Yield the one eigenvalue of a multiple of the identity."""
     if task.shifted.encodings:
         raise NotForThisError("only a multiple of the identity has an eigenvalue that needs no circuit")
     return exact(task.shifted.d.real, task.shifted.model_error, goal)
 
 
 def by_the_walk(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
-    """Near the end of the spectrum, a cosine changes more slowly than its angle, which saves queries."""
+    """Yield a design for each encoding of H.
+
+    Near the end of the spectrum, a cosine changes more slowly than its angle, which saves queries.
+    """
     shifted, low, d = task.shifted, task.low, task.shifted.d.real
     for enc in shifted.encodings:
         alpha, sine = enc.alpha, 1.0
@@ -66,7 +70,11 @@ def by_the_walk(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candid
 
 
 def by_the_resolvent(task: Eigenvalue, goal: Goal, search: Search) -> Iterator[Candidate[Design]]:
-    """The cost goes as (lambda + sigma)^2 / (floor + sigma), which sets sigma."""
+    """Yield the design that queries (H + sigma)^-1.
+
+    Its cost goes as (lambda + sigma)^2 / (floor + sigma), where floor is a lower bound on the spectrum, and
+    sigma is chosen to minimise that.
+    """
     shifted, low, precision = task.shifted, task.low, goal.precision
     if low is None or shifted.given is None:
         raise NotForThisError(

@@ -133,7 +133,10 @@ class EnergyEstimation(PhaseEstimation):
         return "energy"
 
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
-        """Only an interval above the ceiling can be wider. That has missed, so to narrow it loses nothing."""
+        """Return the confidence interval of the number, cut to the widest that the ceiling allows.
+
+        Only an interval above the ceiling can be wider. That has missed, so to narrow it loses nothing.
+        """
         low, high = (min(end, self.limit) for end in self.reading.between(*super().bounds(outcomes)))
         return Bounds(low, min(high, low + self.widest))
 

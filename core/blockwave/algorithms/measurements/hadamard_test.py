@@ -35,10 +35,13 @@ class HadamardTest(NamedTuple):
 
 
 def hadamard_test(program: BlockEncoding, observable: ShiftedMatrix) -> HadamardTest:
-    """The program keeps its ancillas apart from the observable's, so that its failures can be left out."""
+    """Return the test of an observable in a program's output.
+
+    The program keeps its ancillas apart from the observable's, so that its failures can be left out.
+    """
 
     def log_cost(enc: BlockEncoding) -> float:
-        """The shots that a given error needs grow as the square of alpha."""
+        """Return the logarithm of the gates for a given error, whose shots grow as the square of alpha."""
         return 2 * math.log(enc.alpha) + math.log(query_cost(program) + 2 * query_cost(enc))
 
     enc = min(observable.encodings, key=log_cost)

@@ -43,7 +43,7 @@ class Filter:
 
     @staticmethod
     def with_ripple(t: float, spare: float, ripple: float) -> "Filter":
-        """Return the shortest one that leaves at most this share of a plane's amplitude."""
+        """Return the shortest filter that leaves at most this share of a plane's amplitude."""
         rate = Filter(t, spare, 0)._rate
         return Filter(t, spare, 2 * math.ceil(math.acosh(1 / ripple) / rate / 2))
 
@@ -120,7 +120,7 @@ class Filtered(Construction):
         return self.numbers.degree
 
     def error(self, error_of: ErrorOf) -> float:
-        """That of the probability of success."""
+        """Return how far the parts' errors may move the probability of success."""
         return self.numbers.moved(1.0, error_of(self.beta) / self.beta.alpha, error_of(self.middle))
 
     def gates(self) -> Circuit:

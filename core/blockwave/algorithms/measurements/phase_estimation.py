@@ -22,7 +22,7 @@ from functools import cached_property
 
 import numpy as np
 
-from blockwave.algorithms.measurements import chances
+from blockwave.algorithms.measurements import probabilities
 from blockwave.algorithms.measurements.cosines import Cosine
 from blockwave.algorithms.measurements.windows import PARTS, in_order, sine_window
 from blockwave.algorithms.spectra.eigenvalues import Bounds
@@ -38,6 +38,7 @@ _MOST_BITS = 52
 _SHORTENED_FROM = 6  # doublings
 _SHORTENING_GATES = 150  # in the register, for a window that does not fill it
 _MOST_SHOTS = 20_000  # that have to count
+_FIRST_SHOTS = 128  # the numbers below this are tried first
 _MORE_BITS = 4  # are tried, past the fewest that could do
 _SLACKS = (3, 10, 30, 100, 300, 1000)  # times the blur
 _SHOWN = 3  # values, in an error
@@ -88,10 +89,10 @@ class PhaseEstimation:
     def _length(self) -> int:
         return (self.sixteenths << self.doublings) // PARTS
 
-    @property
+    @cached_property
     def stray(self) -> float:
         """The most probability that an outcome lies outside the window about its angle."""
-        return chances.leakage(self.bits, self.width, self.sixteenths / PARTS)
+        return probabilities.leakage(self.bits, self.width, self.sixteenths / PARTS)
 
     @property
     def gates(self) -> float:
@@ -105,7 +106,7 @@ class PhaseEstimation:
 
     @cached_property
     def _layout(self) -> Layout:
-        """The added qubits are the register, and then a flag if the guess can fail."""
+        """The places of the qubits. The added ones are the register, and a flag if the guess can fail."""
         enc, guess = self.cosine.enc, self.cosine.guess
         encodings = (enc, guess.state) if guess else (enc,)
         return Layout(
@@ -116,7 +117,10 @@ class PhaseEstimation:
         )
 
     def _walks(self, directions: range) -> list[Op]:
-        """Bit b takes 2^b steps, forwards or backwards. The highest takes what is left of the length."""
+        """Return the steps of the walk, which each bit of the register takes forwards or backwards.
+
+        Bit b takes 2^b steps, but the highest takes only what is left of the length.
+        """
         layout, start, zeros = self._layout, self.cosine.start, self.cosine.zeros
         if not directions:
             return []
@@ -136,7 +140,7 @@ class PhaseEstimation:
 
     @property
     def preparation(self) -> list[Op]:
-        """The guess, if any. Its failure goes into the flag, so that the queries can use its ancillas."""
+        """The gates of any guess. Its failure goes into the flag, so that queries can use its ancillas."""
         layout, guess = self._layout, self.cosine.guess
         if not guess:
             return []
@@ -161,7 +165,10 @@ class PhaseEstimation:
         )
 
     def outcome(self, bits: int) -> int | None:
-        """The phases theta and -theta are equally likely, so the second half of the circle is folded over."""
+        """Return the bin of a shot, or None if its guess failed.
+
+        The phases theta and -theta are equally likely, so the second half of the circle is folded over.
+        """
         added, size = self._layout.added, 1 << self.bits
         if (held := (bits >> added.start) % (1 << len(added))) >= size:
             return None
@@ -190,20 +197,20 @@ class PhaseEstimation:
         """
         trials = np.asarray(shots)
         weight, risk = (0.5, self.risk / 2) if self.cosine.guess else (1.0, self.risk)
-        count = chances.unlikely_count(trials, 1 - self.share(weight), risk)
+        count = probabilities.unlikely_count(trials, 1 - self.share(weight), risk)
         return np.asarray(np.maximum(count, trials // 2 + 1))
 
     def rank_of_the_lowest(self, shots: object) -> tuple[Array, Array]:
-        """Return which of so many outcomes to take, counted from the lowest, and the chance that it is wrong.
+        """Return which of so many outcomes to take, from the lowest up, and the probability of a miss.
 
         No eigenvalue lies below the lowest, so an outcome does only if it is stray. The r-th lowest is good
         unless r outcomes are stray, or fewer than r are good ones of that eigenvalue.
         """
         assert self.cosine.guess
         trials, stray = np.asarray(shots), self.stray
-        ranks = np.maximum(chances.unlikely_count(trials, stray, self.risk / 2), 1)
-        enough = chances.at_least(ranks, trials, self.share(self.cosine.guess.weight))
-        return np.asarray(ranks), np.asarray(chances.at_least(ranks, trials, stray) + 1 - enough)
+        ranks = np.maximum(probabilities.unlikely_count(trials, stray, self.risk / 2), 1)
+        enough = probabilities.at_least(ranks, trials, self.share(self.cosine.guess.weight))
+        return np.asarray(ranks), np.asarray(probabilities.at_least(ranks, trials, stray) + 1 - enough)
 
     def _between(self, low: int, high: int) -> Bounds:
         """Return the bounds on the number, if theta is within the window of these two bins."""
@@ -231,9 +238,11 @@ class PhaseEstimation:
         return found
 
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
-        """If fewer than k outcomes are stray, then the k lowest hold a good one, and so do the k highest.
+        """Return the confidence interval of the number, given how often each bin came up.
 
-        With no guess, the k-th from either end is the median.
+        An outcome is *stray* if it lies outside the window about the true angle. Suppose that fewer than k
+        are stray. Then the k lowest outcomes include a good one, and so do the k highest, so the angle lies
+        within a window of the k-th from each end. With no guess, both of those are the median.
         """
         if self.cosine.guess and self.cosine.guess.is_lowest:
             return self._lowest(outcomes)
@@ -257,7 +266,7 @@ class PhaseEstimation:
         raise self._too_high(found)
 
     def _commonest(self, outcomes: Mapping[int, int]) -> str:
-        """The values that came up most, each with the share of the shots that lay near it."""
+        """Return the values that came up most, as text, each with the share of the shots that lay near it."""
         left, shots, found = dict(outcomes), sum(outcomes.values()), list[tuple[float, float]]()
         while left and len(found) < _SHOWN:
             peak = max(left, key=left.__getitem__)
@@ -267,51 +276,56 @@ class PhaseEstimation:
 
 
 def _for_one_value(draft: PhaseEstimation) -> PhaseEstimation | None:
-    """With the fewest shots whose median is good."""
+    """Return the draft with the fewest shots whose median is good, or None if that takes too many."""
     odd = np.arange(1, 200, 2)
-    if not (enough := chances.at_least(odd // 2 + 1, odd, 1 - draft.share(1.0)) <= draft.risk).any():
+    if not (enough := probabilities.at_least(odd // 2 + 1, odd, 1 - draft.share(1.0)) <= draft.risk).any():
         return None
     return replace(draft, shots=int(odd[enough][0]))
 
 
 def _narrowed(best: PhaseEstimation) -> PhaseEstimation:
-    """With the narrowest window that its shots allow."""
+    """Return the same experiment with the narrowest window that its shots allow."""
     narrow = 0.5
     for _ in range(8):
         trial = replace(best, width=(narrow + best.width) / 2)
-        if chances.at_least(best.shots // 2 + 1, best.shots, 1 - trial.share(1.0)) <= best.risk:
+        if probabilities.at_least(best.shots // 2 + 1, best.shots, 1 - trial.share(1.0)) <= best.risk:
             best = trial
         else:
             narrow = trial.width
     return best
 
 
-def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
-    """With so many shots that a guess of its stated weight is shown to have over a half.
+def _for_a_guess(draft: PhaseEstimation, most_shots: float) -> PhaseEstimation | None:
+    """Return the draft with enough shots to show that a guess of its stated weight has over a half.
 
     The good outcomes span up to twice the window, and the interval reaches a window past each end of them.
-    For the lowest eigenvalue, the weight is trusted, and one outcome gives the interval.
+    For the lowest eigenvalue, the weight is trusted, and one outcome gives the interval. The search gives up,
+    and returns None, once it is past ``most_shots``.
     """
     guess = draft.cosine.guess
     assert guess
     if not guess.is_lowest:
         spans = math.floor(draft.width), math.ceil(draft.width)  # the most bins between two good outcomes
         draft = replace(draft, width=max(min(draft.width - span / 2, span / 2 + 0.499) for span in spans))
-    good, most = draft.share(guess.weight), 32
+    good, most = draft.share(guess.weight), 0
     if good <= (draft.stray if guess.is_lowest else 1 - draft.share(0.5)):
         return None
     risk = draft.risk * (1 if guess.success_probability >= 1 else 1 - _UNPREPARED)
-    while (most := 4 * most) < 4 * _MOST_SHOTS:
+    while most < _MOST_SHOTS and 0.8 * most <= most_shots:  # it would take more than were last tried
+        most = 4 * most or _FIRST_SHOTS
         counts = np.arange(1, most)
         if guess.is_lowest:
             fails = draft.rank_of_the_lowest(counts)[1] > risk
         else:
-            fails = chances.at_least(draft.too_many(counts), counts, good) < 1 - risk
+            fails = probabilities.at_least(draft.too_many(counts), counts, good) < 1 - risk
         if guess.success_probability >= 1 and not fails.all():  # every shot counts, so no later count matters
             return replace(draft, shots=int(counts[~fails][0]))
         if (needed := int(counts[fails].max(initial=0)) + 1) < 0.8 * most:
             shots = math.ceil(needed / guess.success_probability)
-            while chances.at_least(needed, shots, guess.success_probability) < 1 - _UNPREPARED * draft.risk:
+            while (
+                probabilities.at_least(needed, shots, guess.success_probability)
+                < 1 - _UNPREPARED * draft.risk
+            ):
                 shots += 1 + shots // 100
             return replace(draft, shots=shots)
     return None
@@ -320,10 +334,10 @@ def _for_a_guess(draft: PhaseEstimation) -> PhaseEstimation | None:
 def phase_estimation(
     cosine: Cosine, allowed: float, risk: float, query_gates: float
 ) -> PhaseEstimation | None:
-    """Return the cheapest one that gives the number to within ``allowed``, or None if the blur
-    forbids any.
+    """Return the cheapest estimation of the number to within ``allowed``, or None if there is none.
 
-    A guess takes so many shots that their number can make up for a length that is a power of two.
+    There is none if the error of the circuit's own block is too large. A guess takes so many shots that their
+    number can make up for a length that is a power of two.
     """
     best = None
     for slack in [factor * cosine.blur for factor in _SLACKS] if cosine.blur else [0.0]:
@@ -340,7 +354,8 @@ def phase_estimation(
             draft = PhaseEstimation(cosine, doublings, 1, width, slack, allowed, risk, query_gates, part)
             if best and draft.gates - _SHORTENING_GATES > best.shots * best.gates:
                 break
-            found = _for_a_guess(draft) if cosine.guess else _for_one_value(draft)
+            most_shots = best.shots * best.gates / draft.gates if best else math.inf
+            found = _for_a_guess(draft, most_shots) if cosine.guess else _for_one_value(draft)
             if found and (best is None or found.shots * found.gates < best.shots * best.gates):
                 best = found
     return best if best is None or cosine.guess else _narrowed(best)

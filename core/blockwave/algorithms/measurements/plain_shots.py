@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from blockwave import limits
-from blockwave.algorithms.measurements import chances
+from blockwave.algorithms.measurements import probabilities
 from blockwave.algorithms.measurements.cosines import Cosine
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.ir.circuit import Circuit
@@ -36,14 +36,14 @@ class PlainShots:
         return int(not (bits % (1 << self.cosine.zeros.stop)) >> self.cosine.zeros.start)
 
     def bounds(self, outcomes: Mapping[int, int]) -> Bounds:
-        low, high = chances.clopper_pearson(outcomes.get(1, 0), sum(outcomes.values()), self.risk)
+        low, high = probabilities.clopper_pearson(outcomes.get(1, 0), sum(outcomes.values()), self.risk)
         return self.cosine.between(math.sqrt(low), math.sqrt(high))
 
     @property
     def widest(self) -> float:
         """The largest error bar that any count of successes gives. It is at a low count, or at the middle."""
         counts = np.unique(np.clip([*range(40), *np.linspace(0, self.shots, 41).round()], 0, self.shots))
-        lows, highs = np.sqrt(chances.clopper_pearson(counts, self.shots, self.risk)).tolist()
+        lows, highs = np.sqrt(probabilities.clopper_pearson(counts, self.shots, self.risk)).tolist()
         return max(high - low for low, high in map(self.cosine.between, lows, highs)) / 2
 
 

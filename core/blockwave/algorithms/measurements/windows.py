@@ -17,7 +17,7 @@ PARTS = 1 << _HIGH_BITS
 
 
 def _whole_window(register: range) -> list[Op]:
-    """The amplitude sin(pi (t + 1/2) / M) on each of M values of t, as a sum of the two slowest waves."""
+    """Return the gates for a window that fills the register, as a sum of the two slowest waves."""
     modes = Modes(len(register), 1, twist=0.5)
     (sign,) = modes.register(register)
     return [

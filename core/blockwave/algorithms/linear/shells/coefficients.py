@@ -36,7 +36,7 @@ _ROUNDING = 1e-13
 
 
 def _split(W: Operator, choices: BuildOptions) -> tuple[complex, BlockEncoding | None]:
-    """A diagonal entry as a constant plus an encoded rest.
+    """Return a diagonal entry as a constant and the encoding of the rest.
 
     A rest that outweighs the constant is a last resort.
     """
@@ -198,16 +198,19 @@ class Coefficients:
         return not all(W.is_diagonal for W in self.weak.entries.values())
 
     def _is_damped(self, enc: BlockEncoding, place: tuple[int, int]) -> bool:
-        """Whether an entry's alpha is below that of the entry opposite, which it is prepared like."""
+        """Return whether an entry's alpha is below that of the entry opposite, which it is prepared like."""
         return bool(self._sizes[place] > enc.alpha * rounding.SAME_ALPHA)
 
     def _preparation(self, qubits: _Qubits) -> list[Op]:
-        """Rotations that give each label its probability, and that toss the coin."""
+        """Return the rotations that give each label its probability, and that toss the coin."""
         ops = weighing(self._probabilities[0], qubits.directions, qubits.labels)
         return labelled("PREP", ops + (self._toss(qubits) if qubits.coin else []))
 
     def _toss(self, qubits: _Qubits) -> list[Op]:
-        """The coin reads 0 with the weight of an end's face, which depends on the direction and the end."""
+        """Return rotations after which the coin reads 0 with the weight of an end's face as its probability.
+
+        That weight depends on the direction and on the end.
+        """
         (coin,), directions = qubits.coin, qubits.directions
         angles, ops = np.zeros(1 << len(directions)), list[Op]()
         for r, ring in enumerate(self.weak.rings):
@@ -242,7 +245,7 @@ class Coefficients:
         return labelled("reflections", ops + ladder), on
 
     def _term(self, r: int, label: int, ancillas: range, work: range) -> list[Op]:
-        """The gates of one term. An entry that is smaller than the one opposite is damped, or fails."""
+        """Return the gates of one term. An entry smaller than the one opposite is damped, or fails."""
         term = self._rows[r][label]
         if not label:
             return [global_phase(turn)] if (turn := _turn_of(term)) else []
@@ -254,7 +257,10 @@ class Coefficients:
         return ops
 
     def _selection(self, qubits: _Qubits, on: Control, work: range) -> list[Op]:
-        """Where ``on`` holds: the term that the direction and the label name, and then its step."""
+        """Return the gates of the term that the direction and the label name, and then of its step.
+
+        They act only where ``on`` holds.
+        """
         ancillas, ops = qubits.ancillas, list[Op]()
         if unused := self._probabilities[1]:
             ops += when([on, *qubits.labelled(unused)], [x(ancillas[0])], work)

@@ -39,10 +39,11 @@ _SHARED_TEST = 3  # so many rings of one shape take turns in one comparator
 
 
 class Column:
-    """Above the ``first`` qubits, for the rings and the fields, lie the directions, the counter and the flag.
+    """The column T, whose registers lie above the ``first`` qubits of the rings and the fields.
 
-    The amplitude is left where the counter and the flag are zero. For direction r it is g_r S over the ring's
-    ``unit``, and for the function itself it is S over its largest value.
+    Those registers are the directions, the counter and the flag. The amplitude is left where the counter and
+    the flag are zero. For direction r it is g_r S over the ring's ``unit``, and for the function itself it is
+    S over its largest value.
     """
 
     def __init__(
@@ -64,8 +65,10 @@ class Column:
         return result
 
     def _shells(self, ops: list[Op], work: Iterator[int]) -> tuple[dict[int, Control], Control | None]:
-        """Add gates that tell for each place whether the shell is above it, and whether the mode
-        is constant.
+        """Add gates that find the shell of a mode.
+
+        Return a control for each place, which holds if the shell is above it, and one that holds if the mode
+        is the constant one.
         """
         digits = defaultdict(list)
         for ring in self.rings:
@@ -91,7 +94,7 @@ class Column:
     def _compared(
         self, ring: DigitRing, digits: Sequence[int], sign: int, on: Control, work: Iterator[int]
     ) -> list[Op]:
-        """The test j < K, with the counter's places below the ring's left out."""
+        """Return the gates of the test j < K, with the counter's places below the ring's left out."""
         ops: list[Op] = []
         conditions = [on, *(Control(qubit, False) for qubit in self.counter[ring.places.stop :])]
         carry = (
@@ -106,9 +109,10 @@ class Column:
         return self._tested([*conditions, Control(result)], ops + gates, work)
 
     def _ramp(self, ring: DigitRing, on: Control, sign: int) -> list[Op]:
-        """The phase of +-(j angle + (pi + angle) / 2) where ``on`` holds. ``sign`` is 0 where it does not.
+        """Return the gates of the phase +-(j angle + (pi + angle) / 2), which acts where ``on`` holds.
 
-        It is two halves, whose signs agree only there. A fan-out turns each ramp round.
+        The qubit ``sign`` is 0 wherever ``on`` does not hold. The phase is made of two halves, whose signs
+        agree only where it does. A fan-out turns each ramp round.
         """
         qubits = self.counter[ring.offset : ring.places.stop]
         angles, constant = (
@@ -124,7 +128,7 @@ class Column:
     def _gradients(
         self, members: Sequence[tuple[DigitRing, Control]], first_work: int, function: Control | None
     ) -> list[Op]:
-        """The tests and the ramp of rings that have one shape. Each comes with the control that chooses it.
+        """Return the tests and the ramp of rings that have one shape, each with the control that chooses it.
 
         The direction ``function``, if it is given, takes its turn in their comparator too.
         """

@@ -42,7 +42,7 @@ class DigitRing(Ring):
 
     @property
     def places(self) -> range:
-        """Of the digits. A twisted ring has one more digit below these, which is always 0."""
+        """The places of the digits. A twisted ring has one more digit below these, which is always 0."""
         lowest = self.offset + (self.kind == "twisted")
         return range(lowest, lowest + len(self.digits))
 
@@ -60,7 +60,7 @@ class DigitRing(Ring):
 
     @property
     def unit(self) -> float:
-        """The gradient times S is this number, times a mean of phases."""
+        """The number by which a mean of phases is multiplied to give the gradient times S."""
         return math.ldexp(self.gradient(1), -self.offset)
 
     def slowest_of_each_shell(self) -> Iterator[tuple[int, int]]:

@@ -51,7 +51,7 @@ class AdjointLoad(WeakLoad):
 
 
 def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: DigitRing | None) -> Operator:
-    """A function on the points, or on the faces ``along`` one ring, as the mirrors continue it."""
+    """Return a function on the points, or on the faces ``along`` one ring, as the mirrors continue it."""
     n = middle.weak.num_qubits
     whole, behind = placed(ahead, 0, n), placed(behind, 0, n)
     for ring in sorted(middle.weak.rings, key=lambda ring: ring is not along):
@@ -63,7 +63,7 @@ def _on_the_rings(middle: Middle, ahead: Operator, behind: Operator, along: Digi
 
 
 def _gradient(middle: Middle, scales: Scales, r: int) -> BlockEncoding:
-    """The encoding of one ring's gradient times S, on the modes."""
+    """Return the encoding of one ring's gradient times S, on the modes."""
     n, column = middle.weak.num_qubits, middle.column(scales, len(middle.weak.rings))
     pointing = from_gates(
         [x(column.directions[bit]) for bit in bits_of(r)], "direction", column.directions.stop

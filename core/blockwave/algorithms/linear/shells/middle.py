@@ -31,7 +31,7 @@ from blockwave.synthesis.encode import BuildOptions
 
 
 class Middle:
-    """If the operator ``is_definite``, it builds the split above, and otherwise plain 2M / total."""
+    """The middle of one operator. Its block is 2M / total - 1 if it ``is_definite``, or else 2M / total."""
 
     def __init__(self, weak: RingForm, choices: BuildOptions, is_definite: bool) -> None:
         self.weak, self.choices, self.W = weak, choices, Mixture(weak, choices, is_definite)

@@ -47,7 +47,7 @@ class Mixture:
 
     @property
     def _all_weights(self) -> Array:
-        """Those of the entries, if there are any, and then of each square, as columns."""
+        """The weights in each direction, with a column for the entries, if any, and one for each square."""
         own = [self.entries.weights * self.entries.are_used] if self.entries else []
         return np.column_stack([*own, *(square.weights for square in self._squares)])
 

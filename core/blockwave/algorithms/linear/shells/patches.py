@@ -52,7 +52,7 @@ def _overlap(one: Patch, other: Patch) -> float:
     count = 1 << small.bits
 
     def mean(patch: Patch) -> float:
-        """Over the smaller patch."""
+        """Return the mean of a patch over the points of the smaller one."""
         width = 1 << patch.bits
         off_centre = small.start - patch.start + (count - width) / 2
         return ((width + 1) / 2 + patch.tilt * off_centre) / width if patch.tilt else 1.0

@@ -83,7 +83,7 @@ def _is_worth_splitting(middle: Middle, bound: MiddleBound) -> bool:
         entries, unit = W.entries, float(middle.shares(scales).sum()) / scales.largest**2
 
         def degree(share: float) -> float:
-            """About that of the polynomial, but for a constant factor."""
+            """Return about the degree of the polynomial, but for a constant factor."""
             entries.outweigh(share * unit)
             return math.sqrt(gap() + _PAST_ZERO * (W.alpha - 1)) / gap()
 
@@ -92,7 +92,7 @@ def _is_worth_splitting(middle: Middle, bound: MiddleBound) -> bool:
 
 
 def _least_norm(bound: MiddleBound, size: float) -> float:
-    """A lower bound on the norm of A^-1, if ``size`` bounds that of the middle.
+    """Return a lower bound on the norm of A^-1, if ``size`` bounds that of the middle.
 
     For the slowest unit mode f and u = A^-1 f, coercivity bounds the energy of u by |u| + shift |u|^2.
     """
@@ -101,6 +101,7 @@ def _least_norm(bound: MiddleBound, size: float) -> float:
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the inverse by shells. If the operator does not suit them, raise an error that says why."""
     matrix, elliptic = task.matrix, task.matrix.elliptic
     found = diffusive_part(matrix.source, matrix.choices, with_fields=True)
     if isinstance(found, str):

@@ -73,11 +73,14 @@ class _Builder:
         return ring.axis.window(row, row + 1, self.n)
 
     def _weakened(self, ring: DigitRing, is_right: bool, faces: Operator) -> Operator:
-        """With the weight of an end's face in it."""
+        """Return a function on the faces, times the weight of one end's face on that face."""
         return faces - (1 - ring.face_weights[is_right]) * self._outermost(ring, is_right) @ faces
 
     def _by_halves(self, ring: DigitRing, ahead: Operator, behind: Operator) -> Operator:
-        """A function on a mirrored ring's faces. The terms that the two halves share need no mirror qubit."""
+        """Return a function on a mirrored ring's faces, given its values on each half.
+
+        The terms that the two halves share need no mirror qubit.
+        """
         shared = ahead.with_terms(set(ahead.terms) & set(behind.terms))
         own = [
             self._on_mirror(ring, half, half) @ (faces - shared) for half, faces in enumerate((ahead, behind))
@@ -85,8 +88,9 @@ class _Builder:
         return replace(add([shared, *own]), error=max(ahead.error, behind.error))
 
     def _mean(self, ring: DigitRing, ahead: Operator, behind: Operator) -> Operator:
-        """From a mirrored ring's gradient to the mean of ahead * forward and behind * backward
-        differences.
+        """Return the map from a mirrored ring's gradient to the mean of two weighted differences.
+
+        Those are ``ahead`` times the forward difference, and ``behind`` times the backward one.
         """
         axis, twist = ring.axis, -1 if ring.kind == "twisted" else 1
         first, second = (self._on_mirror(ring, half, half) for half in (0, 1))
@@ -98,7 +102,7 @@ class _Builder:
         return (first - second) @ (earlier + first + second) @ self._by_halves(ring, ahead, behind) / 2
 
     def centred(self, r: int) -> Operator:
-        """From a ring's gradient to the centred difference."""
+        """Return the map from a ring's gradient to the centred difference."""
         ring = self.rings[r]
         one = ring.axis.step(0, self.n)
         if ring.mirror is None:
@@ -134,7 +138,7 @@ class _Builder:
 
 
 def _on_the_right_end(diffusion: Diffusion) -> Operator:
-    """The diffusion on the last face, for every point of the axis. It is needed only for a Robin end."""
+    """Return the diffusion on the last face, for every point of the axis. Only a Robin end needs it."""
     axis, ahead = diffusion.axis, diffusion.ahead.operator
     terms = []
     for weight, term in ahead.terms:

@@ -125,7 +125,10 @@ class MiddleBound(NamedTuple):
 
 
 def definite_bounds(weak: RingForm, elliptic: Elliptic) -> Iterator[MiddleBound]:
-    """A share of the diffusion may be spent on lifting the reaction, where that touches zero."""
+    """Yield the bounds for a definite operator.
+
+    A share of the diffusion may be spent on lifting the reaction, where that touches zero.
+    """
     needed = -elliptic.reaction.low / elliptic.stiffness  # by a reaction below zero
     nearly_all = [1 - (1 - needed) * left for left in (0.9, 0.5, 0.2)] if _SHARES[-2] < needed < 1 else []
     for share in (*_SHARES, *nearly_all):
@@ -135,22 +138,23 @@ def definite_bounds(weak: RingForm, elliptic: Elliptic) -> Iterator[MiddleBound]
 
 
 def _floor(weak: RingForm, share: float) -> float:
-    """The reaction, less what the velocities can take from it once they have had this share of
-    the diffusion.
+    """Return the least reaction, less what the velocities can take from it.
+
+    The velocities are first set against this share of the diffusion.
     """
     drift = sum(speed**2 / D for speed, D in zip(weak.speeds, weak.diffusions))
     return weak.reaction - (drift / (4 * share) if drift else 0.0)
 
 
 def coercive_bounds(weak: RingForm) -> Iterator[MiddleBound]:
-    """For an operator whose Hermitian part is definite. There are none if that cannot be shown."""
+    """Yield the bounds for an operator whose Hermitian part is definite, or none if that cannot be shown."""
     for share in _SHARES[2:] if any(weak.speeds) else (0.0,):
         for scales, low in _coercive(weak, 1 - share, _floor(weak, share), False):
             yield MiddleBound(scales, low, low)
 
 
 def shifted_bounds(weak: RingForm, sigma: float) -> Iterator[MiddleBound]:
-    """For any operator whose singular values are at least sigma.
+    """Yield the bounds for any operator whose singular values are at least sigma.
 
     With a shift c that makes R = (A + c)^-1 coercive, A^-1 = R + c R R + c^2 R A^-1 R. Each term is bounded.
     """

@@ -1,4 +1,4 @@
-"""The chances that size an experiment: binomial tails, and the outcomes of phase estimation."""
+"""The probabilities that size an experiment: binomial tails, and the outcomes of phase estimation."""
 
 import math
 from functools import lru_cache
@@ -12,27 +12,37 @@ _WIDEST = 64  # bins: a wider window is taken to be no safer
 _OFFSETS = 64
 
 
-def at_least(count: ArrayLike, trials: ArrayLike, chance: float) -> Array:
+def at_least(count: ArrayLike, trials: ArrayLike, probability: float) -> Array:
     """Return the probability of so many successes or more."""
     from scipy.special import betainc
 
     k, n = np.asarray(count, dtype=float), np.asarray(trials, dtype=float)
-    inside = betainc(np.maximum(k, 1), np.maximum(n - k + 1, 1), min(max(chance, 0.0), 1.0))
+    inside = betainc(np.maximum(k, 1), np.maximum(n - k + 1, 1), min(max(probability, 0.0), 1.0))
     return np.where(k > n, 0.0, np.where(k < 1, 1.0, inside))
 
 
-def unlikely_count(trials: ArrayLike, chance: float, risk: float) -> Array:
-    """Return the least count of successes that is reached with a probability of ``risk`` at most."""
-    low, high = np.zeros_like(trials), np.asarray(trials) + 1
-    while (high - low > 1).any():
-        middle = (low + high) // 2
-        is_unlikely = at_least(middle, trials, chance) <= risk
-        low, high = np.where(is_unlikely, low, middle), np.where(is_unlikely, middle, high)
-    return np.asarray(high)
+def unlikely_count(trials: ArrayLike, probability: float, risk: float) -> Array:
+    """Return the least count of successes that is reached with a probability of ``risk`` at most.
+
+    The normal distribution, corrected for the skew, gives a start that is mostly right or off by one.
+    """
+    from scipy.special import ndtri
+
+    n, p, z = np.atleast_1d(trials), min(max(probability, 0.0), 1.0), -float(ndtri(risk))
+    start = n * p + z * np.sqrt(n * p * (1 - p)) + (z**2 - 1) * (1 - 2 * p) / 6 + 0.5
+    count = np.clip(np.ceil(start), 1, n + 1).astype(np.int64)
+    is_likely = at_least(count, n, p) > risk
+    rising, falling = np.flatnonzero(is_likely), np.flatnonzero(~is_likely)
+    while rising.size:
+        count[rising] += 1
+        rising = rising[at_least(count[rising], n[rising], p) > risk]
+    while (falling := falling[at_least(count[falling] - 1, n[falling], p) <= risk]).size:
+        count[falling] -= 1
+    return count.reshape(np.shape(trials))
 
 
 def clopper_pearson(count: ArrayLike, trials: int, risk: float) -> tuple[Array, Array]:
-    """Return bounds on the chance of a success, which miss it with a probability of ``risk`` at most.
+    """Return bounds on the probability of a success, which miss it with a probability of ``risk`` at most.
 
     This is the exact interval of Clopper and Pearson (Biometrika 26, 404, 1934).
     """
@@ -44,7 +54,7 @@ def clopper_pearson(count: ArrayLike, trials: int, risk: float) -> tuple[Array, 
 
 
 def _of_a_bin(distance: Array, size: float) -> Array:
-    """The probability of an outcome that lies so many bins from the phase, with a sine window."""
+    """Return the probability of an outcome that lies so many bins from the phase, with a sine window."""
     ends = (np.sinc(distance + half) / np.sinc((distance + half) / size) for half in (-0.5, 0.5))
     return np.asarray(sum(ends) ** 2 / 2)
 
