@@ -97,7 +97,7 @@ def test_any_real_overlap_is_a_difference_of_two_energies(A, options, is_solved)
 @pytest.mark.parametrize("boundary", ["periodic", "neumann", "dirichlet", ("dirichlet", "neumann")])
 def test_a_uniform_source_is_prepared_on_a_coarse_ring(boundary, optimize, monkeypatch):
     """S b is nearly that of the whole transform. A square wave has only the modes of its own symmetry."""
-    monkeypatch.setattr(digits, "LONG_RING", 5)
+    monkeypatch.setattr(digits, "LONG_RINGS", (5, 5))
     A, b = bw.pde.elliptic(9, reaction=1, boundary=boundary), bw.pde.field(9, 1, boundary=boundary)
     elliptic = Invertible(A, None, BuildOptions(), False).elliptic
     middle = Middle(ring_form(elliptic.form, elliptic), BuildOptions(None, optimize), True)
@@ -133,7 +133,7 @@ def test_the_transform_by_parities(twist, allowed):
 
 def test_a_rod_with_the_transforms_of_a_long_one(monkeypatch):
     """Its middle has the transforms by parities, and its source is prepared on a much coarser ring."""
-    monkeypatch.setattr(digits, "LONG_RING", 5)
+    monkeypatch.setattr(digits, "LONG_RINGS", (5, 5))
     monkeypatch.setattr(uniform, "_LEAST_DROPPED", 1)
     monkeypatch.setattr(energies, "_SLIP_SHARE", 0.5)
     A = bw.pde.elliptic(6, diffusion="1 + step(x - 0.5)", boundary="dirichlet")

@@ -38,7 +38,7 @@ def unlikely_count(trials: ArrayLike, probability: float, risk: float) -> Array:
         rising = rising[at_least(count[rising], n[rising], p) > risk]
     while (falling := falling[at_least(count[falling] - 1, n[falling], p) <= risk]).size:
         count[falling] -= 1
-    return count.reshape(np.shape(trials))
+    return np.asarray(count.reshape(np.shape(trials)))
 
 
 def clopper_pearson(count: ArrayLike, trials: int, risk: float) -> tuple[Array, Array]:

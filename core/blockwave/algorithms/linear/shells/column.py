@@ -165,13 +165,14 @@ class Column:
         scales, merged = self.scales, (is_merged,) if is_merged else ()
         above, lowest = math.ldexp(0.5, -scales.merged) if is_merged else 0.0, scales.lowest
         angles = [math.acos(min(S / scales.largest, 1)) for S in (above, lowest, scales.constant or 0)]
-        added = defaultdict(float, {merged: math.acos(scales.damping)})  # wherever these controls hold
+        added = defaultdict[tuple[Control, ...], float](float)  # the angles, by their controls
+        added[merged] = math.acos(scales.damping)
         if function is not None:
-            added[*function, *merged] -= math.acos(scales.damping)
-            added[*function, *merged] += angles[1] - angles[0]
+            added[function + merged] -= math.acos(scales.damping)
+            added[function + merged] += angles[1] - angles[0]
             added[function] += angles[0]
             if is_constant:
-                added[*function, is_constant] += angles[2] - angles[1]
+                added[(*function, is_constant)] += angles[2] - angles[1]
         turns = added.items()
         if self.saves_t:  # as phases on ANDs, each is one rotation
             to_z = [phase(self.flag, -math.pi / 2), h(self.flag)]

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from blockwave.algorithms.fourier.rings import Ring, rings_of
-from blockwave.algorithms.linear.shells.transform import LONG_RING, by_parity_ramps
+from blockwave.algorithms.linear.shells.transform import LONG_RINGS, by_parity_ramps
 from blockwave.gadgets.fourier import Modes
 from blockwave.gadgets.increment import increment
 from blockwave.ir.gates import Control, Op, cx, inverted
@@ -100,7 +100,8 @@ class DigitRing(Ring):
         With ``any_phases``, each point may be left with a phase of its own.
         """
         n, is_folded = len(qubits), self.mirror is not None
-        if choices.saves_t and choices.max_work is None and n >= LONG_RING:
+        is_long = len(self.qubits) >= LONG_RINGS[0 if any_phases else 1]
+        if is_long and choices.saves_t and choices.max_work is None:
             fold = [cx(qubits[-1], qubit) for qubit in qubits[:-1] if is_folded]
             return by_parity_ramps(qubits, self.kind == "twisted", allowed, work[0], any_phases) + fold
         return Modes(n, n, self.modes().twist).to_points(qubits, allowed, is_folded, choices.may_catalyse)

@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from blockwave.gadgets.fourier import without_the_smallest
 from blockwave.ir.gates import Op, cx, h, phase
 
-LONG_RING = 10  # qubits, from which the parities save more than the two added ramps cost
+# The two added ramps cost CX gates. The parities make up for one or both on a ring with so many qubits.
+LONG_RINGS = 16, 21
 
 
 def by_parity_ramps(
