@@ -1,34 +1,30 @@
 """Chebyshev series, handled through p(cos theta) = sum of c_k cos(k theta)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError
 
-_NUMPY_SERIES = (
-    np.polynomial.Chebyshev,
-    np.polynomial.Polynomial,
-    np.polynomial.Legendre,
-    np.polynomial.Laguerre,
-    np.polynomial.Hermite,
-    np.polynomial.HermiteE,
-)
 
+def as_series(coefficients: Any, in_powers: bool = False) -> Array:
+    """Return the user's polynomial as complex coefficients of the T_k or of powers, with no trailing zeros.
 
-def as_series(coefficients: object) -> Array:
-    """Return the user's series as a complex copy with no trailing zeros. numpy's objects are converted."""
+    A list is taken to be in that basis already, and numpy's polynomial objects are converted to it.
+    """
     if isinstance(coefficients, np.poly1d):
-        coefficients = np.polynomial.Polynomial(coefficients.coefficients[::-1])
-    if isinstance(coefficients, _NUMPY_SERIES):
-        coefficients = coefficients.convert(kind=np.polynomial.Chebyshev).coef
-    if isinstance(coefficients, list | tuple | range) or (
-        isinstance(coefficients, np.ndarray) and coefficients.ndim
-    ):
-        limits.COEFFICIENTS.check(len(coefficients) - 1, "the polynomial")
-    series = limits.as_vector("chebyshev_coefficients", coefficients)
+        coefficients = Polynomial(coefficients.coefficients[::-1])
+    if hasattr(coefficients, "convert") and hasattr(coefficients, "coef"):
+        coefficients = coefficients.convert(kind=Polynomial if in_powers else Chebyshev).coef
+    is_array = isinstance(coefficients, np.ndarray) and coefficients.ndim
+    if is_array or isinstance(coefficients, list | tuple | range):
+        limits.COEFFICIENTS.check(len(coefficients) - 1, "the polynomial")  # before it is copied
+    series = limits.as_vector("coefficients" if in_powers else "chebyshev_coefficients", coefficients)
+    limits.COEFFICIENTS.check(len(series) - 1, "the polynomial")
     return series[: np.flatnonzero(series).max(initial=0) + 1]
 
 

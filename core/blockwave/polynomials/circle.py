@@ -18,6 +18,7 @@ from blockwave import limits
 from blockwave.arrays import Array
 from blockwave.errors import BlockwaveError, within_memory
 from blockwave.polynomials import nlft
+from blockwave.polynomials.chebyshev import as_series
 from blockwave.polynomials.completion import complete
 
 _OVERSAMPLING = 1024  # points on the circle for each coefficient
@@ -49,17 +50,6 @@ def peak_on_circle(coefficients: Array) -> float:
         peak = max(peak, float(np.abs(fft.fft(coefficients, size)).max()))
         coefficients = coefficients * step
     return peak
-
-
-def as_coefficients(coefficients: object) -> Array:
-    """Return the user's coefficients as a complex copy, lowest power first and with no trailing zeros."""
-    if isinstance(coefficients, np.poly1d):
-        coefficients = coefficients.coefficients[::-1]
-    elif hasattr(coefficients, "convert"):  # numpy's polynomial objects know their own basis
-        coefficients = coefficients.convert(kind=np.polynomial.Polynomial).coef
-    b = limits.as_vector("coefficients", coefficients)
-    limits.COEFFICIENTS.check(len(b) - 1, "the polynomial")
-    return b[: np.flatnonzero(b).max(initial=0) + 1]
 
 
 def _rotation(theta: float, phi: float) -> Array:
@@ -121,7 +111,7 @@ def gqsp_angles(coefficients: object) -> Angles:
     Args:
         coefficients: the c[j] in p = the sum of c[j] z^j, or one of numpy's polynomial objects.
     """
-    b = as_coefficients(coefficients)
+    b = as_series(coefficients, in_powers=True)
     if (norm := peak_on_circle(b)) > 1 + 1e-13:
         raise BlockwaveError(
             f"the polynomial's size on the unit circle reaches {norm:.14g}; it must be at most 1"

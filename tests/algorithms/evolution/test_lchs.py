@@ -84,13 +84,13 @@ def test_fewer_qubits_get_a_dearer_plan():
 
 
 @pytest.mark.parametrize(
-    ("matrix", "least_chance"),
+    ("matrix", "least_probability"),
     [([[0, 1], [-100, 0]], 0.1), ([[0, 1], [-40, 0]], 0.01), ([[-1, 40], [0, -2]], 0.01)],
 )
-def test_badly_scaled_systems_are_balanced(matrix, least_chance):
+def test_badly_scaled_systems_are_balanced(matrix, least_probability):
     result = bw.evolve(matrix, [1, 1], 1)
     assert m.relative_error(result.x, expm(np.array(matrix)) @ [1, 1]) <= 1e-6
-    assert result.success_probability > least_chance
+    assert result.success_probability > least_probability
     enc = bw.expm(matrix, 1)
     assert np.linalg.norm(enc.alpha * enc.block() - expm(np.array(matrix)), 2) <= enc.error <= 1e-6
     assert bw.verify(enc, "native").ok

@@ -21,7 +21,7 @@ from blockwave.gadgets.unitary import rotation
 from blockwave.ir.circuit import Circuit
 from blockwave.ir.gates import Control, Gate, Op, conjugated, controlled, cx, global_phase, h, phase, x
 from blockwave.polynomials import chebyshev
-from blockwave.polynomials.circle import as_coefficients, circle_angles, peak_on_circle
+from blockwave.polynomials.circle import circle_angles, peak_on_circle
 from blockwave.synthesis.encode import Objective, as_build_options
 
 HEADROOM = 0.997  # the largest size on the unit circle that polynomials are scaled to
@@ -148,7 +148,7 @@ def gqsp(
         optimize: "t" to save T gates in what is added. The other values, "cx" and "alpha", change nothing.
     """
     choices, enc = as_build_options(max_work, optimize), as_matrix_encoding(enc)
-    polynomial = as_coefficients(coefficients)
+    polynomial = chebyshev.as_series(coefficients, in_powers=True)
     if not polynomial.any():
         raise BlockwaveError("the zero polynomial has no block encoding")
     if walk := enc.made_as(Walk):  # so the walk's two controlled queries for each step are not needed

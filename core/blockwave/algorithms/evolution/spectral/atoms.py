@@ -81,11 +81,11 @@ def atoms_of(squares: Sequence[Square], lines: tuple[SlowLine, ...]) -> tuple[At
     return {atom: weight for atom, weight in atoms.items() if weight}, sum(noise for _, noise in expanded)
 
 
-def grouped(atoms: Atoms) -> dict[tuple[int, Atom], list[tuple[complex, Action]]]:
-    """Return the atoms in groups that differ along one axis only, so that each group is one product.
+def sums_of(atoms: Atoms) -> list[list[list[tuple[complex, Action]] | None]]:
+    """Return the atoms as a few products, each with a sum of actions on each line, or None for the identity.
 
-    The key is that axis's number, and the atom with the identity on it. It is the axis on which an atom has
-    its differences, or else its windows, because that is where atoms cancel.
+    The atoms of one product differ along one axis only. That is the axis on which an atom has its
+    differences, or else its windows, because that is where atoms cancel.
     """
     variety = Counter(number for number, _ in {each for atom in atoms for each in enumerate(atom)})
     groups = defaultdict(list)
@@ -97,14 +97,9 @@ def grouped(atoms: Atoms) -> dict[tuple[int, Atom], list[tuple[complex, Action]]
         number = max(range(len(atom)), key=lambda j: (not atom[j].is_identity, ranks[j]))
         others = (*atom[:number], Action(Band(atom[number].band.n)), *atom[number + 1 :])
         groups[number, others].append((weight, atom[number]))
-    return groups
-
-
-def sums_of(atoms: Atoms) -> list[list[list[tuple[complex, Action]] | None]]:
-    """Return each product's sum of actions on each line, or None where that is the identity."""
     return [
         [actions if j == number else None if own.is_identity else [(1, own)] for j, own in enumerate(others)]
-        for (number, others), actions in grouped(atoms).items()
+        for (number, others), actions in groups.items()
     ]
 
 
