@@ -7,24 +7,25 @@ equation, as in ``kron(A, identity(m))``, share a single inverse and cost no mor
 import cmath
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from blockwave import limits, rounding
+from blockwave import rounding
 from blockwave.algorithms.choosing import Candidate, NotForThisError, Offer, Search, choose
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.task import Inversion, Invertible
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, PseudoInverse, Symbolic
-from blockwave.encoding.construction import from_gates
-from blockwave.encoding.layout import called
+from blockwave.encoding.construction import Construction, ErrorOf, from_gates
+from blockwave.encoding.layout import Layout
 from blockwave.encoding.products import placed_product
 from blockwave.encoding.sandwiches import sandwich
 from blockwave.errors import BlockwaveError
 from blockwave.gadgets.logic import and_ladder, holding
+from blockwave.ir.circuit import Circuit, as_circuit
 from blockwave.ir.gates import Gate, Op, conjugated, controlled, phase, x
 from blockwave.operators.operator import Operator, from_terms
 from blockwave.pde.coefficients import Coefficient
@@ -96,23 +97,55 @@ def _of_one_field(operator: Operator, form: Form, vector: Array) -> Operator:
     return replace(lowered(operator), form=replace(own, tensors=tensors, drifts=drifts, fields=None))
 
 
-def _selection(inverses: Sequence[tuple[BlockEncoding, list[int]]], bits: int) -> BlockEncoding:
-    """Return the encoding that is each inverse where the highest qubits hold one of its states, or else 0."""
-    n, alpha = inverses[0][0].num_system, max(enc.alpha for enc, _ in inverses)
-    fields = range(n, n + bits)
-    ancillas = range(fields.stop, fields.stop + 1 + max(enc.num_ancillas for enc, _ in inverses))
-    work = range(ancillas.stop, limits.CIRCUIT_QUBITS.most)
-    ops: list[Op] = [x(ancillas[-1])]
-    for enc, states in inverses:
-        damping = Gate("ry", ancillas[-1], -2 * math.asin(enc.alpha / alpha))
-        for state in states:
-            ladder, here = and_ladder(holding(state << n, fields), work[enc.plain.num_work :], keep=1)
-            ops += conjugated(ladder, controlled([called(enc, ancillas, work), damping], *here))
-    error = max(enc.circuit_error for enc, _ in inverses)
-    return from_gates(ops, "fields", fields.stop, len(ancillas), alpha, error)
+@dataclass(frozen=True, eq=False)
+class _ByField(Construction):
+    """The sum that is each inverse where the highest ``bits`` qubits hold one of its ``states``, or else 0.
+
+    The summands act on different fields, so alpha and the error are the largest of theirs. One more ancilla
+    starts at 1, and is turned back by as much as scales the chosen inverse to that common alpha.
+    """
+
+    kind = "sum"
+
+    inverses: tuple[BlockEncoding, ...]
+    states: tuple[list[int], ...]
+    bits: int
+
+    @property
+    def parts(self) -> tuple[BlockEncoding, ...]:
+        return self.inverses
+
+    @property
+    def num_system(self) -> int:
+        return self.inverses[0].num_system + self.bits
+
+    @property
+    def alpha(self) -> float:
+        return max(enc.alpha for enc in self.inverses)
+
+    def error(self, error_of: ErrorOf) -> float:
+        return max(map(error_of, self.inverses))
+
+    @property
+    def queries(self) -> int:
+        return sum(enc.queries * len(states) for enc, states in zip(self.inverses, self.states))
+
+    def gates(self) -> Circuit:
+        n = self.num_system - self.bits
+        work = max(enc.plain.num_work for enc in self.inverses) + self.bits - 1
+        layout = Layout(*self.inverses, added=1, kept=None, work=work, num_system=self.num_system)
+        ops: list[Op] = [x(layout.added[0])]
+        for enc, states in zip(self.inverses, self.states):
+            damping = Gate("ry", layout.added[0], -2 * math.asin(enc.alpha / self.alpha))
+            for state in states:
+                condition = holding(state << n, range(n, self.num_system))
+                ladder, here = and_ladder(condition, layout.work[enc.plain.num_work :], keep=1)
+                ops += conjugated(ladder, controlled([layout.query(enc), damping], *here))
+        return as_circuit(ops, layout.work.start, "fields")
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the inverse field by field, if some constant basis uncouples the fields."""
     matrix, source = task.matrix, task.matrix.source
     form = coupled_form_of(source)
     if not (form and form.fields and form.is_on_one_mesh) or form.inside or form.others.operator.terms:
@@ -146,17 +179,16 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     bits, are_copies = len(fields.qubits), len(offers) == 1 and bool(fields.are_real.all())
 
     def build() -> BlockEncoding:
-        inverses = [(offer.build(), states[key]) for key, offer in offers.items()]
+        inverses = tuple(offer.build() for offer in offers.values())
         if are_copies:
-            whole = placed_product(form.n, (inverses[0][0], mesh))
+            whole = placed_product(form.n, (inverses[0], mesh))
         else:
-            whole = placed_product(form.n, (_selection(inverses, bits), [*mesh, *fields.qubits]))
+            by_field = _ByField(inverses, tuple(states.values()), bits).encoding()
+            whole = placed_product(form.n, (by_field, [*mesh, *fields.qubits]))
         if turning and not are_copies:
             turn = placed_product(form.n, (from_gates(turning, "basis", 1), fields.qubits))
             whole = sandwich(turn.adjoint(), whole, form.n, "inverse")
-        errors = [
-            max(getattr(enc.claim, kind) for enc, _ in inverses) for kind in ("circuit_error", "model_error")
-        ]
+        errors = max(enc.circuit_error for enc in inverses), max(enc.claim.model_error for enc in inverses)
         least = 1 / (whole.alpha + sum(errors))
         meant = (
             PseudoInverse(Symbolic(source), least / 2)
