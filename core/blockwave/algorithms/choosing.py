@@ -110,7 +110,7 @@ class MatrixTask(Task[BlockEncoding]):
         raise NotImplementedError
 
     def accounted_for(self, candidate: Offer) -> Offer:
-        """The result gets the task's doubts, and the matrix's own error if it has no bound on that."""
+        """Return the candidate with the task's doubts, and with the matrix's own error if it lacks that."""
         doubts = tuple(dict.fromkeys((*self.doubts(candidate), *candidate.doubts)))
 
         def marked(make: Callable[[], BlockEncoding]) -> BlockEncoding:

@@ -1,4 +1,4 @@
-"""A goal: all that the planner may know of the user's wishes."""
+"""The goal of a circuit, which is all that a method knows of the user's wishes, and the fit to a width."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ _TRIES = 4  # of one ``max_work``, each with less room than the last
 
 
 class TooWideError(BlockwaveError):
-    """No circuit fits into ``max_qubits``. The narrowest has about so many ``qubits``."""
+    """The error that no circuit fits into ``max_qubits``. The narrowest takes about ``qubits``."""
 
     def __init__(self, most: int, qubits: int) -> None:
         super().__init__(f"no circuit fits into max_qubits={most}: the narrowest takes about {qubits} qubits")
@@ -116,4 +116,5 @@ def within_the_qubits(
 
 
 def encoding_within_the_qubits(goal: Goal, make: Callable[[Goal], BlockEncoding]) -> BlockEncoding:
+    """Return the encoding that ``make`` gives, fitted into the goal's ``max_qubits``."""
     return within_the_qubits(goal, make, lambda enc: enc, lambda enc: query_cost(enc) * enc.alpha)

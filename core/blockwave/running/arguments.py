@@ -1,4 +1,4 @@
-"""The user's arguments, kept as they were. A plan may be made again long after the call that gave them."""
+"""Copies and records of the user's arguments, since a plan may be made again long after its call."""
 
 import copy
 from collections.abc import Callable
@@ -16,12 +16,13 @@ _MOST_RECORDS = 256
 
 
 def copied(value: Any) -> Any:
-    """Return a copy of an array, a sparse matrix or a list, which the user may change. Others stay."""
+    """Return a copy of an array, a sparse matrix or a list, which may change later, or else the value."""
     is_mutable = isinstance(value, np.ndarray | list) or hasattr(value, "toarray")
     return copy.deepcopy(value) if is_mutable else value
 
 
 def _fingerprint(value: object) -> object:
+    """Return a value that can be kept and compared, to tell whether this one has changed."""
     if isinstance(value, Operator):
         return tuple(factor.terms for factor in value.factors or [value])
     if isinstance(value, RightHandSide):
@@ -44,7 +45,7 @@ class RecordedFunction:
         return value
 
     def __getstate__(self) -> dict[str, Any]:
-        """A hash means nothing in another process."""
+        """Drop the records, since a hash means nothing in another process."""
         return self.__dict__ | {"_records": {}}
 
     def check_is_unchanged(self) -> None:

@@ -27,26 +27,27 @@ _WITHOUT_IT = "plan_evolve builds the circuit without it"
 
 
 def norm(vector: Array) -> float:
-    """With no overflow or underflow on the way."""
+    """Return the Euclidean norm, with no overflow or underflow on the way."""
     largest = float(np.abs(vector).max())
     return largest * float(np.linalg.norm(vector / largest)) if 0 < largest < math.inf else largest
 
 
 def relative_error(actual: Array, expected: Array) -> float:
-    """Infinite if it cannot be told."""
+    """Return the norm of the difference over that of ``expected``, or infinity if that is undefined."""
     with np.errstate(all="ignore"):
         error = np.divide(norm(actual - expected), norm(expected))
     return math.inf if np.isnan(error) else float(error)
 
 
 def _is_narrow(matrix: Any, width: int) -> bool:
+    """Return whether every entry lies within ``width`` of the diagonal, counted cyclically."""
     entries = matrix.tocoo()
     distances = np.abs(entries.row - entries.col)
     return bool(np.minimum(distances, matrix.shape[0] - distances).max(initial=0) <= width)
 
 
 def solution(matrix: Any, b: Array) -> Array:
-    """A^-1 b: by elimination, unless that could fill a large matrix in."""
+    """Return A^-1 b: by elimination, or by iteration where elimination could fill a large matrix in."""
     from scipy.sparse import linalg
 
     size = len(b)
@@ -90,7 +91,7 @@ def least_gain(matrix: Any, vector: Array, is_invertible: bool) -> float:
 
 
 def least_squares(matrix: Any, b: Array, cutoff: float) -> Array:
-    """The pseudo-inverse on b, with singular values below the cutoff taken for zero."""
+    """Return the pseudo-inverse times b, with singular values below the cutoff taken for zero."""
     from scipy.sparse import linalg
 
     if len(b) > _FACTORED_ROWS // 2:
@@ -99,10 +100,11 @@ def least_squares(matrix: Any, b: Array, cutoff: float) -> Array:
 
 
 def _by_chebyshev(matrix: Any, t: complex, psi: Array) -> Array:
-    """For a Hermitian matrix: about sqrt(|t| norm) products for a real t, where Taylor takes |t| norm.
+    """Return e^{tA} psi for a Hermitian A, by a Chebyshev series.
 
-    The series is as large as e^{tA} is on Gershgorin's discs, which may reach far beyond the spectrum. If
-    its terms then cancel, the time is cut into shorter steps.
+    For a real t that takes about sqrt(|t| ||A||) products, where Taylor's series takes |t| ||A||. The series
+    is as large as e^{tA} is on Gershgorin's discs, which may reach far beyond the spectrum. If its terms then
+    cancel, the time is cut into shorter steps.
     """
     from scipy.special import ive
 
@@ -161,7 +163,7 @@ def _by_pade(matrix: Any, psi: Array) -> Array | None:
 
 
 def evolution(matrix: Any, t: complex, psi: Array) -> Array:
-    """e^{tA} psi."""
+    """Return e^{tA} psi, by the quickest of a dense exponential, implicit steps and two series."""
     from scipy import linalg, sparse
 
     with np.errstate(all="ignore"):
@@ -181,7 +183,7 @@ def evolution(matrix: Any, t: complex, psi: Array) -> Array:
 
 
 def forced_evolution(matrix: Any, t: complex, psi: Array, source: Array) -> Array:
-    """The solution of u' = A u + source, as that of a larger system whose last entry stays constant."""
+    """Return the solution of u' = A u + source, from a larger system whose last entry stays constant."""
     from scipy import sparse
 
     size = norm(source) * abs(t) or 1.0
@@ -192,9 +194,10 @@ def forced_evolution(matrix: Any, t: complex, psi: Array, source: Array) -> Arra
 
 
 def time_ordered(matrix_at: Callable[[float], Any], t: float, psi: Array, tol: float, pulse: float) -> Array:
-    """The solution of u' = A(t) u, by a Runge-Kutta method with adaptive steps.
+    """Return the solution of u' = A(t) u, by a Runge-Kutta method with adaptive steps.
 
-    It finds a pulse that lasts for that share of t, since its nodes are at most 0.27 of a step apart.
+    No pulse that lasts for the share ``pulse`` of t is missed, since the nodes are at most 0.27 of a step
+    apart.
     """
     from scipy.integrate import solve_ivp
 
@@ -208,6 +211,7 @@ def time_ordered(matrix_at: Callable[[float], Any], t: float, psi: Array, tol: f
 
 
 def euler_steps(matrix: Any, t: complex, psi: Array, steps: int) -> Array:
+    """Return (I + t A / steps)^steps psi."""
     for _ in range(steps):
         psi = psi + t / steps * (matrix @ psi)
     return psi

@@ -11,6 +11,7 @@ import numpy as np
 
 from blockwave import limits, thresholds
 from blockwave.algorithms.programs.states import as_circuit_state, as_diagonal, cheapest_state
+from blockwave.algorithms.programs.states import norm_of_state as norm_of_state
 from blockwave.algorithms.spectra.eigenvalues import Bounds
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, normalised
@@ -18,7 +19,6 @@ from blockwave.encoding.claims import State
 from blockwave.encoding.imported import is_circuit
 from blockwave.errors import BlockwaveError, as_complex, naming
 from blockwave.fitting.arrays import as_matrix
-from blockwave.operators.diagonals import root_mean_square
 from blockwave.operators.homes import NOWHERE, Home, met
 from blockwave.operators.library import identity
 from blockwave.operators.operator import Operator, from_paulis
@@ -114,13 +114,11 @@ def varying_beside(
 
 
 def _flattened(name: str, values: Array, operator: Operator) -> Array:
+    """Return an array as a vector on the operator's rows. A shape that is not the grid's is an error."""
     form = form_of(operator)
     shape = tuple(axis.size for axis in form.axes) if form and form.is_on_one_mesh else values.shape
-    if (
-        (form := coupled_form_of(operator) if values.ndim > 1 else None)
-        and form.fields
-        and form.axes[-1].first == 0
-    ):
+    form = coupled_form_of(operator) if values.ndim > 1 else None
+    if form and form.fields and form.axes[-1].first == 0:
         grid = tuple(axis.size for axis in form.axes)
         if values.shape[:-1] == grid and values.shape[1:] != grid:
             raise BlockwaveError(
@@ -134,7 +132,7 @@ def _flattened(name: str, values: Array, operator: Operator) -> Array:
 
 
 def _inside(P: Operator, given: BlockEncoding | Operator | Array) -> BlockEncoding | Operator | Array:
-    """Whatever lies outside a PDE's domain is left out."""
+    """Return the vector times the projector P on a PDE's domain, which leaves out all that lies outside."""
     if isinstance(given, BlockEncoding):
         return encode(P, max_work=given.max_work, optimize="alpha") @ given
     if isinstance(given, Operator):
@@ -147,24 +145,13 @@ def check_zero_on_the_padding(name: str, whole: Array, operator: Operator) -> No
         raise BlockwaveError(f"{name} is not zero on the padding of the matrix")
 
 
-def norm_of_state(source: Operator | Array) -> Bounds:
-    """Return bounds on the norm of a vector, or of an operator's diagonal."""
-    if not isinstance(source, Operator):
-        return Bounds(0, 0).plus(classical.norm(source))
-    return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
-
-
 def _qubits_of(vector: object) -> int | None:
     """Return the number of qubits that a vector takes, if that shows without reading it."""
     if isinstance(vector, BlockEncoding | Operator):
         return vector.num_system if isinstance(vector, BlockEncoding) else vector.num_qubits
-    size = (
-        vector.size
-        if isinstance(vector, np.ndarray)
-        else len(vector)
-        if isinstance(vector, list | tuple)
-        else 0
-    )
+    if not isinstance(vector, np.ndarray | list | tuple):
+        return None
+    size = vector.size if isinstance(vector, np.ndarray) else len(vector)
     return (size - 1).bit_length() if size else None
 
 
@@ -205,7 +192,7 @@ class Input:
             self.given = _inside(domain.inside, self.given)
 
     def made_from(self, *parts: "Input") -> "Input":
-        """Return this sum of some parts. If it is an array, which has no error of its own, it gets theirs."""
+        """Return this vector, which is a sum of some parts. An array has no error, so it gets theirs."""
         if isinstance(self.given, np.ndarray):
             self.error = sum(part.error for part in parts)
             self.error_is_proved = all(part.error_is_proved for part in parts)
@@ -264,19 +251,16 @@ class Input:
     def norm(self, is_listed: bool) -> Bounds:
         """Return bounds on the vector's norm. They are equal if it may be listed."""
         if is_listed or isinstance(self.given, np.ndarray):
-            return Bounds(0, 0).plus(classical.norm(self.entries))
+            return Bounds.around(classical.norm(self.entries))
         if isinstance(given := self.given, Operator):
             return norm_of_state(given)
-        return (
-            norm_of_state(given.claim.matrix.source)
-            if isinstance(given.claim.matrix, State)
-            else Bounds(0.0, given.alpha)
-        )
+        matrix = given.claim.matrix
+        return norm_of_state(matrix.source) if isinstance(matrix, State) else Bounds(0.0, given.alpha)
 
     def preparation(self, choices: BuildOptions, following: float, allowed: float) -> BlockEncoding:
-        """Return the state: as it was given, or as makes the whole cheapest, to within ``allowed``.
+        """Return the vector's state: the given circuit, or else the one that makes the whole cheapest.
 
-        ``following`` is the cost of the circuit that comes after it.
+        It is right to within ``allowed``, and ``following`` is the cost of the circuit that comes after it.
         """
         if isinstance(self.given, BlockEncoding):
             return replace(choices.imposed_on(self.given).whole(), queries=0)

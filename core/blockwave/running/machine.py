@@ -51,15 +51,12 @@ class Machine:
         return describe(self.name, self.simulator)
 
     def _ask(self, question: str) -> object:
-        """The answer of one of the backend's optional methods about the user's simulator."""
+        """Return what one of the backend's optional methods says of the user's simulator, if anything."""
         method = None if self.simulator is None else getattr(load_backend(self.name), question, None)
         return method and method(self.simulator)
 
     def check_is_exact(self, advice: str) -> None:
-        """Refuse a noisy backend.
-
-        Its state vector would be one random trajectory, or would leave the noise out.
-        """
+        """Refuse a noisy backend, whose state would be one random trajectory or would omit the noise."""
         if self._ask("is_noisy"):
             raise BlockwaveError(f"{self} is noisy, so it has no one state to read; {advice}")
 
@@ -102,12 +99,13 @@ class Machine:
             raise refusal or AssertionError
         return best
 
-    def check_candidate(self, candidate: Offer, n: int) -> None:
-        """Refuse a candidate on n system qubits that would surely take too long, before it is built."""
-        if self.native:
-            work.check(work.least_work(_PASSES * candidate.queries, 2.0 ** min(n + candidate.register, 200)))
-        elif self.simulator is None:
-            work.check(work.sdk_work_of(candidate.gates, n + candidate.register + 1))
+    def check_candidates(self, candidates: Iterable[Offer], n: int) -> None:
+        """Refuse candidates on n system qubits that would surely take too long, before they are built."""
+        for each in candidates:
+            if self.native:
+                work.check(work.least_work(_PASSES * each.queries, 2.0 ** min(n + each.register, 200)))
+            elif self.simulator is None:
+                work.check(work.sdk_work_of(each.gates, n + each.register + 1))
 
     def _check_width(self, circuit: Circuit) -> None:
         """Refuse a circuit that is too wide for an SDK's simulator."""
@@ -173,9 +171,7 @@ class Machine:
         return Shots(dict(counts), gate_counts(circuit.lowered())["cx"] if pairs is None else pairs)
 
     def inexactness(self, amplitudes: Array) -> str | None:
-        """Return why these amplitudes may be off by more than rounding, if the simulator could be
-        the cause.
-        """
+        """Return how the simulator could have put these amplitudes off by more than rounding, or None."""
         if self.native:
             return None
         if np.array_equal(amplitudes, amplitudes.astype(np.complex64)):

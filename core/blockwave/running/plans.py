@@ -1,6 +1,9 @@
 """The plan of a whole algorithm: prepare the inputs, apply an encoding to each, and perhaps amplify.
 
-An estimate prints this plan, and a run simulates it and checks the result. So they describe one circuit.
+An estimate prints this plan, and a run simulates it and checks the result. So they describe one circuit. The
+plan holds the results of four steps, which each have a module: ``accuracy.py`` chooses the methods,
+``assembly.py`` joins their circuits, ``narrowing.py`` fits them to a simulator, and ``checking.py`` checks a
+run.
 """
 
 import inspect
@@ -10,8 +13,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from itertools import chain, product
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, get_args
+from itertools import chain
+from typing import Any, Literal, TypeAlias, TypeVar, get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -19,23 +22,16 @@ import numpy as np
 from blockwave import display, limits, rounding
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer, choose
-from blockwave.algorithms.goals import AUTO, Goal, TooWideError, within_the_qubits
+from blockwave.algorithms.goals import AUTO, Goal, within_the_qubits
 from blockwave.algorithms.measurements.designs import Design
 from blockwave.algorithms.methods import TABLE
-from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds, to_a_fixed_point
+from blockwave.algorithms.programs.amplification import SHORTFALL, amplified, best_rounds
 from blockwave.algorithms.spectra.eigenvalues import Bounds
-from blockwave.algorithms.transforms.sketches import (
-    SHORT_DEGREE,
-    TooLongError,
-    is_sketched,
-    long_polynomials,
-    sketch,
-)
+from blockwave.algorithms.transforms.sketches import TooLongError, long_polynomials
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, State
 from blockwave.encoding.layout import query_cost
-from blockwave.encoding.polynomials import ChebyshevOf
 from blockwave.encoding.products import on_the_qubits_of
 from blockwave.errors import BlockwaveError, BlockwaveWarning, as_choice, as_int, within_memory
 from blockwave.ir.instruction import Uncompute
@@ -43,10 +39,14 @@ from blockwave.ir.resources import Resources
 from blockwave.ir.t_gates import Rotations
 from blockwave.plugins import NATIVE
 from blockwave.running import classical
+from blockwave.running.accuracy import THE_ANSWER, Chosen, choose_candidates, error_reached, size_of_answer
 from blockwave.running.arguments import RecordedFunction
+from blockwave.running.assembly import amplified_from_a_bound, assembled
+from blockwave.running.checking import RunCheck
 from blockwave.running.energies import as_energy
 from blockwave.running.inputs import Input
 from blockwave.running.machine import Machine
+from blockwave.running.narrowing import with_fewer_qubits, with_no_work_qubits
 from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Output, Solution
 from blockwave.simulation.simulator import Progress
@@ -55,12 +55,8 @@ from blockwave.synthesis.encode import BuildOptions
 
 Reference: TypeAlias = Literal["answer", "norm"]
 _Fact = TypeVar("_Fact")
-_ANSWER = "the answer"
-_SIGN_DEGREE = 5  # about that of fixed-point amplification, times the least amplitude
 _HOPELESS = 1e-6  # a success probability that takes a million runs
 _FAIR_AMPLITUDE = 0.01  # the least that is worth accepting, to spare an SDK a long simulation
-_SLACK = 8  # qubits that a program may have beyond its candidates' estimate
-_FINEST = 1e-11  # of the largest that the answer could be: floats cannot be relied on for a smaller error
 
 
 @dataclass(frozen=True)
@@ -90,7 +86,7 @@ class Request:
         return replace(self, problem=partial(make.func, *given.args, **given.kwargs))
 
     def plan(self, is_solved: bool = False) -> "ProgramPlan":
-        """Return the plan. It works out the classical answer if that is quick, or if it ``is_solved``."""
+        """Return the plan. It works out the classical answer if that is quick, or with ``is_solved``."""
         as_choice("relative_to", self.relative_to, get_args(Reference))
         amplify = self.amplify if isinstance(self.amplify, bool) else as_int("amplify", self.amplify, 0)
         problems = cache(self.problem)
@@ -112,44 +108,13 @@ class Request:
         return within_the_qubits(self.goal, make, lambda plan: plan._counted, cost)
 
 
-class _Choice(NamedTuple):
-    """A candidate for each input, and what their error goes by: the answer's ``size``, or else a norm."""
-
-    candidates: list[Offer]
-    size: Size | None
-
-    @property
-    def obstacle(self) -> str:
-        return next((each.obstacle for each in self.candidates if each.obstacle), "")
-
-
-def _to_a_fixed_point(program: BlockEncoding, least: float) -> BlockEncoding:
-    """The degree goes as one over the amplitude, so a long sequence is sketched from a short one."""
-    larger = _SIGN_DEGREE / SHORT_DEGREE / 2
-    if least >= larger or not is_sketched(_SIGN_DEGREE / least):
-        return to_a_fixed_point(program, least)
-    short = to_a_fixed_point(program, larger)
-    made = short.construction
-    assert isinstance(made, ChebyshevOf)
-    enc = sketch(made, int(made.queries * larger / least) | 1, 1.0)
-    return enc.claiming(short.claim, enc.queries * program.queries)
-
-
-def _applied(enc: BlockEncoding, state: BlockEncoding, norm: float) -> BlockEncoding:
-    """Return an encoding after a state. Its error acts on the vector, whose ``norm`` is below the alpha."""
-    program = enc.whole() @ state
-    error = (
-        enc.claim.circuit_error * (norm + state.claim.circuit_error) + enc.alpha * state.claim.circuit_error
-    )
-    return program.claiming(replace(program.claim, circuit_error=min(program.claim.circuit_error, error)))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class ProgramPlan:
-    """A whole algorithm, with nothing simulated. ``plan_solve`` and ``plan_evolve`` make one.
+    """The plan of a whole algorithm, as ``plan_solve`` and ``plan_evolve`` return it.
 
-    It serves as a program wherever one is taken. Its circuit is built when it is first needed, and
-    ``queries`` and ``resources`` answer even if it is too long for that. Its attributes are all internal.
+    Making a plan simulates nothing. Its circuit, ``program``, is built when it is first needed, and
+    ``queries`` and ``resources`` answer even if it is too long to build. A plan serves wherever a program is
+    taken, as by ``sample``, ``overlap`` and ``amplify``.
     """
 
     _request: Request
@@ -160,59 +125,24 @@ class ProgramPlan:
     _run_notes: tuple[str, ...] = ()  # how it differs from the plan that was asked to run
 
     def __getstate__(self) -> dict[str, Any]:
-        """A candidate holds functions, so a copy chooses it again."""
+        """Leave the candidates out, since they hold functions. A copy chooses them again."""
         return {name: value for name, value in self.__dict__.items() if name not in ("_choice", "_twin")}
 
     @cached_property
     def _size(self) -> Size | None:
-        """Return what is known of the answer, unless ``tol`` is to be relative to a norm, or has to be."""
-        problem = self._problem
-        if self._request.relative_to == "norm" or not problem.follows_tol:
+        """What is known of the answer, or None if ``tol`` is to be relative to a norm, or has to be."""
+        if not self._aims_at_the_answer:
             return None
-        if self._is_solved:
-            return Size(self._norm.low, problem.expected.tol, problem.expected.x)
-        largest = problem.largest_answer() if self._norm.low else 0.0
-        if self._norm.low <= _FINEST * largest:  # the bound is of no use at any tol
-            return None
-        return Size(self._norm.low, problem.tol, floor=min(_FINEST, problem.tol) * largest)
+        return size_of_answer(self._problem, self._norm.low, self._is_solved)
 
-    def _chosen_for(self, size: Size | None) -> _Choice:
-        return _Choice(self._problem.candidates(self._goal, size), size)
-
-    def _finest(self, size: Size) -> _Choice:
-        """Return the choice for the least power of ten, times the answer, that some method reaches.
-
-        If that is no less than ``tol`` times a norm, the norm serves.
-        """
-        best = self._chosen_for(None)
-        ceiling = min(size.tol * self._problem.largest_answer() or size.low, size.low)
-        floors = [size.low / 10**digits for digits in range(1, 16)]
-        floors = [floor for floor in floors if size.error < floor < ceiling and not best.obstacle]
-        while floors:
-            middle, found = len(floors) // 2, None
-            with suppress(BlockwaveError):
-                found = self._chosen_for(size._replace(floor=floors[middle]))
-            if found and not found.obstacle:
-                best, floors = found, floors[middle + 1 :]
-            else:
-                floors = floors[:middle]
-        return best
+    @property
+    def _aims_at_the_answer(self) -> bool:
+        return self._request.relative_to == "answer" and self._problem.follows_tol
 
     @cached_property
-    def _choice(self) -> _Choice:
+    def _choice(self) -> Chosen:
         with one_thread(), limits.counting(not self._request.must_be_built), long_polynomials("built"):
-            if (size := self._size) is None or self._is_solved:
-                return self._chosen_for(size)
-            try:
-                choice = self._chosen_for(size)
-            except TooWideError:
-                raise
-            except BlockwaveError:  # the bound on the answer may ask for an error that no method reaches
-                return self._finest(size)
-            if choice.obstacle:
-                with suppress(BlockwaveError):
-                    return choice if (looser := self._finest(size)).obstacle else looser
-            return choice
+            return choose_candidates(self._problem, self._goal, self._size)
 
     @property
     def _candidates(self) -> list[Offer]:
@@ -225,32 +155,25 @@ class ProgramPlan:
 
     @property
     def _reached(self) -> float | None:
-        """The error as a share of the answer, if it goes by the answer but ``tol`` is out of reach."""
-        problem, size = self._problem, self._choice.size
-        if not size or not size.low or problem.norm_in_words(self.method).startswith(_ANSWER):
-            return None  # or else the method is right to a share of any answer, however small
-        floor = size.floor
-        if self._is_solved:  # it aims for tol, since a run is checked, but cannot promise this
-            floor = min(rounding.OF_A_MATRIX, size.tol) * problem.largest_answer()
-        return floor / size.low if floor > 1.01 * problem.tol * size.low else None
+        return error_reached(self._problem, self._choice, self._is_solved)
 
     @property
     def relative_to(self) -> str:
-        """What ``tol`` is relative to, in words. That is the answer, unless a norm is asked or needed."""
+        """What ``tol`` is relative to, in words: the answer, unless a norm was asked for or is needed."""
         if not self._choice.size:
             return self._problem.norm_in_words(self.method)
-        return f"{_ANSWER}, but only to {self._reached:.1e} of it" if self._reached else _ANSWER
+        return f"{THE_ANSWER}, but only to {self._reached:.1e} of it" if self._reached else THE_ANSWER
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """In words, each way in which the plan is not what was asked for."""
-        notes, is_asked = [], self._request.relative_to == "answer" and self._problem.follows_tol
+        """A sentence for each way in which the plan differs from what was asked for."""
+        notes = []
         if self._reached:
             notes.append(
                 f"the answer may be so small beside the input that tol={self._problem.tol:g} is out of reach;"
                 f" the error is held to {self._reached:.1e} times the answer"
             )
-        elif is_asked and self.relative_to != _ANSWER:
+        elif self._aims_at_the_answer and self.relative_to != THE_ANSWER:
             notes.append(
                 f"no bound on the answer is of use, so tol is relative to {self.relative_to}; "
                 "if the answer is small, the error may exceed it"
@@ -263,18 +186,24 @@ class ProgramPlan:
 
     @property
     def error_is_proved(self) -> bool:
-        """False if any part of the program's error rests on samples or on an iteration."""
+        """Whether the program's error is a proved bound, and rests on no samples and no iteration."""
         return self._counted.error_is_proved
 
     @cached_property
     def _twin(self) -> "ProgramPlan":
-        """The plan that holds the sketches. It chooses again, as a candidate may keep what it builds."""
-        twin = replace(self)
-        vars(twin).update({name: value for name, value in vars(self).items() if name in ("_size", "_norm")})
-        return twin
+        """A copy to hold the sketches. It chooses again, since a candidate may keep what it builds."""
+        return self._sharing(replace(self), "_size", "_norm")
+
+    def _sharing(self, copy: "ProgramPlan", *names: str) -> "ProgramPlan":
+        """Return a copy of this plan, once it has been given these cached properties."""
+        vars(copy).update({name: value for name, value in vars(self).items() if name in names})
+        return copy
 
     def quickly(self, fact: Callable[["ProgramPlan"], _Fact]) -> _Fact:
-        """Return a fact about this plan if it is quick to build, or else about a sketch. This is internal."""
+        """Return a fact about this plan if it is quick to build, or else about a sketch. This is internal.
+
+        A sketch has a short polynomial in the place of a long one, with its counts scaled up.
+        """
         with suppress(TooLongError, BlockwaveError), long_polynomials("refused"):
             return fact(self)
         with limits.counting(), long_polynomials("sketched"):
@@ -287,15 +216,23 @@ class ProgramPlan:
 
     @property
     def queries(self) -> int:
-        """How often the program calls the matrix's encoding. It is an estimate if ``resources`` is one."""
+        """The number of calls of the matrix's encoding. It is an estimate if ``resources`` gives one."""
         return self._counted.queries
 
     def resources(
         self, error: float = 1e-6, uncompute: Uncompute = "unitary", rotations: Rotations = "gridsynth"
     ) -> Resources:
-        """Return the cost of the program, at any degree. The arguments are as for a circuit's ``resources``.
+        """Return the program's gate counts, depth and qubits, however long it is.
 
-        A circuit that would take more than seconds to build is not built, and ``is_estimate`` is then True.
+        A circuit that would take more than seconds to build is not built, and the result's ``is_estimate`` is
+        then True.
+
+        Args:
+            error: the total error allowed in making the rotations out of T gates.
+            uncompute: ``"unitary"`` to undo each AND by gates, or ``"measure"`` to undo it by a measurement,
+                which takes no T gate.
+            rotations: how a rotation is compiled. ``"gridsynth"`` is unitary, ``"rus"`` is what PennyLane's
+                estimator assumes, and ``"mixed-fallback"`` is what Microsoft's does.
         """
         return self._counted.resources(error, uncompute, rotations)
 
@@ -310,10 +247,11 @@ class ProgramPlan:
 
     @cached_property
     def encoding(self) -> BlockEncoding:
-        """The inverse or the exponential, without the input.
+        """The block encoding of the inverse or the exponential, without the input.
 
-        If "auto" took a method that keeps only the start's slow modes, this is planned apart, for any start.
-        Only where that is too long to build is it the one for those modes, and its ``error`` then says so.
+        If ``"auto"`` took a method that keeps only the start's slow modes, this is planned apart, for any
+        start. Only where that is too long to build is it the one for those modes, and its ``error`` then says
+        so.
         """
         if self.method == "spectral" and (goal := self._request.goal).method == AUTO:
             with suppress(BlockwaveError):
@@ -323,58 +261,49 @@ class ProgramPlan:
 
     @cached_property
     def _norm(self) -> Bounds:
+        """Bounds on the norm of the answer x. They are equal if the classical answer is known."""
         if self._is_solved:
-            return Bounds(0, 0).plus(classical.norm(self._problem.expected.x))
+            return Bounds.around(classical.norm(self._problem.expected.x))
         return self._problem.norm_of_answer()
 
     @cached_property
     def _unamplified(self) -> BlockEncoding:
         """The program before any amplification. Its home says whether it has boundary data."""
-        program, home = self._assembled(), self._problem.rows.home
+        if own_program := self._candidates[0].program:
+            program = own_program()
+        else:
+            allowed = budget.INPUT * self._problem.tol * self._norm.low if self._choice.size else math.inf
+            program = assembled(self._problem, self._encodings, allowed, self._is_solved)
+        home = self._problem.rows.home
         return replace(program, claim=program.claim.at(home)) if home.has_data else program
 
-    def _assembled(self) -> BlockEncoding:
-        if own := self._candidates[0].program:
-            return own()
-        problem, programs = self._problem, []
-        allowed = budget.INPUT * problem.tol * self._norm.low if self._choice.size else math.inf
-        for each, enc in zip(problem.inputs, self._encodings):
-            if not each.is_zero:
-                state = each.preparation(problem.choices, query_cost(enc), allowed / enc.alpha)
-                programs.append(_applied(enc, state, each.norm(is_listed=self._is_solved).high))
-        if problem.lift:
-            programs.append(
-                problem.lift.preparation(problem.choices, sum(map(query_cost, programs)), allowed)
-            )
-        return sum(programs[1:], programs[0])
-
     def _rounds(self, amplitude: float) -> int:
+        """Return the number of rounds of amplification for this success amplitude."""
         if not self._amplify or not amplitude:
             return 0
         return best_rounds(amplitude) if self._amplify is True else int(self._amplify)
 
     @property
     def is_normalised(self) -> bool:
-        """Whether ``program`` gives x / |x|, since it is amplified from a bound on |x|. This is internal."""
+        """Whether ``program`` gives x over its norm, which only a bound is known for. This is internal."""
         return bool(self._amplify) and not self._norm.is_tight
 
     @cached_property
     def program(self) -> BlockEncoding:
         """The whole circuit, as an encoding that runs from the zero state. Its output times alpha is x.
 
-        If it is amplified and |x| is not known, its output is x / |x|.
+        If it is amplified and the norm of x is not known, its output is x divided by that norm.
         """
+        plain = self._unamplified
         if not self._amplify:
-            return self._unamplified
-        amplitude = self._norm.low / self._unamplified.alpha
+            return plain
+        amplitude = self._norm.low / plain.alpha
         if not self.is_normalised:
-            low, high = (
-                max(end / self._unamplified.alpha, amplitude / 2) for end in self._norm.plus(0, self._error)
-            )
-            return amplified(self._unamplified, Bounds(low, high), self._rounds(amplitude))
-        least = (self._norm.low - self._doubt) / self._unamplified.alpha
+            low, high = (max(end / plain.alpha, amplitude / 2) for end in self._norm.plus(0, self._error))
+            return amplified(plain, Bounds(low, high), self._rounds(amplitude))
+        least = (self._norm.low - self._doubt) / plain.alpha
         if self._amplify is True and least > 0:
-            return _to_a_fixed_point(self._unamplified, least)
+            return amplified_from_a_bound(plain, least)
         if amplitude and least <= 0:
             raise BlockwaveError(
                 f"amplify (--amplify) needs a bound on the success probability, but the circuit's error of "
@@ -388,17 +317,17 @@ class ProgramPlan:
 
     @property
     def _doubt(self) -> float:
-        """How far the size of the circuit's output may be from |x|. Within ``tol``, that counts as 0."""
-        if self.relative_to == _ANSWER:
+        """How far the norm of the circuit's output may be from that of x, or 0 if it is within ``tol``."""
+        if self.relative_to == THE_ANSWER:
             return 0.0
-        error = self._unamplified.claim.circuit_error
+        error = self._unamplified.circuit_error
         return error if error > self._problem.tol * self._norm.low else 0.0
 
     def _least_amplitude(self) -> float:
         program = self.program
         if self.is_normalised:
             return (1 - SHORTFALL) / program.alpha
-        return max(self._norm.low - (self._doubt and program.claim.circuit_error), 0) / program.alpha
+        return max(self._norm.low - (self._doubt and program.circuit_error), 0) / program.alpha
 
     @property
     def least_success_probability(self) -> float:
@@ -407,13 +336,13 @@ class ProgramPlan:
 
     @property
     def success_probability(self) -> float | None:
-        """That probability itself, or None if it would take the answer or a simulation to know it."""
+        """The probability that every ancilla reads zero, or None if only a bound on it is known."""
         is_known = self._norm.is_tight and self._norm.plus(0, self.quickly(lambda plan: plan._doubt)).is_tight
         return self.least_success_probability if is_known else None
 
     @property
     def output(self) -> Output:
-        """What a measurement needs of it. This is internal."""
+        """The program, with the rows and the error of x, as a measurement takes them. This is internal."""
         program = self._unamplified if self.is_normalised else self.program
         return self._output_of(program, self._error + (program.error - self._unamplified.error))
 
@@ -422,7 +351,7 @@ class ProgramPlan:
         return self._request.with_tol(tol).plan(self._is_solved)
 
     def energy(self, c: Input, risk: float, goal: Goal) -> Design:
-        """Return the measurement of <c|x> as an energy, with this plan's options. This is internal."""
+        """Return the measurement of the product of c and x as an energy. This is internal."""
         asked = self._request.goal
         if goal.method == AUTO and asked.method not in (AUTO, "preconditioned"):
             raise BlockwaveError(f'the plan asks for the method "{asked.method}"')
@@ -431,7 +360,7 @@ class ProgramPlan:
 
     @property
     def _error(self) -> float:
-        """A bound on that of x, before any amplification."""
+        """A bound on the error of x, before any amplification."""
         is_promised = self._is_solved and (self._choice.size or not self._problem.follows_tol)
         share = self._reached or self._problem.tol
         promised = share * self._norm.high + self._unchecked if is_promised else math.inf
@@ -439,7 +368,7 @@ class ProgramPlan:
 
     @property
     def _unchecked(self) -> float:
-        """How far the classical answer may be from the true one.
+        """A bound on the distance of the classical answer from the true one.
 
         It shares Euler's steps with the circuit, and the series that stand for formulas. It does not share
         the fit of an array that was meant to be exact.
@@ -476,44 +405,36 @@ class ProgramPlan:
             ("method", self.method),
             ("queries", self.queries),
             ("qubits", self._counted.num_qubits),
+            ("least success probability", self.least_success_probability),
         ]
-        rows.append(("least success probability", self.least_success_probability))
         return display.table("Plan", [*rows, *(("note", note) for note in self.notes)])
-
-    def _amplitude(self) -> float:
-        """About the success amplitude, with inputs that always succeed."""
-        sizes = [each.norm(is_listed=True).low for each in self._problem.inputs]
-        lift = classical.norm(self._problem.lift.entries) if self._problem.lift else 0.0
-        return self._norm.low / (lift + sum(size * enc.alpha for size, enc in zip(sizes, self._encodings)))
 
     def _solved(self, machine: Machine) -> "ProgramPlan":
         """Return this plan with its classical answer. The circuit stays, if its error is small enough."""
         if self._choice.obstacle:
             raise BlockwaveError(self._choice.obstacle)
-        for each in self._candidates:  # the quickest refusal comes first
-            machine.check_candidate(each, self._problem.n)
+        machine.check_candidates(self._candidates, self._problem.n)  # the quickest refusal comes first
         if self._is_solved:
             return self
         solved = replace(self, _is_solved=True)
-        if (
-            self.relative_to == _ANSWER
-            or self._request.relative_to == "norm"
-            or not self._problem.follows_tol
-        ):
-            kept = ("_choice", "_encodings", "_unamplified")
-            vars(solved).update({name: value for name, value in vars(self).items() if name in kept})
-            return solved
+        if self.relative_to == THE_ANSWER or not self._aims_at_the_answer:
+            return self._sharing(solved, "_choice", "_encodings", "_unamplified")
         note = (
             "the plan had no good bound on the answer, so the run was planned again, with tol relative to it"
         )
         return solved._noting(note)
 
     def _noting(self, note: str) -> "ProgramPlan":
+        """Return a copy of the plan with one more note on how it differs from what was asked to run."""
         return replace(self, _run_notes=(*self._run_notes, note))
 
     def _work(self, machine: Machine) -> float:
-        """Return about the work of a run. It is an error if the machine cannot do it."""
-        amplitude, tol = self._amplitude(), self._problem.tol
+        """Return an estimate of the work of a run. It is an error if the machine cannot do it."""
+        problem, tol = self._problem, self._problem.tol
+        alpha = classical.norm(problem.lift.entries) if problem.lift else 0.0  # if no preparation can fail
+        for each, enc in zip(problem.inputs, self._encodings):
+            alpha += each.norm(is_listed=True).low * enc.alpha
+        amplitude = self._norm.low / alpha
         if not amplitude * tol > rounding.OF_AN_AMPLITUDE / 1000:
             raise BlockwaveError(
                 f"x cannot be had to tol={tol:g}: the success amplitude is only {amplitude:.1e} "
@@ -523,58 +444,9 @@ class ProgramPlan:
         limits.DEGREE.check(repeats * self.applied.queries, "amplitude amplification")
         return machine.work(self._unamplified.circuit, self._problem.n, repeats)
 
-    def _may_run(self, machine: Machine) -> bool:
-        """Return False if the estimates alone show that a run would take too long."""
-        try:
-            for each in self._candidates:
-                machine.check_candidate(each, self._problem.n)
-        except BlockwaveError:
-            return False
-        return True
-
-    def narrower(self, machine: Machine) -> Iterator["ProgramPlan"]:
-        """Yield the plans for each ``max_qubits`` that a machine suggests, if any. This is internal.
-
-        First comes the best plan that can be built, if this one cannot.
-        """
-        width, asked = max(each.qubits for each in self._candidates) + _SLACK, self._request.goal
-        request = replace(self._request, must_be_built=True)
-        if any(each.queries > limits.DEGREE.most for each in self._candidates):
-            with suppress(BlockwaveError):
-                plan = request.plan()
-                note = f'the plan has too many queries to build, so a shorter one ran, by "{plan.method}"'
-                yield plan._noting(note)
-        # Where no preconditioner fits, a plain method gives the same inverse, and to a stricter tol.
-        methods = [asked.method, AUTO] if asked.method == "preconditioned" else [asked.method]
-        for most, method in product(machine.widths(), methods):
-            if most >= min(width, asked.max_qubits or width):
-                continue
-            goal = replace(asked, max_qubits=most, method=method)
-            # Fewer work qubits only add gates. So a run that is too long needs another candidate.
-            if not (self._may_run(machine) or replace(self, _goal=goal)._may_run(machine)):
-                continue
-            try:
-                plan = replace(request, goal=goal).plan()
-            except BlockwaveError:
-                if method == methods[-1]:
-                    return
-                continue
-            changed = f'by "{plan.method}"' if plan.method != self.method else "on a narrower circuit"
-            note = f'the plan\'s method is "{self.method}", but this ran {changed}, with max_qubits={most}'
-            yield plan._noting(f"{note} for {machine}")
-            width = plan._counted.num_qubits
-
     def leaner(self, machine: Machine) -> Iterator["ProgramPlan"]:
         """Yield narrower plans for a measurement, whose reflections add work qubits. This is internal."""
-        asked = self._request.goal
-        plans = self.narrower(machine)
-        if not machine.native and asked.options.max_work != 0:  # the native simulator holds no work qubit
-            with suppress(BlockwaveError):
-                goal = replace(asked, options=asked.options._replace(max_work=0))
-                lean = replace(self._request, goal=goal).plan()
-                lean = lean._noting(f'this ran by "{lean.method}" with max_work=0, for {machine}')
-                plans = chain([lean], lean.narrower(machine))
-        yield from plans
+        return with_no_work_qubits(self, machine)
 
     def fitted_to(self, machine: Machine, is_checked: bool = False) -> "ProgramPlan":
         """Return this plan if a machine can run it, or else one with a ``max_qubits`` that it can.
@@ -591,67 +463,28 @@ class ProgramPlan:
         def is_fair(plan: ProgramPlan) -> bool:
             return plan.least_success_probability >= _FAIR_AMPLITUDE**2
 
-        return machine.easiest(chain([self], self.narrower(machine)), weighed, is_fair)
-
-    def _miss(self, program: BlockEncoding, good: Array) -> float:
-        """Return the error of x, relative to the classical answer, for these amplitudes of success."""
-        problem = self._problem
-        return classical.relative_error(good[problem.rows.rows()] * program.alpha, problem.expected.x)
-
-    def _cause(self, program: BlockEncoding, machine: Machine, good: Array) -> str:
-        """Return why these amplitudes miss ``tol``. A cause is named only if it has been shown."""
-        problem, miss, amplitude = self._problem, self._miss(program, good), self._norm.low / program.alpha
-        if miss * amplitude < rounding.of_a_long_circuit(program.queries):
-            if amplitude < 1e-3:
-                return f"the success amplitude is only {amplitude:.1e}, so rounding swamps it"
-            return f"that is the rounding of floats over {program.queries:,} queries; take a larger tol"
-        doubts = [doubt for each in self._candidates for doubt in each.doubts]
-        if inexactness := machine.inexactness(good):
-            try:
-                if self._miss(program, Machine().amplitudes(program.circuit, problem.n)) <= self._allowed:
-                    return inexactness
-            except BlockwaveError:  # it is too large for the native simulator
-                doubts.append(f"{machine} was taken to be exact")
-        source, is_claimed = problem.source, miss * self._norm.low <= program.claim.circuit_error
-        if isinstance(source, BlockEncoding) and source.claim.circuit_error and is_claimed:
-            return f"the encoding itself has an error of {source.error:.1e}"
-        if problem.suspect:
-            return problem.suspect
-        if not doubts and not program.error_is_proved:
-            doubts.append("an input's own error is an estimate")
-        unproved = f". These are not proved: {'; '.join(dict.fromkeys(doubts))}" if doubts else ""
-        return f"the cause is not known{unproved}"
-
-    @property
-    def _allowed(self) -> float:
-        """The relative error of x that a run may have. If ``tol`` goes by a norm, it is the circuit's."""
-        if self._request.relative_to == "norm" and self._problem.follows_tol:
-            return max(self._problem.tol, self._unamplified.circuit_error / self._norm.low)
-        return self._problem.tol
-
-    def _checked(self, program: BlockEncoding, machine: Machine) -> Array:
-        """The simulated amplitudes of success, if they give the classical answer to within ``tol``."""
-        problem = self._problem
-        good = machine.amplitudes(program.circuit, problem.n)
-        if (miss := self._miss(program, good)) <= self._allowed:
-            return good
-        raise BlockwaveError(
-            f"x is off by {miss:.1e}, relative to the classical answer, and tol is {problem.tol:g}: "
-            f"{self._cause(program, machine, good)}"
-        )
+        is_too_large = is_checked and 1 << self._problem.n > limits.ROWS.most  # for any classical answer
+        others = () if is_too_large else with_fewer_qubits(self, machine)
+        return machine.easiest(chain([self], others), weighed, is_fair)
 
     def _simulated(self, machine: Machine) -> Solution:
+        """Return the solution that the gates give, once it has been checked against the classical one."""
         problem, program = self._problem, self._unamplified
-        good = self._checked(program, machine)
+        allowed = problem.tol
+        if self._request.relative_to == "norm" and problem.follows_tol:
+            allowed = max(allowed, program.circuit_error / self._norm.low)
+        doubts = [doubt for each in self._candidates for doubt in each.doubts]
+        check = RunCheck(problem, machine, allowed, doubts)
+        good = check.amplitudes(program)
         if rounds := self._rounds(self._norm.low / program.alpha):
             # The new alpha comes from that first simulation, so that x rests on the gates alone.
-            program = amplified(program, Bounds(0, 0).plus(float(np.linalg.norm(good))), rounds)
-            good = self._checked(program, machine)
+            program = amplified(program, Bounds.around(float(np.linalg.norm(good))), rounds)
+            good = check.amplitudes(program)
         if (probability := float(np.linalg.norm(good)) ** 2) < _HOPELESS:
             message = f"the success probability is {probability:.1e}: that is hopeless on a quantum computer"
             warnings.warn(message, BlockwaveWarning, stacklevel=4)
         answer = State(problem.rows.embedded(problem.expected.x))
-        claim = Claim(answer, self._allowed * self._norm.low, self._unchecked, program.error_is_proved)
+        claim = Claim(answer, allowed * self._norm.low, self._unchecked, program.error_is_proved)
         finished = program.claiming(claim)
         return Solution(
             good[problem.rows.rows()] * program.alpha,
@@ -670,13 +503,18 @@ class ProgramPlan:
 
     @within_memory
     def run(self, backend: object = NATIVE, *, progress: Progress | None = None) -> Solution:
-        """Simulate the circuit, and check its answer against scipy's. One that misses ``tol`` is an error.
+        """Simulate the circuit, check its answer against scipy's, and return the ``Solution``.
 
-        If the simulator cannot hold the circuit, it sets ``max_qubits``, and the result's ``notes`` say so.
+        If the simulator cannot hold the circuit, a narrower one is planned, and the solution's ``notes`` say
+        so.
 
         Args:
-            backend: a name, or a noiseless simulator of your own, as for ``verify``.
-            progress: called with (done, total) as the native simulator goes.
+            backend: the simulator. It is a name, such as ``"native"``, ``"qiskit"``, ``"cirq"`` or
+                ``"pennylane"``, or a noiseless simulator of your own from one of those SDKs.
+            progress: a function that the native simulator calls with the work done and the total, as it goes.
+
+        Raises:
+            BlockwaveError: if the answer misses ``tol``, or if the simulation would take too long.
         """
         machine = Machine(backend, progress=progress)
         machine.check_is_exact("make a plan with plan_solve or plan_evolve, and sample it with shots")

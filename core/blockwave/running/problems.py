@@ -1,4 +1,4 @@
-"""What a linear system and an evolution have in common, as far as planning and checking them goes."""
+"""The base class of a linear system and an evolution, with all that a plan asks of either."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,8 +12,8 @@ from blockwave import limits
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer
 from blockwave.algorithms.goals import Goal
-from blockwave.algorithms.spectra.answers import Vector
 from blockwave.algorithms.spectra.eigenvalues import Bounds
+from blockwave.algorithms.spectra.sums import Vector
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding, as_matrix_encoding
 from blockwave.encoding.claims import State
@@ -123,9 +123,7 @@ class Problem(ABC):
 
     @cached_property
     def operator(self) -> Operator | None:
-        """The matrix as an operator, or None for an encoding that stands for none and is too
-        large to list.
-        """
+        """The matrix as an operator, or None for an encoding that names none and is too large to list."""
         if isinstance(self.source, Operator):
             return self.source
         matrix = self.source.claim.matrix
@@ -179,7 +177,7 @@ class Problem(ABC):
         """Return what ``tol`` is relative to, if it is not the answer."""
 
     def largest_answer(self) -> float:
-        """Return about the largest answer to inputs of this size, or 0 if that is not known."""
+        """Return an estimate of the largest answer to inputs of this size, or 0 if there is none."""
         return 0.0
 
     def exact_answer(self) -> Array:
@@ -188,12 +186,12 @@ class Problem(ABC):
 
     @property
     def suspect(self) -> str:
-        """A cause of a missed ``tol`` that this kind of problem can show, or else nothing."""
+        """A cause of a missed ``tol`` that this kind of problem can show, or an empty string."""
         return ""
 
     @cached_property
     def expected(self) -> Expected:
-        """If the operator's fit was meant to be exact, the answer is for the matrix as the user gave it."""
+        """The classical answer. If a fit was meant to be exact, it is for the matrix as the user gave it."""
         if (x := self._answer_from_the_form()) is not None:
             return Expected(x, self.tol)
         what, advice = "the classical answer", "plan_solve and plan_evolve build the circuit without it"

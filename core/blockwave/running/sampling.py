@@ -1,4 +1,4 @@
-"""From a program to measured numbers. A shot succeeds if every qubit outside the system reads zero."""
+"""``sample`` and ``expectation``. A shot succeeds if every qubit outside the system reads zero."""
 
 import logging
 import math
@@ -32,13 +32,16 @@ _UNSEEN = 4  # shots at the far end of an observable's range, that a standard er
 
 @dataclass(frozen=True)
 class Samples:
-    """What ``sample`` measured.
+    """The counts that ``sample`` measured.
 
     Attributes:
-        counts: {index of the system register: count}, for the shots that succeeded.
-        shots: all the shots that came back, failed ones included. A sampler may take more than it was asked.
-        two_qubit_gates: those of one shot, as it ran. On a device, that is after routing.
-        simulated: "by blocks", or "whole" on a backend that ran the circuit as it is.
+        counts: for each index of the system register that came up, the number of successful shots that gave
+            it.
+        shots: the number of shots that came back, failed ones included. A sampler may take more than it was
+            asked for.
+        two_qubit_gates: the number of two-qubit gates in one shot, as it ran. On a device, that is after
+            routing.
+        simulated: ``"by blocks"``, or ``"whole"`` on a backend that ran the circuit as it is.
     """
 
     counts: dict[int, int]
@@ -54,15 +57,15 @@ class Samples:
 
 @dataclass(frozen=True)
 class Expectation:
-    """What ``expectation`` measured.
+    """The mean of an observable, as ``expectation`` measured it.
 
     Attributes:
-        value: <x|O|x>, for the normalised output x.
-        std_error: its standard error, which allows for outcomes that no shot met. It is infinite if only one
-            shot succeeded. With no shots it is 0, unless the simulator is approximate.
-        success_probability: that of the program, or the share of the shots that succeeded.
-        two_qubit_gates: as for ``Samples``. It is 0 with no shots.
-        simulated: as for ``Samples``.
+        value: ``<x|O|x>``, for the observable O and the normalised output x.
+        std_error: the standard error of ``value``, which allows for outcomes that no shot met. It is infinite
+            if only one shot succeeded. With no shots it is 0, unless the simulator is approximate.
+        success_probability: the probability that the program succeeds, or the share of the shots that did.
+        two_qubit_gates: the number of two-qubit gates in one shot, as it ran, or 0 with no shots.
+        simulated: ``"by blocks"``, or ``"whole"`` on a backend that ran the circuit as it is.
     """
 
     value: float
@@ -73,7 +76,7 @@ class Expectation:
 
 
 def _program_for(program: object, machine: Machine) -> BlockEncoding:
-    """A plan that is too wide for an SDK is planned again for fewer qubits, with a note in the log."""
+    """Return the circuit to run. A plan that is too wide for an SDK is narrowed, with a note in the log."""
     if isinstance(program, ProgramPlan) and not machine.native:
         program = program.fitted_to(machine)
         for note in program.notes:
@@ -89,19 +92,20 @@ def _as_shots(shots: object) -> int:
 
 
 def _no_success(program: BlockEncoding, shots: int) -> BlockwaveError:
+    """Return the error for shots that all failed, with the number that a success would take."""
     failed = f"none of the {shots:,} shots succeeded"
     if program.num_system + program.num_ancillas <= thresholds.SIMULATED_QUBITS:
         with suppress(BlockwaveError):
-            chance = simulated_amplitude(program) ** 2
-            if chance < 1e-28:
+            probability = simulated_amplitude(program) ** 2
+            if probability < 1e-28:
                 return BlockwaveError(f"{failed}, and no number of shots would: the program's output is zero")
-            if chance * shots > 10:
+            if (expected := probability * shots) > 10:
                 return BlockwaveError(
-                    f"{failed}, though about {chance * shots:.0f} should have: the backend is too noisy"
+                    f"{failed}, though about {expected:.0f} should have: the backend is too noisy"
                 )
             return BlockwaveError(
-                f"{failed}: the success probability is {chance:.1e}, so about {1 / chance:.2g} shots "
-                "are needed for each success; take more, or amplify the program"
+                f"{failed}: the success probability is {probability:.1e}, so about {1 / probability:.2g} "
+                "shots are needed for each success; take more, or amplify the program"
             )
     return BlockwaveError(
         f"{failed}, so the success probability is likely below {min(3 / shots, 1):.1e}, and over "
@@ -122,14 +126,21 @@ def _samples(program: BlockEncoding, shots: int, machine: Machine) -> Samples:
 def sample(
     program: BlockEncoding | HasProgram, shots: int, *, backend: object = NATIVE, seed: int | None = None
 ) -> Samples:
-    """Run a program from the zero state, and measure its output in the computational basis.
+    """Run a program from the zero state, and return the counts of its output in the computational basis.
+
+    A shot succeeds if every qubit outside the system reads zero, and only those shots are counted.
 
     Args:
         program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
-        shots: the number of runs, failed ones included. It is an error if none succeeds.
-        backend: a name, or your own Qiskit backend or ``SamplerV2``, Cirq sampler or PennyLane device, of any
-            width and noise. For a device, the circuit is compiled and routed by its SDK.
-        seed: for repeatable counts. A sampler or PennyLane device of your own draws on its own seed instead.
+        shots: the number of runs, failed ones included.
+        backend: a name, such as ``"native"``, ``"qiskit"``, ``"cirq"`` or ``"pennylane"``; or your own Qiskit
+            backend or ``SamplerV2``, Cirq sampler or PennyLane device, of any width and noise. For a device,
+            the circuit is compiled and routed by its SDK.
+        seed: a whole number that makes the counts repeatable. A sampler or PennyLane device of your own draws
+            on its own seed instead.
+
+    Raises:
+        BlockwaveError: if no shot succeeds. The message says how many would be needed.
     """
     machine = Machine(backend, seed)
     return _samples(_program_for(program, machine), _as_shots(shots), machine)
@@ -142,12 +153,12 @@ def _mean(
     pairs: int,
     machine: Machine,
 ) -> Expectation:
-    """Of values that each came up so many times, and that could have been anywhere in the ``possible`` range.
+    """Return the mean and the standard error of some values, each given with its count.
 
-    The spread of the shots alone misses an outcome that was too rare to come up, and is zero if all were
-    alike. So the variance counts four more shots at the far end of the range, as the "plus four" interval of
-    Agresti and Coull does (https://doi.org/10.1080/00031305.1998.10480550). With many shots, those hardly
-    matter.
+    A value could have been anywhere in the ``possible`` range. The spread of the shots alone misses an
+    outcome that was too rare to come up, and is zero if all were alike. So the variance counts four more
+    shots at the far end of the range, as the "plus four" interval of Agresti and Coull does
+    (https://doi.org/10.1080/00031305.1998.10480550). With many shots, those hardly matter.
     """
     numbers, counts = np.array(list(values), dtype=float).T
     total = counts.sum()
@@ -209,7 +220,10 @@ def _from_the_state(
 def _exact(
     program: BlockEncoding, observable: Operator | BlockEncoding, weight: float, machine: Machine
 ) -> Expectation:
-    """A simulator of the user's may be approximate. Its distance from ours is then the error bar."""
+    """Return the value from the state vector.
+
+    A simulator of the user's may be approximate, so its distance from the native one is the error bar.
+    """
     machine.check_is_exact("give shots, to measure the value with its error bar")
     found = _from_the_state(program, observable, machine)
     if machine.simulator is None or program.num_system + program.num_ancillas > thresholds.SIMULATED_QUBITS:
@@ -227,11 +241,17 @@ def expectation(
     backend: object = NATIVE,
     seed: int | None = None,
 ) -> Expectation:
-    """<x|O|x>, for the normalised output x of a program and a Hermitian operator, array or encoding O.
+    """Return the mean ``<x|O|x>`` of an observable O in the normalised output x of a program.
 
     With ``shots``, a diagonal O is averaged over samples of x, and any other is measured by a Hadamard test.
-    Without, the value is exact, from the backend's state vector, so a noisy backend needs shots. The other
-    arguments are as for ``sample``.
+
+    Args:
+        program: an encoding such as ``inverse(A) @ state(b)``, a plan or a ``Solution``.
+        observable: a Hermitian ``Operator``, array or ``BlockEncoding``, or an SDK's sum of Pauli strings.
+        shots: the number of runs, failed ones included. With None, the value is exact and comes from the
+            backend's state vector, so a noisy backend needs shots.
+        backend: a name, or a simulator or device of your own, as for ``sample``.
+        seed: a whole number that makes the shots repeatable, as for ``sample``.
     """
     machine = Machine(backend, seed)
     enc = _program_for(program, machine)

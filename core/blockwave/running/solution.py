@@ -1,4 +1,4 @@
-"""What ``solve`` and ``evolve`` return. It also serves as a program."""
+"""The ``Solution`` that ``solve`` and ``evolve`` return, and the ways to read any program's output."""
 
 from dataclasses import dataclass, field, replace
 from types import SimpleNamespace
@@ -33,7 +33,7 @@ class Output(NamedTuple):
 
 
 class HasEncoding(Protocol):
-    """A plan."""
+    """A plan, as far as a solution needs it: for an encoding that is right for any input."""
 
     @property
     def encoding(self) -> BlockEncoding: ...
@@ -43,17 +43,18 @@ class HasEncoding(Protocol):
 class Solution:
     """The answer of ``solve`` or ``evolve``, read from a simulation of ``circuit``.
 
+    A solution serves wherever a program is taken, as by ``sample``, ``overlap`` and ``amplify``.
+
     Attributes:
         x: the answer at its true scale, as a complex vector.
         success_probability: the probability that every ancilla of ``circuit`` reads zero.
-        queries: how often ``circuit`` calls the matrix's block encoding.
-        circuit: the whole algorithm from the zero state.
+        queries: the number of calls of the matrix's block encoding in ``circuit``.
+        circuit: the whole algorithm, which starts from the zero state.
         method: the name of the method that ran.
-        program: ``circuit`` as a state, whose first column times alpha is x.
-        notes: how the run differed from its plan, if a simulator's limits made it.
-        simulated: "whole" or "by blocks".
-
-    The other attributes are internal.
+        program: ``circuit`` as a block encoding, whose first column times alpha is x.
+        notes: a sentence for each way in which a simulator's limits made the run differ from its plan.
+        simulated: ``"whole"`` if the gates ran on all the qubits at once, or ``"by blocks"`` if the block of
+            each encoding was found from its own gates and then reused.
     """
 
     x: Array
@@ -82,12 +83,12 @@ class Solution:
         return self._applied if self._plan is None else self._plan.encoding
 
     def __getstate__(self) -> dict[str, Any]:
-        """A plan may hold the user's functions, which cannot be copied to another process."""
+        """Keep only the plan's encoding, since the user's functions in a plan cannot be pickled."""
         return self.__dict__ | {"_plan": self._plan and SimpleNamespace(encoding=self.encoding)}
 
     @property
     def error_is_proved(self) -> bool:
-        """False if any part of the program's error rests on samples or on an iteration."""
+        """Whether the program's error is a proved bound, and rests on no samples and no iteration."""
         return self.program.error_is_proved
 
     def _repr_html_(self) -> str:
@@ -104,13 +105,14 @@ class Solution:
 
 
 class HasProgram(Protocol):
-    """A ``Solution`` or a plan."""
+    """A ``Solution`` or a plan, which each hold their circuit as ``program``."""
 
     @property
     def program(self) -> BlockEncoding: ...
 
 
 def as_program(value: object) -> BlockEncoding:
+    """Return the circuit of an encoding, a plan or a solution. Any other value is an error."""
     program = getattr(value, "program", value)
     if not isinstance(program, BlockEncoding):
         raise BlockwaveError(
@@ -121,11 +123,13 @@ def as_program(value: object) -> BlockEncoding:
 
 
 def check_has_an_output(program: BlockEncoding) -> None:
+    """Refuse a program that ends in the adjoint of a state, and so gives a number but no vector."""
     if program.claim.matrix.zero_outputs:
         raise state_as_matrix("the adjoint in this program")
 
 
 def as_output(value: object) -> Output:
+    """Return the vector that an encoding, a plan or a solution makes, with its rows and its error."""
     if isinstance(output := getattr(value, "output", None), Output):
         return output
     check_has_an_output(program := as_program(value))

@@ -1,4 +1,4 @@
-"""``plan_solve`` and ``solve``."""
+"""``plan_solve`` and ``solve``, and the linear system as a problem to plan."""
 
 import math
 from dataclasses import replace
@@ -39,6 +39,7 @@ _SPIKE = 20  # a smooth function's slope is rarely so many times its size
 
 
 def _without_its_mean(vector: Input) -> Input:
+    """Return the part of a vector that is orthogonal to the constant vector."""
     given = vector.given
     if isinstance(given, Operator):
         mean = (sum(mean_range(given)) + 1j * sum(mean_range(-1j * given))) / 2
@@ -47,8 +48,9 @@ def _without_its_mean(vector: Input) -> Input:
 
 
 def _has_a_spike(strong: Input, weak: WeakProblem) -> bool:
-    """Whether a right-hand side is far larger than its weak form, with the fluxes taken over the
-    domain's length.
+    """Return whether a right-hand side is far larger than its weak form.
+
+    The fluxes of the weak form are divided by the domain's length, so that the two sizes can be compared.
     """
     form, given = form_of(strong.operator), strong.given
     assert form and not isinstance(given, BlockEncoding)
@@ -66,6 +68,8 @@ def _check_in_the_range(part: float, b: Array) -> None:
 
 
 class _LinearSystem(Problem):
+    """The problem A x = b. Its one input is b, less the image of the lifting of any boundary data."""
+
     def __init__(
         self, A: object, b: object, tol: float, sigma_min: float | None, pseudo: bool, choices: BuildOptions
     ) -> None:
@@ -121,7 +125,7 @@ class _LinearSystem(Problem):
         return np.asarray((x - x.mean() if elliptic.pseudo else x) / (self.matrix.phase * elliptic.phase))
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
-        """The inverse acts on the right-hand side less its lifting, and that answer may be larger than x."""
+        """Return the inverse for b less its lifting, whose answer may be larger than x."""
         strong = self.inputs[0].norm(is_listed=size is not None and size.x is not None).high
         task = (
             WeakInversion(self.matrix, problem=self.weak, strong_norm=strong)
@@ -193,26 +197,35 @@ def plan_solve(
     relative_to: Reference = "answer",
     max_qubits: int | None = None,
 ) -> ProgramPlan:
-    """Plan the whole algorithm for A x = b, at any size, and simulate nothing.
+    """Return the plan of the whole algorithm for A x = b, at any size and with nothing simulated.
 
-    The plan has the circuit as its ``program``, its ``method``, its ``success_probability`` if that is known,
-    a ``least_success_probability``, and ``run()``.
+    The plan's ``program`` is the circuit, which prepares b and applies the inverse. Its ``resources()`` gives
+    the cost, and its ``run()`` simulates it.
 
     Args:
-        A: an invertible operator, array or encoding.
-        b: the right-hand side: a vector, an array in the grid's shape, a diagonal operator such as
-            ``pde.field``, a ``pde.rhs`` with boundary data, a ``state``, or an SDK's circuit.
-        tol: the relative error of x.
-        sigma_min: as for ``inverse``.
-        method: as for ``inverse``, but "auto" may also take "preconditioned".
+        A: the matrix, which is an invertible ``Operator``, array, sparse matrix or ``BlockEncoding``.
+        b: the right-hand side. It may be a vector, an array in the grid's shape, a number, a formula such as
+            ``"1 + x"``, a diagonal operator such as ``pde.field``, a ``pde.rhs`` with boundary data, a
+            ``state``, or an SDK's circuit.
+        tol: the relative error that x may have.
+        sigma_min: a lower bound on the singular values of A. It is needed only for a large matrix that is
+            neither diagonally dominant nor a definite PDE.
+        method: ``"split"`` for a Hermitian and definite matrix, ``"odd"`` for any matrix,
+            ``"preconditioned"`` for a PDE's operator, or ``"auto"`` for the cheapest of these.
         amplify: a number of rounds of amplitude amplification, or True for the best number.
-        max_work: as for ``inverse``.
-        optimize: as for ``inverse``.
-        pseudo: for a singular matrix, find the least-squares solution of least norm.
-        relative_to: "answer" for an error of ``tol`` times |x|, or "norm" for ``tol`` times ||A^-1|| |b|,
-            which may be cheaper. The first needs a lower bound on |x|. The plan's ``relative_to`` says if
-            none could be had.
-        max_qubits: as for ``inverse``, but for the whole program.
+        max_work: the most work qubits, which start and end at zero and serve only to save gates. With None
+            there is no limit.
+        optimize: ``"cx"`` for the fewest CX gates for each unit of success amplitude, ``"alpha"`` for the
+            tightest encoding of A, which takes the fewest queries, or ``"t"`` for the fewest T gates.
+        pseudo: whether a singular matrix is to get the least-squares solution of least norm.
+        relative_to: ``"answer"`` for an error of ``tol`` times the norm of x, or ``"norm"`` for ``tol`` times
+            the norms of the inverse and of b, which may be cheaper. The first needs a lower bound on the norm
+            of x, and the plan's ``relative_to`` says if none could be found.
+        max_qubits: the most qubits of all kinds in the whole program. The cheapest circuit that fits is
+            taken.
+
+    Raises:
+        BlockwaveError: if the matrix is singular, or no method can reach ``tol``. The message says why.
     """
     goal = as_goal(method, max_work, optimize, max_qubits)
     make = partial(_LinearSystem, copied(A), copied(b), tol, sigma_min, pseudo)
@@ -235,9 +248,39 @@ def solve(
     relative_to: Reference = "answer",
     max_qubits: int | None = None,
 ) -> Solution:
-    """Solve A x = b to a relative error of ``tol``, by simulating the circuit.
+    """Solve A x = b by simulating the quantum circuit, and return x with that circuit as a ``Solution``.
 
-    This is ``plan_solve(A, b, ...).run(backend, progress=progress)``, and those two describe the arguments.
+    This is ``plan_solve(A, b, ...).run(backend, progress=progress)``. For a problem that is too large to
+    simulate, use ``plan_solve`` alone.
+
+    Args:
+        A: the matrix, which is an invertible ``Operator``, array, sparse matrix or ``BlockEncoding``.
+        b: the right-hand side. It may be a vector, an array in the grid's shape, a number, a formula such as
+            ``"1 + x"``, a diagonal operator such as ``pde.field``, a ``pde.rhs`` with boundary data, a
+            ``state``, or an SDK's circuit.
+        tol: the relative error that x may have.
+        backend: the simulator. It is a name, such as ``"native"``, ``"qiskit"``, ``"cirq"`` or
+            ``"pennylane"``, or a noiseless simulator of your own from one of those SDKs.
+        sigma_min: a lower bound on the singular values of A. It is needed only for a large matrix that is
+            neither diagonally dominant nor a definite PDE.
+        method: ``"split"`` for a Hermitian and definite matrix, ``"odd"`` for any matrix,
+            ``"preconditioned"`` for a PDE's operator, or ``"auto"`` for the cheapest of these.
+        amplify: a number of rounds of amplitude amplification, or True for the best number.
+        progress: a function that the native simulator calls with the work done and the total, as it goes.
+        max_work: the most work qubits, which start and end at zero and serve only to save gates. With None
+            there is no limit.
+        optimize: ``"cx"`` for the fewest CX gates for each unit of success amplitude, ``"alpha"`` for the
+            tightest encoding of A, which takes the fewest queries, or ``"t"`` for the fewest T gates.
+        pseudo: whether a singular matrix is to get the least-squares solution of least norm.
+        relative_to: ``"answer"`` for an error of ``tol`` times the norm of x, or ``"norm"`` for ``tol`` times
+            the norms of the inverse and of b, which may be cheaper. The first needs a lower bound on the norm
+            of x, and the plan's ``relative_to`` says if none could be found.
+        max_qubits: the most qubits of all kinds in the whole program. The cheapest circuit that fits is
+            taken.
+
+    Raises:
+        BlockwaveError: if the simulated x misses scipy's answer by more than ``tol``, or if the simulation
+            would take too long.
     """
     options: dict[str, Any] = {"tol": tol, "sigma_min": sigma_min, "method": method, "pseudo": pseudo}
     options |= {"relative_to": relative_to, "max_qubits": max_qubits}

@@ -9,6 +9,7 @@ from scipy.linalg import expm
 import blockwave as bw
 import matrices as m
 from blockwave import pde, thresholds
+from blockwave.algorithms.programs import states
 from blockwave.running.machine import Machine
 
 BUMP = "exp(-((x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5)^2)/0.01)"
@@ -60,6 +61,14 @@ def test_a_bump_at_a_corner_is_amplified():
     x = np.arange(2**13) / 2**13
     enc = bw.state(pde.field((13, 2), "exp(-x^2/0.02)*(1 + y)", tol=1e-11), optimize="alpha")
     check(enc, np.kron(np.exp(-(x**2) / 0.02), 1 + np.arange(4) / 4), 1.2)
+
+
+def test_a_state_is_not_amplified_only_to_be_thrown_away(monkeypatch):
+    """Its reflections, with no work qubit, would take gates and time in proportion to n^2."""
+    monkeypatch.setattr(states, "amplified", None)
+    enc = bw.state(pde.field(250, "exp(-(x - 0.5)^2/0.02)"))
+    assert enc.alpha == pytest.approx(2.0**125, rel=1e-2)
+    assert enc.resources().cx < 2000
 
 
 def test_an_array_that_is_a_product_takes_a_table_for_each_factor():

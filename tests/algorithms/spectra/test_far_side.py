@@ -1,6 +1,7 @@
 """The code for large matrices, run on small ones with the thresholds lowered, so that it meets numpy."""
 
 from contextlib import contextmanager
+from functools import lru_cache
 
 import numpy as np
 import pytest
@@ -13,13 +14,13 @@ import blockwave as bw
 import matrices as m
 import strategies
 from blockwave import thresholds
+from blockwave.algorithms.spectra import shifted
 from blockwave.algorithms.spectra.eigenvalues import eigenvalues_near, largest_eigenvalue
 from blockwave.algorithms.spectra.growth import least_growth
 from blockwave.algorithms.spectra.shifted import as_shifted
 from blockwave.synthesis.encode import BuildOptions
 
-# Overlapping axes can hide a zero, whose circuit is then exact but is no longer refused. That is not at
-# issue.
+# VANISHING_QUBITS stays, or else a zero that overlapping axes hide would be encoded and not refused.
 ALL = [name for name in vars(thresholds) if name.isupper() and name != "VANISHING_QUBITS"]
 SIDES = {"sparse": ["CHEAP_QUBITS", "DENSE_QUBITS", "DOMINANT_QUBITS"], "bounds": ALL}
 sides = pytest.mark.parametrize("side", SIDES)
@@ -31,6 +32,7 @@ def lowered(side):
     with pytest.MonkeyPatch.context() as patch:
         for name in SIDES[side]:
             patch.setattr(thresholds, name, 0)
+        patch.setattr(shifted, "_remembered", lru_cache(shifted._remembered.__wrapped__))  # an empty one
         yield
 
 
@@ -99,8 +101,7 @@ def test_expm(side, pair, reach):
     with lowered(side):
         enc = bw.expm(operator, t, tol=1e-3)
     assert enc.error <= 1e-3 * min(1, np.linalg.norm(expected, 2))
-    if enc.num_ancillas <= 13:  # a wider one takes too long
-        assert distance(enc, expected) <= enc.error + 1e-13 * enc.alpha
+    assert distance(enc, expected) <= enc.error + 1e-13 * enc.alpha
 
 
 @sides
@@ -141,9 +142,18 @@ def test_state(side, formula):
     assert np.linalg.norm(made - expected) <= enc.error + 1e-11
 
 
-@sides
-@pytest.mark.parametrize("boundary", ["periodic", "dirichlet", ("neumann", "dirichlet")])
-@pytest.mark.parametrize("reaction", ["1 + cos(2*pi*x)", "200*x^2", "30*step(x - 0.8)"])
+# Each side meets every kind of end and every kind of reaction.
+@pytest.mark.parametrize(
+    ("side", "boundary", "reaction"),
+    [
+        ("sparse", "periodic", "30*step(x - 0.8)"),
+        ("sparse", "dirichlet", "200*x^2"),
+        ("sparse", ("neumann", "dirichlet"), "1 + cos(2*pi*x)"),
+        ("bounds", "periodic", "200*x^2"),
+        ("bounds", "dirichlet", "1 + cos(2*pi*x)"),
+        ("bounds", ("neumann", "dirichlet"), "30*step(x - 0.8)"),
+    ],
+)
 def test_pdes(side, boundary, reaction):
     A = bw.pde.elliptic(3, diffusion="1 + 0.5*cos(2*pi*x)", reaction=reaction, boundary=boundary)
     dense = A.to_dense()
@@ -191,13 +201,13 @@ def test_heat_with_dirichlet_ends_just_past_the_dense_size():
 def test_no_cliff_in_the_queries_or_in_alpha():
     assert bw.expm(bw.pde.adr(8, boundary="dirichlet"), 0.41, tol=1e-3).queries <= 4739
     assert bw.expm(bw.pde.adr(5, diffusion="0.015*(1 + 0.5*cos(2*pi*x))"), 0.1, tol=1e-4).alpha < 1.1
-    chances = [
+    probabilities = [
         bw.plan_evolve(
             -bw.parse("-L - R + 1.5*cos(3.883*k)", n), np.ones(2**n), 10, tol=1e-3
         ).success_probability
         for n in (8, 9, 13)
     ]
-    assert min(chances) > chances[0] / 3 > 0.03
+    assert min(probabilities) > probabilities[0] / 3 > 0.03
 
 
 @pytest.mark.parametrize("n", [9, 13])

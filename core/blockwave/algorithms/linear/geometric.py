@@ -13,12 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-    qubits_around,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search, qubits_around
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
     allowed_error,
@@ -39,7 +34,7 @@ from blockwave.synthesis.encode import BuildOptions
 
 
 def _root(n: int, log_r: float, choices: BuildOptions) -> BlockEncoding:
-    """The encoding of S."""
+    """Return the encoding of S, which is the mean of the shifts L^j with the weights r^j."""
     counter, work = range(n, 2 * n), range(2 * n, 3 * n - 1)
     weights: list[Op] = [
         Gate("ry", qubit, 2 * math.atan(math.exp(math.ldexp(log_r, bit - 1))))
@@ -50,15 +45,13 @@ def _root(n: int, log_r: float, choices: BuildOptions) -> BlockEncoding:
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the inverse, if the operator has a constant diffusion on one periodic axis."""
     form, matrix, choices = scalar_elliptic(task), task.matrix, task.matrix.choices
     if form is None or len(form.diffusions) > 1 or form.pseudo or (a0 := form.reaction.centre) <= 0:
         return
     (axis,), rest = form.diffusions, form.reaction.rest
-    if (
-        axis.faces.rest
-        or not axis.line.is_periodic
-        or (choices.max_work is not None and choices.max_work < form.n - 1)
-    ):
+    has_room = choices.max_work is None or choices.max_work >= form.n - 1  # for the adder's carries
+    if axis.faces.rest or not axis.line.is_periodic or not has_room:
         return
     allowed = allowed_error(goal, 1 / form.high, form.form, 1 / form.low)
     S = _root(form.n, -2 * math.asinh(axis.line.spacing * math.sqrt(a0 / axis.faces.centre) / 2), choices)
@@ -67,10 +60,7 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
         # A share of the diffusion may be spent on lifting the reaction, where that touches zero.
         least = max(min(1 - share, form.least(share) / a0) for share in (0.0, *np.geomspace(1e-3, 0.9, 24)))
         C = product(S.adjoint(), rest, S) / a0
-        if (
-            least <= 0
-            or (eps := allowed * form.low - 2 * C.claim.circuit_error / least**2 / a0 * form.low) <= 0
-        ):
+        if least <= 0 or (eps := allowed * form.low - 2 * C.circuit_error / least**2 / a0 * form.low) <= 0:
             return
         polynomial = near_identity_polynomial(C, least, eps, task.most_alpha * a0 * least / form.low)
         gates, peak = gates + polynomial.degree * query_cost(C), polynomial.peak()

@@ -16,14 +16,9 @@ _MOST_WASTE = 20  # a polynomial's peak, over its largest value on the spectrum
 def scalar_elliptic(task: Inversion) -> Elliptic | None:
     """Return the operator's bounds, if it is definite, of second order, and has one field and no tensor."""
     found = task.matrix.elliptic
-    if (
-        found is None
-        or found.form.tensors
-        or found.form.fields
-        or any(own.order > 2 for own in found.form.diffusions)
-    ):
+    if found is None or found.form.tensors or found.form.fields:
         return None
-    return found
+    return found if all(own.order == 2 for own in found.form.diffusions) else None
 
 
 def check_applies(goal: Goal, form: Form) -> None:
@@ -51,7 +46,7 @@ def near_identity_polynomial(
 
     Its peak is at most ``cap`` / least, if some more queries can bring it there.
     """
-    low = least - enc.claim.circuit_error
+    low = least - enc.circuit_error
     polynomial: Reciprocal | None = capped_polynomial(enc, low, eps / 1.01, cap)
     if polynomial and enc.alpha > 1 and polynomial.peak() * low > _MOST_WASTE:
         polynomial = bounded_polynomial(enc, low, eps / 1.01)

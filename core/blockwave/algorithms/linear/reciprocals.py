@@ -34,14 +34,14 @@ class Reciprocal(NamedTuple):
     mirrored: bool = False
 
     def peak(self) -> float:
-        """Return about its largest size on [-1, 1], which will be the alpha of the result."""
+        """Return an estimate of the largest size of p on [-1, 1], which will be the result's alpha."""
         near = np.geomspace(1e-2 / (self.degree + 1), np.pi / 2, 400)
         with np.errstate(over="ignore", invalid="ignore"):
             peak = np.abs(self.function(np.pi / 2 - near if self.odd else near)).max()
         return float(np.nan_to_num(peak, nan=np.inf, posinf=np.inf))
 
     def _sketch(self) -> BlockEncoding:
-        """QSVT's alpha adds up the peaks of the even and the odd part."""
+        """Return a stand-in for counting. As in QSVT, its alpha adds the peaks of the even and odd parts."""
         series, alpha = 1 / np.arange(1.0, SHORT_DEGREE + 1), self.peak()
         if self.odd:
             series[0::2] = 0
@@ -52,6 +52,7 @@ class Reciprocal(NamedTuple):
         return sketch(Qsvt(self.encoding, series), self.degree, alpha / HEADROOM)
 
     def applied(self) -> BlockEncoding:
+        """Return the polynomial of the encoding, by QSVT."""
         if is_sketched(self.degree):
             return self._sketch()
         limits.COEFFICIENTS.check(self.degree, "the inverse")
@@ -64,7 +65,7 @@ class Reciprocal(NamedTuple):
 
 
 def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Array], Array]]:
-    """The degree m of r for the spectrum [low, low + width], and 1 - r as a function of s - low.
+    """Return the degree m of r for the spectrum [low, low + width], and 1 - r as a function of s - low.
 
     Half angles keep the digits that 1 - x would lose near the ends.
     """
@@ -80,10 +81,7 @@ def _shortfall(low: float, width: float, eps: float) -> tuple[int, Callable[[Arr
 
 
 def odd_polynomial(enc: BlockEncoding, sigma: float, eps: float) -> Reciprocal:
-    """Return the polynomial for any matrix.
-
-    Here s is x^2, for the singular values x of its encoded adjoint.
-    """
+    """Return the polynomial for any matrix, where s is the square of a singular value of its block."""
     alpha = enc.alpha
     low = min(sigma / alpha, 0.999)
     m, shortfall = _shortfall(low**2, 1 - low**2, eps)
@@ -104,7 +102,7 @@ def split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, power
     m, shortfall = _shortfall(low, size + b - low, eps / (2 * power - 1))
 
     def function(theta: Array) -> Array:
-        """Of -sign * B, so that the small eigenvalues lie at theta = 0."""
+        """Return the polynomial of -sign * B, so that the small eigenvalues lie at theta = 0."""
         rise = 2 * b * np.sin(theta / 2) ** 2
         return np.asarray(sign * shortfall(size - b - low + rise) ** power / (size - b + rise))
 
@@ -112,14 +110,14 @@ def split_polynomial(d: float, enc: BlockEncoding, low: float, eps: float, power
 
 
 def _flattest(enc: BlockEncoding, low: float, eps: float, m: int) -> Reciprocal | None:
-    """The polynomial (1 - r) / s with the least peak, for an r of degree m. It is a small linear program."""
+    """Return the polynomial (1 - r) / s with the least peak for an r of degree m, by a linear program."""
     from scipy.optimize import linprog
 
     b = enc.alpha
     width, degrees = 1 + b - low, m - np.unique(np.linspace(0, m // 2, 24).round())
 
     def basis(s: Array) -> Array:
-        """eps times the Chebyshev polynomials of the spectrum."""
+        """Return eps times the Chebyshev polynomials of the spectrum, at these values of s."""
         inside = np.cos(2 * np.outer(np.arcsin(np.sqrt(np.clip((s - low) / width, 0, 1))), degrees))
         outside = np.cosh(2 * np.outer(np.arcsinh(np.sqrt(np.maximum(low - s, 0) / width)), degrees))
         return np.asarray(eps * np.where((s < low)[:, None], outside, inside))
@@ -161,16 +159,25 @@ def capped_polynomial(enc: BlockEncoding, low: float, eps: float, cap: float) ->
     """
     best = split_polynomial(1.0, enc, low, eps, 1)
     least = best.degree + 1
-    for m in sorted({math.ceil(least * (1 + step / 50)) for step in range(20)}):
-        if best.peak() * low <= cap or least > _MOST_FLATTENED or best.peak() * low > 1e3:
-            break
-        if (option := _flattest(enc, low, eps / 1.001, m)) and option.peak() < best.peak():
-            best = option
+    if not cap < best.peak() * low <= 1e3 or least > _MOST_FLATTENED:
+        return best
+    degrees = sorted({math.ceil(least * (1 + step / 50)) for step in range(20)})
+    while degrees:  # the peak falls as the degree rises, so bisection finds the first that is low enough
+        middle = (len(degrees) - 1) // 2
+        if (option := _flattest(enc, low, eps / 1.001, degrees[middle])) is None:
+            del degrees[middle]
+        elif option.peak() * low <= cap:
+            best, degrees = option, degrees[:middle]
+        else:
+            best, degrees = min(best, option, key=Reciprocal.peak), degrees[middle + 1 :]
     return best
 
 
 def bounded_polynomial(enc: BlockEncoding, low: float, eps: float) -> Reciprocal | None:
-    """For I + B, where B's alpha reaches so far past 1 that the split's polynomial would be huge there."""
+    """Return a polynomial for (I + B)^-1 that stays small off the spectrum, or None if none is found.
+
+    It is for an alpha of B so far above 1 that the split's polynomial would be huge there.
+    """
     b = enc.alpha
 
     def reciprocal(x: Array) -> Array:

@@ -48,15 +48,15 @@ def _modes(axes: Sequence[Faces]) -> Iterator[tuple[float, tuple[int, ...]]]:
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the sum over the modes nearest to the resonance, if a few of them meet the goal."""
     matrix, source = task.matrix, task.matrix.source
     if goal.error == 0 or isinstance(found := diffusive_part(source, matrix.choices), str):
         return
     assert isinstance(source, Operator)
     (form, diffusive), axes = found, found[1].diffusions
     reaction, varying = split_identity(form.reaction.operator)
-    is_plain = not (form.tensors or form.inside or form.rest.operator.terms or varying.terms or source.error)
-    is_uniform = all(own.order == 2 for own in form.diffusions) and diffusive.contrast == 1
-    if not (is_plain and is_uniform and reaction.real < 0):
+    is_plain = not (form.inside or form.rest.operator.terms or varying.terms or source.error)
+    if not (is_plain and diffusive.is_uniform and reaction.real < 0):
         return
     modes = list(islice(_modes(axes), _MOST_MODES + 1))
     distance = min(abs(value + reaction) for value, _ in modes)

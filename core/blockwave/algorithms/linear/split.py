@@ -9,11 +9,7 @@ is lost if b is much more than d, so several splits are tried. See Orsucci and D
 import math
 from collections.abc import Iterator
 
-from blockwave.algorithms.choosing import (
-    NotForThisError,
-    Offer,
-    Search,
-)
+from blockwave.algorithms.choosing import NotForThisError, Offer, Search
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear import odd
 from blockwave.algorithms.linear.reciprocals import Reciprocal, split_polynomial
@@ -26,9 +22,9 @@ _MOST_WASTE = 1e6  # a polynomial's peak, over the norm of the inverse
 
 
 def _is_definite(split: ShiftedMatrix, matrix: Invertible) -> bool:
-    """Whether every eigenvalue has the sign of d.
+    """Return whether every eigenvalue has the sign of d.
 
-    None lies within sigma of zero, so a rough bound will do.
+    No eigenvalue lies within sigma of zero, so a rough bound on the spectrum is enough.
     """
     size, sign, sigma = abs(split.d.real), math.copysign(1, split.d.real), matrix.sigma
     if size - split.b >= -max(split.noise, sigma / 2):
@@ -53,6 +49,7 @@ def _polynomials(task: Inversion, goal: Goal, split: ShiftedMatrix) -> Iterator[
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the inverse from each split that shows the matrix to be definite."""
     matrix, shifted = task.matrix, task.matrix.shifted
     if not shifted.encodings:
         yield task.of_a_number("split")

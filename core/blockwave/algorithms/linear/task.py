@@ -6,12 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from blockwave import limits, rounding, thresholds
-from blockwave.algorithms.choosing import (
-    Candidate,
-    MatrixTask,
-    Offer,
-    qubits_around,
-)
+from blockwave.algorithms.choosing import Candidate, MatrixTask, Offer, qubits_around
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.reciprocals import Reciprocal
 from blockwave.algorithms.spectra import singular_values
@@ -34,7 +29,7 @@ _LOOSE = 1.3  # bounds on the least eigenvalue that are this far apart are worth
 
 
 def _phase_of(source: Operator | BlockEncoding) -> complex:
-    """The phase by which an operator differs from a Hermitian one, or 1 if there is none.
+    """Return the phase by which an operator differs from a Hermitian one, or 1 if there is none.
 
     A PDE's is that of its diffusion. On a fine mesh its merged terms would hide a complex reaction.
     """
@@ -79,7 +74,10 @@ class Invertible:
         return as_squares(self.source, self.choices) if isinstance(self.source, Operator) else None
 
     def _bound_from_structure(self) -> LowerBound:
-        """A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows."""
+        """Return the bound from a PDE's form or from a sum of squares, or 0 if neither gives one.
+
+        A PDE's operator is at least its reaction or its slowest mode, whatever its stencil shows.
+        """
         found, given = self.elliptic, self._given
         if found is None:
             gap = self.squares.gap if self.squares and not self.pseudo else 0.0
@@ -101,7 +99,7 @@ class Invertible:
                 raise BlockwaveError(
                     f"the matrix is singular within the encoding's error, {self.source.error:.1e}"
                 )
-            bound -= self.source.claim.circuit_error
+            bound -= self.source.circuit_error
         return LowerBound(bound, doubt)
 
     @property
@@ -130,9 +128,7 @@ class Invertible:
         return self._given
 
     def moved_by(self, error: float, bound: float = math.inf) -> float:
-        """Return how far the inverse can move when the matrix moves by ``error``, or a tighter
-        known bound.
-        """
+        """Return how far the inverse can move when the matrix moves by ``error``, or ``bound`` if less."""
         moved = min(error / self.sigma / (self.sigma - error) if error < self.sigma else math.inf, bound)
         if moved == math.inf:
             raise BlockwaveError(
@@ -142,7 +138,10 @@ class Invertible:
 
     @cached_property
     def fitted(self) -> float:
-        """How far the fit moves the inverse. A diffusion's moves the matrix by 1/h^2 times more."""
+        """How far the fit of the matrix moves the inverse.
+
+        A fitted diffusion moves the matrix by 1/h^2 times its error, so the form gives a far tighter bound.
+        """
         error = self._given.model_error
         if not error:
             return 0.0
@@ -150,9 +149,7 @@ class Invertible:
         return self.moved_by(error, found.fitted if found else math.inf)
 
     def inverted(self, matrix: Matrix, sigma: float) -> Matrix:
-        """Return the claim's node for the inverse of a matrix whose singular values are zero or
-        above sigma.
-        """
+        """Return the claim for the inverse of a matrix whose singular values are 0 or above sigma."""
         return PseudoInverse(matrix, sigma / 2) if self.pseudo else Inverse(matrix)
 
     def finished(self, inverse: BlockEncoding) -> BlockEncoding:
@@ -185,7 +182,7 @@ class Inversion(MatrixTask):
         return self.matrix.shifted.weight / self.matrix.sigma
 
     def _past_floats(self, goal: Goal) -> str:
-        """Return why floats cannot meet the goal, or else nothing. It is an error, except while counting."""
+        """Return why floats cannot meet the goal, or "". Except while counting, that is an error."""
         finest = 2 * rounding.OF_A_SOLUTION * self.condition
         if goal.relative >= finest:
             return ""

@@ -23,6 +23,7 @@ def _rank_one(matrix: Array) -> tuple[Array, Array] | None:
 
 
 def _cut_array(vector: Array, qubit: int) -> tuple[Array, Array] | None:
+    """Return the factors of an array on the qubits from this one up and on those below, if it has them."""
     is_inside = _LEAST_QUBITS <= qubit <= len(vector).bit_length() - 1 - _LEAST_QUBITS
     return _rank_one(vector.reshape(-1, 1 << qubit)) if is_inside else None
 

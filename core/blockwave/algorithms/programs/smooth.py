@@ -44,7 +44,7 @@ def _frequencies(diagonal: Operator) -> list[Angle] | None:
 
 
 def _of_waves(weights: Array, nu: Array, size: float, allowed: float) -> _Harmonics | None:
-    """Return those of a sum of waves e^{2 pi i nu k / N} that need not close on themselves.
+    """Return the harmonics of a sum of waves e^{2 pi i nu k / N} that need not close on themselves.
 
     A wave's weight on a far mode m is its jump at the seam, times a function of nu - m whose value and first
     two slopes are at most 1 / 4m, pi / 8m^2 and pi^2 / 8m^3. Taylor's formula in nu then bounds the tail.
@@ -64,6 +64,7 @@ def _of_waves(weights: Array, nu: Array, size: float, allowed: float) -> _Harmon
 
 
 def _harmonics(source: Operator | Array, n: int, allowed: float) -> _Harmonics | None:
+    """Return the harmonics of a vector, from its formula or by a Fourier transform, or else None."""
     if isinstance(source, Operator) and (frequencies := _frequencies(source)) is not None:
         weights, turns = np.array([weight for weight, _ in source.terms]), [own * 2**n for own in frequencies]
         if all(not own.radians and own.turns.denominator == 1 and abs(own.turns) < 2**53 for own in turns):

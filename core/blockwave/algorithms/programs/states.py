@@ -50,27 +50,29 @@ _LEAST_AMPLITUDE = 0.01  # that a formula's state is taken to have, before its e
 
 
 def _from_gates(ops: Sequence[Op], vector: Matrix, norm: float, choices: BuildOptions) -> BlockEncoding:
-    """A preparation that always succeeds."""
+    """Return these gates as a preparation that has no ancilla, and so always succeeds."""
     n = vector.num_qubits
     circuit = as_circuit(labelled("input", ops), n, "state")
     return BlockEncoding(circuit, norm, n, 0, Claim(vector), 0, choices.max_work, saves_t=choices.saves_t)
 
 
 def _gates(enc: BlockEncoding) -> int:
+    """Return the number of CX gates, or of T gates if those are to be saved."""
     return t_count(enc.circuit.measured()) if enc.saves_t else gate_counts(enc.circuit.lowered())["cx"]
 
 
 def _cost(enc: BlockEncoding, following: float) -> float:
+    """Return the gates of the state and of what follows it, for each unit of success amplitude."""
     return max(_gates(enc) + following, 1) * enc.alpha
 
 
 def _cheapest(found: Sequence[BlockEncoding], following: float) -> BlockEncoding:
-    """Counting the gates takes as long as making them, so it is done only if there is a choice."""
+    """Return the cheapest preparation. A lone one is not counted, which takes as long as making it."""
     return found[0] if len(found) == 1 else min(found, key=lambda e: (_cost(e, following), e.num_qubits))
 
 
 def _support(source: Operator | Array) -> dict[int, complex] | None:
-    """The entries that are not zero, if they are few."""
+    """Return the entries that are not zero, or None if they are many."""
     most = 1 << (State(source).num_qubits - 1)
     if isinstance(source, Operator):
         return few_entries(source, min(most, _QUICK_TABLE))
@@ -80,8 +82,10 @@ def _support(source: Operator | Array) -> dict[int, complex] | None:
 
 
 def _is_scattered(entries: dict[int, complex], size: int) -> bool:
-    """Whether no structure is worth looking for: the entries are very few, or a long vector has no runs of
-    them. Thousands of entries may still follow a pattern, and then their gaps repeat.
+    """Return whether no structure is worth looking for in these entries of a vector.
+
+    That is so if they are very few, or if a long vector has no runs of them. Thousands of entries may still
+    follow a pattern, and then their gaps repeat.
     """
     if len(entries) <= _SHORT_LIST or size <= _QUICK_TABLE:
         return len(entries) <= _SHORT_LIST
@@ -93,6 +97,7 @@ def _is_scattered(entries: dict[int, complex], size: int) -> bool:
 
 
 def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: BuildOptions) -> list[BlockEncoding]:
+    """Return the preparations whose gates grow with the number of these entries, and not with N."""
     n, (values, norm) = vector.num_qubits, normalised("the state", np.array(list(entries.values())))
     unit = dict(zip(entries, values.tolist()))
     work = range(n, 2 * n if choices.max_work is None else n + choices.max_work)
@@ -103,7 +108,10 @@ def _sparse(entries: Mapping[int, complex], vector: Matrix, choices: BuildOption
 def _structured(
     source: Operator | Array, choices: BuildOptions, cost: Callable[[BlockEncoding], float], is_listed: bool
 ) -> list[BlockEncoding]:
-    """If the entries have been listed for a preparation of their own, a long sum of terms cannot beat it."""
+    """Return the preparations that apply a diagonal's encoding to a uniform superposition.
+
+    If the entries have been listed for a preparation of their own, a long sum of terms cannot beat that.
+    """
     diagonal = source if isinstance(source, Operator) else diagonal_structure(source)
     if diagonal is None or (is_listed and len(diagonal.terms) > _MANY_TERMS):
         return []
@@ -116,13 +124,15 @@ def _structured(
     ]
 
 
-def _norm(source: Operator | Array) -> Bounds:
+def norm_of_state(source: Operator | Array) -> Bounds:
+    """Return bounds on the norm of a vector, or of an operator's diagonal."""
     if isinstance(source, Operator):
         return Bounds(*(math.sqrt(2.0**source.num_qubits) * size for size in root_mean_square(source)))
-    return Bounds(0, 0).plus(normalised("the state", source)[1])
+    return Bounds.around(normalised("the state", source)[1] if source.any() else 0.0)
 
 
 def _smooth(source: Operator | Array, choices: BuildOptions, allowed: float) -> list[BlockEncoding]:
+    """Return the preparation from the slow Fourier modes, if a few of them are within ``allowed``."""
     vector = State(source)
     if (found := on_the_slow_modes(source, vector.num_qubits, allowed, choices.may_catalyse)) is None:
         return []
@@ -132,41 +142,37 @@ def _smooth(source: Operator | Array, choices: BuildOptions, allowed: float) -> 
 
 def _amplified(source: Operator | Array, enc: BlockEncoding, allowed: float) -> list[BlockEncoding]:
     """Return the state after amplitude amplification, if its norm is known well enough for that."""
-    low, high = (size / enc.alpha for size in _norm(source).plus(0, enc.circuit_error))
+    low, high = (size / enc.alpha for size in norm_of_state(source).plus(0, enc.circuit_error))
     if not _LEAST_AMPLITUDE < low <= high < _FAIR_AMPLITUDE:
         return []
     found = amplified(enc, Bounds(low, high), best_rounds(high))
-    return (
-        [found.claiming(Claim(State(source), found.circuit_error), 0)]
-        if found.circuit_error <= allowed
-        else []
-    )
+    if found.circuit_error > allowed:
+        return []
+    return [found.claiming(Claim(State(source), found.circuit_error), 0)]
 
 
-def _of_a_factor(
-    source: Operator | Array, choices: BuildOptions, following: float, allowed: float, spare: float
+def _other_ways(
+    source: Operator | Array, plain: BlockEncoding, choices: BuildOptions, spare: float, may_grow: bool
 ) -> list[BlockEncoding]:
-    """Return the ways to prepare one factor. Those after the first may add an error of ``spare``."""
-    plain = _whole_state(source, choices, following, allowed)
+    """Return the rivals of a vector's plain preparation. They may add an error of ``spare``.
+
+    Amplification at least triples the gates, so it is built only if their number ``may_grow``.
+    """
     if not plain.num_ancillas and _gates(plain) <= _SHORT_LIST:
-        return [plain]
-    return [
-        plain,
-        *_smooth(source, choices, spare),
-        *_amplified(source, plain, spare + 2 * plain.circuit_error),
-    ]
+        return []
+    longer = _amplified(source, plain, spare + 2 * plain.circuit_error) if may_grow else []
+    return [*_smooth(source, choices, spare), *longer]
 
 
 def _chosen(
-    found: Sequence[BlockEncoding], following: float, is_lossy: bool, may_grow: bool = True
+    plain: BlockEncoding, others: Sequence[BlockEncoding], following: float, is_lossy: bool, may_grow: bool
 ) -> BlockEncoding:
-    """Return the cheapest of some ways, of which the first is the plain one.
+    """Return the cheapest of the plain preparation and its rivals.
 
-    Unless that loses much amplitude, another must have no more CX and no more T gates. It may have more
-    of the gates that are to be saved only if it ``may_grow``, and if something follows.
+    Unless the plain one loses much amplitude, a rival must have no more CX and no more T gates. It may have
+    more of the gates that are to be saved only if they ``may_grow``.
     """
-    plain, *others = found
-    if not (is_lossy and following and may_grow):
+    if not may_grow:
         others = [enc for enc in others if _gates(enc) <= _gates(plain)]
     if not is_lossy:  # a catalyst is shared with what follows, so its gates cannot be compared here
         others = [enc for enc in others if not enc.saves_t and enc.resources().t <= plain.resources().t]
@@ -176,7 +182,7 @@ def _chosen(
 def cheapest_state(
     source: Operator | Array, choices: BuildOptions, following: float = 0.0, allowed: float = math.inf
 ) -> BlockEncoding:
-    """The preparation with the fewest gates for each unit of success amplitude.
+    """Return the preparation with the fewest gates for each unit of success amplitude.
 
     A product over axes is prepared axis by axis. Their amplitudes multiply, so each is worth amplifying.
 
@@ -189,20 +195,23 @@ def cheapest_state(
     size, is_for_alpha = 1 << State(source).num_qubits, choices.optimize == "alpha"
     following += 4 * _QUICK_TABLE * is_for_alpha
     factors = factors_of(source) if size > _QUICK_TABLE or isinstance(source, Operator) else [source]
-    norms = [_norm(factor).high for factor in factors]
+    norms = [norm_of_state(factor).high for factor in factors]
     # If no error is named, a formula that was approximated may lose a few times as much again.
     lost = _FEW_TIMES * source.error * math.sqrt(size) if isinstance(source, Operator) else 0.0
     spare = allowed if allowed < math.inf else max(lost, rounding.OF_A_FUNCTION * math.prod(norms))
     if len(factors) == 1:
-        found = _of_a_factor(source, choices, following, allowed, spare)
-        return _chosen(found, following, is_for_alpha or found[0].alpha > _SOME_LOSS * norms[0], is_for_alpha)
+        plain = _whole_state(source, choices, following, allowed)
+        is_lossy = is_for_alpha or plain.alpha > _SOME_LOSS * norms[0]
+        others = _other_ways(source, plain, choices, spare, may_grow=is_for_alpha)
+        return _chosen(plain, others, following, is_lossy, may_grow=is_for_alpha)
     shares = [norm / math.prod(norms) / (2 * len(factors)) for norm in norms]
-    ways = [
-        _of_a_factor(factor, choices, following, share * allowed, share * spare)
-        for factor, share in zip(factors, shares)
-    ]
-    is_lossy = is_for_alpha or math.prod(own[0].alpha / norm for own, norm in zip(ways, norms)) > _MUCH_LOSS
-    enc = kronecker(*(_chosen(own, following, is_lossy) for own in ways))
+    plains = [_whole_state(own, choices, following, share * allowed) for own, share in zip(factors, shares)]
+    is_lossy = is_for_alpha or math.prod(own.alpha / norm for own, norm in zip(plains, norms)) > _MUCH_LOSS
+    may_grow, parts = is_lossy and following > 0, []
+    for factor, plain, share in zip(factors, plains, shares):
+        others = _other_ways(factor, plain, choices, share * spare, may_grow)
+        parts.append(_chosen(plain, others, following, is_lossy, may_grow))
+    enc = kronecker(*parts)
     enc = enc.claiming(Claim(State(source), enc.circuit_error))
     if isinstance(source, Operator) and source.factors:
         return enc
@@ -210,7 +219,8 @@ def cheapest_state(
         whole = _whole_state(source, choices, following, allowed)
     except BlockwaveError:  # it is past a limit as a whole
         return enc
-    return _chosen([whole, enc], following, is_for_alpha or whole.alpha > _MUCH_LOSS * math.prod(norms))
+    is_lossy = is_for_alpha or whole.alpha > _MUCH_LOSS * math.prod(norms)
+    return _chosen(whole, [enc], following, is_lossy, may_grow=is_lossy and following > 0)
 
 
 def _whole_state(
@@ -227,17 +237,19 @@ def _whole_state(
             return _cheapest(found, following)
         limits.TABLE_ENTRIES.check(size, "a state with no structure")
     table_cost = size * (_ROTATION_T if choices.saves_t else 1)
+    handicap = _WORTH_THE_WAIT if size > _LONG_TABLE else 1
     if size > _LONG_TABLE or (size > _SHORT and table_cost > following / 4):  # or a table hardly matters
         with suppress(BlockwaveError):  # a formula past the limits of synthesis is still a table
             found += [
                 enc for enc in _structured(source, choices, cost, bool(entries)) if enc.error <= allowed
             ]
     if found and size > _QUICK_TABLE and isinstance(source, Operator):  # listing the entries would be slow
-        best = min(found, key=cost)
-        if cost(best) <= (table_cost + following) * _LEAST_AMPLITUDE * best.alpha:
+        best = _cheapest(found, following)
+        least = max(_LEAST_AMPLITUDE * best.alpha, handicap * norm_of_state(source).low)
+        if cost(best) <= (table_cost + following) * least:
             return best
     unit, norm = normalised("the state", State(source).dense[:, 0])
-    as_table = (table_cost + following) * norm * (_WORTH_THE_WAIT if size > _LONG_TABLE else 1)
+    as_table = (table_cost + following) * norm * handicap
     is_settled = entries and size > _LONG_TABLE  # the entries are too few for a table to gain that much
     if size <= _QUICK_TABLE or (not is_settled and all(cost(enc) > as_table for enc in found)):
         found.append(_from_gates(prepare_state(unit), State(source), norm, choices))
@@ -245,6 +257,7 @@ def _whole_state(
 
 
 def as_diagonal(operator: Operator) -> Operator:
+    """Return an operator whose diagonal is to be a state. It is an error if it is no diagonal, or zero."""
     if not operator.is_diagonal:
         raise BlockwaveError("only a diagonal operator stands for a vector, and this one has other bands")
     if not operator.terms:
@@ -266,13 +279,16 @@ def _axes(shape: Sequence[int]) -> tuple[list[int], Padding]:
 
 
 def _is_too_long_to_lay_out(source: Any) -> bool:
-    """A shorter or fuller sparse array of scipy's is made dense, so that its structure can be found."""
+    """Return whether this is a sparse array of scipy's that is too long and empty to make dense.
+
+    Any other is made dense, so that its structure can be found.
+    """
     is_sparse = hasattr(source, "tocoo") and len(source.shape) <= 2
     return is_sparse and math.prod(source.shape) > max(limits.ROWS.most, _THIN * source.nnz)
 
 
 def _from_stored_entries(source: Any, choices: BuildOptions) -> BlockEncoding:
-    """The preparation of a sparse array of scipy's. No classical check could list a vector so long."""
+    """Return the preparation of a sparse array of scipy's, which is too long for a classical check."""
     stored = source.tocoo(copy=True)
     stored.sum_duplicates()
     stored.eliminate_zeros()
@@ -290,18 +306,21 @@ def _from_stored_entries(source: Any, choices: BuildOptions) -> BlockEncoding:
 
 @within_memory
 def state(source: object, *, max_work: int | None = None, optimize: Objective = "cx") -> BlockEncoding:
-    """An encoding whose first column, times alpha, is a vector. Put an algorithm in front of it with ``@``.
+    """Return the circuit that prepares a vector, as an encoding whose first column times alpha is the vector.
 
-    A formula or a structured vector takes O(n) gates, at a success probability that does not depend on N.
-    One with s entries that are not zero takes O(s n), and any other O(N). Those always succeed.
+    An algorithm acts on it by ``@``, as in ``inverse(A) @ state(b)``. On n qubits, a formula or a structured
+    vector takes O(n) gates, at a success probability that does not depend on n. A vector with s entries that
+    are not zero takes O(s n) gates, and any other O(2^n). Those two always succeed.
 
     Args:
-        source: a diagonal operator such as ``pde.field``, for its diagonal; a vector, which may be
-            scipy's sparse one, or an array in a grid's shape, whose axes are padded with zeros to powers of
-            two; or an encoding or an SDK's circuit, for what it makes of zeros.
-        max_work: the most work qubits.
-        optimize: "cx" for the fewest gates per unit of success amplitude, or "alpha" to spend thousands
-            more on a higher success probability; or "t", as for ``encode``.
+        source: the vector. It may be a list, an array or a sparse array of scipy's; an array in a grid's
+            shape, whose axes are padded with zeros to powers of two; a diagonal operator such as
+            ``pde.field``, for its diagonal; or an encoding, a plan or an SDK's circuit, for what it makes of
+            the zero state.
+        max_work: the most work qubits, which start and end at zero and serve only to save gates. With None
+            there is no limit.
+        optimize: ``"cx"`` for the fewest CX gates for each unit of success amplitude, ``"alpha"`` to spend up
+            to thousands more on a higher success probability, or ``"t"`` for the fewest T gates.
     """
     choices = as_build_options(max_work, optimize)
     if (given := as_circuit_state(source)) is not None:

@@ -35,7 +35,7 @@ _Box: TypeAlias = tuple[_Stretch, ...]  # whole along any axis that it does not 
 
 
 def _box_around(term: Term) -> _Box:
-    """Outside it, the term is zero."""
+    """Return a box of indices, outside which the term is zero."""
     box: list[_Stretch] = []
     for factor in term:
         band = factor.band
@@ -50,7 +50,7 @@ def _box_around(term: Term) -> _Box:
 
 
 def few_entries(diagonal: Operator, most: int) -> dict[int, complex] | None:
-    """Return its entries that are not zero, unless its terms together may have over ``most``."""
+    """Return a diagonal's entries that are not zero, or None if its terms may have over ``most`` in all."""
     n, entries = diagonal.num_qubits, defaultdict[int, complex](complex)
     for weight, term in diagonal.terms:
         box = _box_around(term)
@@ -72,7 +72,7 @@ def _root_of_size(box: _Box, n: int) -> float:
 
 
 def _on_box(enc: BlockEncoding, diagonal: Operator, box: _Box) -> BlockEncoding:
-    """The encoding of a diagonal, on the uniform superposition over a box that holds it."""
+    """Return the state that a diagonal's encoding makes of the uniform superposition over its box."""
     n, root = enc.num_system, _root_of_size(box, enc.num_system)
     fixed = {first + bit for first, width, _, bits in box for bit in range(bits, width)}
     ops: list[Op] = [h(qubit) for qubit in range(n) if qubit not in fixed]
@@ -90,7 +90,10 @@ def _on_box(enc: BlockEncoding, diagonal: Operator, box: _Box) -> BlockEncoding:
 def superpositions(
     diagonal: Operator, choices: BuildOptions, cost: Callable[[BlockEncoding], float]
 ) -> Iterator[BlockEncoding]:
-    """On the whole grid, and as a sum over boxes if the terms are narrow: a spike must not cost sqrt(N)."""
+    """Yield the diagonal's state from the whole grid, and as a sum over boxes if its terms are narrow.
+
+    On the whole grid, a spike would have a success amplitude of only 1 / sqrt(N).
+    """
     n = diagonal.num_qubits
     boxes = defaultdict(list)
     for weight, term in diagonal.terms:

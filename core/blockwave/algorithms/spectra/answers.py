@@ -6,16 +6,22 @@ Every function here gives 0 where it knows nothing.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from blockwave import rounding
-from blockwave.algorithms.spectra.eigenvalues import Bounds, gershgorin, rayleigh_quotient
+from blockwave.algorithms.spectra.eigenvalues import gershgorin, rayleigh_quotient
 from blockwave.algorithms.spectra.elliptic import Elliptic, diffusive_part
 from blockwave.algorithms.spectra.growth import as_diffusion, column_sums
-from blockwave.algorithms.spectra.overlaps import Overlaps, overlaps
 from blockwave.algorithms.spectra.shifted import ShiftedMatrix
+from blockwave.algorithms.spectra.sums import (
+    LARGEST_EXPONENT,
+    Part,
+    gains_on_the_modes,
+    least_on_the_modes,
+    on_the_modes,
+)
+from blockwave.algorithms.spectra.sums import Vector as Vector
 from blockwave.arrays import Array
 from blockwave.operators.analysis import is_hermitian, split_identity
 from blockwave.operators.diagonals import mean_range, root_mean_square
@@ -25,32 +31,13 @@ from blockwave.pde.form import Form
 from blockwave.synthesis.encode import BuildOptions
 
 _FEW_TERMS = 40  # of a vector: their products in pairs, with a matrix between them, are quick
-_LARGEST_EXPONENT = 300
-
-
-class Vector(NamedTuple):
-    """An array or a diagonal operator, or None if only a circuit makes the vector, and bounds on its norm."""
-
-    values: Operator | Array | None
-    norm: Bounds
-
-
-def _on_the_modes(diffusive: Elliptic, vector: Vector) -> tuple[Overlaps, Array] | None:
-    """Return the vector's coefficients, and for each mode the most energy that the diffusion gives it."""
-    if vector.values is None or diffusive.form.inside:
-        return None
-    found = overlaps([axis.line for axis in diffusive.diffusions], vector.values)
-    return found and (found, found.eigenvalues @ [axis.faces.high for axis in diffusive.diffusions])
-
-
-def _is_uniform(diffusive: Elliptic) -> bool:
-    """Whether the modes are the eigenvectors of the diffusion itself."""
-    form = diffusive.form
-    return diffusive.contrast == 1 and not form.tensors and all(own.order == 2 for own in form.diffusions)
 
 
 def _by_the_energy(elliptic: Elliptic, b: Vector, sizes: Array, energies: Array) -> float:
-    """|b| |x| is at least <b|A^-1|b>. Also, with no leak at the ends, the sum of b is that of a x."""
+    """Return a lower bound on |x| for a definite A, from |b| |x| >= <b|A^-1|b>.
+
+    With no leak at the ends, the sum of b is that of a x, for the reaction a. That gives a second bound.
+    """
     found = np.sum(sizes**2 / (energies + elliptic.reaction.high)) / b.norm.high
     if elliptic.pseudo or not isinstance(b.values, Operator):
         return float(found)
@@ -62,7 +49,10 @@ def _by_the_energy(elliptic: Elliptic, b: Vector, sizes: Array, energies: Array)
 
 
 def _by_a_trial(form: Form, sizes: Array, energies: Array) -> float:
-    """|x| |A^H v| is at least |<v|b>| for any v. With a uniform diffusion, A^H v is known on the modes."""
+    """Return a lower bound on |x| from |x| |A^H v| >= |<v|b>|, which holds for any trial vector v.
+
+    With a uniform diffusion, A^H v is known on the modes.
+    """
     centre, varying = split_identity(form.reaction.operator)
     gains = abs(energies + centre) + rounding.OF_A_MATRIX * (energies + abs(centre))
     trial = sizes / (gains + varying.weight) ** 2
@@ -81,13 +71,13 @@ def least_solution(A: Operator, elliptic: Elliptic | None, b: Vector, choices: B
     if isinstance(parts, str) or parts[0].rest.operator.terms or parts[0].inside:
         return 0.0
     form, diffusive = parts
-    modes = _on_the_modes(diffusive, b)
+    modes = on_the_modes(diffusive, b)
     sizes, energies = (modes[0].sizes, modes[1]) if modes else (np.zeros(0), np.zeros(0))
     if diffusive.pseudo and not form.reaction.operator.terms:
         sizes, energies = sizes[energies > 0], energies[energies > 0]
     return max(
         _by_the_energy(elliptic, b, sizes, energies) if elliptic else 0.0,
-        _by_a_trial(form, sizes, energies) if _is_uniform(diffusive) else 0.0,
+        _by_a_trial(form, sizes, energies) if diffusive.is_uniform else 0.0,
     )
 
 
@@ -95,7 +85,7 @@ def _least_of_fields(elliptic: Elliptic, b: Vector) -> float:
     """Return a lower bound on |A^-1 b| for several fields, from the energy of each one's part of b."""
     total = 0.0
     for values in each_field(b.values, elliptic.form.mesh_qubits, elliptic.n) if b.values is not None else ():
-        if modes := _on_the_modes(elliptic, b._replace(values=values)):
+        if modes := on_the_modes(elliptic, b._replace(values=values)):
             energies = modes[1] + elliptic.reaction.high
             total += float(np.sum(modes[0].sizes[energies > 0] ** 2 / energies[energies > 0]))
     return total / b.norm.high
@@ -103,7 +93,7 @@ def _least_of_fields(elliptic: Elliptic, b: Vector) -> float:
 
 def _exp(exponent: float) -> float:
     """Return a lower bound on the exponential that cannot overflow."""
-    return math.exp(min(exponent, _LARGEST_EXPONENT))
+    return math.exp(min(exponent, LARGEST_EXPONENT))
 
 
 def _only_turns_the_modes(form: Form) -> bool:
@@ -114,52 +104,47 @@ def _only_turns_the_modes(form: Form) -> bool:
     return are_shifts and not (rest + rest.adjoint()).terms
 
 
-def _gains(form: Form, diffusive: Elliptic, energies: Array, is_mean: bool) -> Array:
-    """Return the eigenvalue of the evolution, or of its mean, on each mode. It is 0 if there is none."""
-    centre, varying = split_identity(form.reaction.operator)
-    if varying.terms or (form.rest.operator.terms and (is_mean or not _only_turns_the_modes(form))):
-        return np.zeros_like(energies)
-    exponents = -(energies + centre)
-    if exponents.real.max() > _LARGEST_EXPONENT:
-        return np.zeros_like(energies)
-    gains = np.exp(exponents)
-    if is_mean:
-        gains = np.divide(np.expm1(exponents), exponents, out=np.ones_like(gains), where=exponents != 0)
-    return np.asarray(gains * (_is_uniform(diffusive) | (energies == 0)))
+def _mean_of_exp(z: Array) -> Array:
+    """Return (e^z - 1) / z, which is the mean of e^{sz} for s from 0 to 1."""
+    return np.asarray(np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0))
 
 
 def _by_the_mass(form: Form, mass: float, norm: float) -> float:
-    """With no leak at the ends, the diffusion keeps the sum of u, and a velocity nearly does.
+    """Return a lower bound on the norm of u(t), from its part ``mass`` along the constant vector.
 
-    Let 1^H (-tA) be r 1^H + e^H. By Duhamel's formula, e moves the sum by at most |e| times the largest |u|.
+    With no leak at the ends, the diffusion keeps the sum of u, and a velocity nearly does. Let 1^H (-tA) be r
+    1^H + e^H. By Duhamel's formula, e moves the sum by at most |e| times the largest |u|.
     """
     rest = form.rest.operator
     if (sums := column_sums(rest + form.reaction.operator)) is None:
         return 0.0
     rate = complex(*(sum(mean_range(sums * unit)) / 2 for unit in (1, -1j)))
     floor = min(form.reaction.bounds[0] - gershgorin(-(rest + rest.adjoint()) / 2), rate.real)
-    if -floor > _LARGEST_EXPONENT:
+    if -floor > LARGEST_EXPONENT:
         return 0.0
     residual = root_mean_square(sums - rate)[1] + rounding.OF_A_SUM * rest.weight
     return mass * math.exp(-rate.real) - residual * norm * math.exp(-floor)
 
 
 def _least_diffused(form: Form, diffusive: Elliptic, vector: Vector, is_mean: bool) -> float:
-    """Return the bound for -tA = H with this form.
+    """Return a lower bound on the norm of e^-H v, or of its mean, where H = -tA has this form.
 
     The bounds for a Hermitian H come from m = <v|(H + s)^-1|v>, which is finite even if v has a jump. The
     mean of the evolution is at least (H + s)^-1, for an s that makes H + s at least 1. And e^{-2H} is then a
     convex function of that inverse, so Jensen's inequality applies.
     """
-    if (modes := _on_the_modes(diffusive, vector)) is None:
+    if (modes := on_the_modes(diffusive, vector)) is None:
         return 0.0
     sizes, energies, norm = modes[0].sizes, modes[1], vector.norm.high
-    found = [float(np.linalg.norm(sizes * _gains(form, diffusive, energies, is_mean)))]
+    found = [0.0]
+    if not form.rest.operator.terms or (not is_mean and _only_turns_the_modes(form)):
+        gains = gains_on_the_modes(form, diffusive, energies, _mean_of_exp if is_mean else np.exp)
+        found.append(0.0 if gains is None else float(np.linalg.norm(sizes * gains)))
     if diffusive.pseudo and not is_mean:
         found.append(_by_the_mass(form, float(sizes[energies == 0].sum()), norm))
     if not form.rest.operator.terms and is_hermitian(form.reaction.operator):
         low, high = form.reaction.bounds
-        least = low + (0.0 if diffusive.pseudo else diffusive.low)
+        least = low + diffusive.floor
         shift = 1 - (min(least, 0) if is_mean else least)
         if share := float(np.sum((sizes / norm) ** 2 / (energies + high + shift))):
             found.append(norm * (share if is_mean else _exp(shift - 1 / share)))
@@ -167,7 +152,7 @@ def _least_diffused(form: Form, diffusive: Elliptic, vector: Vector, is_mean: bo
 
 
 def _least_for_any_matrix(generator: Operator, psi: Vector) -> float:
-    """The norm falls no faster than the least eigenvalue of the Hermitian part allows.
+    """Return a lower bound on |e^G psi|, from the least eigenvalue of the Hermitian part of G.
 
     For a Hermitian generator, Jensen's inequality puts psi's own mean in the place of that eigenvalue.
     """
@@ -192,16 +177,5 @@ def least_evolved(shifted: ShiftedMatrix, t: complex, vector: Vector, is_mean: b
 
 def least_forced(shifted: ShiftedMatrix, t: complex, start: Vector | None, source: Vector) -> float:
     """Return a lower bound on |u(t)| for u' = A u + source, from the modes that are eigenvectors."""
-    if (parts := as_diffusion(shifted, t)) is None or parts[0].rest.operator.terms:
-        return 0.0
-    known = []  # for each of the two, its part of u(t) on each mode, and the error of that
-    for vector, factor, is_mean in ((start, 1, False), (source, t, True)):
-        if vector is None:
-            continue
-        if (modes := _on_the_modes(parts[1], vector)) is None:
-            return 0.0
-        found, gains = modes[0], factor * _gains(*parts, modes[1], is_mean)
-        known.append(dict(zip(found.numbers, zip(gains * found.values, abs(gains) * found.doubts))))
-    shared = (mode for mode in known[0] if mode in known[-1])
-    sums = (np.sum([part[mode] for part in known], axis=0) for mode in shared)
-    return math.hypot(*(max(abs(value) - doubt.real, 0) for value, doubt in sums))
+    parts: list[Part] = [(start, np.exp)] if start else []
+    return least_on_the_modes(shifted, t, [*parts, (source, lambda z: t * _mean_of_exp(z))])

@@ -26,13 +26,13 @@ class Centred(NamedTuple):
 
     @property
     def radius(self) -> float:
-        return self.rest.alpha + self.rest.claim.circuit_error if self.rest else 0.0
+        return self.rest.alpha + self.rest.circuit_error if self.rest else 0.0
 
 
 def _splits(
     operator: Operator, choices: BuildOptions, bounds: tuple[float, float], middle: float
 ) -> Iterator[Centred]:
-    """From the cheapest to the tightest."""
+    """Yield the ways to split a coefficient into a constant and a rest, from the cheapest to the tightest."""
     for centre in (None, middle):
         split = ShiftedOperator(operator, choices, centre)
         encodings: Sequence[BlockEncoding | None] = split.encodings
@@ -45,8 +45,9 @@ def _splits(
 def centred(
     operator: Operator, choices: BuildOptions, bounds: tuple[float, float], lift: float = 0.0
 ) -> Centred:
-    """Return the cheapest split whose encoding shows about how far the operator plus ``lift`` is
-    above zero.
+    """Return a coefficient, which lies within ``bounds``, as a constant plus an encoded rest.
+
+    The split is the cheapest whose alpha shows about how far the coefficient plus ``lift`` is above zero.
     """
     low, high = sampled_range(operator)
     tried = []

@@ -59,11 +59,11 @@ def _tightest(parts: Sequence[Varying], null: Array, side: int) -> float:
     return (1, -1)[side] * bound((left + right) / 2)
 
 
-def tensor_bounds(form: Form, tensor: Tensor) -> tuple[Array, float, float]:
+def _tensor_bounds(form: Form, tensor: Tensor) -> tuple[Array, float, float]:
     """Return the projector on the fields that a tensor acts on, and its bounds over their Laplacian."""
     assert form.fields
     count, components = len(tensor.axes), components_of(form, tensor)
-    ghosts = [form.fields.components(ghost) for pair in tensor.outermost for ghost in pair]
+    outermost = [form.fields.components(face) for pair in tensor.outermost for face in pair]
     sizes = sum((np.abs(own.matrix) for own in components), np.zeros((count * len(form.fields.states),) * 2))
     is_used = (sizes + sizes.T).sum(axis=0).reshape(count, -1).any(axis=0)
     if not is_used.any():
@@ -75,20 +75,16 @@ def tensor_bounds(form: Form, tensor: Tensor) -> tuple[Array, float, float]:
     parts = on(np.tile(is_used, count), components)
     is_a_vector = is_used.sum() == count and all(axis.is_skew for axis in tensor.axes)
     null = _null_lagrangian(count) if is_a_vector else 0 * parts[0].matrix
-    ends = [eigenvalue_range(on(is_used, ghost)) for ghost in ghosts]
-    low, high = _tightest(parts, null, 0), _tightest(parts, null, 1)
-    return (
-        np.diag(is_used * 1.0),
-        min([low, *(end[0] for end in ends)]),
-        max([high, *(end[1] for end in ends)]),
-    )
+    ranges = [eigenvalue_range(on(is_used, face)) for face in outermost]
+    ranges.append((_tightest(parts, null, 0), _tightest(parts, null, 1)))
+    return np.diag(is_used * 1.0), min(low for low, _ in ranges), max(high for _, high in ranges)
 
 
 def diffusion_bounds(form: Form) -> dict[MeshAxis, Centred]:
     """Return, for each axis, numbers between whose multiples of its Laplacian all its diffusions lie."""
     assert form.fields
     one, found = Coefficient.of(identity(form.n)), {}
-    tensors = [(tensor, *tensor_bounds(form, tensor)) for tensor in form.tensors]
+    tensors = [(tensor, *_tensor_bounds(form, tensor)) for tensor in form.tensors]
     for axis in form.axes:
         own = [diffusion for diffusion in form.diffusions if diffusion.axis == axis]
         mixing = [each for each in tensors if axis in each[0].axes]

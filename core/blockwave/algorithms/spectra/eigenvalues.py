@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,10 +29,15 @@ _MOST_FACTORINGS = 40
 
 
 class Bounds(NamedTuple):
-    """A number lies between ``low`` and ``high``."""
+    """A lower and an upper bound on one number."""
 
     low: float
     high: float
+
+    @staticmethod
+    def around(number: float, doubt: float = 0.0) -> "Bounds":
+        """Return the bounds of a number that is known to within ``doubt``."""
+        return Bounds(number - doubt, number + doubt)
 
     @property
     def is_tight(self) -> bool:
@@ -39,10 +45,11 @@ class Bounds(NamedTuple):
         return self.high <= (1 + 1e-4) * self.low
 
     def plus(self, number: float, doubt: float = 0.0) -> "Bounds":
+        """Return the bounds on the sum with another number, which is known to within ``doubt``."""
         return Bounds(self.low + number - doubt, self.high + number + doubt)
 
     def within(self, other: "Bounds") -> "Bounds":
-        """What is known from two sets of bounds together."""
+        """Return the intersection of two pairs of bounds on the same number."""
         high = min(self.high, other.high)
         return Bounds(min(max(self.low, other.low), high), high)
 
@@ -60,11 +67,15 @@ def is_quick_to_factor(operator: Operator) -> bool:
 
 
 def _start(size: int) -> Array:
+    """Return a fixed random vector, so that an iteration gives the same result at every call."""
     return np.random.default_rng(0).normal(size=size) + 0j
 
 
 def _factors_if_definite(matrix: Any) -> Any:
-    """Elimination with no pivoting meets only positive pivots exactly if a Hermitian matrix is definite."""
+    """Return the LU factors of a Hermitian sparse matrix if it is positive definite, or else None.
+
+    Elimination with no pivoting meets only positive pivots exactly if the matrix is definite.
+    """
     from scipy.sparse import linalg
 
     with suppress(RuntimeError):  # it is exactly singular
@@ -76,8 +87,7 @@ def _factors_if_definite(matrix: Any) -> Any:
 
 
 def _by_factoring(matrix: Any, high: float, within: float) -> Bounds:
-    """Narrow the bounds on the largest eigenvalue of a Hermitian sparse matrix, from the upper bound
-    ``high``.
+    """Return bounds on the largest eigenvalue of a Hermitian sparse matrix, which is at most ``high``.
 
     If s - A is definite, then s is an upper bound. Inverse iteration with those same factors gives a vector
     whose Rayleigh quotient is a lower bound, and the next s is tried just above that.
@@ -101,26 +111,30 @@ def _by_factoring(matrix: Any, high: float, within: float) -> Bounds:
 
 
 def trial_waves(operator: Operator) -> Iterator[Operator]:
-    """Vectors, as diagonal operators, that are nearly eigenvectors of a stencil with slow coefficients.
+    """Yield vectors, as diagonals, that are nearly eigenvectors of a stencil with slow coefficients.
 
-    They are the smoothest wave and the roughest, each also tapered to zero at the ends of every axis.
+    They are the smoothest wave and the roughest, each also tapered to zero at the ends of every axis. Axes
+    that overlap get no taper: its products would have very many terms, whose means are not known.
     """
     n = operator.num_qubits
-    axes = {
-        (factor.first, factor.band.n) for _, term in operator.terms for factor in term if factor.band.offset
-    }
+    axes = sorted({(own.first, own.band.n) for _, term in operator.terms for own in term if own.band.offset})
+    are_apart = all(first + width <= following for (first, width), (following, _) in pairwise(axes))
     for omega in (Angle(), PI):
         plain = tapered = library.identity(n)
-        for first, width in sorted(axes):
+        for first, width in axes:
             step, wave = Angle(Fraction(1, 2 * (1 << width) + 2)), library.waves(width, [(1, omega)])
             plain = plain @ library.placed(wave, first, n)
-            taper = library.waves(width, library.sinusoid(0, 1, step, step))
-            tapered = tapered @ library.placed(wave @ taper, first, n)
-        yield from (plain, tapered)
+            if are_apart:
+                taper = library.waves(width, library.sinusoid(0, 1, step, step))
+                tapered = tapered @ library.placed(wave @ taper, first, n)
+        yield from (plain, tapered) if are_apart else (plain,)
 
 
 def rayleigh_quotient(hermitian: Operator, wave: Operator) -> Bounds:
-    """Of the vector on the diagonal of ``wave``. The mean of a band's values is that of its entries."""
+    """Return bounds on <v|H|v> / <v|v>, for the vector v on the diagonal of ``wave``.
+
+    No vector is listed, since the mean of a band's values is that of its entries.
+    """
     try:
         form, norm = mean_range(wave.adjoint() @ hermitian @ wave), mean_range(wave.adjoint() @ wave)
     except BlockwaveError:  # too many terms
@@ -132,13 +146,14 @@ def rayleigh_quotient(hermitian: Operator, wave: Operator) -> Bounds:
 
 
 def _patches(operator: Operator) -> Iterator[tuple[Array, Array]]:
+    """Yield a few small sets of the operator's columns, each with the same columns of the identity."""
     return (
         patch(operator, [(place << operator.num_qubits) // _PATCHES], _PATCH) for place in range(_PATCHES)
     )
 
 
 def gershgorin(hermitian: Operator) -> float:
-    """An upper bound on the eigenvalues: from the entries if they can be listed, or else from the weights."""
+    """Return an upper bound on the eigenvalues, from the entries if they are few, or else the weights."""
     constant, rest = split_identity(hermitian.whole())
     if not rest.terms or (len(rest.terms) << rest.num_qubits) > thresholds.LISTED_ENTRIES:
         return constant.real + rest.weight
@@ -148,11 +163,14 @@ def gershgorin(hermitian: Operator) -> float:
 
 
 def largest_eigenvalue(hermitian: Operator, within: float) -> Bounds:
-    """Bounds on it. They are at most ``within`` apart, rounding aside, wherever an eigensolver is quick."""
+    """Return bounds on the largest eigenvalue of a Hermitian operator.
+
+    Wherever an eigensolver is quick, they are at most ``within`` apart, rounding aside.
+    """
     hermitian, noise = hermitian.whole(), rounding.OF_A_MATRIX * hermitian.weight
     if hermitian.num_qubits <= thresholds.CHEAP_QUBITS:
         value = float(np.linalg.eigvalsh(hermitian.to_dense())[-1])
-        return Bounds(value - noise, value + noise).within(Bounds(-math.inf, gershgorin(hermitian)))
+        return Bounds.around(value, noise).within(Bounds(-math.inf, gershgorin(hermitian)))
     high = gershgorin(hermitian)
     low = max(rayleigh_quotient(hermitian, wave).low for wave in trial_waves(hermitian))
     if high - low <= within:
@@ -167,7 +185,7 @@ def largest_eigenvalue(hermitian: Operator, within: float) -> Bounds:
 
 
 def eigenvalues_near(hermitian: Operator, place: float) -> list[Bounds]:
-    """Narrow intervals that each hold an eigenvalue, as close to this place as can be found.
+    """Return narrow intervals that each hold an eigenvalue, as close to this place as can be found.
 
     For any unit vector v, some eigenvalue lies within |(A - r) v| of its Rayleigh quotient r.
     """
@@ -179,24 +197,23 @@ def eigenvalues_near(hermitian: Operator, place: float) -> list[Bounds]:
         with suppress(RuntimeError):  # ARPACK's errors are of this kind too
             for side in ("LR", "SR"):
                 start = _start(matrix.shape[0])
-                vector = linalg.eigs(matrix, 1, sigma=shift, which=side, v0=start, tol=1e-6, maxiter=50)[1][
-                    :, 0
-                ]
-                pairs.append((vector, matrix @ vector))
+                _, vectors = linalg.eigs(matrix, 1, sigma=shift, which=side, v0=start, tol=1e-6, maxiter=50)
+                pairs.append((vectors[:, 0], matrix @ vectors[:, 0]))
     for part, one in _patches(hermitian) if not pairs else ():
         vector = np.linalg.svd(part - place * one, full_matrices=False)[2][-1].conj()
         pairs.append((one @ vector, part @ vector))
     found = []
     for vector, image in pairs:
         quotient = float(np.vdot(vector, image).real)
-        found.append(Bounds(0, 0).plus(quotient, float(np.linalg.norm(image - quotient * vector))))
+        found.append(Bounds.around(quotient, float(np.linalg.norm(image - quotient * vector))))
     return found
 
 
 def least_singular_value(operator: Operator) -> Bounds | None:
-    """By Lanczos's method on the inverse. None if the matrix is slow to factor, or the method fails.
+    """Return bounds on the least singular value, by Lanczos's method on the inverse.
 
-    Lanczos's value is an upper bound. It is converged to 0.1%, and the lower bound is 1% below it.
+    Lanczos's value is an upper bound. It is converged to 0.1%, and the lower bound is 1% below it. The result
+    is None if the matrix is slow to factor, or if the method fails.
     """
     from scipy.sparse import linalg
 

@@ -5,7 +5,7 @@ The operator is the sum over the axes of G^H D G, plus the reaction a. G is the 
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from blockwave.synthesis.encode import BuildOptions
 _NOT_POSITIVE = "its diffusion does not stay clear of zero"
 
 
+@lru_cache(maxsize=1024)
 def wavenumber(line: MeshAxis, number: int) -> float:
     """Return theta for an eigenvector cos(theta (k + 1/2) - phi) of G^H G on one axis.
 
@@ -62,7 +63,7 @@ def phase_at_the_start(line: MeshAxis, theta: float) -> float:
 
 
 def standing_wave(line: MeshAxis, number: int) -> Operator:
-    """Return that eigenvalue's eigenvector on the diagonal. On a periodic axis, the number must be 0."""
+    """Return an eigenvector of G^H G on one axis, as a diagonal. On a ring, the number must be 0."""
     if not (theta := wavenumber(line, number)) or not line.leaks:
         return identity(line.n)
     return cos(line.n, theta, phase_at_the_start(line, theta))
@@ -79,6 +80,7 @@ class Faces(NamedTuple):
 
 
 def on_both_sides(ahead: Operator, behind: Operator) -> Operator:
+    """Return one diagonal for the faces ahead and behind, with a qubit to choose by if they differ."""
     if ahead.terms == behind.terms:
         return ahead
     both = kron(entry(1, 0, 0), ahead) + kron(entry(1, 1, 1), behind)
@@ -86,7 +88,7 @@ def on_both_sides(ahead: Operator, behind: Operator) -> Operator:
 
 
 def _ground_of(diffusions: tuple[Faces, ...]) -> float:
-    """A lower bound on the spectrum of the diffusion alone."""
+    """Return a lower bound on the spectrum of the diffusion alone."""
     return sum(axis.faces.low * laplacian_eigenvalue(axis.line, 0) for axis in diffusions)
 
 
@@ -113,13 +115,19 @@ class Elliptic:
         """The most that the diffusion of any one axis varies, as a ratio."""
         return max(axis.faces.high / axis.faces.low for axis in self.diffusions)
 
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the Laplacian's modes are the eigenvectors of the diffusion itself."""
+        is_of_second_order = all(own.order == 2 for own in self.form.diffusions)
+        return self.contrast == 1 and is_of_second_order and not self.form.tensors
+
     @cached_property
     def _ground(self) -> float:
         return _ground_of(self.diffusions)
 
     @cached_property
     def stiffness(self) -> float:
-        """A lower bound on the diffusion alone. If that sends constants to zero, it is for all else."""
+        """A lower bound on the diffusion's spectrum, without any zero that the constant vector has."""
         return self._ground or min(
             axis.faces.low * laplacian_eigenvalue(axis.line, 1) for axis in self.diffusions
         )
@@ -133,7 +141,7 @@ class Elliptic:
         return max(low, self.reaction.low), min(high, self.reaction.high)
 
     def least(self, share: float = 1.0) -> float:
-        """A lower bound on the spectrum of the reaction plus this share of the diffusion.
+        """Return a lower bound on the spectrum of the reaction plus this share of the diffusion.
 
         Let the reaction lie between l and l + M, with a mean of l + m. If the diffusion sends constants to
         zero and is at least s on all else, the bound is l plus the lesser root of x^2 - (M + s) x + m s. That
@@ -151,12 +159,17 @@ class Elliptic:
 
     @cached_property
     def low(self) -> float:
-        """At most the least eigenvalue."""
+        """A lower bound on the least eigenvalue."""
         return self.least() * (1 - 1e-12)
+
+    @property
+    def floor(self) -> float:
+        """A lower bound on the whole spectrum, with the constant vector's eigenvalue too."""
+        return 0.0 if self.pseudo else self.low
 
     @cached_property
     def high(self) -> float:
-        """At least the least eigenvalue: the Rayleigh quotient of the smoothest mode."""
+        """An upper bound on the least eigenvalue, which is the Rayleigh quotient of the smoothest mode."""
         if self.form.inside:  # that mode does not fit into the domain
             return math.inf
         if self.pseudo:
@@ -169,16 +182,19 @@ class Elliptic:
 
     @property
     def softening(self) -> float:
-        """The diffusion is at most this many times the operator, which a negative reaction lowers."""
+        """The most that the diffusion can exceed the operator by, as a factor.
+
+        It is above 1 only for a reaction that is negative somewhere.
+        """
         return 1 + max(-self.reaction.low, 0) / self.low
 
     @property
     def relative_error(self) -> float:
-        """The approximation of the coefficients moves the diffusion by at most this share of itself."""
+        """The most that approximating the coefficients moves the diffusion, as a share of itself."""
         return max(axis.faces.operator.error / axis.faces.low for axis in self.diffusions)
 
     def moved(self, diffusion_errors: list[float], reaction_error: float = 0.0) -> float:
-        """How far the inverse can move, if each coefficient moves so far. The mesh does not come into it."""
+        """Return how far the inverse can move if each coefficient moves so far, on a mesh of any size."""
         shares = (error / axis.faces.low for error, axis in zip(diffusion_errors, self.diffusions))
         share = max(shares) * self.softening + reaction_error / self.low
         return share / (1 - share) / self.low if share < 1 else math.inf
@@ -202,7 +218,10 @@ def _faces(diffusion: Diffusion, choices: BuildOptions) -> Faces:
 
 
 def _with_tensors(form: Form, axis: MeshAxis, choices: BuildOptions) -> Faces:
-    """A tensor lies between two scalar diffusions, which are its least and its largest eigenvalue."""
+    """Return the bounds of the diffusion along one axis, with any tensor that includes the axis.
+
+    A tensor lies between two scalar diffusions, which are its least and its largest eigenvalue.
+    """
     own = [_faces(diffusion, choices) for diffusion in form.diffusions if diffusion.axis == axis]
     if not form.tensors:
         return own[0]
@@ -246,7 +265,7 @@ def _why_not_elliptic(form: Form) -> str | None:
 
 
 def _turned(operator: object, with_fields: bool = False) -> tuple[complex, Form] | str:
-    """The phase of the operator's diffusion, and its form divided by that."""
+    """Return the phase of the operator's diffusion and its form divided by that, or why it has none."""
     form = coupled_form_of(operator) if with_fields else form_of(operator)
     if form is None or not (form.diffusions or form.tensors):
         return (
@@ -271,6 +290,7 @@ def phase_of_diffusion(operator: object) -> complex | None:
 
 
 def _of_form(phase: complex, form: Form, choices: BuildOptions) -> Elliptic | str:
+    """Return the bounds of a form, or the reason why it is not shown to be definite."""
     if reason := _why_not_elliptic(form):
         return reason
     if form.fields:

@@ -69,7 +69,7 @@ def moved_by_coefficients(shifted: ShiftedMatrix, t: complex, is_mean: bool) -> 
     if (found := as_diffusion(shifted, t)) is None or (share := found[1].relative_error) >= 1:
         return math.inf
     form, diffusive = found
-    rest, ground = form.rest.operator, 0.0 if diffusive.pseudo else diffusive.low
+    rest, ground = form.rest.operator, diffusive.floor
     moved = form.reaction.operator.error + rest.error
     floor = form.reaction.bounds[0] - gershgorin(-(rest + rest.adjoint()) / 2)
     growth = moved - floor - (1 - share) * ground
@@ -78,7 +78,10 @@ def moved_by_coefficients(shifted: ShiftedMatrix, t: complex, is_mean: bool) -> 
 
 
 def _by_evolving(generator: Operator) -> float:
-    """The norm that a constant and a rough vector reach. One step of the power method then improves on it."""
+    """Return a lower bound on log ||e^M||, by evolving a constant and a rough vector.
+
+    One step of the power method improves on the norm that they reach.
+    """
     from scipy.sparse.linalg import expm_multiply
 
     matrix = generator.to_sparse()
@@ -106,7 +109,10 @@ def column_sums(operator: Operator) -> Operator | None:
 
 
 def _by_trial(generator: Operator, wave: Operator, highest: float) -> float:
-    """If v^H M = r v^H + e^H, then |v^H e^M| >= e^r |v| - |e| e^highest, where e^highest bounds e^{sM}."""
+    """Return a lower bound on log ||e^M||, from a trial vector v that is nearly a left eigenvector.
+
+    If v^H M = r v^H + e^H, then |v^H e^M| >= e^r |v| - |e| e^highest, where e^highest bounds e^{sM}.
+    """
     rate = rayleigh_quotient((generator + generator.adjoint()) / 2, wave).low
     turn = rayleigh_quotient((generator - generator.adjoint()) * -0.5j, wave).low
     if not math.isfinite(rate + turn):

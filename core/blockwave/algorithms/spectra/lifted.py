@@ -17,8 +17,10 @@ _WINDOWS = 8  # beside an end, each half as wide as the last
 
 
 def _by_the_slowest_mode(elliptic: Elliptic, g: Operator, r: Operator) -> float:
-    """Hold each coefficient at the middle of its range. Then r's part on the slowest mode f is solved for
-    exactly, and the other modes add little, since they are stiffer.
+    """Return a lower bound on the root mean square of g + A^-1 r, from the slowest mode f.
+
+    With each coefficient held at the middle of its range, r's part on f is solved for exactly. The other
+    modes add little, since they are stiffer.
     """
     axes, reaction = elliptic.diffusions, elliptic.reaction
     middles = [(axis.faces.low + axis.faces.high) / 2 for axis in axes]
@@ -40,7 +42,10 @@ def _by_the_slowest_mode(elliptic: Elliptic, g: Operator, r: Operator) -> float:
 
 
 def _beside_the_ends(elliptic: Elliptic, g: Operator, load: WeakLoad) -> float:
-    """A^-1 r vanishes on a Dirichlet end and has a bounded energy, so beside that end u is nearly g."""
+    """Return a lower bound on the root mean square of g + A^-1 r, from its values beside the ends.
+
+    A^-1 r vanishes on a Dirichlet end and has a bounded energy, so beside that end the sum is nearly g.
+    """
     slopes = [math.sqrt(elliptic.softening / axis.faces.low) for axis in elliptic.diffusions]
     fluxes = [math.hypot(*(root_mean_square(side)[1] for side in pair)) for pair in load.fluxes]
     energy = root_mean_square(load.plain)[1] / math.sqrt(elliptic.low)  # the root of <r|A^-1|r>

@@ -33,14 +33,14 @@ class LowEnd(NamedTuple):
 
 
 def _mean(hermitian: Operator, guess: Operator | Array) -> float:
-    """An upper bound on <g|H|g> / <g|g>, which is infinite if it cannot be had quickly."""
+    """Return an upper bound on <g|H|g> / <g|g>, or infinity if none can be had quickly."""
     if isinstance(guess, Operator):
         return rayleigh_quotient(hermitian, guess).high if len(guess.terms) <= _MANY_TERMS else math.inf
     return float(np.vdot(guess, hermitian.to_sparse() @ guess).real / np.vdot(guess, guess).real)
 
 
 def _squared_wavenumber(guess: Operator | Array, faces: Faces, n: int) -> float:
-    """The guess's mean squared slope along an axis, over its mean square. It is infinite if it is unknown."""
+    """Return the guess's mean squared slope along an axis over its mean square, or else infinity."""
     line, first = faces.line, faces.line.first
     for factor in reversed(guess.factors) if isinstance(guess, Operator) else ():
         if 0 <= first <= factor.num_qubits - line.n:  # the other factors do not change along this axis
@@ -74,7 +74,7 @@ def low_end(shifted: ShiftedMatrix, guess: Operator | Array | None, is_lowest: b
     if is_lowest and diffusive.phase.real < 0:
         return None
     low, reaction = form.reaction.bounds
-    floor, energy = low + (0.0 if diffusive.pseudo else diffusive.low), 0.0
+    floor, energy = low + diffusive.floor, 0.0
     if isinstance(guess, Operator) and shifted.n <= thresholds.LISTED_QUBITS:
         guess = guess.to_sparse().diagonal()
     for faces in diffusive.diffusions:

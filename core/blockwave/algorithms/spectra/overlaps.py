@@ -29,7 +29,14 @@ _ROUNDING = 1e-13  # of a mean, for each radian that its waves turn through
 
 
 class Overlaps(NamedTuple):
-    """For each mode: its number and eigenvalue on each axis, and the coefficient to within ``doubts``."""
+    """A vector's coefficients on some modes.
+
+    Attributes:
+        numbers: for each mode, its number on each axis.
+        eigenvalues: for each mode, the Laplacian's eigenvalue on each axis.
+        values: the coefficients.
+        doubts: bounds on their errors.
+    """
 
     numbers: list[tuple[int, ...]]
     eigenvalues: Array
@@ -139,7 +146,10 @@ def _of_an_array(lines: Sequence[MeshAxis], vector: Array) -> Overlaps:
 
 
 def _of_an_operator(lines: Sequence[MeshAxis], diagonal: Operator) -> Overlaps | None:
-    """The diagonal is a product of sums of terms, and a term has one band on each axis of its sum."""
+    """Return the coefficients of a diagonal, as products of those of its bands on each axis.
+
+    The diagonal is a product of sums of terms, and a term has one band on each axis of its sum.
+    """
     terms = diagonal.terms
     pieces = terms.pieces if isinstance(terms, Separable) else [(0, diagonal.num_qubits, terms)]
     unused = {(line.first, line.n): i for i, line in enumerate(lines)}

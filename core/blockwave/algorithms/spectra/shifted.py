@@ -7,7 +7,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -40,6 +40,23 @@ def _is_symmetric_by_samples(operator: Operator) -> bool:
         (each - each.adjoint()).weight > rounding.OF_A_MATRIX * each.weight and is_hermitian(each)
         for each in turned
     )
+
+
+@lru_cache(maxsize=16)
+def _remembered(
+    operator: Operator, choices: BuildOptions, slack: float, *uncompared: object
+) -> tuple[BlockEncoding, ...]:
+    return tuple(worthwhile_encodings(operator, choices, slack))
+
+
+def _encodings_of(operator: Operator, choices: BuildOptions, slack: float) -> list[BlockEncoding]:
+    """Return the encodings that are worth trying. Every method, and every new plan, asks for the same ones.
+
+    Equal operators may differ in what else their encodings claim, so that is part of the key.
+    """
+    if operator.factors or operator.form is not None or operator.original is not None:
+        return worthwhile_encodings(operator, choices, slack)
+    return list(_remembered(operator, choices, slack, operator.error_is_proved, operator.home))
 
 
 class ShiftedMatrix(ABC):
@@ -92,7 +109,7 @@ class ShiftedMatrix(ABC):
 
     @cached_property
     def eigenvalues(self) -> Array:
-        """All those of A's Hermitian part, ascending. Ask for them only if ``is_computable``."""
+        """The eigenvalues of A's Hermitian part, ascending. Ask for them only if ``is_computable``."""
         return np.linalg.eigvalsh((self.dense + self.dense.conj().T) / 2)
 
     def doubts(self) -> Iterator[str]:
@@ -116,8 +133,9 @@ class ShiftedMatrix(ABC):
 
     @abstractmethod
     def top(self, factor: complex, within: float = 0.01) -> Bounds:
-        """Return bounds on the largest eigenvalue of this Hermitian multiple of B, ``within``
-        apart if it can.
+        """Return bounds on the largest eigenvalue of this Hermitian multiple of B.
+
+        They are at most ``within`` apart wherever an eigensolver is quick.
         """
 
 
@@ -146,7 +164,7 @@ class ShiftedOperator(ShiftedMatrix):
 
     def rest_encodings(self, factor: complex) -> list[BlockEncoding]:
         vanishes = not self.rest.terms or (self.is_cheap and not self.rest.to_sparse().nnz)
-        return [] if vanishes else worthwhile_encodings(self.rest * factor, self.choices, self._slack)
+        return [] if vanishes else _encodings_of(self.rest * factor, self.choices, self._slack)
 
     def adjoint_encodings(self) -> list[BlockEncoding]:
         return worthwhile_encodings(self.operator.adjoint(), self.choices)
@@ -159,7 +177,7 @@ class ShiftedOperator(ShiftedMatrix):
 
 
 class ShiftedEncoding(ShiftedMatrix):
-    """The user's own encoding is queried whole, so d is 0."""
+    """The split of the user's own encoding, which is queried whole, so that d is 0."""
 
     rest: BlockEncoding
 
@@ -184,10 +202,10 @@ class ShiftedEncoding(ShiftedMatrix):
         if self.given is not None:
             found = largest_eigenvalue(self.given * factor, within)
         elif self.is_computable:
-            found = Bounds(0, 0).plus(
+            found = Bounds.around(
                 float(np.linalg.eigvalsh(self.dense * factor)[-1]), abs(factor) * self.noise
             )
-        return found.plus(0, abs(factor) * self.rest.claim.circuit_error).within(Bounds(-reach, reach))
+        return found.plus(0, abs(factor) * self.rest.circuit_error).within(Bounds(-reach, reach))
 
 
 def as_source(A: object, size: int | None = None) -> Operator | BlockEncoding:

@@ -28,7 +28,10 @@ class LowerBound(NamedTuple):
 
 
 def _least(shifted: ShiftedMatrix, is_dense: bool, pseudo: bool) -> Bounds | None:
-    """The least singular value, or with ``pseudo`` the least that is not zero. None if it is slow to find."""
+    """Return bounds on the least singular value, or None if it is slow to find.
+
+    With ``pseudo`` they are on the least one that is not zero.
+    """
     if not is_dense:
         return None if pseudo or shifted.given is None else least_singular_value(shifted.given)
     if shifted.rest_is_hermitian:

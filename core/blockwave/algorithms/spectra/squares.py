@@ -33,7 +33,10 @@ from blockwave.synthesis.encode import BuildOptions, vanishes, worthwhile_encodi
 
 
 def _splits(W: Operator, choices: BuildOptions) -> Iterator[ShiftedOperator]:
-    """At its own constant, and then at half its largest value, which suits one that is zero in places."""
+    """Yield W split at its own constant, and then at half its largest value.
+
+    The second suits a W that is zero in places.
+    """
     yield ShiftedOperator(W, choices)
     largest = worthwhile_encodings(W, choices, rounding.SAME_ALPHA)[-1].alpha
     yield ShiftedOperator(W, choices, largest / 2, rounding.SAME_ALPHA)
@@ -42,7 +45,7 @@ def _splits(W: Operator, choices: BuildOptions) -> Iterator[ShiftedOperator]:
 def dominant_split(
     W: Operator, choices: BuildOptions, leeway: float = 0.0
 ) -> tuple[float, BlockEncoding | None] | None:
-    """(d, the cheapest encoding of W - d with an alpha of at most d), if W is Hermitian and has one."""
+    """Return d and the cheapest encoding of W - d whose alpha is at most d, if a Hermitian W has one."""
     if not is_hermitian(W) or sampled_range(W)[0] < -leeway - 1e-12 * W.weight:
         return None
     for split in _splits(W, choices):
@@ -56,7 +59,7 @@ def dominant_split(
 
 
 def square(M: BlockEncoding, d: float, rest: BlockEncoding | None) -> BlockEncoding:
-    """An encoding of M^H (d + rest) M - c, whose alpha is that same constant c."""
+    """Return an encoding of M^H (d + rest) M - c, whose alpha is that same constant c."""
     if rest is None:
         return Reflection(M, d / 2 * one(M.num_system), M.num_system, "square").encoding()
     found = Reflection(M, rest + (d - rest.alpha) / 2, M.num_system, "square").encoding()
@@ -75,7 +78,7 @@ class SumOfSquares(ShiftedOperator):
         self, operator: Operator, choices: BuildOptions, d: float, enc: BlockEncoding, gap: float
     ) -> None:
         super().__init__(operator, choices, d)
-        claim = Claim(Symbolic(self.rest), enc.claim.circuit_error)
+        claim = Claim(Symbolic(self.rest), enc.circuit_error)
         self._encoding, self.gap = enc.claiming(claim, queries=1), gap
 
     @cached_property
@@ -84,7 +87,7 @@ class SumOfSquares(ShiftedOperator):
 
 
 def _without_noise(squares: Sequence[Square], noise: float) -> tuple[list[Square], float]:
-    """The squares without the terms that a fit or a cancellation left behind, and the most that those add."""
+    """Return the squares without the terms that rounding left behind, and the most that those add."""
     kept, dropped = [], 0.0
     for own in squares:
         reach = own.outer.weight**2
@@ -102,7 +105,10 @@ def _from_squares(
     noise: float,
     inside: Operator | None = None,
 ) -> SumOfSquares | None:
-    """The squares are those of ``sign`` times the operator, before it was cut down to a domain ``inside``."""
+    """Return the operator's split from its squares, or None if one of them is not positive.
+
+    The squares are those of ``sign`` times the operator, before it was cut down to a domain ``inside``.
+    """
     unit = identity(operator.num_qubits)
     squares, dropped = _without_noise(squares, noise)
     squares = [own for own in squares if not vanishes(own.inner) and own.outer.terms]
@@ -129,15 +135,12 @@ def _from_squares(
         if Z.alpha > rounding.SAME_ALPHA:
             return None
         enc = weighted_sum([(0.5, enc), (0.5, product(Z, enc, Z))])
-    claim = replace(enc.claim, circuit_error=enc.claim.circuit_error + dropped)
+    claim = replace(enc.claim, circuit_error=enc.circuit_error + dropped)
     return SumOfSquares(operator, choices, sign * total, enc.claiming(claim), gap - dropped)
 
 
 def as_squares(operator: Operator, choices: BuildOptions) -> SumOfSquares | None:
-    """Return the split from a PDE's form, or else edge by edge.
-
-    It is None unless all squares have one sign.
-    """
+    """Return the split from a PDE's form or else edge by edge, or None unless all squares have one sign."""
     if operator.padding or not is_hermitian(operator):
         return None
     sign = 1 if operator.column(0).get(0, 0j).real > 0 else -1

@@ -51,9 +51,10 @@ def _qubits(galerkin: Galerkin) -> list[list[int]]:
 
 
 def _weighing(parts: list[_Varying], alpha: float, register: range, choosers: range) -> list[Op]:
-    """Set one of the choosers, or none, with the root of its coefficient's share as the amplitude.
+    """Return the gates that set a coefficient's chooser, with the root of its share as the amplitude.
 
-    Each is first set if it or a later one is chosen, and then cleared again by the next.
+    At most one chooser is set. Each is first set if it or a later one is chosen, and is then cleared again by
+    the next.
     """
     tails = np.cumsum([part.shares for part in reversed(parts)], axis=0)[::-1]
     ops: list[Op] = []
@@ -66,7 +67,7 @@ def _weighing(parts: list[_Varying], alpha: float, register: range, choosers: ra
 
 
 def _gradient_phases(modes: Modes, ring: list[int], allowed: float) -> list[Op]:
-    """The gradient of a wave lies half a cell further on, and has the sign of its frequency."""
+    """Return the phases of each mode's gradient: a shift by half a cell, and the frequency's sign."""
     register = modes.register(ring)
     halves = {qubit: modes.frequency_of(bit) / 2 for bit, qubit in enumerate(register)}
     angles = without_the_smallest(halves, allowed)

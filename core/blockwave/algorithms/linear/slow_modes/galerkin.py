@@ -34,7 +34,10 @@ def _with_halved_ends(axis: Faces, diffusion: Diffusion, ring: Ring, choices: Bu
 
 
 class Galerkin:
-    """A Fourier transform may be off by ``allowed``. The *register* holds the mode on every axis."""
+    """The operator restricted to the kept modes. One *register* of qubits holds the mode on every axis.
+
+    Each Fourier transform may be off by ``allowed``.
+    """
 
     def __init__(self, form: Elliptic, kept: Truncation, allowed: float, choices: BuildOptions) -> None:
         self.form, self.modes, self.allowed = form, kept.modes, allowed
@@ -56,7 +59,7 @@ class Galerkin:
 
     @cached_property
     def is_used(self) -> Array:
-        """An odd function has no constant mode, and a pseudo-inverse leaves it out."""
+        """Whether each mode is used. An odd function lacks the constant one, and so does a pseudo-inverse."""
         used = np.ones(1 << self.num_bits, dtype=bool)
         for square, ring in zip(self.squares, self.rings):
             if ring.kind == "odd":
@@ -67,7 +70,7 @@ class Galerkin:
 
     @cached_property
     def inverse_symbol(self) -> Array:
-        """S^2 in every mode."""
+        """The eigenvalue of S^2, which is the inverse of A0, on every mode."""
         diffusion = sum(axis.faces.centre * square for axis, square in zip(self.diffusions, self.squares))
         return np.asarray(1 / np.where(self.is_used, diffusion + self.form.reaction.centre, np.inf))
 

@@ -1,4 +1,4 @@
-"""How the error is shared out, and the whole plan."""
+"""The candidate of the slow modes: the shares of its error, and an estimate of its cost."""
 
 import math
 from collections.abc import Iterator
@@ -6,12 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from blockwave.algorithms import budget
-from blockwave.algorithms.choosing import (
-    Candidate,
-    Offer,
-    Search,
-    qubits_around,
-)
+from blockwave.algorithms.choosing import Candidate, Offer, Search, qubits_around
 from blockwave.algorithms.goals import Goal
 from blockwave.algorithms.linear.preconditioning import (
     allowed_error,
@@ -31,7 +26,7 @@ from blockwave.operators.operator import Operator
 
 
 def _least_of_middle(galerkin: Galerkin) -> float:
-    """A lower bound c on I + C, which is one with A >= c A0.
+    """Return a lower bound c on the spectrum of I + C, which means that A >= c A0.
 
     A share of the diffusion may be spent on lifting the reaction, where that touches zero.
     """
@@ -51,7 +46,7 @@ def _offer(matrix: Invertible, galerkin: Galerkin, allowed: float, truncation: f
         raise BlockwaveError("the preconditioner fails: the reaction is too far below zero")
     C, from_gates = correction(galerkin), 2.01 * galerkin.allowed  # relative to the norm of the inverse
     if C is not None:
-        error = C.claim.circuit_error
+        error = C.circuit_error
         from_gates += 1.01 * error / (least - error) if error < least else np.inf
     if (eps := (allowed - truncation) * form.low - from_gates) <= 0:
         raise BlockwaveError("the encodings of the coefficients are not exact enough for that tol")
@@ -86,6 +81,7 @@ def _least_log_cost(form: Elliptic, kept: Truncation, tol: float) -> float:
 
 
 def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
+    """Yield the inverse on the fewest modes that meet the goal, unless a rival is sure to be cheaper."""
     if (form := scalar_elliptic(task)) is None:
         return
     allowed = allowed_error(goal, 1 / form.high, form.form, 1 / form.low)

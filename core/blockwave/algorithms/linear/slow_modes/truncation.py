@@ -25,7 +25,7 @@ _LASTING_SHARE = 0.9  # of the error allowed, for what more modes would not lowe
 
 
 class _Roughness(NamedTuple):
-    """Of each diffusion, along one axis: its steepest slope once smoothed, and how far that moves it."""
+    """For each diffusion, its steepest slope along one axis once smoothed, and how far that moves it."""
 
     slopes: list[float]
     distances: list[float]
@@ -44,7 +44,7 @@ def _roughness(form: Elliptic, line: MeshAxis) -> _Roughness:
 
 @dataclass(frozen=True)
 class _Bounds:
-    """For u = A^-1 f and |f| = 1, on the rings. ``roughness`` is along each axis."""
+    """Bounds on u = A^-1 f on the rings, for any f of norm 1. ``roughness`` has an entry for each axis."""
 
     form: Elliptic
     rings: list[Ring]
@@ -52,24 +52,24 @@ class _Bounds:
 
     @cached_property
     def _load(self) -> float:
-        """Of f - a u, where a is less any positive constant that it has."""
+        """A bound on the norm of f - (a - a0) u, where a0 is the positive constant part of the reaction a."""
         reaction = self.form.reaction
         constant = max(reaction.centre, 0)
         return 1 + max(reaction.high - constant, constant - reaction.low) / self.form.low
 
     @cached_property
     def _gradient(self) -> float:
-        """Of the whole gradient, with each component times the root of its least diffusion."""
+        """A bound on the norm of u's gradient, with each component times the root of its least diffusion."""
         return self._load / math.sqrt(max(self.form.stiffness, 4 * self.form.reaction.centre))
 
     def _curvature(self, number: int) -> float:
-        """Of that gradient's derivative along one axis."""
+        """Return a bound on the norm of that gradient's derivative along one axis."""
         axes = self.form.diffusions
         steepness = max(slope / axis.faces.low for slope, axis in zip(self.roughness[number].slopes, axes))
         return self._load / math.sqrt(axes[number].faces.low) + steepness * self._gradient
 
     def from_truncation(self, number: int, bits: int) -> float:
-        """The energy of u in the modes that are dropped."""
+        """Return a bound on the energy of u in the modes that one axis drops, if it keeps 2^bits."""
         axis, ring = self.form.diffusions[number], self.rings[number]
         if bits == len(ring.qubits):
             return 0.0
@@ -78,12 +78,15 @@ class _Bounds:
         return (self.form.contrast + reaction) * (self._curvature(number) / slowest) ** 2
 
     def from_jumps(self, cut: Sequence[int]) -> float:
-        """The way to the smoothed diffusion and back."""
+        """Return the error of smoothing the diffusion along the axes ``cut``, and of undoing that."""
         diffusions = range(len(self.form.diffusions))
         return 2 * self.form.moved([sum(self.roughness[j].distances[i] for j in cut) for i in diffusions])
 
     def from_ends(self, cut: Sequence[int]) -> float:
-        """The energy of u on the faces of the Dirichlet ends, which are half as long as they should be."""
+        """Return a bound on the energy of u on the faces of the Dirichlet ends.
+
+        The mirror makes those faces half as long as they should be.
+        """
         lines = {j: line for j in cut if any((line := self.form.diffusions[j].line).leaks or ())}
         if not lines:
             return 0.0
