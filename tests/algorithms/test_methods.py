@@ -4,6 +4,7 @@ import io
 import math
 import time
 from dataclasses import replace
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -194,6 +195,12 @@ TASKS = {
 }
 
 
+@cache
+def tasks_of(kind):
+    """All the methods share each task, as they do in one call."""
+    return list(TASKS[kind]())
+
+
 @pytest.mark.filterwarnings("ignore:forward Euler is unstable")
 @pytest.mark.parametrize("row", range(len(TABLE)), ids=[method.name for method in TABLE])
 def test_every_method_gives_the_right_block_or_a_refusal(row):
@@ -201,7 +208,7 @@ def test_every_method_gives_the_right_block_or_a_refusal(row):
     assert set(method.tasks) <= set(TASKS)
     for kind in method.tasks:
         offered = 0
-        for task, goal, check in TASKS[kind]():
+        for task, goal, check in tasks_of(kind):
             try:
                 candidates = list(method.candidates(task, replace(goal, method=method.name), Search(TABLE)))
             except bw.BlockwaveError:
@@ -216,7 +223,7 @@ def test_every_method_gives_the_right_block_or_a_refusal(row):
 
 @pytest.mark.parametrize("kind", TASKS, ids=lambda kind: kind.__name__)
 def test_a_method_is_given_no_task_of_another_kind(kind):
-    task, goal, _ = next(TASKS[kind]())
+    task, goal, _ = tasks_of(kind)[0]
     for name in {method.name for method in TABLE} - set(names(TABLE, kind)):
         with pytest.raises(bw.BlockwaveError, match=r"takes no|must be one of"):
             choose(TABLE, task, replace(goal, method=name))

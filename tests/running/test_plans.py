@@ -27,6 +27,25 @@ PROBLEMS = {
 }
 
 
+def varying(n):
+    """The matrix of ``elliptic(n, **V)``."""
+    size = 2**n
+    gradient = size * (m.shift(n, -1) - np.eye(size))
+    faces = np.eye(size) + 0.5 * m.cos(n, 2 * np.pi / size, np.pi / size)
+    return gradient.T @ faces @ gradient + np.eye(size)
+
+
+ONE, L, R = np.eye(8), m.shift(3), m.shift(3, -1)
+ANSWERS = {
+    "split": np.linalg.solve(3 * ONE - L - R, B),
+    "odd": np.linalg.solve(3 * ONE - L + m.cos(3, 1), B),
+    "preconditioned": np.linalg.solve(varying(6), 1 + np.arange(64) / 64),
+    "qsvt": expm(-0.1 * varying(3)) @ B,
+    "series": expm(0.3 * (L + m.cos(3, 1))) @ B,
+    "lchs": expm(0.8 * (0.64 * (L + R - 2 * ONE) - 4 * (R - L))) @ B,
+}
+
+
 @pytest.mark.parametrize("amplify", [False, True])
 @pytest.mark.parametrize("method", PROBLEMS)
 def test_a_plan_is_the_circuit_that_runs(method, amplify, monkeypatch):
@@ -34,11 +53,15 @@ def test_a_plan_is_the_circuit_that_runs(method, amplify, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(simulator, "simulate_lowered", None)
         plan = getattr(bw, f"plan_{kind}")(*arguments, tol=1e-3, amplify=amplify)
-        text, chance = plan.program.to_qasm(), plan.success_probability
+        text, probability = plan.program.to_qasm(), plan.success_probability
     result = getattr(bw, kind)(*arguments, tol=1e-3, amplify=amplify)
     assert plan.method == result.method == method
     assert (result.circuit.to_qasm(), result.notes) == (text, ())
-    assert chance == plan.least_success_probability == pytest.approx(result.success_probability, rel=0.01)
+    expected = (np.linalg.norm(ANSWERS[method]) / plan.program.alpha) ** 2
+    assert probability == pytest.approx(expected, rel=1e-6)
+    assert plan.least_success_probability == pytest.approx(expected, rel=1e-6)
+    assert result.success_probability == pytest.approx(expected, rel=0.01)
+    assert m.relative_error(result.x, ANSWERS[method]) <= 1e-3
     m.assert_close(pickle.loads(pickle.dumps(plan)).run().x, result.x)
 
 
@@ -144,15 +167,20 @@ ALIKE = {
 }
 
 
+def counts(A, method):
+    enc = bw.inverse(A, method=method, tol=1e-3)
+    return enc.queries, enc.resources().cx
+
+
 @pytest.mark.parametrize("method", ["split", "preconditioned"])
-@pytest.mark.parametrize("name", ALIKE)
-def test_equal_things_are_solved_alike(name, method):
+def test_equal_things_are_solved_alike(method):
     for n in (3, 20 if method == "preconditioned" else 7):
         A = bw.pde.elliptic(n, **V)
-        one, other = (bw.inverse(each, method=method, tol=1e-3) for each in (A, ALIKE[name](A)))
-        assert (other.queries, other.resources().cx) == (one.queries, one.resources().cx)
-    expected = np.linalg.inv(ALIKE[name](A := bw.pde.elliptic(3, **V)).to_dense())
-    m.assert_encodes(bw.inverse(ALIKE[name](A), method=method), expected, 1e-6)
+        found = {name: counts(alike(A), method) for name, alike in ALIKE.items()}
+        assert found == dict.fromkeys(ALIKE, counts(A, method))
+    for alike in ALIKE.values():
+        A = alike(bw.pde.elliptic(3, **V))
+        m.assert_encodes(bw.inverse(A, method=method), np.linalg.inv(A.to_dense()), 1e-6)
 
 
 @pytest.mark.parametrize("method", ["split", "preconditioned"])

@@ -37,7 +37,7 @@ K = np.arange(1024)
 
 
 @pytest.mark.parametrize(
-    ("source", "vector", "most_cx", "least_chance"),
+    ("source", "vector", "most_cx", "least_probability"),
     [
         (bw.pde.field(10, "1 + cos(2*pi*x)"), 1 + np.cos(2 * np.pi * K / 1024), 40, 0.3),
         (bw.pde.field(10, G), gaussian(10), 170, 0.1),
@@ -53,12 +53,12 @@ K = np.arange(1024)
         (None, np.array([3.0, 1e-200]), 0, 0.999),
     ],
 )
-def test_states(source, vector, most_cx, least_chance):
+def test_states(source, vector, most_cx, least_probability):
     enc = pickle.loads(pickle.dumps(bw.state(vector if source is None else source)))
     assert np.linalg.norm(first_column(enc) - vector) <= enc.error + 1e-13 * enc.alpha
     assert enc.error <= 1e-8 * enc.alpha
     assert enc.resources().cx <= most_cx
-    assert np.linalg.norm(vector) ** 2 / enc.alpha**2 >= least_chance
+    assert np.linalg.norm(vector) ** 2 / enc.alpha**2 >= least_probability
     report = bw.verify(enc, "native")
     assert (report.ok, report.sampled) == (True, {})
 

@@ -91,19 +91,24 @@ def ring_matrix(size, spacing, faces, points):
     return gradient.T @ (faces[:, None] * gradient) + np.diag(points)
 
 
-@pytest.mark.parametrize("tol", [0.1, 1e-2, 1e-3])
 @pytest.mark.parametrize(
     ("waves", "depth", "reaction"), [(1, 0.9, 1), (16, 0.5, 1), (5, 0.5, 400), (40, 0.05, 30)]
 )
-def test_the_bound_counts_the_frequencies_of_the_diffusion(waves, depth, reaction, tol):
+def test_the_bound_counts_the_frequencies_of_the_diffusion(waves, depth, reaction):
     size = 1024
     A = E(10, diffusion=f"1 + {depth}*cos({2 * waves}*pi*x)", reaction=reaction)
-    kept = fewest_modes(as_elliptic(A, BuildOptions()), tol / reaction)
     faces = 1 + depth * np.cos(2 * np.pi * waves * (np.arange(size) + 0.5) / size)
-    matrix, count = ring_matrix(size, 1 / size, faces, np.full(size, reaction)), 2 ** kept.modes[0].bits
-    basis = np.exp(2j * np.pi * np.outer(np.arange(size), np.arange(-count // 2, count // 2)) / size)
-    galerkin = basis @ np.linalg.solve(basis.conj().T @ matrix @ basis, basis.conj().T)
-    assert np.abs(np.linalg.eigvalsh(np.linalg.inv(matrix) - galerkin)).max() <= kept.error + 1e-10
+    matrix = ring_matrix(size, 1 / size, faces, np.full(size, reaction))
+    on_modes = np.fft.ifft(np.fft.fft(matrix, axis=0), axis=1)
+    inverse = np.fft.ifft(np.fft.fft(np.linalg.inv(matrix), axis=0), axis=1)
+    for tol in (0.1, 1e-2, 1e-3):
+        kept = fewest_modes(as_elliptic(A, BuildOptions()), tol / reaction)
+        count, missed = 2 ** kept.modes[0].bits, inverse.copy()
+        slow = np.ix_(*[np.arange(-count // 2, count // 2)] * 2)
+        missed[slow] -= np.linalg.inv(on_modes[slow])
+        # The Frobenius norm is at least the spectral one, and is far quicker where it is small enough.
+        most = kept.error + 1e-10
+        assert np.linalg.norm(missed) <= most or np.abs(np.linalg.eigvalsh(missed)).max() <= most
 
 
 @pytest.mark.parametrize("max_work", [0, 2])
@@ -152,7 +157,7 @@ def test_cost(n, tol, options, most):
 def test_solve_tightens_it_for_its_own_answer(options, is_rough):
     A, b = E(8, **options), m.rough_vector(256)
     b = b - b.mean() if is_rough else b + 3
-    result = bw.solve(A, b, tol=1e-3)
+    result = bw.solve(A, b, tol=1e-3, backend="native-blocks")
     assert m.relative_error(result.x, np.linalg.solve(A.to_dense(), b)) <= 1e-3
     assert result.queries < 15
 

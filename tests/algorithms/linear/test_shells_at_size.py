@@ -29,7 +29,7 @@ BLOCKS = "native-blocks"
 
 
 class Axis:
-    """An axis of length 1. The ghost beyond an end is ``kept`` times the nearest point, plus its datum."""
+    """An axis of length 1. A ghost cell is ``kept`` times the nearest point, plus the end's datum."""
 
     def __init__(self, n, ends):
         self.size, self.is_periodic = 2**n, ends == "periodic"
@@ -47,21 +47,21 @@ class Axis:
         beta = 0 if self.ends[side] == "neumann" else self.ends[side].beta.real
         return (1 - beta * self.h / 2) / (1 + beta * self.h / 2)
 
-    def with_ghosts(self):
-        """The matrix that adds a ghost before the first point and after the last."""
+    def with_ghost_cells(self):
+        """The matrix that adds a ghost cell before the first point and after the last."""
         last = self.size - 1
         columns, weights = (
             ([last, 0], [1, 1]) if self.is_periodic else ([0, last], [self.kept(0), self.kept(1)])
         )
-        ghosts = sparse.csr_array((weights, ([0, last + 2], columns)), (last + 3, last + 1))
-        return ghosts + sparse.eye(last + 3, last + 1, -1)
+        cells = sparse.csr_array((weights, ([0, last + 2], columns)), (last + 3, last + 1))
+        return cells + sparse.eye(last + 3, last + 1, -1)
 
     def difference(self, rows):
         return (sparse.eye(rows, rows + 1, 1) - sparse.eye(rows, rows + 1)) / self.h
 
     def gradient(self):
         """From the points to the faces, of which there is one more."""
-        return sparse.csr_array(self.difference(self.size + 1) @ self.with_ghosts())
+        return sparse.csr_array(self.difference(self.size + 1) @ self.with_ghost_cells())
 
     def centred(self):
         return (self.gradient()[1:] + self.gradient()[:-1]) / 2
