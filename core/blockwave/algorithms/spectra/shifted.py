@@ -5,9 +5,10 @@ Only B, which is called the *rest*, is ever queried. The constant d goes into th
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def _is_symmetric_by_samples(operator: Operator) -> bool:
 
 @lru_cache(maxsize=16)
 def _remembered(
-    operator: Operator, choices: BuildOptions, slack: float, *uncompared: object
+    operator: Operator, choices: BuildOptions, slack: float, *uncompared: Hashable
 ) -> tuple[BlockEncoding, ...]:
     return tuple(worthwhile_encodings(operator, choices, slack))
 
@@ -56,7 +57,9 @@ def _encodings_of(operator: Operator, choices: BuildOptions, slack: float) -> li
     """
     if operator.factors or operator.form is not None or operator.original is not None:
         return worthwhile_encodings(operator, choices, slack)
-    return list(_remembered(operator, choices, slack, operator.error_is_proved, operator.home))
+    return list(
+        _remembered(operator, choices, slack, operator.error_is_proved, cast(Hashable, operator.home))
+    )
 
 
 class ShiftedMatrix(ABC):
