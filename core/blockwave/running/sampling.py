@@ -136,8 +136,8 @@ def sample(
         backend: a name, such as ``"native"``, ``"qiskit"``, ``"cirq"`` or ``"pennylane"``; or your own Qiskit
             backend or ``SamplerV2``, Cirq sampler or PennyLane device, of any width and noise. For a device,
             the circuit is compiled and routed by its SDK.
-        seed: a whole number that makes the counts repeatable. A sampler or PennyLane device of your own draws
-            on its own seed instead.
+        seed: a whole number that makes the counts repeatable. A Qiskit sampler of your own mixes it with its
+            own seed, if it has one. A Cirq sampler or a PennyLane device of your own draws on its own alone.
 
     Raises:
         BlockwaveError: if no shot succeeds. The message says how many would be needed.
