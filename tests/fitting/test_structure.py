@@ -22,7 +22,8 @@ def found(matrix, **options):
     difference = operator.to_dense() - np.pad(matrix, (0, 2**operator.num_qubits - size))
     largest = np.abs(matrix).max()
     assert np.abs(difference).max() <= (options.get("tol", 1e-9) + 1e-15) * largest
-    assert np.linalg.norm(difference, 2) <= operator.error + 1e-14 * largest
+    allowed = operator.error + 1e-14 * largest
+    assert m.schur(difference) <= allowed or np.linalg.norm(difference, 2) <= allowed  # the first is quicker
     m.assert_close(
         bw.parse(str(operator), operator.num_qubits).to_dense(), operator.to_dense(), 1e-13 * largest
     )
@@ -31,8 +32,9 @@ def found(matrix, **options):
 
 @pytest.mark.parametrize("n", [2, 3, 4, 6, 9])
 def test_a_matrix_costs_what_its_formula_does(n):
-    assert str(found(m.w2(n))) == "0.4 + 0.3*cos(2*k) + 0.2*L + 0.1*R"
-    assert cx(found(m.w2(n))) == cx(bw.parse(m.W2, n))
+    operator = found(m.w2(n))
+    assert str(operator) == "0.4 + 0.3*cos(2*k) + 0.2*L + 0.1*R"
+    assert cx(operator) == cx(bw.parse(m.W2, n))
     assert cx(found(m.elliptic(n))) == cx(bw.pde.elliptic(n, reaction="1.5 + cos(2*x)"))
 
 
@@ -119,16 +121,17 @@ def test_one_wrong_entry_in_a_million_is_found_without_a_dense_matrix():
         sparse.diags([np.full(size - 1, 0.2), values, np.full(size - 1, 0.1)], [-1, 0, 1])
     )
     assert operator.column(654_321)[654_321] == pytest.approx(values[654_321], abs=1e-11)
-    assert cx(operator) < 20 * 20
-    assert bw.verify(bw.encode(operator), "native").ok
+    enc = bw.encode(operator)
+    assert enc.resources().cx < 20 * 20
+    assert bw.verify(enc, "native").ok
 
 
 @pytest.mark.parametrize("size", [2, 4, 16])
 @pytest.mark.parametrize("kind", [np.real, np.asarray])
 def test_a_dense_matrix(size, kind):
     matrix = kind(m.rough_vector(size * size)).reshape(size, size)
-    m.assert_encodes(bw.encode(found(matrix)), matrix)
-    assert size < 16 or cx(found(matrix)) <= 2.5 * size**2
+    m.assert_encodes(enc := bw.encode(found(matrix)), matrix)
+    assert size < 16 or enc.resources().cx <= 2.5 * size**2
 
 
 def test_an_arbitrary_diagonal_is_exact_and_explained():
@@ -163,8 +166,8 @@ def test_a_two_dimensional_laplacian():
 @pytest.mark.parametrize("by", [0, 1, -3])
 def test_a_repeating_pattern_costs_only_its_period(by):
     matrix = m.shift(8, by) @ np.diag(np.tile(m.rough_vector(16).real, 16))
-    m.assert_encodes(bw.encode(found(matrix)), matrix)
-    assert cx(found(matrix)) <= 16 + 7 * 8
+    m.assert_encodes(enc := bw.encode(found(matrix)), matrix)
+    assert enc.resources().cx <= 16 + 7 * 8
 
 
 def test_a_polynomial_is_not_passed_off_as_a_huge_slow_wave():

@@ -90,8 +90,9 @@ def test_polynomials_and_patterns_beside_shifts(max_work):
     expected = np.diag((k / 100 - 2) ** 3) @ up + up.T @ np.diag(np.resize([1, -2, 0.5j], 512) * k / 512)
     operator = bw.parse("(k/100 - 2)^3*L + R*repeat(1, -2, 0.5i)*k/N", 9)
     m.assert_close(operator.to_dense(), expected)
+    enc = bw.encode(operator, max_work=max_work)
     for column in (0, 77, 511):
-        applied = bw.encode(operator, max_work=max_work).apply(np.eye(512)[column])
+        applied = enc.apply(np.eye(512)[column])
         m.assert_close(applied.state, expected[:, column] / np.linalg.norm(expected[:, column]), 1e-11)
 
 

@@ -128,11 +128,9 @@ def test_values_are_lifted_by_formulas_on_a_large_mesh(monkeypatch):
         A = pde.elasticity((n, n), boundary=CLAMPED)
         return bw.plan_solve(A, pde.rhs(A, (0, -1), values=("x*y", 0)), tol=1e-3, method="preconditioned")
 
-    def scale(n):
-        return planned(n).program.alpha / 2**n
-
-    assert scale(20) < 1.1 * scale(8)
-    assert planned(20).least_success_probability > 0.01
+    fine = planned(20)
+    assert fine.program.alpha / 2**20 < 1.1 * planned(8).program.alpha / 2**8
+    assert fine.least_success_probability > 0.01
     monkeypatch.setattr(thresholds, "CHEAP_QUBITS", 0)
     x, y = np.meshgrid(*pde.grid((3, 3), boundary=CLAMPED), indexing="ij")
     dense = stiffness((3, 3), (lambda x, y: 1,) * 2, (True, True), (1, 1))

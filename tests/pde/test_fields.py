@@ -131,8 +131,8 @@ def test_copies_and_products_with_the_identity_cost_the_same():
         return bw.inverse(A, method="preconditioned").resources().cx
 
     A = pde.elliptic(20, reaction="1.5 + cos(2*pi*x)")
-    for same in (bw.kron(A, bw.identity(7)), bw.block([[A, None], [None, A]]), bw.identity(20) @ A):
-        assert cost(same) == cost(A)
+    same = (bw.kron(A, bw.identity(7)), bw.block([[A, None], [None, A]]), bw.identity(20) @ A)
+    assert list(map(cost, same)) == [cost(A)] * 3
     flow = -pde.adr(20, velocity="sin(2*pi*x)", reaction=10)
     assert cost(flow.T) <= 1.1 * cost(flow)
 

@@ -1,1 +1,1 @@
-"""From an array to an Operator: finding its periodic structure. It knows no file."""
+"""The search for an array's periodic structure, which turns it into an operator. It reads no file."""

@@ -1,4 +1,4 @@
-"""One diagonal of a matrix, to the cheapest bands that describe it."""
+"""The search for the cheapest bands that describe one diagonal of a matrix."""
 
 from __future__ import annotations
 

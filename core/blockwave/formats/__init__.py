@@ -1,1 +1,1 @@
-"""From the bytes of a file to an array. It knows no Operator."""
+"""The readers that turn the bytes of a file into an array. They make no operator."""

@@ -18,7 +18,7 @@ def _is_vector(shape: tuple[int, ...]) -> bool:
 
 
 def _real_arrays(names: list[str], load: Callable[[str], Any]) -> dict[str, Array]:
-    """Return those that could hold coordinates, as flat arrays. The others are no concern of the vector."""
+    """Return the named arrays that could hold coordinates, flattened. Any others are ignored."""
     found = {}
     for name in sorted(names, key=lambda name: axis_named(name.rpartition(".")[2]) is None)[:LEADING_COLUMNS]:
         with suppress(BlockwaveError):
@@ -32,9 +32,10 @@ def _real_arrays(names: list[str], load: Callable[[str], Any]) -> dict[str, Arra
 def chosen_array(
     shapes: Mapping[str, tuple[int, ...]], load: Callable[[str], Any], request: FileRequest
 ) -> Any:
-    """Return the array that was asked for. A vector is placed by the coordinates that the file has for it.
+    """Return the array that was asked for. A vector is placed by any coordinates in the file.
 
-    Those are arrays with an entry for each value, or else one for each axis, named like x and y.
+    The coordinates are arrays with an entry for each value, or else one array for each axis, with names such
+    as x and y.
     """
     array, shape = load(name := request.pick(shapes)), shapes[name]
     is_whole = math.prod(shape) == request.size and (_is_vector(shape) or request.is_on_the_grid(shape))

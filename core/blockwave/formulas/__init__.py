@@ -1,1 +1,1 @@
-"""From text to an Operator, a number or a vector."""
+"""The reading of a formula's text, as an operator, a number or a vector."""

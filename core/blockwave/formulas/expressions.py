@@ -23,6 +23,11 @@ class Linear:
     constant: Scalar
     slopes: tuple[tuple[str, Scalar], ...] = ()  # sorted by name, and none is zero
 
+    @cached_property
+    def in_floats(self) -> tuple[complex, dict[str, complex]]:
+        """The constant and the slopes, rounded."""
+        return complex(self.constant), {name: complex(slope) for name, slope in self.slopes}
+
     def scaled(self, factor: Scalar) -> Linear:
         slopes = tuple((name, slope.times(factor)) for name, slope in self.slopes) if factor else ()
         return Linear(self.constant.times(factor), slopes)

@@ -137,33 +137,33 @@ def _arithmetic(bits: int) -> _Arithmetic:
     return _Arithmetic(bits)
 
 
-def _enclosed(expression: Expression, limits: Limits, bits: int, part: str = "") -> tuple[Any, Any]:
-    """Return bounds on the ``part`` "real" or "imag", or else on the value, if that is known to be real."""
-    arithmetic = _arithmetic(bits)
+def _enclosed(expression: Expression, limits: Limits, bits: int, *parts: str) -> list[tuple[Any, Any]]:
+    """Return bounds on each of the ``parts``: "real", "imag", or "" for a value that must be real."""
+    arithmetic, unbounded = _arithmetic(bits), (-math.inf, math.inf)
     variables = {name: arithmetic.between(*ends) for name, ends in limits.items()}
     try:
         value = arithmetic.value(expression, variables)
-        low, high = arithmetic.ends(getattr(value, part) if part else value)
+        found = [arithmetic.ends(getattr(value, part) if part else value) for part in parts]
     except (ValueError, ZeroDivisionError):
-        return -math.inf, math.inf
-    return (low, high) if low <= high else (-math.inf, math.inf)  # NaN fails that test
+        return [unbounded] * len(parts)
+    return [(low, high) if low <= high else unbounded for low, high in found]  # NaN fails that test
 
 
-def _bounds(expression: Expression, limits: Limits, part: str = "real") -> tuple[float, float]:
-    low, high = _enclosed(expression, limits, 128, part)
+def _bounds(expression: Expression, limits: Limits) -> tuple[float, float]:
+    ((low, high),) = _enclosed(expression, limits, 128, "real")
     return float(low), float(high)
 
 
 def disc(expression: Expression, limits: Limits) -> tuple[complex, float]:
     """Return the centre and the radius of a disc that holds all the values. The radius may be infinite."""
-    (left, right), (low, high) = (_bounds(expression, limits, part) for part in ("real", "imag"))
+    (left, right), (low, high) = (map(float, p) for p in _enclosed(expression, limits, 128, "real", "imag"))
     radius = math.hypot(right - left, high - low) / 2
     return (complex(left + right, low + high) / 2, radius) if math.isfinite(radius) else (0j, math.inf)
 
 
 def sign_within(expression: Expression, limits: Limits, bits: int) -> int | None:
     """Return the sign that an expression has all over a box, as 1, 0 or -1, or None if it may vary."""
-    low, high = _enclosed(expression, limits, bits)
+    ((low, high),) = _enclosed(expression, limits, bits, "")
     if low > 0 or high < 0:
         return 1 if low > 0 else -1
     return 0 if high - low < _arithmetic(bits).dust else None

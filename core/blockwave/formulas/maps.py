@@ -59,7 +59,7 @@ class MapAxis(NamedTuple):
 
 @dataclass(frozen=True)
 class Map(Operation):
-    """Its arguments are the coordinates of the ``axes`` along which it varies.
+    """An array as an expression, whose arguments are the coordinates of the ``axes`` along which it varies.
 
     The mean between two points is that of the values raised to ``exponent``, so -1 gives the harmonic mean.
     """
@@ -117,7 +117,7 @@ class Map(Operation):
         return np.asarray(self.values[tuple(cells)])
 
     def operator(self, firsts: dict[str, int], n: int) -> Operator:
-        """Return its diagonal on n qubits, once its arguments are lines in the indices of its own mesh.
+        """Return the map's diagonal on n qubits. Its arguments must be linear in its own mesh's indices.
 
         ``firsts`` has the lowest qubit of each index.
         """

@@ -18,7 +18,8 @@ from blockwave.formulas.maps import Map
 def _power(base: Array, exponent: Array) -> Array:
     """Return the principal value. A real one is found in real arithmetic, so it has no imaginary part."""
     is_real = (base.imag == 0) & (exponent.imag == 0) & ((base.real >= 0) | (exponent.real % 1 == 0))
-    return np.where(is_real, np.power(base.real, exponent.real), np.power(base, exponent))
+    real = np.power(base.real, exponent.real)
+    return np.asarray(real if is_real.all() else np.where(is_real, real, np.power(base, exponent)), complex)
 
 
 def _snapped(values: Array, rounding: Array | float) -> Array:
@@ -28,8 +29,8 @@ def _snapped(values: Array, rounding: Array | float) -> Array:
 
 
 def _linear(line: Linear, points: Mapping[str, Array]) -> Array:
-    parts = [np.asarray(complex(line.constant))]
-    parts += [complex(slope) * points[name] for name, slope in line.slopes]
+    constant, slopes = line.in_floats
+    parts = [np.asarray(constant), *(slope * points[name] for name, slope in slopes.items())]
     return _snapped(reduce(np.add, parts), 2e-16 * reduce(np.add, map(np.abs, parts)))
 
 

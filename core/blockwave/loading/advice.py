@@ -28,7 +28,7 @@ def _table_entries(operator: Operator) -> int:
 
 
 def _is_cheaper(new: Operator, old: Operator) -> bool:
-    if len(new.terms) > _FEW_TERMS or _table_entries(new) > _SMALL_TABLES:
+    if new.terms == old.terms or len(new.terms) > _FEW_TERMS or _table_entries(new) > _SMALL_TABLES:
         return False
     if _table_entries(old) > _SMALL_TABLES:
         return 2 * count_cx(new) < _table_entries(old)

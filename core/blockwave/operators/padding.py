@@ -13,7 +13,7 @@ from blockwave.operators.terms import Factor, Term
 
 
 class PaddedAxis(NamedTuple):
-    """Of the 2^n indices on the qubits from ``first`` up, only the first ``size`` belong to the matrix."""
+    """An axis on n qubits from ``first`` up, whose first ``size`` indices alone belong to the matrix."""
 
     first: int
     n: int

@@ -236,5 +236,7 @@ def summed(terms: Terms, size: int) -> Array:
         below = 1 << shared[0].first if len(shared) == 1 and any(term for _, term in others) else 1
         lower = summed(others, below) if below > 1 else sum(weight for weight, _ in others)
         highest = tuple(f._replace(first=0) for f in shared) if below > 1 else shared
-        total += np.outer(entries(highest, size // below)[1], lower).ravel()
+        is_one_band = len(highest) == 1 and highest[0].band.size * below == size
+        upper = highest[0].band.values() if is_one_band else entries(highest, size // below)[1]
+        total += np.outer(upper, lower).ravel()
     return total

@@ -1,4 +1,4 @@
-"""From the argument ``diffusion`` to the operator div(D grad u), for a scalar or a tensor D."""
+"""The operator div(D grad u) for the argument ``diffusion``, which gives a scalar or a tensor D."""
 
 import random
 from dataclasses import replace

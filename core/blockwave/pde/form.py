@@ -198,7 +198,7 @@ class Form(_OnADomain):
 
     @cached_property
     def rest(self) -> Coefficient:
-        """All that is neither a diffusion nor the reaction."""
+        """The part of the operator that is neither a diffusion nor the reaction."""
         return sum((drift.whole for drift in self.drifts), self.others)
 
     @property

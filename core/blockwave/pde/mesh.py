@@ -54,7 +54,7 @@ class Formula(NamedTuple):
         return self.expression == number(0)
 
     def slope(self, axis: MeshAxis) -> Formula:
-        """Return its exact derivative along an axis."""
+        """Return the formula's exact derivative along an axis."""
         return Formula(self.name, derivative(self.expression, axis.name))
 
 

@@ -71,16 +71,15 @@ def _is_a_generator(form: Form) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RightHandSide:
-    """What ``pde.rhs`` returns. Give it to ``solve`` as b, or to ``evolve`` as the source.
+    """A right-hand side with boundary data, as ``pde.rhs`` returns it.
 
-    Only ``to_vector`` is public. ``f`` is the right-hand side inside the domain, and ``_data`` holds the
-    boundary data of each field that has any.
+    Give it to ``solve`` as b, or to ``evolve`` as the source. Its only public method is ``to_vector``.
     """
 
     _operator: Operator
     _mesh: Mesh
-    f: Vector
-    _data: Mapping[int, BoundaryData]
+    f: Vector  # the right-hand side inside the domain
+    _data: Mapping[int, BoundaryData]  # for each field that has any
     _home: Home
 
     def __repr__(self) -> str:
