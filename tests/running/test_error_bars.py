@@ -1,5 +1,7 @@
 """Error bars cover the truth at their stated rate, also for stiff operators and rare events."""
 
+from functools import cache
+
 import cirq
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from qiskit_aer import AerSimulator, noise
 
 import blockwave as bw
 import matrices as m
+from blockwave.algorithms.spectra import shifted
 
 RATES = {1: 0.62, 2: 0.92, 3: 0.985}  # a normal distribution's, less the scatter of 300 seeds
 
@@ -29,7 +32,8 @@ def test_a_rare_event(expected_events):
 
 
 @pytest.mark.parametrize("shots", [30, 1000])
-def test_a_stiff_operator(shots):
+def test_a_stiff_operator(shots, monkeypatch):
+    monkeypatch.setattr(shifted, "worthwhile_encodings", cache(shifted.worthwhile_encodings))  # for all seeds
     x = 1 - 0.55 * np.cos(2 * np.pi * np.arange(16) / 16)
     dense = (16 / np.pi) ** 2 * (2 * np.eye(16) - m.shift(4) - m.shift(4, -1)) + 2 * m.cos(4, np.pi / 8)
     observable = bw.pde.elliptic(4, reaction="2*cos(2*x)", length=np.pi)

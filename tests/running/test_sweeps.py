@@ -100,3 +100,9 @@ def test_bad_input_is_named():
             bw.sweep(make, sizes)
     with pytest.raises(bw.BlockwaveError, match="at n = 3: make must return"):
         bw.sweep(bw.identity, [3])
+
+
+def test_the_rows_outside_a_domain_hold_no_eigenvalue():
+    H = pde.elliptic(3, boundary="dirichlet", inside="step(0.5 - x)")
+    found = classical_number(bw.eigenvalue(H, 1, precision=1, lowest=True, method="walk"))
+    assert found.weight is None and found.value == pytest.approx((18 * np.sin(np.pi / 10)) ** 2)
