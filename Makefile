@@ -1,5 +1,4 @@
 PYTHON ?= python3
-BENCH_PYTHON ?= python3.12
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := pytest -q -n auto --maxprocesses 4 --dist worksteal
@@ -33,14 +32,13 @@ $(VENV)/ready: pyproject.toml
 	$(BIN)/uv pip install --quiet --python $(VENV) --compile-bytecode -e ".[dev]"
 	touch $@
 
-# The peers get an environment of their own: they are never dependencies of the product.
-# One of them needs Python 3.12.
+# The peers get an environment of their own: they are never dependencies of the product. It needs
+# Python 3.12, which is found or fetched unless BENCH_PYTHON names one.
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/run.py
 
-.venv-bench/ready: pyproject.toml benchmarks/requirements.txt
-	$(BENCH_PYTHON) -m venv --clear .venv-bench
-	.venv-bench/bin/python -m pip install --quiet -e ".[all]" -r benchmarks/requirements.txt
+.venv-bench/ready: pyproject.toml benchmarks/requirements.txt benchmarks/requirements-nwqlib.txt
+	$(PYTHON) benchmarks/environment.py .venv-bench
 	touch $@
 
 # The tests again, with every declared dependency at its lower bound.

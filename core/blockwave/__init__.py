@@ -1,4 +1,4 @@
-"""Exact quantum circuits, and their costs, for PDEs and banded matrices: from an equation to a measured number.
+"""Exact quantum circuits, and their costs, for PDEs and banded matrices.
 
 Each public name is imported when it is first used, so that ``import blockwave`` itself takes no time.
 """
