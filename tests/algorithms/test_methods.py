@@ -36,7 +36,7 @@ OPTIONS, ERROR = BuildOptions(), 0.01
 L, ONE = m.shift(2), np.eye(4)
 RING, LINE = 16 * (2 * ONE - L - L.T), 25 * (2 * ONE - np.eye(4, k=1) - np.eye(4, k=-1))
 WAVE = np.diag(np.cos(np.pi * np.arange(4) / 2))
-STIFF = np.array([[0, 1], [-100, 0]])
+STIFF, DAMPED = np.array([[0, 1], [-100, 0]]), np.array([[0, 1], [-25, -3]])
 # Each is an operator, and its matrix.
 STEADY = [
     (pde.elliptic(2, reaction="3 + cos(2*pi*x)"), RING + 3 * ONE + WAVE),
@@ -50,7 +50,7 @@ GENERATORS = [
     (pde.adr(2, diffusion=0.1, boundary="dirichlet"), -0.1 * LINE),
     (pde.adr(2, diffusion=0.05, velocity=1), -0.05 * RING - 2 * (L.T - L)),
     (bw.from_matrix(STIFF), STIFF),
-    (bw.from_matrix(STIFF - np.diag([0, 3])), STIFF - np.diag([0, 3])),
+    (bw.from_matrix(DAMPED), DAMPED),
 ]
 
 

@@ -86,6 +86,20 @@ def test_an_estimate_is_of_the_circuit_that_runs(run, command):
     assert (ran["alpha"], estimate["alpha"]) == (ran["encoding_alpha"], estimate["program_alpha"])
 
 
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda tol: bw.plan_solve(bw.parse("3 - L - R", 3), B, tol=tol, sigma_min=0.9),
+        lambda tol: bw.plan_evolve(bw.parse("L + R", 3), B, 1j, tol=tol),
+        lambda tol: bw.plan_evolve(lambda t: 1j * t * bw.parse("L + R", 3), B, 1, tol=tol),
+        lambda tol: bw.plan_evolve(bw.parse("L + R - 2", 3), B, 1, tol=tol, source=lambda t: np.cos(t) * B),
+    ],
+)
+def test_a_plan_with_another_tol_is_the_plan_for_that_tol(make):
+    loose = make(0.1)
+    assert loose.queries < loose.with_tol(1e-4).queries == make(1e-4).queries
+
+
 def test_a_plan_serves_as_a_program():
     plan = bw.plan_solve(bw.parse("2.1 - L - R", 3), B)
     x = np.linalg.solve(2.1 * np.eye(8) - m.shift(3) - m.shift(3, -1), B)

@@ -157,12 +157,12 @@ def _least_for_any_matrix(generator: Operator, psi: Vector) -> float:
     For a Hermitian generator, Jensen's inequality puts psi's own mean in the place of that eigenvalue.
     """
     hermitian, noise = (generator + generator.adjoint()) / 2, rounding.OF_A_MATRIX * generator.weight
-    rate = -gershgorin(-hermitian)
-    if (generator - hermitian).weight <= noise:
-        if isinstance(psi.values, np.ndarray):
-            rate = np.vdot(psi.values, hermitian @ psi.values).real / np.vdot(psi.values, psi.values).real
-        elif psi.values is not None and len(psi.values.terms) <= _FEW_TERMS:
-            rate = max(rate, rayleigh_quotient(hermitian, psi.values).low)
+    is_short = not isinstance(psi.values, Operator) or len(psi.values.terms) <= _FEW_TERMS
+    rate = -math.inf
+    if psi.values is not None and is_short and (generator - hermitian).weight <= noise:
+        rate = rayleigh_quotient(hermitian, psi.values).low
+    if rate < hermitian.column(0).get(0, 0j).real:  # the least eigenvalue is at most any diagonal entry
+        rate = max(rate, -gershgorin(-hermitian))
     return psi.norm.low * _exp(rate - 2 * noise)
 
 

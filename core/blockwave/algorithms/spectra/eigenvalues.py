@@ -130,11 +130,14 @@ def trial_waves(operator: Operator) -> Iterator[Operator]:
         yield from (plain, tapered) if are_apart else (plain,)
 
 
-def rayleigh_quotient(hermitian: Operator, wave: Operator) -> Bounds:
-    """Return bounds on <v|H|v> / <v|v>, for the vector v on the diagonal of ``wave``.
+def rayleigh_quotient(hermitian: Operator, wave: Operator | Array) -> Bounds:
+    """Return bounds on <v|H|v> / <v|v>, for an array v or for the diagonal of an operator.
 
-    No vector is listed, since the mean of a band's values is that of its entries.
+    A diagonal is not listed, since the mean of a band's values is that of its entries.
     """
+    if not isinstance(wave, Operator):
+        image = hermitian.to_sparse() @ wave
+        return Bounds.around(float(np.vdot(wave, image).real / np.vdot(wave, wave).real))
     try:
         form, norm = mean_range(wave.adjoint() @ hermitian @ wave), mean_range(wave.adjoint() @ wave)
     except BlockwaveError:  # too many terms

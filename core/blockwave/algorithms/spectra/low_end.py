@@ -9,8 +9,6 @@ it changes little, and not from one point to the next. That makes the ceiling an
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from blockwave import thresholds
 from blockwave.algorithms.spectra.eigenvalues import rayleigh_quotient
 from blockwave.algorithms.spectra.elliptic import Faces, diffusive_part, laplacian_eigenvalue
@@ -34,9 +32,8 @@ class LowEnd(NamedTuple):
 
 def _mean(hermitian: Operator, guess: Operator | Array) -> float:
     """Return an upper bound on <g|H|g> / <g|g>, or infinity if none can be had quickly."""
-    if isinstance(guess, Operator):
-        return rayleigh_quotient(hermitian, guess).high if len(guess.terms) <= _MANY_TERMS else math.inf
-    return float(np.vdot(guess, hermitian.to_sparse() @ guess).real / np.vdot(guess, guess).real)
+    is_long = isinstance(guess, Operator) and len(guess.terms) > _MANY_TERMS
+    return math.inf if is_long else rayleigh_quotient(hermitian, guess).high
 
 
 def _squared_wavenumber(guess: Operator | Array, faces: Faces, n: int) -> float:
