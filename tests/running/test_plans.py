@@ -97,7 +97,9 @@ def test_an_estimate_is_of_the_circuit_that_runs(run, command):
 )
 def test_a_plan_with_another_tol_is_the_plan_for_that_tol(make):
     loose = make(0.1)
-    assert loose.queries < loose.with_tol(1e-4).queries == make(1e-4).queries
+    again, fresh = loose.with_tol(1e-4), make(1e-4)
+    assert again.resources() == fresh.resources()
+    assert again.program.error == fresh.program.error < loose.program.error
 
 
 def test_a_plan_serves_as_a_program():
