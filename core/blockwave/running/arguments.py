@@ -26,7 +26,7 @@ def _fingerprint(value: object) -> object:
     if isinstance(value, Operator):
         return tuple(factor.terms for factor in value.factors or [value])
     if isinstance(value, RightHandSide):
-        return _fingerprint(value.f), [dict(own._data) for own in getattr(value, "_each", [value])]
+        return _fingerprint(value.f), {field: dict(data) for field, data in value._data.items()}
     if isinstance(value, np.ndarray) or hasattr(value, "toarray"):
         return hash((value if isinstance(value, np.ndarray) else value.tocsr().data).tobytes())  # type: ignore[attr-defined]
     return [_fingerprint(each) for each in value] if isinstance(value, list | tuple) else repr(value)

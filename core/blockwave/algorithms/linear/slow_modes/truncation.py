@@ -4,7 +4,22 @@ An odd mirror puts a Dirichlet end half a cell from the nearest point, where our
 moves the inverse by O(1/N), which counts as error. If it is too much, or if the diffusion jumps, the axis is
 kept *whole*, with every mode. Halving the diffusion on the face of each Dirichlet end then makes it exact.
 
-docs/preconditioning.md derives the bounds.
+Let u = A^-1 f for a unit f, and let lambda be a lower bound on the spectrum. Galerkin's error in the inverse
+is at most the energy of u in the dropped modes. Testing the equation with u, and then with its second
+difference along axis j, bounds the gradient by Y and the gradient's derivative by X_j:
+
+    R = 1 + max |a - a0| / lambda,
+    Y = R / sqrt(max(mu, 4 a0)),
+    X_j = R / sqrt(min D) + Y max |dD/dx_j| / min D.
+
+Here a0 is the centre of the reaction a, and mu bounds the least eigenvalue of the diffusion that is not zero.
+If the slowest dropped mode has a gradient of g_j, the energy is at most the sum of
+(max D / min D + max a / (g_j^2 min D)) X_j^2 / g_j^2. A Dirichlet end adds the energy on its face, which a
+trace inequality puts at (max D / min D) (Y^2 / N + h Y X_j), or more if a is negative. Small jumps are
+smoothed away first, and count as a change of D.
+
+A coefficient's range comes from the alpha of its encoding, and its slope from its terms, so the bound holds
+at any n. It is cautious, and may keep eight times the modes that a fast coefficient needs.
 """
 
 import math
