@@ -13,7 +13,7 @@ from blockwave import rounding, thresholds
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer, choose, names
 from blockwave.algorithms.evolution.rescaling import rescaling_of
-from blockwave.algorithms.evolution.responses import Response, log_growth
+from blockwave.algorithms.evolution.responses import Response
 from blockwave.algorithms.evolution.slices import SAMPLES, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator
 from blockwave.algorithms.exponential import choose_time_ordered
@@ -163,7 +163,7 @@ class Driven(Problem):
     @cached_property
     def _growth(self) -> float:
         """About the most that the strands can grow by, from any time to the end."""
-        exponent = self._sliced.log_growth if self._sliced else log_growth(self.generator)
+        exponent = (self._sliced or self.generator).log_growth
         return math.exp(min(max(exponent, 0), 700))
 
     def _followed(self, start: Input) -> tuple[list[Strand], float]:

@@ -11,7 +11,6 @@ import numpy as np
 from blockwave import thresholds
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import Offer, choose, names
-from blockwave.algorithms.evolution.responses import log_growth
 from blockwave.algorithms.evolution.slices import SAMPLES, TimeDependent, Timeline, is_time_dependent
 from blockwave.algorithms.evolution.task import Exponentiation, Generator, MeanExponentiation, Start
 from blockwave.algorithms.exponential import check_steps, choose_time_ordered
@@ -234,8 +233,7 @@ def _with_advice(plan: ProgramPlan, t: complex) -> ProgramPlan:
     if not (plan.method.startswith(("lchs", "series")) and form and could_be_skew(form)):
         return plan
     assert isinstance(problem, _Evolution | _TimeOrdered | Driven)
-    timeline = getattr(problem, "timeline", None)
-    growth = timeline.log_growth if timeline else log_growth(problem.generator)  # type: ignore[union-attr]
+    growth = (getattr(problem, "timeline", None) or problem.generator).log_growth  # type: ignore[union-attr]
     if (saved := growth - max(form.times(t).reaction.bounds[1], 0)) > math.log(_WORTH_A_NOTE):
         note = (
             "the flow has no divergence, so skew=True (--skew) would give the same equation with an alpha "

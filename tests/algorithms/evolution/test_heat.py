@@ -122,3 +122,10 @@ def test_a_rate_past_the_range_of_scipys_bessel_functions(rate):
 def test_refusals_name_their_cause(M, t, method, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         bw.expm(M, t, method=method)
+
+
+def test_a_fine_diffusion_that_varies_in_time_is_not_taken_to_grow():
+    """Its terms alone allow a growth of e^(1e16). It keeps a constant, so the evolution's norm is 1."""
+    M = adr(30, diffusion=D)
+    enc = bw.expm(lambda t: (1 + t) * M, 1, tol=0.1)
+    assert 1 <= enc.alpha <= 2.5 and enc.error <= 0.1

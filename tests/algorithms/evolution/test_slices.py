@@ -59,9 +59,11 @@ def test_the_estimate_covers_the_error_of_the_slices(seed):
     assert_the_slices_are_within_their_error(function, 0.7 if seed % 2 else -0.7, 10.0 ** -(2 + seed % 4))
 
 
-@pytest.mark.parametrize(("name", "most"), [("driven", 1.01), ("drift", 4)])
-def test_alpha_does_not_grow_with_the_slices(name, most):
-    coarse, fine = (bw.expm(of_operators(GENERATORS[name]), 1, tol=tol) for tol in (1e-3, 1e-7))
+@pytest.mark.parametrize(
+    ("name", "tols", "most"), [("driven", (0.1, 1e-5), 1.01), ("drift", (1e-3, 1e-7), 4)]
+)
+def test_alpha_does_not_grow_with_the_slices(name, tols, most):
+    coarse, fine = (bw.expm(of_operators(GENERATORS[name]), 1, tol=tol) for tol in tols)
     assert fine.queries > 4 * coarse.queries
     assert max(coarse.alpha, fine.alpha) < most
 

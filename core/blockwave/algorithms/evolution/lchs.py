@@ -97,7 +97,7 @@ class Lchs:
         self.eps = max(budget.for_a_series(goal.share(self.log_scale)), 1e-13)
         self.kernel = kernel_for(budget.LCHS_KERNEL * self.eps)
         self.queries = int(self.kernel.reach * (self.highest - self.lowest) / 2)  # at least
-        self.rates = [self.kernel.reach * own.weight_of_s + own.weight_of_h for own in self.halves]
+        self.rates = [self.kernel.reach * own.real.weight + own.imaginary.weight for own in self.halves]
 
     def candidate(self) -> Offer:
         ancillas = math.ceil(math.log2(4 + 5 * (self.highest - self.lowest))) + 3

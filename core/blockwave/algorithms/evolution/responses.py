@@ -39,7 +39,6 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.claims import Claim, Matrix
 from blockwave.encoding.layout import query_cost
 from blockwave.encoding.products import product
-from blockwave.errors import BlockwaveError
 from blockwave.polynomials.circle import peak_on_circle
 from blockwave.polynomials.exponentials import Outline, power_series, taylor_outline
 from blockwave.polynomials.piecewise import Course
@@ -47,16 +46,6 @@ from blockwave.synthesis.encode import encode_number
 
 _EFFORT = 5  # the angles of a complex series take so many times longer to find
 _TAYLOR = 18  # terms, for a matrix whose norm is 1 at most
-
-
-def log_growth(generator: Generator) -> float:
-    """Return a bound on the logarithm of the exponential's norm, which goes in proportion to the time."""
-    if generator.is_a_number or generator.phase is not None:
-        return generator.log_norm.high
-    try:
-        return generator.offset.real + generator.halves.highest
-    except BlockwaveError:  # it is an encoding that is too large to split
-        return generator.log_norm.high
 
 
 def _moments(X: Array, count: int) -> tuple[Array, Array]:
@@ -126,7 +115,7 @@ class Response(TimeOrdered):
         moved = sum(abs(each.t) * each.shifted.model_error for each in self.exponents)
         if not moved:
             return self.slicing_error
-        bound = checked_exp(self.log_bound([log_growth(each) for each in self.exponents]))
+        bound = checked_exp(self.log_bound([each.log_growth for each in self.exponents]))
         return self.slicing_error + bound * math.expm1(min(moved, 700))
 
     def doubts(self, candidate: Offer) -> Iterator[str]:

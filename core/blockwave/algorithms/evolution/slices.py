@@ -238,9 +238,8 @@ class Timeline:
             error += spread / _SAFETY
         for time, value in self._scan.items() if length else ():
             if abs(node := (time - start) / length - 0.5) <= 0.5:
-                error += _miss(samples, 6, node, _combination([length], [value])).weight * min(
-                    self.t / length / SAMPLES, 1
-                )
+                missed = _miss(samples, 6, node, _combination([length], [value]))
+                error += missed.weight * min(self.t / length / SAMPLES, 1)
         size = max(value.weight for value in samples.values())
         error = error if error > 20 * rounding.OF_A_SUM * size else 0.0
         return error, max(miss.weight for miss in misses.values())
@@ -253,10 +252,8 @@ class Timeline:
         integral = add([early * (5 / 18), middle * (4 / 9), late * (5 / 18)])
         bare = {node: replace(sample, form=None) for node, sample in zip(nodes, samples)}
         error, miss = self._unresolved(bare, start, length)
-        slope, curvature = (
-            (late - early) / (2 * _GAUSS),
-            _combination((1, -2, 1), samples[:3]) / (2 * _GAUSS**2),
-        )
+        slope = (late - early) / (2 * _GAUSS)
+        curvature = _combination((1, -2, 1), samples[:3]) / (2 * _GAUSS**2)
         rest = split_identity(middle).rest
         turning = _commutator(rest, slope)
         error += turning * (rest.weight**2 / 180 + slope.weight / 120)
@@ -328,7 +325,7 @@ class Timeline:
         slices = [self._slice(0.0, self.t)]
         generators = self._refined(slices, max(tol, 0.01))
         allowed = tol * (gain or math.exp(min(sum(each.log_norm.low for each in generators), 0)))
-        growth = checked_exp(sum(each.offset.real + each.halves.highest for each in generators))
+        growth = checked_exp(sum(each.log_growth for each in generators))
         generators = self._refined(slices, budget.SLICES * allowed / growth)
         error = -growth * math.fsum(each.negated_error for each in slices)
         return TimeOrdered(leading(generators), exponents=generators, slicing_error=error), allowed - error
@@ -360,6 +357,9 @@ def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
 def in_one_sum(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
     """Yield one LCHS that holds all the slices, so that its alpha of 2.1 is paid only once."""
     if not all(each.is_unitary for each in task.exponents):
-        yield Lchs(task, goal).candidate()
+        # It takes a gate for each unit of the exponents' alphas, at least. Its own bounds are slow to find.
+        least_gates = 1 + sum(each.shifted.b for each in task.exponents)
+        if math.log(least_gates) + sum(each.log_norm.low for each in task.exponents) < search.to_beat:
+            yield Lchs(task, goal).candidate()
     elif goal.method != AUTO:  # the sum has one term
         yield from in_turn(task, goal, search)

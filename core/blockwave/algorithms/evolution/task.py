@@ -26,18 +26,27 @@ from blockwave.encoding.claims import Claim, Exponential, Matrix, MeanExponentia
 from blockwave.errors import BlockwaveError, as_complex
 from blockwave.operators.operator import Operator
 from blockwave.polynomials.exponentials import mean_exponential
-from blockwave.synthesis.encode import encode_number
+from blockwave.synthesis.encode import BuildOptions, encode_number
 
 
-class Halves(NamedTuple):
-    """The split tB = S - iH into Hermitian S and H, with bounds on the eigenvalues of S and on both norms."""
+class Halves:
+    """The split of a matrix as S - iH, for Hermitian S and H. ``lowest`` and ``highest`` bound S."""
 
-    S: Operator | BlockEncoding
-    H: Operator | BlockEncoding
-    lowest: float
-    highest: float
-    weight_of_s: float
-    weight_of_h: float
+    def __init__(self, matrix: Operator | BlockEncoding, choices: BuildOptions) -> None:
+        self.S = (matrix + matrix.adjoint()) / 2  # type: ignore[operator]
+        self.H = (matrix - matrix.adjoint()) * 0.5j  # type: ignore[operator]
+        self.real, self.imaginary = as_shifted(self.S, choices), as_shifted(self.H, choices)
+        if not (self.real.is_hermitian and self.imaginary.is_hermitian):
+            advice = 'use method="series", or pass the operator'
+            raise BlockwaveError(f"LCHS cannot split so large an encoding; {advice}")
+
+    @cached_property
+    def lowest(self) -> float:
+        return self.real.d.real - self.real.top(-1, 0.5).high
+
+    @cached_property
+    def highest(self) -> float:
+        return self.real.d.real + self.real.top(1).high
 
 
 class Start(NamedTuple):
@@ -91,15 +100,18 @@ class Generator:
 
     @cached_property
     def halves(self) -> Halves:
-        rest = self.shifted.rest * self.t
-        S, H = (rest + rest.adjoint()) / 2, (rest - rest.adjoint()) * 0.5j  # type: ignore[operator]
-        real, imaginary = (as_shifted(part, self.shifted.choices) for part in (S, H))
-        if not (real.is_hermitian and imaginary.is_hermitian):
-            raise BlockwaveError(
-                'LCHS cannot split so large an encoding; use method="series", or pass the operator'
-            )
-        lowest, highest = real.d.real - real.top(-1, 0.5).high, real.d.real + real.top(1).high
-        return Halves(S, H, lowest, highest, real.weight, imaginary.weight)
+        """The Hermitian and skew parts of tB."""
+        return Halves(self.shifted.rest * self.t, self.shifted.choices)
+
+    @property
+    def log_growth(self) -> float:
+        """A bound on the logarithm of the norm of e^{tA} that also holds in proportion at earlier times."""
+        if self.is_a_number or self.phase is not None:
+            return self.log_norm.high
+        try:
+            return self.offset.real + self.halves.highest
+        except BlockwaveError:  # it is an encoding that is too large to split
+            return self.log_norm.high
 
     def allowed(self, tol: float) -> float:
         """Return ``tol`` times the smaller of 1 and the norm of e^{tA}, or of a lower bound on that norm."""
