@@ -101,7 +101,11 @@ def test_a_guess_of_which_only_a_bound_is_known(monkeypatch):
     A = bw.pde.elliptic(2, boundary="dirichlet")
     plan = bw.plan_solve(A, bw.pde.field(2, 1), tol=1e-4, method="split")
     assert plan.success_probability is None
-    assert outcomes(bw.eigenvalue(A, plan, precision=0.5), (10 * np.sin(np.pi / 10)) ** 2, 20) == (1, 0)
+    m, truth = bw.eigenvalue(A, plan, precision=0.5), (10 * np.sin(np.pi / 10)) ** 2
+    assert outcomes(m, truth, 20) == (1, 0)
+    right, wrong = outcomes(m, truth)
+    assert right >= 0.95 and wrong <= 0.01 and m.run(seed=0).simulated == "by blocks"
+    assert m._experiments[0].cosine.guess.success_probability == pytest.approx(0.95**2)  # by a fixed point
     with pytest.raises(bw.BlockwaveError, match="least_success_probability"):
         bw.eigenvalue(A, bw.encode(A) @ bw.encode(A) @ bw.state([1, 2, 2, 1]), precision=0.5)
 
