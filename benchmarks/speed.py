@@ -27,18 +27,19 @@ def _elliptic(n: int) -> bw.Operator:
 def sdks(is_small: bool) -> str:
     """How long each package takes to import, and how fast a circuit is exported to it."""
     compileall.compile_dir(Path(bw.__file__).parent, quiet=1)  # as the others were when they were installed
-    code = "import time; start = time.perf_counter(); import {}; print(time.perf_counter() - start)"
+    # Ours loads its parts on first use, so each import asks for a name that builds circuits.
+    code = "import time; start = time.perf_counter(); from {} import {}; print(time.perf_counter() - start)"
     enc = bw.inverse(_elliptic(2 if is_small else 7), method="split")
     gates = enc.resources().gates
     routes = {
-        "blockwave": enc.to_qasm,
-        "qiskit": enc.to_qiskit,
-        "cirq": enc.to_cirq,
-        "pennylane": lambda: enc.to_pennylane().decomposition(),
+        ("blockwave", "encode"): enc.to_qasm,
+        ("qiskit", "QuantumCircuit"): enc.to_qiskit,
+        ("cirq", "Circuit"): enc.to_cirq,
+        ("pennylane", "QNode"): lambda: enc.to_pennylane().decomposition(),
     }
     rows = []
-    for module, export in routes.items():
-        seconds = min(_python("-c", code.format(module))[0] for _ in least(range(3), is_small))
+    for (module, name), export in routes.items():
+        seconds = min(_python("-c", code.format(module, name))[0] for _ in least(range(3), is_small))
         rows.append([module, seconds, gates / timed(export, 2)[0]])
     headings = ["package", "import (s)", "gates exported per second"]
     return table(f"Importing, and exporting {gates:,} gates", headings, rows)
