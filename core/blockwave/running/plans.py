@@ -331,7 +331,10 @@ class ProgramPlan:
 
     @property
     def least_success_probability(self) -> float:
-        """A lower bound on the probability that every ancilla reads zero. It is 0 if none is known."""
+        """A lower bound on the probability that every ancilla reads zero. It is 0 if none is known.
+
+        It is worked out for the exact answer, so the circuit's own amplitude may fall short of it by ``tol``.
+        """
         return min(self.quickly(ProgramPlan._least_amplitude), 1) ** 2
 
     @property

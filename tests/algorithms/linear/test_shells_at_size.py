@@ -181,6 +181,15 @@ def test_the_whole_block_with_a_velocity():
     assert_inverts(A, grid.diffusion(jump) + drift + 200 * sparse.eye(128), 1e-3, is_whole=True)
 
 
+@pytest.mark.parametrize("speed", [0.1, 8])
+def test_a_velocity_with_no_reaction_takes_hundreds_of_queries(speed):
+    grid = Grid([6], [("dirichlet", "dirichlet")])
+    A = -bw.pde.adr(6, velocity=speed, boundary="dirichlet")
+    assert_inverts(A, grid.diffusion(lambda x: 1) + speed * grid.centred(0), 1e-3, is_whole=True)
+    fine = -bw.pde.adr(20, velocity=speed, boundary="dirichlet")
+    assert bw.inverse(fine, method="preconditioned", tol=1e-3).queries < 500
+
+
 def test_transforms_without_their_smallest_rotations():
     A = bw.pde.elliptic(15, diffusion="1 + step(x - 0.3)", boundary="dirichlet")
     matrix = Grid([15], ["dirichlet"]).diffusion(lambda x: 1 + (x >= 0.3))

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from blockwave import limits
 from blockwave.algorithms import budget
 from blockwave.algorithms.choosing import (
@@ -26,6 +28,7 @@ from blockwave.algorithms.linear.shells.middle import Middle
 from blockwave.algorithms.linear.shells.ring_form import RingForm, ring_form
 from blockwave.algorithms.linear.shells.scales import (
     MiddleBound,
+    Scales,
     coercive_bounds,
     definite_bounds,
     shifted_bounds,
@@ -49,6 +52,7 @@ _LOSSY_SPLIT = 0.05  # below this eigenvalue, a split whose alpha is over 1 has 
 _OUTWEIGHINGS = (0, 0.1, 0.3, 1, 3)  # shares that the function's direction may get, beside all the others
 _PAST_ZERO = 6  # a split that reaches past zero costs as if its gap were so much smaller
 _OVERSHOOT = 4  # in gaps: so far may a split with a small gap reach past zero
+_FOR_A_LABEL = 1.3  # a raised weight leaves a part unused, whose label takes gates in every query
 _LEAST_GATES = 1000  # of any such circuit
 
 
@@ -63,8 +67,10 @@ def _bounds(matrix: Invertible, weak: RingForm, form: Form, diffusive: Elliptic)
     try:
         return list(shifted_bounds(weak, sigma or matrix.sigma))
     except BlockwaveError as reason:
+        advice = "; with skew=True or conservative=True a velocity may need none" if form.drifts else ""
         raise BlockwaveError(
-            f"the operator is not definite, so preconditioning needs a bound on its singular values: {reason}"
+            "the operator is not definite, so preconditioning needs a bound on its singular values: "
+            f"{reason}{advice}"
         ) from None
 
 
@@ -89,6 +95,24 @@ def _is_worth_splitting(middle: Middle, bound: MiddleBound) -> bool:
 
         entries.outweigh(min(_OUTWEIGHINGS, key=degree) * unit)
     return W.alpha == 1 or gap() >= _LOSSY_SPLIT or W.alpha - 1 <= _OVERSHOOT * gap()
+
+
+def _weigh_the_drifts(middle: Middle, scales: Scales) -> None:
+    """Raise the weight of the function's direction, if that shortens the odd polynomial.
+
+    With little or no reaction, a drift is all that this direction has. Its weight then comes out tiny, which
+    the gradients' directions make up for by weights that are far too large.
+    """
+    if not (entries := middle.W.entries) or middle.W.count == len(middle.weak.rings):
+        return
+
+    def degree(weight: float) -> float:
+        """Return the degree of the polynomial, but for a constant factor."""
+        entries.outweigh(weight)
+        return middle.W.alpha * float(middle.shares(scales).sum()) * (_FOR_A_LABEL if weight else 1)
+
+    unit = float(middle.shares(scales).sum()) / scales.largest**2
+    entries.outweigh(min([0.0, *unit * np.geomspace(1e-5, 0.1, 9)], key=degree))
 
 
 def _least_norm(bound: MiddleBound, size: float) -> float:
@@ -128,6 +152,8 @@ def candidates(task: Inversion, goal: Goal, search: Search) -> Iterator[Offer]:
     bound = min(bounds, key=cost)
     if is_definite and not _is_worth_splitting(middle, bound):
         middle = Middle(weak, matrix.choices, is_definite := False)
+    if not is_definite and form.drifts:
+        _weigh_the_drifts(middle, bound.scales)
     total, reach = float(middle.shares(bound.scales).sum()), bound.scales.largest**2 / bound.low
     low = 2 * bound.low / total
     # The split's error is relative to A^-1 itself. The odd polynomial's is relative to the bound ``reach``.
