@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Statevector
 from scipy.linalg import block_diag, expm
 
 import blockwave as bw
@@ -126,11 +126,13 @@ def test_algorithms_take_a_control_and_add(make, dense):
 def test_powers_of_a_walk_are_chebyshev_polynomials(formula):
     A = bw.parse(formula, N)
     walk = bw.encode(A).walk()
-    unitary = Operator(walk.to_qiskit()).data
+    exported = walk.to_qiskit()
     values, vectors = np.linalg.eigh(A.to_dense() / walk.alpha)
+    columns = np.eye(2**walk.num_qubits, 4)
     for j in range(6):
         expected = vectors * np.polynomial.Chebyshev.basis(j)(values) @ vectors.conj().T
-        m.assert_close(np.linalg.matrix_power(unitary, j)[:4, :4], expected)
+        m.assert_close(columns[:4], expected)
+        columns = np.transpose([Statevector(column).evolve(exported).data for column in columns.T])
 
 
 def test_errors_are_true_bounds():

@@ -80,10 +80,23 @@ def test_a_shared_block_is_counted_without_being_expanded():
         outer.to_qasm()
 
 
-@pytest.mark.parametrize("op", [cx(0, 0), cx(0, 2), x(-1), phase(0, float("nan"))])
+@pytest.mark.parametrize("op", [cx(0, 0), cx(0, 2), x(-1), phase(0, float("nan")), Gate("y", 0), "h"])
 def test_a_malformed_gate_is_refused(op):
     with pytest.raises(bw.BlockwaveError):
         bw.Circuit(2, (op,))
+
+
+@pytest.mark.parametrize(("num_qubits", "num_work"), [(-1, 0), ("2", 0), (2, 3), (2, -1)])
+def test_impossible_numbers_of_qubits_are_refused(num_qubits, num_work):
+    with pytest.raises(bw.BlockwaveError, match="qubits"):
+        bw.Circuit(num_qubits, (), num_work=num_work)
+
+
+def test_a_sub_block_that_is_only_a_phase_is_counted_and_drawn():
+    block = bw.Circuit(0, (Gate("gphase", None, 0.5),), "turn")
+    circuit = bw.Circuit(1, (Call(block, ()),))
+    assert_close(simulated(circuit), np.exp(0.5j) * np.eye(2))
+    assert circuit.draw() == "q0: ─[turn]─" and bw.Circuit(0, ()).resources().depth == 0
 
 
 def test_drawing():

@@ -11,14 +11,27 @@ import strategies
 @settings(max_examples=150)
 @given(strategies.operators(5))
 def test_random_operators_for_every_work_budget(pair):
+    """Each budget gives the right block, and a larger one never costs more. Many give the same circuit."""
     operator, dense = pair
-    costs = []
+    costs = {}
     for max_work in [*range(operator.num_qubits + 1), None]:
         enc = bw.encode(operator, max_work=max_work)
-        m.assert_encodes(enc, dense)
         assert max_work is None or enc.num_work <= max_work
-        costs.append(enc.resources().cx)
-    assert costs == sorted(costs, reverse=True)
+        if (key := (enc.circuit.ops, enc.num_ancillas, enc.num_work, enc.alpha)) not in costs:
+            m.assert_encodes(enc, dense)
+        cx = enc.resources().cx if key not in costs else costs[key]
+        assert cx <= min(costs.values(), default=cx)
+        costs[key] = cx
+    assert enc.alpha <= sum(abs(weight) for weight, _ in operator.terms) * (1 + 1e-12)
+
+
+def test_one_work_qubit_costs_no_more_than_none_with_regions():
+    values, corner = m.rough_vector(32), "axis(4, 1, entry(0, 0)/2 + entry(0, 1) + entry(1, 0)/2)"
+    operator = bw.periodic(5, values) - 0.5j * bw.shift(5, 26, wrap=False)
+    operator += bw.sin(5, 2 * np.pi) @ bw.parse(corner, 5)  # it is zero but for rounding
+    none, one = (bw.encode(operator, max_work=max_work) for max_work in (0, 1))
+    assert one.resources().cx <= none.resources().cx
+    m.assert_encodes(one, np.diag(values) - 0.5j * m.shift(5, 26, False))
 
 
 @given(strategies.paper_operators(6))
@@ -68,7 +81,7 @@ class TestEdgeCases:
 @pytest.mark.parametrize("wrap", [True, False])
 @pytest.mark.parametrize("max_work", [0, 1, 2, None])
 def test_every_offset(wrap, max_work):
-    for by in range(-15, 16):
+    for by in range(-7, 9) if wrap else range(-15, 16):  # around a ring, the others are these again
         operator, dense = bw.shift(4, by, wrap=wrap), m.shift(4, by, wrap)
         m.assert_encodes(bw.encode(operator, max_work=max_work), dense)
         m.assert_encodes(
@@ -127,6 +140,13 @@ def test_apply_and_adjoint():
     assert bw.encode(bw.parse("2 - L - R", 3)).apply(np.ones(8)).success_probability < 1e-30
 
 
+@pytest.mark.parametrize("scale", [2.0**-1070, 1e-200, 1.7e308])
+def test_apply_takes_a_state_of_any_size(scale):
+    """The reciprocal of the first overflows, and so does the modulus of an entry with the last."""
+    psi = np.array([1 + 1j, 0, -1, 1j])
+    m.assert_close(bw.encode(bw.shift(2)).apply(scale * psi).state, m.shift(2) @ psi / 2)
+
+
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -145,6 +165,7 @@ def test_apply_and_adjoint():
         (lambda: bw.encode(bw.shift(1)).apply([0, 0]), "zero vector"),
         (lambda: bw.encode(bw.shift(1)).apply([1, np.nan]), "entry 1"),
         (lambda: bw.encode(bw.shift(1)).to_qasm(4), "2 or 3"),
+        (lambda: bw.encode(bw.shift(1)).draw("wide"), "width"),
     ],
 )
 def test_bad_input(make, cause):

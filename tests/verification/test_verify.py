@@ -164,9 +164,10 @@ def test_any_change_to_one_term_of_a_wide_operator_is_noticed(seed):
         products = ["*".join(factor[mutated and factor is changed] for factor in term) for term in terms]
         return bw.parse(" + ".join(["4 - axis(9, 12, L + R)", *products]), 29)
 
-    report = bw.verify(bw.encode(operator(False)), "native")
+    right = bw.encode(operator(False))
+    report = bw.verify(right, "native")
     assert (report.ok, report.unchecked) == (True, ())
-    wrong = replace(bw.encode(operator(True)), claim=bw.encode(operator(False)).claim)
+    wrong = replace(bw.encode(operator(True)), claim=right.claim)
     assert bw.verify(wrong, "native").errors["native"] > 1e-6
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -276,10 +277,13 @@ class BlockEncoding(Exportable):
 
 def normalised(name: str, vector: Array) -> tuple[Array, float]:
     """Return the unit vector and the norm, with no overflow or underflow on the way."""
-    if not (largest := float(np.abs(vector).max())):
+    if not (size := max(np.abs(vector.real).max(), np.abs(vector.imag).max())):
         raise BlockwaveError(f"{name} is the zero vector, which is no quantum state")
+    root = 2.0 ** -(math.frexp(size)[1] // 2)  # it scales exactly, but its square may be no float
+    vector = vector * root * root
+    largest = float(np.abs(vector).max())
     norm = float(np.linalg.norm(vector / largest))
-    return vector / largest / norm, largest * norm
+    return vector / largest / norm, largest * norm / root / root
 
 
 def as_encoding(value: object) -> BlockEncoding:

@@ -90,7 +90,7 @@ class Matrix(ABC):
 
     @cached_property
     def symbolic(self) -> Operator | None:
-        """The same matrix as an operator, if it is one. Its columns are then known at any size."""
+        """The matrix as an operator, if it is one. Its columns are then known at any size."""
         return None
 
     def is_hermitian(self) -> bool:

@@ -287,12 +287,12 @@ class _HasOptions(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Relaid(OfOnePart):
-    """The same block on other qubits.
+    """An encoding with its block unchanged, and its other qubits laid out anew.
 
     Attributes:
         like: has the ``max_work`` and ``saves_t`` of the result. Work qubits past that count as ancillas.
-        num_ancillas: the least that it is to have. The added ones are idle.
-        num_work: likewise.
+        num_ancillas: the least number of ancillas that it is to have. The added ones are idle.
+        num_work: the least number of work qubits that it is to have.
     """
 
     like: _HasOptions

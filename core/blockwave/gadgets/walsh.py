@@ -17,6 +17,7 @@ from blockwave.arrays import Array
 
 Value = TypeVar("Value", float, Angle)
 _FEW_PRODUCTS = 256
+_KEPT_ROWS = 256
 _MANY_ROWS = 16  # of a full table, from which numpy is quicker
 
 
@@ -89,8 +90,17 @@ def fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bo
 
 
 def fit_angles(values: Mapping[int, float]) -> dict[int, float]:
-    """Return the series of some angles. They carry several roundings, and those must not cost gates."""
-    return fit(values, 0.0, lambda angle: abs(angle) <= 10 * rounding.OF_AN_ANGLE)
+    """Return the series of some angles. Those of small tables are kept, since rival circuits share them."""
+    fitted = _kept_angles if len(values) <= _KEPT_ROWS else _fitted_angles
+    return dict(fitted(tuple(values.items())))
+
+
+def _fitted_angles(rows: tuple[tuple[int, float], ...]) -> dict[int, float]:
+    """Fit angles that carry several roundings, which must not cost gates."""
+    return fit(dict(rows), 0.0, lambda angle: abs(angle) <= 10 * rounding.OF_AN_ANGLE)
+
+
+_kept_angles = lru_cache(maxsize=512)(_fitted_angles)
 
 
 def _fit(values: Mapping[int, Value], zero: Value, vanishes: Callable[[Value], bool]) -> dict[int, Value]:

@@ -11,9 +11,9 @@ from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 from blockwave import limits, thresholds
-from blockwave.errors import BlockwaveError, as_choice, as_tolerance, foreign_errors, within_memory
+from blockwave.errors import BlockwaveError, as_choice, as_int, as_tolerance, foreign_errors, within_memory
 from blockwave.ir import drawing
-from blockwave.ir.gates import Call, Control, Gate, Op, controlled, inverted, named_qubits, placed
+from blockwave.ir.gates import KINDS, Call, Control, Gate, Op, controlled, inverted, named_qubits, placed
 from blockwave.ir.instruction import UNCOMPUTES, Instruction, Uncompute
 from blockwave.ir.lowering import Lowered, lower
 from blockwave.ir.resources import Resources, count_resources, gate_counts
@@ -177,13 +177,19 @@ class Circuit(Exportable):
     _lowered: dict[Hashable, Lowered] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
+        if not 0 <= as_int("num_work", self.num_work) <= as_int("num_qubits", self.num_qubits, 0):
+            raise BlockwaveError(
+                f"a circuit of {self.num_qubits} qubits cannot have {self.num_work} work qubits"
+            )
         distinct = dict(zip(map(id, self.ops), self.ops)).values()  # a long table repeats a few objects
         gates = [op for op in distinct if isinstance(op, Gate)]
-        calls = {op for op in distinct if isinstance(op, Call)}
+        calls = [op for op in distinct if isinstance(op, Call)]
+        if len(gates) + len(calls) < len(distinct) or not {gate.kind for gate in gates} <= KINDS:
+            raise BlockwaveError("an operation of the circuit is neither a known gate nor a sub-block")
         inner = max((call.circuit.nesting for call in calls), default=0)
         object.__setattr__(self, "nesting", limits.allow_nesting(1 + inner))
         register, placements = set(range(self.num_qubits)), {(op.target, op.controls): op for op in gates}
-        for used in [*map(named_qubits, placements.values()), *map(named_qubits, calls)]:
+        for used in [*map(named_qubits, placements.values()), *map(named_qubits, set(calls))]:
             if len(register.intersection(used)) != len(used):
                 raise BlockwaveError(
                     f"qubits {list(used)} repeat, or lie outside a circuit of {self.num_qubits}"

@@ -127,4 +127,4 @@ def depth_of(block: Lowered, gates: int) -> int:
     else:
         _Depths().advance(block, times)
     _advance_gates(block.phase_instructions(), times)
-    return int(times.max())
+    return int(times.max(initial=0))

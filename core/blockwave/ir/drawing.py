@@ -1,8 +1,10 @@
 """A text drawing of a circuit, with the least significant qubit at the bottom as in the paper."""
 
+import numbers
 from collections.abc import Sequence
 
 from blockwave.display import Drawing
+from blockwave.errors import BlockwaveError
 from blockwave.ir.gates import Call, Op
 
 _MOST_OPS = 400
@@ -13,7 +15,9 @@ def _cells(op: Op) -> dict[int, str]:
     if isinstance(op, Call):
         dagger = "†" if op.inverse else ""
         power = f"^{op.repeat}" if op.repeat != 1 else ""
-        return cells | dict.fromkeys(op.qubits, f"[{op.circuit.name}{dagger}{power}]")
+        return cells | dict.fromkeys(
+            op.qubits or [min(cells, default=0)], f"[{op.circuit.name}{dagger}{power}]"
+        )
     if op.target is None:
         lowest = min(cells, default=0)
         return cells | {lowest: f"{cells.get(lowest, '')}Phase({op.angle:.3g})"}
@@ -22,6 +26,8 @@ def _cells(op: Op) -> dict[int, str]:
 
 
 def draw(ops: Sequence[Op], labels: Sequence[str], width: int) -> str:
+    if not isinstance(width, numbers.Real):
+        raise BlockwaveError(f"width must be a number of columns, not {width!r:.60}")
     columns: list[dict[int, str]] = []
     free = [0] * len(labels)
     for op in ops[:_MOST_OPS]:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, get_args
 
 if TYPE_CHECKING:
     from blockwave.ir.circuit import Circuit
+
+Kind: TypeAlias = Literal["h", "x", "p", "ry", "rz", "gphase", "and", "unand"]
+KINDS = frozenset(get_args(Kind))
 
 
 class Control(NamedTuple):
@@ -34,7 +37,7 @@ class Gate(NamedTuple):
     ``unand`` is an ``and`` that clears its target, done by a measurement. Only lowering makes one.
     """
 
-    kind: Literal["h", "x", "p", "ry", "rz", "gphase", "and", "unand"]
+    kind: Kind
     target: int | None
     angle: float = 0.0
     controls: tuple[Control, ...] = ()

@@ -59,16 +59,18 @@ class Resources:
     """The cost of a circuit, counted on the gates that it is exported as.
 
     Attributes:
-        cx: CX gates once everything is lowered to CX and one-qubit gates (cp is 2, ccx is 6). The CZ after a
-            measurement counts, though it is applied only half the time.
-        toffoli: Toffolis, each 3-CX AND and each unitary uncompute included. Their CX gates are in ``cx``.
-        rotations: ry, p and cp gates whose angle is not a multiple of pi/4.
-        depth: layers of exported gates.
-        qubits: system, ancilla and work qubits together.
-        gates: exported gates of all kinds.
-        t: T gates, once the rotations are compiled to Clifford+T. The global phase takes none.
-        measurements: those in the middle of the circuit, which undo ANDs.
-        parts: the cost by what the gates are for: "PREP", "ramps", "adder", "reflections", "input" and more.
+        cx: the number of CX gates, if a controlled phase takes 2 and a Toffoli 6. The CZ after a measurement
+            counts as one, though it is applied only half the time.
+        toffoli: the number of Toffolis, whose CX gates are in ``cx``. It includes each AND, which is a
+            Toffoli of 3 CX onto a qubit at zero, and each undoing of an AND by gates.
+        rotations: the number of ry, p and cp gates whose angle is not a multiple of pi/4.
+        depth: the number of layers of gates, with any two qubits able to interact.
+        qubits: the number of system qubits, ancillas and work qubits together.
+        gates: the number of gates of all kinds.
+        t: the number of T gates, once the rotations are compiled to Clifford+T. The global phase takes none.
+        measurements: the number of measurements in the middle of the circuit, which undo ANDs.
+        parts: the ``cx``, ``t``, ``rotations`` and ``gates`` by what they are for, under names such as
+            "PREP", "ramps", "adder", "reflections" and "input".
         is_estimate: whether the circuit was too long to build, so that its counts come from its degree.
     """
 
@@ -92,7 +94,7 @@ class Resources:
         """Return the counts that Microsoft's resource estimator takes, as ``LogicalCounts(counts)``.
 
         They are those that it finds in the export with ``measure=True``, which reads every qubit at the end.
-        The rotations are left for it to compile, so they are not in ``tCount``. An AND is, as its 4 T gates.
+        It compiles the rotations itself, so ``tCount`` leaves them out. An AND adds its 4 T gates to that.
         """
         return {"numQubits": self.qubits, **self._logical}
 

@@ -71,7 +71,7 @@ class Axis:
 
     @property
     def ancilla_users(self) -> list[frozenset[int]]:
-        """For each ancilla in ``Wiring``, in that order, the terms that use it."""
+        """The terms that use each ancilla of ``Wiring``, in that order."""
         flagged = {term for term, band in enumerate(self.waves.bands) if band.has_zeros}
         hopping = self.mirror.users if self.mirror else frozenset()
         if self.mirror and not self.mirror.is_perfect:

@@ -19,7 +19,7 @@ Interval: TypeAlias = tuple[int, int]
 
 
 class Change(NamedTuple):
-    """For these terms, multiply by a phase, or flip the flag if ``angle`` is None."""
+    """A phase on some terms, or a flip of their flag if ``angle`` is None."""
 
     angle: float | None
     terms: frozenset[int]

@@ -159,11 +159,22 @@ class Rivals:
         if hops := mirrored(self._separate, self.options.max_work):
             yield from self._sums(hops, self.options)
 
+    def _few_regions(self, alpha_to_beat: float) -> list[SynthesisPlan]:
+        plans = self._regional(self._separate, _FEW_BRANCHES) if len(self._separate) <= _FEW_BRANCHES else ()
+        return [plan for plan in plans if plan.alpha * rounding.SAME_ALPHA < alpha_to_beat]
+
     def _with_few_regions(self, alpha_to_beat: float) -> Iterator[Synthesis]:
-        if len(self._separate) <= _FEW_BRANCHES:
-            for plan in self._regional(self._separate, _FEW_BRANCHES):
-                if plan.alpha * rounding.SAME_ALPHA < alpha_to_beat:
-                    yield synthesize(plan)
+        """Yield circuits whose PREP depends on the region.
+
+        A lone work qubit may cost an adder more than it saves, so the circuits with none are tried too. If
+        one of those reserves a clean ancilla, that is its highest qubit, and becomes the work qubit.
+        """
+        yield from map(synthesize, plans := self._few_regions(alpha_to_beat))
+        if plans and self.options.max_work == 1:
+            for plan in Rivals(self.operator, 0, self.tol, self.slack, self.cost)._few_regions(alpha_to_beat):
+                own, num_work = synthesize(plan), min(plan.blocks[0].num_reserved, 1)
+                if plan.first_work - num_work <= max(each.first_work for each in plans):
+                    yield own._replace(circuit=replace(own.circuit, num_work=num_work))
 
     def _with_tables(self, cx_to_beat: int, has_profiles: bool) -> Iterator[Synthesis]:
         """Yield circuits with each diagonal as one table, at about one CX an entry or more."""

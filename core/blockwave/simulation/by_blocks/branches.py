@@ -19,7 +19,7 @@ from blockwave.simulation import work
 from blockwave.simulation.by_blocks.block import NoRuleError
 from blockwave.simulation.by_blocks.reader import BlockReader
 from blockwave.simulation.by_blocks.stand_ins import CLEAN, Action, Query, StandIns
-from blockwave.simulation.by_blocks.tables import matrices
+from blockwave.simulation.by_blocks.tables import SPREADING, matrices
 
 _MOST_OWN = 5
 _ROUNDING = 1e-12
@@ -67,8 +67,14 @@ class _Branches:
         target = 0 if gate.target is None else self._bits[gate.target]
         low = self._states[self.where(gate.controls) & (self._states & target == 0)]
         for vectors in changed:
-            zero, one = vectors[low], vectors[low | target]
-            vectors[low | target], vectors[low] = c * zero + d * one, a * zero + b * one
+            if gate.kind == "x":
+                vectors[low | target], vectors[low] = vectors[low], vectors[low | target]
+            elif gate.kind in SPREADING:
+                zero, one = vectors[low], vectors[low | target]
+                vectors[low | target], vectors[low] = c * zero + d * one, a * zero + b * one
+            else:
+                for row, factor in (dict.fromkeys(low, a) | dict.fromkeys(low | target, d)).items():
+                    vectors[row] *= factor
 
     def _like(self, call: Call) -> Call:
         return next((each for each in self._bad if self._reader.switches.are_alike(each, call)), call)

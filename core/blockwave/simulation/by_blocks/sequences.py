@@ -112,7 +112,7 @@ def _amplitudes(queries: Sequence[Query], gaps: _Gaps, cells: Cells) -> Array:
     own[:, :size, :size], own[:, size:, size:] = gaps.good, gaps.bad
 
     def terms(number: int) -> Array:
-        """Those of one query, for the powers -1, 0 and 1."""
+        """Return the matrices of one query, for the powers -1, 0 and 1."""
         mask, value = cells.test(queries[number].controls)
         on = np.arange(size) & mask == value
         less, more = (np.kron(turn, np.diag(on)) for turn in _TURNS[:: -1 if number % 2 else 1])
