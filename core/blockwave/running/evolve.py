@@ -197,9 +197,16 @@ class _EulerSteps(_Evolution):
     follows_tol = False
 
     def __init__(
-        self, M: object, psi0: object, source: object, t: complex, steps: int | None, choices: BuildOptions
+        self,
+        M: object,
+        psi0: object,
+        source: object,
+        t: complex,
+        steps: int | None,
+        tol: float,
+        choices: BuildOptions,
     ) -> None:
-        super().__init__(M, psi0, source, t, _EULER_TOL, choices)
+        super().__init__(M, psi0, source, t, tol, choices)
         self._task = (MeanExponentiation if self.forcing else Exponentiation)(self.generator, steps)
 
     def candidates(self, goal: Goal, size: Size | None) -> list[Offer]:
@@ -296,14 +303,14 @@ def plan_evolve(
     functions: list[RecordedFunction] = []
     M, psi0 = recorded(M, functions) if is_time_dependent(M) else copied(M), copied(psi0)
     source = recorded(source, functions) if is_varying else copied(source)
-    make: Callable[[BuildOptions], Problem] = partial(_Evolution, M, psi0, source, t, tol)
+    make: Callable[..., Problem] = partial(_Evolution, M, psi0, source, t)
     if is_varying or (source is not None and is_time_dependent(M)):
-        make = partial(Driven, M, psi0, source, t, tol)
+        make = partial(Driven, M, psi0, source, t)
     elif is_time_dependent(M):
-        make = partial(_TimeOrdered, M, psi0, t, tol)
+        make = partial(_TimeOrdered, M, psi0, t)
     elif method == "euler":
-        make = partial(_EulerSteps, M, psi0, source, t, steps)
-    return _with_advice(Request(make, goal, amplify, relative_to, functions=tuple(functions)).plan(), t)
+        make, tol = partial(_EulerSteps, M, psi0, source, t, steps), _EULER_TOL
+    return _with_advice(Request(make, tol, goal, amplify, relative_to, functions=tuple(functions)).plan(), t)
 
 
 def evolve(

@@ -6,7 +6,6 @@ plan holds the results of four steps, which each have a module: ``accuracy.py`` 
 run.
 """
 
-import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -51,7 +50,6 @@ from blockwave.running.problems import Problem, Size
 from blockwave.running.solution import Output, Solution
 from blockwave.simulation.simulator import Progress
 from blockwave.simulation.threads import one_thread
-from blockwave.synthesis.encode import BuildOptions
 
 Reference: TypeAlias = Literal["answer", "norm"]
 _Fact = TypeVar("_Fact")
@@ -64,37 +62,30 @@ class Request:
     """The arguments of ``plan_solve`` or ``plan_evolve``, which are kept to plan again for fewer qubits.
 
     Attributes:
-        problem: makes the problem, whose encodings depend on the options.
+        problem: makes the problem, given ``tol`` and the options ``choices`` by name.
         goal: has all but the error, which comes from ``tol`` and what is known of the answer.
         must_be_built: whether to leave out the candidates that have too many queries to build.
         functions: the user's functions of the time, which must still give what they gave.
     """
 
-    problem: Callable[[BuildOptions], Problem]
+    problem: Callable[..., Problem]
+    tol: float
     goal: Goal
     amplify: bool | int
     relative_to: Reference
     must_be_built: bool = False
     functions: tuple[RecordedFunction, ...] = ()
 
-    def with_tol(self, tol: float) -> "Request":
-        """Return the same request with another ``tol``, which must be among its problem's arguments."""
-        make = self.problem
-        assert isinstance(make, partial)
-        given = inspect.signature(make.func).bind_partial(*make.args, **make.keywords)
-        given.arguments["tol"] = tol
-        return replace(self, problem=partial(make.func, *given.args, **given.kwargs))
-
     def plan(self, is_solved: bool = False) -> "ProgramPlan":
         """Return the plan. It works out the classical answer if that is quick, or with ``is_solved``."""
         as_choice("relative_to", self.relative_to, get_args(Reference))
         amplify = self.amplify if isinstance(self.amplify, bool) else as_int("amplify", self.amplify, 0)
-        problems = cache(self.problem)
+        problems = cache(partial(self.problem, tol=self.tol))
         for function in self.functions:
             function.check_is_unchanged()
 
         def make(goal: Goal) -> ProgramPlan:
-            problem = problems(goal.options)
+            problem = problems(choices=goal.options)
             is_quick = problem.is_quick and all(each.is_quick_to_list for each in problem.inputs)
             plan = ProgramPlan(
                 self, problem, goal, amplify, is_solved or (is_quick and problem.operator is not None)
@@ -351,7 +342,7 @@ class ProgramPlan:
 
     def with_tol(self, tol: float) -> "ProgramPlan":
         """Return the plan for another ``tol``, which a measurement has chosen. This is internal."""
-        return self._request.with_tol(tol).plan(self._is_solved)
+        return replace(self._request, tol=tol).plan(self._is_solved)
 
     def energy(self, c: Input, risk: float, goal: Goal) -> Design:
         """Return the measurement of the product of c and x as an energy. This is internal."""

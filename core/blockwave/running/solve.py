@@ -228,8 +228,8 @@ def plan_solve(
         BlockwaveError: if the matrix is singular, or no method can reach ``tol``. The message says why.
     """
     goal = as_goal(method, max_work, optimize, max_qubits)
-    make = partial(_LinearSystem, copied(A), copied(b), tol, sigma_min, pseudo)
-    return Request(make, goal, amplify, relative_to).plan()
+    make = partial(_LinearSystem, copied(A), copied(b), sigma_min=sigma_min, pseudo=pseudo)
+    return Request(make, tol, goal, amplify, relative_to).plan()
 
 
 def solve(

@@ -144,10 +144,8 @@ class Coefficients:
         A reaction below zero, or a drift, takes the split's alpha above 1 by about its share of that weight.
         """
         self.weights = self._balanced(np.append(np.zeros(self.count - 1), least))
-        for name in ("_rows", "alpha", "_probabilities"):
-            vars(self).pop(name, None)
 
-    @cached_property
+    @property
     def _rows(self) -> list[dict[int, _Term]]:
         """The terms of each row of 2V - offset, by their labels. A step and the step back share a label."""
         rows = []
@@ -159,20 +157,21 @@ class Coefficients:
             rows.append(row)
         return rows
 
-    @cached_property
+    @property
     def alpha(self) -> float:
         largest = max(self.offset, *(sum(abs(term.weight) for term in row.values()) for row in self._rows))
         return 1.0 if self.offset and largest <= 1 + _ROUNDING else largest
 
-    @cached_property
+    @property
     def _probabilities(self) -> tuple[Array, int | None]:
         """The probability of each label, for each direction; and the label of what a row leaves unused."""
-        rows, most = self._rows, max(max(row) for row in self._rows)
-        spare = [1 - sum(abs(term.weight) for term in row.values()) / self.alpha for row in rows]
+        rows, alpha = self._rows, self.alpha
+        most = max(max(row) for row in rows)
+        spare = [1 - sum(abs(term.weight) for term in row.values()) / alpha for row in rows]
         unused = most + 1 if max(spare) > _ROUNDING else None
         table = np.zeros((1 << (self.count - 1).bit_length(), 1 << (unused or most).bit_length()))
         for r, row in enumerate(rows):
-            table[r, list(row)] = [abs(term.weight) / self.alpha for term in row.values()]
+            table[r, list(row)] = [abs(term.weight) / alpha for term in row.values()]
             table[r, unused or 0] += max(spare[r], 0) if unused else 0
         if most == 1 and not unused:  # a row that is plain 1 does the same under either label
             varying = next(r for r, row in enumerate(rows) if len(row) > 1)
