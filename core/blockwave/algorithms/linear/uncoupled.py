@@ -105,8 +105,6 @@ class _ByField(Construction):
     starts at 1, and is turned back by as much as scales the chosen inverse to that common alpha.
     """
 
-    kind = "sum"
-
     inverses: tuple[BlockEncoding, ...]
     states: tuple[list[int], ...]
     bits: int

@@ -31,8 +31,6 @@ def _from_the_test(alpha: float, amplitude: float) -> float:
 class _HadamardTest(Construction):
     """The sum (1 + U / unit) / 2, for the whole circuit U of a part. Its last ancilla is the test qubit."""
 
-    kind = "sum"
-
     part: BlockEncoding
     unit: complex
 

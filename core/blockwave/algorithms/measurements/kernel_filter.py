@@ -101,8 +101,6 @@ class Filtered(Construction):
     cancel off the diagonal of each plane too, and the whole plane is multiplied by the polynomial.
     """
 
-    kind = "polynomial"
-
     middle: BlockEncoding
     beta: BlockEncoding
     numbers: Filter
