@@ -36,6 +36,7 @@ $(VENV)/ready: pyproject.toml
 # Python 3.12, which is found or fetched unless BENCH_PYTHON names one.
 bench: .venv-bench/ready
 	.venv-bench/bin/python benchmarks/run.py
+	.venv-bench/bin/python benchmarks/scaling.py
 
 .venv-bench/ready: pyproject.toml benchmarks/requirements.txt benchmarks/requirements-nwqlib.txt
 	$(PYTHON) benchmarks/environment.py .venv-bench

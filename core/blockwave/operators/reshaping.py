@@ -1,4 +1,4 @@
-"""The same matrix in other terms: on axes that do not overlap, or as plain tables."""
+"""Rewriting a matrix in other terms: on axes that do not overlap, or as plain tables."""
 
 import numpy as np
 

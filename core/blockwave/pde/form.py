@@ -210,7 +210,7 @@ class Form(_OnADomain):
 
     @cached_property
     def _separated(self) -> Form:
-        """The same form, in which all that couples fields point by point counts as the reaction."""
+        """An equal form, in which all that couples fields point by point counts as the reaction."""
         couplings, others = separated(self.reaction + self.others, self.mesh_qubits)
         return replace(self, reaction=couplings, others=others)
 

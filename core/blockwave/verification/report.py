@@ -39,7 +39,7 @@ class Report:
 
     @property
     def ok(self) -> bool:
-        """At least one backend ran, and all that ran are within the tolerance."""
+        """Whether at least one backend ran, and all that ran are within the tolerance."""
         return bool(self.errors) and all(error <= self.tolerance for error in self.errors.values())
 
     def __bool__(self) -> bool:

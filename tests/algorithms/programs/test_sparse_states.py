@@ -119,3 +119,9 @@ def test_the_advice_on_boundary_data_leads_to_the_answer(equation, f):
 def test_a_long_table_that_is_mostly_zeros_is_not_tried():
     places = np.random.default_rng(0).choice(2**17, 2**13, replace=False).tolist()
     assert on_their_span(dict.fromkeys(places, 1 + 0j)) is None
+
+
+def test_a_norm_past_floats_is_refused():
+    with pytest.raises(bw.BlockwaveError, match="too large for a float"):
+        bw.state([1.7e308] * 4)
+    assert bw.state([1e307] * 4).alpha == pytest.approx(2e307)

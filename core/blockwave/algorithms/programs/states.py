@@ -337,7 +337,8 @@ def state(source: object, *, max_work: int | None = None, optimize: Objective = 
     if _is_too_long_to_lay_out(source):
         return _from_stored_entries(source, choices)
     values = limits.as_grid_values("the state", source)
-    normalised("the state", values.ravel())
+    if math.isinf(normalised("the state", values.ravel())[1]):
+        raise BlockwaveError("the norm of the state is too large for a float; scale the vector down")
     qubits, padding = _axes(values.shape)
     whole = np.pad(values, [(0, (1 << n) - length) for n, length in zip(qubits, values.shape)])
     return replace(cheapest_state(whole.ravel(), choices), padding=padding)

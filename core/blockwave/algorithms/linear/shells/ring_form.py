@@ -184,8 +184,8 @@ def _as_a_square(form: Form, tensor: Tensor, rings: list[DigitRing]) -> Definite
     """Return a tensor over several fields as a sum of squares, if it is one, as elasticity's is."""
     if form.fields is None or tensor.axes != form.axes or not all(axis.is_skew for axis in form.axes):
         return None
-    own = [(ghost, tensor.entries[i][i]) for i, pair in enumerate(tensor.outermost) for ghost in pair]
-    if any(ghost.operator.terms != entry.operator.terms for ghost, entry in own):
+    own = [(cell, tensor.entries[i][i]) for i, pair in enumerate(tensor.outermost) for cell in pair]
+    if any(cell.operator.terms != entry.operator.terms for cell, entry in own):
         return None
     components = components_of(form, tensor)
     return DefiniteTensor(rings, form.fields.qubits, components) if is_a_sum_of_squares(components) else None
