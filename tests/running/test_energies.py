@@ -266,3 +266,43 @@ def test_auto_takes_the_cheaper_and_keeps_its_rival_for_a_small_simulator(monkey
 def test_what_is_no_energy(c, program, cause):
     with pytest.raises(bw.BlockwaveError, match=cause):
         bw.overlap(c, program(), precision=0.01, method="energy")
+
+
+@pytest.mark.parametrize("method", ["auto", "phase"])
+def test_an_imaginary_coupling_counts_beside_a_stiff_diffusion(method):
+    L = bw.pde.elliptic(2, diffusion=1e13, reaction=2)
+    A = bw.block([[L, 1j], [-1j, L]])
+    plan, c = bw.plan_solve(A, bw.pde.rhs(A, (1, 0)), tol=0.1), bw.pde.rhs(A, (0, 0.25))
+    found = bw.overlap(c, plan, precision=0.02, method=method).run(seed=1)
+    assert abs(found.value - np.linalg.inv([[2, 1j], [-1j, 2]])[1, 0]) <= found.error
+    with pytest.raises(bw.BlockwaveError, match="to be real"):
+        bw.overlap(c, plan, precision=0.02, method="energy")
+
+
+def test_an_imaginary_reaction_counts_on_a_fine_mesh():
+    for n in (5, 30):
+        A = bw.pde.elliptic(n, reaction=2 + 1j)
+        plan = bw.plan_solve(A, 1, method="preconditioned")
+        assert len(bw.overlap("1/N", plan, precision=0.02, method="phase").circuits) == 2
+        with pytest.raises(bw.BlockwaveError, match="Hermitian"):
+            bw.inverse(A, method="preconditioned", tol=0.01).walk()
+        with pytest.raises(bw.BlockwaveError, match="Hermitian"):
+            bw.eigenvalue(A, 1, precision=0.1)
+
+
+def test_a_classical_energy_that_rounding_has_spoilt_is_no_ceiling():
+    plan = bw.plan_solve(bw.pde.elliptic(10, reaction=2.5e-10), 1, tol=0.3, method="preconditioned")
+    measurement = bw.overlap("1/N", plan, precision=4e7, method="energy")
+    runs = [measurement.run(seed=seed) for seed in range(100)]
+    assert sum(abs(run.value - 4e9) > run.error for run in runs) <= 10
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_vector_that_is_nearly_the_right_hand_side_takes_one_energy(sign):
+    b = np.cos(np.arange(16) / 7)
+    c = sign * b.astype(np.float32).astype(float)
+    plan = bw.plan_solve(bw.pde.elliptic(4, boundary="dirichlet"), b)
+    measurement = bw.overlap(c, plan, precision=1e-3, method="energy")
+    found, matrix = measurement.run(seed=1), 17**2 * (2 * np.eye(16) - np.eye(16, k=1) - np.eye(16, k=-1))
+    assert len(measurement.circuits) == 1
+    assert abs(found.value - c @ np.linalg.solve(matrix, b)) <= found.error <= 1e-3

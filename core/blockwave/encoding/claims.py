@@ -173,8 +173,10 @@ class Symbolic(Matrix):
         shifts = [factor for _, term in self.operator.terms for factor in term if factor.band.offset]
         return reduce(or_, ((factor.band.size - 1) << factor.first for factor in shifts), 0)
 
-    def _is_surely_real(self) -> bool:
-        return is_real(self.operator)
+    @cached_property
+    def is_real(self) -> bool:
+        """Whether it is known to be real. A PDE's entries cannot overrule its form, which has more digits."""
+        return is_real(self.operator) or (self.operator.form is None and super().is_real)
 
     def _compute(self) -> Array:
         return self.operator.to_dense()

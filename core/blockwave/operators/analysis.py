@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -23,13 +23,31 @@ _COLUMN_EFFORT = 200_000  # columns times terms
 
 
 def is_hermitian(operator: Operator) -> bool:
-    return _is_negligible(operator - operator.adjoint(), rounding.OF_A_MATRIX * operator.weight)
+    return _is_unchanged_by(Operator.adjoint, operator)
 
 
 def is_real(operator: Operator) -> bool:
     if operator.factors:
         return all(map(is_real, operator.factors))
-    return _is_negligible(operator - operator.conj(), rounding.OF_A_MATRIX * operator.weight)
+    return _is_unchanged_by(Operator.conj, operator)
+
+
+def _is_unchanged_by(conjugate: Callable[[Operator], Operator], operator: Operator) -> bool:
+    """Return whether an operator equals its adjoint or its conjugate, rounding apart.
+
+    On a fine mesh a reaction is no more than rounding beside 1/h^2, but a preconditioned circuit follows it
+    exactly. So a PDE's lower orders are also tested by themselves. A change in them that is too large to have
+    passed for rounding was undone by the diffusions, and does not count.
+    """
+    noise, bare = rounding.OF_A_MATRIX * operator.weight, replace(operator, form=None)
+    if not _is_negligible(bare - conjugate(bare), noise):
+        return False
+    if operator.form is None or (lower := operator.form.lower_orders) is None:
+        return True
+    change = lower - conjugate(lower)
+    return _is_negligible(change, rounding.OF_A_MATRIX * lower.weight) or not _is_negligible(
+        change, 2 * noise
+    )
 
 
 def has_real_entries(values: Array) -> bool:

@@ -144,6 +144,7 @@ class Domain(_OnADomain):
     """The projector on a PDE's domain, which is all that a product such as A @ A keeps of A's form."""
 
     inside: Operator
+    lower_orders = None
 
     def times(self, factor: complex) -> Domain:
         return self
@@ -200,6 +201,11 @@ class Form(_OnADomain):
     def rest(self) -> Coefficient:
         """The part of the operator that is neither a diffusion nor the reaction."""
         return sum((drift.whole for drift in self.drifts), self.others)
+
+    @cached_property
+    def lower_orders(self) -> Operator:
+        """All but the diffusions. On a fine mesh it keeps the digits that the merged terms have lost."""
+        return replace((self.reaction + self.rest).operator, form=None)
 
     @property
     def coefficients(self) -> list[Coefficient]:

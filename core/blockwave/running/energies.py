@@ -25,6 +25,7 @@ from blockwave.running.problems import Problem
 from blockwave.synthesis.encode import BuildOptions
 
 _NEEDS = 'the method "energy" needs'
+_MOST_ROUNDING = 5e-4  # of a classical energy, for it to serve as a sure ceiling
 _LEAST_ENERGY = 1e-12  # of its bound: a vector in the null space has none, but still needs a scale
 
 
@@ -96,6 +97,7 @@ def as_energy(c: Input, problem: Problem, is_solved: bool, risk: float) -> Energ
     if elliptic.form.inside or matrix.source.padding or problem.lift:
         raise BlockwaveError(f"{_NEEDS} a whole box, with no padding and no boundary values")
     b, phase = problem.inputs[0], matrix.phase * elliptic.phase
+    is_solved = is_solved and rounding.OF_A_SOLUTION * matrix.shifted.weight < _MOST_ROUNDING * elliptic.low
     if isinstance(c.given, BlockEncoding) or isinstance(b.given, BlockEncoding):
         raise BlockwaveError(f"{_NEEDS} b and c to be vectors, and not circuits")
     (ratio, rest), b_norm, c_norm = _ratio(c, b), b.norm(is_listed=False).high, c.norm(is_listed=False).high

@@ -234,12 +234,15 @@ def candidates(task: Energy, goal: Goal, search: Search) -> Iterator[Candidate[D
             f"a precision of {goal.precision:g} cannot be had: the approximation of the formulas and arrays "
             f"may move the energy by {task.bias:.2g}; follow them more closely"
         )
-    tasks, parts = [task, task.added] if task.added else [task], []
+    tasks, bias, parts = [task, task.added] if task.added else [task], task.bias, []
+    if task.added and (smaller := min(tasks, key=lambda each: each.limit)).limit < _LEAST_SHARE * room:
+        tasks = [each for each in tasks if each is not smaller]  # c is nearly a multiple of b
+        bias, room = bias + smaller.limit, room - smaller.limit
     for each, share in zip(tasks, _shares(tasks, room)):
         if not (experiment := _estimation(each, middle, bounds, share * room, share * task.risk)):
             raise BlockwaveError(f"a precision of {goal.precision:g} is past the rounding of floats")
         parts.append((each.factor / abs(each.factor), experiment))
-    design = Design(tuple(parts), task.bias)
+    design = Design(tuple(parts), bias)
     queries = sum(experiment.shots * experiment.queries for _, experiment in parts)
     qubits = max(experiment.cosine.enc.num_qubits for _, experiment in parts)
     yield Candidate("energy", queries, design.gates, 0.0, qubits, lambda: design)

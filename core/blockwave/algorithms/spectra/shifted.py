@@ -102,7 +102,9 @@ class ShiftedMatrix(ABC):
 
     @property
     def is_hermitian(self) -> bool:
-        return self.rest_is_hermitian and abs(self.d.imag) <= self.noise
+        if not (self.rest_is_hermitian and abs(self.d.imag) <= self.noise):
+            return False
+        return self.given is None or self.given.form is None or is_hermitian(self.given)
 
     @cached_property
     def dense(self) -> Array:
