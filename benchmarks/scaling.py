@@ -96,7 +96,7 @@ PROBLEMS = [
     Problem("steady advection and diffusion", "$d^2np^2r$, and with the speed", 11, _steady_flow),
     Problem("an L-shaped domain, 2-D", "$dn2^np$", 8, partial(_square, inside="x < 0.5 or y < 0.5")),
     Problem("**Evolve:** heat on a ring", "$dnp$", 21, _heat),
-    Problem("the same, with a source that varies", "$dnp^2$", 18, partial(_heat, source="sin(3*t)*x")),
+    Problem("the same, with a source that varies", "$d^2np^2$", 18, partial(_heat, source="sin(3*t)*x")),
     Problem(
         "heat with a varying diffusion",
         r"$d^{3/2}np^3\sqrt r$",

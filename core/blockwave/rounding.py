@@ -3,6 +3,8 @@
 Each constant is a share of the size that it names. A difference below it is treated as zero.
 """
 
+import math
+
 # Of the parts of a sum: what is left when they cancel.
 OF_A_SUM = 2e-16
 
@@ -40,3 +42,11 @@ def of_a_long_series(length: int) -> float:
 
 # Two alphas within this factor differ by rounding alone.
 SAME_ALPHA = 1 + 1e-12
+
+
+def compounded(error: float) -> float:
+    """Return e^error - 1, which bounds the error of a product whose factors' errors add up to ``error``.
+
+    It stops short of an overflow, since a circuit that is far too long to build must still have a count.
+    """
+    return math.expm1(min(error, 300))

@@ -148,10 +148,10 @@ def sample_on_qiskit(program: Any, shots: int, runner: Any, seed: int | None, di
     if runner is backend and not _can_run(backend):
         runner = import_extra("qiskit_ibm_runtime").SamplerV2(mode=backend)
     start = _own_seed(runner)
-    if seed is not None and runner is backend:
+    if seed is not None and runner is not backend and start is not None:
+        start = scrambled(start, seed)  # or else every call would give a sampler the same shots
+    elif seed is not None and (runner is backend or (_is_simulator(backend) and _seed_places(runner))):
         start = seed
-    elif seed is not None and start is not None:  # or else every call would give a sampler the same shots
-        start = scrambled(start, seed)
     for batch, copies in _jobs(shots, backend, runner is not backend and not _is_simulator(backend)):
         own = None if start is None else scrambled(start, int(digest, 16)) + counts.total()
         if runner is backend:

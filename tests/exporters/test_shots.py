@@ -62,6 +62,14 @@ def test_the_seed_of_a_call_counts_beside_that_of_a_sampler(name):
     assert first == again and len(first.keys() & second.keys()) <= 2
 
 
+@pytest.mark.parametrize("make", [AerSampler, StatevectorSampler, lambda: BackendSamplerV2(backend=noisy())])
+def test_the_seed_of_a_call_repeats_a_sampler_that_has_none(make):
+    runner = make()
+    first, second, again = (bw.sample(COINS, 30, backend=runner, seed=seed).counts for seed in (1, 2, 1))
+    assert first == again != second
+    assert bw.sample(COINS, 30, backend=runner).counts != bw.sample(COINS, 30, backend=runner).counts
+
+
 def test_neighbouring_seeds_share_no_shots():
     first, second = (bw.sample(COINS, 60, backend=noisy(), seed=seed).counts for seed in (1, 2))
     assert len(first.keys() & second.keys()) <= 3

@@ -153,3 +153,10 @@ def test_a_source_that_does_nothing():
         )
     with pytest.raises(bw.BlockwaveError, match="source has 3 entries"):
         bw.evolve([[0, 1], [1, 0]], [1, 2], 1, source=[0, 0, 0])
+
+
+def test_a_flow_far_past_floats_still_has_a_count():
+    M = bw.pde.adr(40, diffusion=0.01, velocity="sin(2*pi*x)", reaction=0.1)
+    cost = bw.plan_evolve(M, "1 + cos(2*pi*x)", 1, tol=1e-3, method="lchs").resources()
+    assert cost.is_estimate
+    assert cost.cx > 0.01 * 4**40  # the norm of the diffusion, which the queries exceed

@@ -156,12 +156,14 @@ class Lchs:
             else:
                 series, tail = exponent.series(allowed)
                 degree = len(series) - 1
-            each_error += tail + rounding.of_a_long_series(degree + 1) + math.expm1(enc.claim.circuit_error)
+            each_error += (
+                tail + rounding.of_a_long_series(degree + 1) + rounding.compounded(enc.claim.circuit_error)
+            )
             made = Gqsp(enc, series, count)
             simulations.append(sketch(made, degree) if is_long else made.encoding())
         simulation = product(*simulations) if len(simulations) > 1 else simulations[0]
         whole = nodes.summed(simulation, 0.0 if is_mean else angle)
-        claim = task.claim(self.log_scale, nodes.error + nodes.total * math.expm1(each_error), 0, 0)
+        claim = task.claim(self.log_scale, nodes.error + nodes.total * rounding.compounded(each_error), 0, 0)
         return (checked_exp(self.log_scale) * whole).claiming(claim)
 
 

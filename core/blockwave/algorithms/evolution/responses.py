@@ -180,7 +180,7 @@ class _SumOverSlices:
         if np.abs(series).sum() < self.eps / 100:  # zero has no encoding
             series, tail, degree = np.array([self.eps / 100]), tail + self.eps / 50, 0
         tail += rounding.of_a_long_series(degree + 1)
-        tail += math.expm1(abs(way.rate) * enc.circuit_error / enc.alpha) if enc else 0.0
+        tail += rounding.compounded(abs(way.rate) * enc.circuit_error / enc.alpha) if enc else 0.0
         series = series * (course.mass * checked_exp(level))
         if enc is None or not degree:
             return encode_number(complex(series[0]), self.n, self.task.generator.shifted.choices, 0.0), tail
@@ -218,7 +218,7 @@ class _SumOverSlices:
 
         whole = response(0, len(self.ways))
         assert whole is not None
-        return whole, math.expm1(sum(errors))
+        return whole, rounding.compounded(sum(errors))
 
 
 def _candidate(name: str, task: Response, goal: Goal, ways: Sequence[QueriedExponent]) -> Offer:

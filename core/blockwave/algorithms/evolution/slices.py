@@ -346,7 +346,7 @@ def in_turn(task: TimeOrdered, goal: Goal, search: Search) -> Iterator[Offer]:
     def build() -> BlockEncoding:
         factors = [offer.build() for offer in offers]
         norms = [checked_exp(each.log_norm.high) for each in task.exponents]
-        error = math.expm1(sum(enc.circuit_error / norm for enc, norm in zip(factors, norms)))
+        error = rounding.compounded(sum(enc.circuit_error / norm for enc, norm in zip(factors, norms)))
         return product(*reversed(factors)).claiming(task.claim(log_norm, error, 0, 0))
 
     queries, gates = sum(offer.queries for offer in offers), sum(offer.gates for offer in offers)
