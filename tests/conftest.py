@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -18,6 +19,53 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# The files and folders whose tests are marked quick. Together they touch every layer in under a minute.
+QUICK = [
+    Path(__file__).parent / name
+    for name in (
+        "algorithms/transforms/test_qsvt.py",
+        "cli/test_quantities_and_sweeps.py",
+        "cli/test_simulating.py",
+        "encoding",
+        "exporters/test_exports.py",
+        "formats",
+        "formulas/test_formulas.py",
+        "gadgets/test_prepare.py",
+        "operators",
+        "pde/test_equations.py",
+        "release/test_7be26a5.py",
+        "release/test_be31850.py",
+        "release/test_da17b1d.py",
+        "running/test_solvers.py",
+        "running/test_sweeps.py",
+        "simulation/test_reading.py",
+        "synthesis/test_costs.py",
+        "synthesis/test_paper.py",
+        "verification",
+    )
+]
+
+
+def is_quick(path):
+    return any(path.is_relative_to(place) for place in QUICK)
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Spare a quick run the time to import the other files."""
+    is_skipped = (
+        config.option.markexpr == "quick" and collection_path.is_file() and not is_quick(collection_path)
+    )
+    return is_skipped or None
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    if missing := [place for place in QUICK if not place.exists()]:
+        raise pytest.UsageError(f"the list of quick tests names {missing[0]}, which does not exist")
+    for item in items:
+        if is_quick(item.path):
+            item.add_marker(pytest.mark.quick)
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ import inspect
 import re
 import shutil
 import sys
-import warnings
 from functools import cached_property
 from operator import attrgetter
 from pathlib import Path
@@ -47,7 +46,7 @@ def _entry(name: str, members: list[str], results: dict[str, type]) -> str:
         if (is_property or inspect.isfunction(value)) and inspect.getdoc(value):
             lines.append(f"   .. auto{'property' if is_property else 'method'}:: {path}.{member}\n")
         elif not re.search(rf"\b{member}\b", inspect.getdoc(found) or ""):
-            warnings.warn(f"no docstring explains {name}.{member}", stacklevel=1)
+            raise SystemExit(f"docs/api.md lists {name}.{member}, which no docstring explains.")
     return "\n".join(lines)
 
 
