@@ -124,3 +124,15 @@ def test_a_sum_that_is_a_product_keeps_its_cheaper_circuit():
     enc = bw.encode(bw.kron(*[bw.parse("2 + L", 1)] * 4))
     assert enc.resources().cx <= 8
     assert_encodes(enc, reduce(np.kron, [2 * np.eye(2) + shift(1)] * 4))
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+def test_a_polynomial_on_one_qubit_is_the_letter_of_its_values(degree):
+    T, X = bw.parse(f"chebyshev({degree})", 1), bw.shift(1)
+    t, x = np.diag([(-1.0) ** degree, 1]), np.array([[0, 1], [1, 0]])
+    for operator, expected in [
+        (T, t),
+        (bw.kron(T, X) + 2 * bw.kron(X, T), np.kron(t, x) + 2 * np.kron(x, t)),
+    ]:
+        enc = bw.encode(operator)
+        np.testing.assert_allclose(enc.alpha * enc.block(), expected, atol=1e-13)

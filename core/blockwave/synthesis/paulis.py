@@ -29,13 +29,15 @@ def are_pauli_strings(terms: Terms) -> bool:
 def _string(weight: complex, term: Term, controls: Sequence[Control], _: Sequence[int]) -> list[Op]:
     """Return the gates of one string, with each letter turned into X. A band that is Z and then X is -iY."""
     turns: list[Op] = []
-    for __, qubit, band in term:
+    # A polynomial or a table on one qubit may be 1 at both points, and is then no letter at all.
+    letters = [factor for factor in term if factor.band.offset or factor.band.entry(1) == -1]
+    for __, qubit, band in letters:
         if not band.offset:
             turns.append(h(qubit))
         elif band.entry(1) == -1:
             turns.append(phase(qubit, -math.pi / 2))
             weight *= -1j
-    ops = conjugated(turns, flipped([factor.first for factor in term], controls))
+    ops = conjugated(turns, flipped([factor.first for factor in letters], controls))
     if abs(angle := cmath.phase(weight)) > rounding.OF_AN_ANGLE:
         ops.append(global_phase(angle, *controls))
     return ops
