@@ -1,5 +1,7 @@
 """Shots are independent, whatever seed a simulator has, and are counted as they come back."""
 
+from importlib.metadata import version
+
 import cirq
 import numpy as np
 import pennylane as qml
@@ -93,6 +95,10 @@ def test_seeds_of_any_size(backend):
     assert found[0] != found[1] != found[2] == found[3]
 
 
+@pytest.mark.skipif(
+    tuple(map(int, version("qiskit-ibm-runtime").split(".")[:2])) < (0, 52),
+    reason="earlier local samplers ignore twirling",
+)
 def test_twirling_rounds_the_shots_up():
     sampler, program = of_ibm(FakeManilaV2(), twirling={"enable_measure": True}), bw.state([3, 4])
     samples = bw.sample(program, 100, backend=sampler)
