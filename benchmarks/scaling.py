@@ -85,41 +85,41 @@ def _lowest(n, error):
 SMOOTH = "$dnp$, plus a [part](solvers.md#evolution-on-the-slow-modes) that is free of n"
 PROBLEMS = [
     Problem("**Solve:** a varying reaction on a ring", "$np$", 23, _ring),
-    Problem("the README's plate, 2-D", r"$d^{3/2}np^2\sqrt r$", 8, _plate),
+    Problem("the README's plate, 2-D", r"$d^{3/2}np^2\sqrt r$", 7, _plate),
     Problem(
         "a medium of 16 x 16 cells, 2-D",
         "that, plus the cells in each query",
-        6,
+        7,
         partial(_square, diffusion=MEDIUM),
     ),
     Problem("clamped elasticity, 2-D", r"that, with $r=d\lambda/\mu+2$", 7, _solid),
-    Problem("steady advection and diffusion", "$d^2np^2r$, and with the speed", 11, _steady_flow),
-    Problem("an L-shaped domain, 2-D", "$dn2^np$", 8, partial(_square, inside="x < 0.5 or y < 0.5")),
-    Problem("**Evolve:** heat on a ring", "$dnp$", 21, _heat),
-    Problem("the same, with a source that varies", "$d^2np^2$", 18, partial(_heat, source="sin(3*t)*x")),
+    Problem("steady advection and diffusion", "$d^2np^2r$, and with the speed", 16, _steady_flow),
+    Problem("an L-shaped domain, 2-D", "$dn2^np$", 9, partial(_square, inside="x < 0.5 or y < 0.5")),
+    Problem("**Evolve:** heat on a ring", "$dnp$", 14, _heat),
+    Problem("the same, with a source that varies", "$d^2np^2$", 15, partial(_heat, source="sin(3*t)*x")),
     Problem(
         "heat with a varying diffusion",
         r"$d^{3/2}np^3\sqrt r$",
-        10,
+        13,
         partial(_heat, diffusion="2 + cos(2*pi*x)"),
     ),
-    Problem("a smooth pulse in a varying flow", SMOOTH, 15, _flow),
-    Problem("a smooth wave", "the same", 15, _wave),
-    Problem("a smooth packet in a lattice potential", "the same", 15, _lattice),
-    Problem("a front in that potential", "$d^2n4^nt$", 10, partial(_lattice, start="step(x - 4*pi)")),
+    Problem("a smooth pulse in a varying flow", SMOOTH, 13, _flow),
+    Problem("a smooth wave", "the same", 19, _wave),
+    Problem("a smooth packet in a lattice potential", "the same", 18, _lattice),
+    Problem("a front in that potential", "$d^2n4^nt$", 11, partial(_lattice, start="step(x - 4*pi)")),
     Problem("any start on a tight-binding chain", "$dn(dt+p)$", 20, _chain),
-    Problem("**Measure:** an energy, 2-D", "$d^{3/2}np10^p$", 8, partial(_quantity, bw.pde.integral, ())),
-    Problem("another integral, 2-D", "$d^{3/2}np^210^p$", 8, partial(_quantity, bw.pde.integral, ("x*y",))),
+    Problem("**Measure:** an energy, 2-D", "$d^{3/2}np10^p$", 7, partial(_quantity, bw.pde.integral, ())),
+    Problem("another integral, 2-D", "$d^{3/2}np^210^p$", 7, partial(_quantity, bw.pde.integral, ("x*y",))),
     Problem(
         "a point, 2-D",
         r"that, times $\sqrt n$; or times $2^{n(d/2-1)}$ for $d\gt2$",
-        7,
+        8,
         partial(_quantity, bw.pde.point, ((0.3, 0.6),)),
     ),
     Problem(
-        "a flux, 2-D", r"an integral's, times $\sqrt n$", 7, partial(_quantity, bw.pde.flux, (0, "right"))
+        "a flux, 2-D", r"an integral's, times $\sqrt n$", 8, partial(_quantity, bw.pde.flux, (0, "right"))
     ),
-    Problem("the lowest eigenvalue", "an integral's", 10, _lowest),
+    Problem("the lowest eigenvalue", "an integral's", 21, _lowest),
 ]
 
 

@@ -64,10 +64,10 @@ def _api_pages() -> dict[str, str]:
 
 
 def _as_markdown(help_text: str) -> str:
-    """Return a command's help with its example and its options set as code, and nothing else as markup."""
-    prose, _, example = help_text.partition("Example: ")
-    prose = re.sub(r"--[\w-]+", r"`\g<0>`", re.sub(r"[*_<|]", r"\\\g<0>", prose))
-    return f"{prose}\n```sh\n{example}\n```" if example else prose
+    """Return a command's help, which is Markdown already, with the options that it names set as code."""
+    pieces = help_text.split("`")
+    pieces[::2] = [re.sub(r"--[\w-]+", r"`\g<0>`", prose) for prose in pieces[::2]]
+    return "`".join(pieces)
 
 
 def _options_page() -> str:

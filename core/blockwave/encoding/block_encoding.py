@@ -188,7 +188,7 @@ class BlockEncoding(Exportable):
 
         Returns:
             An object whose ``state`` is the normalised A psi, and whose ``success_probability`` is the
-                probability that a run is kept.
+            probability that a run is kept.
         """
         limits.AMPLITUDES.check(1 << self.num_system, "the state")
         state, _ = normalised("psi", limits.as_vector("psi", psi, 1 << self.num_system))

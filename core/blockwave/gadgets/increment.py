@@ -4,6 +4,9 @@ Bit i flips when the control and all lower bits are 1. With enough work qubits t
 7 CX a bit (Gidney, https://arxiv.org/abs/1709.06648). With fewer, the bits below a carry
 stand in for them: whenever the carry is 1 their values are known, so they are *conditionally clean* (Khattar
 and Gidney, https://arxiv.org/abs/2407.17966).
+
+The 7 CX cannot be lowered within a ladder. A numerical search of one rung's three qubits finds no AND in two
+CX, and no way to flip the bit within the three that undo it. A cheaper adder of another kind may still exist.
 """
 
 from collections.abc import Sequence

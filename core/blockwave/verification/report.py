@@ -85,7 +85,7 @@ def verify(enc: BlockEncoding, backends: object = None, *, atol: float = 1e-10) 
 
     Returns:
         A report, which is true if at least one backend ran and all that ran agree with the matrix. It lists
-            each one's largest error, and says what could not be checked.
+        each one's largest error, and says what could not be checked.
     """
     enc = as_encoding(enc)
     if backends is None:
