@@ -49,4 +49,4 @@ def compounded(error: float) -> float:
 
     It stops short of an overflow, since a circuit that is far too long to build must still have a count.
     """
-    return math.expm1(min(error, 300))
+    return math.expm1(min(error, 700))

@@ -210,7 +210,7 @@ class State(Matrix):
         return self.source.home if isinstance(self.source, Operator) else NOWHERE
 
     def _is_surely_real(self) -> bool:
-        return is_real(self.source) if isinstance(self.source, Operator) else has_real_entries(self.source)
+        return has_real_entries(self.source)
 
     def _compute(self) -> Array:
         vector = self.source.to_sparse().diagonal() if isinstance(self.source, Operator) else self.source

@@ -50,7 +50,9 @@ def _is_unchanged_by(conjugate: Callable[[Operator], Operator], operator: Operat
     )
 
 
-def has_real_entries(values: Array) -> bool:
+def has_real_entries(values: Operator | Array) -> bool:
+    if isinstance(values, Operator):
+        return is_real(values)
     return bool(np.abs(values.imag).max() <= 10 * rounding.OF_A_MATRIX * np.abs(values).max())
 
 

@@ -156,6 +156,13 @@ class MeshAxis:
         return GridAxis(self.first, self.n, float(self.position(cells).real), self.spacing)
 
 
+def is_uniform(diagonal: Operator | Array, axis: MeshAxis) -> bool:
+    """Return whether a function is given by terms that all leave out this axis."""
+    return isinstance(diagonal, Operator) and not any(
+        factor.overlaps(axis.first, axis.n) for _, term in diagonal.terms for factor in term
+    )
+
+
 class BoundarySide(NamedTuple):
     """One end of an axis."""
 

@@ -17,10 +17,10 @@ from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.arrays import Array
 from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.errors import BlockwaveError
-from blockwave.operators.analysis import has_real_entries, is_real
+from blockwave.operators.analysis import has_real_entries
 from blockwave.operators.operator import Operator
 from blockwave.running import classical
-from blockwave.running.inputs import Given, Input
+from blockwave.running.inputs import Input
 from blockwave.running.problems import Problem
 from blockwave.synthesis.encode import BuildOptions
 
@@ -37,10 +37,6 @@ def _ratio(c: Input, b: Input) -> tuple[complex, float]:
         return ratio, (c.given - ratio * b.given).weight * math.sqrt(2.0**b.given.num_qubits)
     ratio = complex(np.vdot(b.entries, c.entries) / np.vdot(b.entries, b.entries))
     return ratio, classical.norm(c.entries - ratio * b.entries)
-
-
-def _is_real(given: Given) -> bool:
-    return is_real(given) if isinstance(given, Operator) else has_real_entries(np.asarray(given))
 
 
 def _energy_of(
@@ -72,7 +68,8 @@ def _as_a_difference(
     """Return <c|x> as two energies. They cost least if b and s c have about the same energy."""
     b, choices = problem.inputs[0], problem.choices
     assert isinstance(problem.source, Operator)
-    if not all(map(_is_real, (problem.source / phase, b.given, c.given))):
+    assert not isinstance(b.given, BlockEncoding) and not isinstance(c.given, BlockEncoding)
+    if not all(map(has_real_entries, (problem.source / phase, b.given, c.given))):
         raise BlockwaveError(f"{_NEEDS} c to be a multiple of b, or else the operator, b and c to be real")
     known = _known_products([b, c], problem, elliptic, phase) if is_solved else None
     sizes = [

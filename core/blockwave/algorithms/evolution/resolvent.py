@@ -109,7 +109,7 @@ def candidates(
     if math.log(_LEAST_GATES) + least_size > search.to_beat:
         return
     form, diffusive = diffusion_of(task)
-    least = form.reaction.bounds[0] + (0.0 if diffusive.pseudo else diffusive.low)
+    least = form.reaction.bounds[0] + diffusive.floor
     try:
         yield _candidate(task, goal, search, course, least, 0.0)
     except BlockwaveError:

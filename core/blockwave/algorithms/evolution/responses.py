@@ -116,7 +116,7 @@ class Response(TimeOrdered):
         if not moved:
             return self.slicing_error
         bound = checked_exp(self.log_bound([each.log_growth for each in self.exponents]))
-        return self.slicing_error + bound * math.expm1(min(moved, 700))
+        return self.slicing_error + bound * rounding.compounded(moved)
 
     def doubts(self, candidate: Offer) -> Iterator[str]:
         yield from self.generator.shifted.doubts()

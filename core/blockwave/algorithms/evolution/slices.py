@@ -175,7 +175,7 @@ class TimeOrdered(Exponentiation):
     def claim(self, log_scale: float, share: float, length: int, query_error: float) -> Claim:
         spectra = [generator.shifted for generator in reversed(self.exponents)]
         scale = checked_exp(log_scale)
-        fitted = math.expm1(min(sum(each.model_error for each in spectra), 700))
+        fitted = rounding.compounded(sum(each.model_error for each in spectra))
         matrix = Product(tuple(Exponential(each.matrix, 1 + 0j) for each in spectra))
         return Claim(matrix, scale * share, self.slicing_error + scale * fitted)
 

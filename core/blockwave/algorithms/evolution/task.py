@@ -160,7 +160,7 @@ class Exponentiation(MatrixTask):
     def _moved(self, log_scale: float) -> float:
         """Return how far the matrix's own error moves the result, if e^log_scale bounds its growth."""
         shifted, t = self.generator.shifted, self.generator.t
-        moved = checked_exp(log_scale) * math.expm1(min(abs(t) * shifted.model_error, 700))
+        moved = checked_exp(log_scale) * rounding.compounded(abs(t) * shifted.model_error)
         return moved and min(moved, moved_by_coefficients(shifted, t, isinstance(self, MeanExponentiation)))
 
     @property
@@ -178,7 +178,7 @@ class Exponentiation(MatrixTask):
         ``query_error`` is that of the encoding of tB.
         """
         scale = checked_exp(log_scale)
-        share += rounding.of_a_long_series(length) + math.expm1(min(query_error, 700))
+        share += rounding.of_a_long_series(length) + rounding.compounded(query_error)
         return Claim(self.matrix, scale * share, self._moved(log_scale))
 
     def of_a_number(self, name: str) -> Offer:

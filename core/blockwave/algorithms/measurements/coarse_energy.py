@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
-from blockwave.algorithms.linear.shells.uniform import is_uniform
 from blockwave.algorithms.spectra.elliptic import Elliptic
 from blockwave.arrays import Array
 from blockwave.operators.operator import Operator
 from blockwave.pde.form import Form
-from blockwave.pde.mesh import MeshAxis
+from blockwave.pde.mesh import MeshAxis, is_uniform
 
 _CELL_QUBITS = 9  # of all the axes together
 _LEAST_QUBITS = 2  # of one axis

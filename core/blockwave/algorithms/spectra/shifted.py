@@ -100,7 +100,7 @@ class ShiftedMatrix(ABC):
     def rest_is_hermitian(self) -> bool:
         return self.is_hermitian_times(1)
 
-    @property
+    @cached_property
     def is_hermitian(self) -> bool:
         if not (self.rest_is_hermitian and abs(self.d.imag) <= self.noise):
             return False

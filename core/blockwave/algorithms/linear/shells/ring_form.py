@@ -26,6 +26,7 @@ from blockwave.operators.library import entry, placed, polynomial
 from blockwave.operators.operator import Operator, add
 from blockwave.pde.coefficients import Coefficient
 from blockwave.pde.form import Diffusion, Form
+from blockwave.pde.mesh import is_uniform
 from blockwave.pde.tensors import Tensor
 
 
@@ -171,11 +172,10 @@ def _add_drifts(builder: _Builder, form: Form) -> tuple[Coefficient, list[float]
                 builder.parts[builder.last, r].append(c @ centred)
             unbalanced += drift.velocity.conjugated(Operator.adjoint) if drift.is_outer else drift.velocity
         total = unbalanced.operator
-        varies = any(factor.overlaps(axis.first, axis.n) for _, term in total.terms for factor in term)
         if (total - total.adjoint()).terms:
             speeds.append(total.weight)
         else:
-            is_skew = not total.terms or (axis.is_skew and not varies)
+            is_skew = not total.terms or (axis.is_skew and is_uniform(total, axis))
             speeds.append(0.0 if is_skew else max(map(abs, form.bounds(unbalanced))))
     return sum((drift.slope for drift in form.drifts), form.reaction), speeds
 

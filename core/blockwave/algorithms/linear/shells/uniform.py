@@ -17,17 +17,10 @@ from blockwave.encoding.block_encoding import BlockEncoding
 from blockwave.encoding.products import placed_product
 from blockwave.ir.gates import Gate, Op, conjugated, cx, global_phase, h, phase, x
 from blockwave.operators.operator import Operator
-from blockwave.pde.mesh import MeshAxis
+from blockwave.pde.mesh import is_uniform
 from blockwave.synthesis.encode import BuildOptions
 
 _LEAST_DROPPED = 4  # digits; to drop fewer would save less than its error costs
-
-
-def is_uniform(diagonal: Operator | Array, axis: MeshAxis) -> bool:
-    """Return whether a function is given by terms that all leave out this axis."""
-    return isinstance(diagonal, Operator) and not any(
-        factor.overlaps(axis.first, axis.n) for _, term in diagonal.terms for factor in term
-    )
 
 
 def _after_phases(angles: dict[int, float], ops: list[Op]) -> list[Op]:
